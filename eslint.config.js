@@ -1,0 +1,74 @@
+import js from '@eslint/js';
+import nx from '@nx/eslint-plugin';
+import { defineConfig } from 'eslint/config';
+import ts from 'typescript-eslint';
+
+const tests = ['**/*.spec.ts', '**/testing/**', 'tests/**'];
+
+/** Each layer imports from itself and from those after it. */
+const layers = ['domain', 'platform', 'protocol'].map((name) => `layer:${name}`);
+
+export default defineConfig(
+  { ignores: ['dist', 'data', 'release', '.nx', '.cache'] },
+  js.configs.recommended,
+  ts.configs.strictTypeChecked,
+  {
+    languageOptions: { parserOptions: { project: './tsconfig.json', tsconfigRootDir: import.meta.dirname } },
+    linterOptions: { reportUnusedDisableDirectives: 'error' },
+    plugins: { '@nx': nx },
+    rules: {
+      eqeqeq: 'error',
+      'no-undef': 'off', // The type checker knows the globals.
+      '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }],
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
+      '@typescript-eslint/no-unnecessary-condition': ['error', { allowConstantLoopConditions: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
+      '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
+      '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
+      '@nx/enforce-module-boundaries': [
+        'error',
+        {
+          allow: ['package.json$'],
+          depConstraints: [
+            { sourceTag: 'layer:app', onlyDependOnLibsWithTags: layers },
+            { sourceTag: 'layer:tests', onlyDependOnLibsWithTags: layers },
+            ...layers.map((layer, index) => ({ sourceTag: layer, onlyDependOnLibsWithTags: layers.slice(index) })),
+            { sourceTag: 'layer:protocol', bannedExternalImports: ['@nestjs/*', 'pg', 'kysely', 'ioredis', 'undici'] },
+          ],
+        },
+      ],
+    },
+  },
+  {
+    files: ['apps/**/*.ts', 'libs/**/*.ts'],
+    ignores: tests,
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'no-restricted-imports': [
+        'error',
+        { name: '@nestjs/common', importNames: ['forwardRef'], message: 'Break the cycle instead.' },
+      ],
+      'no-restricted-properties': [
+        'error',
+        { object: 'Math', property: 'random', message: 'It is predictable: use random.ts in the platform library.' },
+      ],
+    },
+  },
+  {
+    // Tests read JSON responses without declaring their types.
+    files: tests,
+    ignores: ['tests/bench/**'],
+    rules: Object.fromEntries(
+      [
+        'no-explicit-any',
+        'no-non-null-assertion',
+        'no-unsafe-argument',
+        'no-unsafe-assignment',
+        'no-unsafe-call',
+        'no-unsafe-member-access',
+        'no-unsafe-return',
+        'restrict-template-expressions',
+      ].map((rule) => [`@typescript-eslint/${rule}`, 'off']),
+    ),
+  },
+);
