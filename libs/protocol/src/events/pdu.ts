@@ -1,0 +1,80 @@
+import { canonicalJson } from '../json/canonical.ts';
+import { parseLossless } from '../json/parse.ts';
+import type { JsonObject, JsonValue } from '../json/value.ts';
+import type { RoomVersion } from '../room-versions.ts';
+import type { Signatures } from '../signing.ts';
+
+/** An entry of `prev_events` or `auth_events`: an event ID, paired with its reference hash where IDs are assigned. */
+export type PduReference = string | [eventId: string, hashes: { sha256: string }];
+
+/** An event in the federation format. One from another server may have further keys, which its hash covers. */
+export type Pdu = {
+  type: string;
+  sender: string;
+  content: JsonObject;
+  state_key?: string;
+  /** Absent from a create event whose own ID names the room. */
+  room_id?: string;
+  /** Present only where event IDs are assigned. */
+  event_id?: string;
+  /** Read it with `redactsOf`: later room versions have it in the content. */
+  redacts?: string;
+  prev_events: PduReference[];
+  auth_events: PduReference[];
+  depth: number;
+  origin_server_ts: number;
+  hashes: { sha256: string };
+  signatures: Signatures;
+  unsigned?: JsonObject;
+  origin?: JsonValue;
+};
+
+/** A PDU with the two IDs that, depending on the room version, it does not hold itself. */
+export interface RoomEvent {
+  readonly eventId: string;
+  readonly roomId: string;
+  readonly pdu: Pdu;
+}
+
+/** What the sender of an event chooses. */
+export interface EventDraft {
+  type: string;
+  sender: string;
+  content: JsonObject;
+  stateKey?: string;
+  redacts?: string;
+}
+
+export function prevEventIds(pdu: Pdu): string[] {
+  return pdu.prev_events.map(referencedId);
+}
+
+export function authEventIds(pdu: Pdu): string[] {
+  return pdu.auth_events.map(referencedId);
+}
+
+function referencedId(reference: PduReference): string {
+  return typeof reference === 'string' ? reference : reference[0];
+}
+
+/** The ID of the event that a redaction targets. Undefined for every other type of event. */
+export function redactsOf(version: RoomVersion, pdu: Pdu): string | undefined {
+  if (pdu.type !== 'm.room.redaction') return undefined;
+  const target = version.redactsInContent ? pdu.content.redacts : pdu.redacts;
+  return typeof target === 'string' ? target : undefined;
+}
+
+/** The ID of a room that is named after its create event. */
+export function roomIdFromCreateEventId(eventId: string): string {
+  return `!${eventId.slice(1)}`;
+}
+
+/** @throws JsonError for a number that the room version refuses. */
+export function encodePdu(version: RoomVersion, pdu: Pdu): string {
+  return canonicalJson(pdu, version);
+}
+
+/** Reads back the text of `encodePdu`. It checks nothing, so it is not for events from outside. */
+export function parseStoredPdu(json: string): Pdu {
+  return parseLossless(json, Infinity) as Pdu;
+}

@@ -1,0 +1,54 @@
+export { checkAuthEvents, selectAuthKeys } from './auth/auth-events.ts';
+export { authorise } from './auth/authorise.ts';
+export { joinRuleOf, type JoinRule } from './auth/member.ts';
+export { checkIntegerPowerLevels } from './auth/power-level-change.ts';
+export { powerLevelsOf, type PowerAction, type PowerLevels } from './auth/power-levels.ts';
+export type { AuthResult } from './auth/result.ts';
+export { isMembership, membershipOf, type Membership, type StateKeyTuple, type StateLookup } from './auth/state.ts';
+export { decodeBase64, encodeBase64, encodeBase64Url, isBase64 } from './base64.ts';
+export {
+  buildEvent,
+  referenceTo,
+  type BuildEventOptions,
+  type BuiltEvent,
+  type EventReference,
+} from './events/build.ts';
+export { contentHash, eventIdOf, referenceHash } from './events/hashes.ts';
+export { EventTooLargeError, MAX_EVENT_BYTES, MAX_PREV_EVENTS } from './events/limits.ts';
+export {
+  authEventIds,
+  encodePdu,
+  parseStoredPdu,
+  prevEventIds,
+  redactsOf,
+  type EventDraft,
+  type Pdu,
+  type PduReference,
+  type RoomEvent,
+} from './events/pdu.ts';
+export { redact } from './events/redact.ts';
+export { requiredSigners, verifyEventSignature } from './events/signatures.ts';
+export {
+  isEventId,
+  isRoomAlias,
+  isRoomId,
+  isServerName,
+  isStrictLocalpart,
+  isUserId,
+  MAX_ID_BYTES,
+  serverNameOf,
+} from './identifiers.ts';
+export { canonicalJson, type CanonicalJsonOptions } from './json/canonical.ts';
+export { MAX_JSON_DEPTH, parseJson } from './json/parse.ts';
+export {
+  isJsonObject,
+  isRawNumber,
+  JsonError,
+  objectAt,
+  own,
+  type JsonObject,
+  type JsonValue,
+  type RawNumber,
+} from './json/value.ts';
+export { isRoomVersionId, ROOM_VERSIONS, type RoomVersion, type RoomVersionId } from './room-versions.ts';
+export { signingKeyFromSeed, signJson, verifyJson, type Signatures, type SigningKey } from './signing.ts';
