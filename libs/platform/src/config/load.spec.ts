@@ -1,0 +1,173 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { StartupError } from '../startup-error.ts';
+import { environmentFor } from './environment.ts';
+import { loadConfig, type LoadOptions } from './load.ts';
+import type { Settings } from './schema.ts';
+
+const folder = mkdtempSync(join(tmpdir(), 'ganglion-config-'));
+afterAll(() => rmSync(folder, { recursive: true }));
+
+function write(content: string | Buffer, name = 'ganglion.toml'): string {
+  writeFileSync(join(folder, name), content);
+  return join(folder, name);
+}
+
+const fromFile = (content: string | Buffer, env = {}): Settings => loadConfig({ file: write(content), env }).settings;
+const fromEnv = (env: NodeJS.ProcessEnv): Settings => loadConfig({ env }).settings;
+
+function refusal(options: LoadOptions): string {
+  try {
+    loadConfig({ env: {}, ...options });
+  } catch (error) {
+    if (error instanceof StartupError) return error.message.replaceAll(`${folder}/`, '');
+    throw error;
+  }
+  throw new Error('The config was accepted');
+}
+
+describe('a file', () => {
+  it('is optional', () => {
+    expect(loadConfig({ env: {} })).toMatchObject({ settings: { port: 8008, workers: { sync: 1 } }, warnings: [] });
+  });
+
+  it('is named by the option, or else by GANGLION_CONFIG', () => {
+    const env = { GANGLION_CONFIG: write('port = 1', 'other.toml') };
+    expect(loadConfig({ env })).toMatchObject({ settings: { port: 1 }, warnings: [] });
+    expect(fromFile('port = 2', env).port).toBe(2);
+  });
+
+  it('has its keys at the top or under [global]', () => {
+    const settings = fromFile(
+      'port = 1\n[global]\nlog = "warn"\n[global.workers]\nsync = 3\n[workers]\nclient_api = 2',
+    );
+    expect(settings).toMatchObject({ port: 1, log: 'warn', workers: { sync: 3, client_api: 2 } });
+  });
+
+  const text = 'data_dir = "./größe"\r\nport = 1\r\n';
+  it.each([
+    ['UTF-8 with a mark', Buffer.from(`\ufeff${text}`)],
+    ['UTF-16LE', Buffer.from(`\ufeff${text}`, 'utf16le')],
+    ['UTF-16LE without a mark', Buffer.from(text, 'utf16le')],
+    ['UTF-16BE', Buffer.from(`\ufeff${text}`, 'utf16le').swap16()],
+  ])('may be %s', (_, bytes) => {
+    expect(fromFile(bytes)).toMatchObject({ data_dir: './größe', port: 1 });
+  });
+
+  it('may spell values loosely where that is unambiguous', () => {
+    const lines = ['allow_registration = True # yes', 'port = "81"', 'default_room_version = 11'];
+    expect(fromFile([...lines, 'rate_limit.enabled = "false"'].join('\n'))).toMatchObject({
+      allow_registration: true,
+      port: 81,
+      default_room_version: '11',
+      rate_limit: { enabled: false },
+    });
+  });
+
+  it.each([
+    ['\nserver_nmae = "a"', 'line 2: unknown setting server_nmae; did you mean server_name?'],
+    ['[metric]\nport = 1', 'line 1: unknown setting metric; did you mean metrics?'],
+    ['[metrics]\nlog = "info"', 'line 2: unknown setting metrics.log; log belongs at the top'],
+    ['__proto__ = 1', 'line 1: unknown setting __proto__'],
+    ['workers = 2', 'line 1: workers must be a table'],
+    ['port = 1\n[metrics]\n\nport = 70000', 'line 4: metrics.port: must be at most 65535'],
+    ['\ntrusted_proxies = [\n"::1",\n"x",\n]', 'line 2: trusted_proxies, item 2: expected an IP address'],
+    ['log = "loud"', 'line 1: log: expected one of error, warn, info, debug'],
+    ['port = 1\n[global]\nport = 2', 'line 3: port: conflicts with ganglion.toml, line 1: port'],
+    ['server_name = example.org', 'line 1: not valid TOML: invalid value (text needs "quotes")'],
+    [Buffer.from('\ndata_dir = "größe"', 'latin1'), 'line 2: is not valid UTF-8'],
+  ])('is refused with its line and the cause: %j', (content, expected) => {
+    expect(refusal({ file: write(content) })).toContain(`ganglion.toml, ${expected}`);
+  });
+
+  it('must exist if it is named', () => {
+    expect(refusal({ file: join(folder, 'absent') })).toBe('absent: cannot be read: no such file or directory');
+  });
+});
+
+describe('the environment', () => {
+  it('overrides the file, key by key', () => {
+    const settings = fromFile('[workers]\nsync = 2\nclient_api = 2', { GANGLION_WORKERS__SYNC: '5' });
+    expect(settings.workers).toEqual({ sync: 5, client_api: 2 });
+  });
+
+  it('takes text as it is, and everything else by type', () => {
+    const settings = fromEnv({
+      GANGLION_REGISTRATION_TOKEN: '007',
+      GANGLION_DATA_DIR: '"a" # b',
+      GANGLION_ALLOW_REGISTRATION: 'True',
+      GANGLION_TRUSTED_PROXIES: `["10.0.0.0/8", '::1']`,
+      GANGLION_RATE_LIMIT__LOGIN__PER_SECOND: '0.25',
+      GANGLION_DATABASE_URL: '',
+    });
+    expect(settings).toMatchObject({
+      registration_token: '007',
+      data_dir: '"a" # b',
+      allow_registration: true,
+      trusted_proxies: ['10.0.0.0/8', '::1'],
+      rate_limit: { login: { per_second: 0.25, burst: 30 } },
+    });
+    expect(settings.database_url).toBeUndefined();
+  });
+
+  it('names each variable that is wrong', () => {
+    expect(refusal({ env: { GANGLION_PORT: 'http', GANGLION_TRUSTED_PROXIES: '::1' } })).toBe(
+      'GANGLION_PORT: expected a number; GANGLION_TRUSTED_PROXIES: expected a TOML array such as ["a", "b"]',
+    );
+  });
+
+  it('only warns of unknown variables and of those from Kubernetes', () => {
+    const env = { GANGLION_PORT: 'tcp://10.0.0.1:80', GANGLION_SERVICE_HOST: '10.0.0.1', GANGLION_WORKERS_SYNC: '2' };
+    expect(loadConfig({ file: write('port = 1'), env })).toMatchObject({
+      settings: { port: 1 },
+      warnings: [
+        'Ignoring GANGLION_WORKERS_SYNC, which is not a setting; did you mean GANGLION_WORKERS__SYNC?',
+        'Ignoring what Kubernetes set for a Service: GANGLION_PORT, GANGLION_SERVICE_HOST',
+      ],
+    });
+  });
+
+  it('can carry any settings to a child process', () => {
+    const settings = fromFile(`redis_url = "redis://a"\ngateway.sync = ['unix:/a "b"\\c']\nrate_limit.enabled = false`);
+    const env = environmentFor(settings, { HOME: '/h', GANGLION_CONFIG: 'absent', GANGLION_REDIS_URL_FILE: 'absent' });
+    expect(loadConfig({ env })).toEqual({ settings, warnings: [] });
+    expect(env.HOME).toBe('/h');
+  });
+});
+
+describe('a secret', () => {
+  it('is read from its twin, without the line ending', () => {
+    expect(fromFile(`registration_token_file = "${write('abc\r\n', 'token')}"`).registration_token).toBe('abc');
+  });
+
+  it('from the environment overrides either twin in the file', () => {
+    const twin = { GANGLION_REGISTRATION_TOKEN_FILE: write('env\n', 'token') };
+    expect(fromFile('registration_token = "file"', twin).registration_token).toBe('env');
+    const plain = { GANGLION_REGISTRATION_TOKEN: 'env' };
+    expect(fromFile('registration_token_file = "/absent"', plain).registration_token).toBe('env');
+  });
+
+  it('may not be given twice, or be empty', () => {
+    const env = { GANGLION_REDIS_URL_FILE: write('\n', 'url') };
+    expect(refusal({ env })).toBe('GANGLION_REDIS_URL_FILE: url: is empty');
+    expect(refusal({ env: { ...env, GANGLION_REDIS_URL: 'redis://a' } })).toContain('keep only one');
+  });
+
+  it.each([
+    'database_url = "mysql://u:hunter2@h"',
+    'database_url = "postgres://u:hunter2@h',
+    'database_url = "postgres://u:hunter2@h"\nport = = 1',
+    'database_url_file = "postgres://u:hunter2@h"',
+    'databse_url = "postgres://u:hunter2@h"',
+    'log = "postgres://u:hunter2@h"',
+  ])('is not in the error for %j', (content) => {
+    expect(refusal({ file: write(content) })).not.toMatch(/hunter2|\n/);
+  });
+});
+
+it('warns of open registration', () => {
+  expect(loadConfig({ env: { GANGLION_ALLOW_REGISTRATION: 'true' } }).warnings).toEqual([
+    expect.stringContaining('open to anyone'),
+  ]);
+});

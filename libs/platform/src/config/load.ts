@@ -1,0 +1,100 @@
+import type { z } from 'zod';
+import { StartupError } from '../startup-error.ts';
+import { coerce } from './coerce.ts';
+import { CONFIG_VARIABLE, readEnvironment } from './environment.ts';
+import { type Assignment, type Field, isTable } from './fields.ts';
+import { readFileSource } from './file-source.ts';
+import { configSchema, type Settings } from './schema.ts';
+import { readTextFile } from './text-file.ts';
+
+export interface LoadOptions {
+  /** The TOML file. Default: `GANGLION_CONFIG`, or none. */
+  file?: string;
+  env?: NodeJS.ProcessEnv;
+}
+
+export interface LoadedConfig {
+  settings: Settings;
+  warnings: string[];
+}
+
+const EXPECTED: Record<string, string> = {
+  string: 'text in quotes',
+  int: 'a whole number',
+  number: 'a number',
+  boolean: 'true or false',
+  array: 'a TOML array such as ["a", "b"]',
+};
+
+function byField(assignments: readonly Assignment[]): Map<Field, Assignment> {
+  const chosen = new Map<Field, Assignment>();
+  for (const assignment of assignments) {
+    const rival = chosen.get(assignment.name.field);
+    if (rival) throw new StartupError(`${assignment.origin()}: conflicts with ${rival.origin()}; keep only one`);
+    chosen.set(assignment.name.field, assignment);
+  }
+  return chosen;
+}
+
+function valueOf({ name, value, origin }: Assignment): unknown {
+  if (!name.isTwin) return coerce(name.field, value);
+  if (typeof value !== 'string') throw new StartupError(`${origin()}: expected a path in quotes`);
+  // What does not look like a path may be the secret itself.
+  const label = `${origin()}: ${/^\.{0,2}\//.test(value) ? value : 'the file that it names'}`;
+  const secret = readTextFile(value, label).replace(/\n+$/, '');
+  if (secret === '') throw new StartupError(`${label}: is empty`);
+  return coerce(name.field, secret);
+}
+
+function setAt(table: Record<string, unknown>, [name = '', ...rest]: readonly string[], value: unknown): void {
+  if (rest.length === 0) {
+    table[name] = value;
+    return;
+  }
+  const existing = table[name];
+  const child = isTable(existing) ? existing : {};
+  table[name] = child;
+  setAt(child, rest, value);
+}
+
+/** No message quotes the value: a secret may have been put in any setting. */
+function causeOf(issue: z.core.$ZodIssue): string {
+  switch (issue.code) {
+    case 'invalid_type':
+      return `expected ${EXPECTED[issue.expected] ?? issue.expected}`;
+    case 'invalid_value':
+      return `expected one of ${issue.values.map(String).join(', ')}`;
+    case 'too_small':
+      if (issue.origin === 'string' && issue.minimum === 1) return 'must not be empty';
+      return `must be ${issue.inclusive ? 'at least' : 'more than'} ${String(issue.minimum)}`;
+    case 'too_big':
+      return `must be ${issue.inclusive ? 'at most' : 'less than'} ${String(issue.maximum)}`;
+    default:
+      return issue.message;
+  }
+}
+
+function describe(issue: z.core.$ZodIssue, assignments: readonly Assignment[]): string {
+  const culprit = assignments.find(({ name }) => name.field.path.every((part, index) => part === issue.path[index]));
+  const item = issue.path.find((part) => typeof part === 'number');
+  const place = culprit?.origin() ?? (issue.path.join('.') || 'settings');
+  return `${place}${item === undefined ? '' : `, item ${item + 1}`}: ${causeOf(issue)}`;
+}
+
+/** The settings from the environment, over those from the file, over the defaults. */
+export function loadConfig({ env = process.env, file = env[CONFIG_VARIABLE] }: LoadOptions = {}): LoadedConfig {
+  const fromFile = byField(file ? readFileSource(file) : []);
+  const environment = readEnvironment(env);
+  const assignments = [...new Map([...fromFile, ...byField(environment.assignments)]).values()];
+
+  const input: Record<string, unknown> = {};
+  for (const assignment of assignments) setAt(input, assignment.name.field.path, valueOf(assignment));
+  const { data: settings, error } = configSchema.safeParse(input);
+  if (error) throw new StartupError([...new Set(error.issues.map((issue) => describe(issue, assignments)))].join('; '));
+
+  const { warnings } = environment;
+  if (settings.allow_registration && settings.registration_token === undefined) {
+    warnings.push('Registration is open to anyone; set registration_token to limit it');
+  }
+  return { settings, warnings };
+}

@@ -1,0 +1,44 @@
+import { toToml } from './environment.ts';
+import { type Field, FIELDS, valueAt, variableOf } from './fields.ts';
+import type { Settings } from './schema.ts';
+
+function explain({ description, choices }: Field): string {
+  return choices ? `One of ${choices.map((choice) => `\`${choice}\``).join(', ')}. ${description}` : description;
+}
+
+function entry(field: Field): string {
+  const name = field.path.at(-1) ?? '';
+  const lines = [`# ${explain(field)}`, `#${name} = ${toToml(field.defaultValue ?? '')}`];
+  if (field.secret) lines.push('# Or the path of a file that holds it.', `#${name}_file = ""`);
+  return lines.join('\n');
+}
+
+/** A config file with every setting commented out at its default. */
+export function generateConfigFile(): string {
+  const tables = Map.groupBy(FIELDS, ({ path }) => path.slice(0, -1).join('.'));
+  const sections = [...tables].flatMap(([table, fields]) => [...(table ? [`[${table}]`] : []), ...fields.map(entry)]);
+  const header = [
+    '# Ganglion. Every setting is optional, and is shown with its default; "" means unset.',
+    `# A variable overrides this file: metrics.port is ${variableOf('metrics.port')}.`,
+  ];
+  return `${[header.join('\n'), ...sections].join('\n\n')}\n`;
+}
+
+/** The Markdown table in docs/configuration.md. */
+export function generateSettingsTable(): string {
+  const rows = FIELDS.map((field) => {
+    const fallback = field.defaultValue === undefined ? 'unset' : `\`${toToml(field.defaultValue)}\``;
+    const twin = field.secret ? ` Secret: also \`${field.key}_file\`.` : '';
+    return `| \`${field.key}\` | ${fallback} | ${explain(field).replaceAll('|', '\\|')}${twin} |`;
+  });
+  return ['| Setting | Default | Meaning |', '| --- | --- | --- |', ...rows].join('\n');
+}
+
+/** One line for each setting that differs from its default, with secrets hidden. */
+export function describeSettings(settings: Settings): string[] {
+  return FIELDS.flatMap(({ key, path, secret, defaultValue }) => {
+    const value = valueAt(settings, path);
+    if (JSON.stringify(value) === JSON.stringify(defaultValue)) return [];
+    return [`${key} = ${secret ? '(hidden)' : toToml(value)}`];
+  });
+}
