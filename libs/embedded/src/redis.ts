@@ -1,0 +1,43 @@
+import { rmSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { startChild } from './child.ts';
+import { makePrivateFolder } from './folders.ts';
+import { redisBinary } from './redis-binary.ts';
+import { type Service, type ServiceOptions, startService } from './service.ts';
+import { isListening } from './sockets.ts';
+
+const SOCKET = 'redis.sock';
+
+function flags(tag: string): string[] {
+  const settings = {
+    'proc-title-template': `redis-server ${tag}`,
+    port: '0',
+    unixsocket: SOCKET,
+    unixsocketperm: '700',
+    // Postgres holds the truth.
+    save: '',
+    appendonly: 'no',
+  };
+  return Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]);
+}
+
+/** Runs an empty Redis, on a socket in `<dataDir>/redis`. */
+export async function startRedis(options: ServiceOptions): Promise<Service> {
+  const { command, env } = await redisBinary(options);
+  const folder = resolve(options.dataDir, 'redis');
+  makePrivateFolder(folder);
+  return startService(
+    {
+      name: 'Redis',
+      folder,
+      titlePattern: (tag) => new RegExp(`(^|--proc-title-template )redis-server ${tag}`),
+      launch(tag) {
+        rmSync(join(folder, SOCKET), { force: true });
+        return startChild(command, flags(tag), { cwd: folder, env, onLine: options.onLog });
+      },
+      isReady: (_pid, sockets) => isListening(join(sockets, SOCKET)),
+      url: (sockets) => `unix://${join(sockets, SOCKET)}`,
+    },
+    options.signal,
+  );
+}
