@@ -18,10 +18,12 @@ export default defineConfig(
     plugins: { '@nx': nx },
     rules: {
       eqeqeq: 'error',
+      'no-useless-assignment': 'off', // It does not see a use in a parameter's decorator.
       'no-undef': 'off', // The type checker knows the globals.
       '@typescript-eslint/no-extraneous-class': ['error', { allowWithDecorator: true }],
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
       '@typescript-eslint/no-unnecessary-condition': ['error', { allowConstantLoopConditions: true }],
+      '@typescript-eslint/no-unsafe-class-instance-assignment': 'off', // Nest declares its option bags as classes.
       '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true }],
       '@typescript-eslint/restrict-template-expressions': ['error', { allowNumber: true }],
       '@typescript-eslint/switch-exhaustiveness-check': ['error', { considerDefaultExhaustiveForUnions: true }],
@@ -60,6 +62,8 @@ export default defineConfig(
     ignores: ['tests/bench/**'],
     rules: Object.fromEntries(
       [
+        'no-confusing-void-expression',
+        'no-meaningless-void-operator',
         'no-explicit-any',
         'no-non-null-assertion',
         'no-unsafe-argument',

@@ -1,17 +1,20 @@
-import { readdirSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { transformFile } from '@swc/core';
 import { build, type Plugin } from 'esbuild';
+import { DIST, entryPoints, ROOT } from './paths.js';
 
-const root = resolve(import.meta.dirname, '../../..');
+const transformed = new Map<string, Promise<{ code: string }>>();
 
 /** esbuild emits no decorator metadata, which Nest's injector needs. */
 const swc: Plugin = {
   name: 'swc',
   setup(bundler) {
     bundler.onLoad({ filter: /\.ts$/ }, async ({ path }) => {
-      const { code } = await transformFile(path, { configFile: join(root, '.swcrc'), sourceMaps: 'inline' });
-      return { contents: code, loader: 'js' };
+      const output =
+        transformed.get(path) ?? transformFile(path, { configFile: join(ROOT, '.swcrc'), sourceMaps: 'inline' });
+      transformed.set(path, output);
+      return { contents: (await output).code, loader: 'js' };
     });
   },
 };
@@ -28,24 +31,45 @@ const UNUSED_NEST_PEERS = [
   'class-validator',
 ];
 
-const only = process.argv.slice(2);
-const apps = only.length > 0 ? only : readdirSync(join(root, 'apps'));
+async function bundle(name: string, source: string): Promise<void> {
+  const { outputFiles } = await build({
+    absWorkingDir: ROOT,
+    entryPoints: { [name]: source },
+    outdir: DIST,
+    write: false,
+    bundle: true,
+    platform: 'node',
+    target: 'node24',
+    format: 'esm',
+    keepNames: true,
+    sourcemap: true,
+    sourcesContent: false,
+    external: [...NATIVE, ...UNUSED_NEST_PEERS],
+    banner: {
+      js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
+    },
+    plugins: [swc],
+    logLevel: 'warning',
+  });
+  // A running server may restart a worker at any moment, and must not find half of a file.
+  for (const { path, contents } of outputFiles) {
+    writeFileSync(`${path}.${process.pid}`, contents);
+    renameSync(`${path}.${process.pid}`, path);
+  }
+}
 
-await build({
-  absWorkingDir: root,
-  entryPoints: Object.fromEntries(apps.map((app) => [app, `apps/${app}/src/main.ts`])),
-  outdir: 'dist',
-  bundle: true,
-  platform: 'node',
-  target: 'node24',
-  format: 'esm',
-  keepNames: true,
-  sourcemap: true,
-  sourcesContent: false,
-  external: [...NATIVE, ...UNUSED_NEST_PEERS],
-  banner: {
-    js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
-  },
-  plugins: [swc],
-  logLevel: 'warning',
-});
+const sources = entryPoints();
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sources);
+
+mkdirSync(DIST, { recursive: true });
+await Promise.all(
+  names.map(async (name) => {
+    try {
+      await bundle(name, sources[name] ?? `apps/${name}/src/main.ts`);
+    } catch (error) {
+      // esbuild has printed the errors that it lists.
+      if (!(error instanceof Error && 'errors' in error)) throw error;
+      process.exitCode = 1;
+    }
+  }),
+);

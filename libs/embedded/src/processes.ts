@@ -39,8 +39,9 @@ export function birthOf(pid: number): string | undefined {
   const stat = readProc(`${pid}/stat`);
   // Counted from the end of the name, which may hold spaces and brackets: see proc_pid_stat(5).
   const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  const [state, startTime] = [fields[0], fields[19]];
-  if (startTime === undefined || state === 'Z') return undefined;
+  const [state, threads, startTime] = [fields[0], fields[17], fields[19]];
+  // The first thread turns zombie while the others still hold the process's ports.
+  if (startTime === undefined || (state === 'Z' && Number(threads) <= 1)) return undefined;
   return `${readProc('sys/kernel/random/boot_id').trim()}/${startTime}`;
 }
 

@@ -1,0 +1,12 @@
+#!/usr/bin/env node
+import { existsSync } from 'node:fs';
+import { ganglion, main } from './launch.js';
+
+await main(async () => {
+  // A package comes installed and built, and without the checkout's tools.
+  if (existsSync(new URL('../checkout/prepare.js', import.meta.url))) {
+    const { prepare } = await import('../checkout/prepare.js');
+    await prepare('build');
+  }
+  return ganglion(process.argv.slice(2));
+});

@@ -1,0 +1,88 @@
+// The scripts of package.json. They `exec` this file, since the shell that npm signals would not pass the signal on.
+import { delimiter, dirname, join } from 'node:path';
+import { ganglion, LaunchError, main, recentNode, run } from '../bin/launch.js';
+import { build, BuildError } from './bundles.js';
+import { exclusively } from './lock.js';
+import { ROOT } from './paths.js';
+import { prepare } from './prepare.js';
+
+const JEST = ['--experimental-vm-modules', '--disable-warning=ExperimentalWarning', 'node_modules/jest/bin/jest.js'];
+
+/**
+ * @param {string[]} args
+ * @param {NodeJS.ProcessEnv} [env]
+ */
+function node(args, env = {}) {
+  const PATH = [dirname(recentNode()), process.env.PATH].join(delimiter);
+  return run(recentNode(), args, { cwd: ROOT, env: { ...process.env, PATH, ...env } });
+}
+
+/** @param {string} name */
+const tool = (name) => join('node_modules/.bin', name);
+
+/** @param {string[]} args */
+async function test(args) {
+  const paths = args.filter((arg) => !arg.startsWith('-'));
+  const needsBundles = paths.length === 0 || paths.some((path) => !path.startsWith('libs/'));
+  try {
+    await prepare(needsBundles ? 'build' : 'install');
+  } catch (error) {
+    // A broken app should not keep anyone from testing another.
+    if (!(error instanceof BuildError) || paths.length === 0) throw error;
+    console.error('The build failed. A test that starts a broken app runs its last good build, if there is one.');
+  }
+  return node([...JEST, ...args], { NODE_ENV: 'test' });
+}
+
+async function lint() {
+  await prepare('install');
+  const steps = [
+    // Nx's boundary rule is skipped unless the project graph is cached.
+    [tool('nx'), 'show', 'projects'],
+    ['apps/cli/checkout/check-boundaries.ts'],
+    [tool('eslint'), '.'],
+    [tool('prettier'), '--check', '.'],
+  ];
+  let worst = 0;
+  for (const step of steps) worst = Math.max(worst, await node(step));
+  return worst;
+}
+
+/**
+ * @param {string | undefined} task
+ * @param {string[]} args
+ * @returns {Promise<number | undefined>}
+ */
+async function perform(task, args) {
+  switch (task) {
+    case 'ganglion':
+      await prepare('build');
+      return ganglion(args);
+    case 'test':
+      return test(args);
+    case 'bench':
+      await prepare('build');
+      return node(['tests/bench/main.ts', ...args]);
+    case 'build':
+      await prepare(args.length === 0 ? 'build' : 'install');
+      if (args.length > 0) await exclusively(() => build(args));
+      return 0;
+    case 'lint':
+      return lint();
+    case 'typecheck':
+      await prepare('install');
+      return node([tool('tsc'), '-p', 'tsconfig.source.json', ...args]);
+    default:
+      throw new LaunchError(`There is no task ${String(task)}`);
+  }
+}
+
+// npm cannot pass on a SIGKILL.
+const npm = process.ppid;
+const watch = setInterval(() => {
+  if (process.ppid === npm) return;
+  clearInterval(watch);
+  process.kill(process.pid, 'SIGTERM');
+}, 250).unref();
+
+await main(() => perform(process.argv[2], process.argv.slice(3)));

@@ -1,0 +1,65 @@
+import { once } from 'node:events';
+import { issueSetupToken } from '@ganglion/accounts';
+import { createLogger, loadConfig, prepareDatabase, type Settings, withDatabase } from '@ganglion/platform';
+import { migrations } from '@ganglion/schema';
+import { banner } from '../supervisor/banner.ts';
+import { lockDataDir } from '../supervisor/data-dir-lock.ts';
+import { endLeftoverWorkers } from '../supervisor/leftovers.ts';
+import { serveOperations } from '../supervisor/operations.ts';
+import { checkPublicEndpoint } from '../supervisor/endpoints.ts';
+import { startStores } from '../supervisor/stores.ts';
+import { Supervisor } from '../supervisor/supervisor.ts';
+import { startWorkers } from '../supervisor/workers.ts';
+
+/** A repeated signal changes nothing, because one Ctrl-C arrives from the terminal, from npm and from the launcher. */
+function stopSignal(): AbortSignal {
+  const controller = new AbortController();
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => controller.abort());
+  return controller.signal;
+}
+
+/** Returns the one-time token, if there is no account yet. */
+function setUpDatabase(settings: Settings, supervisor: Supervisor): Promise<string | undefined> {
+  return withDatabase(settings, async (db) => {
+    const { applied } = await prepareDatabase(db, settings, migrations);
+    if (applied.length > 0) supervisor.logger.info(`Applied ${applied.length} migrations`);
+    return issueSetupToken(db);
+  });
+}
+
+async function serve(configured: Settings, supervisor: Supervisor, singleProcess: boolean): Promise<void> {
+  const { stopping } = supervisor;
+  // Undone in reverse: the workers, then Redis and Postgres, then the ports and the lock.
+  await using cleanup = new AsyncDisposableStack();
+  const lock = cleanup.use(await lockDataDir(configured.data_dir, stopping));
+  await endLeftoverWorkers(lock.folder);
+  await checkPublicEndpoint(configured);
+  const operations = cleanup.use(await serveOperations(configured, supervisor));
+
+  cleanup.defer(() => supervisor.stop());
+  const settings = await startStores(configured, supervisor);
+  const token = await setUpDatabase(settings, supervisor);
+  const url = await startWorkers(settings, supervisor, { folder: lock.folder, singleProcess });
+
+  stopping.throwIfAborted();
+  supervisor.markStarted();
+  console.log(banner({ serverName: settings.server_name, url, operationsUrl: operations.url, token }));
+  await once(stopping, 'abort');
+  supervisor.logger.info('Stopping');
+}
+
+export async function start(file: string | undefined, singleProcess: boolean): Promise<void> {
+  process.title = 'ganglion supervisor';
+  const stopping = stopSignal();
+  const { settings, warnings } = loadConfig({ file });
+  const logger = createLogger(settings, 'supervisor');
+  for (const warning of warnings) logger.warn(warning);
+  try {
+    await serve(settings, new Supervisor(logger, stopping), singleProcess);
+  } catch (error) {
+    // A start that is interrupted fails at whichever step it had reached.
+    if (!stopping.aborted) throw error;
+    logger.debug({ err: error }, 'The start was interrupted');
+  }
+  logger.info('Stopped');
+}

@@ -1,0 +1,38 @@
+import { resolve } from 'node:path';
+import { type Service, type ServiceOptions, startPostgres, startRedis } from '@ganglion/embedded';
+import { checkRedis, type Settings, withDatabase } from '@ganglion/platform';
+import type { Supervisor } from './supervisor.ts';
+
+/** Beside its pool for queries, a worker has connections for the log and for migrations. */
+const EXTRA_CONNECTIONS = 8;
+const CRASH = /^PANIC|terminated by signal/;
+
+function connectionsFor({ workers, database_pool_size }: Settings): number {
+  const replicas = Object.values(workers).reduce((sum, count) => sum + count, 0);
+  return (replicas + 1) * (database_pool_size + EXTRA_CONNECTIONS);
+}
+
+/** Starts Postgres and Redis where no URL names one. Returns the settings with both URLs. */
+export async function startStores(settings: Settings, supervisor: Supervisor): Promise<Settings> {
+  // Before anything is created or downloaded.
+  if (settings.redis_url !== undefined) await checkRedis(settings);
+  if (settings.database_url !== undefined) await withDatabase(settings, () => Promise.resolve());
+
+  const { logger } = supervisor;
+  async function embed(name: string, start: (options: ServiceOptions) => Promise<Service>): Promise<string> {
+    const options = {
+      dataDir: resolve(settings.data_dir),
+      onProgress: (message: string) => logger.info(message),
+      onLog: (line: string) => logger[CRASH.test(line) ? 'warn' : 'debug'](`${name}: ${line}`),
+    };
+    const launch = (signal: AbortSignal): Promise<Service> => start({ ...options, signal });
+    return (await supervisor.keep('stores', { name, replica: 1, launch })).url;
+  }
+
+  const maxConnections = connectionsFor(settings);
+  const [database_url, redis_url] = await Promise.all([
+    settings.database_url ?? embed('postgres', (options) => startPostgres({ ...options, maxConnections })),
+    settings.redis_url ?? embed('redis', startRedis),
+  ]);
+  return { ...settings, database_url, redis_url };
+}
