@@ -1,0 +1,34 @@
+import { isIP } from 'node:net';
+import { z } from 'zod';
+import { path, port } from './values.ts';
+
+const addressRange = z.string().refine((text) => {
+  const [address = '', bits = '0', ...rest] = text.split('/');
+  const family = isIP(address);
+  return family !== 0 && rest.length === 0 && /^\d+$/.test(bits) && Number(bits) <= (family === 4 ? 32 : 128);
+}, 'expected an IP address or a range such as 10.0.0.0/8');
+
+const upstreams = z
+  .array(z.string().regex(/^(http:\/\/[^/]+\/?|unix:\/.+)$/, 'expected http://host:port or unix:/path'))
+  .default([]);
+
+export const networkSettings = {
+  address: z.string().min(1).default('127.0.0.1').describe('The address to listen on.'),
+  port: port.default(8008).describe('The port for clients.'),
+  unix_socket_path: path.optional().describe('Listen on this socket instead of `address` and `port`.'),
+  gateway: z
+    .strictObject({
+      client_api: upstreams.describe('Where a gateway that runs on its own finds `client-api`.'),
+      sync: upstreams.describe('Where a gateway that runs on its own finds `sync`.'),
+    })
+    .prefault({}),
+  max_request_size: z
+    .int()
+    .min(65536)
+    .default(20 * 1024 * 1024)
+    .describe('The largest request body, in bytes.'),
+  trusted_proxies: z
+    .array(addressRange)
+    .default([])
+    .describe('Reverse proxies whose `X-Forwarded-For` is believed. A peer on `unix_socket_path` always is.'),
+};

@@ -1,0 +1,22 @@
+import { z } from 'zod';
+import { path, port } from './values.ts';
+
+const replicas = z.int().min(1).max(64).default(1);
+
+export const operationsSettings = {
+  workers: z
+    .strictObject({
+      client_api: replicas.describe('Replicas of `client-api` under `ganglion start`.'),
+      sync: replicas.describe('Replicas of `sync` under `ganglion start`.'),
+    })
+    .prefault({}),
+  log: z.enum(['error', 'warn', 'info', 'debug']).default('info').describe('`debug` also logs every request.'),
+  log_format: z.enum(['auto', 'json', 'pretty']).default('auto').describe('`auto` is `pretty` on a terminal.'),
+  metrics: z
+    .strictObject({
+      address: z.string().min(1).optional().describe('The address for `metrics.port`. Unset: the same as `address`.'),
+      port: port.default(9008).describe('Serves `/metrics`, `/health/live` and `/health/ready`.'),
+      unix_socket_path: path.optional().describe('Serve them on this socket instead.'),
+    })
+    .prefault({}),
+};

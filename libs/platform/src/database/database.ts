@@ -1,0 +1,76 @@
+import { Kysely, PostgresDialect, sql, type RawBuilder } from 'kysely';
+import type { Settings } from '../config/schema.ts';
+import { messageOf } from '../logger.ts';
+import type { Metrics } from '../metrics/metrics.ts';
+import { StartupError } from '../startup-error.ts';
+import { Pool } from './pool.ts';
+
+export type DatabaseSettings = Pick<Settings, 'database_url' | 'database_pool_size' | 'database_prepared_statements'>;
+
+const QUERY_TIMEOUT_MS = 30_000;
+
+export class Database {
+  private readonly pool: Pool;
+  private readonly kysely: Kysely<unknown>;
+
+  constructor(settings: DatabaseSettings, queryTimeoutMs: number = QUERY_TIMEOUT_MS) {
+    if (settings.database_url === undefined) {
+      throw new StartupError('database_url is not set. Only `ganglion start` runs an embedded PostgreSQL.');
+    }
+    this.pool = new Pool({
+      url: settings.database_url,
+      size: settings.database_pool_size,
+      preparedStatements: settings.database_prepared_statements,
+      queryTimeoutMs,
+    });
+    this.kysely = new Kysely({ dialect: new PostgresDialect({ pool: this.pool }) });
+  }
+
+  /** The query builder, typed for the tables that one library owns. */
+  tables<Tables>(): Kysely<Tables> {
+    return this.kysely as Kysely<Tables>;
+  }
+
+  async rows<Row>(query: RawBuilder<Row>): Promise<Row[]> {
+    return (await query.execute(this.kysely)).rows;
+  }
+
+  /** For a query that always gives one row. */
+  async row<Row>(query: RawBuilder<Row>): Promise<Row> {
+    const [row] = await this.rows(query);
+    if (row === undefined) throw new Error('The query gave no row');
+    return row;
+  }
+
+  async ping(): Promise<void> {
+    await this.rows(sql`select 1`);
+  }
+
+  report(metrics: Metrics, pool: string): void {
+    const { connections } = this.pool;
+    const help = 'Connections to Postgres.';
+    metrics.gauge('database_connections', help, () => connections.idleCount, { pool, state: 'idle' });
+    metrics.gauge('database_connections', help, () => connections.totalCount - connections.idleCount, {
+      pool,
+      state: 'busy',
+    });
+    metrics.queue(`database_${pool}`, () => connections.waitingCount);
+  }
+
+  async close(): Promise<void> {
+    await this.kysely.destroy();
+  }
+}
+
+/** Runs one task, such as a migration, with no limit on the time that a query takes. */
+export async function withDatabase<T>(settings: DatabaseSettings, task: (db: Database) => Promise<T>): Promise<T> {
+  const db = new Database(settings, 0);
+  try {
+    await db.ping().catch((error: unknown) => {
+      throw new StartupError(`Cannot reach the database in database_url: ${messageOf(error)}`, { cause: error });
+    });
+    return await task(db);
+  } finally {
+    await db.close();
+  }
+}

@@ -1,0 +1,35 @@
+import { sql } from 'kysely';
+import type { Database } from './database.ts';
+
+/** Once released, a migration never changes, and the release before it must still run on its result. */
+export interface Migration {
+  readonly name: string;
+  readonly sql: string;
+}
+
+const MIGRATION_LOCK = 0x67616e676d6967n;
+
+/**
+ * Applies what is missing, in one transaction and under a lock, and returns the names applied.
+ * Kysely's migrator refuses a database that has migrations unknown to it, which would stop the old release's workers
+ * from restarting during a rolling upgrade.
+ */
+export async function migrate(db: Database, migrations: readonly Migration[]): Promise<string[]> {
+  return db
+    .tables<{ migrations: { name: string } }>()
+    .transaction()
+    .setIsolationLevel('read committed')
+    .execute(async (transaction) => {
+      await sql`select pg_advisory_xact_lock(${sql.lit(MIGRATION_LOCK)})`.execute(transaction);
+      await sql`
+        create table if not exists migrations (name text primary key, applied_at timestamptz not null default now())
+      `.execute(transaction);
+      const done = new Set((await transaction.selectFrom('migrations').select('name').execute()).map((m) => m.name));
+      const missing = migrations.filter(({ name }) => !done.has(name));
+      for (const migration of missing) {
+        await sql.raw(migration.sql).execute(transaction);
+        await transaction.insertInto('migrations').values({ name: migration.name }).execute();
+      }
+      return missing.map(({ name }) => name);
+    });
+}

@@ -1,0 +1,83 @@
+import type { PostgresPool, PostgresPoolClient } from 'kysely';
+import pg from 'pg';
+import { messageOf } from '../logger.ts';
+import { sha256 } from '../random.ts';
+
+/** Postgres was not reached or did not answer. A write that fails this way may still have been committed. */
+export class DatabaseUnavailableError extends Error {
+  override readonly name = 'DatabaseUnavailableError';
+
+  constructor(override readonly cause: unknown) {
+    super(messageOf(cause));
+  }
+}
+
+export interface PoolOptions {
+  readonly url: string;
+  readonly size: number;
+  readonly preparedStatements: boolean;
+  /** Zero waits for ever. */
+  readonly queryTimeoutMs: number;
+}
+
+const CONNECT_TIMEOUT_MS = 5000;
+const MAX_NAMED_STATEMENTS = 500;
+
+/** SQLSTATE classes for a lost connection, exhausted resources and a shutdown, and a demoted primary's refusal. */
+const UNAVAILABLE = /^(08|53|57P|25006)/;
+
+const types = new pg.TypeOverrides();
+// Positions and numeric IDs stay far below 2^53.
+types.setTypeParser(pg.types.builtins.INT8, Number);
+
+/** A pg pool for Kysely that names its statements, so that Postgres parses each once per connection. */
+export class Pool implements PostgresPool {
+  readonly options = {};
+  readonly connections: pg.Pool;
+  private readonly names = new Map<string, string>();
+
+  constructor(private readonly settings: PoolOptions) {
+    this.connections = new pg.Pool({
+      connectionString: settings.url,
+      max: settings.size,
+      connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
+      idleTimeoutMillis: 60_000,
+      query_timeout: settings.queryTimeoutMs,
+      keepAlive: true,
+      fallback_application_name: process.title,
+      types,
+    });
+    // An unheard 'error' event would end the process. The query in flight, if there is one, fails with it too.
+    const ignore = (): void => undefined;
+    this.connections.on('error', ignore).on('connect', (client) => client.on('error', ignore));
+  }
+
+  async connect(): Promise<PostgresPoolClient> {
+    const client = await this.connections.connect().catch((error: unknown) => {
+      throw new DatabaseUnavailableError(error);
+    });
+    let broken = false;
+    const query = async (text: string, values: unknown[]): Promise<pg.QueryResult> => {
+      try {
+        // Without parameters the text may hold several statements, which cannot be prepared.
+        return await client.query(values.length === 0 ? { text } : { text, values, name: this.nameOf(text) });
+      } catch (error) {
+        if (error instanceof pg.DatabaseError && !UNAVAILABLE.test(error.code ?? '')) throw error;
+        broken = true;
+        throw new DatabaseUnavailableError(error);
+      }
+    };
+    // Kysely's type also has an overload for cursors, which this dialect is not configured to use.
+    return { query: query as unknown as PostgresPoolClient['query'], release: () => client.release(broken) };
+  }
+
+  async end(): Promise<void> {
+    await this.connections.end();
+  }
+
+  private nameOf(text: string): string | undefined {
+    if (!this.settings.preparedStatements) return undefined;
+    if (!this.names.has(text) && this.names.size < MAX_NAMED_STATEMENTS) this.names.set(text, sha256(text));
+    return this.names.get(text);
+  }
+}

@@ -1,0 +1,80 @@
+import type { IncomingMessage } from 'node:http';
+import { FastifyAdapter } from '@nestjs/platform-fastify';
+import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Barrier } from '../log/barrier.ts';
+import type { Runtime } from '../process/run-process.ts';
+import type { ClientAddresses } from './client-address.ts';
+import { CORS_HEADERS, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
+import { stringifyResponse } from './json-text.ts';
+import { invalidParam } from './matrix-error.ts';
+import { withCurrentPrefix } from './routes.ts';
+
+/** Longer than the idle time-outs of common proxies, so that they close first and never reuse a dying connection. */
+export const KEEP_ALIVE_MS = 130_000;
+/** How long a client may take to send its request. Waiting for the answer does not count. */
+export const REQUEST_TIMEOUT_MS = 60_000;
+
+export function createAdapter({ settings }: Runtime): FastifyAdapter {
+  return new FastifyAdapter({
+    skipMiddie: true,
+    bodyLimit: settings.max_request_size,
+    keepAliveTimeout: KEEP_ALIVE_MS,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    // A request that is already on its way when the drain begins still gets its answer.
+    return503OnClosing: false,
+    routerOptions: {
+      // Each route checks its own parameters, and can say what is wrong with one.
+      maxParamLength: 16_384,
+      // The spec ends some paths with a slash, and makes it optional before an empty state key.
+      ignoreTrailingSlash: true,
+    },
+    genReqId: requestIdOf,
+    rewriteUrl: (request: IncomingMessage) => withCurrentPrefix(request.url ?? '/'),
+    frameworkErrors: (_error: FastifyError, _request: FastifyRequest, reply: FastifyReply) => {
+      void reply.code(400).headers(CORS_HEADERS).send(invalidParam('The URL is not validly encoded').body);
+    },
+  });
+}
+
+/** What happens around every request, whichever controller serves it. */
+export function installPipeline(
+  server: FastifyInstance,
+  { logger, metrics, draining }: Runtime,
+  barrier: Barrier,
+  addresses: ClientAddresses,
+): void {
+  const durations = metrics.histogram('http_request_duration_seconds', 'Requests, by route template.', [
+    'method',
+    'route',
+    'status',
+  ]);
+
+  server.removeAllContentTypeParsers();
+  server.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  server.setReplySerializer(stringifyResponse);
+
+  server.addHook('onRequest', (request, reply, done) => {
+    void reply.headers(CORS_HEADERS).header(REQUEST_ID_HEADER, request.id).header('cache-control', 'no-store');
+    // Clients send JSON under any type, and Fastify would refuse a malformed one.
+    if (request.headers['content-type'] !== undefined) request.headers['content-type'] = 'application/json';
+    if (request.method === 'OPTIONS') void reply.code(204).header('access-control-max-age', '86400').send();
+    else if (request.is404) done();
+    else barrier.pass().then(() => done(), done);
+  });
+
+  server.addHook('onSend', (_request, reply, _payload, done) => {
+    if (draining.aborted) void reply.header('connection', 'close');
+    done();
+  });
+
+  server.addHook('onResponse', (request, reply, done) => {
+    // The template stands for the URL, whose query may hold a token.
+    const labels = { method: request.method, route: request.routeOptions.url ?? 'unknown', status: reply.statusCode };
+    durations.observe(labels, reply.elapsedTime / 1000);
+    if (logger.isLevelEnabled('debug')) {
+      const details = { request_id: request.id, address: addresses.of(request.raw), ms: Math.round(reply.elapsedTime) };
+      logger.debug({ ...labels, ...details }, 'request');
+    }
+    done();
+  });
+}

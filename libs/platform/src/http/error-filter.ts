@@ -1,0 +1,53 @@
+import { EventTooLargeError, JsonError } from '@ganglion/protocol';
+import { Catch, HttpException, NotFoundException, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { DatabaseUnavailableError } from '../database/pool.ts';
+import type { Logger } from '../logger.ts';
+import { badJson, HttpError, MatrixError, tooLarge, unavailable } from './matrix-error.ts';
+
+const METHODS = ['GET', 'POST', 'PUT', 'DELETE'] as const;
+
+function unrecognized(request: FastifyRequest): MatrixError {
+  // Fastify's types leave out that it finds nothing with null.
+  const allowed = METHODS.filter(
+    (method) => (request.server.findRoute({ method, url: request.url }) as unknown) !== null,
+  );
+  if (allowed.length === 0) return new MatrixError(404, 'M_UNRECOGNIZED', 'Unrecognized request');
+  return new MatrixError(405, 'M_UNRECOGNIZED', 'Method not allowed', {}, { allow: allowed.join(', ') });
+}
+
+function statusOf(error: unknown): number {
+  if (error instanceof HttpException) return error.getStatus();
+  return error instanceof Error && 'statusCode' in error && typeof error.statusCode === 'number'
+    ? error.statusCode
+    : 500;
+}
+
+/** Nothing for an error that is our own fault. */
+function expected(error: unknown, request: FastifyRequest): HttpError | undefined {
+  if (error instanceof HttpError) return error;
+  if (error instanceof JsonError) return badJson(error.message);
+  if (error instanceof EventTooLargeError) return tooLarge(error.message);
+  if (error instanceof DatabaseUnavailableError) return unavailable('The database is not available. Try again.');
+  if (error instanceof NotFoundException) return unrecognized(request);
+  const status = statusOf(error);
+  if (status === 413) return tooLarge('The request body is too large');
+  return status < 500 && error instanceof Error ? new MatrixError(status, 'M_UNKNOWN', error.message) : undefined;
+}
+
+/** Turns whatever a request throws into the spec's standard error response. */
+@Catch()
+export class ErrorFilter implements ExceptionFilter {
+  constructor(private readonly logger: Logger) {}
+
+  catch(err: unknown, host: ArgumentsHost): void {
+    const request = host.switchToHttp().getRequest<FastifyRequest>();
+    const reply = host.switchToHttp().getResponse<FastifyReply>();
+    let error = expected(err, request);
+    if (error === undefined) {
+      this.logger.error({ err, request_id: request.id, route: request.routeOptions.url }, 'A request failed');
+      error = new MatrixError(500, 'M_UNKNOWN', `Internal server error (request ${request.id})`);
+    }
+    void reply.code(error.status).headers(error.headers).type('application/json').send(JSON.stringify(error.body));
+  }
+}

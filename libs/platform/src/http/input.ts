@@ -1,0 +1,90 @@
+import { isJsonObject, JsonError, parseJson, type JsonObject, type JsonValue } from '@ganglion/protocol';
+import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { badJson, invalidParam, MatrixError, missingParam, tooLarge } from './matrix-error.ts';
+
+const utf8 = new TextDecoder('utf-8', { fatal: true });
+
+/** Any JSON object, passed through whole. `z.record` would drop a `__proto__` key. */
+export const jsonObject = z.custom<JsonObject>(isJsonObject, 'expected an object');
+
+/** A field that may be left out. Some clients write null for one that they leave out. */
+export function optional<Schema extends z.ZodType>(
+  schema: Schema,
+): z.ZodOptional<z.ZodType<z.output<Schema> | undefined>> {
+  return z.preprocess((value) => value ?? undefined, schema.optional()).optional();
+}
+
+export function boundedString(maxBytes: number): z.ZodString {
+  return z.string().refine((text) => Buffer.byteLength(text) <= maxBytes, `expected at most ${maxBytes} bytes`);
+}
+
+export const queryInteger = z.string().regex(/^\d+$/, 'expected a whole number').transform(Number).pipe(z.number());
+export const queryBoolean = z.enum(['true', 'false']).transform((text) => text === 'true');
+
+export function parseJsonText(text: string, what: string): JsonValue {
+  try {
+    return parseJson(text);
+  } catch (error) {
+    if (!(error instanceof JsonError)) throw error;
+    throw new MatrixError(400, 'M_NOT_JSON', `${what} is not valid JSON: ${error.message}`);
+  }
+}
+
+/** Checks outside data against a schema, and names the first field at fault. */
+export function validate<Value>(schema: z.ZodType<Value>, input: unknown, invalid = badJson): Value {
+  const result = schema.safeParse(input);
+  if (result.success) return result.data;
+  const issue = schema.safeParse(input, { reportInput: true }).error?.issues[0];
+  const path = issue?.path.join('.') ?? '';
+  if (path !== '' && issue?.input === undefined && issue?.code !== 'invalid_union') throw missingParam(path);
+  throw invalid(`${path === '' ? '' : `${path}: `}${issue?.message ?? 'invalid'}`);
+}
+
+interface BodyOptions {
+  /** No body counts as `{}`. */
+  readonly mayBeEmpty?: boolean;
+  /** Only `max_request_size` limits the body. */
+  readonly mayBeLarge?: boolean;
+}
+
+/** Parsing blocks the process, so routes get no more than they can use: an event is 64 KiB, or six times that escaped. */
+const MAX_JSON_BYTES = 1024 * 1024;
+
+function bodyOf(request: FastifyRequest, { mayBeEmpty, mayBeLarge }: BodyOptions): JsonValue {
+  if (!Buffer.isBuffer(request.body) || request.body.length === 0) {
+    if (mayBeEmpty) return {};
+    throw new MatrixError(400, 'M_NOT_JSON', 'The request has no body');
+  }
+  if (request.body.length > MAX_JSON_BYTES && !mayBeLarge) throw tooLarge('The request body is too large');
+  let text: string;
+  try {
+    text = utf8.decode(request.body);
+  } catch {
+    throw new MatrixError(400, 'M_NOT_JSON', 'The request body is not valid UTF-8');
+  }
+  return parseJsonText(text, 'The request body');
+}
+
+/** A parameter decorator whose value is read from the request, after the guards have run. */
+export function fromRequest(read: (request: FastifyRequest) => unknown): ParameterDecorator {
+  return createParamDecorator((_: unknown, context: ExecutionContext) => read(context.getArgByIndex(0)))();
+}
+
+/** The body as JSON, whatever its `Content-Type`. */
+export function JsonBody(schema: z.ZodType, options: BodyOptions = {}): ParameterDecorator {
+  return fromRequest((request) => {
+    const body = bodyOf(request, options);
+    if (!isJsonObject(body)) throw badJson('The request body must be a JSON object');
+    return validate(schema, body);
+  });
+}
+
+export function QueryParams(schema: z.ZodType): ParameterDecorator {
+  return fromRequest((request) => validate(schema, request.query, invalidParam));
+}
+
+export function PathParams(schema: z.ZodType): ParameterDecorator {
+  return fromRequest((request) => validate(schema, request.params, invalidParam));
+}

@@ -1,0 +1,19 @@
+import { isRawNumber } from '@ganglion/protocol';
+
+/** JSON that is already text, such as an event that was serialised once for all its readers. */
+export class JsonText {
+  constructor(readonly text: string) {}
+}
+
+/** `JSON.stringify` for responses, which writes each `JsonText` as it stands. */
+export function stringifyResponse(value: unknown): string {
+  if (value instanceof JsonText) return value.text;
+  if (typeof value !== 'object' || value === null || isRawNumber(value)) return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${value.map(stringifyResponse).join(',')}]`;
+  let members = '';
+  for (const [key, member] of Object.entries(value)) {
+    if (member !== undefined)
+      members += `${members === '' ? '' : ','}${JSON.stringify(key)}:${stringifyResponse(member)}`;
+  }
+  return `{${members}}`;
+}

@@ -1,0 +1,44 @@
+import type { JsonObject } from '@ganglion/protocol';
+
+/** Ends a request with this status and JSON body. */
+export class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    readonly body: JsonObject,
+    readonly headers: Record<string, string> = {},
+  ) {
+    super(typeof body['error'] === 'string' ? body['error'] : `HTTP ${status}`);
+  }
+}
+
+/** The spec's standard error response. */
+export class MatrixError extends HttpError {
+  constructor(
+    status: number,
+    readonly errcode: `M_${string}`,
+    error: string,
+    extra: JsonObject = {},
+    headers: Record<string, string> = {},
+  ) {
+    super(status, { errcode, error, ...extra }, headers);
+  }
+}
+
+export const forbidden = (message: string): MatrixError => new MatrixError(403, 'M_FORBIDDEN', message);
+export const notFound = (message: string): MatrixError => new MatrixError(404, 'M_NOT_FOUND', message);
+export const badJson = (message: string): MatrixError => new MatrixError(400, 'M_BAD_JSON', message);
+export const invalidParam = (message: string): MatrixError => new MatrixError(400, 'M_INVALID_PARAM', message);
+export const missingParam = (name: string): MatrixError =>
+  new MatrixError(400, 'M_MISSING_PARAM', `${name} is required`);
+export const tooLarge = (message: string): MatrixError => new MatrixError(413, 'M_TOO_LARGE', message);
+
+export function unavailable(message: string): MatrixError {
+  return new MatrixError(503, 'M_UNKNOWN', message, {}, { 'retry-after': '1' });
+}
+
+export const overloaded = (): MatrixError => unavailable('The server is overloaded. Try again.');
+
+export function rateLimited(waitMs: number): MatrixError {
+  const headers = { 'retry-after': String(Math.ceil(waitMs / 1000)) };
+  return new MatrixError(429, 'M_LIMIT_EXCEEDED', 'Too many requests', { retry_after_ms: Math.ceil(waitMs) }, headers);
+}

@@ -1,0 +1,81 @@
+import { Injectable } from '@nestjs/common';
+import type { Result } from 'ioredis';
+import type { Counter } from 'prom-client';
+import type { Settings } from '../config/schema.ts';
+import { Cache } from '../metrics/cache.ts';
+import { Metrics } from '../metrics/metrics.ts';
+import { RedisConnections } from '../redis/redis.ts';
+import { Config } from '../server-config.ts';
+import { rateLimited } from './matrix-error.ts';
+
+export type RateLimitName = Exclude<keyof Settings['rate_limit'], 'enabled'>;
+
+declare module 'ioredis' {
+  interface RedisCommander<Context> {
+    spendRateLimit(key: string, costMs: number, capacityMs: number): Result<number, Context>;
+  }
+}
+
+/** The generic cell rate algorithm: a key holds the time at which its bucket is full again. Returns the wait. */
+const SPEND = `
+  local time = redis.call('TIME')
+  local now = time[1] * 1000 + time[2] / 1000
+  local full = math.max(tonumber(redis.call('GET', KEYS[1])) or 0, now) + tonumber(ARGV[1])
+  local wait = full - now - tonumber(ARGV[2])
+  if wait > 0.01 then return math.ceil(wait) end
+  redis.call('SET', KEYS[1], string.format('%.3f', full), 'PX', math.max(math.ceil(full - now), 1))
+  return 0
+`;
+
+/** Limits that all replicas share through Redis. While it is away, each replica counts by itself. */
+@Injectable()
+export class RateLimiter {
+  private readonly limits: Settings['rate_limit'];
+  private readonly local: Cache<number>;
+  private readonly refused: Counter;
+
+  constructor(
+    config: Config,
+    private readonly redis: RedisConnections,
+    metrics: Metrics,
+  ) {
+    this.limits = config.settings.rate_limit;
+    this.local = new Cache(metrics, 'rate_limits_without_redis', { max: 20_000 });
+    this.refused = metrics.counter('rate_limited_total', 'Requests refused by a rate limit.', ['limit']);
+    redis.shared.defineCommand('spendRateLimit', { numberOfKeys: 1, lua: SPEND });
+  }
+
+  /** Counts one request, or throws a 429. */
+  async take(name: RateLimitName, subject: string): Promise<void> {
+    const waitMs = await this.spend(name, subject, 1);
+    if (waitMs === 0) return;
+    this.refused.inc({ limit: name });
+    throw rateLimited(waitMs);
+  }
+
+  /** Undoes a `take`, for a limit that counts only failures. */
+  async giveBack(name: RateLimitName, subject: string): Promise<void> {
+    await this.spend(name, subject, -1);
+  }
+
+  private async spend(name: RateLimitName, subject: string, count: number): Promise<number> {
+    if (!this.limits.enabled) return 0;
+    const intervalMs = 1000 / this.limits[name].per_second;
+    const capacityMs = intervalMs * this.limits[name].burst;
+    const key = this.redis.key(`rate:${name}:${subject}`);
+    try {
+      return await this.redis.shared.spendRateLimit(key, count * intervalMs, capacityMs);
+    } catch {
+      return this.spendLocally(key, count * intervalMs, capacityMs);
+    }
+  }
+
+  private spendLocally(key: string, costMs: number, capacityMs: number): number {
+    const now = Date.now();
+    const full = Math.max(this.local.get(key) ?? 0, now) + costMs;
+    const waitMs = full - now - capacityMs;
+    if (waitMs > 0.01) return waitMs;
+    this.local.set(key, full);
+    return 0;
+  }
+}

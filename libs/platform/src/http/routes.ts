@@ -1,0 +1,33 @@
+export const WORKER_NAMES = ['gateway', 'client-api', 'sync'] as const;
+export type WorkerName = (typeof WORKER_NAMES)[number];
+export type RoutedWorker = Exclude<WorkerName, 'gateway'>;
+
+/** Where the client-server API's controllers are mounted. */
+export const CLIENT_V3 = '/_matrix/client/v3';
+const CLIENT_R0 = '/_matrix/client/r0';
+
+export interface Route {
+  /** Matches whole path segments, as a Kubernetes `Prefix` path does. */
+  readonly prefix: string;
+  readonly worker: RoutedWorker;
+}
+
+/** Which worker serves which paths, longest prefix first. */
+export const ROUTES: readonly Route[] = [
+  { prefix: `${CLIENT_V3}/sync`, worker: 'sync' },
+  { prefix: `${CLIENT_R0}/sync`, worker: 'sync' },
+  { prefix: '/', worker: 'client-api' },
+];
+
+function isUnder(url: string, prefix: string): boolean {
+  return url.startsWith(prefix) && ['', '/', '?'].includes(url.charAt(prefix.length));
+}
+
+export function workerFor(url: string): RoutedWorker {
+  return ROUTES.find(({ prefix }) => isUnder(url, prefix))?.worker ?? 'client-api';
+}
+
+/** `r0` is the older name of `v3`. */
+export function withCurrentPrefix(url: string): string {
+  return isUnder(url, CLIENT_R0) ? CLIENT_V3 + url.slice(CLIENT_R0.length) : url;
+}

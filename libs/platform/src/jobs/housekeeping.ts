@@ -1,0 +1,80 @@
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Queue, Worker } from 'bullmq';
+import type { Counter } from 'prom-client';
+import { Logger } from '../logger.ts';
+import { Metrics } from '../metrics/metrics.ts';
+import { FAIL_FAST, RedisConnections } from '../redis/redis.ts';
+
+const QUEUE = 'housekeeping';
+const PERIOD_MS = 60 * 60 * 1000;
+const OFFER_EVERY_MS = 60 * 1000;
+
+/**
+ * Runs each task once an hour, on one of the replicas that know it. Every replica keeps offering the hour's jobs
+ * and BullMQ drops the repeats, so an emptied Redis loses no schedule. A task must be safe to run twice.
+ */
+@Injectable()
+export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly tasks = new Map<string, () => Promise<void>>();
+  private readonly runs: Counter;
+  private stop: (() => Promise<unknown>) | undefined;
+
+  constructor(
+    private readonly redis: RedisConnections,
+    private readonly logger: Logger,
+    metrics: Metrics,
+  ) {
+    this.runs = metrics.counter('jobs_total', 'Background jobs that this process ran.', ['name', 'result']);
+  }
+
+  add(name: string, task: () => Promise<void>): void {
+    this.tasks.set(name, task);
+  }
+
+  onApplicationBootstrap(): void {
+    if (this.tasks.size === 0) return;
+    const prefix = this.redis.key('jobs');
+    const queue = new Queue(QUEUE, { prefix, connection: this.redis.open(FAIL_FAST) });
+    const worker = new Worker(QUEUE, (job) => this.run(job.name), {
+      prefix,
+      connection: this.redis.open({ maxRetriesPerRequest: null }),
+    });
+    const report = (err: unknown): void => this.logger.debug({ err }, 'The job queue cannot reach Redis');
+    queue.on('error', report);
+    worker.on('error', report);
+    const offer = (): void => void this.offer(queue).catch(report);
+    const timer = setInterval(offer, OFFER_EVERY_MS);
+    offer();
+    this.stop = async () => {
+      clearInterval(timer);
+      // Closing waits for Redis. A job that is cut short is found stalled and run again.
+      if (this.redis.isUp) await Promise.allSettled([worker.close(true), queue.close()]);
+    };
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    await this.stop?.();
+  }
+
+  private async offer(queue: Queue): Promise<void> {
+    const period = Math.floor(Date.now() / PERIOD_MS);
+    const keep = { age: (2 * PERIOD_MS) / 1000 };
+    const options = { attempts: 3, backoff: OFFER_EVERY_MS, removeOnComplete: keep, removeOnFail: keep };
+    await queue.addBulk(
+      [...this.tasks.keys()].map((name) => ({ name, data: {}, opts: { ...options, jobId: `${name}-${period}` } })),
+    );
+  }
+
+  private async run(name: string): Promise<void> {
+    try {
+      const task = this.tasks.get(name);
+      if (task === undefined) throw new Error('This release does not have the task');
+      await task();
+      this.runs.inc({ name, result: 'completed' });
+    } catch (err) {
+      this.runs.inc({ name, result: 'failed' });
+      this.logger.warn({ err, name }, 'A housekeeping task failed');
+      throw err;
+    }
+  }
+}

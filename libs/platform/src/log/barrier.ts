@@ -1,0 +1,80 @@
+import { Injectable } from '@nestjs/common';
+import { Logger, messageOf } from '../logger.ts';
+import { LogFollower } from './log-follower.ts';
+import { LogStore } from './log-store.ts';
+import { LogStream } from './log-stream.ts';
+
+/** A writer may die between its commit and its publish, so an idle worker still looks at the head now and then. */
+const POLL_MS = 1000;
+const POLL_WITHOUT_REDIS_MS = 100;
+
+/** Lets a request begin only when this process has seen everything that was committed before it arrived. */
+@Injectable()
+export class Barrier {
+  /** Those who arrived after the query in flight was sent. Its answer may be too old for them. */
+  private next: PromiseWithResolvers<void> | undefined;
+  private querying = false;
+  private lastQueryAt = 0;
+  private reachable = true;
+  private poll: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly store: LogStore,
+    private readonly follower: LogFollower,
+    private readonly stream: LogStream,
+    private readonly logger: Logger,
+  ) {}
+
+  /** Whether the last look at the head succeeded. */
+  get isHealthy(): boolean {
+    return this.reachable;
+  }
+
+  pass(): Promise<void> {
+    this.next ??= Promise.withResolvers();
+    if (!this.querying) {
+      this.querying = true;
+      // Requests read in the same turn of the event loop share one query.
+      setImmediate(() => void this.query());
+    }
+    return this.next.promise;
+  }
+
+  start(): void {
+    this.poll = setInterval(() => {
+      if (this.stream.isUp && performance.now() - this.lastQueryAt < POLL_MS) return;
+      this.pass().catch(() => undefined); // `query` reports the outage.
+    }, POLL_WITHOUT_REDIS_MS);
+  }
+
+  stop(): void {
+    clearInterval(this.poll);
+  }
+
+  private async query(): Promise<void> {
+    for (let waiting = this.next; waiting !== undefined; waiting = this.next) {
+      this.next = undefined;
+      try {
+        this.follower.reach(await this.readHead()).then(waiting.resolve, waiting.reject);
+      } catch (error) {
+        if (this.reachable) this.logger.error(`Postgres is away: ${messageOf(error)}`);
+        this.reachable = false;
+        waiting.reject(error);
+      }
+    }
+    this.querying = false;
+  }
+
+  private async readHead(): Promise<number> {
+    this.lastQueryAt = performance.now();
+    const applied = this.follower.position;
+    const head = await this.store.head();
+    if (!this.reachable) this.logger.info('Postgres is back');
+    this.reachable = true;
+    if (head < applied) {
+      this.logger.warn({ applied, head }, 'The log has gone backwards, as after a restore; emptying caches');
+      this.follower.resetTo(head);
+    }
+    return head;
+  }
+}

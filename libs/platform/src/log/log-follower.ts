@@ -1,0 +1,185 @@
+import { Injectable } from '@nestjs/common';
+import type { Counter } from 'prom-client';
+import { Logger } from '../logger.ts';
+import { Metrics } from '../metrics/metrics.ts';
+import type { Entry, EntryKind, Subscriber } from './entry.ts';
+import { LogStore } from './log-store.ts';
+import { LogStream } from './log-stream.ts';
+
+/** How long a missing entry may take to come from Redis before it is read from Postgres. */
+const GRACE_MS = 10;
+const FILL_LIMIT = 1000;
+const MAX_EARLY_ENTRIES = 10_000;
+
+interface Subscription {
+  readonly kind: EntryKind<unknown>;
+  readonly subscribers: Subscriber<unknown>[];
+}
+
+interface Waiter {
+  readonly position: number;
+  readonly resolve: () => void;
+  readonly reject: (error: unknown) => void;
+}
+
+/** Applies every entry of the log to this process's subscribers, once and in order, wherever it comes from. */
+@Injectable()
+export class LogFollower {
+  private applied = 0;
+  private head = 0;
+  /** Counts resets, so that a read which began before one is thrown away. */
+  private epoch = 0;
+  private filling = false;
+  private fillTimer: NodeJS.Timeout | undefined;
+  private waiters: Waiter[] = [];
+  private readonly early = new Map<number, Entry>();
+  private readonly subscriptions = new Map<string, Subscription>();
+  private readonly stopped = new AbortController();
+  private readonly filled: Counter;
+
+  constructor(
+    private readonly store: LogStore,
+    private readonly stream: LogStream,
+    private readonly logger: Logger,
+    metrics: Metrics,
+  ) {
+    metrics.gauge('log_head', 'The highest position of the log that this process knows of.', () => this.head);
+    metrics.gauge('log_lag_entries', 'Entries known of and not yet applied.', () => this.head - this.applied);
+    metrics.queue('log_out_of_order', () => this.early.size);
+    this.filled = metrics.counter('log_filled_entries_total', 'Entries read from Postgres for want of Redis.');
+  }
+
+  /** Everything up to here has been applied. */
+  get position(): number {
+    return this.applied;
+  }
+
+  subscribe<Data>(kind: EntryKind<Data>, subscriber: Subscriber<Data>): void {
+    const subscription = this.subscriptions.get(kind.name) ?? { kind, subscribers: [] };
+    subscription.subscribers.push(subscriber);
+    this.subscriptions.set(kind.name, subscription);
+  }
+
+  async start(): Promise<void> {
+    this.resetTo(await this.store.head());
+    void this.stream.tail(this.stopped.signal, (batch) => {
+      if (batch.last > this.applied) this.offer(batch.entries());
+    });
+  }
+
+  stop(): void {
+    this.stopped.abort();
+    clearTimeout(this.fillTimer);
+  }
+
+  /** Takes committed entries, in any order and any number of times. */
+  offer(entries: readonly Entry[]): void {
+    for (const entry of entries) {
+      this.head = Math.max(this.head, entry.position);
+      if (entry.position === this.applied + 1) {
+        for (let next: Entry | undefined = entry; next !== undefined; next = this.early.get(this.applied + 1)) {
+          this.apply(next);
+        }
+      } else if (entry.position > this.applied && this.early.size < MAX_EARLY_ENTRIES) {
+        this.early.set(entry.position, entry);
+      }
+    }
+    this.wake();
+    this.watchForHole();
+  }
+
+  /** Resolves once a position that is known to be committed has been applied. */
+  async reach(position: number): Promise<void> {
+    if (position <= this.applied) return;
+    this.head = Math.max(this.head, position);
+    this.watchForHole();
+    await new Promise<void>((resolve, reject) => this.waiters.push({ position, resolve, reject }));
+  }
+
+  /** Moves to a position without applying the entries in between. */
+  resetTo(position: number): void {
+    this.epoch += 1;
+    this.applied = this.head = position;
+    this.early.clear();
+    for (const { subscribers } of this.subscriptions.values()) {
+      for (const subscriber of subscribers) subscriber.reset();
+    }
+    for (const waiter of this.waiters.splice(0)) waiter.resolve();
+  }
+
+  private apply(entry: Entry): void {
+    this.applied = entry.position;
+    this.early.delete(entry.position);
+    for (const subscriber of this.subscriptions.get(entry.kind)?.subscribers ?? []) {
+      try {
+        subscriber.apply(entry.data, entry.position);
+      } catch (err) {
+        this.logger.error({ err, position: entry.position }, 'A subscriber failed on a log entry and was reset');
+        subscriber.reset();
+      }
+    }
+  }
+
+  private wake(): void {
+    this.waiters = this.waiters.filter((waiter) => {
+      if (waiter.position > this.applied) return true;
+      waiter.resolve();
+      return false;
+    });
+  }
+
+  private watchForHole(): void {
+    if (this.head <= this.applied || this.filling || this.fillTimer !== undefined || this.stopped.signal.aborted)
+      return;
+    const target = this.head;
+    if (!this.stream.isUp) {
+      void this.fillTo(target);
+      return;
+    }
+    this.fillTimer = setTimeout(() => {
+      this.fillTimer = undefined;
+      void this.fillTo(target);
+    }, GRACE_MS);
+  }
+
+  private async fillTo(target: number): Promise<void> {
+    const epoch = this.epoch;
+    this.filling = true;
+    try {
+      while (this.applied < target && epoch === this.epoch) await this.fillOnce(epoch);
+      this.filling = false;
+      this.watchForHole();
+    } catch (error) {
+      // The next barrier tries again.
+      this.filling = false;
+      for (const waiter of this.waiters.splice(0)) waiter.reject(error);
+    }
+  }
+
+  private async fillOnce(epoch: number): Promise<void> {
+    const from = this.applied;
+    const rows = await this.store.after(from, FILL_LIMIT);
+    const entries = rows[0]?.position === from + 1 ? await this.complete(rows) : undefined;
+    if (entries === undefined) {
+      const head = await this.store.head();
+      this.logger.warn({ from, head }, 'The log no longer holds the entries that this worker needs; emptying caches');
+      this.resetTo(head);
+    } else if (epoch === this.epoch) {
+      this.filled.inc(entries.length);
+      this.offer(entries);
+    }
+  }
+
+  /** Adds the data that is kept outside the log. Gives nothing if some of it is gone. */
+  private async complete(rows: Entry[]): Promise<Entry[] | undefined> {
+    const loaded = new Map<number, unknown>();
+    for (const { kind } of this.subscriptions.values()) {
+      const positions = rows.filter((row) => row.kind === kind.name).map((row) => row.position);
+      if (kind.load === undefined || positions.length === 0) continue;
+      const found = await kind.load(this.store.db, positions);
+      if (found.size < positions.length) return undefined;
+      for (const [position, data] of found) loaded.set(position, data);
+    }
+    return rows.map((row) => ({ ...row, data: loaded.get(row.position) ?? row.data }));
+  }
+}

@@ -1,0 +1,51 @@
+import type { Migration } from '../database/migrate.ts';
+
+/**
+ * `log_append` runs as one statement, so its lock is never held across a round trip. The lock is released only after
+ * the commit is visible, and a volatile function takes a new snapshot for each query: the next holder sees the head.
+ *
+ * Operation `x` is the function `log_write_x(first_position bigint, args jsonb) returns jsonb`. It either makes its
+ * change and returns null, or changes nothing and returns a refusal.
+ *
+ * Plans made while a table was small are kept for the connection's life, hence `enable_seqscan`.
+ */
+export const logMigration: Migration = {
+  name: 'log-1',
+  sql: `
+    create table log (position bigint primary key, kind text not null, data text);
+
+    create function log_append(writes jsonb) returns jsonb language plpgsql volatile
+    set enable_seqscan = off set jit = off set plan_cache_mode = force_generic_plan as $$
+    declare
+      started timestamptz := clock_timestamp();
+      lock_wait double precision;
+      head bigint;
+      item jsonb;
+      refusal jsonb;
+      outcomes jsonb[] := '{}';
+      kinds text[] := '{}';
+      datas text[] := '{}';
+    begin
+      perform pg_advisory_xact_lock(29098999125880679);
+      lock_wait := extract(epoch from clock_timestamp() - started);
+      select coalesce(max(position), 0) into head from log;
+
+      for item in select jsonb_array_elements(writes) loop
+        execute format('select %I($1, $2)', 'log_write_' || (item->>'operation'))
+          into refusal using head + cardinality(kinds) + 1, item->'args';
+        if refusal is null then
+          outcomes := outcomes || jsonb_build_object('first', head + cardinality(kinds) + 1);
+          for i in 0 .. jsonb_array_length(item->'entries') - 1 loop
+            kinds := kinds || (item->'entries'->i->>0);
+            datas := datas || (item->'entries'->i->>1);
+          end loop;
+        else
+          outcomes := outcomes || jsonb_build_object('refusal', refusal);
+        end if;
+      end loop;
+
+      insert into log select head + n, kind, data from unnest(kinds, datas) with ordinality as e(kind, data, n);
+      return jsonb_build_object('lockWait', lock_wait, 'outcomes', outcomes);
+    end $$;
+  `,
+};

@@ -1,0 +1,29 @@
+import { LRUCache } from 'lru-cache';
+import type { Metrics } from './metrics.ts';
+
+/** Reports a cache's size, and returns the function that counts its lookups. */
+export function meterCache(metrics: Metrics, cache: string, size: () => number): (hit: boolean) => void {
+  metrics.gauge('cache_entries', 'Entries held by a cache.', size, { cache });
+  const lookups = metrics.counter('cache_lookups_total', 'Cache lookups.', ['cache', 'result']);
+  const hits = lookups.labels(cache, 'hit');
+  const misses = lookups.labels(cache, 'miss');
+  hits.inc(0);
+  misses.inc(0);
+  return (hit) => (hit ? hits : misses).inc();
+}
+
+/** A least-recently-used cache that reports its size and hit rate. `peek` counts as neither a use nor a lookup. */
+export class Cache<Value extends object | number> extends LRUCache<string, Value> {
+  private readonly count: (hit: boolean) => void;
+
+  constructor(metrics: Metrics, name: string, options: LRUCache.Options<string, Value, unknown>) {
+    super(options);
+    this.count = meterCache(metrics, name, () => this.size);
+  }
+
+  override get(key: string): Value | undefined {
+    const value = super.get(key);
+    this.count(value !== undefined);
+    return value;
+  }
+}

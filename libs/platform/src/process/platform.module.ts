@@ -1,0 +1,71 @@
+import { Module, type DynamicModule, type OnApplicationShutdown } from '@nestjs/common';
+import { Database } from '../database/database.ts';
+import { ServerIdentity } from '../database/identity.ts';
+import { ClientAddresses } from '../http/client-address.ts';
+import { RateLimiter } from '../http/rate-limiter.ts';
+import { Housekeeping } from '../jobs/housekeeping.ts';
+import { Barrier } from '../log/barrier.ts';
+import { LogFollower } from '../log/log-follower.ts';
+import { LogStore } from '../log/log-store.ts';
+import { LogStream } from '../log/log-stream.ts';
+import { LogWriter } from '../log/log-writer.ts';
+import { Logger } from '../logger.ts';
+import { Metrics } from '../metrics/metrics.ts';
+import { RedisConnections } from '../redis/redis.ts';
+import { Config } from '../server-config.ts';
+import type { Runtime } from './run-process.ts';
+
+/** The injection token for the signal that the process has been asked to stop. */
+export class Drain {
+  constructor(readonly signal: AbortSignal) {}
+}
+
+/** What every worker has. It is global, so that domains need not import it. */
+@Module({})
+export class PlatformModule implements OnApplicationShutdown {
+  static with({ settings, logger, metrics, draining }: Runtime, identity: ServerIdentity): DynamicModule {
+    const db = new Database(settings);
+    const logStore = new LogStore(settings);
+    db.report(metrics, 'queries');
+    logStore.db.report(metrics, 'log');
+    const providers = [
+      { provide: Config, useValue: new Config(settings) },
+      { provide: Logger, useValue: logger },
+      { provide: Metrics, useValue: metrics },
+      { provide: Drain, useValue: new Drain(draining) },
+      { provide: ServerIdentity, useValue: identity },
+      { provide: Database, useValue: db },
+      { provide: LogStore, useValue: logStore },
+      { provide: RedisConnections, useValue: new RedisConnections(settings, identity.deploymentId, logger, metrics) },
+      LogStream,
+      LogFollower,
+      LogWriter,
+      Barrier,
+      ClientAddresses,
+      RateLimiter,
+      Housekeeping,
+    ];
+    return { module: PlatformModule, global: true, providers, exports: providers };
+  }
+
+  constructor(
+    private readonly follower: LogFollower,
+    private readonly barrier: Barrier,
+    private readonly redis: RedisConnections,
+    private readonly db: Database,
+    private readonly logStore: LogStore,
+  ) {}
+
+  /** Subscribers register in their constructors, which have all run by now. */
+  async onModuleInit(): Promise<void> {
+    await this.follower.start();
+    this.barrier.start();
+  }
+
+  async onApplicationShutdown(): Promise<void> {
+    this.barrier.stop();
+    this.follower.stop();
+    this.redis.close();
+    await Promise.all([this.db.close(), this.logStore.db.close()]);
+  }
+}

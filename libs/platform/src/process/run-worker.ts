@@ -1,0 +1,52 @@
+import 'reflect-metadata';
+import { Module, type Type } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import type { NestFastifyApplication } from '@nestjs/platform-fastify';
+import type { FastifyInstance } from 'fastify';
+import type { Migration } from '../database/migrate.ts';
+import { createAdapter, installPipeline } from '../http/adapter.ts';
+import { ClientAddresses } from '../http/client-address.ts';
+import { ErrorFilter } from '../http/error-filter.ts';
+import { Barrier } from '../log/barrier.ts';
+import { closeGracefully } from './close.ts';
+import { awaitDatabase } from './dependencies.ts';
+import { listen, publicEndpoint } from './listen.ts';
+import { PlatformModule } from './platform.module.ts';
+import { runProcess, type Runtime, type Service } from './run-process.ts';
+
+export interface WorkerDefinition {
+  readonly name: string;
+  readonly modules: readonly Type[];
+  readonly migrations: readonly Migration[];
+}
+
+@Module({})
+class WorkerModule {}
+
+async function startWorker({ modules, migrations }: WorkerDefinition, runtime: Runtime): Promise<Service> {
+  const identity = await awaitDatabase(runtime, migrations);
+  const adapter = createAdapter(runtime);
+  const app = await NestFactory.create<NestFastifyApplication>(
+    { module: WorkerModule, imports: [PlatformModule.with(runtime, identity), ...modules] },
+    adapter,
+    { logger: false, bodyParser: false, abortOnError: false },
+  );
+  const barrier = app.get(Barrier);
+  const fastify = adapter.getInstance<FastifyInstance>();
+  installPipeline(fastify, runtime, barrier, app.get(ClientAddresses));
+  await app.useGlobalFilters(new ErrorFilter(runtime.logger)).init();
+  await fastify.ready();
+  await listen(fastify.server, publicEndpoint(runtime.settings));
+  return {
+    isReady: () => barrier.isHealthy,
+    async stop(): Promise<void> {
+      await closeGracefully(fastify.server);
+      await app.close();
+    },
+  };
+}
+
+/** Runs Nest modules as a worker process, on Postgres and Redis. */
+export async function runWorker(definition: WorkerDefinition): Promise<never> {
+  return runProcess(definition.name, (runtime) => startWorker(definition, runtime));
+}
