@@ -1,0 +1,57 @@
+import { promisify } from 'node:util';
+import { Metrics, overloaded, randomSecret } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import sodium from 'sodium-native';
+
+/** Argon2id at OWASP's recommended cost. Each hash records its own, so these can rise later. */
+const PASSES = 2;
+const MEMORY_BYTES = 19 * 1024 * 1024;
+const MAX_WAITING = 500;
+
+const hashAsync = promisify(sodium.crypto_pwhash_str_async);
+const verifyAsync = promisify(sodium.crypto_pwhash_str_verify_async);
+
+/** Keyboards differ in how they compose the same character. */
+const bytesOf = (password: string): Buffer => Buffer.from(password.normalize('NFKC'));
+
+/** Hashes passwords on the thread pool. */
+@Injectable()
+export class Passwords {
+  private waiting = 0;
+  private decoy: Promise<string> | undefined;
+
+  constructor(metrics: Metrics) {
+    metrics.queue('password_hashes', () => this.waiting);
+  }
+
+  async hash(password: string): Promise<string> {
+    const output = Buffer.alloc(sodium.crypto_pwhash_STRBYTES);
+    await this.queued(() => hashAsync(output, bytesOf(password), PASSES, MEMORY_BYTES));
+    return output.toString('ascii', 0, output.indexOf(0));
+  }
+
+  /** Takes as long without a hash as with one, so that timing does not tell which accounts exist. */
+  async verify(password: string, hash: string | undefined): Promise<boolean> {
+    if (password === '') return false;
+    const padded = Buffer.alloc(sodium.crypto_pwhash_STRBYTES);
+    padded.write(hash ?? (await this.decoyHash()), 'ascii');
+    return (await this.queued(() => verifyAsync(padded, bytesOf(password)))) && hash !== undefined;
+  }
+
+  private decoyHash(): Promise<string> {
+    return (this.decoy ??= this.hash(randomSecret()).catch((error: unknown) => {
+      this.decoy = undefined;
+      throw error;
+    }));
+  }
+
+  private async queued<T>(work: () => Promise<T>): Promise<T> {
+    if (this.waiting >= MAX_WAITING) throw overloaded();
+    this.waiting += 1;
+    try {
+      return await work();
+    } finally {
+      this.waiting -= 1;
+    }
+  }
+}

@@ -1,0 +1,79 @@
+import { Cache, Database, fromColumn, LogFollower, MatrixError, Metrics } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { TOKENS_REVOKED, type Session } from './session.ts';
+import type { Tables } from './tables.ts';
+
+const MAX_SESSIONS = 100_000;
+
+/** Finds the session behind a token. Its cache is true as of the request's barrier. */
+@Injectable()
+export class Authenticator {
+  private readonly sessions: Cache<Session>;
+  private readonly byUser = new Map<string, Set<Session>>();
+  /** The queries in flight, each with the users whose tokens were revoked meanwhile. */
+  private readonly loads = new Set<{ revoked: Set<string> }>();
+
+  constructor(
+    private readonly db: Database,
+    follower: LogFollower,
+    metrics: Metrics,
+  ) {
+    this.sessions = new Cache(metrics, 'sessions', { max: MAX_SESSIONS, dispose: (session) => this.unindex(session) });
+    follower.subscribe(TOKENS_REVOKED, {
+      apply: ({ userId, deviceId }) => {
+        for (const load of this.loads) load.revoked.add(userId);
+        for (const session of this.byUser.get(userId) ?? []) {
+          if (deviceId === undefined || session.deviceId === deviceId) this.sessions.delete(session.tokenHash);
+        }
+      },
+      reset: () => {
+        this.loads.clear();
+        this.sessions.clear();
+      },
+    });
+  }
+
+  async require(tokenHash: string): Promise<Session> {
+    const session = this.sessions.get(tokenHash) ?? (await this.load(tokenHash));
+    if (session) return session;
+    throw new MatrixError(401, 'M_UNKNOWN_TOKEN', 'Unknown access token', { soft_logout: false });
+  }
+
+  private async load(tokenHash: string): Promise<Session | undefined> {
+    const load = { revoked: new Set<string>() };
+    this.loads.add(load);
+    try {
+      const row = await this.db
+        .tables<Tables>()
+        .selectFrom('access_tokens')
+        .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
+        .innerJoin('accounts', 'accounts.user_id', 'devices.user_id')
+        .select(['nid', 'devices.user_id', 'device_id', 'is_guest'])
+        .where('hash', '=', tokenHash)
+        .executeTakeFirst();
+      if (row === undefined) return undefined;
+      const session = {
+        userId: row.user_id,
+        deviceId: fromColumn(row.device_id),
+        deviceSerial: row.nid,
+        tokenHash,
+        isGuest: row.is_guest,
+      };
+      if (this.loads.has(load) && !load.revoked.has(session.userId)) this.remember(session);
+      return session;
+    } finally {
+      this.loads.delete(load);
+    }
+  }
+
+  private remember(session: Session): void {
+    this.sessions.set(session.tokenHash, session);
+    this.byUser.set(session.userId, (this.byUser.get(session.userId) ?? new Set<Session>()).add(session));
+  }
+
+  private unindex(session: Session): void {
+    const sessions = this.byUser.get(session.userId);
+    sessions?.delete(session);
+    if (sessions?.size === 0) this.byUser.delete(session.userId);
+  }
+}

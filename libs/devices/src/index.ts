@@ -1,0 +1,7 @@
+export { Caller, GuestsAllowed, MaybeCaller, Public, RateLimited } from './access.guard.ts';
+export { Authenticator } from './authenticator.ts';
+export { DevicesModule } from './devices.module.ts';
+export { DEVICE_LIST_CHANGED, TOKENS_REVOKED, type Session } from './session.ts';
+export { Sessions } from './sessions.ts';
+export { devicesMigration } from './tables.ts';
+export { transactionOf, Transactions, type Transaction } from './transactions.ts';

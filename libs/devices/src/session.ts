@@ -1,0 +1,20 @@
+import type { EntryKind } from '@ganglion/platform';
+
+/** Who is behind an access token. */
+export interface Session {
+  readonly userId: string;
+  readonly deviceId: string;
+  /** Names one life of the device. After a logout, the same device ID is a new device with a new serial. */
+  readonly deviceSerial: number;
+  readonly tokenHash: string;
+  readonly isGuest: boolean;
+}
+
+/** The earlier tokens of one device, or with no device ID of all the user's devices, no longer hold. */
+export const TOKENS_REVOKED: EntryKind<{ userId: string; deviceId?: string }> = { name: 'tokens_revoked' };
+
+/**
+ * Others are to fetch this user's devices and keys again. The operation that writes it also calls the SQL function
+ * `note_device_list_change`, with a position of its own.
+ */
+export const DEVICE_LIST_CHANGED: EntryKind<{ userId: string }> = { name: 'device_list' };

@@ -1,0 +1,49 @@
+import { Database, sha256 } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import type { Session } from './session.ts';
+import type { Tables } from './tables.ts';
+
+/** A request that must take effect once. The operation that it causes writes its row, in the same commit. */
+export interface Transaction {
+  readonly deviceSerial: number;
+  readonly key: string;
+  /** As the client gave it. */
+  readonly id: string;
+}
+
+/** A transaction ID is scoped to a device and to the rest of the request's path. */
+export function transactionOf({ deviceSerial }: Session, path: readonly string[], id: string): Transaction {
+  return { deviceSerial, key: sha256(JSON.stringify([...path, id])).slice(0, 22), id };
+}
+
+const EXPIRY_BATCH = 10_000;
+
+@Injectable()
+export class Transactions {
+  constructor(private readonly db: Database) {}
+
+  /** The event that the transaction made, if it has been done. */
+  async eventIdOf({ deviceSerial, key }: Transaction): Promise<string | undefined> {
+    const row = await this.db
+      .tables<Tables>()
+      .selectFrom('transactions')
+      .select('event_id')
+      .where('device_nid', '=', deviceSerial)
+      .where('key', '=', key)
+      .executeTakeFirst();
+    return row?.event_id ?? undefined;
+  }
+
+  /** A week covers a phone that lost the answer and then stayed offline. */
+  async deleteExpired(): Promise<void> {
+    for (let deleted = EXPIRY_BATCH; deleted === EXPIRY_BATCH;) {
+      const { numAffectedRows } = await sql`
+        delete from transactions where ctid = any(array(
+          select ctid from transactions where created_at < now() - interval '7 days' limit ${EXPIRY_BATCH}
+        ))
+      `.execute(this.db.tables());
+      deleted = Number(numAffectedRows);
+    }
+  }
+}

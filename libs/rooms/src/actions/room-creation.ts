@@ -1,0 +1,72 @@
+import { Config, invalidParam, MatrixError, randomString, ServerIdentity } from '@ganglion/platform';
+import { isRoomAlias, isRoomVersionId, ROOM_VERSIONS, type EventDraft, type RoomVersion } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { EventChain, type NewEvent } from '../writing/event-chain.ts';
+import { RoomAppend } from '../writing/room-append.ts';
+import { checkedStateDraft } from './client-draft.ts';
+import { initialEvents, type CreateRoomOptions } from './initial-events.ts';
+
+/** Creates a room with all its first events and its alias in one commit, or not at all. */
+@Injectable()
+export class RoomCreation {
+  private lastTimestamp = 0;
+
+  constructor(
+    private readonly append: RoomAppend,
+    private readonly identity: ServerIdentity,
+    private readonly config: Config,
+  ) {}
+
+  /** Returns the room's ID. */
+  async create(creator: string, options: CreateRoomOptions): Promise<string> {
+    const versionId = options.room_version ?? this.config.settings.default_room_version;
+    if (!isRoomVersionId(versionId)) {
+      throw new MatrixError(400, 'M_UNSUPPORTED_ROOM_VERSION', 'This server supports room versions 1 to 12');
+    }
+    if (options.invite_3pid?.length) {
+      throw new MatrixError(400, 'M_SERVER_NOT_TRUSTED', 'This server trusts no identity server. Invite by user ID.');
+    }
+    const version = ROOM_VERSIONS[versionId];
+    const alias = this.aliasNamed(options.room_alias_name);
+    const drafts = initialEvents(version, creator, options, alias).map((draft) =>
+      checkedStateDraft(this.identity, draft),
+    );
+
+    // A conflict means that another replica made the same create event, and so the same ID, in the same millisecond.
+    while (true) {
+      const events = this.build(version, drafts);
+      const roomId = events[0]?.roomId ?? '';
+      const result = await this.append.create(
+        { roomId, version, alias, published: options.visibility === 'public' },
+        events,
+      );
+      if (result.committed) return roomId;
+      if (result.refusal.reason === 'alias_taken') throw new MatrixError(400, 'M_ROOM_IN_USE', 'That alias is taken');
+    }
+  }
+
+  private aliasNamed(localpart: string | undefined): string | undefined {
+    if (localpart === undefined || localpart === '') return undefined;
+    const alias = `#${localpart}:${this.identity.serverName}`;
+    if (/[\s:]/.test(localpart) || !isRoomAlias(alias)) {
+      throw invalidParam('room_alias_name may hold no colon or space, and the whole alias at most 255 bytes');
+    }
+    return alias;
+  }
+
+  private build(version: RoomVersion, drafts: EventDraft[]): NewEvent[] {
+    this.lastTimestamp = Math.max(Date.now(), this.lastTimestamp + 1);
+    const roomId = version.roomIdIsCreateEventId ? undefined : `!${randomString(18)}:${this.identity.serverName}`;
+    const start = { version, roomId, extremities: [], state: () => undefined };
+    const chain = new EventChain(start, this.identity.signingKey, this.lastTimestamp);
+    for (const draft of drafts) {
+      try {
+        chain.add({ draft });
+      } catch (error) {
+        if (!(error instanceof MatrixError) || error.status !== 403) throw error;
+        throw new MatrixError(400, 'M_INVALID_ROOM_STATE', `${draft.type}: ${error.message}`);
+      }
+    }
+    return chain.events;
+  }
+}

@@ -1,0 +1,13 @@
+export { createRoomSchema, type CreateRoomOptions } from './actions/initial-events.ts';
+export { RoomCreation } from './actions/room-creation.ts';
+export { RoomEvents } from './actions/room-events.ts';
+export { RoomMembership, type MembershipAction } from './actions/room-membership.ts';
+export { RoomsModule, RoomWritingModule } from './rooms.module.ts';
+export { Directory } from './storage/directory.ts';
+export { EventStore, type Direction, type EventCriteria, type Range, type RoomRange } from './storage/event-store.ts';
+export { roomsMigration } from './storage/migration.ts';
+export { StateStore, type StateQuery, type StateRange } from './storage/state-store.ts';
+export { hasUrl, stateKeyOf, type StoredEvent } from './storage/stored-event.ts';
+export { EventFeed } from './views/event-feed.ts';
+export { changeAt, record, type Change, type History } from './views/history.ts';
+export { lastDeparture, membershipAt, Memberships, type UserRooms } from './views/memberships.ts';

@@ -1,0 +1,68 @@
+import { fromColumn, type Database, type EntryKind } from '@ganglion/platform';
+import { parseStoredPdu } from '@ganglion/protocol';
+import { sql } from 'kysely';
+import { storedEvent, type EventRecord, type StoredEvent } from './stored-event.ts';
+
+interface Related {
+  eventId: string;
+  json: string;
+  position: number;
+}
+
+export interface EventRow {
+  room_id: string;
+  event_id: string;
+  position: number;
+  json: string;
+  transaction_device: number | null;
+  transaction_id: string | null;
+  replaces: Related | null;
+  redacts: Related | null;
+  redacted_by: Related | null;
+}
+
+const related = (name: string): string => `
+  case when e.${name}_nid is not null then (
+    select json_build_object('eventId', event_id, 'json', json, 'position', position)
+    from events where nid = e.${name}_nid
+  ) end as ${name}`;
+
+/** The columns of an `EventRow`, for a query in which `e` is the event and `r` its room. */
+export const EVENT_COLUMNS = sql.raw(`
+  r.room_id, e.event_id, e.position, e.json, e.transaction_device, e.transaction_id,
+  ${['replaces', 'redacts', 'redacted_by'].map(related).join(',')}
+`);
+
+function redactionTarget({ eventId, json }: Related): EventRecord['redacts'] {
+  const { type, state_key: stateKey } = parseStoredPdu(json);
+  return { eventId, stateKey: stateKey === undefined ? undefined : [type, stateKey] };
+}
+
+function recordOf(row: EventRow): EventRecord {
+  const { transaction_device: deviceSerial, transaction_id: id } = row;
+  return {
+    eventId: row.event_id,
+    roomId: row.room_id,
+    json: row.json,
+    transaction: deviceSerial === null || id === null ? undefined : { deviceSerial, id: fromColumn(id) },
+    replaces: row.replaces ?? undefined,
+    redacts: row.redacts ? redactionTarget(row.redacts) : undefined,
+    redactedBy: row.redacted_by ?? undefined,
+  };
+}
+
+export function eventOf(row: EventRow): StoredEvent {
+  return storedEvent(recordOf(row), row.position);
+}
+
+export async function rowsAt(db: Database, positions: readonly number[]): Promise<EventRow[]> {
+  return db.rows(sql<EventRow>`
+    select ${EVENT_COLUMNS} from events e join rooms r on r.nid = e.room_nid
+    where e.position = any(${positions}::bigint[])
+  `);
+}
+
+export const ROOM_EVENT: EntryKind<EventRecord> = {
+  name: 'event',
+  load: async (db, positions) => new Map((await rowsAt(db, positions)).map((row) => [row.position, recordOf(row)])),
+};

@@ -1,0 +1,93 @@
+import { Database, toColumn } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { EVENT_COLUMNS, eventOf, type EventRow } from './event-rows.ts';
+import type { RoomRange } from './event-store.ts';
+import type { StoredEvent } from './stored-event.ts';
+
+export interface StateQuery {
+  readonly roomId: string;
+  readonly type: string;
+  readonly stateKey: string;
+  readonly at: number;
+}
+
+export interface StateRange extends RoomRange {
+  /** A second position, below `upTo`, whose state is wanted as well. */
+  readonly alsoAt?: number;
+}
+
+const byPosition = (a: StoredEvent, b: StoredEvent): number => a.position - b.position;
+
+/** Reads rooms' state as it stood at any position. Each method is one query, however many rooms it covers. */
+@Injectable()
+export class StateStore {
+  constructor(private readonly db: Database) {}
+
+  /** The events for those of the queries that have one. */
+  async entries(queries: readonly StateQuery[]): Promise<StoredEvent[]> {
+    if (queries.length === 0) return [];
+    const rows = await this.db.rows(sql<EventRow>`
+      select ${EVENT_COLUMNS}
+      from unnest(
+        ${queries.map((query) => query.roomId)}::text[],
+        ${queries.map((query) => toColumn(query.type))}::text[],
+        ${queries.map((query) => toColumn(query.stateKey))}::text[],
+        ${queries.map((query) => query.at)}::bigint[]
+      ) as q(room_id, type, state_key, at)
+      join rooms r on r.room_id = q.room_id
+      join state_keys k on k.type = q.type and k.state_key = q.state_key
+      cross join lateral (
+        select * from events where nid = (
+          select event_nid from room_state
+          where room_nid = r.nid and key_nid = k.nid and position <= q.at order by position desc limit 1
+        ) offset 0
+      ) e
+    `);
+    return rows.map(eventOf);
+  }
+
+  async whole(roomId: string, at: number): Promise<StoredEvent[]> {
+    return this.changes([{ roomId, after: 0, upTo: at }]);
+  }
+
+  /** The state events in each range that were in force at its end, or at its `alsoAt`. Oldest first. */
+  async changes(ranges: readonly StateRange[]): Promise<StoredEvent[]> {
+    if (ranges.length === 0) return [];
+    // The whole state is found by when entries ended, and a change by when they began. `+ 0` rules the other index out.
+    const rows = await this.db.rows(sql<EventRow>`
+      select ${EVENT_COLUMNS}
+      from unnest(
+        ${ranges.map((range) => range.roomId)}::text[],
+        ${ranges.map((range) => range.after)}::bigint[],
+        ${ranges.map((range) => range.alsoAt ?? range.upTo)}::bigint[],
+        ${ranges.map((range) => range.upTo)}::bigint[]
+      ) as w(room_id, after, also_at, up_to)
+      join rooms r on r.room_id = w.room_id
+      cross join lateral (
+        select * from room_state
+        where w.after = 0 and room_nid = r.nid and replaced_at > w.also_at and position + 0 <= w.up_to
+        union all
+        select * from room_state
+        where w.after > 0 and room_nid = r.nid and position > w.after and position <= w.up_to
+        offset 0
+      ) s
+      cross join lateral (select * from events where nid = s.event_nid offset 0) e
+      where s.replaced_at > w.up_to or (s.position <= w.also_at and s.replaced_at > w.also_at)
+    `);
+    return rows.map(eventOf).sort(byPosition);
+  }
+
+  /** Every event that has ever had this place in the rooms' state. Oldest first. */
+  async history(roomIds: readonly string[], type: string, stateKey: string): Promise<StoredEvent[]> {
+    const rows = await this.db.rows(sql<EventRow>`
+      select ${EVENT_COLUMNS}
+      from rooms r
+      join state_keys k on k.type = ${toColumn(type)} and k.state_key = ${toColumn(stateKey)}
+      join room_state s on s.room_nid = r.nid and s.key_nid = k.nid
+      cross join lateral (select * from events where nid = s.event_nid offset 0) e
+      where r.room_id = any(${roomIds}::text[])
+    `);
+    return rows.map(eventOf).sort(byPosition);
+  }
+}

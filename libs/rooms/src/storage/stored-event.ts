@@ -1,0 +1,37 @@
+import { parseStoredPdu, type RoomEvent, type StateKeyTuple } from '@ganglion/protocol';
+
+/** An event as the log carries it. */
+export interface EventRecord {
+  readonly eventId: string;
+  readonly roomId: string;
+  /** The canonical text that was signed, or its redacted form. */
+  readonly json: string;
+  readonly transaction?: { readonly deviceSerial: number; readonly id: string };
+  /** The state event that this one replaced. It has no position if both were committed together. */
+  readonly replaces?: { readonly eventId: string; readonly json: string; readonly position?: number };
+  /** The event that this one redacted, with its place in the state if it has one. */
+  readonly redacts?: { readonly eventId: string; readonly stateKey?: StateKeyTuple };
+  readonly redactedBy?: { readonly eventId: string; readonly json: string };
+}
+
+export interface StoredEvent extends EventRecord, RoomEvent {
+  readonly position: number;
+}
+
+export function storedEvent(record: EventRecord, position: number): StoredEvent {
+  return { ...record, position, pdu: parseStoredPdu(record.json) };
+}
+
+/** One string for a place in a room's state. */
+export function stateKeyOf(type: string, stateKey: string): string {
+  return JSON.stringify([type, stateKey]);
+}
+
+export function changesState({ pdu, redacts }: StoredEvent): boolean {
+  return pdu.state_key !== undefined || redacts?.stateKey !== undefined;
+}
+
+/** What a filter's `contains_url` looks at. */
+export function hasUrl({ pdu }: RoomEvent): boolean {
+  return Object.hasOwn(pdu.content, 'url');
+}

@@ -1,0 +1,56 @@
+import { LogCache, Metrics } from '@ganglion/platform';
+import type { StateKeyTuple } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { FOR_EVER } from '../storage/migration.ts';
+import { StateStore, type StateQuery } from '../storage/state-store.ts';
+import type { StoredEvent } from '../storage/stored-event.ts';
+import { EventFeed } from './event-feed.ts';
+
+export type StoredStateLookup = (type: string, stateKey: string) => StoredEvent | undefined;
+
+const MAX_ENTRIES = 50_000;
+
+const keyOf = (roomId: string, type: string, stateKey = ''): string => JSON.stringify([roomId, type, stateKey]);
+
+function queryOf(key: string): StateQuery {
+  const [roomId, type, stateKey] = JSON.parse(key) as [string, string, string];
+  return { roomId, type, stateKey, at: FOR_EVER };
+}
+
+/** Rooms' current state, cached entry by entry: a send costs the same in a room of any size. */
+@Injectable()
+export class CurrentState {
+  private readonly cache: LogCache<{ event: StoredEvent | undefined }>;
+
+  constructor(store: StateStore, feed: EventFeed, metrics: Metrics) {
+    this.cache = new LogCache(metrics, {
+      name: 'current_state',
+      max: MAX_ENTRIES,
+      load: async (keys) => {
+        const events = await store.entries(keys.map(queryOf));
+        const found = new Map(events.map((event) => [keyOf(event.roomId, event.pdu.type, event.pdu.state_key), event]));
+        return (key) => ({ event: found.get(key) });
+      },
+    });
+    feed.subscribe({ apply: (event) => this.apply(event), reset: () => this.cache.clear() });
+  }
+
+  /** A lookup that answers for these keys. Asking it for another is a fault in the caller, and throws. */
+  async lookup(roomId: string, keys: readonly StateKeyTuple[]): Promise<StoredStateLookup> {
+    const slots = await this.cache.getMany([...new Set(keys.map(([type, stateKey]) => keyOf(roomId, type, stateKey)))]);
+    return (type, stateKey) => {
+      const slot = slots.get(keyOf(roomId, type, stateKey));
+      if (slot === undefined) throw new Error(`State of type ${type} was not loaded`);
+      return slot.event;
+    };
+  }
+
+  private apply(event: StoredEvent): void {
+    const { roomId, pdu, redacts } = event;
+    if (redacts?.stateKey) this.cache.delete(keyOf(roomId, ...redacts.stateKey));
+    if (pdu.state_key === undefined) return;
+    this.cache.update(keyOf(roomId, pdu.type, pdu.state_key), (slot) => {
+      if (event.position > (slot.event?.position ?? 0)) slot.event = event;
+    });
+  }
+}

@@ -1,0 +1,158 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { Transactions } from '@ganglion/devices';
+import {
+  DatabaseUnavailableError,
+  forbidden,
+  LogFollower,
+  MatrixError,
+  Metrics,
+  overloaded,
+  ServerIdentity,
+} from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import type { Counter } from 'prom-client';
+import { CurrentState } from '../views/current-state.ts';
+import { RoomHeads, type RoomHead } from '../views/room-heads.ts';
+import { EventChain, keysNeededBy, type EventRequest } from './event-chain.ts';
+import { RoomAppend, type Conflict } from './room-append.ts';
+
+interface Pending extends PromiseWithResolvers<string> {
+  readonly request: EventRequest;
+}
+
+const MAX_CHAIN = 64;
+const MAX_WAITING = 20_000;
+const HELD_RETRY_MS = 2;
+const GIVE_UP_MS = 20_000;
+
+/** A redaction can change the state that later events are judged by, so it ends its chain. */
+function takeBatch(queue: Pending[]): Pending[] {
+  const redaction = queue.slice(0, MAX_CHAIN).findIndex(({ request }) => request.redacts !== undefined);
+  return queue.splice(0, redaction === -1 ? MAX_CHAIN : redaction + 1);
+}
+
+/**
+ * Adds local events to rooms. A room has no owner: each replica has one append in flight for it, and whatever
+ * arrives meanwhile becomes the next chain.
+ */
+@Injectable()
+export class RoomWriter {
+  private readonly queues = new Map<string, Pending[]>();
+  private readonly transactionsInFlight = new Map<string, Promise<string>>();
+  private waiting = 0;
+  private readonly conflicts: Counter;
+
+  constructor(
+    private readonly heads: RoomHeads,
+    private readonly state: CurrentState,
+    private readonly append: RoomAppend,
+    private readonly follower: LogFollower,
+    private readonly transactions: Transactions,
+    private readonly identity: ServerIdentity,
+    metrics: Metrics,
+  ) {
+    metrics.queue('room_events', () => this.waiting);
+    this.conflicts = metrics.counter('room_append_conflicts_total', 'Chains of events that had to be built again.');
+  }
+
+  /** Resolves to the event's ID once it is committed. */
+  async send(roomId: string, request: EventRequest): Promise<string> {
+    const { transaction } = request;
+    if (transaction === undefined) return this.enqueue(roomId, request);
+    const key = `${transaction.deviceSerial}:${transaction.key}`;
+    const inFlight = this.transactionsInFlight.get(key);
+    if (inFlight) return inFlight;
+    const sent = this.enqueue(roomId, request).catch(async (error: unknown) => {
+      // A retry gets the first answer, even if its sender could not send the event now.
+      const earlier = await this.transactions.eventIdOf(transaction);
+      if (earlier === undefined) throw error;
+      return earlier;
+    });
+    this.transactionsInFlight.set(key, sent);
+    try {
+      return await sent;
+    } finally {
+      this.transactionsInFlight.delete(key);
+    }
+  }
+
+  private async enqueue(roomId: string, request: EventRequest): Promise<string> {
+    if (this.waiting >= MAX_WAITING) throw overloaded();
+    const pending = { request, ...Promise.withResolvers<string>() };
+    const queue = this.queues.get(roomId);
+    if (queue) queue.push(pending);
+    else void this.drain(roomId, [pending]);
+    this.waiting += 1;
+    try {
+      return await pending.promise;
+    } finally {
+      this.waiting -= 1;
+    }
+  }
+
+  private async drain(roomId: string, queue: Pending[]): Promise<void> {
+    this.queues.set(roomId, queue);
+    while (queue.length > 0) await this.settle(roomId, takeBatch(queue));
+    this.queues.delete(roomId);
+  }
+
+  private async settle(roomId: string, batch: Pending[]): Promise<void> {
+    try {
+      await this.write(roomId, batch);
+    } catch (error) {
+      if (batch.length > 1 && !(error instanceof DatabaseUnavailableError || error instanceof MatrixError)) {
+        // One request broke the chain in a way that no check foresaw. Only that one may fail.
+        for (const pending of batch) await this.settle(roomId, [pending]);
+      } else {
+        for (const pending of batch) pending.reject(error);
+      }
+    }
+  }
+
+  /** Takes out of `batch` each request that it answers. */
+  private async write(roomId: string, batch: Pending[]): Promise<void> {
+    const deadline = performance.now() + GIVE_UP_MS;
+    for (let conflicts = 0; batch.length > 0;) {
+      const head = await this.heads.get(roomId);
+      if (head === undefined) throw forbidden('You are not in this room.');
+      if (performance.now() > deadline) throw overloaded();
+      // One conflict is common and cheap. After it, ask to hold the room, so that busier replicas cannot starve this one.
+      const conflict = await this.attempt(head, batch, conflicts > 0);
+      if (conflict === undefined) continue;
+      conflicts += 1;
+      this.conflicts.inc();
+      if (conflict.reason === 'held') await delay(HELD_RETRY_MS);
+      await this.follower.reach(conflict.position);
+    }
+  }
+
+  private async attempt(head: RoomHead, batch: Pending[], hold: boolean): Promise<Conflict | undefined> {
+    const keys = batch.flatMap(({ request }) => keysNeededBy(head.version, request.draft));
+    const state = await this.state.lookup(head.roomId, keys);
+    const chain = new EventChain({ ...head, state }, this.identity.signingKey, Date.now());
+    // A refusal may rest on an earlier event of the chain, so it too waits for the commit.
+    const answers = batch.map((pending) => {
+      try {
+        const eventId = chain.add(pending.request);
+        return () => pending.resolve(eventId);
+      } catch (error) {
+        return () => pending.reject(error);
+      }
+    });
+
+    const result = chain.events.length > 0 ? await this.append.extend(head, chain.events, hold) : undefined;
+    if (result === undefined || result.committed) {
+      batch.length = 0;
+      for (const answer of answers) answer();
+      // The next chain is to follow this one, and not fork from it.
+      if (result) await this.follower.reach(result.last);
+      return undefined;
+    }
+    if (result.refusal.reason !== 'duplicate') return result.refusal;
+    for (const [index, eventId] of result.refusal.duplicates) {
+      const at = batch.findIndex(({ request }) => request === chain.events[index]?.request);
+      batch.splice(at, 1)[0]?.resolve(eventId);
+    }
+    return undefined;
+  }
+}

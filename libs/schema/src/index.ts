@@ -1,0 +1,17 @@
+import { accountsMigration } from '@ganglion/accounts';
+import { devicesMigration } from '@ganglion/devices';
+import { identityMigration, logMigration, type Migration } from '@ganglion/platform';
+import { roomsMigration } from '@ganglion/rooms';
+import { filtersMigration } from '@ganglion/timeline';
+import { toDeviceMigration } from '@ganglion/to-device';
+
+/** Every library's migrations, in the order in which they run. New ones go at the end. */
+export const migrations: readonly Migration[] = [
+  identityMigration,
+  logMigration,
+  accountsMigration,
+  devicesMigration,
+  toDeviceMigration,
+  roomsMigration,
+  filtersMigration,
+];

@@ -1,0 +1,71 @@
+import type { Membership } from '@ganglion/protocol';
+import { changeAt, lastDeparture, membershipAt, type History, type RoomRange } from '@ganglion/rooms';
+import type { RoomAccess } from '@ganglion/timeline';
+import type { SyncWindow } from '../sync-window.ts';
+
+/** What a response is to say of one joined or left room, before any event has been read. */
+export interface RoomPlan {
+  readonly roomId: string;
+  readonly section: 'join' | 'leave';
+  readonly access: RoomAccess;
+  /** Where the timeline may come from. Nothing if the user was never in the room during the window. */
+  readonly timeline: RoomRange | undefined;
+  /** The client has the room's state as of here. Zero if it has none. */
+  readonly stateSince: number;
+  /** The timeline does not continue the client's own, whatever the limit. */
+  readonly hasGap: boolean;
+  /** The user's last member event, where it lies outside `timeline`: a refused invite, or a ban after leaving. */
+  readonly finalMemberEvent: number | undefined;
+  /** The client must hear of the room even if its filter lets no event through. */
+  readonly isNews: boolean;
+}
+
+type Window = Pick<SyncWindow, 'since' | 'upTo' | 'filter' | 'fullState' | 'diverged'>;
+
+/** The section in which the room may have something to say. `isQuiet` tells that it has no event after `since`. */
+export function sectionOf(
+  window: Window,
+  history: History<Membership>,
+  isQuiet: boolean,
+): RoomPlan['section'] | undefined {
+  const { since, fullState } = window;
+  const last = changeAt(history, window.upTo);
+  if (last?.value === 'join') return since > 0 && !fullState && isQuiet ? undefined : 'join';
+  if (last?.value !== 'leave' && last?.value !== 'ban') return undefined;
+  if (since > 0 && last.position > since) return 'leave';
+  return (since === 0 || fullState) && window.filter.room?.include_leave ? 'leave' : undefined;
+}
+
+export function planRoom(
+  window: Window,
+  roomId: string,
+  section: RoomPlan['section'],
+  history: History<Membership>,
+  access: RoomAccess,
+): RoomPlan {
+  const { since, upTo } = window;
+  const changedAt = changeAt(history, upTo)?.position ?? 0;
+  const wasJoined = membershipAt(history, since) === 'join';
+  const stateSince = wasJoined && !window.fullState ? since : 0;
+  const common = { roomId, section, access, stateSince, isNews: changedAt > since || window.fullState };
+  if (section === 'join' && changedAt <= since) {
+    return { ...common, timeline: { roomId, after: since, upTo }, hasGap: false, finalMemberEvent: undefined };
+  }
+
+  const end = section === 'join' ? upTo : (lastDeparture(history, upTo) ?? 0);
+  const finalMemberEvent = section === 'leave' && changedAt > Math.max(end, since) ? changedAt : undefined;
+  if (end <= since) {
+    const timeline = window.fullState && end > 0 ? { roomId, after: end, upTo: end } : undefined;
+    return { ...common, timeline, hasGap: false, finalMemberEvent };
+  }
+
+  // Only the last visible stretch is used: a hole inside a timeline would hide changes of state from the client.
+  const visible = access.within({ after: wasJoined ? since : 0, upTo: end });
+  const isReturn = !wasJoined && lastDeparture(history, since) !== undefined;
+  return {
+    ...common,
+    timeline: { roomId, after: visible.at(-1)?.after ?? end, upTo: end },
+    hasGap: visible.length > 1 || isReturn || window.diverged,
+    finalMemberEvent,
+  };
+}

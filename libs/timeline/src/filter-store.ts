@@ -1,0 +1,74 @@
+import { Cache, Database, invalidParam, Metrics, sha256, toColumn, type Migration } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { parseFilter, type Filter } from './filter.ts';
+
+export const filtersMigration: Migration = {
+  name: 'filters-1',
+  sql: `
+    create table filters (
+      user_id text not null references accounts,
+      filter_id text not null,
+      json text not null,
+      primary key (user_id, filter_id)
+    );
+  `,
+};
+
+interface Tables {
+  filters: { user_id: string; filter_id: string; json: string };
+}
+
+const MAX_CACHED_CHARACTERS = 16 * 1024 * 1024;
+
+/** A filter's ID is the hash of its text. Uploading it again adds nothing, and a cached one can never be stale. */
+@Injectable()
+export class FilterStore {
+  private readonly parsed: Cache<Filter>;
+
+  constructor(
+    private readonly db: Database,
+    metrics: Metrics,
+  ) {
+    this.parsed = new Cache(metrics, 'filters', { maxSize: MAX_CACHED_CHARACTERS });
+  }
+
+  /** Returns the filter's ID. */
+  async save(userId: string, definition: JsonObject): Promise<string> {
+    const json = JSON.stringify(definition);
+    parseFilter(json);
+    const filterId = sha256(json).slice(0, 16);
+    await this.db
+      .tables<Tables>()
+      .insertInto('filters')
+      .values({ user_id: userId, filter_id: filterId, json })
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+    return filterId;
+  }
+
+  /** The filter as it was uploaded. */
+  async json(userId: string, filterId: string): Promise<string | undefined> {
+    const row = await this.db
+      .tables<Tables>()
+      .selectFrom('filters')
+      .select('json')
+      .where('user_id', '=', userId)
+      .where('filter_id', '=', toColumn(filterId))
+      .executeTakeFirst();
+    return row?.json;
+  }
+
+  /** Reads the `filter` parameter of `/sync`, which is an ID or a whole filter. */
+  async resolve(userId: string, idOrJson: string): Promise<Filter> {
+    const isInline = idOrJson.startsWith('{');
+    const key = isInline ? idOrJson : `${userId} ${idOrJson}`;
+    const cached = this.parsed.get(key);
+    if (cached) return cached;
+    const json = isInline ? idOrJson : await this.json(userId, idOrJson);
+    if (json === undefined) throw invalidParam('filter: you have no filter with that ID');
+    const filter = parseFilter(json);
+    this.parsed.set(key, filter, { size: key.length + json.length + 200 });
+    return filter;
+  }
+}

@@ -1,0 +1,94 @@
+import type { Session } from '@ganglion/devices';
+import { forbidden, JsonText, LogFollower, notFound } from '@ganglion/platform';
+import { membershipOf, type Membership } from '@ganglion/protocol';
+import { membershipAt, Memberships, StateStore, type StoredEvent } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { AccessControl } from './access-control.ts';
+import { EventFormatter } from './client-event.ts';
+import type { Token } from './token.ts';
+import type { RoomAccess } from './visibility.ts';
+
+export interface MembersRequest {
+  readonly at?: Token;
+  readonly membership?: Membership;
+  readonly not_membership?: Membership;
+}
+
+export type JoinedMembers = Record<string, { display_name?: string; avatar_url?: string }>;
+
+const isMember = ({ pdu }: StoredEvent): boolean => pdu.type === 'm.room.member';
+const stringOrNothing = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+
+/** A room's state as a user may read it: as it is now, or as it was when they left. */
+@Injectable()
+export class StateReader {
+  constructor(
+    private readonly accessControl: AccessControl,
+    private readonly state: StateStore,
+    private readonly memberships: Memberships,
+    private readonly follower: LogFollower,
+  ) {}
+
+  async whole(session: Session, roomId: string): Promise<JsonText[]> {
+    const { at, format } = await this.open(session, roomId);
+    return (await this.state.whole(roomId, at)).map(format);
+  }
+
+  async entry(
+    session: Session,
+    roomId: string,
+    type: string,
+    stateKey: string,
+    as: 'content' | 'event',
+  ): Promise<JsonText> {
+    const { at, format } = await this.open(session, roomId);
+    const [event] = await this.state.entries([{ roomId, type, stateKey, at }]);
+    if (event === undefined) throw notFound('The room has no such state');
+    return as === 'event' ? format(event) : new JsonText(JSON.stringify(event.pdu.content));
+  }
+
+  async members(session: Session, roomId: string, request: MembersRequest): Promise<JsonText[]> {
+    const { membership: wanted, not_membership: unwanted } = request;
+    const { access, at: latest, format } = await this.open(session, roomId);
+    const at = Math.min(request.at?.position ?? latest, latest);
+    // A `prev_batch` lies just before the first event that the user can see.
+    if (at < latest && !access.canSee(at) && !access.canSee(at + 1))
+      throw forbidden('You may not see the room at that point.');
+    const isWanted = (membership: Membership): boolean =>
+      membership === wanted || (unwanted === undefined ? wanted === undefined : membership !== unwanted);
+    return (await this.state.whole(roomId, at))
+      .filter((event) => isMember(event) && isWanted(membershipOf(event)))
+      .map(format);
+  }
+
+  async joinedMembers(session: Session, roomId: string): Promise<JoinedMembers> {
+    const { access, at } = await this.open(session, roomId);
+    if (access.membershipAt(access.now) !== 'join') throw forbidden('You are not in this room.');
+    const joined: JoinedMembers = {};
+    for (const event of await this.state.whole(roomId, at)) {
+      const { content, state_key: userId } = event.pdu;
+      if (!isMember(event) || membershipOf(event) !== 'join' || userId === undefined) continue;
+      joined[userId] = {
+        display_name: stringOrNothing(content['displayname']),
+        avatar_url: stringOrNothing(content['avatar_url']),
+      };
+    }
+    return joined;
+  }
+
+  async joinedRooms(userId: string): Promise<string[]> {
+    const now = this.follower.position;
+    const rooms = [...(await this.memberships.of(userId))];
+    return rooms.filter(([, history]) => membershipAt(history, now) === 'join').map(([roomId]) => roomId);
+  }
+
+  private async open(
+    session: Session,
+    roomId: string,
+  ): Promise<{ access: RoomAccess; at: number } & Pick<EventFormatter, 'format'>> {
+    const access = await this.accessControl.toRoom(session.userId, roomId);
+    const at = access.statePosition;
+    if (at === undefined) throw forbidden('You are not in this room.');
+    return { access, at, format: new EventFormatter(session, access, { withRoomId: true }).format };
+  }
+}

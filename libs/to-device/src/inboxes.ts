@@ -1,0 +1,71 @@
+import type { Session } from '@ganglion/devices';
+import { Cache, Database, LogFollower, Metrics } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { ALL_DEVICES, TO_DEVICE_SENT } from './tables.ts';
+
+export interface InboxMessage {
+  readonly position: number;
+  readonly json: string;
+}
+
+/** The spec's recommendation for one response. */
+const PAGE_SIZE = 100;
+const MAX_USERS = 100_000;
+
+interface Activity {
+  /** No message has arrived after this position. */
+  arrivedUpTo: number;
+  /** Every message up to this position has been deleted. */
+  emptyUpTo: number;
+}
+
+/** Reads devices' messages, and remembers which inboxes are empty so that most syncs need no query. */
+@Injectable()
+export class Inboxes {
+  private readonly activity: Cache<Map<string, Activity>>;
+
+  constructor(
+    private readonly db: Database,
+    private readonly follower: LogFollower,
+    metrics: Metrics,
+  ) {
+    this.activity = new Cache(metrics, 'inboxes', { max: MAX_USERS });
+    follower.subscribe(TO_DEVICE_SENT, {
+      apply: ({ recipients }, position) => {
+        for (const [userId, deviceIds] of recipients) {
+          for (const [deviceId, activity] of this.activity.peek(userId) ?? []) {
+            if (deviceIds.includes(deviceId) || deviceIds.includes(ALL_DEVICES)) activity.arrivedUpTo = position;
+          }
+        }
+      },
+      reset: () => this.activity.clear(),
+    });
+  }
+
+  /** Deletes the messages up to `acknowledged`, and gives the oldest of those that remain, up to `upTo`. */
+  async read(session: Session, acknowledged: number, upTo: number): Promise<InboxMessage[]> {
+    const activity = this.activityOf(session);
+    if (activity.arrivedUpTo <= activity.emptyUpTo) return [];
+    const messages = await this.db.rows(sql<InboxMessage>`
+      with acknowledged as (
+        delete from to_device_messages where device_nid = ${session.deviceSerial} and position <= ${acknowledged}
+      )
+      select position, json from to_device_messages
+      where device_nid = ${session.deviceSerial} and position > ${acknowledged} and position <= ${upTo}
+      order by position limit ${sql.lit(PAGE_SIZE)}
+    `);
+    if (messages.length === 0) activity.emptyUpTo = Math.max(activity.emptyUpTo, upTo);
+    return messages;
+  }
+
+  private activityOf({ userId, deviceId }: Session): Activity {
+    const devices = this.activity.get(userId) ?? new Map<string, Activity>();
+    let activity = devices.get(deviceId);
+    if (activity === undefined) {
+      activity = { arrivedUpTo: this.follower.position, emptyUpTo: -1 };
+      this.activity.set(userId, devices.set(deviceId, activity));
+    }
+    return activity;
+  }
+}
