@@ -1,0 +1,72 @@
+import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { CLIENT_V3, JsonBody, jsonObject, PathParams, QueryParams, type JsonText } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { RoomEvents } from '@ganglion/rooms';
+import { StateReader, tokenParam, type JoinedMembers, type MembersRequest } from '@ganglion/timeline';
+import { Controller, Get, Put } from '@nestjs/common';
+import { z } from 'zod';
+import { eventType, inRoom, type InRoom } from '../params.ts';
+
+/** An empty state key may be left out. A slash in one is percent-encoded, like any other character. */
+const ENTRY = ['rooms/:roomId/state/:eventType', 'rooms/:roomId/state/:eventType/:stateKey'];
+const entryPath = inRoom.extend({ eventType, stateKey: z.string().default('') });
+type EntryPath = z.infer<typeof entryPath>;
+
+const formatQuery = z.object({ format: z.enum(['content', 'event']).default('content') });
+
+const membership = z.enum(['join', 'invite', 'knock', 'leave', 'ban']).optional();
+const membersQuery = z.object({ at: tokenParam, membership, not_membership: membership });
+
+@Controller(CLIENT_V3)
+export class StateController {
+  constructor(
+    private readonly events: RoomEvents,
+    private readonly state: StateReader,
+  ) {}
+
+  @Put(ENTRY)
+  @RateLimited('event')
+  async set(
+    @Caller() session: Session,
+    @PathParams(entryPath) { roomId, eventType, stateKey }: EntryPath,
+    @JsonBody(jsonObject) content: JsonObject,
+  ): Promise<{ event_id: string }> {
+    return { event_id: await this.events.setState(roomId, session.userId, eventType, stateKey, content) };
+  }
+
+  @Get(ENTRY)
+  entry(
+    @Caller() session: Session,
+    @PathParams(entryPath) { roomId, eventType, stateKey }: EntryPath,
+    @QueryParams(formatQuery) { format }: z.infer<typeof formatQuery>,
+  ): Promise<JsonText> {
+    return this.state.entry(session, roomId, eventType, stateKey, format);
+  }
+
+  @Get('rooms/:roomId/state')
+  whole(@Caller() session: Session, @PathParams(inRoom) { roomId }: InRoom): Promise<JsonText[]> {
+    return this.state.whole(session, roomId);
+  }
+
+  @Get('rooms/:roomId/members')
+  async members(
+    @Caller() session: Session,
+    @PathParams(inRoom) { roomId }: InRoom,
+    @QueryParams(membersQuery) request: MembersRequest,
+  ): Promise<{ chunk: JsonText[] }> {
+    return { chunk: await this.state.members(session, roomId, request) };
+  }
+
+  @Get('rooms/:roomId/joined_members')
+  async joinedMembers(
+    @Caller() session: Session,
+    @PathParams(inRoom) { roomId }: InRoom,
+  ): Promise<{ joined: JoinedMembers }> {
+    return { joined: await this.state.joinedMembers(session, roomId) };
+  }
+
+  @Get('joined_rooms')
+  async joinedRooms(@Caller() session: Session): Promise<{ joined_rooms: string[] }> {
+    return { joined_rooms: await this.state.joinedRooms(session.userId) };
+  }
+}

@@ -1,0 +1,95 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { setTimeout as delay } from 'node:timers/promises';
+import {
+  CORS_HEADERS,
+  invalidParam,
+  REQUEST_ID_HEADER,
+  requestIdOf,
+  unavailable,
+  type ClientAddresses,
+  type MatrixError,
+  type Runtime,
+} from '@ganglion/platform';
+import type { Counter } from 'prom-client';
+import { errors } from 'undici';
+import { endToEnd, exchange } from './exchange.ts';
+import { bodyOf } from './request-body.ts';
+import type { Tier } from './tier.ts';
+
+/** Long enough for a worker to be restarted. */
+const PATIENCE_MS = 10_000;
+const RETRY_MS = 50;
+/** A request that kills its worker is not to kill them all. */
+const MAX_DELIVERIES = 2;
+
+/** Matrix makes these safe to repeat: a `PUT` that adds something carries a transaction ID. */
+const REPEATABLE = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT']);
+
+function refuse(response: ServerResponse, requestId: string, { status, headers, body }: MatrixError): void {
+  const all = { ...CORS_HEADERS, ...headers, 'content-type': 'application/json', [REQUEST_ID_HEADER]: requestId };
+  response.writeHead(status, all).end(JSON.stringify(body));
+}
+
+/** Passes each request to a replica, and to another if the first is away and that is safe. */
+export class Forwarder {
+  private readonly outcomes: Counter;
+  private open = 0;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly addresses: ClientAddresses,
+  ) {
+    const { metrics } = runtime;
+    this.outcomes = metrics.counter('gateway_requests_total', 'Attempts to pass a request on.', ['tier', 'outcome']);
+    metrics.queue('gateway_requests', () => this.open);
+  }
+
+  async forward(request: IncomingMessage, response: ServerResponse, tier: Tier): Promise<void> {
+    const requestId = requestIdOf(request);
+    this.open += 1;
+    try {
+      await this.deliver(request, response, tier, requestId);
+      this.outcomes.inc({ tier: tier.worker, outcome: 'answered' });
+    } catch (err) {
+      this.outcomes.inc({ tier: tier.worker, outcome: response.destroyed ? 'abandoned' : 'failed' });
+      if (response.destroyed || response.headersSent) {
+        response.destroy();
+      } else if (err instanceof errors.InvalidArgumentError) {
+        refuse(response, requestId, invalidParam(`The request is malformed: ${err.message}`));
+      } else {
+        this.runtime.logger.warn({ err, request_id: requestId }, `No ${tier.worker} worker answered`);
+        refuse(response, requestId, unavailable(`No ${tier.worker} worker answered. Try again.`));
+      }
+    } finally {
+      this.open -= 1;
+    }
+  }
+
+  private async deliver(request: IncomingMessage, response: ServerResponse, tier: Tier, id: string): Promise<void> {
+    const { method = 'GET', url: path = '/' } = request;
+    const { draining } = this.runtime;
+    const headers = endToEnd(request.headers);
+    headers['x-forwarded-for'] = this.addresses.of(request);
+    headers[REQUEST_ID_HEADER] = id;
+    const body = await bodyOf(request);
+
+    let deadline: number | undefined;
+    for (let deliveries = 0; ;) {
+      const replica = tier.next();
+      let error = new Error('No replica is known');
+      if (replica !== undefined) {
+        const failure = await exchange(replica, { method, path, headers, body: body.open() }, response, draining);
+        if (failure === undefined) return;
+        error = failure.error;
+        if (response.destroyed || response.headersSent || error instanceof errors.InvalidArgumentError) throw error;
+        replica.rest();
+        if (failure.wasSent && (!REPEATABLE.has(method) || ++deliveries === MAX_DELIVERIES)) throw error;
+      }
+      if (!body.canResend()) throw error;
+      this.outcomes.inc({ tier: tier.worker, outcome: 'retried' });
+      if (deadline === undefined) deadline = performance.now() + PATIENCE_MS;
+      else if (performance.now() > deadline || draining.aborted) throw error;
+      else await delay(RETRY_MS);
+    }
+  }
+}

@@ -1,0 +1,90 @@
+import { lookup } from 'node:dns/promises';
+import { isIPv6 } from 'node:net';
+import type { RoutedWorker } from '@ganglion/platform';
+import { Pool } from 'undici';
+
+const RESOLVE_EVERY_MS = 2000;
+/** How long a replica that refused or is draining is passed over. */
+const REST_MS = 1000;
+const UNIX = 'unix:';
+
+export class Replica {
+  readonly pool: Pool;
+  private restingUntil = 0;
+
+  constructor(address: string) {
+    const socketPath = address.startsWith(UNIX) ? address.slice(UNIX.length) : undefined;
+    this.pool = new Pool(socketPath === undefined ? address : 'http://localhost', {
+      socketPath,
+      connectTimeout: 2000,
+      // Above the longest long poll.
+      headersTimeout: 360_000,
+    });
+  }
+
+  get isResting(): boolean {
+    return performance.now() < this.restingUntil;
+  }
+
+  rest(): void {
+    this.restingUntil = performance.now() + REST_MS;
+  }
+}
+
+/** A host name stands for every address that it has, as a scaled Compose service's does. */
+async function resolve(address: string): Promise<string[]> {
+  if (address.startsWith(UNIX)) return [address];
+  const { hostname, port } = new URL(address);
+  const found = await lookup(hostname.replace(/^\[|\]$/g, ''), { all: true, order: 'ipv4first' });
+  // A name with both kinds of address has the same replicas behind each.
+  return found
+    .filter(({ family }) => family === found[0]?.family)
+    .map(({ address: ip }) => `http://${isIPv6(ip) ? `[${ip}]` : ip}:${port || 80}`);
+}
+
+/** The replicas of one worker, taken in turn. */
+export class Tier {
+  private readonly resolved = new Map<string, string[]>();
+  private readonly byAddress = new Map<string, Replica>();
+  private replicas: Replica[] = [];
+  private turn = 0;
+  private timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    readonly worker: RoutedWorker,
+    private readonly addresses: readonly string[],
+  ) {}
+
+  get size(): number {
+    return this.replicas.length;
+  }
+
+  async start(): Promise<void> {
+    await this.refresh();
+    this.timer = setTimeout(() => void this.start(), RESOLVE_EVERY_MS).unref();
+  }
+
+  stop(): void {
+    clearTimeout(this.timer);
+  }
+
+  /** A resting replica is given only when all are resting. */
+  next(): Replica | undefined {
+    const awake = this.replicas.filter((replica) => !replica.isResting);
+    const candidates = awake.length > 0 ? awake : this.replicas;
+    return candidates[this.turn++ % candidates.length];
+  }
+
+  private async refresh(): Promise<void> {
+    // A failed lookup keeps the last answer: the replicas may well outlive their name server.
+    await Promise.allSettled(this.addresses.map(async (address) => this.resolved.set(address, await resolve(address))));
+    const current = new Set([...this.resolved.values()].flat());
+    for (const [address, replica] of this.byAddress) {
+      if (current.has(address)) continue;
+      this.byAddress.delete(address);
+      void replica.pool.close();
+    }
+    for (const address of current) if (!this.byAddress.has(address)) this.byAddress.set(address, new Replica(address));
+    this.replicas = [...this.byAddress.values()];
+  }
+}
