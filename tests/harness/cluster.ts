@@ -1,0 +1,136 @@
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { createServer, type AddressInfo } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { startPostgres, startRedis, type Service } from '@ganglion/embedded';
+import { Redis } from 'ioredis';
+import pg from 'pg';
+import { Client, closeConnections, PASSWORD } from './client.ts';
+import { Worker } from './worker.ts';
+
+export const SERVER_NAME = 'example.test';
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await server[Symbol.asyncDispose]();
+  return port;
+}
+
+export interface ClusterOptions {
+  /** Of `client-api`, and of `sync`. */
+  replicas?: number;
+  env?: NodeJS.ProcessEnv;
+}
+
+/** A real Postgres, a real Redis, and each worker as its own process. The gateway takes the replicas in turn. */
+export class Cluster {
+  readonly folder = mkdtempSync(join(tmpdir(), 'ganglion-'));
+  postgres!: Service;
+  redis!: Service;
+  clientApis: Worker[] = [];
+  syncs: Worker[] = [];
+  gateway!: Worker;
+  readonly workers: Worker[] = [];
+  private users = 0;
+
+  constructor(private readonly options: ClusterOptions = {}) {}
+
+  get url(): string {
+    return this.gateway.address;
+  }
+
+  /** A client with no access token. */
+  get anonymous(): Client {
+    return new Client(this.url);
+  }
+
+  async start(): Promise<void> {
+    await Promise.all([this.startPostgres(), this.startRedis()]);
+    const replicas = (app: string) => Array.from({ length: this.options.replicas ?? 2 }, () => this.worker(app));
+    this.clientApis = replicas('client-api');
+    this.syncs = replicas('sync');
+    this.gateway = this.worker('gateway', {
+      GANGLION_PORT: String(await freePort()),
+      GANGLION_GATEWAY__CLIENT_API: JSON.stringify(this.clientApis.map(({ address }) => address)),
+      GANGLION_GATEWAY__SYNC: JSON.stringify(this.syncs.map(({ address }) => address)),
+    });
+    await Promise.all(this.workers.map((worker) => worker.start()));
+  }
+
+  async startPostgres(): Promise<void> {
+    this.postgres = await startPostgres({ dataDir: this.folder });
+  }
+
+  async startRedis(): Promise<void> {
+    this.redis = await startRedis({ dataDir: this.folder });
+  }
+
+  /** Another worker on the same stores, not yet started. */
+  worker(app: string, env: NodeJS.ProcessEnv = {}): Worker {
+    const worker = new Worker(app, this.folder, `${app}-${this.workers.length}`, {
+      GANGLION_SERVER_NAME: SERVER_NAME,
+      GANGLION_DATABASE_URL: this.postgres.url,
+      GANGLION_REDIS_URL: this.redis.url,
+      GANGLION_ALLOW_REGISTRATION: 'true',
+      GANGLION_RATE_LIMIT__ENABLED: 'false',
+      ...this.options.env,
+      ...env,
+    });
+    this.workers.push(worker);
+    return worker;
+  }
+
+  /** Registers a new user, whose name begins with `name`. */
+  async user(name = 'user'): Promise<Client> {
+    const body = { username: `${name}${++this.users}`, password: PASSWORD, auth: { type: 'm.login.dummy' } };
+    return new Client(this.url, await this.anonymous.post('/register', body));
+  }
+
+  async sql(text: string, values: unknown[] = []): Promise<any[]> {
+    const client = new pg.Client(this.postgres.url);
+    await client.connect();
+    try {
+      return (await client.query(text, values)).rows;
+    } finally {
+      await client.end();
+    }
+  }
+
+  async emptyRedis(): Promise<void> {
+    const redis = new Redis(decodeURIComponent(new URL(this.redis.url).pathname));
+    await redis.flushall().finally(() => redis.disconnect());
+  }
+
+  /** How many sync requests are waiting for news, over all replicas. */
+  async openPolls(): Promise<number> {
+    const counts = await Promise.all(this.syncs.map((sync) => sync.metric('ganglion_sync_open_long_polls')));
+    return counts.reduce((sum, count) => sum + count, 0);
+  }
+
+  /** Log lines that tell of a fault in the server itself. */
+  get faults(): string[] {
+    const isFault = (line: string) => !line.startsWith('{') || /"level":"error"(?!.*Postgres is away)/.test(line);
+    return this.workers.flatMap(({ lines }) => lines.filter(isFault));
+  }
+
+  async stop(): Promise<void> {
+    await closeConnections();
+    await Promise.all(this.workers.map((worker) => worker.stop('SIGKILL')));
+    await Promise.all([this.postgres, this.redis].map(async (service?: Service) => service?.stop()));
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+}
+
+/** One cluster for the tests of a file. They fail if a worker logs a fault. */
+export function useCluster(options: ClusterOptions = {}): Cluster {
+  const cluster = new Cluster(options);
+  beforeAll(() => cluster.start());
+  afterAll(async () => {
+    await cluster.stop();
+    expect(cluster.faults).toEqual([]);
+  });
+  return cluster;
+}

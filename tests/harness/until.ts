@@ -1,0 +1,19 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Polls until `check` returns something truthy. Throwing counts as "not yet". */
+export async function until<T>(
+  what: string,
+  check: () => T | Promise<T>,
+  details: () => string = () => '',
+): Promise<NonNullable<T>> {
+  let cause: unknown;
+  for (const deadline = Date.now() + 90_000; Date.now() < deadline; await sleep(25)) {
+    try {
+      const result = await check();
+      if (result) return result;
+    } catch (error) {
+      cause = error;
+    }
+  }
+  throw new Error(`Timed out waiting for ${what}\n${details()}`, { cause });
+}
