@@ -1,12 +1,13 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { dereference } from '@apidevtools/json-schema-ref-parser';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { load } from 'js-yaml';
 import { ROOT } from './worker.ts';
 
 /** `data/api` of matrix-org/matrix-spec, with `event-schemas` and `schemas` beside it. */
-const SPEC = join(ROOT, '../shared/matrix-spec/api/client-server');
+export const SPEC_DIR = resolve(ROOT, process.env.MATRIX_SPEC_DIR ?? '../shared/matrix-spec');
+const SPEC = join(SPEC_DIR, 'api/client-server');
 export const hasSpec = existsSync(SPEC);
 
 export interface Operation {

@@ -6,6 +6,7 @@ import { ToDeviceSender } from '@ganglion/to-device';
 import { Module } from '@nestjs/common';
 import { FiltersController } from './user/filters.controller.ts';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
+import { E2eeApiModule } from './e2ee/e2ee-api.module.ts';
 import { PushRulesController } from './user/push-rules.controller.ts';
 import { DirectoryController } from './rooms/directory.controller.ts';
 import { MembershipController } from './rooms/membership.controller.ts';
@@ -17,7 +18,7 @@ import { ToDeviceController } from './to-device.controller.ts';
 const LOG_ENTRIES_KEPT = 1_000_000;
 
 @Module({
-  imports: [AccountsApiModule, DevicesModule, RoomsModule, RoomWritingModule, TimelineModule],
+  imports: [AccountsApiModule, DevicesModule, E2eeApiModule, RoomsModule, RoomWritingModule, TimelineModule],
   providers: [ToDeviceSender],
   controllers: [
     DirectoryController,

@@ -1,5 +1,6 @@
 import { accountsMigration } from '@ganglion/accounts';
 import { devicesMigration } from '@ganglion/devices';
+import { keyBackupsMigration, keysMigration } from '@ganglion/e2ee';
 import { identityMigration, logMigration, type Migration } from '@ganglion/platform';
 import { roomsMigration } from '@ganglion/rooms';
 import { filtersMigration } from '@ganglion/timeline';
@@ -12,6 +13,8 @@ export const migrations: readonly Migration[] = [
   accountsMigration,
   devicesMigration,
   toDeviceMigration,
+  keysMigration,
+  keyBackupsMigration,
   roomsMigration,
   filtersMigration,
 ];

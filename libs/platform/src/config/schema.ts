@@ -1,6 +1,7 @@
 import { isServerName } from '@ganglion/protocol';
 import { z } from 'zod';
 import { accountRateLimits, accountSettings } from './settings/accounts.ts';
+import { encryptionRateLimits } from './settings/encryption.ts';
 import { networkSettings } from './settings/network.ts';
 import { operationsSettings } from './settings/operations.ts';
 import { roomRateLimits, roomSettings } from './settings/rooms.ts';
@@ -22,6 +23,7 @@ export const configSchema = z.strictObject({
       enabled: z.boolean().default(true).describe('Whether any rate limit applies.'),
       ...accountRateLimits,
       ...roomRateLimits,
+      ...encryptionRateLimits,
     })
     .prefault({}),
   ...operationsSettings,

@@ -9,6 +9,11 @@ const utf8 = new TextDecoder('utf-8', { fatal: true });
 /** Any JSON object, passed through whole. `z.record` would drop a `__proto__` key. */
 export const jsonObject = z.custom<JsonObject>(isJsonObject, 'expected an object');
 
+/** An object whose keys the user chooses, as a map. */
+export function jsonMap<Value>(key: z.ZodType<string>, value: z.ZodType<Value>): z.ZodType<Map<string, Value>> {
+  return jsonObject.transform((object) => new Map<unknown, unknown>(Object.entries(object))).pipe(z.map(key, value));
+}
+
 /** A field that may be left out. Some clients write null for one that they leave out. */
 export function optional<Schema extends z.ZodType>(
   schema: Schema,

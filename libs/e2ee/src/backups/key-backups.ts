@@ -1,0 +1,66 @@
+import { Database, fromColumn, invalidParam, JsonText, toColumn, tooLarge } from '@ganglion/platform';
+import { MAX_EVENT_BYTES, type JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { noSuchBackup, versionNumber } from './versions.ts';
+
+export interface BackupInfo {
+  readonly version: string;
+  readonly algorithm: string;
+  readonly auth_data: JsonText;
+  readonly etag: string;
+  readonly count: number;
+}
+
+type Row = Omit<BackupInfo, 'auth_data'> & { auth_data: string };
+
+function authDataJson(authData: JsonObject): string {
+  const json = JSON.stringify(authData);
+  if (Buffer.byteLength(json) > MAX_EVENT_BYTES) throw tooLarge(`auth_data may be at most ${MAX_EVENT_BYTES} bytes`);
+  return json;
+}
+
+/** A user's backups, each of which is a version. The newest that is not deleted is the current one. */
+@Injectable()
+export class KeyBackups {
+  constructor(private readonly db: Database) {}
+
+  async create(userId: string, algorithm: string, authData: JsonObject): Promise<string> {
+    const { version } = await this.db.row(sql<{ version: string }>`
+      select create_key_backup(${userId}, ${toColumn(algorithm)}, ${authDataJson(authData)})::text as version
+    `);
+    return version;
+  }
+
+  /** With no version, the current one. */
+  async describe(userId: string, version?: string): Promise<BackupInfo> {
+    const [row] = await this.db.rows(sql<Row>`
+      select version::text, algorithm, auth_data, etag::text, count from key_backups b
+      where user_id = ${userId} and not deleted ${version === undefined ? sql`` : sql`and version = ${versionNumber(version)}`}
+      order by b.version desc limit 1
+    `);
+    if (row === undefined) throw noSuchBackup();
+    return { ...row, algorithm: fromColumn(row.algorithm), auth_data: new JsonText(row.auth_data) };
+  }
+
+  async update(userId: string, version: string, algorithm: string, authData: JsonObject): Promise<void> {
+    const backup = await this.describe(userId, version);
+    if (backup.algorithm !== algorithm) throw invalidParam("A backup's algorithm cannot change");
+    await this.db.rows(sql`
+      update key_backups set auth_data = ${authDataJson(authData)}
+      where user_id = ${userId} and version = ${versionNumber(version)} and not deleted
+    `);
+  }
+
+  /** Succeeds also for a backup that is already deleted. */
+  async delete(userId: string, version: string): Promise<void> {
+    const { existed } = await this.db.row(
+      sql<{ existed: boolean }>`select delete_key_backup(${userId}, ${versionNumber(version)}) as existed`,
+    );
+    if (!existed) throw noSuchBackup();
+  }
+
+  async erase(userId: string): Promise<void> {
+    await this.db.rows(sql`select erase_key_backups(${userId})`);
+  }
+}

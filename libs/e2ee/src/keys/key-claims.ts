@@ -1,0 +1,97 @@
+import { Database, entry, fromColumn, JsonText, LogWriter, ServerIdentity, toColumn } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { KEY_COUNTS_CHANGED } from './entries.ts';
+import { unreachableServers } from './remote-users.ts';
+
+/** Algorithms, by user ID and then by device ID. */
+type Wanted = ReadonlyMap<string, ReadonlyMap<string, string>>;
+
+export interface ClaimedKeys {
+  readonly failures: JsonObject;
+  readonly one_time_keys: Record<string, Record<string, Record<string, JsonText>>>;
+}
+
+interface Claim {
+  readonly user_id: string;
+  readonly device_id: string;
+  readonly device: number;
+  readonly algorithm: string;
+}
+
+interface ClaimedRow {
+  readonly device_nid: number;
+  readonly key_id: string;
+  readonly json: string;
+}
+
+/** One write holds the log's lock, so a claim for a large room is made in parts. */
+const CLAIMS_PER_WRITE = 250;
+const EXPIRY_BATCH = 10_000;
+
+@Injectable()
+export class KeyClaims {
+  constructor(
+    private readonly db: Database,
+    private readonly log: LogWriter,
+    private readonly identity: ServerIdentity,
+  ) {}
+
+  /** Takes each device's oldest one-time key, or else gives its fallback key. A device with neither is left out. */
+  async claim(wanted: Wanted): Promise<ClaimedKeys> {
+    const claims = await this.withKeys(wanted);
+    const found = new Map<number, ClaimedRow>();
+    for (let start = 0; start < claims.length; start += CLAIMS_PER_WRITE) {
+      for (const row of await this.take(claims.slice(start, start + CLAIMS_PER_WRITE))) found.set(row.device_nid, row);
+    }
+    const keys: ClaimedKeys['one_time_keys'] = {};
+    for (const { user_id: userId, device_id: deviceId, device, algorithm } of claims) {
+      const row = found.get(device);
+      if (row === undefined) continue;
+      const key = { [fromColumn(`${algorithm}:${row.key_id}`)]: new JsonText(row.json) };
+      keys[userId] = { ...keys[userId], [fromColumn(deviceId)]: key };
+    }
+    return { failures: unreachableServers(this.identity, wanted.keys()), one_time_keys: keys };
+  }
+
+  /** A week covers a phone that lost the answer to its upload and then stayed offline. */
+  async forgetOld(): Promise<void> {
+    for (let deleted = EXPIRY_BATCH; deleted === EXPIRY_BATCH;) {
+      const { numAffectedRows } = await sql`
+        delete from one_time_keys where ctid = any(array(
+          select ctid from one_time_keys where claimed_at < now() - interval '7 days'
+          limit ${EXPIRY_BATCH} for update skip locked
+        ))
+      `.execute(this.db.tables());
+      deleted = Number(numAffectedRows);
+    }
+  }
+
+  /** Finds the devices that have something to give, so that the others cost the log nothing. */
+  private withKeys(wanted: Wanted): Promise<Claim[]> {
+    const rows = [...wanted].flatMap(([userId, devices]) =>
+      [...devices].map(([deviceId, algorithm]) => ({
+        user_id: userId,
+        device_id: toColumn(deviceId),
+        algorithm: toColumn(algorithm),
+      })),
+    );
+    return this.db.rows(sql<Claim>`
+      select user_id, device_id, nid as device, w.algorithm
+      from jsonb_to_recordset(${JSON.stringify(rows)}) as w(user_id text, device_id text, algorithm text)
+      join devices using (user_id, device_id)
+      where exists (select from one_time_keys where device_nid = nid and algorithm = w.algorithm and claimed_at is null)
+        or exists (select from fallback_keys where device_nid = nid and algorithm = w.algorithm)
+    `);
+  }
+
+  private async take(claims: readonly Claim[]): Promise<ClaimedRow[]> {
+    const outcome = await this.log.append<never, ClaimedRow[]>({
+      operation: 'claim_keys',
+      args: { claims: claims.map(({ device, algorithm }) => ({ device, algorithm })) },
+      entries: claims.map((claim) => entry(KEY_COUNTS_CHANGED, { userId: claim.user_id, deviceSerial: claim.device })),
+    });
+    return outcome.committed ? outcome.result : [];
+  }
+}
