@@ -5,4 +5,4 @@ import { ClientApiModule } from '../../client-api/src/client-api.module.ts';
 import { SyncModule } from '../../sync/src/sync.module.ts';
 /* eslint-enable @nx/enforce-module-boundaries */
 
-await runWorker({ name: 'single-process', modules: [ClientApiModule, SyncModule], migrations });
+await runWorker({ name: 'single-process', modules: [ClientApiModule, SyncModule], migrations, isPublic: true });

@@ -5,6 +5,7 @@ import {
   Config,
   KEEP_ALIVE_MS,
   listen,
+  listenWithTls,
   publicEndpoint,
   REQUEST_TIMEOUT_MS,
   StartupError,
@@ -36,11 +37,12 @@ export async function startGateway(runtime: Runtime): Promise<Service> {
     { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS, noDelay: true },
     (request, response) => void forwarder.forward(request, response, tiers[workerFor(request.url ?? '/')]),
   );
+  const secure = await listenWithTls(server, runtime);
   await listen(server, publicEndpoint(runtime.settings));
   return {
     isReady: () => Object.values(tiers).every((tier) => tier.size > 0),
     async stop(): Promise<void> {
-      await closeGracefully(server);
+      await Promise.all([closeGracefully(server), secure && closeGracefully(secure)]);
       for (const tier of Object.values(tiers)) tier.stop();
     },
   };

@@ -15,6 +15,7 @@ export * from './http/matrix-error.ts';
 export { Post } from './http/post.ts';
 export { RateLimiter, type RateLimitName } from './http/rate-limiter.ts';
 export { CLIENT_V3, ROUTES, WORKER_NAMES, workerFor, type RoutedWorker, type WorkerName } from './http/routes.ts';
+export { listenWithTls } from './http/tls.ts';
 export { Housekeeping } from './jobs/housekeeping.ts';
 export { Barrier } from './log/barrier.ts';
 export { entry, type EntryKind, type NewEntry } from './log/entry.ts';

@@ -7,6 +7,7 @@ import type { Migration } from '../database/migrate.ts';
 import { createAdapter, installPipeline } from '../http/adapter.ts';
 import { ClientAddresses } from '../http/client-address.ts';
 import { ErrorFilter } from '../http/error-filter.ts';
+import { listenWithTls } from '../http/tls.ts';
 import { Barrier } from '../log/barrier.ts';
 import { closeGracefully } from './close.ts';
 import { awaitDatabase } from './dependencies.ts';
@@ -18,12 +19,14 @@ export interface WorkerDefinition {
   readonly name: string;
   readonly modules: readonly Type[];
   readonly migrations: readonly Migration[];
+  /** No gateway stands in front of it, so it also serves `tls.port`. */
+  readonly isPublic?: boolean;
 }
 
 @Module({})
 class WorkerModule {}
 
-async function startWorker({ modules, migrations }: WorkerDefinition, runtime: Runtime): Promise<Service> {
+async function startWorker({ modules, migrations, isPublic }: WorkerDefinition, runtime: Runtime): Promise<Service> {
   const identity = await awaitDatabase(runtime, migrations);
   const adapter = createAdapter(runtime);
   const app = await NestFactory.create<NestFastifyApplication>(
@@ -36,11 +39,12 @@ async function startWorker({ modules, migrations }: WorkerDefinition, runtime: R
   installPipeline(fastify, runtime, barrier, app.get(ClientAddresses));
   await app.useGlobalFilters(new ErrorFilter(runtime.logger)).init();
   await fastify.ready();
+  const secure = isPublic ? await listenWithTls(fastify.server, runtime) : undefined;
   await listen(fastify.server, publicEndpoint(runtime.settings));
   return {
     isReady: () => barrier.isHealthy,
     async stop(): Promise<void> {
-      await closeGracefully(fastify.server);
+      await Promise.all([closeGracefully(fastify.server), secure && closeGracefully(secure)]);
       await app.close();
     },
   };

@@ -16,6 +16,17 @@ export const networkSettings = {
   address: z.string().min(1).default('127.0.0.1').describe('The address to listen on.'),
   port: port.default(8008).describe('The port for clients.'),
   unix_socket_path: path.optional().describe('Listen on this socket instead of `address` and `port`.'),
+  tls: z
+    .strictObject({
+      certs: path.optional().describe('A PEM file with the certificate chain. It is read again when it changes.'),
+      key: path.optional().describe('A PEM file with its private key.'),
+      port: port.default(8448).describe('With both files, HTTPS is served here, beside the plain port.'),
+    })
+    .refine(
+      ({ certs, key }) => (certs === undefined) === (key === undefined),
+      'expected both certs and key, or neither',
+    )
+    .prefault({}),
   gateway: z
     .strictObject({
       client_api: upstreams.describe('Where a gateway that runs on its own finds `client-api`.'),

@@ -1,0 +1,51 @@
+import { readFileSync, unwatchFile, watchFile } from 'node:fs';
+import type { Server as HttpServer } from 'node:http';
+import { createServer, type Server } from 'node:https';
+import { createSecureContext, type SecureContextOptions } from 'node:tls';
+import { messageOf } from '../logger.ts';
+import { listen } from '../process/listen.ts';
+import type { Runtime } from '../process/run-process.ts';
+import { StartupError } from '../startup-error.ts';
+
+/** Under the limit on a drain, which a handshake that never ends would otherwise hold up. */
+const HANDSHAKE_TIMEOUT_MS = 10_000;
+const WATCH_EVERY_MS = 2000;
+
+/** Throws unless the two files belong together. */
+function readPair(certs: string, key: string): SecureContextOptions {
+  const pair = { cert: readFileSync(certs), key: readFileSync(key) };
+  createSecureContext(pair);
+  return pair;
+}
+
+/** If `tls` is set, serves over HTTPS whatever the plain server does. A renewed certificate needs no restart. */
+export async function listenWithTls(plain: HttpServer, { settings, logger }: Runtime): Promise<Server | undefined> {
+  const { certs, key, port } = settings.tls;
+  if (certs === undefined || key === undefined) return undefined;
+  const { keepAliveTimeout, requestTimeout } = plain;
+  const server = createServer(
+    { keepAliveTimeout, requestTimeout, handshakeTimeout: HANDSHAKE_TIMEOUT_MS, noDelay: true },
+    (request, response) => plain.emit('request', request, response),
+  );
+  try {
+    server.setSecureContext(readPair(certs, key));
+  } catch (error) {
+    throw new StartupError(`Cannot use tls.certs and tls.key: ${messageOf(error)}`);
+  }
+  await listen(server, { host: settings.address, port, path: undefined, setting: 'tls.port' });
+
+  const reload = (): void => {
+    try {
+      server.setSecureContext(readPair(certs, key));
+      logger.info('Loaded the new TLS certificate');
+    } catch (error) {
+      logger.warn(`Keeping the old TLS certificate: ${messageOf(error)}`);
+    }
+  };
+  for (const file of [certs, key]) {
+    // Polling follows the symbolic links through which certbot and Kubernetes replace these files.
+    watchFile(file, { interval: WATCH_EVERY_MS, persistent: false }, reload);
+    server.once('close', () => unwatchFile(file, reload));
+  }
+  return server;
+}
