@@ -1,10 +1,7 @@
-import { Database, randomString, sha256 } from '@ganglion/platform';
+import { Database, forbidden, randomString, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type Kysely } from 'kysely';
-import pg from 'pg';
 import type { Tables } from './tables.ts';
-
-const UNIQUE_VIOLATION = '23505';
 
 /**
  * Makes a token whose user becomes the first admin, unless there is an account already. Tokens are stored hashed, so
@@ -22,6 +19,7 @@ export interface Account {
   readonly userId: string;
   readonly passwordHash: string | undefined;
   readonly admin: boolean;
+  readonly deactivated: boolean;
 }
 
 @Injectable()
@@ -35,33 +33,15 @@ export class AccountStore {
   async find(userId: string): Promise<Account | undefined> {
     const row = await this.tables
       .selectFrom('accounts')
-      .select(['password_hash', 'admin'])
+      .select(['password_hash', 'admin', 'deactivated'])
       .where('user_id', '=', userId)
       .executeTakeFirst();
-    return row && { userId, passwordHash: row.password_hash ?? undefined, admin: row.admin };
+    return (
+      row && { userId, passwordHash: row.password_hash ?? undefined, admin: row.admin, deactivated: row.deactivated }
+    );
   }
 
-  async setupTokenHashes(): Promise<string[]> {
-    return (await this.tables.selectFrom('setup_tokens').select('hash').execute()).map(({ hash }) => hash);
-  }
-
-  /** With a setup token, the account is an admin's, and is made only by the statement that uses the token up. */
-  async create(userId: string, passwordHash: string, setupTokenHash?: string): Promise<'created' | 'taken' | 'spent'> {
-    const setup = setupTokenHash ?? null;
-    try {
-      const created = await this.db.rows(sql`
-        with spent as (
-          delete from setup_tokens where exists (select from setup_tokens where hash = ${setup}) returning hash
-        )
-        insert into accounts (user_id, password_hash, admin)
-        select ${userId}, ${passwordHash}, ${setup !== null}
-        where ${setup === null} or exists (select from spent where hash = ${setup})
-        returning user_id
-      `);
-      return created.length > 0 ? 'created' : 'spent';
-    } catch (error) {
-      if (error instanceof pg.DatabaseError && error.code === UNIQUE_VIOLATION) return 'taken';
-      throw error;
-    }
+  async requireAdmin(userId: string): Promise<void> {
+    if (!(await this.find(userId))?.admin) throw forbidden('Only an admin of this server may do that');
   }
 }

@@ -1,25 +1,52 @@
-import { Config, Housekeeping, Logger } from '@ganglion/platform';
+import { DevicesModule } from '@ganglion/devices';
+import { Housekeeping } from '@ganglion/platform';
 import { Module } from '@nestjs/common';
+import { AccountCapabilities } from './account-capabilities.ts';
 import { AccountStore } from './account-store.ts';
-import { InteractiveAuth } from './interactive-auth.ts';
-import { PasswordLogin } from './password-login.ts';
-import { Passwords } from './passwords.ts';
-import { Registration } from './registration.ts';
+import { AuthSessions } from './auth/auth-sessions.ts';
+import { InteractiveAuth } from './auth/interactive-auth.ts';
+import { PasswordLogin } from './auth/password-login.ts';
+import { Passwords } from './auth/passwords.ts';
+import { Reauthentication } from './auth/reauthentication.ts';
+import { Deactivation } from './deactivation.ts';
+import { EmailAddresses } from './email/email-addresses.ts';
+import { EmailValidations } from './email/email-validations.ts';
+import { Mailer } from './email/mailer.ts';
+import { RegistrationPolicy } from './registration/registration-policy.ts';
+import { RegistrationTokens } from './registration/registration-tokens.ts';
+import { Registration } from './registration/registration.ts';
+import { ShortLivedTokens } from './short-lived-tokens.ts';
+
+const shared = [
+  AccountCapabilities,
+  AccountStore,
+  Deactivation,
+  EmailAddresses,
+  EmailValidations,
+  PasswordLogin,
+  Reauthentication,
+  Registration,
+  RegistrationPolicy,
+  RegistrationTokens,
+  ShortLivedTokens,
+];
 
 @Module({
-  providers: [AccountStore, InteractiveAuth, PasswordLogin, Passwords, Registration],
-  exports: [AccountStore, PasswordLogin, Registration],
+  imports: [DevicesModule],
+  providers: [...shared, AuthSessions, InteractiveAuth, Mailer, Passwords],
+  exports: shared,
 })
 export class AccountsModule {
-  constructor({ settings }: Config, logger: Logger, housekeeping: Housekeeping, interactiveAuth: InteractiveAuth) {
-    housekeeping.add('expire-auth-sessions', () => interactiveAuth.deleteExpired());
-    const hasToken = settings.registration_token !== undefined;
-    if (settings.allow_registration && !hasToken) {
-      logger.warn(
-        'Registration is open: anyone who can reach this server can make an account. Set registration_token.',
-      );
-    } else if (hasToken && !settings.allow_registration) {
-      logger.warn('registration_token has no effect until allow_registration is true.');
-    }
+  constructor(
+    housekeeping: Housekeeping,
+    authSessions: AuthSessions,
+    tokens: ShortLivedTokens,
+    validations: EmailValidations,
+    deactivation: Deactivation,
+  ) {
+    housekeeping.add('expire-auth-sessions', () => authSessions.deleteExpired());
+    housekeeping.add('expire-short-lived-tokens', () => tokens.deleteExpired());
+    housekeeping.add('expire-email-validations', () => validations.deleteExpired());
+    housekeeping.add('finish-deactivations', () => deactivation.finishPending());
   }
 }

@@ -1,6 +1,11 @@
-export { AccountStore, issueSetupToken } from './account-store.ts';
+export { AccountCapabilities } from './account-capabilities.ts';
+export { AccountStore, issueSetupToken, type Account } from './account-store.ts';
 export { AccountsModule } from './accounts.module.ts';
-export { authSchema } from './interactive-auth.ts';
-export { PasswordLogin } from './password-login.ts';
-export { Registration } from './registration.ts';
+export { authSchema } from './auth/interactive-auth.ts';
+export { PASSWORD_TYPE, PasswordLogin } from './auth/password-login.ts';
+export { Reauthentication } from './auth/reauthentication.ts';
+export { Deactivation } from './deactivation.ts';
+export { Erasures, ErasuresModule } from './erasures.ts';
+export { RegistrationPolicy } from './registration/registration-policy.ts';
+export { Registration } from './registration/registration.ts';
 export { accountsMigration } from './tables.ts';

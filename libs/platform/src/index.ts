@@ -34,5 +34,5 @@ export { runProcess, type Runtime, type Service, type WorkerMessage } from './pr
 export { runWorker } from './process/run-worker.ts';
 export * from './random.ts';
 export { checkRedis } from './redis/redis.ts';
-export { Config } from './server-config.ts';
+export { clientBaseUrl, Config } from './server-config.ts';
 export { StartupError } from './startup-error.ts';

@@ -1,15 +1,6 @@
 import { PasswordLogin } from '@ganglion/accounts';
 import { Caller, Public, RateLimited, Sessions, type Session } from '@ganglion/devices';
-import {
-  CLIENT_V3,
-  forbidden,
-  JsonBody,
-  MatrixError,
-  missingParam,
-  optional,
-  Post,
-  ServerIdentity,
-} from '@ganglion/platform';
+import { CLIENT_V3, jsonObject, JsonBody, MatrixError, Post, ServerIdentity } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
@@ -20,22 +11,9 @@ const PASSWORD = 'm.login.password';
 
 const loginBody = z.object({
   type: z.string(),
-  identifier: optional(z.object({ type: z.string(), user: optional(z.string()) })),
-  user: optional(z.string()),
-  medium: optional(z.string()),
-  password: optional(z.string()),
   ...deviceFields,
 });
 type LoginBody = z.infer<typeof loginBody>;
-
-function userOf({ identifier, user, medium }: LoginBody): string {
-  const type = identifier?.type ?? (medium === undefined ? 'm.id.user' : 'm.id.thirdparty');
-  if (type === 'm.id.thirdparty' || type === 'm.id.phone') throw forbidden('No account has that address');
-  if (type !== 'm.id.user') throw new MatrixError(400, 'M_UNKNOWN', 'Unknown type of identifier');
-  const name = identifier?.user ?? user;
-  if (name === undefined) throw missingParam('identifier.user');
-  return name;
-}
 
 @Controller(CLIENT_V3)
 export class LoginController {
@@ -54,10 +32,12 @@ export class LoginController {
   @Post('login')
   @Public()
   @RateLimited('login')
-  async logIn(@JsonBody(loginBody) body: LoginBody): Promise<LoginResponse> {
+  async logIn(
+    @JsonBody(loginBody) body: LoginBody,
+    @JsonBody(jsonObject) credentials: JsonObject,
+  ): Promise<LoginResponse> {
     if (body.type !== PASSWORD) throw new MatrixError(400, 'M_UNKNOWN', 'Unknown type of login');
-    if (body.password === undefined) throw missingParam('password');
-    const userId = await this.passwordLogin.check(userOf(body), body.password);
+    const { userId } = await this.passwordLogin.check(credentials);
     const { accessToken, deviceId } = await this.sessions.logIn(
       userId,
       body.device_id,

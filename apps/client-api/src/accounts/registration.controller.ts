@@ -1,4 +1,4 @@
-import { authSchema, Registration } from '@ganglion/accounts';
+import { authSchema, Registration, RegistrationPolicy } from '@ganglion/accounts';
 import { Public, RateLimited, Sessions } from '@ganglion/devices';
 import {
   boundedString,
@@ -28,6 +28,7 @@ const registerBody = z.object({
 export class RegistrationController {
   constructor(
     private readonly registration: Registration,
+    private readonly policy: RegistrationPolicy,
     private readonly sessions: Sessions,
     private readonly identity: ServerIdentity,
   ) {}
@@ -60,6 +61,7 @@ export class RegistrationController {
   @Public()
   @RateLimited('registration')
   async validity(@QueryParams(z.object({ token: z.string() })) query: { token: string }): Promise<{ valid: boolean }> {
-    return { valid: await this.registration.isValidToken(query.token) };
+    await this.policy.requireOpen();
+    return { valid: await this.policy.isValidToken(query.token) };
   }
 }

@@ -22,6 +22,15 @@ export const networkSettings = {
       sync: upstreams.describe('Where a gateway that runs on its own finds `sync`.'),
     })
     .prefault({}),
+  well_known: z
+    .strictObject({
+      client: z
+        .string()
+        .refine((text) => /^https?:\/\/[^\s?#]+$/.test(text) && URL.canParse(text), 'expected an http(s):// URL')
+        .optional()
+        .describe('The URL that clients and the links in emails use. Unset: derived from `server_name`.'),
+    })
+    .prefault({}),
   max_request_size: z
     .int()
     .min(65536)

@@ -1,0 +1,18 @@
+import type { Session } from '@ganglion/devices';
+import { Config } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+
+/** The entries of `/capabilities` that concern the account. */
+@Injectable()
+export class AccountCapabilities {
+  constructor(private readonly config: Config) {}
+
+  of({ isGuest }: Session): Record<string, { enabled: boolean }> {
+    const { smtp, login_via_existing_session: loginTokens } = this.config.settings;
+    return {
+      'm.change_password': { enabled: !isGuest },
+      'm.3pid_changes': { enabled: !isGuest && smtp.connection_uri !== undefined },
+      'm.get_login_token': { enabled: !isGuest && loginTokens },
+    };
+  }
+}

@@ -1,0 +1,69 @@
+import { Database, MatrixError, randomSecret, sha256 } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql, type Kysely } from 'kysely';
+import type { Tables } from '../tables.ts';
+
+/** What each completed stage's check gave, by the stage's type. */
+export type Proofs = Readonly<Record<string, string>>;
+
+export interface AuthSession {
+  readonly purpose: string;
+  /** Who is asked to prove themselves again, if the request has an access token. */
+  readonly userId: string | undefined;
+  /** The types of the stages that were offered. */
+  readonly flows: readonly (readonly string[])[];
+  readonly proofs: Proofs;
+}
+
+const OLDEST = sql<Date>`now() - interval '1 day'`;
+
+export const unknownSession = (): MatrixError =>
+  new MatrixError(400, 'M_UNKNOWN', 'Unknown or expired session. Start again without one.');
+
+/** Sessions of user-interactive authentication. They are in Postgres, so each stage may go to any replica. */
+@Injectable()
+export class AuthSessions {
+  private readonly tables: Kysely<Tables>;
+
+  constructor(db: Database) {
+    this.tables = db.tables();
+  }
+
+  async start({ purpose, userId, flows, proofs }: AuthSession, id: string = randomSecret()): Promise<string> {
+    await this.tables
+      .insertInto('auth_sessions')
+      .values({ hash: sha256(id), purpose, user_id: userId ?? null, flows: sql`${JSON.stringify(flows)}`, proofs })
+      .execute();
+    return id;
+  }
+
+  async require(id: string): Promise<AuthSession> {
+    const row = await this.tables
+      .selectFrom('auth_sessions')
+      .select(['purpose', 'user_id', 'flows', 'proofs'])
+      .where('hash', '=', sha256(id))
+      .where('created_at', '>=', OLDEST)
+      .executeTakeFirst();
+    if (row === undefined) throw unknownSession();
+    return { purpose: row.purpose, userId: row.user_id ?? undefined, flows: row.flows, proofs: row.proofs };
+  }
+
+  /** Adds to what is there, since a fallback page and its client may each complete a stage at once. */
+  async addProof(id: string, type: string, proof: string): Promise<void> {
+    await this.tables
+      .updateTable('auth_sessions')
+      .set({ proofs: sql`proofs || ${{ [type]: proof }}` })
+      .where('hash', '=', sha256(id))
+      .execute();
+  }
+
+  /** False if it had ended already. */
+  async end(id: string): Promise<boolean> {
+    const result = await this.tables.deleteFrom('auth_sessions').where('hash', '=', sha256(id)).executeTakeFirst();
+    return result.numDeletedRows > 0;
+  }
+
+  async deleteExpired(): Promise<void> {
+    await this.tables.deleteFrom('auth_sessions').where('created_at', '<', OLDEST).execute();
+  }
+}

@@ -1,0 +1,57 @@
+import { Database, LogWriter } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import type { Kysely } from 'kysely';
+import { refused, type Refusal } from '../refusals.ts';
+import type { Tables } from '../tables.ts';
+import { canonicalEmail } from './address.ts';
+
+export interface EmailAddress {
+  readonly address: string;
+  readonly validatedAt: Date;
+  readonly addedAt: Date;
+}
+
+/** The confirmed addresses of accounts. An address belongs to one account. */
+@Injectable()
+export class EmailAddresses {
+  private readonly tables: Kysely<Tables>;
+
+  constructor(
+    db: Database,
+    private readonly log: LogWriter,
+  ) {
+    this.tables = db.tables();
+  }
+
+  async ownerOf(typed: string): Promise<string | undefined> {
+    const address = canonicalEmail(typed);
+    if (address === undefined) return undefined;
+    const query = this.tables.selectFrom('email_addresses').select('user_id').where('address', '=', address);
+    return (await query.executeTakeFirst())?.user_id;
+  }
+
+  of(userId: string): Promise<EmailAddress[]> {
+    return this.tables
+      .selectFrom('email_addresses')
+      .select(['address', 'validated_at as validatedAt', 'added_at as addedAt'])
+      .where('user_id', '=', userId)
+      .orderBy('added_at')
+      .execute();
+  }
+
+  /** Uses up a confirmed validation. */
+  async add(userId: string, emailSid: string): Promise<void> {
+    const result = await this.log.append<Refusal>({ operation: 'add_email', args: { userId, emailSid }, entries: [] });
+    if (!result.committed) throw refused(result.refusal);
+  }
+
+  async remove(userId: string, typed: string): Promise<void> {
+    const address = canonicalEmail(typed);
+    if (address === undefined) return;
+    await this.tables
+      .deleteFrom('email_addresses')
+      .where('user_id', '=', userId)
+      .where('address', '=', address)
+      .execute();
+  }
+}

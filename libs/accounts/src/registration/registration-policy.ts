@@ -1,0 +1,64 @@
+import { Config, forbidden, Logger, MatrixError, sha256 } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { DUMMY_STAGE, type AuthStage } from '../auth/interactive-auth.ts';
+import { EmailValidations } from '../email/email-validations.ts';
+import { RegistrationTokens, TOKEN_TYPE } from './registration-tokens.ts';
+
+/** Who may register at this moment. */
+@Injectable()
+export class RegistrationPolicy {
+  private readonly configuredTokenHash: string | undefined;
+  private readonly openToAll: boolean;
+
+  /** Its proof is the token's hash. */
+  readonly tokenStage: AuthStage = {
+    type: TOKEN_TYPE,
+    check: async ({ token }) => {
+      if (typeof token === 'string' && (await this.isValidToken(token))) return sha256(token);
+      throw new MatrixError(401, 'M_FORBIDDEN', 'Invalid registration token');
+    },
+  };
+
+  constructor(
+    private readonly config: Config,
+    private readonly tokens: RegistrationTokens,
+    private readonly validations: EmailValidations,
+    logger: Logger,
+  ) {
+    const { allow_registration: allowed, registration_token: token } = config.settings;
+    this.configuredTokenHash = allowed && token !== undefined ? sha256(token) : undefined;
+    this.openToAll = allowed && token === undefined;
+    if (this.openToAll) {
+      logger.warn(
+        'Registration is open: anyone who can reach this server can make an account. Set registration_token.',
+      );
+    } else if (!allowed && token !== undefined) {
+      logger.warn('registration_token has no effect until allow_registration is true.');
+    }
+  }
+
+  /** Throws if nobody may register. */
+  async flows(): Promise<AuthStage[][]> {
+    const byToken = this.configuredTokenHash !== undefined || (await this.tokens.anyUsable(null));
+    if (!this.openToAll && !byToken) throw forbidden('Registration is closed on this server');
+    const ways = [...(this.openToAll ? [[]] : []), ...(byToken ? [[this.tokenStage]] : [])];
+    const { connection_uri: smtp, require_email_for_registration: emailRequired } = this.config.settings.smtp;
+    const withoutEmail = emailRequired ? [] : ways.map((stages) => (stages.length > 0 ? stages : [DUMMY_STAGE]));
+    // The email comes first, or the token would complete the shorter flow before the address was given.
+    const withEmail =
+      smtp === undefined ? [] : ways.map((stages) => [this.validations.stageFor('register'), ...stages]);
+    return [...withoutEmail, ...withEmail];
+  }
+
+  async requireOpen(): Promise<void> {
+    await this.flows();
+  }
+
+  isConfiguredToken(hash: string | undefined): boolean {
+    return hash === this.configuredTokenHash;
+  }
+
+  async isValidToken(token: string): Promise<boolean> {
+    return this.isConfiguredToken(sha256(token)) || this.tokens.anyUsable(sha256(token));
+  }
+}

@@ -1,0 +1,141 @@
+import { Authenticator, TOKENS_REVOKED } from '@ganglion/devices';
+import {
+  Config,
+  entry,
+  forbidden,
+  Logger,
+  LogWriter,
+  LOWERCASE,
+  MatrixError,
+  missingParam,
+  randomString,
+  ServerIdentity,
+  sha256,
+} from '@ganglion/platform';
+import { isStrictLocalpart, isUserId, type JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { AccountStore } from '../account-store.ts';
+import { InteractiveAuth } from '../auth/interactive-auth.ts';
+import { Passwords } from '../auth/passwords.ts';
+import { EMAIL_TYPE } from '../email/email-validations.ts';
+import { refused, type Refusal } from '../refusals.ts';
+import { foldCase } from '../user-ids.ts';
+import { RegistrationPolicy } from './registration-policy.ts';
+import { TOKEN_TYPE } from './registration-tokens.ts';
+
+export const REGISTRATION_PURPOSE = 'register';
+
+export interface RegistrationRequest {
+  readonly username?: string;
+  readonly password?: string;
+  readonly auth?: JsonObject;
+  /** Turns the guest whose token this is into a full user. */
+  readonly guest_access_token?: string;
+}
+
+interface NewAccount {
+  readonly userId: string;
+  readonly passwordHash?: string;
+  readonly admin?: boolean;
+  readonly guest?: boolean;
+  readonly upgrade?: boolean;
+  /** A setup token or an admin's token, which the same commit uses up. */
+  readonly tokenHash?: string;
+  /** A confirmed validation, whose address the same commit adds. */
+  readonly emailSid?: string;
+}
+
+export type RegistrationHook = (userId: string) => Promise<void>;
+
+const randomLocalpart = (): string => randomString(16, LOWERCASE);
+
+/** Makes accounts. Each way of doing so returns the new user's ID. */
+@Injectable()
+export class Registration {
+  private readonly hooks: RegistrationHook[] = [];
+
+  constructor(
+    private readonly config: Config,
+    private readonly identity: ServerIdentity,
+    private readonly policy: RegistrationPolicy,
+    private readonly accounts: AccountStore,
+    private readonly passwords: Passwords,
+    private readonly interactiveAuth: InteractiveAuth,
+    private readonly authenticator: Authenticator,
+    private readonly log: LogWriter,
+    private readonly logger: Logger,
+  ) {}
+
+  /** Runs at most once for each new account, guests included, before its first login. It cannot undo the account. */
+  onRegistered(hook: RegistrationHook): void {
+    this.hooks.push(hook);
+  }
+
+  async register({ username, password, auth, guest_access_token: guestToken }: RegistrationRequest): Promise<string> {
+    const flows = await this.policy.flows();
+    const upgrade = guestToken !== undefined;
+    const userId = upgrade
+      ? await this.guestToUpgrade(guestToken, username)
+      : await this.availableUserId(username ?? randomLocalpart());
+    return this.interactiveAuth.protect({ purpose: REGISTRATION_PURPOSE, flows }, auth, async (proofs) => {
+      if (password === undefined) throw missingParam('password');
+      const tokenHash = this.policy.isConfiguredToken(proofs[TOKEN_TYPE]) ? undefined : proofs[TOKEN_TYPE];
+      const passwordHash = await this.passwords.hash(password);
+      return this.create({ userId, passwordHash, upgrade, tokenHash, emailSid: proofs[EMAIL_TYPE] });
+    });
+  }
+
+  registerGuest(): Promise<string> {
+    if (!this.config.settings.allow_guest_registration) throw forbidden('This server has no guest accounts');
+    return this.create({ userId: this.userIdOf(randomLocalpart()), guest: true });
+  }
+
+  /** For a caller with the operator's authority, whom the policy does not bind. */
+  async registerDirectly(username: string, password: string, admin: boolean): Promise<string> {
+    const userId = await this.availableUserId(username);
+    return this.create({ userId, passwordHash: await this.passwords.hash(password), admin });
+  }
+
+  /** A closed server does not tell strangers which names it has. */
+  async checkAvailable(username: string): Promise<void> {
+    await this.policy.requireOpen();
+    await this.availableUserId(username);
+  }
+
+  private async create(account: NewAccount): Promise<string> {
+    const { userId, upgrade } = account;
+    // Every replica must forget that the upgraded user's sessions are a guest's.
+    const entries = upgrade ? [entry(TOKENS_REVOKED, { userId })] : [];
+    const result = await this.log.append<Refusal>({ operation: 'register', args: account, entries });
+    if (!result.committed) throw refused(result.refusal);
+    for (const hook of upgrade ? [] : this.hooks) {
+      await hook(userId).catch((err: unknown) => {
+        this.logger.error({ err, user_id: userId }, 'A new account could not be fully set up');
+      });
+    }
+    return userId;
+  }
+
+  private async guestToUpgrade(accessToken: string, username: string | undefined): Promise<string> {
+    if (username === undefined) throw missingParam('username');
+    const { userId, isGuest } = await this.authenticator.require(sha256(accessToken));
+    if (!isGuest || userId !== this.userIdOf(username)) throw forbidden('That is not the token of this guest');
+    return userId;
+  }
+
+  private async availableUserId(username: string): Promise<string> {
+    const userId = this.userIdOf(username);
+    if (await this.accounts.find(userId)) throw refused('taken');
+    return userId;
+  }
+
+  private userIdOf(username: string): string {
+    const localpart = foldCase(username);
+    const userId = `@${localpart}:${this.identity.serverName}`;
+    if (!isStrictLocalpart(localpart)) {
+      throw new MatrixError(400, 'M_INVALID_USERNAME', 'A user name may hold only a-z, 0-9 and any of . _ = - / +');
+    }
+    if (!isUserId(userId)) throw new MatrixError(400, 'M_INVALID_USERNAME', 'That user name is too long');
+    return userId;
+  }
+}
