@@ -5,6 +5,7 @@ import {
   forbidden,
   fromColumn,
   invalidParam,
+  LogFollower,
   LogWriter,
   MatrixError,
   toColumn,
@@ -59,9 +60,10 @@ export class DeviceKeys {
   constructor(
     private readonly db: Database,
     private readonly log: LogWriter,
+    private readonly follower: LogFollower,
   ) {}
 
-  /** All or nothing, and safe to repeat. */
+  /** All or nothing, and safe to repeat. Afterwards `KeyCounts` has the new numbers. */
   async upload(session: Session, upload: KeyUpload): Promise<void> {
     check(session, upload);
     const { userId, deviceId, deviceSerial } = session;
@@ -86,6 +88,7 @@ export class DeviceKeys {
       ],
     });
     if (!outcome.committed) throw errorFor(outcome.refusal);
+    await this.follower.reach(outcome.last);
   }
 
   /** Some clients send their identity with every upload, and each change makes all their contacts ask for it. */

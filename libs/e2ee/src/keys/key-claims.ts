@@ -86,12 +86,24 @@ export class KeyClaims {
     `);
   }
 
+  /** The write marks the keys with its position, by which they are then read. */
   private async take(claims: readonly Claim[]): Promise<ClaimedRow[]> {
-    const outcome = await this.log.append<never, ClaimedRow[]>({
+    const wanted = claims.map(({ device, algorithm }) => ({ device, algorithm }));
+    const outcome = await this.log.append({
       operation: 'claim_keys',
-      args: { claims: claims.map(({ device, algorithm }) => ({ device, algorithm })) },
+      args: { claims: wanted },
       entries: claims.map((claim) => entry(KEY_COUNTS_CHANGED, { userId: claim.user_id, deviceSerial: claim.device })),
     });
-    return outcome.committed ? outcome.result : [];
+    if (!outcome.committed) throw new Error('log_write_claim_keys refused a claim');
+    return this.db.rows(sql<ClaimedRow>`
+      select w.device as device_nid, k.key_id, k.json
+      from jsonb_to_recordset(${JSON.stringify(wanted)}) as w(device bigint, algorithm text) cross join lateral (
+        select key_id, json, false as is_fallback from one_time_keys
+        where device_nid = w.device and algorithm = w.algorithm and position = ${outcome.last - claims.length + 1}
+        union all
+        select key_id, json, true from fallback_keys where device_nid = w.device and algorithm = w.algorithm
+        order by is_fallback limit 1
+      ) k
+    `);
   }
 }

@@ -4,7 +4,8 @@ import type { Migration } from '@ganglion/platform';
  * A `digest` names what a signature on a key covers. A signature is filed under it, so that it never shows on a key
  * that replaced the one that was signed. Its `device_nid` is the device that it is on or by, and goes with that.
  *
- * A claimed one-time key stays for a while without its `json`, so that a repeated upload does not bring it back.
+ * A one-time key's `position` is that of its upload, and later that of its claim. It stays for a while after the claim,
+ * so that a repeated upload does not bring it back.
  */
 const tables = `
   create table device_keys (
@@ -18,7 +19,7 @@ const tables = `
     device_nid bigint not null references devices on delete cascade,
     algorithm text collate "C" not null,
     key_id text collate "C" not null,
-    json text,
+    json text not null,
     digest text not null,
     position bigint not null,
     claimed_at timestamptz,
@@ -138,27 +139,23 @@ const upload = `
 
 /** Claims run under the log's lock like every write, so no two of them find the same key. */
 const claim = `
-  create function log_write_claim_keys(first_position bigint, args jsonb) returns jsonb language sql as $$
-    with wanted as (
-      select * from jsonb_to_recordset(args->'claims') as c(device bigint, algorithm text)
-    ), oldest as (
-      select o.* from wanted w cross join lateral (
-        select device_nid, algorithm, key_id, json from one_time_keys
-        where device_nid = w.device and algorithm = w.algorithm and claimed_at is null
+  create function log_write_claim_keys(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+  declare
+    wanted record;
+  begin
+    for wanted in select * from jsonb_to_recordset(args->'claims') as c(device bigint, algorithm text) loop
+      update one_time_keys set claimed_at = now(), position = first_position
+      where device_nid = wanted.device and algorithm = wanted.algorithm and key_id = (
+        select key_id from one_time_keys
+        where device_nid = wanted.device and algorithm = wanted.algorithm and claimed_at is null
         order by position, key_id limit 1
-      ) o
-    ), spent as (
-      update one_time_keys k set json = null, claimed_at = now() from oldest o
-      where (k.device_nid, k.algorithm, k.key_id) = (o.device_nid, o.algorithm, o.key_id)
-    ), fallback as (
-      update fallback_keys f set used = true
-      from (select device, algorithm from wanted except select device_nid, algorithm from oldest) w
-      where f.device_nid = w.device and f.algorithm = w.algorithm
-      returning f.device_nid, f.algorithm, f.key_id, f.json
-    )
-    select jsonb_build_object('result', coalesce(jsonb_agg(claimed), '[]'))
-    from (select * from oldest union all select * from fallback) claimed
-  $$;
+      );
+      if not found then
+        update fallback_keys set used = true where device_nid = wanted.device and algorithm = wanted.algorithm;
+      end if;
+    end loop;
+    return null;
+  end $$;
 `;
 
 const crossSigning = `

@@ -2,7 +2,7 @@ import { sql } from 'kysely';
 import { Database, type DatabaseSettings } from '../database/database.ts';
 import type { Entry } from './entry.ts';
 
-export type Outcome = { first: number; result?: unknown } | { refusal: unknown };
+export type Outcome = { first: number } | { refusal: unknown };
 
 export interface AppendResult {
   readonly lockWait: number;

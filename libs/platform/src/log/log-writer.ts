@@ -17,13 +17,12 @@ export interface Write {
   readonly entries: readonly NewEntry[];
 }
 
-export type WriteResult<Refusal, Result = undefined> =
-  { committed: true; last: number; result: Result } | { committed: false; refusal: Refusal };
+export type WriteResult<Refusal> = { committed: true; last: number } | { committed: false; refusal: Refusal };
 
 interface Queued {
   readonly entries: readonly NewEntry[];
   readonly json: string;
-  readonly resolve: (result: WriteResult<unknown, unknown>) => void;
+  readonly resolve: (result: WriteResult<unknown>) => void;
   readonly reject: (error: unknown) => void;
 }
 
@@ -53,12 +52,8 @@ export class LogWriter {
     this.lockWait = metrics.histogram('log_append_lock_wait_seconds', "How long an append waited for the log's lock.");
   }
 
-  /** `Refusal` is what the operation's function returns when it declines, and `Result` when it does not. */
-  append<Refusal = never, Result = undefined>({
-    operation,
-    args,
-    entries,
-  }: Write): Promise<WriteResult<Refusal, Result>> {
+  /** `Refusal` is what the operation's function returns when it declines. */
+  append<Refusal = never>({ operation, args, entries }: Write): Promise<WriteResult<Refusal>> {
     const rows = entries.map(({ kind, data }) => [kind.name, kind.load ? null : JSON.stringify(data)]);
     const json = JSON.stringify({ operation, args, entries: rows });
     if (this.queuedCharacters > MAX_QUEUED_CHARACTERS) return Promise.reject(overloaded());
@@ -118,7 +113,7 @@ export class LogWriter {
         write.entries.forEach(({ kind, data }, n) => {
           committed.push({ position: outcome.first + n, kind: kind.name, data });
         });
-        write.resolve({ committed: true, last: outcome.first + write.entries.length - 1, result: outcome.result });
+        write.resolve({ committed: true, last: outcome.first + write.entries.length - 1 });
       }
     });
     this.stream.publish(committed);

@@ -5,7 +5,7 @@ import type { Migration } from '../database/migrate.ts';
  * the commit is visible, and a volatile function takes a new snapshot for each query: the next holder sees the head.
  *
  * Operation `x` is the function `log_write_x(first_position bigint, args jsonb) returns jsonb`. It either makes its
- * change and returns null or `{"result": …}`, or changes nothing and returns anything else, which is its refusal.
+ * change and returns null, or changes nothing and returns a refusal.
  *
  * Plans made while a table was small are kept for the connection's life, hence `enable_seqscan`.
  */
@@ -21,7 +21,7 @@ export const logMigration: Migration = {
       lock_wait double precision;
       head bigint;
       item jsonb;
-      answer jsonb;
+      refusal jsonb;
       outcomes jsonb[] := '{}';
       kinds text[] := '{}';
       datas text[] := '{}';
@@ -32,15 +32,15 @@ export const logMigration: Migration = {
 
       for item in select jsonb_array_elements(writes) loop
         execute format('select %I($1, $2)', 'log_write_' || (item->>'operation'))
-          into answer using head + cardinality(kinds) + 1, item->'args';
-        if answer is null or answer->'result' is not null then
-          outcomes := outcomes || (jsonb_build_object('first', head + cardinality(kinds) + 1) || coalesce(answer, '{}'));
+          into refusal using head + cardinality(kinds) + 1, item->'args';
+        if refusal is null then
+          outcomes := outcomes || jsonb_build_object('first', head + cardinality(kinds) + 1);
           for i in 0 .. jsonb_array_length(item->'entries') - 1 loop
             kinds := kinds || (item->'entries'->i->>0);
             datas := datas || (item->'entries'->i->>1);
           end loop;
         else
-          outcomes := outcomes || jsonb_build_object('refusal', answer);
+          outcomes := outcomes || jsonb_build_object('refusal', refusal);
         end if;
       end loop;
 
