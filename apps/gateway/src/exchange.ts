@@ -16,7 +16,8 @@ const HOP_BY_HOP = new Set([
 
 export function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
   const kept: IncomingHttpHeaders = {};
-  for (const name in headers) if (!HOP_BY_HOP.has(name)) kept[name] = headers[name];
+  const named = String(headers.connection).toLowerCase().split(/ *, */);
+  for (const name in headers) if (!HOP_BY_HOP.has(name) && !named.includes(name)) kept[name] = headers[name];
   return kept;
 }
 

@@ -3,11 +3,11 @@ import { setTimeout as delay } from 'node:timers/promises';
 import {
   CORS_HEADERS,
   invalidParam,
+  MatrixError,
   REQUEST_ID_HEADER,
   requestIdOf,
   unavailable,
   type ClientAddresses,
-  type MatrixError,
   type Runtime,
 } from '@ganglion/platform';
 import type { Counter } from 'prom-client';
@@ -34,6 +34,8 @@ function refuse(response: ServerResponse, requestId: string, { status, headers, 
 export class Forwarder {
   private readonly outcomes: Counter;
   private open = 0;
+  /** Requests to the sync tier, with their IDs. */
+  private readonly longPolls = new Map<ServerResponse, string>();
 
   constructor(
     private readonly runtime: Runtime,
@@ -47,13 +49,16 @@ export class Forwarder {
   async forward(request: IncomingMessage, response: ServerResponse, tier: Tier): Promise<void> {
     const requestId = requestIdOf(request);
     this.open += 1;
+    if (tier.worker === 'sync') this.longPolls.set(response, requestId);
     try {
       await this.deliver(request, response, tier, requestId);
       this.outcomes.inc({ tier: tier.worker, outcome: 'answered' });
     } catch (err) {
-      this.outcomes.inc({ tier: tier.worker, outcome: response.destroyed ? 'abandoned' : 'failed' });
-      if (response.destroyed || response.headersSent) {
-        response.destroy();
+      this.outcomes.inc({ tier: tier.worker, outcome: request.socket.destroyed ? 'abandoned' : 'failed' });
+      if (request.socket.destroyed || response.headersSent) {
+        if (!response.writableEnded) response.destroy();
+      } else if (err instanceof MatrixError) {
+        refuse(response, requestId, err);
       } else if (err instanceof errors.InvalidArgumentError) {
         refuse(response, requestId, invalidParam(`The request is malformed: ${err.message}`));
       } else {
@@ -62,26 +67,37 @@ export class Forwarder {
       }
     } finally {
       this.open -= 1;
+      this.longPolls.delete(response);
+    }
+  }
+
+  /** A long poll can outlast any drain, and its client loses nothing by asking again. */
+  endLongPolls(): void {
+    for (const [response, requestId] of this.longPolls) {
+      if (!response.headersSent) refuse(response, requestId, unavailable('The gateway is stopping. Try again.'));
     }
   }
 
   private async deliver(request: IncomingMessage, response: ServerResponse, tier: Tier, id: string): Promise<void> {
     const { method = 'GET', url: path = '/' } = request;
-    const { draining } = this.runtime;
+    const { draining, settings } = this.runtime;
     const headers = endToEnd(request.headers);
     headers['x-forwarded-for'] = this.addresses.of(request);
     headers[REQUEST_ID_HEADER] = id;
-    const body = await bodyOf(request);
+    const body = await bodyOf(request, settings.max_request_size);
 
     let deadline: number | undefined;
     for (let deliveries = 0; ;) {
       const replica = tier.next();
       let error = new Error('No replica is known');
       if (replica !== undefined) {
-        const failure = await exchange(replica, { method, path, headers, body: body.open() }, response, draining);
+        // Left alone, undici closes the connection after a HEAD, and the answer then looks like that of a drain.
+        const options = { method, path, headers, body: body.open(), reset: false };
+        const failure = await exchange(replica, options, response, draining);
         if (failure === undefined) return;
         error = failure.error;
-        if (response.destroyed || response.headersSent || error instanceof errors.InvalidArgumentError) throw error;
+        const isRequestAtFault = error instanceof MatrixError || error instanceof errors.InvalidArgumentError;
+        if (isRequestAtFault || request.socket.destroyed || response.headersSent) throw error;
         replica.rest();
         if (failure.wasSent && (!REPEATABLE.has(method) || ++deliveries === MAX_DELIVERIES)) throw error;
       }

@@ -1,13 +1,13 @@
 import { createServer } from 'node:http';
 import {
+  answerClientError,
   ClientAddresses,
   closeGracefully,
   Config,
-  KEEP_ALIVE_MS,
   listen,
   listenWithTls,
   publicEndpoint,
-  REQUEST_TIMEOUT_MS,
+  SERVER_OPTIONS,
   StartupError,
   workerFor,
   type RoutedWorker,
@@ -16,6 +16,9 @@ import {
 } from '@ganglion/platform';
 import { Forwarder } from './forwarder.ts';
 import { Tier } from './tier.ts';
+
+/** Sync workers that stop with the gateway have answered their long polls by then. */
+const LONG_POLL_GRACE_MS = 2000;
 
 async function openTier(runtime: Runtime, worker: RoutedWorker, setting: 'client_api' | 'sync'): Promise<Tier> {
   const addresses = runtime.settings.gateway[setting];
@@ -34,15 +37,17 @@ export async function startGateway(runtime: Runtime): Promise<Service> {
   };
   const forwarder = new Forwarder(runtime, new ClientAddresses(new Config(runtime.settings)));
   const server = createServer(
-    { keepAliveTimeout: KEEP_ALIVE_MS, requestTimeout: REQUEST_TIMEOUT_MS, noDelay: true },
+    SERVER_OPTIONS,
     (request, response) => void forwarder.forward(request, response, tiers[workerFor(request.url ?? '/')]),
-  );
+  ).on('clientError', answerClientError);
   const secure = await listenWithTls(server, runtime);
   await listen(server, publicEndpoint(runtime.settings));
   return {
     isReady: () => Object.values(tiers).every((tier) => tier.size > 0),
     async stop(): Promise<void> {
+      const cutOff = setInterval(() => forwarder.endLongPolls(), LONG_POLL_GRACE_MS);
       await Promise.all([closeGracefully(server), secure && closeGracefully(secure)]);
+      clearInterval(cutOff);
       for (const tier of Object.values(tiers)) tier.stop();
     },
   };

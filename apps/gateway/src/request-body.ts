@@ -1,5 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 import { Readable } from 'node:stream';
+import { tooLarge } from '@ganglion/platform';
 
 /** Bodies up to this size are held, so that they can be sent again. Larger ones stream through. */
 const MAX_HELD_BYTES = 128 * 1024;
@@ -19,13 +20,21 @@ function collect(request: IncomingMessage): Promise<Buffer> {
   });
 }
 
-function streamed(request: IncomingMessage): RequestBody {
+const bodyTooLarge = (): Error => tooLarge('The request body is too large');
+
+function streamed(request: IncomingMessage, maxBytes: number): RequestBody {
   let started = false;
   // Nothing is read until a replica has accepted the connection, and its refusal leaves the client's open.
-  async function* chunks(): AsyncGenerator {
+  async function* chunks(): AsyncGenerator<Buffer> {
     started = true;
+    let bytes = 0;
     try {
-      yield* request.iterator({ destroyOnReturn: false });
+      const arriving: AsyncIterable<Buffer> = request.iterator({ destroyOnReturn: false });
+      for await (const chunk of arriving) {
+        bytes += chunk.length;
+        if (bytes > maxBytes) throw bodyTooLarge();
+        yield chunk;
+      }
     } finally {
       request.resume();
     }
@@ -33,9 +42,11 @@ function streamed(request: IncomingMessage): RequestBody {
   return { open: () => Readable.from(chunks(), { objectMode: false }), canResend: () => !started };
 }
 
-export async function bodyOf(request: IncomingMessage): Promise<RequestBody> {
+/** The limit is applied here too: a worker that refuses a body hangs up, and its answer may be lost to the reset. */
+export async function bodyOf(request: IncomingMessage, maxBytes: number): Promise<RequestBody> {
   const length = Number(request.headers['content-length'] ?? 0);
-  if (length > MAX_HELD_BYTES || request.headers['transfer-encoding'] !== undefined) return streamed(request);
+  if (length > maxBytes) throw bodyTooLarge();
+  if (length > MAX_HELD_BYTES || request.headers['transfer-encoding'] !== undefined) return streamed(request, maxBytes);
   const held = length === 0 ? null : await collect(request);
   return { open: () => held, canResend: () => true };
 }

@@ -4,22 +4,21 @@ import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from
 import type { Barrier } from '../log/barrier.ts';
 import type { Runtime } from '../process/run-process.ts';
 import type { ClientAddresses } from './client-address.ts';
+import { answerClientError } from './client-error.ts';
 import { CORS_HEADERS, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
 import { stringifyResponse } from './json-text.ts';
 import { invalidParam } from './matrix-error.ts';
 import { withCurrentPrefix } from './routes.ts';
-
-/** Longer than the idle time-outs of common proxies, so that they close first and never reuse a dying connection. */
-export const KEEP_ALIVE_MS = 130_000;
-/** How long a client may take to send its request. Waiting for the answer does not count. */
-export const REQUEST_TIMEOUT_MS = 60_000;
+import { SERVER_OPTIONS } from './server-options.ts';
 
 export function createAdapter({ settings }: Runtime): FastifyAdapter {
   return new FastifyAdapter({
     skipMiddie: true,
     bodyLimit: settings.max_request_size,
-    keepAliveTimeout: KEEP_ALIVE_MS,
-    requestTimeout: REQUEST_TIMEOUT_MS,
+    http: SERVER_OPTIONS,
+    // Fastify puts its own defaults over these two.
+    keepAliveTimeout: SERVER_OPTIONS.keepAliveTimeout,
+    requestTimeout: SERVER_OPTIONS.requestTimeout,
     // A request that is already on its way when the drain begins still gets its answer.
     return503OnClosing: false,
     routerOptions: {
@@ -28,6 +27,7 @@ export function createAdapter({ settings }: Runtime): FastifyAdapter {
       // The spec ends some paths with a slash, and makes it optional before an empty state key.
       ignoreTrailingSlash: true,
     },
+    clientErrorHandler: answerClientError,
     genReqId: requestIdOf,
     rewriteUrl: (request: IncomingMessage) => withCurrentPrefix(request.url ?? '/'),
     frameworkErrors: (_error: FastifyError, _request: FastifyRequest, reply: FastifyReply) => {
@@ -55,6 +55,7 @@ export function installPipeline(
 
   server.addHook('onRequest', (request, reply, done) => {
     void reply.headers(CORS_HEADERS).header(REQUEST_ID_HEADER, request.id).header('cache-control', 'no-store');
+    addresses.of(request.raw);
     // Clients send JSON under any type, and Fastify would refuse a malformed one.
     if (request.headers['content-type'] !== undefined) request.headers['content-type'] = 'application/json';
     if (request.method === 'OPTIONS') void reply.code(204).header('access-control-max-age', '86400').send();

@@ -9,7 +9,7 @@ export class JsonText {
 export function stringifyResponse(value: unknown): string {
   if (value instanceof JsonText) return value.text;
   if (typeof value !== 'object' || value === null || isRawNumber(value)) return JSON.stringify(value);
-  if (Array.isArray(value)) return `[${value.map(stringifyResponse).join(',')}]`;
+  if (Array.isArray(value)) return `[${value.map((item: unknown) => stringifyResponse(item ?? null)).join(',')}]`;
   let members = '';
   for (const [key, member] of Object.entries(value)) {
     if (member !== undefined)

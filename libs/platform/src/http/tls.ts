@@ -6,6 +6,8 @@ import { messageOf } from '../logger.ts';
 import { listen } from '../process/listen.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { StartupError } from '../startup-error.ts';
+import { answerClientError } from './client-error.ts';
+import { SERVER_OPTIONS } from './server-options.ts';
 
 /** Under the limit on a drain, which a handshake that never ends would otherwise hold up. */
 const HANDSHAKE_TIMEOUT_MS = 10_000;
@@ -22,11 +24,10 @@ function readPair(certs: string, key: string): SecureContextOptions {
 export async function listenWithTls(plain: HttpServer, { settings, logger }: Runtime): Promise<Server | undefined> {
   const { certs, key, port } = settings.tls;
   if (certs === undefined || key === undefined) return undefined;
-  const { keepAliveTimeout, requestTimeout } = plain;
-  const server = createServer(
-    { keepAliveTimeout, requestTimeout, handshakeTimeout: HANDSHAKE_TIMEOUT_MS, noDelay: true },
-    (request, response) => plain.emit('request', request, response),
-  );
+  const server = createServer({ ...SERVER_OPTIONS, handshakeTimeout: HANDSHAKE_TIMEOUT_MS }, (request, response) => {
+    request.headers['x-forwarded-proto'] = 'https';
+    plain.emit('request', request, response);
+  }).on('clientError', answerClientError);
   try {
     server.setSecureContext(readPair(certs, key));
   } catch (error) {

@@ -3,9 +3,9 @@ import { Queue, Worker } from 'bullmq';
 import type { Counter } from 'prom-client';
 import { Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
+import { sha256 } from '../random.ts';
 import { FAIL_FAST, RedisConnections } from '../redis/redis.ts';
 
-const QUEUE = 'housekeeping';
 const PERIOD_MS = 60 * 60 * 1000;
 const OFFER_EVERY_MS = 60 * 1000;
 
@@ -34,17 +34,22 @@ export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
   onApplicationBootstrap(): void {
     if (this.tasks.size === 0) return;
     const prefix = this.redis.key('jobs');
-    const queue = new Queue(QUEUE, { prefix, connection: this.redis.open(FAIL_FAST) });
-    const worker = new Worker(QUEUE, (job) => this.run(job.name), {
+    // A worker takes any job in its queue, so only processes with the same tasks may share one.
+    const name = `housekeeping-${sha256([...this.tasks.keys()].sort().join()).slice(0, 8)}`;
+    const connection = this.redis.open(FAIL_FAST);
+    const queue = new Queue(name, { prefix, connection });
+    const worker = new Worker(name, (job) => this.run(job.name), {
       prefix,
       connection: this.redis.open({ maxRetriesPerRequest: null }),
     });
     const report = (err: unknown): void => this.logger.debug({ err }, 'The job queue cannot reach Redis');
     queue.on('error', report);
     worker.on('error', report);
-    const offer = (): void => void this.offer(queue).catch(report);
+    const offer = (): void => {
+      if (connection.status === 'ready') this.offer(queue).catch(report);
+    };
     const timer = setInterval(offer, OFFER_EVERY_MS);
-    offer();
+    connection.on('ready', offer);
     this.stop = async () => {
       clearInterval(timer);
       // Closing waits for Redis. A job that is cut short is found stalled and run again.
@@ -68,7 +73,7 @@ export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
   private async run(name: string): Promise<void> {
     try {
       const task = this.tasks.get(name);
-      if (task === undefined) throw new Error('This release does not have the task');
+      if (task === undefined) throw new Error('This process does not have the task');
       await task();
       this.runs.inc({ name, result: 'completed' });
     } catch (err) {

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Logger, messageOf } from '../logger.ts';
 import { LogFollower } from './log-follower.ts';
-import { LogStore } from './log-store.ts';
 import { LogStream } from './log-stream.ts';
 
 /** A writer may die between its commit and its publish, so an idle worker still looks at the head now and then. */
@@ -19,7 +18,6 @@ export class Barrier {
   private poll: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly store: LogStore,
     private readonly follower: LogFollower,
     private readonly stream: LogStream,
     private readonly logger: Logger,
@@ -67,14 +65,9 @@ export class Barrier {
 
   private async readHead(): Promise<number> {
     this.lastQueryAt = performance.now();
-    const applied = this.follower.position;
-    const head = await this.store.head();
+    const head = await this.follower.readHead();
     if (!this.reachable) this.logger.info('Postgres is back');
     this.reachable = true;
-    if (head < applied) {
-      this.logger.warn({ applied, head }, 'The log has gone backwards, as after a restore; emptying caches');
-      this.follower.resetTo(head);
-    }
     return head;
   }
 }

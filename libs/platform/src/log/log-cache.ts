@@ -71,18 +71,17 @@ export class LogCache<Value extends object> {
       query ??= this.options.load(keys);
       const loading: Loading<Value> = {
         changes: [],
-        value: query.then(
-          (valueOf) => {
+        value: query
+          .then((valueOf) => {
             const value = valueOf(key);
             for (const change of loading.changes) change(value);
             if (this.finish(key, loading)) this.values.set(key, value);
             return value;
-          },
-          (error: unknown) => {
+          })
+          .catch((error: unknown) => {
             this.finish(key, loading);
             throw error;
-          },
-        ),
+          }),
       };
       this.loading.set(key, loading);
       return loading.value;

@@ -29,6 +29,7 @@ export class LogFollower {
   private head = 0;
   /** Counts resets, so that a read which began before one is thrown away. */
   private epoch = 0;
+  private life = '';
   private filling = false;
   private fillTimer: NodeJS.Timeout | undefined;
   private waiters: Waiter[] = [];
@@ -61,7 +62,9 @@ export class LogFollower {
   }
 
   async start(): Promise<void> {
-    this.resetTo(await this.store.head());
+    const { position, life } = await this.store.head();
+    this.life = life;
+    this.resetTo(position);
     void this.stream.tail(this.stopped.signal, (batch) => {
       if (batch.last > this.applied) this.offer(batch.entries());
     });
@@ -96,8 +99,20 @@ export class LogFollower {
     await new Promise<void>((resolve, reject) => this.waiters.push({ position, resolve, reject }));
   }
 
+  /** Asks Postgres for the head, and starts afresh from there if the log may not be the one followed so far. */
+  async readHead(): Promise<number> {
+    const applied = this.applied;
+    const { position, life } = await this.store.head();
+    if (life !== this.life || position < applied) {
+      this.logger.warn({ applied, head: position }, 'The database was restarted or restored; emptying caches');
+      this.life = life;
+      this.resetTo(position);
+    }
+    return position;
+  }
+
   /** Moves to a position without applying the entries in between. */
-  resetTo(position: number): void {
+  private resetTo(position: number): void {
     this.epoch += 1;
     this.applied = this.head = position;
     this.early.clear();
@@ -160,14 +175,26 @@ export class LogFollower {
     const from = this.applied;
     const rows = await this.store.after(from, FILL_LIMIT);
     const entries = rows[0]?.position === from + 1 ? await this.complete(rows) : undefined;
-    if (entries === undefined) {
-      const head = await this.store.head();
-      this.logger.warn({ from, head }, 'The log no longer holds the entries that this worker needs; emptying caches');
-      this.resetTo(head);
-    } else if (epoch === this.epoch) {
-      this.filled.inc(entries.length);
-      this.offer(entries);
-    }
+    if (epoch !== this.epoch) return;
+    if (entries === undefined) return this.skipFrom(from, epoch);
+    this.filled.inc(entries.length);
+    this.offer(entries);
+  }
+
+  /** Gives up on entries that were trimmed, or that Redis told of and Postgres never had. */
+  private async skipFrom(from: number, epoch: number): Promise<void> {
+    const known = this.head;
+    const { position: head } = await this.store.head();
+    if (epoch !== this.epoch || from !== this.applied) return;
+    this.logger.warn({ from, head }, 'The log no longer holds the entries that this worker needs; emptying caches');
+    // Those who came during the query may need more than it saw.
+    const { later = [], served = [] } = Object.groupBy(this.waiters, ({ position }) =>
+      position > Math.max(head, known) ? 'later' : 'served',
+    );
+    this.waiters = served;
+    this.resetTo(head);
+    this.waiters = later;
+    for (const { position } of later) this.head = Math.max(this.head, position);
   }
 
   /** Adds the data that is kept outside the log. Gives nothing if some of it is gone. */

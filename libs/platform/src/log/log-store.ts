@@ -9,6 +9,12 @@ export interface AppendResult {
   readonly outcomes: Outcome[];
 }
 
+export interface Head {
+  readonly position: number;
+  /** Changes with a restart, a failover and a restore, after which a position may hold another entry than before. */
+  readonly life: string;
+}
+
 interface Tables {
   log: { position: number; kind: string; data: string | null };
 }
@@ -24,9 +30,11 @@ export class LogStore {
     this.db = new Database({ ...settings, database_pool_size: CONNECTIONS });
   }
 
-  async head(): Promise<number> {
-    const row = await this.db.row(sql<{ head: number }>`select coalesce(max(position), ${0}) as head from log`);
-    return row.head;
+  async head(): Promise<Head> {
+    return this.db.row(sql<Head>`
+      select coalesce(max(position), ${0}) as position, 'log'::regclass::oid || ' ' || extract(epoch from pg_postmaster_start_time()) as life
+      from log
+    `);
   }
 
   async after(position: number, limit: number): Promise<Entry[]> {
@@ -50,7 +58,7 @@ export class LogStore {
 const TRIM_BATCH = 10_000;
 
 /**
- * Deletes all but the newest entries. Tokens outlive this, because sync reads old changes from their own tables;
+ * Deletes all but the newest entries, and never the head. Tokens outlive this, because sync reads old changes from their own tables;
  * a follower that needs a trimmed entry resets.
  */
 export async function trimLog(db: Database, keep: number): Promise<void> {
@@ -59,7 +67,7 @@ export async function trimLog(db: Database, keep: number): Promise<void> {
       .tables<Tables>()
       .deleteFrom('log')
       .where('position', '<', sql<number>`(select min(position) + ${TRIM_BATCH} from log)`)
-      .where('position', '<=', sql<number>`(select max(position) - ${keep} from log)`)
+      .where('position', '<=', sql<number>`(select max(position) - ${Math.max(keep, 1)} from log)`)
       .executeTakeFirstOrThrow();
     deleted = Number(numDeletedRows);
   }

@@ -93,8 +93,10 @@ export class LogWriter {
       if (batch.length === 1 || error instanceof DatabaseUnavailableError) {
         for (const write of batch) write.reject(error);
       } else {
-        // Postgres rolled the batch back over one of its writes. Only that one may fail.
-        for (const write of batch) await this.commit([write]);
+        // Postgres rolled the batch back over one of its writes. Only that one may fail, and halving finds it.
+        const half = Math.ceil(batch.length / 2);
+        await this.commit(batch.slice(0, half));
+        await this.commit(batch.slice(half));
       }
       return;
     }

@@ -1,0 +1,253 @@
+import { randomUUID } from 'node:crypto';
+import { sql } from 'kysely';
+import { withDatabase } from '../database/database.ts';
+import { migrate } from '../database/migrate.ts';
+import { DatabaseUnavailableError } from '../database/pool.ts';
+import { LogNode, NOTE, notesMigration, STORED_NOTE } from '../testing/log-node.ts';
+import { Stores, until } from '../testing/stores.ts';
+import { entry } from './entry.ts';
+import { trimLog } from './log-store.ts';
+import { logMigration } from './migration.ts';
+
+const stores = new Stores({ withPostgres: true });
+
+const run = (text: string) => withDatabase(stores.settings(), (db) => db.rows(sql.raw<any>(text)));
+const range = (length: number) => Array.from({ length }, (_, n) => n);
+
+beforeAll(() => withDatabase(stores.settings(), (db) => migrate(db, [logMigration, notesMigration])));
+beforeEach(() => run('truncate log, notes'));
+
+/** Processes that hear each other on Redis, once it carries their entries. */
+async function connected(count: number): Promise<LogNode[]> {
+  const deployment = randomUUID();
+  const nodes = await Promise.all(range(count).map(() => new LogNode(stores, deployment).start()));
+  await listening(nodes);
+  return nodes;
+}
+
+async function listening(nodes: LogNode[]): Promise<void> {
+  await until('the followers to read the stream', async () => {
+    if (!nodes.every(({ stream }) => stream.isUp)) return false;
+    return (await nodes[0]!.around.redis.shared.info('clients')).includes(`\nblocked_clients:${nodes.length}\r`);
+  });
+}
+
+/** A process to which Redis brings nothing. */
+const deaf = () => new LogNode(stores, randomUUID()).start();
+
+const filled = (node: LogNode) => node.around.metric('log_filled_entries_total');
+
+describe('appending', () => {
+  it('gives racing writers one order with no gap, which every reader sees grow from its end', async () => {
+    const nodes = await connected(4);
+    const state = { writing: true, looks: 0 };
+    const watching = (async () => {
+      for (; state.writing; state.looks++) {
+        const { gaps } = await nodes[0]!.db.row(
+          sql<any>`select coalesce(max(position), 0) - count(*) as gaps from log`,
+        );
+        expect(gaps).toBe(0);
+      }
+    })();
+    const senders = nodes.flatMap((node, n) =>
+      range(4).map((s) => ({ node, texts: range(40).map((m) => `${n}.${s}.${m}`) })),
+    );
+    const answered = new Map<number, string>();
+    await Promise.all(
+      senders.map(async ({ node, texts }) => {
+        for (const text of texts) {
+          const result = await node.write(text);
+          if (result.committed) answered.set(result.last, text);
+        }
+      }),
+    );
+    state.writing = false;
+    await watching;
+    const order = range(640).map((n) => answered.get(n + 1));
+    expect((await run('select text from notes order by position')).map(({ text }) => text)).toEqual(order);
+    for (const node of nodes) {
+      await node.barrier.pass();
+      expect(node.seen).toEqual(order);
+    }
+    expect(state.looks).toBeGreaterThan(1);
+  });
+
+  it('commits what is waiting together, and gives a write of several entries a run of positions', async () => {
+    const node = await deaf();
+    const pair = node.writer.append({
+      operation: 'note',
+      args: { text: 'a' },
+      entries: [entry(NOTE, 'a'), entry(NOTE, 'b')],
+    });
+    expect(await Promise.all([pair, node.write('c')])).toEqual([2, 3].map((last) => ({ committed: true, last })));
+    expect(await run('select count(distinct xmin::text) as commits from log')).toEqual([{ commits: 1 }]);
+    expect(node.seen).toEqual(['a', 'b', 'c']);
+  });
+
+  it('lets neither a refusal nor a failure touch the rest of its batch, or leave a gap', async () => {
+    const node = await deaf();
+    const texts = ['a', 'refuse', 'b', 'fail', 'c', 'with \0', 'd'];
+    const outcomes = await Promise.all(texts.map((text) => node.write(text).catch((error: unknown) => String(error))));
+    expect(outcomes).toEqual([
+      { committed: true, last: 1 },
+      { committed: false, refusal: 'refused' },
+      { committed: true, last: 2 },
+      expect.stringContaining('check constraint'),
+      { committed: true, last: 3 },
+      expect.stringContaining('Unicode'),
+      { committed: true, last: 4 },
+    ]);
+    expect(node.seen).toEqual(['a', 'b', 'c', 'd']);
+    expect(await run(`select string_agg(text, '' order by position) as all from notes`)).toEqual([{ all: 'abcd' }]);
+  });
+});
+
+describe('following', () => {
+  it('gets entries from Redis, also after it was emptied', async () => {
+    const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
+    for (const text of ['before', 'after']) {
+      await writer.write(text);
+      await until(text, () => reader.seen.includes(text));
+      await writer.around.redis.shared.flushall();
+    }
+    expect([reader.seen, await filled(reader)]).toEqual([['before', 'after'], 0]);
+  });
+
+  it('fills a hole from Postgres, with the data that is kept outside the log', async () => {
+    const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
+    const unheard = await deaf();
+    await Promise.all([unheard.write('a'), unheard.write('b', STORED_NOTE)]);
+    expect(await run('select data from log order by position')).toEqual([{ data: '"a"' }, { data: null }]);
+    await writer.write('c');
+    await until('the hole to be filled', () => reader.seen.length === 3);
+    expect(reader.seen).toEqual(['a', 'b', 'c']);
+    expect(await filled(reader)).toBeGreaterThanOrEqual(2);
+  });
+
+  it('orders what arrives out of order, and applies a repeat once', async () => {
+    const { follower, seen } = await deaf();
+    follower.offer([3, 1, 3, 2, 1, 4].map((position) => ({ position, kind: NOTE.name, data: `${position}` })));
+    expect(seen).toEqual(['1', '2', '3', '4']);
+  });
+
+  it('finds an entry that was never published, with no request to prompt it', async () => {
+    const [reader, writer] = [await deaf(), await deaf()];
+    reader.barrier.start();
+    await writer.write('a');
+    await until('the poll', () => reader.seen.length > 0);
+    expect(reader.seen).toEqual(['a']);
+  });
+
+  it('goes on without Redis, and returns to it', async () => {
+    const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
+    await stores.withoutRedis(async () => {
+      await writer.write('without');
+      await reader.barrier.pass();
+    });
+    await listening([writer, reader]);
+    await writer.write('with');
+    await until('the entry', () => reader.seen.length === 2);
+    expect([reader.seen, await filled(reader)]).toEqual([['without', 'with'], 1]);
+  });
+
+  it('resets a subscriber that throws, and keeps the others going', async () => {
+    const node = await deaf();
+    let resets = 0;
+    node.follower.subscribe(NOTE, { apply: (text) => JSON.parse(text), reset: () => resets++ });
+    await node.writeAll('not JSON', '1');
+    expect([resets, node.seen]).toEqual([1, ['not JSON', '1']]);
+    expect(node.around.complaints).toEqual([expect.stringContaining('A subscriber failed')]);
+  });
+});
+
+describe('the barrier', () => {
+  it('opens once everything before it has been applied, however far behind the process was', async () => {
+    const [reader, writer] = [await deaf(), await deaf()];
+    const texts = range(2500).map(String);
+    await writer.writeAll(...texts);
+    await reader.barrier.pass();
+    expect(reader.seen).toEqual(texts);
+  });
+
+  it('serves all who wait with one query, but never with one that was sent before they came', async () => {
+    const [reader, writer] = [await deaf(), await deaf()];
+    const before = reader.store.headQueries;
+    const held = reader.store.holdNextHead();
+    const early = range(50).map(() => reader.barrier.pass());
+    const release = await held;
+    await writer.write('a');
+    const late = range(50).map(() => reader.barrier.pass().then(() => reader.seen.join()));
+    release();
+    await Promise.all(early);
+    expect(await Promise.all(late)).toEqual(Array(50).fill('a'));
+    expect(reader.store.headQueries - before).toBe(2);
+  });
+
+  it('fails while Postgres is away, and afterwards trusts nothing that it had, since entries may be lost', async () => {
+    const node = await deaf();
+    await node.write('lost');
+    await stores.postgres!.stop();
+    try {
+      await expect(node.barrier.pass()).rejects.toThrow(DatabaseUnavailableError);
+      await expect(node.write('refused')).rejects.toThrow(DatabaseUnavailableError);
+      expect(node.barrier.isHealthy).toBe(false);
+    } finally {
+      await stores.startPostgres();
+    }
+    // As after a failover to a standby that lagged, where others have written on.
+    await run('truncate log, notes');
+    await (await deaf()).writeAll('a', 'b');
+    await node.barrier.pass();
+    await node.write('c');
+    expect([node.seen, node.barrier.isHealthy]).toEqual([['lost', '(reset)', 'c'], true]);
+  });
+
+  it('starts afresh when the log has gone backwards', async () => {
+    const node = await deaf();
+    await node.writeAll('a', 'b');
+    await run('delete from log where position = 2; delete from notes where position = 2');
+    await node.barrier.pass();
+    await node.write('c');
+    expect([node.seen, node.positions]).toEqual([
+      ['a', 'b', '(reset)', 'c'],
+      [1, 2, 2],
+    ]);
+  });
+});
+
+describe('trimming', () => {
+  const bounds = async () => (await run('select min(position), max(position), count(*) from log'))[0];
+
+  it('keeps the newest entries, over several batches, and always the head', async () => {
+    await run(`insert into log select n, 'other' from generate_series(1, 25000) n`);
+    const node = await deaf();
+    await trimLog(node.db, 30_000);
+    expect(await bounds()).toEqual({ min: 1, max: 25_000, count: 25_000 });
+    await trimLog(node.db, 100);
+    expect(await bounds()).toEqual({ min: 24_901, max: 25_000, count: 100 });
+    await trimLog(node.db, 0);
+    expect(await node.write('a')).toEqual({ committed: true, last: 25_001 });
+  });
+
+  it('resets a follower that needed what is gone, and still holds back a request that came meanwhile', async () => {
+    const [reader, writer] = [await deaf(), await deaf()];
+    await writer.writeAll('a', 'b', 'c');
+    await trimLog(writer.db, 1);
+    const held = reader.store.holdNextHead();
+    const first = reader.follower.reach(3);
+    const release = await held;
+    await writer.write('d');
+    const second = reader.follower.reach(4);
+    release();
+    await Promise.all([first, second]);
+    expect(reader.seen).toEqual(['(reset)', 'd']);
+  });
+
+  it('resets a follower when the data of an entry is gone', async () => {
+    const [reader, writer] = [await deaf(), await deaf()];
+    await writer.write('a', STORED_NOTE);
+    await run('delete from notes');
+    await reader.barrier.pass();
+    expect([reader.seen, reader.follower.position]).toEqual([['(reset)'], 1]);
+  });
+});
