@@ -5,7 +5,7 @@ import type { Tables } from './tables.ts';
 
 /**
  * Makes a token whose user becomes the first admin, unless there is an account already. Tokens are stored hashed, so
- * each call makes another. Using any of them ends them all.
+ * each call makes another. The first admin, however made, ends them all.
  */
 export async function issueSetupToken(db: Database): Promise<string | undefined> {
   const token = randomString(24);

@@ -4,7 +4,10 @@ import { Module } from '@nestjs/common';
 import { AccountCapabilities } from './account-capabilities.ts';
 import { AccountStore } from './account-store.ts';
 import { AuthSessions } from './auth/auth-sessions.ts';
+import { FallbackStages } from './auth/fallback-stages.ts';
 import { InteractiveAuth } from './auth/interactive-auth.ts';
+import { LoginTokens } from './auth/login-tokens.ts';
+import { PasswordChanges } from './auth/password-changes.ts';
 import { PasswordLogin } from './auth/password-login.ts';
 import { Passwords } from './auth/passwords.ts';
 import { Reauthentication } from './auth/reauthentication.ts';
@@ -15,6 +18,7 @@ import { Mailer } from './email/mailer.ts';
 import { RegistrationPolicy } from './registration/registration-policy.ts';
 import { RegistrationTokens } from './registration/registration-tokens.ts';
 import { Registration } from './registration/registration.ts';
+import { SharedSecretRegistration } from './registration/shared-secret-registration.ts';
 import { ShortLivedTokens } from './short-lived-tokens.ts';
 
 const shared = [
@@ -23,11 +27,15 @@ const shared = [
   Deactivation,
   EmailAddresses,
   EmailValidations,
+  FallbackStages,
+  LoginTokens,
+  PasswordChanges,
   PasswordLogin,
   Reauthentication,
   Registration,
   RegistrationPolicy,
   RegistrationTokens,
+  SharedSecretRegistration,
   ShortLivedTokens,
 ];
 

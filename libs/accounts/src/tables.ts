@@ -93,7 +93,7 @@ export const accountsMigration: Migration = {
     declare
       existing accounts;
       token text := args->>'tokenHash';
-      is_setup boolean := exists (select from setup_tokens where hash = token);
+      is_admin boolean := args @> '{"admin": true}' or exists (select from setup_tokens where hash = token);
       refusal jsonb;
     begin
       select * into existing from accounts where user_id = args->>'userId';
@@ -104,15 +104,16 @@ export const accountsMigration: Migration = {
         refusal := email_refusal(args->>'emailSid');
         if refusal is not null then return refusal; end if;
       end if;
-      if is_setup then
+      if is_admin then
         delete from setup_tokens;
       elsif token is not null then
         update registration_tokens t set completed = completed + 1 where hash = token and is_usable(t);
         if not found then return '"token_spent"'; end if;
       end if;
       insert into accounts (user_id, password_hash, admin, is_guest)
-      values (args->>'userId', args->>'passwordHash', is_setup or args @> '{"admin": true}', args @> '{"guest": true}')
-      on conflict (user_id) do update set password_hash = excluded.password_hash, admin = excluded.admin, is_guest = false;
+      values (args->>'userId', args->>'passwordHash', is_admin, args @> '{"guest": true}')
+      on conflict (user_id) do update
+      set password_hash = excluded.password_hash, admin = excluded.admin, is_guest = false;
       perform attach_email(args->>'emailSid', args->>'userId');
       return null;
     end $$;
@@ -121,7 +122,9 @@ export const accountsMigration: Migration = {
     declare
       refusal jsonb := email_refusal(args->>'emailSid');
     begin
-      if exists (select from accounts where user_id = args->>'userId' and deactivated) then return '"deactivated"'; end if;
+      if exists (select from accounts where user_id = args->>'userId' and deactivated) then
+        return '"deactivated"';
+      end if;
       if refusal is null then perform attach_email(args->>'emailSid', args->>'userId'); end if;
       return refusal;
     end $$;

@@ -3,6 +3,7 @@ import { Injectable, type CanActivate, type ExecutionContext } from '@nestjs/com
 import { Reflector } from '@nestjs/core';
 import type { FastifyRequest } from 'fastify';
 import { Authenticator } from './authenticator.ts';
+import { LastSeen } from './last-seen.ts';
 import type { Session } from './session.ts';
 
 /** The route needs no access token. Every other route does. */
@@ -36,6 +37,7 @@ export class AccessGuard implements CanActivate {
   constructor(
     private readonly reflector: Reflector,
     private readonly authenticator: Authenticator,
+    private readonly lastSeen: LastSeen,
     private readonly limiter: RateLimiter,
     private readonly addresses: ClientAddresses,
   ) {}
@@ -52,6 +54,7 @@ export class AccessGuard implements CanActivate {
         throw new MatrixError(403, 'M_GUEST_ACCESS_FORBIDDEN', 'Guests may not do that');
       }
       sessions.set(request, session);
+      this.lastSeen.note(session, request.raw);
     }
     const limit = this.reflector.get<RateLimitName | undefined>(RateLimited, handler);
     if (limit !== undefined) await this.limiter.take(limit, session?.userId ?? this.addresses.networkOf(request.raw));

@@ -1,6 +1,6 @@
-import { Cache, Database, fromColumn, LogFollower, MatrixError, Metrics } from '@ganglion/platform';
+import { Cache, Database, fromColumn, LogFollower, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { TOKENS_REVOKED, type Session } from './session.ts';
+import { TOKENS_REVOKED, unknownToken, type Session } from './session.ts';
 import type { Tables } from './tables.ts';
 
 const MAX_SESSIONS = 100_000;
@@ -35,8 +35,11 @@ export class Authenticator {
 
   async require(tokenHash: string): Promise<Session> {
     const session = this.sessions.get(tokenHash) ?? (await this.load(tokenHash));
-    if (session) return session;
-    throw new MatrixError(401, 'M_UNKNOWN_TOKEN', 'Unknown access token', { soft_logout: false });
+    if (session === undefined) throw unknownToken('Unknown access token', false);
+    if (session.expiresAt !== undefined && session.expiresAt <= Date.now()) {
+      throw unknownToken('The access token has expired', true);
+    }
+    return session;
   }
 
   private async load(tokenHash: string): Promise<Session | undefined> {
@@ -48,22 +51,35 @@ export class Authenticator {
         .selectFrom('access_tokens')
         .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
         .innerJoin('accounts', 'accounts.user_id', 'devices.user_id')
-        .select(['nid', 'devices.user_id', 'device_id', 'is_guest'])
+        .select(['nid', 'devices.user_id', 'device_id', 'is_guest', 'expires_at', 'replaces'])
         .where('hash', '=', tokenHash)
         .executeTakeFirst();
       if (row === undefined) return undefined;
+      if (row.replaces !== null) await this.revokeRefreshTokenOf(row.replaces);
       const session = {
         userId: row.user_id,
         deviceId: fromColumn(row.device_id),
         deviceSerial: row.nid,
         tokenHash,
         isGuest: row.is_guest,
+        expiresAt: row.expires_at?.getTime(),
       };
       if (this.loads.has(load) && !load.revoked.has(session.userId)) this.remember(session);
       return session;
     } finally {
       this.loads.delete(load);
     }
+  }
+
+  /** The use of a new access token shows that the client has no more need to repeat its refresh. */
+  private async revokeRefreshTokenOf(tokenHash: string): Promise<void> {
+    await this.db
+      .tables<Tables>()
+      .updateTable('access_tokens')
+      .set({ refresh_hash: null })
+      .where('hash', '=', tokenHash)
+      .where('refresh_hash', 'is not', null)
+      .execute();
   }
 
   private remember(session: Session): void {

@@ -2,11 +2,20 @@ import { Module } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import { AccessGuard } from './access.guard.ts';
 import { Authenticator } from './authenticator.ts';
+import { DeviceStore } from './device-store.ts';
+import { LastSeen } from './last-seen.ts';
 import { Sessions } from './sessions.ts';
 import { Transactions } from './transactions.ts';
 
 @Module({
-  providers: [Authenticator, Sessions, Transactions, { provide: APP_GUARD, useClass: AccessGuard }],
-  exports: [Authenticator, Sessions, Transactions],
+  providers: [
+    Authenticator,
+    DeviceStore,
+    LastSeen,
+    Sessions,
+    Transactions,
+    { provide: APP_GUARD, useClass: AccessGuard },
+  ],
+  exports: [Authenticator, DeviceStore, Sessions, Transactions],
 })
 export class DevicesModule {}

@@ -1,4 +1,4 @@
-import type { EntryKind } from '@ganglion/platform';
+import { MatrixError, type EntryKind } from '@ganglion/platform';
 
 /** Who is behind an access token. */
 export interface Session {
@@ -8,9 +8,16 @@ export interface Session {
   readonly deviceSerial: number;
   readonly tokenHash: string;
   readonly isGuest: boolean;
+  /** When the access token ends, in milliseconds since the epoch. */
+  readonly expiresAt?: number;
 }
 
-/** The earlier tokens of one device, or with no device ID of all the user's devices, no longer hold. */
+/** With `soft_logout`, a client keeps its keys and logs in to the same device again. */
+export function unknownToken(message: string, softLogout: boolean): MatrixError {
+  return new MatrixError(401, 'M_UNKNOWN_TOKEN', message, { soft_logout: softLogout });
+}
+
+/** What is known of the tokens of one device, or with no device ID of all the user's devices, no longer holds. */
 export const TOKENS_REVOKED: EntryKind<{ userId: string; deviceId?: string }> = { name: 'tokens_revoked' };
 
 /**

@@ -1,31 +1,93 @@
-import { entry, LogWriter, randomSecret, randomString, sha256, toColumn, UPPERCASE } from '@ganglion/platform';
+import type { IncomingMessage } from 'node:http';
+import {
+  Config,
+  Database,
+  entry,
+  forbidden,
+  fromColumn,
+  LogWriter,
+  randomSecret,
+  randomString,
+  sha256,
+  toColumn,
+  UPPERCASE,
+} from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { DEVICE_LIST_CHANGED, TOKENS_REVOKED, type Session } from './session.ts';
+import { LastSeen } from './last-seen.ts';
+import { DEVICE_LIST_CHANGED, TOKENS_REVOKED, unknownToken, type Session } from './session.ts';
+import type { Tables } from './tables.ts';
 
-export interface Login {
+export interface Tokens {
   readonly accessToken: string;
-  readonly deviceId: string;
+  readonly refreshToken?: string;
+  readonly expiresInMs?: number;
 }
 
-/** Starts and ends sessions. Both go through the log, so that they hold on every replica at once. */
+export interface LoginRequest {
+  readonly userId: string;
+  /** The hash that the credentials were checked against. A password change that overtakes the login defeats it. */
+  readonly passwordHash?: string;
+  readonly deviceId?: string;
+  readonly displayName?: string;
+  readonly refreshable?: boolean;
+}
+
+/** Starts, renews and ends sessions. All go through the log, so that they hold on every replica at once. */
 @Injectable()
 export class Sessions {
-  constructor(private readonly log: LogWriter) {}
+  constructor(
+    private readonly config: Config,
+    private readonly db: Database,
+    private readonly log: LogWriter,
+    private readonly lastSeen: LastSeen,
+  ) {}
 
   /** Logging in to a device that exists keeps its inbox and ends its other tokens. */
-  async logIn(userId: string, deviceId: string = randomString(10, UPPERCASE), displayName?: string): Promise<Login> {
-    const accessToken = `gat_${randomSecret()}`;
-    await this.log.append({
+  async logIn(login: LoginRequest, request: IncomingMessage): Promise<Tokens & { deviceId: string }> {
+    const { userId, passwordHash, deviceId = randomString(10, UPPERCASE), displayName, refreshable = false } = login;
+    const { tokens, stored } = this.newTokens(refreshable);
+    const { committed } = await this.log.append<true>({
       operation: 'login',
       args: {
         userId,
+        passwordHash,
         deviceId: toColumn(deviceId),
         displayName: displayName === undefined ? null : toColumn(displayName),
-        tokenHash: sha256(accessToken),
+        tokens: stored,
+        from: this.lastSeen.connectionOf(request),
       },
       entries: [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId, deviceId })],
     });
-    return { accessToken, deviceId };
+    if (!committed) throw forbidden('Those credentials are no longer valid');
+    return { ...tokens, deviceId };
+  }
+
+  /**
+   * The old refresh token works until one of the new tokens is used, in case this answer is lost. The old access
+   * token works until it expires or the next refresh, for the requests that are under way with it.
+   */
+  async refresh(refreshToken: string): Promise<Tokens> {
+    const refreshHash = sha256(refreshToken);
+    const row = await this.db
+      .tables<Tables>()
+      .selectFrom('access_tokens')
+      .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
+      .select(['user_id', 'device_id', 'refresh_expires_at'])
+      .where('refresh_hash', '=', refreshHash)
+      .executeTakeFirst();
+    if (row !== undefined) {
+      if (row.refresh_expires_at !== null && row.refresh_expires_at.getTime() <= Date.now()) {
+        throw unknownToken('The refresh token has expired', true);
+      }
+      const { tokens, stored } = this.newTokens(true);
+      const { committed } = await this.log.append<true>({
+        operation: 'refresh',
+        args: { refreshHash, tokens: stored },
+        entries: [entry(TOKENS_REVOKED, { userId: row.user_id, deviceId: fromColumn(row.device_id) })],
+      });
+      if (committed) return tokens;
+    }
+    throw unknownToken('Unknown refresh token', false);
   }
 
   /** Deletes the device, with its tokens and its inbox. */
@@ -40,5 +102,23 @@ export class Sessions {
       args: { userId },
       entries: [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId })],
     });
+  }
+
+  /** Only a client that can refresh gets an access token that expires. */
+  private newTokens(refreshable: boolean): { tokens: Tokens; stored: object } {
+    const accessToken = `gat_${randomSecret()}`;
+    if (!refreshable) return { tokens: { accessToken }, stored: { hash: sha256(accessToken) } };
+    const { access_token_ttl: accessTtl, refresh_token_ttl: refreshTtl } = this.config.settings;
+    const after = (seconds: number): Date => new Date(Date.now() + seconds * 1000);
+    const refreshToken = `grt_${randomSecret()}`;
+    return {
+      tokens: { accessToken, refreshToken, expiresInMs: accessTtl * 1000 },
+      stored: {
+        hash: sha256(accessToken),
+        expiresAt: after(accessTtl),
+        refreshHash: sha256(refreshToken),
+        refreshExpiresAt: refreshTtl === 0 ? undefined : after(refreshTtl),
+      },
+    };
   }
 }

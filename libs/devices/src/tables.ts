@@ -8,13 +8,20 @@ export const devicesMigration: Migration = {
       user_id text not null references accounts,
       device_id text not null,
       display_name text,
+      last_seen_at timestamptz,
+      last_seen_ip text,
+      user_agent text,
       created_at timestamptz not null default now(),
       unique (user_id, device_id)
     );
 
     create table access_tokens (
       hash text primary key,
-      device_nid bigint not null references devices on delete cascade
+      device_nid bigint not null references devices on delete cascade,
+      expires_at timestamptz,
+      refresh_hash text unique,
+      refresh_expires_at timestamptz,
+      replaces text
     );
     create index on access_tokens (device_nid);
 
@@ -34,10 +41,24 @@ export const devicesMigration: Migration = {
       insert into device_list_changes values (of_user, at) on conflict (user_id) do update set position = at
     $$;
 
+    create function add_tokens(device bigint, tokens jsonb, replaced text) returns void language sql as $$
+      insert into access_tokens (hash, device_nid, expires_at, refresh_hash, refresh_expires_at, replaces)
+      values (
+        tokens->>'hash', device, (tokens->>'expiresAt')::timestamptz,
+        tokens->>'refreshHash', (tokens->>'refreshExpiresAt')::timestamptz, replaced
+      )
+    $$;
+
     create function log_write_login(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
     declare
       device bigint;
     begin
+      if not exists (
+        select from accounts where user_id = args->>'userId' and not deactivated
+          and (args->>'passwordHash' is null or password_hash = args->>'passwordHash')
+      ) then
+        return 'true';
+      end if;
       select nid into device from devices where user_id = args->>'userId' and device_id = args->>'deviceId';
       if found then
         delete from access_tokens where device_nid = device;
@@ -45,7 +66,38 @@ export const devicesMigration: Migration = {
         insert into devices (user_id, device_id, display_name)
         values (args->>'userId', args->>'deviceId', args->>'displayName') returning nid into device;
       end if;
-      insert into access_tokens (hash, device_nid) values (args->>'tokenHash', device);
+      update devices set last_seen_at = now(), last_seen_ip = args#>>'{from,ip}', user_agent = args#>>'{from,userAgent}'
+      where nid = device;
+      perform add_tokens(device, args->'tokens', null);
+      perform note_device_list_change(args->>'userId', first_position);
+      return null;
+    end $$;
+
+    create function log_write_refresh(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+    declare
+      used access_tokens;
+    begin
+      select * into used from access_tokens where refresh_hash = args->>'refreshHash';
+      if not found then return 'true'; end if;
+      delete from access_tokens where device_nid = used.device_nid and hash <> used.hash;
+      perform add_tokens(used.device_nid, args->'tokens', used.hash);
+      return null;
+    end $$;
+
+    create function log_write_rename_device(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+    begin
+      update devices set display_name = args->>'displayName'
+      where user_id = args->>'userId' and device_id = args->>'deviceId';
+      if not found then return 'true'; end if;
+      perform note_device_list_change(args->>'userId', first_position);
+      return null;
+    end $$;
+
+    create function log_write_delete_devices(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+    begin
+      delete from devices
+      where user_id = args->>'userId' and device_id in (select jsonb_array_elements_text(args->'deviceIds'));
+      if not found then return 'true'; end if;
       perform note_device_list_change(args->>'userId', first_position);
       return null;
     end $$;
@@ -62,7 +114,23 @@ export const devicesMigration: Migration = {
 
 export interface Tables {
   accounts: { user_id: string; is_guest: boolean };
-  devices: { nid: number; user_id: string; device_id: string; display_name: string | null };
-  access_tokens: { hash: string; device_nid: number };
+  devices: {
+    nid: number;
+    user_id: string;
+    device_id: string;
+    display_name: string | null;
+    last_seen_at: Date | null;
+    last_seen_ip: string | null;
+    user_agent: string | null;
+  };
+  access_tokens: {
+    hash: string;
+    device_nid: number;
+    expires_at: Date | null;
+    refresh_hash: string | null;
+    refresh_expires_at: Date | null;
+    /** The row whose refresh token made this one. A device has at most these two. */
+    replaces: string | null;
+  };
   transactions: { device_nid: number; key: string; event_id: string | null; created_at: Date };
 }

@@ -1,8 +1,38 @@
 import { AccountsModule } from '@ganglion/accounts';
 import { DevicesModule } from '@ganglion/devices';
 import { Module } from '@nestjs/common';
+import { AccountController } from './account.controller.ts';
+import { RegistrationTokensController } from './admin/registration-tokens.controller.ts';
+import { SharedSecretController } from './admin/shared-secret.controller.ts';
+import { WhoisController } from './admin/whois.controller.ts';
+import { DevicesController } from './devices.controller.ts';
+import { DiscoveryController } from './discovery.controller.ts';
 import { LoginController } from './login.controller.ts';
+import { Logins } from './logins.ts';
+import { OpenIdController } from './openid.controller.ts';
+import { AuthFallbackController } from './pages/auth-fallback.controller.ts';
+import { EmailLinkController } from './pages/email-link.controller.ts';
+import { LoginFallbackController } from './pages/login-fallback.controller.ts';
 import { RegistrationController } from './registration.controller.ts';
+import { ThreepidsController } from './threepids.controller.ts';
 
-@Module({ imports: [AccountsModule, DevicesModule], controllers: [LoginController, RegistrationController] })
+@Module({
+  imports: [AccountsModule, DevicesModule],
+  providers: [Logins],
+  controllers: [
+    AccountController,
+    AuthFallbackController,
+    DevicesController,
+    DiscoveryController,
+    EmailLinkController,
+    LoginController,
+    LoginFallbackController,
+    OpenIdController,
+    RegistrationController,
+    RegistrationTokensController,
+    SharedSecretController,
+    ThreepidsController,
+    WhoisController,
+  ],
+})
 export class AccountsApiModule {}

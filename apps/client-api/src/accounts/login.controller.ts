@@ -1,65 +1,79 @@
-import { PasswordLogin } from '@ganglion/accounts';
-import { Caller, Public, RateLimited, Sessions, type Session } from '@ganglion/devices';
-import { CLIENT_V3, jsonObject, JsonBody, MatrixError, Post, ServerIdentity } from '@ganglion/platform';
+import { authSchema, LoginTokens, PASSWORD_TYPE, PasswordLogin, type Account } from '@ganglion/accounts';
+import { Caller, GuestsAllowed, Public, RateLimited, Sessions, type Session } from '@ganglion/devices';
+import { CLIENT_V3, JsonBody, jsonObject, MatrixError, Post, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { Controller, Get } from '@nestjs/common';
+import { Controller, Get, Req } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import type { Empty } from '../params.ts';
-import { deviceFields, type LoginResponse } from './device-fields.ts';
+import { deviceFields } from './fields.ts';
+import { Logins, tokensResponse, type LoginResponse, type TokensResponse } from './logins.ts';
 
-const PASSWORD = 'm.login.password';
+const LOGIN_TOKEN_TYPE = 'm.login.token';
 
-const loginBody = z.object({
-  type: z.string(),
-  ...deviceFields,
-});
-type LoginBody = z.infer<typeof loginBody>;
+const loginBody = deviceFields.extend({ type: z.string() });
+const tokenLoginBody = z.object({ token: z.string() });
+const getTokenBody = z.object({ auth: authSchema });
+const refreshBody = z.object({ refresh_token: z.string() });
 
-@Controller(CLIENT_V3)
+@Controller()
 export class LoginController {
   constructor(
     private readonly passwordLogin: PasswordLogin,
+    private readonly loginTokens: LoginTokens,
+    private readonly logins: Logins,
     private readonly sessions: Sessions,
-    private readonly identity: ServerIdentity,
   ) {}
 
-  @Get('login')
+  @Get(`${CLIENT_V3}/login`)
   @Public()
   flows(): JsonObject {
-    return { flows: [{ type: PASSWORD }] };
+    const byToken = this.loginTokens.offered ? [{ type: LOGIN_TOKEN_TYPE, get_login_token: true }] : [];
+    return { flows: [{ type: PASSWORD_TYPE }, ...byToken] };
   }
 
-  @Post('login')
+  @Post(`${CLIENT_V3}/login`)
   @Public()
   @RateLimited('login')
-  async logIn(
-    @JsonBody(loginBody) body: LoginBody,
-    @JsonBody(jsonObject) credentials: JsonObject,
-  ): Promise<LoginResponse> {
-    if (body.type !== PASSWORD) throw new MatrixError(400, 'M_UNKNOWN', 'Unknown type of login');
-    const { userId } = await this.passwordLogin.check(credentials);
-    const { accessToken, deviceId } = await this.sessions.logIn(
-      userId,
-      body.device_id,
-      body.initial_device_display_name,
-    );
-    return { user_id: userId, home_server: this.identity.serverName, access_token: accessToken, device_id: deviceId };
+  async logIn(@JsonBody(jsonObject) body: JsonObject, @Req() request: FastifyRequest): Promise<LoginResponse> {
+    const { type, ...device } = validate(loginBody, body);
+    return this.logins.logIn(await this.accountProvedBy(type, body), device, request);
   }
 
-  @Post('logout')
+  @Post('_matrix/client/v1/login/get_token')
+  @RateLimited('account')
+  async getToken(
+    @Caller() session: Session,
+    @JsonBody(getTokenBody, { mayBeEmpty: true }) { auth }: z.infer<typeof getTokenBody>,
+  ): Promise<JsonObject> {
+    const { token, lifetimeMs } = await this.loginTokens.issue(session, auth);
+    return { login_token: token, expires_in_ms: lifetimeMs };
+  }
+
+  @Post(`${CLIENT_V3}/refresh`)
+  @Public()
+  @RateLimited('login')
+  async refresh(@JsonBody(refreshBody) body: z.infer<typeof refreshBody>): Promise<TokensResponse> {
+    return tokensResponse(await this.sessions.refresh(body.refresh_token));
+  }
+
+  @Post(`${CLIENT_V3}/logout`)
+  @GuestsAllowed()
   async logOut(@Caller() session: Session): Promise<Empty> {
     await this.sessions.logOut(session);
     return {};
   }
 
-  @Post('logout/all')
+  @Post(`${CLIENT_V3}/logout/all`)
+  @GuestsAllowed()
   async logOutEverywhere(@Caller() session: Session): Promise<Empty> {
     await this.sessions.logOutEverywhere(session.userId);
     return {};
   }
 
-  @Get('account/whoami')
-  whoAmI(@Caller() session: Session): JsonObject {
-    return { user_id: session.userId, device_id: session.deviceId, is_guest: false };
+  private accountProvedBy(type: string, body: JsonObject): Promise<Account> {
+    if (type === PASSWORD_TYPE) return this.passwordLogin.check(body);
+    if (type === LOGIN_TOKEN_TYPE) return this.loginTokens.redeem(validate(tokenLoginBody, body).token);
+    throw new MatrixError(400, 'M_UNKNOWN', 'Unknown type of login');
   }
 }

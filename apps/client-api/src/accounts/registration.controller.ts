@@ -1,36 +1,32 @@
 import { authSchema, Registration, RegistrationPolicy } from '@ganglion/accounts';
-import { Public, RateLimited, Sessions } from '@ganglion/devices';
-import {
-  boundedString,
-  CLIENT_V3,
-  forbidden,
-  JsonBody,
-  optional,
-  Post,
-  QueryParams,
-  ServerIdentity,
-} from '@ganglion/platform';
-import { Controller, Get } from '@nestjs/common';
+import { Public, RateLimited } from '@ganglion/devices';
+import { CLIENT_V3, JsonBody, jsonObject, optional, Post, QueryParams, validate } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { Controller, Get, Req } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { deviceFields, type LoginResponse } from './device-fields.ts';
+import { deviceFields, newPassword } from './fields.ts';
+import { Logins, type LoginResponse } from './logins.ts';
 
 const kindQuery = z.object({ kind: z.enum(['user', 'guest']).default('user') });
 
-const registerBody = z.object({
+const userBody = deviceFields.extend({
   auth: authSchema,
   username: optional(z.string()),
-  password: optional(boundedString(1024).min(1)),
+  password: optional(newPassword),
+  guest_access_token: optional(z.string()),
   inhibit_login: optional(z.boolean()),
-  ...deviceFields,
 });
+
+/** The spec has every other field ignored. */
+const guestBody = deviceFields.pick({ initial_device_display_name: true });
 
 @Controller()
 export class RegistrationController {
   constructor(
     private readonly registration: Registration,
     private readonly policy: RegistrationPolicy,
-    private readonly sessions: Sessions,
-    private readonly identity: ServerIdentity,
+    private readonly logins: Logins,
   ) {}
 
   @Post(`${CLIENT_V3}/register`)
@@ -38,13 +34,16 @@ export class RegistrationController {
   @RateLimited('registration')
   async register(
     @QueryParams(kindQuery) { kind }: z.infer<typeof kindQuery>,
-    @JsonBody(registerBody, { mayBeEmpty: true }) body: z.infer<typeof registerBody>,
+    @JsonBody(jsonObject, { mayBeEmpty: true }) body: JsonObject,
+    @Req() request: FastifyRequest,
   ): Promise<LoginResponse> {
-    if (kind === 'guest') throw forbidden('This server has no guest accounts');
-    const account = { user_id: await this.registration.register(body), home_server: this.identity.serverName };
-    if (body.inhibit_login) return account;
-    const login = await this.sessions.logIn(account.user_id, body.device_id, body.initial_device_display_name);
-    return { ...account, access_token: login.accessToken, device_id: login.deviceId };
+    if (kind === 'guest') {
+      const device = validate(guestBody, body);
+      return this.logins.logIn({ userId: await this.registration.registerGuest() }, device, request);
+    }
+    const fields = validate(userBody, body);
+    const userId = await this.registration.register(fields);
+    return fields.inhibit_login ? this.logins.withoutLogin(userId) : this.logins.logIn({ userId }, fields, request);
   }
 
   @Get(`${CLIENT_V3}/register/available`)

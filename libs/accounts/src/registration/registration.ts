@@ -23,8 +23,6 @@ import { foldCase } from '../user-ids.ts';
 import { RegistrationPolicy } from './registration-policy.ts';
 import { TOKEN_TYPE } from './registration-tokens.ts';
 
-export const REGISTRATION_PURPOSE = 'register';
-
 export interface RegistrationRequest {
   readonly username?: string;
   readonly password?: string;
@@ -77,7 +75,7 @@ export class Registration {
     const userId = upgrade
       ? await this.guestToUpgrade(guestToken, username)
       : await this.availableUserId(username ?? randomLocalpart());
-    return this.interactiveAuth.protect({ purpose: REGISTRATION_PURPOSE, flows }, auth, async (proofs) => {
+    return this.interactiveAuth.protect({ purpose: 'register', flows }, auth, async (proofs) => {
       if (password === undefined) throw missingParam('password');
       const tokenHash = this.policy.isConfiguredToken(proofs[TOKEN_TYPE]) ? undefined : proofs[TOKEN_TYPE];
       const passwordHash = await this.passwords.hash(password);

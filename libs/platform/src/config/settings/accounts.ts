@@ -20,7 +20,12 @@ export const accountSettings = {
   access_token_ttl: lifetime
     .default(7 * 24 * 60 * 60)
     .describe('Seconds that an access token lasts, if its client can refresh it. Others last until logout.'),
-  refresh_token_ttl: lifetime.optional().describe('Seconds that an unused refresh token lasts. Unset: until logout.'),
+  refresh_token_ttl: z
+    .int()
+    .min(0)
+    .max(TEN_YEARS_IN_SECONDS)
+    .default(0)
+    .describe('Seconds that an unused refresh token lasts. 0: until logout.'),
   login_via_existing_session: z
     .boolean()
     .default(true)

@@ -1,20 +1,19 @@
 import { boundedString, optional } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
 import { ALL_DEVICES } from '@ganglion/to-device';
+import { z } from 'zod';
+
+export const newPassword = boundedString(1024).min(1);
+export const deviceName = boundedString(1024);
 
 /** What a login and a registration may say of their device. */
-export const deviceFields = {
+export const deviceFields = z.object({
   device_id: optional(
     boundedString(MAX_ID_BYTES)
       .min(1)
       .refine((id) => id !== ALL_DEVICES, 'that ID stands for all devices'),
   ),
-  initial_device_display_name: optional(boundedString(1024)),
-};
-
-export interface LoginResponse {
-  user_id: string;
-  home_server: string;
-  access_token?: string;
-  device_id?: string;
-}
+  initial_device_display_name: optional(deviceName),
+  refresh_token: optional(z.boolean()),
+});
+export type DeviceFields = z.infer<typeof deviceFields>;

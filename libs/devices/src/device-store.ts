@@ -1,0 +1,64 @@
+import { Database, entry, fromColumn, LogWriter, toColumn } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { DEVICE_LIST_CHANGED, TOKENS_REVOKED } from './session.ts';
+import type { Tables } from './tables.ts';
+
+export interface Device {
+  readonly deviceId: string;
+  readonly displayName: string | undefined;
+  readonly lastSeenAt: number | undefined;
+  readonly lastSeenIp: string | undefined;
+  readonly userAgent: string | undefined;
+}
+
+/** A user's devices, as the user manages them. */
+@Injectable()
+export class DeviceStore {
+  constructor(
+    private readonly db: Database,
+    private readonly log: LogWriter,
+  ) {}
+
+  list(userId: string): Promise<Device[]> {
+    return this.select(userId);
+  }
+
+  async find(userId: string, deviceId: string): Promise<Device | undefined> {
+    return (await this.select(userId, deviceId))[0];
+  }
+
+  /** False if there is no such device. */
+  async rename(userId: string, deviceId: string, displayName: string): Promise<boolean> {
+    const { committed } = await this.log.append<true>({
+      operation: 'rename_device',
+      args: { userId, deviceId: toColumn(deviceId), displayName: toColumn(displayName) },
+      entries: [entry(DEVICE_LIST_CHANGED, { userId })],
+    });
+    return committed;
+  }
+
+  /** Deletes those that exist, with all that refers to them. */
+  async delete(userId: string, deviceIds: readonly string[]): Promise<void> {
+    await this.log.append<true>({
+      operation: 'delete_devices',
+      args: { userId, deviceIds: deviceIds.map(toColumn) },
+      entries: [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId })],
+    });
+  }
+
+  private async select(userId: string, deviceId?: string): Promise<Device[]> {
+    let query = this.db.tables<Tables>().selectFrom('devices').where('user_id', '=', userId);
+    if (deviceId !== undefined) query = query.where('device_id', '=', toColumn(deviceId));
+    const rows = await query
+      .select(['device_id', 'display_name', 'last_seen_at', 'last_seen_ip', 'user_agent'])
+      .orderBy('nid')
+      .execute();
+    return rows.map((row) => ({
+      deviceId: fromColumn(row.device_id),
+      displayName: row.display_name === null ? undefined : fromColumn(row.display_name),
+      lastSeenAt: row.last_seen_at?.getTime(),
+      lastSeenIp: row.last_seen_ip ?? undefined,
+      userAgent: row.user_agent ?? undefined,
+    }));
+  }
+}
