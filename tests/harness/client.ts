@@ -60,9 +60,9 @@ export class Client {
     return new Client(address, this.login);
   }
 
-  /** A path is under `/_matrix/client/v3` unless it begins with `/_`. A string or a buffer is sent as it stands. */
+  /** A path is under `/_matrix/client/v3` unless it begins with `/_` or `/.`. Strings and buffers are sent as is. */
   async request(method: string, target: string, body?: unknown, headers: Record<string, string> = {}): Promise<Answer> {
-    const url = /^\/(_|$)/.test(target) ? target : `/_matrix/client/v3${target}`;
+    const url = /^\/([_.]|$)/.test(target) ? target : `/_matrix/client/v3${target}`;
     const response = await poolFor(this.address).request({
       method,
       path: url,
