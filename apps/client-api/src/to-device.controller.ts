@@ -1,4 +1,4 @@
-import { Caller, RateLimited, transactionOf, type Session } from '@ganglion/devices';
+import { Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/devices';
 import { boundedString, CLIENT_V3, JsonBody, jsonObject, PathParams } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
 import { ToDeviceSender } from '@ganglion/to-device';
@@ -14,6 +14,7 @@ export class ToDeviceController {
   constructor(private readonly sender: ToDeviceSender) {}
 
   @Put('sendToDevice/:type/:txnId')
+  @GuestsAllowed()
   @RateLimited('to_device')
   async send(
     @Caller() session: Session,

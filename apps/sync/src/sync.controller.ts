@@ -1,30 +1,47 @@
-import { Caller, type Session } from '@ganglion/devices';
+import { Caller, GuestsAllowed, type Session } from '@ganglion/devices';
 import { CLIENT_V3, queryBoolean, queryInteger, QueryParams } from '@ganglion/platform';
-import { Sync, type SyncRequest, type SyncResponse } from '@ganglion/syncing';
-import { tokenParam } from '@ganglion/timeline';
+import { KeyChanges, Sync, type DeviceLists, type SyncRequest, type SyncResponse } from '@ganglion/syncing';
+import { requiredToken, tokenParam } from '@ganglion/timeline';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
+import { onClose } from './on-close.ts';
 
-const query = z.object({
+const syncQuery = z.object({
   since: tokenParam,
   filter: z.string().optional(),
   timeout: queryInteger.default(0),
   full_state: queryBoolean.default(false),
   use_state_after: queryBoolean.default(false),
-  set_presence: z.enum(['offline', 'online', 'unavailable']).optional(),
+  'org.matrix.msc4222.use_state_after': queryBoolean.default(false),
+  set_presence: z.enum(['offline', 'online', 'unavailable']).default('online'),
 });
+
+const changesQuery = z.object({ from: requiredToken, to: requiredToken });
 
 @Controller(CLIENT_V3)
 export class SyncController {
-  constructor(private readonly sync: Sync) {}
+  constructor(
+    private readonly sync: Sync,
+    private readonly keyChanges: KeyChanges,
+  ) {}
 
   @Get('sync')
+  @GuestsAllowed()
   get(
     @Caller() session: Session,
-    @QueryParams(query) request: SyncRequest,
-    @Res({ passthrough: true }) { raw }: FastifyReply,
+    @QueryParams(syncQuery) request: SyncRequest,
+    @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<SyncResponse> {
-    return this.sync.respond(session, request, (end) => (raw.destroyed ? end() : void raw.once('close', end)));
+    return this.sync.respond(session, request, onClose(reply));
+  }
+
+  @Get('keys/changes')
+  @GuestsAllowed()
+  changes(
+    @Caller() session: Session,
+    @QueryParams(changesQuery) { from, to }: z.infer<typeof changesQuery>,
+  ): Promise<DeviceLists> {
+    return this.keyChanges.between(session, from, to);
   }
 }

@@ -1,6 +1,8 @@
 import { SyncingModule } from '@ganglion/syncing';
+import { TimelineModule } from '@ganglion/timeline';
 import { Module } from '@nestjs/common';
+import { EventsController } from './events.controller.ts';
 import { SyncController } from './sync.controller.ts';
 
-@Module({ imports: [SyncingModule], controllers: [SyncController] })
+@Module({ imports: [SyncingModule, TimelineModule], controllers: [EventsController, SyncController] })
 export class SyncModule {}

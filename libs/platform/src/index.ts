@@ -14,7 +14,15 @@ export { JsonText } from './http/json-text.ts';
 export * from './http/matrix-error.ts';
 export { Post } from './http/post.ts';
 export { RateLimiter, type RateLimitName } from './http/rate-limiter.ts';
-export { CLIENT_V3, ROUTES, WORKER_NAMES, workerFor, type RoutedWorker, type WorkerName } from './http/routes.ts';
+export {
+  CLIENT_V1,
+  CLIENT_V3,
+  ROUTES,
+  WORKER_NAMES,
+  workerFor,
+  type RoutedWorker,
+  type WorkerName,
+} from './http/routes.ts';
 export { Housekeeping } from './jobs/housekeeping.ts';
 export { Barrier } from './log/barrier.ts';
 export { entry, type EntryKind, type NewEntry } from './log/entry.ts';
@@ -23,6 +31,7 @@ export { LogFollower } from './log/log-follower.ts';
 export { trimLog } from './log/log-store.ts';
 export { LogWriter, type WriteResult } from './log/log-writer.ts';
 export { logMigration } from './log/migration.ts';
+export { RecentLog } from './log/recent-log.ts';
 export { createLogger, Logger, messageOf } from './logger.ts';
 export { Cache, meterCache } from './metrics/cache.ts';
 export { Metrics } from './metrics/metrics.ts';
@@ -33,6 +42,6 @@ export { Drain, PlatformModule } from './process/platform.module.ts';
 export { runProcess, type Runtime, type Service, type WorkerMessage } from './process/run-process.ts';
 export { runWorker } from './process/run-worker.ts';
 export * from './random.ts';
-export { checkRedis } from './redis/redis.ts';
+export { checkRedis, FAIL_FAST, RedisConnections } from './redis/redis.ts';
 export { Config } from './server-config.ts';
 export { StartupError } from './startup-error.ts';

@@ -52,3 +52,5 @@ export {
 } from './json/value.ts';
 export { isRoomVersionId, ROOM_VERSIONS, type RoomVersion, type RoomVersionId } from './room-versions.ts';
 export { signingKeyFromSeed, signJson, verifyJson, type Signatures, type SigningKey } from './signing.ts';
+export { parsePropertyPath, valueAtPath } from './json/property-path.ts';
+export { compileCondition, type PushCondition, type PushContext } from './push/conditions.ts';

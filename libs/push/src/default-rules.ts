@@ -7,7 +7,8 @@ export type PushRule = {
   rule_id: string;
   default: boolean;
   enabled: boolean;
-  conditions: JsonObject[];
+  conditions?: JsonObject[];
+  pattern?: string;
   actions: JsonValue[];
 };
 
@@ -15,15 +16,24 @@ export type Ruleset = Record<RuleKind, PushRule[]>;
 
 const sound = (value: string): JsonObject => ({ set_tweak: 'sound', value });
 const HIGHLIGHT = { set_tweak: 'highlight' };
+const MAY_NOTIFY_ROOM = { kind: 'sender_notification_permission', key: 'room' };
 const ONE_TO_ONE = { kind: 'room_member_count', is: '2' };
 
 const match = (key: string, pattern: string): JsonObject => ({ kind: 'event_match', key, pattern });
 const type = (pattern: string): JsonObject => match('type', pattern);
 const propertyIs = (key: string, value: JsonValue): JsonObject => ({ kind: 'event_property_is', key, value });
 
-function rule(name: string, conditions: JsonObject[], actions: JsonValue[] = []): PushRule {
+function rule(name: string, conditions: JsonObject[] | undefined, actions: JsonValue[] = []): PushRule {
   return { rule_id: `.m.rule.${name}`, default: true, enabled: true, conditions, actions };
 }
+
+/**
+ * Matrix v1.17 dropped these, but we also serve the versions before it, and bots and bridges still mention people by
+ * name alone. They apply only to events that have no `m.mentions`.
+ */
+export const LEGACY_MENTION_RULES = ['contains_display_name', 'roomnotif', 'contains_user_name'].map(
+  (name) => `.m.rule.${name}`,
+);
 
 /** The spec's "Predefined Rules", in its order. */
 export function defaultRules(userId: string): Ruleset {
@@ -42,17 +52,20 @@ export function defaultRules(userId: string): Ruleset {
         [{ kind: 'event_property_contains', key: 'content.m\\.mentions.user_ids', value: userId }],
         ['notify', sound('default'), HIGHLIGHT],
       ),
-      rule(
-        'is_room_mention',
-        [propertyIs('content.m\\.mentions.room', true), { kind: 'sender_notification_permission', key: 'room' }],
-        ['notify', HIGHLIGHT],
-      ),
+      rule('contains_display_name', [{ kind: 'contains_display_name' }], ['notify', sound('default'), HIGHLIGHT]),
+      rule('is_room_mention', [propertyIs('content.m\\.mentions.room', true), MAY_NOTIFY_ROOM], ['notify', HIGHLIGHT]),
+      rule('roomnotif', [match('content.body', '@room'), MAY_NOTIFY_ROOM], ['notify', HIGHLIGHT]),
       rule('tombstone', [type('m.room.tombstone'), match('state_key', '')], ['notify', HIGHLIGHT]),
       rule('reaction', [type('m.reaction')]),
       rule('room.server_acl', [type('m.room.server_acl'), match('state_key', '')]),
       rule('suppress_edits', [propertyIs('content.m\\.relates_to.rel_type', 'm.replace')]),
     ],
-    content: [],
+    content: [
+      {
+        ...rule('contains_user_name', undefined, ['notify', sound('default'), HIGHLIGHT]),
+        pattern: userId.slice(1, userId.indexOf(':')),
+      },
+    ],
     room: [],
     sender: [],
     underride: [

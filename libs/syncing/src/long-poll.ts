@@ -1,3 +1,5 @@
+import type { Session } from '@ganglion/devices';
+
 /** One waiting request. A wake-up that comes while it is busy is kept for its next wait. */
 export class LongPoll {
   private woken = false;
@@ -6,8 +8,10 @@ export class LongPoll {
   private readonly timer: NodeJS.Timeout;
 
   constructor(
-    readonly deviceId: string,
+    readonly session: Session,
     timeoutMs: number,
+    /** A room to hear of even if the user is not in it. */
+    readonly peek?: string,
   ) {
     this.timer = setTimeout(() => this.end(), timeoutMs);
   }

@@ -1,8 +1,7 @@
-import { TOKENS_REVOKED } from '@ganglion/devices';
+import type { Session } from '@ganglion/devices';
 import { Cache, Drain, LogFollower, Metrics, overloaded } from '@ganglion/platform';
 import { membershipOf } from '@ganglion/protocol';
-import { EventFeed, membershipAt, Memberships, type StoredEvent } from '@ganglion/rooms';
-import { ALL_DEVICES, TO_DEVICE_SENT } from '@ganglion/to-device';
+import { EventFeed, joinedAt, Memberships, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { LongPoll } from './long-poll.ts';
 
@@ -14,7 +13,7 @@ interface Listener {
 const MAX_POLLS = 100_000;
 const MAX_IDLE_USERS = 10_000;
 
-/** Wakes the long polls that a change concerns, and no others. */
+/** Finds the long polls of a device, a user or a room, so that a change wakes those that it concerns and no others. */
 @Injectable()
 export class Notifier {
   private readonly byUser = new Map<string, Listener>();
@@ -39,41 +38,61 @@ export class Notifier {
     });
     const reset = (): void => this.reset();
     feed.subscribe({ apply: (event) => this.onEvent(event), reset });
-    follower.subscribe(TO_DEVICE_SENT, {
-      apply: ({ recipients }) => {
-        for (const [userId, deviceIds] of recipients) this.wakeDevices(userId, deviceIds);
-      },
-      reset,
-    });
-    follower.subscribe(TOKENS_REVOKED, {
-      apply: ({ userId, deviceId }) => this.wakeDevices(userId, [deviceId ?? ALL_DEVICES]),
-      reset,
-    });
     drain.signal.addEventListener('abort', reset);
   }
 
   /** From when this resolves until the function that it gives is called, the poll misses no change. */
-  async watch(userId: string, poll: LongPoll): Promise<() => void> {
+  async watch(poll: LongPoll): Promise<() => void> {
+    const { userId } = poll.session;
     if (this.polls.size >= MAX_POLLS) throw overloaded();
     const listener = this.idle.get(userId) ?? this.byUser.get(userId) ?? (await this.index(userId));
     this.idle.delete(userId);
     listener.polls.add(poll);
     this.polls.add(poll);
     if (this.drain.signal.aborted || this.byUser.get(userId) !== listener) poll.end();
+    const peeker = poll.peek === undefined ? undefined : { roomIds: new Set<string>(), polls: new Set([poll]) };
+    if (peeker && poll.peek !== undefined) this.enter(peeker, poll.peek);
     return () => {
+      if (peeker) this.leaveAll(peeker);
       listener.polls.delete(poll);
       this.polls.delete(poll);
       if (listener.polls.size === 0 && this.byUser.get(userId) === listener) this.idle.set(userId, listener);
     };
   }
 
+  wakeUser(userId: string, isConcerned: (session: Session) => boolean = () => true): void {
+    for (const poll of this.byUser.get(userId)?.polls ?? []) if (isConcerned(poll.session)) poll.wake();
+  }
+
+  wakeRoom(roomId: string): void {
+    for (const listener of this.byRoom.get(roomId) ?? []) {
+      for (const poll of listener.polls) poll.wake();
+    }
+  }
+
+  /** Wakes the user, and whoever is in a room that the user is in or invited to. */
+  wakeRoommates(userId: string): void {
+    if (this.polls.size === 0) return;
+    this.wakeUser(userId);
+    this.memberships.of(userId).then(
+      (rooms) => {
+        for (const [roomId, history] of rooms) {
+          if (history.at(-1)?.value === 'join' || history.at(-1)?.value === 'invite') this.wakeRoom(roomId);
+        }
+      },
+      () => undefined, // Postgres is away. The polls find the change when they next look.
+    );
+  }
+
+  wakeAll(): void {
+    for (const poll of this.polls) poll.wake();
+  }
+
   private async index(userId: string): Promise<Listener> {
     const rooms = await this.memberships.of(userId);
     const listener = this.byUser.get(userId) ?? { roomIds: new Set(), polls: new Set() };
     this.byUser.set(userId, listener);
-    for (const [roomId, history] of rooms) {
-      if (membershipAt(history, this.follower.position) === 'join') this.enter(listener, roomId);
-    }
+    for (const roomId of joinedAt(rooms, this.follower.position)) this.enter(listener, roomId);
     return listener;
   }
 
@@ -85,15 +104,7 @@ export class Notifier {
       else this.leave(target, event.roomId);
       for (const poll of target.polls) poll.wake();
     }
-    for (const listener of this.byRoom.get(event.roomId) ?? []) {
-      for (const poll of listener.polls) poll.wake();
-    }
-  }
-
-  private wakeDevices(userId: string, deviceIds: readonly string[]): void {
-    for (const poll of this.byUser.get(userId)?.polls ?? []) {
-      if (deviceIds.includes(poll.deviceId) || deviceIds.includes(ALL_DEVICES)) poll.wake();
-    }
+    this.wakeRoom(event.roomId);
   }
 
   private enter(listener: Listener, roomId: string): void {
@@ -110,6 +121,10 @@ export class Notifier {
 
   private forget(userId: string, listener: Listener): void {
     this.byUser.delete(userId);
+    this.leaveAll(listener);
+  }
+
+  private leaveAll(listener: Listener): void {
     for (const roomId of listener.roomIds) this.leave(listener, roomId);
   }
 

@@ -1,17 +1,30 @@
+import type { UserData } from '@ganglion/account-data';
 import type { Session } from '@ganglion/devices';
+import type { EphemeralWindow } from '@ganglion/ephemeral';
 import type { UserRooms } from '@ganglion/rooms';
 import type { Filter } from '@ganglion/timeline';
 
-/** What one response is to cover. Every section reads the log up to the same position. */
-export interface SyncWindow {
+export type StateField = 'state' | 'state_after' | 'org.matrix.msc4222.state_after';
+
+/** A stretch of the log, as one user lived it. */
+export interface Stretch {
   readonly session: Session;
-  readonly filter: Filter;
   readonly rooms: UserRooms;
   /** The client has everything up to here. Zero for a first sync. */
   readonly since: number;
   readonly upTo: number;
+}
+
+/** What one response is to cover. Every section reads the log up to the same position. */
+export interface SyncWindow extends Stretch {
+  readonly filter: Filter;
+  readonly data: UserData;
+  /** The rooms that the user is in at `upTo`, each with the position up to which the client knows it. */
+  readonly joined: ReadonlyMap<string, number>;
+  readonly ephemeral: EphemeralWindow;
   readonly fullState: boolean;
-  readonly useStateAfter: boolean;
+  /** The field that holds a room's state. Under any name but `state`, it is the state after the timeline. */
+  readonly stateField: StateField;
   /** The client holds events that the log does not, as after a restore, so no timeline continues its own. */
   readonly diverged: boolean;
 }

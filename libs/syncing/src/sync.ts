@@ -1,15 +1,21 @@
-import { Authenticator, type Session } from '@ganglion/devices';
-import { JsonText, LogFollower } from '@ganglion/platform';
+import { GLOBAL } from '@ganglion/account-data';
+import type { Session } from '@ganglion/devices';
+import type { Availability } from '@ganglion/ephemeral';
+import { JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { Memberships } from '@ganglion/rooms';
-import { FilterStore, formatToken, type Filter, type Token } from '@ganglion/timeline';
+import { FilterStore, formatToken, type Token } from '@ganglion/timeline';
 import { Inboxes } from '@ganglion/to-device';
 import { Injectable } from '@nestjs/common';
-import { LongPoll } from './long-poll.ts';
-import { Notifier } from './notifier.ts';
-import { accountData } from './sections/account-data.ts';
+import { Polling, type Attempt, type OnClose } from './polling.ts';
+import { AccountDataSection } from './sections/account-data.ts';
+import { DeviceListsSection, type DeviceLists } from './sections/device-lists.ts';
+import { EphemeralSection } from './sections/ephemeral.ts';
 import { InvitesSection, type PendingRooms } from './sections/invites.ts';
-import { TimelinesSection, type TimelineRooms } from './sections/timelines.ts';
+import { KeyCountsSection, type KeyCountFields } from './sections/key-counts.ts';
+import { PresenceSection } from './sections/presence.ts';
+import { RoomsSection, type TimelineRooms } from './sections/rooms.ts';
+import type { SyncWindow } from './sync-window.ts';
+import { SyncWindows } from './sync-windows.ts';
 
 export interface SyncRequest {
   readonly since?: Token;
@@ -17,99 +23,80 @@ export interface SyncRequest {
   readonly timeout: number;
   readonly full_state: boolean;
   readonly use_state_after: boolean;
+  /** The name under which clients asked for `state_after` before Matrix v1.16, and then expect it. */
+  readonly 'org.matrix.msc4222.use_state_after': boolean;
+  readonly set_presence: Availability;
 }
 
-export interface SyncResponse {
+export interface SyncResponse extends KeyCountFields {
   next_batch: string;
   rooms?: TimelineRooms & PendingRooms;
   account_data?: { events: JsonObject[] };
+  presence?: { events: JsonObject[] };
   to_device?: { events: JsonText[] };
+  device_lists?: DeviceLists;
 }
 
-const MAX_TIMEOUT_MS = 5 * 60 * 1000;
-
-const eventsIfAny = <Event>(events: Event[]): { events: Event[] } | undefined =>
+const eventsIfAny = <Event>(events: Event[] = []): { events: Event[] } | undefined =>
   events.length > 0 ? { events } : undefined;
 
 @Injectable()
 export class Sync {
   constructor(
-    private readonly follower: LogFollower,
-    private readonly notifier: Notifier,
-    private readonly authenticator: Authenticator,
+    private readonly polling: Polling,
+    private readonly windows: SyncWindows,
     private readonly filters: FilterStore,
-    private readonly memberships: Memberships,
     private readonly inboxes: Inboxes,
-    private readonly timelines: TimelinesSection,
+    private readonly rooms: RoomsSection,
     private readonly invites: InvitesSection,
+    private readonly accountData: AccountDataSection,
+    private readonly ephemeral: EphemeralSection,
+    private readonly presence: PresenceSection,
+    private readonly deviceLists: DeviceListsSection,
+    private readonly keyCounts: KeyCountsSection,
   ) {}
 
-  /** `onClose` registers a callback for the client's going away. */
-  async respond(
-    session: Session,
-    request: SyncRequest,
-    onClose: (callback: () => void) => void,
-  ): Promise<SyncResponse> {
+  async respond(session: Session, request: SyncRequest, onClose: OnClose): Promise<SyncResponse> {
+    const { since, full_state: fullState, set_presence: presence } = request;
     const filter = request.filter ? await this.filters.resolve(session.userId, request.filter) : {};
-    if (request.since === undefined || request.full_state || request.timeout === 0) {
-      return (await this.build(session, request, filter)).response;
-    }
-
-    const poll = new LongPoll(session.deviceId, Math.min(request.timeout, MAX_TIMEOUT_MS));
-    let unwatch: (() => void) | undefined;
-    try {
-      onClose(() => poll.end());
-      unwatch = await this.notifier.watch(session.userId, poll);
-      for (let since = request.since; ;) {
-        // A logout ends the device's open polls too.
-        await this.authenticator.require(session.tokenHash);
-        const { response, next, hasNews } = await this.build(session, { ...request, since }, filter);
-        if (hasNews || poll.isOver) return response;
-        since = next;
-        await poll.wait();
-      }
-    } finally {
-      poll.end();
-      unwatch?.();
-    }
+    const unstable = request['org.matrix.msc4222.use_state_after'] ? 'org.matrix.msc4222.state_after' : 'state';
+    const options = { filter, fullState, stateField: request.use_state_after ? 'state_after' : unstable } as const;
+    const timeout = fullState ? 0 : request.timeout;
+    return this.polling.respond({ session, since, timeout, presence, onClose }, async (token) =>
+      this.build(await this.windows.open(session, token, options), token),
+    );
   }
 
-  private async build(
-    session: Session,
-    request: SyncRequest,
-    filter: Filter,
-  ): Promise<{ response: SyncResponse; next: Token; hasNews: boolean }> {
-    const upTo = this.follower.position;
-    // After the barrier, only a token from before a restore can be ahead. Its client starts again.
-    const diverged = (request.since?.position ?? 0) > upTo;
-    const since = diverged ? undefined : request.since;
-    const window = {
-      session,
-      filter,
-      rooms: await this.memberships.of(session.userId),
-      since: since?.position ?? 0,
-      upTo,
-      fullState: request.full_state,
-      useStateAfter: request.use_state_after,
-      diverged,
-    };
+  private async build(window: SyncWindow, token: Token | undefined): Promise<Attempt<SyncResponse>> {
+    const { session, upTo, diverged } = window;
     // A token that was given to another device says nothing of what this one has received.
-    const acknowledged = since?.inbox?.deviceSerial === session.deviceSerial ? since.inbox.position : 0;
-    const [timelines, invites, messages] = await Promise.all([
-      this.timelines.build(window),
+    const acknowledged = !diverged && token?.inbox?.deviceSerial === session.deviceSerial ? token.inbox.position : 0;
+    const [accountData, ephemeral] = await Promise.all([this.accountData.build(window), this.ephemeral.build(window)]);
+    const [timelines, invites, messages, presence, deviceLists, keyCounts] = await Promise.all([
+      this.rooms.build(window, { accountData, ephemeral }),
       this.invites.build(window),
       this.inboxes.read(session, acknowledged, upTo),
+      this.presence.build(window),
+      window.since > 0 ? this.deviceLists.build(window) : undefined,
+      this.keyCounts.build(window),
     ]);
 
-    const rooms = { ...timelines, ...invites };
+    const rooms = { ...timelines.rooms, ...invites };
     const sections = {
       rooms: Object.keys(rooms).length > 0 ? rooms : undefined,
-      account_data: eventsIfAny(accountData(window)),
+      account_data: eventsIfAny(accountData.get(GLOBAL)),
+      presence: eventsIfAny(presence),
       to_device: eventsIfAny(messages.map(({ json }) => new JsonText(json))),
+      device_lists: deviceLists?.changed.length || deviceLists?.left.length ? deviceLists : undefined,
     };
     const last = messages.at(-1);
-    const next = { position: upTo, inbox: last && { deviceSerial: session.deviceSerial, position: last.position } };
-    const hasNews = diverged || Object.values(sections).some((section) => section !== undefined);
-    return { response: { next_batch: formatToken(next), ...sections }, next, hasNews };
+    const inbox = last && { deviceSerial: session.deviceSerial, position: last.position };
+    const next = { position: upTo, inbox, ephemeral: window.ephemeral.next };
+    return {
+      response: { next_batch: formatToken(next), ...sections, ...keyCounts.fields },
+      next,
+      hasNews: diverged || keyCounts.hasChanged || Object.values(sections).some((section) => section !== undefined),
+      writtenAt: timelines.writtenAt,
+    };
   }
 }

@@ -1,18 +1,71 @@
+import { AccountDataModule } from '@ganglion/account-data';
 import { DevicesModule } from '@ganglion/devices';
+import { KeyCountsModule } from '@ganglion/e2ee';
+import { EphemeralFollowerModule, EphemeralModule } from '@ganglion/ephemeral';
+import { PushModule } from '@ganglion/push';
+import { ReceiptsModule } from '@ganglion/receipts';
 import { RoomsModule } from '@ganglion/rooms';
 import { TimelineModule } from '@ganglion/timeline';
-import { Inboxes } from '@ganglion/to-device';
+import { Backlog, Inboxes } from '@ganglion/to-device';
 import { Module } from '@nestjs/common';
+import { EventStream } from './event-stream.ts';
+import { InitialSync } from './initial-sync.ts';
+import { KeyChanges } from './key-changes.ts';
 import { Notifier } from './notifier.ts';
+import { Polling } from './polling.ts';
 import { RecentEvents } from './recent-events.ts';
+import { Roommates } from './roommates.ts';
+import { AccountDataSection } from './sections/account-data.ts';
+import { DeviceListsSection } from './sections/device-lists.ts';
+import { EphemeralSection } from './sections/ephemeral.ts';
 import { InvitesSection } from './sections/invites.ts';
+import { KeyCountsSection } from './sections/key-counts.ts';
+import { LazyMembers } from './sections/lazy-members.ts';
+import { PresenceSection } from './sections/presence.ts';
 import { RoomEventsSource } from './sections/room-events-source.ts';
-import { TimelinesSection } from './sections/timelines.ts';
+import { RoomsSection } from './sections/rooms.ts';
+import { Summaries } from './sections/summaries.ts';
+import { Timelines } from './sections/timelines.ts';
+import { SyncWindows } from './sync-windows.ts';
 import { Sync } from './sync.ts';
+import { WakeUps } from './wake-ups.ts';
+
+const exported = [EventStream, InitialSync, KeyChanges, Sync];
+const waiting = [Notifier, Polling, WakeUps];
+const reading = [
+  Backlog,
+  Inboxes,
+  LazyMembers,
+  RecentEvents,
+  RoomEventsSource,
+  Roommates,
+  Summaries,
+  SyncWindows,
+  Timelines,
+];
+const sections = [
+  AccountDataSection,
+  DeviceListsSection,
+  EphemeralSection,
+  InvitesSection,
+  KeyCountsSection,
+  PresenceSection,
+  RoomsSection,
+];
 
 @Module({
-  imports: [DevicesModule, RoomsModule, TimelineModule],
-  providers: [Inboxes, InvitesSection, Notifier, RecentEvents, RoomEventsSource, Sync, TimelinesSection],
-  exports: [Sync],
+  imports: [
+    AccountDataModule,
+    DevicesModule,
+    EphemeralFollowerModule,
+    EphemeralModule,
+    KeyCountsModule,
+    PushModule,
+    ReceiptsModule,
+    RoomsModule,
+    TimelineModule,
+  ],
+  providers: [...exported, ...waiting, ...reading, ...sections],
+  exports: exported,
 })
 export class SyncingModule {}

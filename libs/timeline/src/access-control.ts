@@ -1,4 +1,6 @@
-import { LogCache, LogFollower, Metrics } from '@ganglion/platform';
+import { AccountData } from '@ganglion/account-data';
+import type { Session } from '@ganglion/devices';
+import { forbidden, LogCache, LogFollower, Metrics } from '@ganglion/platform';
 import {
   EventFeed,
   Memberships,
@@ -9,6 +11,7 @@ import {
   type UserRooms,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
+import type { RoomViewer, Viewer } from './viewer.ts';
 import { RoomAccess, type HistoryVisibility } from './visibility.ts';
 
 const TYPE = 'm.room.history_visibility';
@@ -29,6 +32,7 @@ export class AccessControl {
 
   constructor(
     private readonly memberships: Memberships,
+    private readonly accountData: AccountData,
     private readonly follower: LogFollower,
     state: StateStore,
     feed: EventFeed,
@@ -51,19 +55,42 @@ export class AccessControl {
     });
   }
 
-  /** As of now. */
-  async toRoom(userId: string, roomId: string): Promise<RoomAccess> {
+  /** As of now, for every room that the user has had to do with and has not forgotten, and any `others`. */
+  async everywhere(
+    session: Session,
+    others: readonly string[] = [],
+  ): Promise<Viewer & { rooms: UserRooms; now: number }> {
     const now = this.follower.position;
-    return (await this.toRooms(await this.memberships.of(userId), [roomId], now))(roomId);
+    const all = [...(await this.memberships.of(session.userId))];
+    const rooms = new Map(all.filter(([, history]) => !history.at(-1)?.forgotten));
+    return { ...(await this.at(session, rooms, [...new Set([...rooms.keys(), ...others])], now)), rooms, now };
+  }
+
+  async inRoom(session: Session, roomId: string): Promise<RoomViewer> {
+    const now = this.follower.position;
+    const history = (await this.memberships.of(session.userId)).get(roomId) ?? [];
+    const viewer = await this.at(session, new Map([[roomId, history.at(-1)?.forgotten ? [] : history]]), [roomId], now);
+    return { ...viewer, access: viewer.accessTo(roomId) };
+  }
+
+  /** Throws a 403 for a user who may see nothing of the room. */
+  async admit(session: Session, roomId: string): Promise<RoomViewer> {
+    const viewer = await this.inRoom(session, roomId);
+    if (viewer.access.ranges.length === 0) throw forbidden('You are not in this room.');
+    return viewer;
   }
 
   /** As of a position that the follower has reached. */
-  async toRooms(rooms: UserRooms, roomIds: readonly string[], now: number): Promise<(roomId: string) => RoomAccess> {
-    const visibilities = await this.visibilities.getMany(roomIds);
-    return (roomId) => {
-      const history = visibilities.get(roomId);
-      if (history === undefined) throw new Error('Access to this room was not loaded');
-      return new RoomAccess(rooms.get(roomId) ?? [], history, now);
+  async at(session: Session, rooms: UserRooms, roomIds: readonly string[], now: number): Promise<Viewer> {
+    const accesses = new Map<string, RoomAccess>();
+    for (const [roomId, visibilities] of await this.visibilities.getMany(roomIds)) {
+      accesses.set(roomId, new RoomAccess(rooms.get(roomId) ?? [], visibilities, now));
+    }
+    const accessTo = (roomId: string): RoomAccess => {
+      const access = accesses.get(roomId);
+      if (access === undefined) throw new Error('Access to this room was not loaded');
+      return access;
     };
+    return { session, ignored: (await this.accountData.of(session.userId)).ignoredUsers, accessTo };
   }
 }

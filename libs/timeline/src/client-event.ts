@@ -1,8 +1,8 @@
-import type { Session } from '@ganglion/devices';
 import { JsonText } from '@ganglion/platform';
 import { parseStoredPdu, type Pdu } from '@ganglion/protocol';
 import type { StoredEvent } from '@ganglion/rooms';
-import type { RoomAccess } from './visibility.ts';
+import type { Bundle } from './bundles.ts';
+import type { Viewer } from './viewer.ts';
 
 /** The members of an event's JSON that are the same for every reader, without the braces. */
 function sharedMembers(eventId: string, pdu: Pdu): string {
@@ -14,46 +14,79 @@ function sharedMembers(eventId: string, pdu: Pdu): string {
   return JSON.stringify(event).slice(1, -1);
 }
 
+/** What a redaction leaves of a message or a member event. */
+function emptied(pdu: Pdu): Pdu {
+  const { membership, redacts } = pdu.content;
+  if (pdu.type === 'm.room.member') return { ...pdu, content: { membership } };
+  return { ...pdu, content: pdu.type === 'm.room.redaction' ? { redacts } : {} };
+}
+
 const serialised = new WeakMap<StoredEvent, string>();
 
-/** Writes one room's events in the client format, for one reader. */
+export interface Presentation {
+  readonly withRoomId: boolean;
+  /** By event ID. */
+  readonly bundles: ReadonlyMap<string, Bundle>;
+  /** Whether the viewer gets the event as if it were redacted. */
+  readonly isWithheld: (event: StoredEvent) => boolean;
+}
+
+/** Writes events in the client format, for one viewer. */
 export class EventFormatter {
   private readonly now = Date.now();
 
   constructor(
-    private readonly session: Session,
-    private readonly access: RoomAccess,
-    private readonly options: { readonly withRoomId: boolean },
+    private readonly viewer: Viewer,
+    private readonly presentation: Presentation,
   ) {}
 
-  readonly format = (event: StoredEvent): JsonText => {
-    let shared = serialised.get(event);
+  format(event: StoredEvent, withRoomId: boolean = this.presentation.withRoomId): JsonText {
+    const isWithheld = this.presentation.isWithheld(event);
+    let shared = isWithheld ? sharedMembers(event.eventId, emptied(event.pdu)) : serialised.get(event);
     if (shared === undefined) serialised.set(event, (shared = sharedMembers(event.eventId, event.pdu)));
-    return new JsonText(`{${shared}${this.roomMember(event)},"unsigned":{${this.unsignedMembers(event)}}}`);
-  };
-
-  private roomMember({ roomId }: StoredEvent): string {
-    return this.options.withRoomId ? `,"room_id":${JSON.stringify(roomId)}` : '';
+    const room = withRoomId ? `,"room_id":${JSON.stringify(event.roomId)}` : '';
+    const unsigned = this.unsignedMembers(event, room, isWithheld) + this.relationsMember(event, isWithheld);
+    return new JsonText(`{${shared}${room},"unsigned":{${unsigned}}}`);
   }
 
-  private unsignedMembers(event: StoredEvent): string {
+  pdu(event: StoredEvent): JsonText {
+    return new JsonText(this.presentation.isWithheld(event) ? JSON.stringify(emptied(event.pdu)) : event.json);
+  }
+
+  private unsignedMembers(event: StoredEvent, room: string, isWithheld: boolean): string {
     const { transaction, replaces, redactedBy } = event;
-    const membership = this.access.membershipAt(event.position);
+    const access = this.viewer.accessTo(event.roomId);
+    const membership = access.membershipAt(event.position);
     let members = `"age":${this.now - event.pdu.origin_server_ts},"membership":"${membership}"`;
-    if (transaction?.deviceSerial === this.session.deviceSerial) {
+    if (transaction?.deviceSerial === this.viewer.session.deviceSerial) {
       members += `,"transaction_id":${JSON.stringify(transaction.id)}`;
     }
     if (replaces) {
       members += `,"replaces_state":${JSON.stringify(replaces.eventId)}`;
       // Whoever was in the room for the change had the earlier event as state.
-      if (membership === 'join' || this.access.canSee(replaces.position ?? event.position - 1)) {
+      if (!isWithheld && (membership === 'join' || access.canSee(replaces.position ?? event.position - 1))) {
         members += `,"prev_content":${JSON.stringify(parseStoredPdu(replaces.json).content)}`;
       }
     }
     if (redactedBy) {
-      const redaction = sharedMembers(redactedBy.eventId, parseStoredPdu(redactedBy.json));
-      members += `,"redacted_because":{${redaction}${this.roomMember(event)}}`;
+      members += `,"redacted_because":{${sharedMembers(redactedBy.eventId, parseStoredPdu(redactedBy.json))}${room}}`;
     }
     return members;
+  }
+
+  private relationsMember(event: StoredEvent, isWithheld: boolean): string {
+    const bundle = this.presentation.bundles.get(event.eventId);
+    if (bundle === undefined) return '';
+    const { thread, edit, references } = bundle;
+    const members: string[] = [];
+    if (thread) {
+      const summary = `"count":${thread.count},"current_user_participated":${String(thread.participated)}`;
+      members.push(`"m.thread":{${summary},"latest_event":${this.format(thread.latest, true).text}}`);
+    }
+    if (edit && !isWithheld) members.push(`"m.replace":${this.format(edit, true).text}`);
+    if (references) {
+      members.push(`"m.reference":${JSON.stringify({ chunk: references.map((id) => ({ event_id: id })) })}`);
+    }
+    return members.length === 0 ? '' : `,"m.relations":{${members.join(',')}}`;
   }
 }

@@ -18,7 +18,7 @@ const eventFilter = z.object({
   not_senders: userIds,
 });
 
-const roomEventFilter = eventFilter.extend({
+export const roomEventFilter = eventFilter.extend({
   rooms: roomIds,
   not_rooms: roomIds,
   contains_url: flag,
@@ -85,14 +85,18 @@ export function allowsRoom(
   return (rooms?.includes(roomId) ?? true) && !notRooms?.includes(roomId);
 }
 
+export function allowsSender({ senders, not_senders: notSenders }: EventCriteria, sender: string): boolean {
+  return (senders?.includes(sender) ?? true) && !notSenders?.includes(sender);
+}
+
 /** The same choice that `EventStore.scan` makes in SQL. */
-export function allowsEvent(criteria: RoomEventFilter, event: StoredEvent): boolean {
+export function allowsEvent(criteria: RoomEventFilter & EventCriteria, event: StoredEvent): boolean {
   const { type, sender } = event.pdu;
   return (
     allowsRoom(criteria, event.roomId) &&
     allowsType(criteria, type) &&
-    (criteria.senders?.includes(sender) ?? true) &&
-    !criteria.not_senders?.includes(sender) &&
+    allowsSender(criteria, sender) &&
+    (event.pdu.state_key !== undefined || !criteria.ignored?.includes(sender)) &&
     (criteria.contains_url === undefined || criteria.contains_url === hasUrl(event))
   );
 }

@@ -1,23 +1,30 @@
 export { AccessControl } from './access-control.ts';
-export { EventFormatter } from './client-event.ts';
+export { fieldPicker } from './event-fields.ts';
 export { filtersMigration, FilterStore } from './filter-store.ts';
 export {
   allowsEvent,
   allowsRoom,
+  allowsSender,
   allowsType,
+  roomEventFilter,
   roomEventFilterParam,
   type Filter,
   type RoomEventFilter,
 } from './filter.ts';
+export { pageSize } from './paging.ts';
+export { Presenter, type Format } from './presenter.ts';
+export { RelationReader, type RelationsResponse } from './relation-reader.ts';
+export { RoomSnapshots, type RoomSnapshot } from './room-snapshots.ts';
 export { StateReader, type JoinedMembers, type MembersRequest } from './state-reader.ts';
 export {
-  DEFAULT_PAGE_SIZE,
-  MAX_PAGE_SIZE,
   TimelineReader,
   type ContextResponse,
   type MessagesResponse,
+  type NearestEvent,
   type PageRequest,
 } from './timeline-reader.ts';
 export { TimelineModule } from './timeline.module.ts';
-export { formatToken, tokenParam, type Token } from './token.ts';
+export { formatToken, requiredToken, tokenParam, type EphemeralPoint, type Token } from './token.ts';
+export type { Viewer } from './viewer.ts';
 export { RoomAccess } from './visibility.ts';
+export { VisibleEvents } from './visible-events.ts';

@@ -1,12 +1,12 @@
 import type { Session } from '@ganglion/devices';
 import { forbidden, JsonText, LogFollower, notFound } from '@ganglion/platform';
 import { membershipOf, type Membership } from '@ganglion/protocol';
-import { membershipAt, Memberships, StateStore, type StoredEvent } from '@ganglion/rooms';
+import { joinedAt, Memberships, StateStore, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
-import { EventFormatter } from './client-event.ts';
+import { Presenter } from './presenter.ts';
 import type { Token } from './token.ts';
-import type { RoomAccess } from './visibility.ts';
+import type { RoomViewer } from './viewer.ts';
 
 export interface MembersRequest {
   readonly at?: Token;
@@ -24,14 +24,15 @@ const stringOrNothing = (value: unknown): string | undefined => (typeof value ==
 export class StateReader {
   constructor(
     private readonly accessControl: AccessControl,
+    private readonly presenter: Presenter,
     private readonly state: StateStore,
     private readonly memberships: Memberships,
     private readonly follower: LogFollower,
   ) {}
 
   async whole(session: Session, roomId: string): Promise<JsonText[]> {
-    const { at, format } = await this.open(session, roomId);
-    return (await this.state.whole(roomId, at)).map(format);
+    const { at, viewer } = await this.open(session, roomId);
+    return this.presenter.list(viewer, await this.state.whole(roomId, at));
   }
 
   async entry(
@@ -41,29 +42,33 @@ export class StateReader {
     stateKey: string,
     as: 'content' | 'event',
   ): Promise<JsonText> {
-    const { at, format } = await this.open(session, roomId);
+    const { at, viewer } = await this.open(session, roomId);
     const [event] = await this.state.entries([{ roomId, type, stateKey, at }]);
     if (event === undefined) throw notFound('The room has no such state');
-    return as === 'event' ? format(event) : new JsonText(JSON.stringify(event.pdu.content));
+    if (as === 'content') return new JsonText(JSON.stringify(event.pdu.content));
+    return (await this.presenter.prepare(viewer, { plain: [event] }))(event);
   }
 
   async members(session: Session, roomId: string, request: MembersRequest): Promise<JsonText[]> {
     const { membership: wanted, not_membership: unwanted } = request;
-    const { access, at: latest, format } = await this.open(session, roomId);
+    const { at: latest, viewer } = await this.open(session, roomId);
+    const { access } = viewer;
     const at = Math.min(request.at?.position ?? latest, latest);
     // A `prev_batch` lies just before the first event that the user can see.
     if (at < latest && !access.canSee(at) && !access.canSee(at + 1))
       throw forbidden('You may not see the room at that point.');
     const isWanted = (membership: Membership): boolean =>
       membership === wanted || (unwanted === undefined ? wanted === undefined : membership !== unwanted);
-    return (await this.state.whole(roomId, at))
-      .filter((event) => isMember(event) && isWanted(membershipOf(event)))
-      .map(format);
+    const state = await this.state.whole(roomId, at);
+    return this.presenter.list(
+      viewer,
+      state.filter((event) => isMember(event) && isWanted(membershipOf(event))),
+    );
   }
 
   async joinedMembers(session: Session, roomId: string): Promise<JoinedMembers> {
-    const { access, at } = await this.open(session, roomId);
-    if (access.membershipAt(access.now) !== 'join') throw forbidden('You are not in this room.');
+    const { viewer, at } = await this.open(session, roomId);
+    if (viewer.access.lastMembership !== 'join') throw forbidden('You are not in this room.');
     const joined: JoinedMembers = {};
     for (const event of await this.state.whole(roomId, at)) {
       const { content, state_key: userId } = event.pdu;
@@ -78,17 +83,13 @@ export class StateReader {
 
   async joinedRooms(userId: string): Promise<string[]> {
     const now = this.follower.position;
-    const rooms = [...(await this.memberships.of(userId))];
-    return rooms.filter(([, history]) => membershipAt(history, now) === 'join').map(([roomId]) => roomId);
+    return joinedAt(await this.memberships.of(userId), now);
   }
 
-  private async open(
-    session: Session,
-    roomId: string,
-  ): Promise<{ access: RoomAccess; at: number } & Pick<EventFormatter, 'format'>> {
-    const access = await this.accessControl.toRoom(session.userId, roomId);
-    const at = access.statePosition;
+  private async open(session: Session, roomId: string): Promise<{ viewer: RoomViewer; at: number }> {
+    const viewer = await this.accessControl.inRoom(session, roomId);
+    const at = viewer.access.statePosition;
     if (at === undefined) throw forbidden('You are not in this room.');
-    return { access, at, format: new EventFormatter(session, access, { withRoomId: true }).format };
+    return { viewer, at };
   }
 }

@@ -1,21 +1,15 @@
 import type { Session } from '@ganglion/devices';
-import { forbidden, notFound, type JsonText } from '@ganglion/platform';
-import { EventStore, StateStore, type Direction, type Range, type StoredEvent } from '@ganglion/rooms';
+import { notFound, type JsonText } from '@ganglion/platform';
+import { EventStore, StateStore } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
-import { EventFormatter } from './client-event.ts';
-import { allowsEvent, allowsRoom, type RoomEventFilter } from './filter.ts';
-import { formatToken, type Token } from './token.ts';
-import type { RoomAccess } from './visibility.ts';
+import { allowsEvent, type RoomEventFilter } from './filter.ts';
+import { directionOf, pageSize, rangeOf, tokenPast, type Paging } from './paging.ts';
+import { Presenter } from './presenter.ts';
+import { formatToken } from './token.ts';
+import { noSuchEvent, VisibleEvents } from './visible-events.ts';
 
-export const DEFAULT_PAGE_SIZE = 10;
-export const MAX_PAGE_SIZE = 1000;
-
-export interface PageRequest {
-  readonly dir: 'b' | 'f';
-  readonly from?: Token;
-  readonly to?: Token;
-  readonly limit?: number;
+export interface PageRequest extends Paging {
   readonly filter: RoomEventFilter;
 }
 
@@ -35,71 +29,73 @@ export interface ContextResponse {
   state: JsonText[];
 }
 
-function pageSize({ limit, filter }: Pick<PageRequest, 'limit' | 'filter'>): number {
-  return Math.min(limit ?? filter.limit ?? DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE);
+export interface NearestEvent {
+  event_id: string;
+  origin_server_ts: number;
 }
 
-/** `/messages`, `/event` and `/context`. */
+/** `/messages`, `/event`, `/context` and `/timestamp_to_event`. */
 @Injectable()
 export class TimelineReader {
   constructor(
     private readonly accessControl: AccessControl,
+    private readonly visible: VisibleEvents,
+    private readonly presenter: Presenter,
     private readonly events: EventStore,
     private readonly state: StateStore,
   ) {}
 
   async messages(session: Session, roomId: string, request: PageRequest): Promise<MessagesResponse> {
     const { dir, filter, to } = request;
-    const { access, format } = await this.open(session, roomId);
-    if (access.ranges.length === 0) throw forbidden('You are not in this room.');
-
-    const backward = dir === 'b';
-    const from = request.from ?? { position: backward ? access.now : 0 };
-    const range = backward
-      ? { after: to?.position ?? 0, upTo: from.position }
-      : { after: from.position, upTo: to?.position ?? access.now };
-    const size = pageSize(request);
-    const found = await this.visible(roomId, access, range, backward ? 'backward' : 'forward', size + 1, filter);
+    const viewer = await this.accessControl.admit(session, roomId);
+    const range = rangeOf(request, viewer.access.now);
+    const from = request.from ?? { position: dir === 'b' ? range.upTo : 0 };
+    const size = pageSize(request.limit ?? filter.limit);
+    const found = await this.visible.page(viewer, roomId, range, directionOf(dir), size + 1, filter);
     const chunk = found.slice(0, size);
     const last = chunk.at(-1);
-    const end = last ? { position: last.position - Number(backward) } : from;
     // Going forward, more may yet come. Going back, only `to` or the limit can have held something back.
-    const mayBeMore = found.length > size || (last !== undefined && (!backward || to !== undefined));
+    const mayBeMore = found.length > size || (last !== undefined && (dir === 'f' || to !== undefined));
+    const members = filter.lazy_load_members ? await this.visible.membersWhoSent(chunk) : undefined;
+    const format = await this.presenter.prepare(viewer, { bundled: chunk, plain: members });
     return {
       start: formatToken(from),
-      end: mayBeMore ? formatToken(end) : undefined,
+      end: mayBeMore ? formatToken(last ? tokenPast(last.position, dir) : from) : undefined,
       chunk: chunk.map(format),
-      state: filter.lazy_load_members ? (await this.membersWhoSent(chunk)).map(format) : undefined,
+      state: members?.map(format),
     };
   }
 
   async event(session: Session, roomId: string, eventId: string): Promise<JsonText> {
-    const { access, format } = await this.open(session, roomId);
-    return format(await this.visibleEvent(roomId, access, eventId));
+    const viewer = await this.accessControl.inRoom(session, roomId);
+    const event = await this.visible.require(viewer, roomId, eventId);
+    return (await this.presenter.prepare(viewer, { bundled: [event] }))(event);
+  }
+
+  async eventInAnyRoom(session: Session, eventId: string): Promise<JsonText> {
+    const event = await this.events.findAnywhere(eventId);
+    if (event === undefined) throw noSuchEvent();
+    return this.event(session, event.roomId, eventId);
   }
 
   async context(
     session: Session,
     roomId: string,
     eventId: string,
-    request: Pick<PageRequest, 'limit' | 'filter'>,
+    { limit, filter }: Pick<PageRequest, 'limit' | 'filter'>,
   ): Promise<ContextResponse> {
-    const { filter } = request;
-    const { access, format } = await this.open(session, roomId);
-    if (access.ranges.length === 0) throw forbidden('You are not in this room.');
-    const event = await this.visibleEvent(roomId, access, eventId);
-
-    const size = pageSize(request);
-    const [before, after] = await Promise.all([
-      this.visible(roomId, access, { after: 0, upTo: event.position - 1 }, 'backward', Math.floor(size / 2), filter),
-      this.visible(roomId, access, { after: event.position, upTo: access.now }, 'forward', Math.ceil(size / 2), filter),
-    ]);
-    const end = (after.at(-1) ?? event).position;
+    const viewer = await this.accessControl.admit(session, roomId);
+    const event = await this.visible.require(viewer, roomId, eventId);
+    const half = pageSize(limit ?? filter.limit) / 2;
+    const limits = { before: Math.floor(half), after: Math.ceil(half) };
+    const { before, after, start, end } = await this.visible.around(viewer, event, limits, filter);
+    const shown = [...before, event, ...after];
     const state = filter.lazy_load_members
-      ? await this.membersWhoSent([...before, event, ...after])
+      ? await this.visible.membersWhoSent(shown)
       : (await this.state.whole(roomId, end)).filter((each) => allowsEvent(filter, each));
+    const format = await this.presenter.prepare(viewer, { bundled: shown, plain: state });
     return {
-      start: formatToken({ position: (before.at(-1) ?? event).position - 1 }),
+      start: formatToken({ position: start }),
       end: formatToken({ position: end }),
       events_before: before.map(format),
       event: format(event),
@@ -108,45 +104,10 @@ export class TimelineReader {
     };
   }
 
-  private async open(
-    session: Session,
-    roomId: string,
-  ): Promise<{ access: RoomAccess } & Pick<EventFormatter, 'format'>> {
-    const access = await this.accessControl.toRoom(session.userId, roomId);
-    return { access, format: new EventFormatter(session, access, { withRoomId: true }).format };
-  }
-
-  private async visibleEvent(roomId: string, access: RoomAccess, eventId: string): Promise<StoredEvent> {
-    const event = await this.events.find(roomId, eventId);
-    if (event && access.canSee(event.position)) return event;
-    throw notFound('There is no such event, or you may not see it');
-  }
-
-  private async visible(
-    roomId: string,
-    access: RoomAccess,
-    range: Range,
-    direction: Direction,
-    limit: number,
-    filter: RoomEventFilter,
-  ): Promise<StoredEvent[]> {
-    if (!allowsRoom(filter, roomId)) return [];
-    const ranges = access.within(range).map((part) => ({ roomId, ...part }));
-    return (await this.events.scan(ranges, direction, limit, filter)).slice(0, limit);
-  }
-
-  /** Each sender's member event, as it stood at the newest of their events here. */
-  private async membersWhoSent(events: readonly StoredEvent[]): Promise<StoredEvent[]> {
-    const newest = new Map(
-      events.toSorted((a, b) => a.position - b.position).map((event) => [event.pdu.sender, event]),
-    );
-    return this.state.entries(
-      [...newest].map(([stateKey, { roomId, position }]) => ({
-        roomId,
-        type: 'm.room.member',
-        stateKey,
-        at: position,
-      })),
-    );
+  async nearest(session: Session, roomId: string, timestamp: number, dir: Paging['dir']): Promise<NearestEvent> {
+    const { access } = await this.accessControl.admit(session, roomId);
+    const event = await this.events.nearest(roomId, access.ranges, timestamp, directionOf(dir));
+    if (event === undefined) throw notFound('There is no event on that side of that time');
+    return event;
   }
 }

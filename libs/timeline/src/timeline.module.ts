@@ -1,11 +1,23 @@
+import { AccountDataModule } from '@ganglion/account-data';
+import { ErasuresModule } from '@ganglion/accounts';
 import { RoomsModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
+import { Bundles } from './bundles.ts';
 import { FilterStore } from './filter-store.ts';
+import { Presenter } from './presenter.ts';
+import { RelationReader } from './relation-reader.ts';
+import { RoomSnapshots } from './room-snapshots.ts';
 import { StateReader } from './state-reader.ts';
 import { TimelineReader } from './timeline-reader.ts';
+import { VisibleEvents } from './visible-events.ts';
 
-const providers = [AccessControl, FilterStore, StateReader, TimelineReader];
+const readers = [RelationReader, RoomSnapshots, StateReader, TimelineReader];
+const exported = [AccessControl, FilterStore, Presenter, VisibleEvents, ...readers];
 
-@Module({ imports: [RoomsModule], providers, exports: providers })
+@Module({
+  imports: [AccountDataModule, ErasuresModule, RoomsModule],
+  providers: [Bundles, ...exported],
+  exports: exported,
+})
 export class TimelineModule {}

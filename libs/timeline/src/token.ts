@@ -1,32 +1,42 @@
 import { z } from 'zod';
 
+/** A point in the stream of typing and presence. An emptied Redis begins a new epoch. */
+export interface EphemeralPoint {
+  readonly epoch: number;
+  readonly sequence: number;
+}
+
 /** A point in the log: what lies at or below `position` is before it. */
 export interface Token {
   readonly position: number;
   /** The last to-device message that the response held, and whose it was. Presenting the token acknowledges it. */
   readonly inbox?: { readonly deviceSerial: number; readonly position: number };
+  readonly ephemeral?: EphemeralPoint;
 }
 
 /** Clients store tokens, so every later release must read this format. A new one gets a new prefix. */
-const FORMAT = /^g1_(\d{1,15})(?:_(\d{1,15})_(\d{1,15}))?$/;
+const FORMAT = /^g1_(\d{1,15})(?:_(\d{1,15})_(\d{1,15}))?(?:\.(\d{1,15})_(\d{1,15}))?$/;
 
-export function formatToken({ position, inbox }: Token): string {
-  return inbox ? `g1_${position}_${inbox.deviceSerial}_${inbox.position}` : `g1_${position}`;
+export function formatToken({ position, inbox, ephemeral }: Token): string {
+  const inboxPart = inbox ? `_${inbox.deviceSerial}_${inbox.position}` : '';
+  return `g1_${position}${inboxPart}${ephemeral ? `.${ephemeral.epoch}_${ephemeral.sequence}` : ''}`;
 }
 
 function parseToken(text: string): Token | undefined {
-  const [, position, deviceSerial, inboxPosition] = FORMAT.exec(text) ?? [];
+  const [, position, serial, inboxPosition, epoch, sequence] = FORMAT.exec(text) ?? [];
   if (position === undefined) return undefined;
-  if (deviceSerial === undefined) return { position: Number(position) };
-  return { position: Number(position), inbox: { deviceSerial: Number(deviceSerial), position: Number(inboxPosition) } };
+  return {
+    position: Number(position),
+    inbox: serial === undefined ? undefined : { deviceSerial: Number(serial), position: Number(inboxPosition) },
+    ephemeral: epoch === undefined ? undefined : { epoch: Number(epoch), sequence: Number(sequence) },
+  };
 }
 
+export const requiredToken = z.string().transform((text, context) => {
+  const token = parseToken(text);
+  if (token === undefined) context.addIssue('not a token from this server');
+  return token ?? z.NEVER;
+});
+
 /** An optional token in a query. Some clients send an empty one for none. */
-export const tokenParam = z
-  .string()
-  .transform((text, context) => {
-    const token = parseToken(text);
-    if (token === undefined && text !== '') context.addIssue('not a token from this server');
-    return token;
-  })
-  .optional();
+export const tokenParam = z.preprocess((text) => (text === '' ? undefined : text), requiredToken.optional()).optional();

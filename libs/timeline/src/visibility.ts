@@ -24,6 +24,11 @@ export class RoomAccess {
     return isOpen ? this.now : lastDeparture(this.memberships, this.now);
   }
 
+  /** Nothing for a user who has never had to do with the room. */
+  get lastMembership(): Membership | undefined {
+    return changeAt(this.memberships, this.now)?.value;
+  }
+
   membershipAt(position: number): Membership {
     return membershipAt(this.memberships, position);
   }

@@ -1,4 +1,4 @@
-import { Caller, RateLimited, transactionOf, type Session } from '@ganglion/devices';
+import { Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/devices';
 import {
   CLIENT_V3,
   JsonBody,
@@ -12,33 +12,34 @@ import type { JsonObject } from '@ganglion/protocol';
 import { RoomEvents } from '@ganglion/rooms';
 import {
   roomEventFilterParam,
+  RoomSnapshots,
   TimelineReader,
   tokenParam,
   type ContextResponse,
   type MessagesResponse,
   type PageRequest,
+  type RoomSnapshot,
 } from '@ganglion/timeline';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
-import { eventId, eventType, inRoom, txnId, type InRoom } from '../params.ts';
+import { atEvent, eventType, inRoom, txnId, withReason, type AtEvent, type InRoom } from '../params.ts';
 
 const sendPath = inRoom.extend({ eventType, txnId });
-const eventPath = inRoom.extend({ eventId });
-const redactPath = eventPath.extend({ txnId });
-
-const redactBody = jsonObject.refine(({ reason }) => typeof (reason ?? '') === 'string', 'reason: expected a string');
+const redactPath = atEvent.extend({ txnId });
 
 const contextQuery = z.object({ limit: queryInteger.optional(), filter: roomEventFilterParam });
-const messagesQuery = contextQuery.extend({ dir: z.enum(['b', 'f']), from: tokenParam, to: tokenParam });
+const messagesQuery = contextQuery.extend({ dir: z.enum(['b', 'f']).default('b'), from: tokenParam, to: tokenParam });
 
 @Controller(`${CLIENT_V3}/rooms/:roomId`)
 export class MessagesController {
   constructor(
     private readonly events: RoomEvents,
     private readonly timeline: TimelineReader,
+    private readonly snapshots: RoomSnapshots,
   ) {}
 
   @Put('send/:eventType/:txnId')
+  @GuestsAllowed()
   @RateLimited('event')
   async send(
     @Caller() session: Session,
@@ -54,13 +55,24 @@ export class MessagesController {
   async redact(
     @Caller() session: Session,
     @PathParams(redactPath) { roomId, eventId, txnId }: z.infer<typeof redactPath>,
-    @JsonBody(redactBody, { mayBeEmpty: true }) content: JsonObject,
+    @JsonBody(withReason, { mayBeEmpty: true }) content: JsonObject,
   ): Promise<{ event_id: string }> {
     const transaction = transactionOf(session, ['redact', roomId, eventId], txnId);
     return { event_id: await this.events.redact(roomId, session.userId, eventId, content, transaction) };
   }
 
+  @Get('initialSync')
+  @GuestsAllowed()
+  snapshot(
+    @Caller() session: Session,
+    @PathParams(inRoom) { roomId }: InRoom,
+    @QueryParams(contextQuery) { limit }: z.infer<typeof contextQuery>,
+  ): Promise<RoomSnapshot> {
+    return this.snapshots.of(session, roomId, limit);
+  }
+
   @Get('messages')
+  @GuestsAllowed()
   messages(
     @Caller() session: Session,
     @PathParams(inRoom) { roomId }: InRoom,
@@ -70,14 +82,16 @@ export class MessagesController {
   }
 
   @Get('event/:eventId')
-  event(@Caller() session: Session, @PathParams(eventPath) path: z.infer<typeof eventPath>): Promise<JsonText> {
+  @GuestsAllowed()
+  event(@Caller() session: Session, @PathParams(atEvent) path: AtEvent): Promise<JsonText> {
     return this.timeline.event(session, path.roomId, path.eventId);
   }
 
   @Get('context/:eventId')
+  @GuestsAllowed()
   context(
     @Caller() session: Session,
-    @PathParams(eventPath) path: z.infer<typeof eventPath>,
+    @PathParams(atEvent) path: AtEvent,
     @QueryParams(contextQuery) request: z.infer<typeof contextQuery>,
   ): Promise<ContextResponse> {
     return this.timeline.context(session, path.roomId, path.eventId, request);

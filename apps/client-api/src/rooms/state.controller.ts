@@ -1,4 +1,4 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, PathParams, QueryParams, type JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { RoomEvents } from '@ganglion/rooms';
@@ -25,16 +25,18 @@ export class StateController {
   ) {}
 
   @Put(ENTRY)
+  @GuestsAllowed()
   @RateLimited('event')
   async set(
     @Caller() session: Session,
     @PathParams(entryPath) { roomId, eventType, stateKey }: EntryPath,
     @JsonBody(jsonObject) content: JsonObject,
   ): Promise<{ event_id: string }> {
-    return { event_id: await this.events.setState(roomId, session.userId, eventType, stateKey, content) };
+    return { event_id: await this.events.setState(roomId, session, eventType, stateKey, content) };
   }
 
   @Get(ENTRY)
+  @GuestsAllowed()
   entry(
     @Caller() session: Session,
     @PathParams(entryPath) { roomId, eventType, stateKey }: EntryPath,
@@ -44,11 +46,13 @@ export class StateController {
   }
 
   @Get('rooms/:roomId/state')
+  @GuestsAllowed()
   whole(@Caller() session: Session, @PathParams(inRoom) { roomId }: InRoom): Promise<JsonText[]> {
     return this.state.whole(session, roomId);
   }
 
   @Get('rooms/:roomId/members')
+  @GuestsAllowed()
   async members(
     @Caller() session: Session,
     @PathParams(inRoom) { roomId }: InRoom,

@@ -1,4 +1,5 @@
-import { Public } from '@ganglion/devices';
+import { AccountCapabilities } from '@ganglion/accounts';
+import { Caller, GuestsAllowed, Public, type Session } from '@ganglion/devices';
 import { CLIENT_V3, Config } from '@ganglion/platform';
 import { ROOM_VERSIONS, type JsonObject } from '@ganglion/protocol';
 import { Controller, Get, Header, Req } from '@nestjs/common';
@@ -12,7 +13,10 @@ const VERSIONS = ['r0.6.1', ...Array.from({ length: LATEST_MINOR_VERSION }, (_, 
 
 @Controller()
 export class ServerController {
-  constructor(private readonly config: Config) {}
+  constructor(
+    private readonly config: Config,
+    private readonly account: AccountCapabilities,
+  ) {}
 
   @Get()
   @Public()
@@ -26,24 +30,20 @@ export class ServerController {
   @Get('_matrix/client/versions')
   @Public()
   versions(): JsonObject {
-    return { versions: VERSIONS, unstable_features: {} };
+    return { versions: VERSIONS, unstable_features: { 'org.matrix.msc4222': true } };
   }
 
   @Get(`${CLIENT_V3}/capabilities`)
-  capabilities(): JsonObject {
+  @GuestsAllowed()
+  capabilities(@Caller() session: Session): JsonObject {
     const available = Object.fromEntries(Object.keys(ROOM_VERSIONS).map((id) => [id, 'stable']));
-    // Clients take these as enabled unless told otherwise.
-    const disabled = [
-      'm.change_password',
-      'm.3pid_changes',
-      'm.profile_fields',
-      'm.set_displayname',
-      'm.set_avatar_url',
-    ];
     return {
       capabilities: {
         'm.room_versions': { default: this.config.settings.default_room_version, available },
-        ...Object.fromEntries(disabled.map((name) => [name, { enabled: false }])),
+        'm.profile_fields': { enabled: true, allowed: session.isGuest ? ['displayname'] : undefined },
+        'm.set_displayname': { enabled: true },
+        'm.set_avatar_url': { enabled: !session.isGuest },
+        ...this.account.of(session),
       },
     };
   }

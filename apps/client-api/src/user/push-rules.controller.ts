@@ -1,38 +1,110 @@
-import { Caller, type Session } from '@ganglion/devices';
-import { CLIENT_V3, notFound, PathParams } from '@ganglion/platform';
-import { defaultRules, RULE_KINDS, type PushRule, type Ruleset } from '@ganglion/push';
-import { Controller, Get } from '@nestjs/common';
+import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
+import {
+  boundedString,
+  CLIENT_V3,
+  JsonBody,
+  jsonObject,
+  notFound,
+  optional,
+  PathParams,
+  QueryParams,
+  validate,
+} from '@ganglion/platform';
+import { MAX_ID_BYTES } from '@ganglion/protocol';
+import {
+  actionsSchema,
+  PushRules,
+  RULE_KINDS,
+  type Placement,
+  type PushRule,
+  type RuleDefinition,
+  type RuleName,
+  type Ruleset,
+} from '@ganglion/push';
+import { Controller, Delete, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
+import type { Empty } from '../params.ts';
 
-const rulePath = z.object({ kind: z.enum(RULE_KINDS), ruleId: z.string() });
-type RulePath = z.infer<typeof rulePath>;
+const RULE = 'global/:kind/:ruleId';
+const newRule = z.object({ kind: z.enum(RULE_KINDS), ruleId: boundedString(MAX_ID_BYTES).min(1) });
+/** There is no rule of an unknown kind. */
+const Existing = (): ParameterDecorator =>
+  PathParams(z.unknown().transform((path) => validate(newRule, path, () => notFound('You have no such push rule'))));
+
+const placement = z.object({ before: z.string().optional(), after: z.string().optional() });
+const enabledBody = z.object({ enabled: z.boolean() });
+const actionsBody = z.object({ actions: actionsSchema });
+const condition = jsonObject.refine(({ kind }) => typeof kind === 'string', 'kind: expected a string');
+const ruleBody = actionsBody.extend({ conditions: optional(z.array(condition)), pattern: optional(z.string()) });
 
 @Controller(`${CLIENT_V3}/pushrules`)
 export class PushRulesController {
+  constructor(private readonly rules: PushRules) {}
+
   @Get()
-  all(@Caller() session: Session): { global: Ruleset } {
-    return { global: defaultRules(session.userId) };
+  @GuestsAllowed()
+  async all(@Caller() session: Session): Promise<{ global: Ruleset }> {
+    return { global: await this.rules.of(session.userId) };
   }
 
   @Get('global')
-  global(@Caller() session: Session): Ruleset {
-    return defaultRules(session.userId);
+  global(@Caller() session: Session): Promise<Ruleset> {
+    return this.rules.of(session.userId);
   }
 
-  @Get('global/:kind/:ruleId')
-  rule(@Caller() session: Session, @PathParams(rulePath) { kind, ruleId }: RulePath): PushRule {
-    const rule = defaultRules(session.userId)[kind].find((each) => each.rule_id === ruleId);
-    if (rule === undefined) throw notFound('You have no such push rule');
-    return rule;
+  @Get(RULE)
+  rule(@Caller() session: Session, @Existing() name: RuleName): Promise<PushRule> {
+    return this.rules.get(session.userId, name);
   }
 
-  @Get('global/:kind/:ruleId/enabled')
-  enabled(@Caller() session: Session, @PathParams(rulePath) path: RulePath): Pick<PushRule, 'enabled'> {
-    return { enabled: this.rule(session, path).enabled };
+  @Put(RULE)
+  @RateLimited('user_data')
+  async put(
+    @Caller() session: Session,
+    @PathParams(newRule) name: RuleName,
+    @QueryParams(placement) place: Placement,
+    @JsonBody(ruleBody) definition: RuleDefinition,
+  ): Promise<Empty> {
+    await this.rules.put(session.userId, name, definition, place);
+    return {};
   }
 
-  @Get('global/:kind/:ruleId/actions')
-  actions(@Caller() session: Session, @PathParams(rulePath) path: RulePath): Pick<PushRule, 'actions'> {
-    return { actions: this.rule(session, path).actions };
+  @Delete(RULE)
+  @RateLimited('user_data')
+  async delete(@Caller() session: Session, @Existing() name: RuleName): Promise<Empty> {
+    await this.rules.delete(session.userId, name);
+    return {};
+  }
+
+  @Get(`${RULE}/enabled`)
+  async enabled(@Caller() session: Session, @Existing() name: RuleName): Promise<Pick<PushRule, 'enabled'>> {
+    return { enabled: (await this.rule(session, name)).enabled };
+  }
+
+  @Put(`${RULE}/enabled`)
+  @RateLimited('user_data')
+  async enable(
+    @Caller() session: Session,
+    @Existing() name: RuleName,
+    @JsonBody(enabledBody) change: z.infer<typeof enabledBody>,
+  ): Promise<Empty> {
+    await this.rules.amend(session.userId, name, change);
+    return {};
+  }
+
+  @Get(`${RULE}/actions`)
+  async actions(@Caller() session: Session, @Existing() name: RuleName): Promise<Pick<PushRule, 'actions'>> {
+    return { actions: (await this.rule(session, name)).actions };
+  }
+
+  @Put(`${RULE}/actions`)
+  @RateLimited('user_data')
+  async act(
+    @Caller() session: Session,
+    @Existing() name: RuleName,
+    @JsonBody(actionsBody) change: z.infer<typeof actionsBody>,
+  ): Promise<Empty> {
+    await this.rules.amend(session.userId, name, change);
+    return {};
   }
 }

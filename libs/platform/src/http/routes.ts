@@ -4,6 +4,8 @@ export type RoutedWorker = Exclude<WorkerName, 'gateway'>;
 
 /** Where the client-server API's controllers are mounted. */
 export const CLIENT_V3 = '/_matrix/client/v3';
+/** Endpoints that were added after Matrix v1.1 begin at version 1. */
+export const CLIENT_V1 = '/_matrix/client/v1';
 const CLIENT_R0 = '/_matrix/client/r0';
 
 export interface Route {
@@ -14,8 +16,9 @@ export interface Route {
 
 /** Which worker serves which paths, longest prefix first. */
 export const ROUTES: readonly Route[] = [
-  { prefix: `${CLIENT_V3}/sync`, worker: 'sync' },
-  { prefix: `${CLIENT_R0}/sync`, worker: 'sync' },
+  ...['keys/changes', 'initialSync', 'events', 'sync'].flatMap((path) =>
+    [CLIENT_V3, CLIENT_R0].map((base) => ({ prefix: `${base}/${path}`, worker: 'sync' as const })),
+  ),
   { prefix: '/', worker: 'client-api' },
 ];
 

@@ -12,10 +12,13 @@ export interface PowerLevels {
   action(name: PowerAction): number;
   /** The level needed to send an event of this type. */
   event(type: string, isState: boolean): number;
+  /** The level needed to trigger a kind of notification, if there is one. */
+  notification(key: string): number | undefined;
 }
 
 const ACTION_DEFAULTS: Record<PowerAction, number> = { invite: 0, kick: 50, ban: 50, redact: 50 };
 const STATE_DEFAULT = 50;
+const ROOM_NOTIFICATION_DEFAULT = 50;
 /** Holds only until the room has a power levels event. */
 const CREATOR_DEFAULT = 100;
 
@@ -37,6 +40,7 @@ export function powerLevelsOf(version: RoomVersion, state: StateLookup): PowerLe
       return listed('users', userId) ?? named('users_default') ?? 0;
     },
     action: (name) => named(name) ?? ACTION_DEFAULTS[name],
+    notification: (key) => listed('notifications', key) ?? (key === 'room' ? ROOM_NOTIFICATION_DEFAULT : undefined),
     event: (type, isState) =>
       listed('events', type) ?? (isState ? (named('state_default') ?? STATE_DEFAULT) : (named('events_default') ?? 0)),
   };

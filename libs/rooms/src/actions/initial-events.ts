@@ -1,6 +1,7 @@
 import { boundedString, jsonObject, optional } from '@ganglion/platform';
-import { isUserId, MAX_ID_BYTES, type EventDraft, type JsonObject, type RoomVersion } from '@ganglion/protocol';
+import { isUserId, MAX_ID_BYTES, type JsonObject, type RoomVersion } from '@ganglion/protocol';
 import { z } from 'zod';
+import type { StateDraft } from './client-drafts.ts';
 
 /** A room's first events commit together, under the log's lock. */
 const MAX_LISTED = 1000;
@@ -27,8 +28,6 @@ export const createRoomSchema = z.object({
 });
 
 export type CreateRoomOptions = z.infer<typeof createRoomSchema>;
-
-export type StateDraft = EventDraft & { stateKey: string };
 
 interface Creation {
   readonly version: RoomVersion;

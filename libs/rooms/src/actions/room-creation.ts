@@ -3,8 +3,17 @@ import { isRoomAlias, isRoomVersionId, ROOM_VERSIONS, type EventDraft, type Room
 import { Injectable } from '@nestjs/common';
 import { EventChain, type NewEvent } from '../writing/event-chain.ts';
 import { RoomAppend } from '../writing/room-append.ts';
-import { checkedStateDraft } from './client-draft.ts';
+import { ClientDrafts } from './client-drafts.ts';
 import { initialEvents, type CreateRoomOptions } from './initial-events.ts';
+
+export function supportedVersion(id: string): RoomVersion {
+  if (isRoomVersionId(id)) return ROOM_VERSIONS[id];
+  throw new MatrixError(400, 'M_UNSUPPORTED_ROOM_VERSION', 'This server supports room versions 1 to 12');
+}
+
+export function noIdentityServer(): MatrixError {
+  return new MatrixError(400, 'M_SERVER_NOT_TRUSTED', 'This server trusts no identity server. Invite by user ID.');
+}
 
 /** Creates a room with all its first events and its alias in one commit, or not at all. */
 @Injectable()
@@ -13,24 +22,20 @@ export class RoomCreation {
 
   constructor(
     private readonly append: RoomAppend,
+    private readonly drafts: ClientDrafts,
     private readonly identity: ServerIdentity,
     private readonly config: Config,
   ) {}
 
   /** Returns the room's ID. */
   async create(creator: string, options: CreateRoomOptions): Promise<string> {
-    const versionId = options.room_version ?? this.config.settings.default_room_version;
-    if (!isRoomVersionId(versionId)) {
-      throw new MatrixError(400, 'M_UNSUPPORTED_ROOM_VERSION', 'This server supports room versions 1 to 12');
-    }
-    if (options.invite_3pid?.length) {
-      throw new MatrixError(400, 'M_SERVER_NOT_TRUSTED', 'This server trusts no identity server. Invite by user ID.');
-    }
-    const version = ROOM_VERSIONS[versionId];
+    const version = supportedVersion(options.room_version ?? this.config.settings.default_room_version);
+    if (options.invite_3pid?.length) throw noIdentityServer();
     const alias = this.aliasNamed(options.room_alias_name);
-    const drafts = initialEvents(version, creator, options, alias).map((draft) =>
-      checkedStateDraft(this.identity, draft),
-    );
+    const given = initialEvents(version, creator, options, alias).map((draft) => this.drafts.checked(draft));
+    const blocked = await this.drafts.blockedInvite(given);
+    if (blocked) throw blocked;
+    const drafts = given.map(await this.drafts.profileFiller(given));
 
     // A conflict means that another replica made the same create event, and so the same ID, in the same millisecond.
     while (true) {

@@ -1,18 +1,23 @@
 import type { Transaction } from '@ganglion/devices';
-import { badJson, forbidden, invalidParam, MatrixError, notFound, ServerIdentity } from '@ganglion/platform';
-import { isRoomAlias, powerLevelsOf, type JsonObject } from '@ganglion/protocol';
+import { badJson, forbidden, MatrixError, notFound } from '@ganglion/platform';
+import { powerLevelsOf, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { Directory } from '../storage/directory.ts';
 import { EventStore } from '../storage/event-store.ts';
+import { RelationStore } from '../storage/relation-store.ts';
+import { relationOf, type Relation } from '../storage/relation.ts';
 import { CurrentState } from '../views/current-state.ts';
+import type { EventRequest } from '../writing/event-chain.ts';
 import { RoomWriter } from '../writing/room-writer.ts';
-import { checkedStateDraft } from './client-draft.ts';
+import { Aliases, CANONICAL_ALIAS } from './aliases.ts';
+import { ClientDrafts } from './client-drafts.ts';
+import { FollowUps } from './follow-ups.ts';
+import { RoomMembership, type Actor } from './room-membership.ts';
 
-const CANONICAL_ALIAS = 'm.room.canonical_alias';
-
-/** An empty or null `alias` says that there is none. */
-function aliasesIn({ alias, alt_aliases: others }: JsonObject): unknown[] {
-  return [...((alias ?? '') === '' ? [] : [alias]), ...(Array.isArray(others) ? others : [])];
+/** A check that runs only once the sender is known to be allowed, so that outsiders learn nothing of the room. */
+function refuseWith(fault: MatrixError | undefined): EventRequest['check'] {
+  return () => {
+    if (fault) throw fault;
+  };
 }
 
 /** The messages, state and redactions that clients send. Each method gives the new event's ID. */
@@ -21,9 +26,12 @@ export class RoomEvents {
   constructor(
     private readonly writer: RoomWriter,
     private readonly events: EventStore,
+    private readonly relations: RelationStore,
     private readonly state: CurrentState,
-    private readonly directory: Directory,
-    private readonly identity: ServerIdentity,
+    private readonly aliases: Aliases,
+    private readonly drafts: ClientDrafts,
+    private readonly membership: RoomMembership,
+    private readonly followUps: FollowUps,
   ) {}
 
   async send(
@@ -33,21 +41,24 @@ export class RoomEvents {
     content: JsonObject,
     transaction: Transaction,
   ): Promise<string> {
-    if (type !== 'm.room.redaction') return this.writer.send(roomId, { draft: { type, sender, content }, transaction });
-    if (typeof content['redacts'] !== 'string') throw badJson('redacts: expected an event ID');
-    return this.redact(roomId, sender, content['redacts'], content, transaction);
+    if (type === 'm.room.redaction') {
+      if (typeof content['redacts'] !== 'string') throw badJson('redacts: expected an event ID');
+      return this.redact(roomId, sender, content['redacts'], content, transaction);
+    }
+    const relation = relationOf(content);
+    const related = relation && (await this.relate(roomId, sender, type, relation));
+    return this.writer.send(roomId, { draft: { type, sender, content }, transaction, ...related });
   }
 
-  async setState(roomId: string, sender: string, type: string, stateKey: string, content: JsonObject): Promise<string> {
-    const draft = checkedStateDraft(this.identity, { type, sender, stateKey, content });
-    const fault = type === CANONICAL_ALIAS && stateKey === '' ? await this.faultInAliases(roomId, content) : undefined;
-    return this.writer.send(roomId, {
-      draft,
-      // Thrown only once the sender is known to be allowed, so that outsiders learn nothing of the room.
-      check: () => {
-        if (fault) throw fault;
-      },
-    });
+  async setState(roomId: string, actor: Actor, type: string, stateKey: string, content: JsonObject): Promise<string> {
+    const given = { type, sender: actor.userId, stateKey, content };
+    if (type === 'm.room.member') return this.membership.set(roomId, actor, given);
+    if (type === 'm.room.create') throw badJson('A room has one create event, which is made with the room');
+    const draft = this.drafts.checked(given);
+    const fault = type === CANONICAL_ALIAS && stateKey === '' ? await this.aliases.faultIn(roomId, content) : undefined;
+    const eventId = await this.writer.send(roomId, { draft, check: refuseWith(fault) });
+    await this.followUps.run(roomId, draft);
+    return eventId;
   }
 
   async redact(
@@ -59,7 +70,7 @@ export class RoomEvents {
   ): Promise<string> {
     const target = await this.events.find(roomId, eventId);
     const { redacts, ...content } = given;
-    return this.writer.send(roomId, {
+    const redactionId = await this.writer.send(roomId, {
       draft: { type: 'm.room.redaction', sender, content, redacts: eventId },
       redacts: target,
       transaction,
@@ -72,19 +83,30 @@ export class RoomEvents {
         }
       },
     });
+    if (target?.pdu.state_key === '') {
+      // Redacting state changes it.
+      const { type } = target.pdu;
+      const left = (await this.state.content(roomId, type)) ?? {};
+      await this.followUps.run(roomId, { type, sender, stateKey: '', content: left });
+    }
+    return redactionId;
   }
 
-  /** Aliases that the event adds must be well formed and lead to this room. */
-  private async faultInAliases(roomId: string, content: JsonObject): Promise<MatrixError | undefined> {
-    if (!Array.isArray(content['alt_aliases'] ?? [])) return invalidParam('alt_aliases: expected an array');
-    const current = (await this.state.lookup(roomId, [[CANONICAL_ALIAS, '']]))(CANONICAL_ALIAS, '');
-    const known = new Set(aliasesIn(current?.pdu.content ?? {}));
-    for (const alias of new Set(aliasesIn(content)).difference(known)) {
-      if (typeof alias !== 'string' || !isRoomAlias(alias)) return invalidParam('That is not a valid room alias');
-      if ((await this.directory.roomIdOf(alias)) !== roomId) {
-        return new MatrixError(400, 'M_BAD_ALIAS', `${alias} does not lead to this room`);
-      }
+  private async relate(
+    roomId: string,
+    sender: string,
+    type: string,
+    relation: Relation,
+  ): Promise<Pick<EventRequest, 'threadId' | 'check'>> {
+    const parent = await this.events.find(roomId, relation.parentId);
+    if (relation.relType === 'm.thread') {
+      const isNested = parent !== undefined && relationOf(parent.pdu.content) !== undefined;
+      const fault = new MatrixError(400, 'M_UNKNOWN', 'A thread cannot begin at an event that has a relation');
+      return { threadId: parent?.eventId, check: refuseWith(isNested ? fault : undefined) };
     }
-    return undefined;
+    const isRepeat =
+      relation.relType === 'm.annotation' && (await this.relations.hasAnnotation(sender, type, relation));
+    const fault = new MatrixError(400, 'M_DUPLICATE_ANNOTATION', 'You have already made that annotation');
+    return { threadId: parent?.threadId, check: refuseWith(isRepeat ? fault : undefined) };
   }
 }

@@ -14,6 +14,8 @@ export interface EventRow {
   event_id: string;
   position: number;
   json: string;
+  written_at: number;
+  thread_id: string | null;
   transaction_device: number | null;
   transaction_id: string | null;
   replaces: Related | null;
@@ -29,7 +31,7 @@ const related = (name: string): string => `
 
 /** The columns of an `EventRow`, for a query in which `e` is the event and `r` its room. */
 export const EVENT_COLUMNS = sql.raw(`
-  r.room_id, e.event_id, e.position, e.json, e.transaction_device, e.transaction_id,
+  r.room_id, e.event_id, e.position, e.json, e.written_at, e.thread_id, e.transaction_device, e.transaction_id,
   ${['replaces', 'redacts', 'redacted_by'].map(related).join(',')}
 `);
 
@@ -44,6 +46,8 @@ function recordOf(row: EventRow): EventRecord {
     eventId: row.event_id,
     roomId: row.room_id,
     json: row.json,
+    writtenAt: row.written_at,
+    threadId: row.thread_id ?? undefined,
     transaction: deviceSerial === null || id === null ? undefined : { deviceSerial, id: fromColumn(id) },
     replaces: row.replaces ?? undefined,
     redacts: row.redacts ? redactionTarget(row.redacts) : undefined,

@@ -1,53 +1,41 @@
 import { Database, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
+import { conditionsOf, type EventCriteria } from './criteria.ts';
 import { EVENT_COLUMNS, eventOf, rowsAt, type EventRow } from './event-rows.ts';
+import { multirange, type Direction, type Range, type RoomRange } from './range.ts';
 import type { StoredEvent } from './stored-event.ts';
 
-/** The positions above `after`, up to and including `upTo`. */
-export interface Range {
-  readonly after: number;
-  readonly upTo: number;
+export const orderOf = (direction: Direction): RawBuilder<unknown> => sql.raw(direction === 'forward' ? 'asc' : 'desc');
+
+/** A `from` list in which `r` is the room of each range `w`, and `e` each of the first `limit` events in that range. */
+export function eventsInRanges(
+  ranges: readonly RoomRange[],
+  direction: Direction,
+  limit: number,
+  criteria: EventCriteria,
+): RawBuilder<unknown> {
+  const order = orderOf(direction);
+  // Ordering by the room too leaves the planner no reason to walk every room's events by position alone.
+  return sql`
+    unnest(
+      ${ranges.map((range) => range.roomId)}::text[],
+      ${ranges.map((range) => range.after)}::bigint[],
+      ${ranges.map((range) => range.upTo)}::bigint[]
+    ) as w(room_id, after, up_to)
+    join rooms r on r.room_id = w.room_id
+    cross join lateral (
+      select * from events
+      where (room_nid, position) > (r.nid, w.after) and (room_nid, position) <= (r.nid, w.up_to)
+        and room_nid between r.nid and r.nid ${conditionsOf(criteria)}
+      order by room_nid ${order}, position ${order} limit ${limit}
+    ) e
+  `;
 }
 
-export interface RoomRange extends Range {
-  readonly roomId: string;
-}
-
-/** The parts of a client's filter that choose among one room's events. `*` in a type matches anything. */
-export interface EventCriteria {
-  readonly types?: readonly string[];
-  readonly not_types?: readonly string[];
-  readonly senders?: readonly string[];
-  readonly not_senders?: readonly string[];
-  readonly contains_url?: boolean;
-}
-
-export type Direction = 'forward' | 'backward';
-
-function likePatterns(types: readonly string[]): string[] {
-  return types.map((type) =>
-    toColumn(type)
-      .replace(/[\\%_]/g, '\\$&')
-      .replace(/\*+/g, '%'),
-  );
-}
-
-function conditionsOf(criteria: EventCriteria): RawBuilder<unknown> {
-  const { types, not_types: notTypes, senders, not_senders: notSenders, contains_url: containsUrl } = criteria;
-  const nids = (userIds: readonly string[]): RawBuilder<unknown> =>
-    sql`array(select nid from user_ids where user_id = any(${userIds.map(toColumn)}::text[]))`;
-  const conditions = [
-    types && sql`and type like any(${likePatterns(types)}::text[])`,
-    notTypes && sql`and type not like all(${likePatterns(notTypes)}::text[])`,
-    senders && sql`and sender_nid = any(${nids(senders)})`,
-    notSenders && sql`and sender_nid <> all(${nids(notSenders)})`,
-    containsUrl === undefined ? undefined : sql`and has_url = ${containsUrl}`,
-  ];
-  return sql.join(
-    conditions.filter((condition) => condition !== undefined),
-    sql` `,
-  );
+function sorted(events: StoredEvent[], direction: Direction): StoredEvent[] {
+  const sign = direction === 'forward' ? 1 : -1;
+  return events.sort((a, b) => sign * (a.position - b.position));
 }
 
 @Injectable()
@@ -55,15 +43,22 @@ export class EventStore {
   constructor(private readonly db: Database) {}
 
   async find(roomId: string, eventId: string): Promise<StoredEvent | undefined> {
+    const event = await this.findAnywhere(eventId);
+    return event?.roomId === roomId ? event : undefined;
+  }
+
+  async findAnywhere(eventId: string): Promise<StoredEvent | undefined> {
     const [row] = await this.db.rows(sql<EventRow>`
-      select ${EVENT_COLUMNS} from events e join rooms r on r.nid = e.room_nid
-      where e.event_id = ${toColumn(eventId)} and r.room_id = ${roomId}
+      select ${EVENT_COLUMNS} from events e join rooms r on r.nid = e.room_nid where e.event_id = ${toColumn(eventId)}
     `);
     return row && eventOf(row);
   }
 
+  /** In the order of the positions given. */
   async at(positions: readonly number[]): Promise<StoredEvent[]> {
-    return positions.length === 0 ? [] : (await rowsAt(this.db, positions)).map(eventOf);
+    if (positions.length === 0) return [];
+    const found = new Map((await rowsAt(this.db, positions)).map((row) => [row.position, eventOf(row)]));
+    return positions.flatMap((position) => found.get(position) ?? []);
   }
 
   /** Up to `limit` events from each range, in one query. They are sorted by position, in the given direction. */
@@ -74,24 +69,42 @@ export class EventStore {
     criteria: EventCriteria,
   ): Promise<StoredEvent[]> {
     if (ranges.length === 0) return [];
-    const order = sql.raw(direction === 'forward' ? 'asc' : 'desc');
-    // Ordering by the room too leaves the planner no reason to walk every room's events by position alone.
+    const rows = await this.db.rows(
+      sql<EventRow>`select ${EVENT_COLUMNS} from ${eventsInRanges(ranges, direction, limit, criteria)}`,
+    );
+    return sorted(rows.map(eventOf), direction);
+  }
+
+  /** As `scan`, with one limit for all the ranges together. */
+  async first(
+    ranges: readonly RoomRange[],
+    direction: Direction,
+    limit: number,
+    criteria: EventCriteria,
+  ): Promise<StoredEvent[]> {
+    if (ranges.length === 0) return [];
     const rows = await this.db.rows(sql<EventRow>`
-      select ${EVENT_COLUMNS}
-      from unnest(
-        ${ranges.map((range) => range.roomId)}::text[],
-        ${ranges.map((range) => range.after)}::bigint[],
-        ${ranges.map((range) => range.upTo)}::bigint[]
-      ) as w(room_id, after, up_to)
-      join rooms r on r.room_id = w.room_id
-      cross join lateral (
-        select * from events
-        where (room_nid, position) > (r.nid, w.after) and (room_nid, position) <= (r.nid, w.up_to)
-          and room_nid between r.nid and r.nid ${conditionsOf(criteria)}
-        order by room_nid ${order}, position ${order} limit ${limit}
-      ) e
+      select ${EVENT_COLUMNS} from ${eventsInRanges(ranges, direction, limit, criteria)}
+      order by e.position ${orderOf(direction)} limit ${limit}
     `);
-    const sign = direction === 'forward' ? 1 : -1;
-    return rows.map(eventOf).sort((a, b) => sign * (a.position - b.position));
+    return rows.map(eventOf);
+  }
+
+  /** The event in the ranges that was sent nearest to a time, on one side of it. */
+  async nearest(
+    roomId: string,
+    ranges: readonly Range[],
+    timestamp: number,
+    direction: Direction,
+  ): Promise<{ event_id: string; origin_server_ts: number } | undefined> {
+    const order = orderOf(direction);
+    const [row] = await this.db.rows(sql<{ event_id: string; origin_server_ts: number }>`
+      select event_id, origin_server_ts from events
+      where room_nid = (select nid from rooms where room_id = ${roomId})
+        and origin_server_ts ${sql.raw(direction === 'forward' ? '>=' : '<=')} ${timestamp}
+        and position <@ ${multirange(ranges)}::int8multirange
+      order by origin_server_ts ${order}, position ${order} limit 1
+    `);
+    return row;
   }
 }

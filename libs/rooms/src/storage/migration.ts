@@ -1,4 +1,5 @@
 import type { Migration } from '@ganglion/platform';
+import { WRITE_FUNCTIONS } from './write-functions.ts';
 
 /** `replaced_at` of a state entry that is current. A number, so that "in force at p" is one index range. */
 export const FOR_EVER = Number.MAX_SAFE_INTEGER;
@@ -23,17 +24,22 @@ const TABLES = `
     room_id text collate "C" not null unique,
     version text not null,
     published boolean not null,
+    join_rule_is_public boolean not null default false,
+    world_readable boolean not null default false,
     position bigint not null default 0,
     state_position bigint not null default 0,
     extremities text[] not null default '{}',
     held_by text,
     held_until timestamptz
   ) with (fillfactor = 50);
+  create index on rooms (nid) where published;
 
   create table events (
     nid bigint generated always as identity primary key,
     position bigint not null unique,
     state_before bigint not null,
+    origin_server_ts bigint not null,
+    written_at bigint not null,
     room_nid integer not null,
     sender_nid integer not null,
     replaces_nid bigint,
@@ -41,12 +47,30 @@ const TABLES = `
     redacted_by_nid bigint,
     transaction_device bigint,
     has_url boolean not null,
+    is_state boolean not null,
     event_id text collate "C" not null unique,
     type text not null,
     transaction_id text,
+    thread_id text,
     json text not null
   );
   create index on events (room_nid, position);
+  create index on events (room_nid, origin_server_ts);
+  create index on events (room_nid, position) where thread_id is not null;
+
+  -- A child event's link to its parent, until the child is redacted.
+  create table relations (
+    position bigint primary key,
+    room_nid integer not null,
+    sender_nid integer not null,
+    is_edit boolean not null,
+    parent_id text collate "C" not null,
+    rel_type text not null,
+    type text not null,
+    key text
+  );
+  create index on relations (parent_id, position);
+  create index on relations (room_nid, position) where rel_type = 'm.thread';
 
   create table room_state (
     key_nid bigint not null,
@@ -54,9 +78,10 @@ const TABLES = `
     replaced_at bigint not null default ${FOR_EVER},
     event_nid bigint not null,
     room_nid integer not null,
+    is_member boolean not null,
     primary key (room_nid, key_nid, position)
   );
-  create index on room_state (room_nid, replaced_at);
+  create index on room_state (room_nid, is_member, replaced_at);
   create index on room_state (room_nid, position);
 
   -- Every member event but those that only change a joined user's profile.
@@ -64,163 +89,15 @@ const TABLES = `
     user_nid integer not null,
     room_nid integer not null,
     position bigint not null,
+    is_current boolean not null default true,
+    forgotten boolean not null default false,
     membership text not null,
     primary key (user_nid, room_nid, position)
   );
+  create index on memberships (room_nid, position);
 
   create table room_aliases (alias text primary key, room_nid integer not null references rooms, creator text not null);
+  create index on room_aliases (room_nid);
 `;
 
-/** These run under the log's lock, so nothing can come between the lookup and the insert. */
-const INTERNING = `
-  create function intern_user(id text) returns integer language plpgsql as $$
-  declare
-    result integer;
-  begin
-    select nid into result from user_ids where user_id = id;
-    if not found then
-      insert into user_ids (user_id) values (id) returning nid into result;
-    end if;
-    return result;
-  end $$;
-
-  create function intern_state_key(of_type text, of_key text) returns bigint language plpgsql as $$
-  declare
-    result bigint;
-  begin
-    select nid into result from state_keys where type = of_type and state_key = of_key;
-    if not found then
-      insert into state_keys (type, state_key) values (of_type, of_key) returning nid into result;
-    end if;
-    return result;
-  end $$;
-`;
-
-/** Stores one event, and returns whether it changed the room's state. The arguments are those of room-append.ts. */
-const STORE_EVENT = `
-  create function store_room_event(room integer, at bigint, state_at bigint, event jsonb) returns boolean
-  language plpgsql as $$
-  declare
-    state_key bigint;
-    replaced bigint;
-    redacted bigint;
-    stored bigint;
-  begin
-    if event ? 'stateKey' then
-      state_key := intern_state_key(event->>'type', event->>'stateKey');
-      update room_state set replaced_at = at
-      where room_nid = room and key_nid = state_key
-        and position = (select max(position) from room_state where room_nid = room and key_nid = state_key)
-      returning event_nid into replaced;
-    end if;
-    if event ? 'redacts' then
-      select nid into strict redacted from events where event_id = event->'redacts'->>'eventId';
-    end if;
-
-    insert into events (
-      position, state_before, room_nid, sender_nid, replaces_nid, redacts_nid,
-      transaction_device, has_url, event_id, type, transaction_id, json
-    ) values (
-      at, state_at, room, intern_user(event->>'sender'), replaced, redacted,
-      (event->>'device')::bigint, (event->'hasUrl')::boolean, event->>'eventId', event->>'type',
-      event->>'transactionId', event->>'json'
-    ) returning nid into stored;
-
-    if event ? 'device' then
-      insert into transactions (device_nid, key, event_id)
-      values ((event->>'device')::bigint, event->>'key', event->>'eventId');
-    end if;
-    if state_key is not null then
-      insert into room_state (room_nid, key_nid, position, event_nid) values (room, state_key, at, stored);
-    end if;
-    if event ? 'membership' then
-      insert into memberships (user_nid, room_nid, position, membership)
-      values (intern_user(event->>'stateKey'), room, at, event->>'membership');
-    end if;
-    if redacted is not null then
-      update events set json = event->'redacts'->>'json', has_url = false, redacted_by_nid = stored
-      where nid = redacted and redacted_by_nid is null;
-    end if;
-    return state_key is not null or coalesce((event->'redacts'->'isState')::boolean, false);
-  end $$;
-`;
-
-const APPEND = `
-  create function log_write_room_events(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
-  declare
-    room rooms;
-    count integer := jsonb_array_length(args->'events');
-    event jsonb;
-    earlier text;
-    duplicates jsonb := '[]';
-    remaining text[] := '{}';
-    extremity text;
-    held boolean;
-    is_repeat boolean;
-  begin
-    for i in 0 .. count - 1 loop
-      event := args->'events'->i;
-      continue when not event ? 'device';
-      select event_id into earlier from transactions
-      where device_nid = (event->>'device')::bigint and key = event->>'key';
-      if found then
-        duplicates := duplicates || jsonb_build_array(jsonb_build_array(i, earlier));
-      end if;
-    end loop;
-    if duplicates <> '[]' then
-      return jsonb_build_object('reason', 'duplicate', 'duplicates', duplicates);
-    end if;
-
-    select * into room from rooms where room_id = args->>'roomId';
-    if args ? 'create' then
-      if found then
-        return jsonb_build_object('reason', 'conflict', 'position', room.position);
-      end if;
-      if exists (select from room_aliases where alias = args->'create'->>'alias') then
-        return jsonb_build_object('reason', 'alias_taken');
-      end if;
-      insert into rooms (room_id, version, published)
-      values (args->>'roomId', args->'create'->>'version', (args->'create'->'published')::boolean) returning * into room;
-      if args->'create' ? 'alias' then
-        insert into room_aliases values (args->'create'->>'alias', room.nid, args->'events'->0->>'sender');
-      end if;
-    else
-      foreach extremity in array room.extremities loop
-        if not args->'prevEvents' ? extremity then
-          remaining := remaining || extremity;
-        end if;
-      end loop;
-      held := room.held_by <> args->>'writer' and room.held_until > clock_timestamp();
-      if held then
-        return jsonb_build_object('reason', 'held', 'position', room.position);
-      end if;
-      -- Two replicas can build the very same event from two requests, but only if they race.
-      is_repeat := false;
-      if room.position <> (args->>'position')::bigint then
-        is_repeat := exists (select from events where event_id = args->'events'->0->>'eventId');
-      end if;
-      if is_repeat or room.state_position <> (args->>'statePosition')::bigint
-        or cardinality(remaining) > (args->>'mayLeave')::integer then
-        if args ? 'holdMs' then
-          update rooms
-          set held_by = args->>'writer', held_until = clock_timestamp() + (args->>'holdMs')::integer * interval '1 ms'
-          where nid = room.nid;
-        end if;
-        return jsonb_build_object('reason', 'conflict', 'position', room.position);
-      end if;
-    end if;
-
-    for i in 0 .. count - 1 loop
-      if store_room_event(room.nid, first_position + i, room.state_position, args->'events'->i) then
-        room.state_position := first_position + i;
-      end if;
-    end loop;
-    update rooms
-    set position = first_position + count - 1, state_position = room.state_position,
-      extremities = remaining || (args->'events'->-1->>'eventId'), held_by = null, held_until = null
-    where nid = room.nid;
-    return null;
-  end $$;
-`;
-
-export const roomsMigration: Migration = { name: 'rooms-1', sql: TABLES + INTERNING + STORE_EVENT + APPEND };
+export const roomsMigration: Migration = { name: 'rooms-1', sql: TABLES + WRITE_FUNCTIONS };

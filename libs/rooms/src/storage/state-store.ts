@@ -2,7 +2,7 @@ import { Database, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { EVENT_COLUMNS, eventOf, type EventRow } from './event-rows.ts';
-import type { RoomRange } from './event-store.ts';
+import type { RoomRange } from './range.ts';
 import type { StoredEvent } from './stored-event.ts';
 
 export interface StateQuery {
@@ -15,6 +15,8 @@ export interface StateQuery {
 export interface StateRange extends RoomRange {
   /** A second position, below `upTo`, whose state is wanted as well. */
   readonly alsoAt?: number;
+  /** Leaves member events out of a room's whole state. Changes of membership are given regardless. */
+  readonly withoutMembers?: boolean;
 }
 
 const byPosition = (a: StoredEvent, b: StoredEvent): number => a.position - b.position;
@@ -61,12 +63,14 @@ export class StateStore {
         ${ranges.map((range) => range.roomId)}::text[],
         ${ranges.map((range) => range.after)}::bigint[],
         ${ranges.map((range) => range.alsoAt ?? range.upTo)}::bigint[],
-        ${ranges.map((range) => range.upTo)}::bigint[]
-      ) as w(room_id, after, also_at, up_to)
+        ${ranges.map((range) => range.upTo)}::bigint[],
+        ${ranges.map((range) => !range.withoutMembers)}::boolean[]
+      ) as w(room_id, after, also_at, up_to, members)
       join rooms r on r.room_id = w.room_id
       cross join lateral (
         select * from room_state
-        where w.after = 0 and room_nid = r.nid and replaced_at > w.also_at and position + 0 <= w.up_to
+        where w.after = 0 and room_nid = r.nid and is_member = any(array[false, w.members])
+          and replaced_at > w.also_at and position + 0 <= w.up_to
         union all
         select * from room_state
         where w.after > 0 and room_nid = r.nid and position > w.after and position <= w.up_to

@@ -6,6 +6,10 @@ export interface EventRecord {
   readonly roomId: string;
   /** The canonical text that was signed, or its redacted form. */
   readonly json: string;
+  /** When its commit began, by the writer's clock. */
+  readonly writtenAt: number;
+  /** The root of the thread that it is in, directly or through its parent. */
+  readonly threadId?: string;
   readonly transaction?: { readonly deviceSerial: number; readonly id: string };
   /** The state event that this one replaced. It has no position if both were committed together. */
   readonly replaces?: { readonly eventId: string; readonly json: string; readonly position?: number };

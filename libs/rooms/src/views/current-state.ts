@@ -1,5 +1,5 @@
 import { LogCache, Metrics } from '@ganglion/platform';
-import type { StateKeyTuple } from '@ganglion/protocol';
+import type { JsonObject, StateKeyTuple } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { FOR_EVER } from '../storage/migration.ts';
 import { StateStore, type StateQuery } from '../storage/state-store.ts';
@@ -22,7 +22,11 @@ function queryOf(key: string): StateQuery {
 export class CurrentState {
   private readonly cache: LogCache<{ event: StoredEvent | undefined }>;
 
-  constructor(store: StateStore, feed: EventFeed, metrics: Metrics) {
+  constructor(
+    private readonly store: StateStore,
+    feed: EventFeed,
+    metrics: Metrics,
+  ) {
     this.cache = new LogCache(metrics, {
       name: 'current_state',
       max: MAX_ENTRIES,
@@ -43,6 +47,28 @@ export class CurrentState {
       if (slot === undefined) throw new Error(`State of type ${type} was not loaded`);
       return slot.event;
     };
+  }
+
+  /**
+   * As `StateStore.entries`, for positions that the follower has reached. Only an entry that has changed since its
+   * position costs a query.
+   */
+  async entries(queries: readonly StateQuery[]): Promise<StoredEvent[]> {
+    const keyed = queries.map((query) => ({ query, key: keyOf(query.roomId, query.type, query.stateKey) }));
+    const slots = await this.cache.getMany([...new Set(keyed.map(({ key }) => key))]);
+    const found: StoredEvent[] = [];
+    const older: StateQuery[] = [];
+    for (const { query, key } of keyed) {
+      const event = slots.get(key)?.event;
+      if (event === undefined) continue;
+      if (event.position <= query.at) found.push(event);
+      else older.push(query);
+    }
+    return [...found, ...(await this.store.entries(older))];
+  }
+
+  async content(roomId: string, type: string): Promise<JsonObject | undefined> {
+    return (await this.cache.get(keyOf(roomId, type))).event?.pdu.content;
   }
 
   private apply(event: StoredEvent): void {

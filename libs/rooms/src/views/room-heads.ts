@@ -1,4 +1,4 @@
-import { Database, LogCache, LogFollower, Metrics } from '@ganglion/platform';
+import { Database, LogCache, LogFollower, Metrics, notFound } from '@ganglion/platform';
 import {
   parseStoredPdu,
   prevEventIds,
@@ -99,6 +99,12 @@ export class RoomHeads {
       },
       reset: () => this.cache.clear(),
     });
+  }
+
+  async require(roomId: string): Promise<RoomHead> {
+    const head = await this.get(roomId);
+    if (head === undefined) throw notFound('This server does not know that room');
+    return head;
   }
 
   /** When this resolves, every other view in the process is at least as new as the head that it gives. */

@@ -22,6 +22,9 @@ export interface EventRequest {
   readonly transaction?: Transaction;
   /** The event that `draft.redacts` names. */
   readonly redacts?: StoredEvent;
+  readonly threadId?: string;
+  /** State that `check` reads, beyond what authorises the event. */
+  readonly alsoNeeds?: readonly StateKeyTuple[];
   /** Rules beyond the room's own, which throws to refuse. It sees the state that the event was authorised against. */
   readonly check?: (state: StateLookup, version: RoomVersion) => void;
 }
@@ -43,8 +46,8 @@ export interface ChainStart {
 }
 
 /** The state that `EventChain.add` will ask for. */
-export function keysNeededBy(version: RoomVersion, draft: EventDraft): StateKeyTuple[] {
-  const keys: StateKeyTuple[] = [['m.room.create', ''], ...selectAuthKeys(version, draft)];
+export function keysNeededBy(version: RoomVersion, { draft, alsoNeeds = [] }: EventRequest): StateKeyTuple[] {
+  const keys: StateKeyTuple[] = [['m.room.create', ''], ...selectAuthKeys(version, draft), ...alsoNeeds];
   return draft.stateKey === undefined ? keys : [...keys, [draft.type, draft.stateKey]];
 }
 

@@ -1,7 +1,16 @@
 import { entry, LogWriter, randomString, toColumn, type WriteResult } from '@ganglion/platform';
-import { encodePdu, MAX_PREV_EVENTS, membershipOf, redact, type RoomVersion } from '@ganglion/protocol';
+import {
+  encodePdu,
+  isJsonObject,
+  MAX_PREV_EVENTS,
+  membershipOf,
+  redact,
+  type Pdu,
+  type RoomVersion,
+} from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { ROOM_EVENT } from '../storage/event-rows.ts';
+import { relationOf } from '../storage/relation.ts';
 import { hasUrl, type EventRecord } from '../storage/stored-event.ts';
 import type { RoomHead } from '../views/room-heads.ts';
 import type { NewEvent } from './event-chain.ts';
@@ -27,12 +36,15 @@ export interface NewRoom {
 /** Time enough to catch up and rebuild, and the longest that a frozen replica can stall one room. */
 const HOLD_MS = 250;
 
-function recordOf({ eventId, roomId, json, replaces, request: { transaction, redacts } }: NewEvent): EventRecord {
+function recordOf({ eventId, roomId, json, replaces, request }: NewEvent, writtenAt: number): EventRecord {
+  const { transaction, redacts, threadId } = request;
   const target = redacts?.pdu;
   return {
     eventId,
     roomId,
     json,
+    writtenAt,
+    threadId,
     transaction: transaction && { deviceSerial: transaction.deviceSerial, id: transaction.id },
     replaces: replaces && { eventId: replaces.eventId, json: replaces.json, position: replaces.position },
     redacts: redacts && {
@@ -42,7 +54,24 @@ function recordOf({ eventId, roomId, json, replaces, request: { transaction, red
   };
 }
 
-function argumentOf(version: RoomVersion, event: NewEvent): object {
+/** What the user directory needs to know of a room. A redaction changes neither. */
+function opennessOf({ type, state_key: stateKey, content }: Pdu): object | undefined {
+  if (stateKey !== '') return undefined;
+  if (type === 'm.room.join_rules') return { isPublic: content['join_rule'] === 'public' };
+  if (type !== 'm.room.history_visibility') return undefined;
+  return { worldReadable: content['history_visibility'] === 'world_readable' };
+}
+
+function relationArgument(pdu: Pdu): object | undefined {
+  const relation = relationOf(pdu.content);
+  if (relation === undefined) return undefined;
+  const { parentId, relType, key } = relation;
+  const hasNewContent = pdu.type === 'm.room.encrypted' || isJsonObject(pdu.content['m.new_content']);
+  const isEdit = relType === 'm.replace' && pdu.state_key === undefined && hasNewContent;
+  return { parentId, relType: toColumn(relType), key: key && toColumn(key), isEdit };
+}
+
+function argumentOf(version: RoomVersion, event: NewEvent, writtenAt: number): object {
   const { pdu, replaces } = event;
   const { transaction, redacts } = event.request;
   const staysJoined = membershipOf(event) === 'join' && membershipOf(replaces) === 'join';
@@ -52,6 +81,11 @@ function argumentOf(version: RoomVersion, event: NewEvent): object {
     sender: pdu.sender,
     hasUrl: hasUrl(event),
     json: event.json,
+    ts: pdu.origin_server_ts,
+    writtenAt,
+    threadId: event.request.threadId,
+    relation: relationArgument(pdu),
+    openness: opennessOf(pdu),
     stateKey: pdu.state_key === undefined ? undefined : toColumn(pdu.state_key),
     membership: pdu.type === 'm.room.member' && !staysJoined ? membershipOf(event) : undefined,
     device: transaction?.deviceSerial,
@@ -106,10 +140,11 @@ export class RoomAppend {
     events: readonly NewEvent[],
     args: object,
   ): Promise<WriteResult<Refusal>> {
+    const now = Date.now();
     return this.log.append({
       operation: 'room_events',
-      args: { ...args, events: events.map((event) => argumentOf(version, event)) },
-      entries: events.map((event) => entry(ROOM_EVENT, recordOf(event))),
+      args: { ...args, events: events.map((event) => argumentOf(version, event, now)) },
+      entries: events.map((event) => entry(ROOM_EVENT, recordOf(event, now))),
     });
   }
 }

@@ -127,7 +127,7 @@ export class RoomWriter {
   }
 
   private async attempt(head: RoomHead, batch: Pending[], hold: boolean): Promise<Conflict | undefined> {
-    const keys = batch.flatMap(({ request }) => keysNeededBy(head.version, request.draft));
+    const keys = batch.flatMap(({ request }) => keysNeededBy(head.version, request));
     const state = await this.state.lookup(head.roomId, keys);
     const chain = new EventChain({ ...head, state }, this.identity.signingKey, Date.now());
     // A refusal may rest on an earlier event of the chain, so it too waits for the commit.

@@ -1,12 +1,49 @@
+import { GLOBAL, type Item } from '@ganglion/account-data';
 import type { JsonObject } from '@ganglion/protocol';
-import { defaultRules } from '@ganglion/push';
-import { allowsType } from '@ganglion/timeline';
+import { PUSH_RULES, PushRules } from '@ganglion/push';
+import { allowsRoom, allowsType } from '@ganglion/timeline';
+import { Injectable } from '@nestjs/common';
 import type { SyncWindow } from '../sync-window.ts';
 
-const PUSH_RULES = 'm.push_rules';
+export function newest<Event>(events: Event[], limit: number | undefined): Event[] {
+  return limit === undefined ? events : events.slice(Math.max(events.length - limit, 0));
+}
 
-/** `account_data`, which holds the user's push rules. */
-export function accountData({ session, since, filter }: SyncWindow): JsonObject[] {
-  if (since > 0 || !allowsType(filter.account_data ?? {}, PUSH_RULES)) return [];
-  return [{ type: PUSH_RULES, content: { global: defaultRules(session.userId) } }];
+@Injectable()
+export class AccountDataSection {
+  constructor(private readonly pushRules: PushRules) {}
+
+  /** Events by room ID, with the global ones under `GLOBAL`. */
+  async build({
+    session,
+    data,
+    since,
+    upTo,
+    fullState,
+    filter,
+    joined,
+  }: SyncWindow): Promise<Map<string, JsonObject[]>> {
+    const known = fullState ? 0 : since;
+    const knownIn = (roomId: string): number => Math.min(joined.get(roomId) ?? known, known);
+    const hasNewRoom = joined.values().some((position) => position === 0);
+    // What lies past `upTo` comes with the next response, unless the client would be left with nothing until then.
+    const isDue = ({ roomId, position }: Item): boolean =>
+      knownIn(roomId) === 0 || (position > knownIn(roomId) && position <= upTo);
+    const items: Pick<Item, 'roomId' | 'type' | 'content'>[] = data.changedAfter(hasNewRoom ? 0 : known).filter(isDue);
+    if (known === 0 && data.get(PUSH_RULES) === undefined)
+      items.push({ roomId: GLOBAL, type: PUSH_RULES, content: {} });
+
+    const rules = items.some(({ type }) => type === PUSH_RULES) ? await this.pushRules.of(session.userId) : undefined;
+    const byRoom = new Map<string, JsonObject[]>();
+    for (const [roomId, ofRoom] of Map.groupBy(items, (item) => item.roomId)) {
+      const criteria = (roomId === GLOBAL ? filter.account_data : filter.room?.account_data) ?? {};
+      if (roomId !== GLOBAL && !allowsRoom(filter.room?.account_data ?? {}, roomId)) continue;
+      const events = newest(
+        ofRoom.filter(({ type }) => allowsType(criteria, type)),
+        criteria.limit,
+      ).map(({ type, content }) => ({ type, content: type === PUSH_RULES ? { global: rules } : content }));
+      if (events.length > 0) byRoom.set(roomId, events);
+    }
+    return byRoom;
+  }
 }

@@ -1,5 +1,5 @@
-import type { JsonObject } from '@ganglion/protocol';
-import { membershipOf } from '@ganglion/protocol';
+import type { UserData } from '@ganglion/account-data';
+import { membershipOf, type JsonObject } from '@ganglion/protocol';
 import { changeAt, EventStore, StateStore, type StateQuery, type StoredEvent } from '@ganglion/rooms';
 import { allowsRoom } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
@@ -27,6 +27,10 @@ function stripped({ pdu }: StoredEvent): JsonObject {
   return { type: pdu.type, state_key: pdu.state_key, sender: pdu.sender, content: pdu.content };
 }
 
+export function isFromIgnored({ pdu }: StoredEvent, data: UserData): boolean {
+  return pdu.sender !== pdu.state_key && data.ignoredUsers.includes(pdu.sender);
+}
+
 /** `rooms.invite` and `rooms.knock`, each with a glimpse of the room as it was at that moment. */
 @Injectable()
 export class InvitesSection {
@@ -35,16 +39,16 @@ export class InvitesSection {
     private readonly state: StateStore,
   ) {}
 
-  async build({ rooms, since, upTo, fullState, filter }: SyncWindow): Promise<PendingRooms> {
+  async build({ rooms, since, upTo, fullState, filter, data }: SyncWindow): Promise<PendingRooms> {
     const positions: number[] = [];
     for (const [roomId, history] of rooms) {
       const last = changeAt(history, upTo);
-      if (last?.value !== 'invite' && last?.value !== 'knock') continue;
+      if (last?.value !== 'knock' && (last?.value !== 'invite' || data.blocksInvites)) continue;
       if ((fullState || last.position > since) && allowsRoom(filter.room ?? {}, roomId)) positions.push(last.position);
     }
     if (positions.length === 0) return {};
 
-    const memberEvents = await this.events.at(positions);
+    const memberEvents = (await this.events.at(positions)).filter((event) => !isFromIgnored(event, data));
     const state = Map.groupBy(await this.state.entries(memberEvents.flatMap(queriesFor)), (event) => event.roomId);
     const pending: PendingRooms = {};
     for (const event of memberEvents) {

@@ -1,4 +1,11 @@
-import { EventStore, StateStore, type RoomRange, type StateRange, type StoredEvent } from '@ganglion/rooms';
+import {
+  EventStore,
+  StateStore,
+  type EventCriteria,
+  type RoomRange,
+  type StateRange,
+  type StoredEvent,
+} from '@ganglion/rooms';
 import { allowsEvent, allowsRoom, type RoomEventFilter } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
 import { RecentEvents } from '../recent-events.ts';
@@ -16,7 +23,11 @@ export class RoomEventsSource {
   ) {}
 
   /** The newest `limit` events of each range that pass the filter. */
-  timelines(ranges: readonly RoomRange[], limit: number, filter: RoomEventFilter): Promise<EventsByRoom> {
+  timelines(
+    ranges: readonly RoomRange[],
+    limit: number,
+    filter: RoomEventFilter & EventCriteria,
+  ): Promise<EventsByRoom> {
     return this.read(
       ranges.filter(({ roomId }) => allowsRoom(filter, roomId)),
       (events) => events.filter((event) => allowsEvent(filter, event)).slice(-limit),
@@ -28,21 +39,24 @@ export class RoomEventsSource {
   stateChanges(ranges: readonly StateRange[]): Promise<EventsByRoom> {
     return this.read(
       ranges,
-      (events) => events.filter(({ pdu }) => pdu.state_key !== undefined),
+      (events, { after, withoutMembers }) =>
+        events.filter(
+          ({ pdu }) => pdu.state_key !== undefined && !(withoutMembers && after === 0 && pdu.type === 'm.room.member'),
+        ),
       (older) => this.state.changes(older),
     );
   }
 
   private async read<R extends RoomRange>(
     ranges: readonly R[],
-    select: (events: StoredEvent[]) => StoredEvent[],
+    select: (events: StoredEvent[], range: R) => StoredEvent[],
     query: (older: R[]) => Promise<StoredEvent[]>,
   ): Promise<EventsByRoom> {
     const found: EventsByRoom = new Map();
     const older: R[] = [];
     for (const range of ranges) {
       const events = this.recent.within(range);
-      if (events) found.set(range.roomId, select(events));
+      if (events) found.set(range.roomId, select(events, range));
       else older.push(range);
     }
     if (older.length === 0) return found;

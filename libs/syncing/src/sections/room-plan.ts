@@ -1,5 +1,12 @@
 import type { Membership } from '@ganglion/protocol';
-import { changeAt, lastDeparture, membershipAt, type History, type RoomRange } from '@ganglion/rooms';
+import {
+  changeAt,
+  lastDeparture,
+  membershipAt,
+  type History,
+  type MembershipChange,
+  type RoomRange,
+} from '@ganglion/rooms';
 import type { RoomAccess } from '@ganglion/timeline';
 import type { SyncWindow } from '../sync-window.ts';
 
@@ -7,7 +14,8 @@ import type { SyncWindow } from '../sync-window.ts';
 export interface RoomPlan {
   readonly roomId: string;
   readonly section: 'join' | 'leave';
-  readonly access: RoomAccess;
+  /** Of the user's last change of membership. */
+  readonly changedAt: number;
   /** Where the timeline may come from. Nothing if the user was never in the room during the window. */
   readonly timeline: RoomRange | undefined;
   /** The client has the room's state as of here. Zero if it has none. */
@@ -22,10 +30,10 @@ export interface RoomPlan {
 
 type Window = Pick<SyncWindow, 'since' | 'upTo' | 'filter' | 'fullState' | 'diverged'>;
 
-/** The section in which the room may have something to say. `isQuiet` tells that it has no event after `since`. */
+/** The section in which the room may have something to say. `isQuiet` tells that nothing has happened in it since. */
 export function sectionOf(
   window: Window,
-  history: History<Membership>,
+  history: readonly Readonly<MembershipChange>[],
   isQuiet: boolean,
 ): RoomPlan['section'] | undefined {
   const { since, fullState } = window;
@@ -33,7 +41,9 @@ export function sectionOf(
   if (last?.value === 'join') return since > 0 && !fullState && isQuiet ? undefined : 'join';
   if (last?.value !== 'leave' && last?.value !== 'ban') return undefined;
   if (since > 0 && last.position > since) return 'leave';
-  return (since === 0 || fullState) && window.filter.room?.include_leave ? 'leave' : undefined;
+  // A user's other devices must hear of a leave, so only here does forgetting count.
+  const isWanted = window.filter.room?.include_leave && !history.at(-1)?.forgotten;
+  return (since === 0 || fullState) && isWanted ? 'leave' : undefined;
 }
 
 export function planRoom(
@@ -47,7 +57,7 @@ export function planRoom(
   const changedAt = changeAt(history, upTo)?.position ?? 0;
   const wasJoined = membershipAt(history, since) === 'join';
   const stateSince = wasJoined && !window.fullState ? since : 0;
-  const common = { roomId, section, access, stateSince, isNews: changedAt > since || window.fullState };
+  const common = { roomId, section, changedAt, stateSince, isNews: changedAt > since || window.fullState };
   if (section === 'join' && changedAt <= since) {
     return { ...common, timeline: { roomId, after: since, upTo }, hasGap: false, finalMemberEvent: undefined };
   }

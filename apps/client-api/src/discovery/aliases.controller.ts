@@ -1,0 +1,49 @@
+import { Caller, Public, RateLimited, type Session } from '@ganglion/devices';
+import { CLIENT_V3, JsonBody, PathParams, ServerIdentity } from '@ganglion/platform';
+import { Aliases, Directory } from '@ganglion/rooms';
+import { Controller, Delete, Get, Put } from '@nestjs/common';
+import { z } from 'zod';
+import { inRoom, roomAlias, roomId, type Empty, type InRoom } from '../params.ts';
+
+const ALIAS = 'directory/room/:alias';
+const aliasPath = z.object({ alias: roomAlias });
+type AliasPath = z.infer<typeof aliasPath>;
+const aliasBody = z.object({ room_id: roomId });
+
+@Controller(CLIENT_V3)
+export class AliasesController {
+  constructor(
+    private readonly aliases: Aliases,
+    private readonly directory: Directory,
+    private readonly identity: ServerIdentity,
+  ) {}
+
+  @Get(ALIAS)
+  @Public()
+  async resolve(@PathParams(aliasPath) { alias }: AliasPath): Promise<{ room_id: string; servers: string[] }> {
+    return { room_id: await this.directory.resolve(alias), servers: [this.identity.serverName] };
+  }
+
+  @Put(ALIAS)
+  @RateLimited('event')
+  async create(
+    @Caller() session: Session,
+    @PathParams(aliasPath) { alias }: AliasPath,
+    @JsonBody(aliasBody) body: z.infer<typeof aliasBody>,
+  ): Promise<Empty> {
+    await this.aliases.create(session.userId, alias, body.room_id);
+    return {};
+  }
+
+  @Delete(ALIAS)
+  @RateLimited('event')
+  async delete(@Caller() session: Session, @PathParams(aliasPath) { alias }: AliasPath): Promise<Empty> {
+    await this.aliases.delete(session.userId, alias);
+    return {};
+  }
+
+  @Get('rooms/:roomId/aliases')
+  async list(@Caller() session: Session, @PathParams(inRoom) path: InRoom): Promise<{ aliases: string[] }> {
+    return { aliases: await this.aliases.list(session.userId, path.roomId) };
+  }
+}

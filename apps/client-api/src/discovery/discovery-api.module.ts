@@ -1,0 +1,14 @@
+import { DiscoveryModule } from '@ganglion/discovery';
+import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
+import { SearchModule } from '@ganglion/search';
+import { Module } from '@nestjs/common';
+import { AliasesController } from './aliases.controller.ts';
+import { PreviewsController } from './previews.controller.ts';
+import { PublicRoomsController } from './public-rooms.controller.ts';
+import { SearchController } from './search.controller.ts';
+
+@Module({
+  imports: [DiscoveryModule, RoomsModule, RoomWritingModule, SearchModule],
+  controllers: [AliasesController, PreviewsController, PublicRoomsController, SearchController],
+})
+export class DiscoveryApiModule {}

@@ -1,0 +1,66 @@
+import { Caller, GuestsAllowed, MaybeCaller, RateLimited, type Session } from '@ganglion/devices';
+import {
+  Hierarchy,
+  MutualRooms,
+  RoomPreviews,
+  type HierarchyRequest,
+  type HierarchyResponse,
+  type MutualRoomsResponse,
+  type RoomSummary,
+} from '@ganglion/discovery';
+import { CLIENT_V1, PathParams, queryBoolean, queryInteger, QueryParams } from '@ganglion/platform';
+import { Controller, Get } from '@nestjs/common';
+import { z } from 'zod';
+import { inRoom, positiveLimit, room, userId, type InRoom } from '../params.ts';
+
+/** Clients that predate Matrix v1.15 use the proposal's paths. */
+const UNSTABLE = '/_matrix/client/unstable/im.nheko.summary';
+const SUMMARY = [`${CLIENT_V1}/room_summary/:room`, `${UNSTABLE}/summary/:room`, `${UNSTABLE}/rooms/:room/summary`];
+
+const from = z.string().optional();
+const hierarchyQuery = z.object({
+  suggested_only: queryBoolean.default(false),
+  max_depth: queryInteger.optional(),
+  limit: positiveLimit,
+  from,
+});
+const mutualQuery = z.object({ user_id: userId, from });
+
+@Controller()
+export class PreviewsController {
+  constructor(
+    private readonly previews: RoomPreviews,
+    private readonly hierarchy: Hierarchy,
+    private readonly mutualRooms: MutualRooms,
+  ) {}
+
+  @Get(SUMMARY)
+  @MaybeCaller()
+  @RateLimited('search')
+  summary(
+    @Caller() session: Session | undefined,
+    @PathParams(z.object({ room })) path: { room: string },
+  ): Promise<RoomSummary> {
+    return this.previews.of(session?.userId, path.room);
+  }
+
+  @Get(`${CLIENT_V1}/rooms/:roomId/hierarchy`)
+  @GuestsAllowed()
+  @RateLimited('search')
+  space(
+    @Caller() session: Session,
+    @PathParams(inRoom) { roomId }: InRoom,
+    @QueryParams(hierarchyQuery) request: HierarchyRequest,
+  ): Promise<HierarchyResponse> {
+    return this.hierarchy.page(session.userId, roomId, request);
+  }
+
+  @Get(`${CLIENT_V1}/mutual_rooms`)
+  @RateLimited('search')
+  mutual(
+    @Caller() session: Session,
+    @QueryParams(mutualQuery) query: z.infer<typeof mutualQuery>,
+  ): Promise<MutualRoomsResponse> {
+    return this.mutualRooms.page(session.userId, query.user_id, query.from);
+  }
+}

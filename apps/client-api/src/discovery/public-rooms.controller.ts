@@ -1,0 +1,75 @@
+import { Caller, GuestsAllowed, MaybeCaller, Public, RateLimited, type Session } from '@ganglion/devices';
+import { PublicRooms, type PublicRoomsResponse } from '@ganglion/discovery';
+import {
+  CLIENT_V3,
+  JsonBody,
+  notFound,
+  optional,
+  PathParams,
+  Post,
+  queryInteger,
+  QueryParams,
+} from '@ganglion/platform';
+import { Aliases, Directory } from '@ganglion/rooms';
+import { Controller, Get, Put } from '@nestjs/common';
+import { z } from 'zod';
+import { inRoom, type Empty, type InRoom } from '../params.ts';
+
+const VISIBILITY = 'directory/list/room/:roomId';
+const visibilityBody = z.object({ visibility: optional(z.enum(['public', 'private'])) });
+
+const serverQuery = z.object({ server: z.string().optional() });
+const listQuery = serverQuery.extend({ limit: queryInteger.optional(), since: z.string().optional() });
+const searchBody = z.object({
+  limit: optional(z.int().min(0)),
+  since: optional(z.string()),
+  filter: optional(
+    z.object({ generic_search_term: optional(z.string()), room_types: optional(z.array(z.string().nullable())) }),
+  ),
+  third_party_instance_id: optional(z.string()),
+});
+
+@Controller(CLIENT_V3)
+export class PublicRoomsController {
+  constructor(
+    private readonly publicRooms: PublicRooms,
+    private readonly directory: Directory,
+    private readonly aliases: Aliases,
+  ) {}
+
+  @Get(VISIBILITY)
+  @Public()
+  async visibility(@PathParams(inRoom) { roomId }: InRoom): Promise<{ visibility: 'public' | 'private' }> {
+    const isPublished = await this.directory.isPublished(roomId);
+    if (isPublished === undefined) throw notFound('This server does not know that room');
+    return { visibility: isPublished ? 'public' : 'private' };
+  }
+
+  @Put(VISIBILITY)
+  @RateLimited('event')
+  async publish(
+    @Caller() session: Session,
+    @PathParams(inRoom) { roomId }: InRoom,
+    @JsonBody(visibilityBody) { visibility }: z.infer<typeof visibilityBody>,
+  ): Promise<Empty> {
+    await this.aliases.publish(session.userId, roomId, visibility !== 'private');
+    return {};
+  }
+
+  @Get('publicRooms')
+  @MaybeCaller()
+  @RateLimited('search')
+  list(@QueryParams(listQuery) request: z.infer<typeof listQuery>): Promise<PublicRoomsResponse> {
+    return this.publicRooms.list(request);
+  }
+
+  @Post('publicRooms')
+  @GuestsAllowed()
+  @RateLimited('search')
+  search(
+    @QueryParams(serverQuery) { server }: z.infer<typeof serverQuery>,
+    @JsonBody(searchBody) body: z.infer<typeof searchBody>,
+  ): Promise<PublicRoomsResponse> {
+    return this.publicRooms.list({ ...body, server });
+  }
+}

@@ -1,0 +1,38 @@
+import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { CLIENT_V3, JsonBody, optional, PathParams, Post } from '@ganglion/platform';
+import { createRoomSchema, RoomCreation, type CreateRoomOptions } from '@ganglion/rooms';
+import { RoomUpgrades } from '@ganglion/upgrades';
+import { Controller } from '@nestjs/common';
+import { z } from 'zod';
+import { inRoom, userId, type InRoom } from '../params.ts';
+
+const upgradeBody = z.object({ new_version: z.string(), additional_creators: optional(z.array(userId)) });
+
+@Controller(CLIENT_V3)
+export class CreationController {
+  constructor(
+    private readonly creation: RoomCreation,
+    private readonly upgrades: RoomUpgrades,
+  ) {}
+
+  @Post('createRoom')
+  @RateLimited('event')
+  async create(
+    @Caller() session: Session,
+    @JsonBody(createRoomSchema, { mayBeEmpty: true }) options: CreateRoomOptions,
+  ): Promise<{ room_id: string }> {
+    return { room_id: await this.creation.create(session.userId, options) };
+  }
+
+  @Post('rooms/:roomId/upgrade')
+  @RateLimited('event')
+  async upgrade(
+    @Caller() session: Session,
+    @PathParams(inRoom) { roomId }: InRoom,
+    @JsonBody(upgradeBody) body: z.infer<typeof upgradeBody>,
+  ): Promise<{ replacement_room: string }> {
+    return {
+      replacement_room: await this.upgrades.upgrade(session.userId, roomId, body.new_version, body.additional_creators),
+    };
+  }
+}

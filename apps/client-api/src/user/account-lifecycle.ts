@@ -1,0 +1,31 @@
+import { AccountData } from '@ganglion/account-data';
+import { Deactivation, Registration } from '@ganglion/accounts';
+import { KeyErasure } from '@ganglion/e2ee';
+import { Presence } from '@ganglion/ephemeral';
+import { ProfileChanges, RoomMembership } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+
+/** What the other domains do when an account begins or ends. */
+@Injectable()
+export class AccountLifecycle {
+  constructor(
+    registration: Registration,
+    deactivation: Deactivation,
+    profiles: ProfileChanges,
+    membership: RoomMembership,
+    accountData: AccountData,
+    keys: KeyErasure,
+    presence: Presence,
+  ) {
+    registration.onRegistered((userId) =>
+      profiles.update(userId, () => ({ displayname: userId.slice(1, userId.indexOf(':')) })),
+    );
+    deactivation.onDeactivate((userId) => membership.leaveAll(userId));
+    deactivation.onDeactivate((userId) => accountData.erase(userId));
+    deactivation.onDeactivate((userId) => keys.erase(userId));
+    deactivation.onDeactivate((userId) => presence.clear(userId));
+    deactivation.onDeactivate(async (userId, { erase }) => {
+      if (erase) await profiles.update(userId, () => ({}));
+    });
+  }
+}

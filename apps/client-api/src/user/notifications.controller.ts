@@ -1,0 +1,45 @@
+import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { CLIENT_V3, JsonBody, Post, QueryParams, type JsonText } from '@ganglion/platform';
+import {
+  Notifications,
+  Pushers,
+  pusherSchema,
+  type NotificationsRequest,
+  type NotificationsResponse,
+  type PusherRequest,
+} from '@ganglion/push';
+import { tokenParam } from '@ganglion/timeline';
+import { Controller, Get } from '@nestjs/common';
+import { z } from 'zod';
+import { positiveLimit, type Empty } from '../params.ts';
+
+const listQuery = z.object({ from: tokenParam, limit: positiveLimit, only: z.string().optional() });
+
+@Controller(CLIENT_V3)
+export class NotificationsController {
+  constructor(
+    private readonly notifications: Notifications,
+    private readonly pushers: Pushers,
+  ) {}
+
+  @Get('notifications')
+  @RateLimited('search')
+  list(
+    @Caller() session: Session,
+    @QueryParams(listQuery) request: NotificationsRequest,
+  ): Promise<NotificationsResponse> {
+    return this.notifications.list(session, request);
+  }
+
+  @Get('pushers')
+  async listPushers(@Caller() session: Session): Promise<{ pushers: JsonText[] }> {
+    return { pushers: await this.pushers.of(session.userId) };
+  }
+
+  @Post('pushers/set')
+  @RateLimited('user_data')
+  async setPusher(@Caller() session: Session, @JsonBody(pusherSchema) request: PusherRequest): Promise<Empty> {
+    await this.pushers.set(session, request);
+    return {};
+  }
+}

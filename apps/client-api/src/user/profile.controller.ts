@@ -1,0 +1,70 @@
+import { Caller, GuestsAllowed, Public, RateLimited, type Session } from '@ganglion/devices';
+import { CLIENT_V3, JsonBody, jsonObject, MatrixError, missingParam, notFound, PathParams } from '@ganglion/platform';
+import { checkedFieldValue, checkFieldName, Profiles } from '@ganglion/profiles';
+import { own, type JsonObject, type JsonValue } from '@ganglion/protocol';
+import { ProfileChanges } from '@ganglion/rooms';
+import { Controller, Delete, Get, Put } from '@nestjs/common';
+import { z } from 'zod';
+import { ofUser, requireSelf, type Empty, type OfUser } from '../params.ts';
+
+const fieldPath = ofUser.extend({ key: z.string() });
+type FieldPath = z.infer<typeof fieldPath>;
+
+function checkWriter(session: Session, { userId, key }: FieldPath): void {
+  requireSelf(session, userId);
+  checkFieldName(key);
+  if (session.isGuest && key !== 'displayname') {
+    throw new MatrixError(403, 'M_GUEST_ACCESS_FORBIDDEN', 'Guests may change only their display name');
+  }
+}
+
+@Controller(`${CLIENT_V3}/profile/:userId`)
+export class ProfileController {
+  constructor(
+    private readonly profiles: Profiles,
+    private readonly changes: ProfileChanges,
+  ) {}
+
+  @Get()
+  @Public()
+  async whole(@PathParams(ofUser) { userId }: OfUser): Promise<JsonObject> {
+    const profile = await this.profiles.get(userId);
+    if (profile === undefined) throw notFound('This server has no such user');
+    return profile;
+  }
+
+  @Get(':key')
+  @Public()
+  async field(@PathParams(fieldPath) { userId, key }: FieldPath): Promise<JsonObject> {
+    const value = own(await this.whole({ userId }), key);
+    if (value === undefined) throw notFound('The profile has no such field');
+    return { [key]: value };
+  }
+
+  @Put(':key')
+  @GuestsAllowed()
+  @RateLimited('event')
+  set(
+    @Caller() session: Session,
+    @PathParams(fieldPath) path: FieldPath,
+    @JsonBody(jsonObject) body: JsonObject,
+  ): Promise<Empty> {
+    checkWriter(session, path);
+    const value = own(body, path.key);
+    if (value === undefined) throw missingParam(path.key);
+    return this.write(path, checkedFieldValue(path.key, value));
+  }
+
+  @Delete(':key')
+  @GuestsAllowed()
+  @RateLimited('event')
+  delete(@Caller() session: Session, @PathParams(fieldPath) path: FieldPath): Promise<Empty> {
+    checkWriter(session, path);
+    return this.write(path, undefined);
+  }
+
+  private async write({ userId, key }: FieldPath, value: JsonValue | undefined): Promise<Empty> {
+    await this.changes.update(userId, (profile) => ({ ...profile, [key]: value }));
+    return {};
+  }
+}

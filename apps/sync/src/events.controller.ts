@@ -1,0 +1,57 @@
+import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
+import { CLIENT_V3, PathParams, queryBoolean, queryInteger, QueryParams, type JsonText } from '@ganglion/platform';
+import { isEventId, isRoomId } from '@ganglion/protocol';
+import {
+  EventStream,
+  InitialSync,
+  type EventsRequest,
+  type EventsResponse,
+  type InitialSyncResponse,
+} from '@ganglion/syncing';
+import { TimelineReader, tokenParam } from '@ganglion/timeline';
+import { Controller, Get, Res } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import { z } from 'zod';
+import { onClose } from './on-close.ts';
+
+const eventsQuery = z.object({
+  from: tokenParam,
+  timeout: queryInteger.default(30_000),
+  room_id: z.string().refine(isRoomId, 'expected a room ID').optional(),
+});
+const eventPath = z.object({ eventId: z.string().refine(isEventId, 'expected an event ID') });
+const initialQuery = z.object({ limit: queryInteger.optional(), archived: queryBoolean.default(false) });
+
+/** What clients used before `/sync`, and still use to peek. */
+@Controller(CLIENT_V3)
+export class EventsController {
+  constructor(
+    private readonly stream: EventStream,
+    private readonly initialSync: InitialSync,
+    private readonly timeline: TimelineReader,
+  ) {}
+
+  @Get('events')
+  @GuestsAllowed()
+  events(
+    @Caller() session: Session,
+    @QueryParams(eventsQuery) request: EventsRequest,
+    @Res({ passthrough: true }) reply: FastifyReply,
+  ): Promise<EventsResponse> {
+    return this.stream.respond(session, request, onClose(reply));
+  }
+
+  @Get('events/:eventId')
+  event(@Caller() session: Session, @PathParams(eventPath) { eventId }: z.infer<typeof eventPath>): Promise<JsonText> {
+    return this.timeline.eventInAnyRoom(session, eventId);
+  }
+
+  @Get('initialSync')
+  @RateLimited('search')
+  initial(
+    @Caller() session: Session,
+    @QueryParams(initialQuery) request: z.infer<typeof initialQuery>,
+  ): Promise<InitialSyncResponse> {
+    return this.initialSync.respond(session, request);
+  }
+}

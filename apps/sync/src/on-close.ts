@@ -1,0 +1,6 @@
+import type { OnClose } from '@ganglion/syncing';
+import type { FastifyReply } from 'fastify';
+
+export function onClose({ raw }: FastifyReply): OnClose {
+  return (callback) => (raw.destroyed ? callback() : void raw.once('close', callback));
+}

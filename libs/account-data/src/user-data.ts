@@ -1,0 +1,54 @@
+import { isJsonObject, objectAt, parseJson, type JsonObject } from '@ganglion/protocol';
+import { GLOBAL } from './tables.ts';
+
+/** One type's content, as it has stood since `position`. */
+export class Item {
+  private parsed: JsonObject | undefined;
+
+  constructor(
+    readonly roomId: string,
+    readonly type: string,
+    readonly position: number,
+    readonly json: string,
+  ) {}
+
+  get content(): JsonObject {
+    const value = this.parsed ?? parseJson(this.json);
+    return (this.parsed = isJsonObject(value) ? value : {});
+  }
+}
+
+const keyOf = (roomId: string, type: string): string => `${roomId.length} ${roomId}${type}`;
+
+/** All of one user's account data. */
+export class UserData {
+  private readonly items = new Map<string, Item>();
+  private lastPosition = 0;
+
+  get(type: string, roomId: string = GLOBAL): Item | undefined {
+    return this.items.get(keyOf(roomId, type));
+  }
+
+  /** Oldest first. */
+  changedAfter(position: number): Item[] {
+    if (position >= this.lastPosition) return [];
+    return [...this.items.values()].filter((item) => item.position > position).sort((a, b) => a.position - b.position);
+  }
+
+  get ignoredUsers(): string[] {
+    return Object.keys(objectAt(this.get(IGNORED_USERS)?.content ?? {}, 'ignored_users'));
+  }
+
+  get blocksInvites(): boolean {
+    return this.get('m.invite_permission_config')?.content['default_action'] === 'block';
+  }
+
+  /** Does nothing if a newer item is here. */
+  add(item: Item): void {
+    if (item.position <= (this.get(item.type, item.roomId)?.position ?? 0)) return;
+    this.items.set(keyOf(item.roomId, item.type), item);
+    this.lastPosition = Math.max(this.lastPosition, item.position);
+  }
+}
+
+export const IGNORED_USERS = 'm.ignored_user_list';

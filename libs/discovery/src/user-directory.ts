@@ -1,0 +1,63 @@
+import { Database } from '@ganglion/platform';
+import { appearanceOf, foldName, parseProfile } from '@ganglion/profiles';
+import { joinedAt, Memberships } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+
+export interface UserSearchResponse {
+  results: { user_id: string; display_name?: string; avatar_url?: string }[];
+  limited: boolean;
+}
+
+const DEFAULT_LIMIT = 10;
+const MAX_LIMIT = 500;
+const MAX_WORDS = 10;
+
+/**
+ * Finds those who share a room with the searcher, or are in a public or world-readable one. It reads only profiles,
+ * so a name that a user has in one private room stays there.
+ */
+@Injectable()
+export class UserDirectory {
+  constructor(
+    private readonly db: Database,
+    private readonly memberships: Memberships,
+  ) {}
+
+  async search(userId: string, term: string, limit: number = DEFAULT_LIMIT): Promise<UserSearchResponse> {
+    const words = foldName(term)
+      .split(/\s+/)
+      .filter((word) => word !== '')
+      .slice(0, MAX_WORDS);
+    const [first] = words;
+    if (first === undefined) return { results: [], limited: false };
+    const size = Math.min(limit, MAX_LIMIT);
+    const ownRooms = joinedAt(await this.memberships.of(userId), Infinity);
+    // Everyone has the same server name, so only a word with a colon looks at it.
+    const rows = await this.db.rows(sql<{ user_id: string; json: string | null }>`
+      select user_id, p.json
+      from accounts a left join profiles p using (user_id)
+      where not a.deactivated
+        and not exists (
+          select from unnest(${words}::text[]) as word
+          where strpos(coalesce(p.folded_name, ''), word) = 0
+            and strpos(case when strpos(word, ':') > 0 then user_id else split_part(user_id, ':', 1) end, word) = 0
+        )
+        and exists (
+          select from user_ids u join memberships m on m.user_nid = u.nid join rooms r on r.nid = m.room_nid
+          where u.user_id = a.user_id and m.is_current and m.membership = 'join'
+            and (r.join_rule_is_public or r.world_readable or (r.room_id = any(${ownRooms}::text[]) and u.user_id <> ${userId}))
+        )
+      order by
+        ${words.join(' ')} in (user_id, substr(split_part(user_id, ':', 1), 2), coalesce(p.folded_name, '')) desc,
+        starts_with(coalesce(p.folded_name, ''), ${first}) or starts_with(user_id, '@' || ${first}) desc,
+        coalesce(p.folded_name, '') <> '' desc, user_id
+      limit ${size + 1}
+    `);
+    const results = rows.slice(0, size).map(({ user_id: id, json }) => {
+      const { displayname, avatar_url: avatarUrl } = appearanceOf(parseProfile(json));
+      return { user_id: id, display_name: displayname, avatar_url: avatarUrl };
+    });
+    return { results, limited: rows.length > size };
+  }
+}

@@ -1,0 +1,15 @@
+import { RoomsModule } from '@ganglion/rooms';
+import { Module } from '@nestjs/common';
+import { EphemeralFollower } from './ephemeral-follower.ts';
+import { EphemeralStore } from './ephemeral-store.ts';
+import { PresenceTopic } from './presence-topic.ts';
+import { Presence } from './presence.ts';
+import { Typing } from './typing.ts';
+
+const providers = [EphemeralStore, Presence, PresenceTopic, Typing];
+
+@Module({ imports: [RoomsModule], providers, exports: providers })
+export class EphemeralModule {}
+
+@Module({ imports: [EphemeralModule], providers: [EphemeralFollower], exports: [EphemeralFollower] })
+export class EphemeralFollowerModule {}

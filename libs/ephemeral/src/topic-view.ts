@@ -1,0 +1,77 @@
+import { RecentLog, type Metrics } from '@ganglion/platform';
+import type { EphemeralStore } from './ephemeral-store.ts';
+import { parseEntry, type Entry, type Topic } from './topic.ts';
+
+const MAX_RECENT_CHANGES = 20_000;
+const RETRY_MS = 1000;
+
+/** This process's copy of one topic. Every copy lets values lapse on time, and the first to try it succeeds. */
+export class TopicView<Value> {
+  private readonly entries = new Map<string, Entry<Value>>();
+  private readonly timers = new Map<string, NodeJS.Timeout>();
+  private readonly recent: RecentLog<{ position: number; id: string }>;
+  private readonly listeners: ((id: string) => void)[] = [];
+
+  constructor(
+    readonly topic: Topic<Value>,
+    private readonly store: EphemeralStore,
+    metrics: Metrics,
+    name: string,
+  ) {
+    this.recent = new RecentLog(metrics, `recent_${name}`, { max: MAX_RECENT_CHANGES, keyOf: ({ id }) => id });
+    const help = 'Rooms with typing state, and users with presence state.';
+    metrics.gauge('ephemeral_entries', help, () => this.entries.size, { topic: name });
+  }
+
+  get(id: string): Value | undefined {
+    return this.entries.get(id)?.value;
+  }
+
+  changedAfter(sequence: number): string[] {
+    const recent = this.recent.all(sequence, Infinity);
+    if (recent) return [...new Set(recent.map(({ id }) => id))];
+    return [...this.entries].flatMap(([id, { changedAt }]) => (changedAt > sequence ? id : []));
+  }
+
+  onChange(listener: (id: string) => void): void {
+    this.listeners.push(listener);
+  }
+
+  /** Makes way for a snapshot that was taken at `sequence`. */
+  clear(sequence: number): void {
+    for (const timer of this.timers.values()) clearTimeout(timer);
+    this.timers.clear();
+    this.entries.clear();
+    this.recent.reset(sequence);
+  }
+
+  set(id: string, text: string, isSnapshot: boolean): void {
+    const before = this.entries.get(id)?.changedAt ?? 0;
+    const entry = parseEntry<Value>(text);
+    clearTimeout(this.timers.get(id));
+    if (entry === undefined) {
+      this.entries.delete(id);
+      this.timers.delete(id);
+      return;
+    }
+    this.entries.set(id, entry);
+    this.lapseIn(id, this.topic.deadline(entry.value) - Date.now());
+    if (isSnapshot || entry.changedAt === before) return;
+    this.recent.add({ position: entry.changedAt, id });
+    for (const listener of this.listeners) listener(id);
+  }
+
+  private lapseIn(id: string, delayMs: number): void {
+    const lapse = (): void => {
+      // The write, whoever makes it, comes back through `set`, which cancels this second try.
+      this.lapseIn(id, RETRY_MS);
+      const now = Date.now();
+      const isDue = (value: Value | undefined): value is Value =>
+        value !== undefined && this.topic.deadline(value) <= now;
+      this.store
+        .update(this.topic, id, (value) => (isDue(value) ? this.topic.lapse(value, now) : value))
+        .catch(() => undefined);
+    };
+    this.timers.set(id, setTimeout(lapse, Math.max(delayMs, 0) + 1).unref());
+  }
+}

@@ -1,0 +1,94 @@
+import { meterCache } from '../metrics/cache.ts';
+import type { Metrics } from '../metrics/metrics.ts';
+
+interface Positioned {
+  readonly position: number;
+}
+
+export interface RecentLogOptions<Item> {
+  /** The sum of the items' sizes. */
+  readonly max: number;
+  readonly keyOf: (item: Item) => string;
+  /** One, unless given. */
+  readonly sizeOf?: (item: Item) => number;
+}
+
+function between<Item extends Positioned>(items: readonly Item[], after: number, upTo: number): Item[] {
+  const start = items.findLastIndex(({ position }) => position <= after) + 1;
+  return items.slice(start, items.findLastIndex(({ position }) => position <= upTo) + 1);
+}
+
+/** The newest entries of one kind, from which a woken sync is answered without a query. */
+export class RecentLog<Item extends Positioned> {
+  private readonly byKey = new Map<string, Item[]>();
+  private items: Item[] = [];
+  private size = 0;
+  /** Every item above this position is here. */
+  private floor = 0;
+  private readonly count: (hit: boolean) => void;
+
+  constructor(
+    metrics: Metrics,
+    name: string,
+    private readonly options: RecentLogOptions<Item>,
+  ) {
+    this.count = meterCache(metrics, name, () => this.items.length);
+  }
+
+  /** True only if it is certain that the key has no item above the position. */
+  isQuietAfter(key: string, position: number): boolean {
+    return position >= this.floor && (this.byKey.get(key)?.at(-1)?.position ?? 0) <= position;
+  }
+
+  /** One key's items in a range, oldest first, or nothing if this does not reach so far back. */
+  of(key: string, after: number, upTo: number): Item[] | undefined {
+    return this.reaches(after) ? between(this.byKey.get(key) ?? [], after, upTo) : undefined;
+  }
+
+  all(after: number, upTo: number): Item[] | undefined {
+    return this.reaches(after) ? between(this.items, after, upTo) : undefined;
+  }
+
+  /** Takes items in the order of their positions. */
+  add(item: Item): void {
+    const key = this.options.keyOf(item);
+    const items = this.byKey.get(key);
+    if (items) items.push(item);
+    else this.byKey.set(key, [item]);
+    this.items.push(item);
+    this.size += this.options.sizeOf?.(item) ?? 1;
+    if (this.size > this.options.max) this.dropOldest();
+  }
+
+  reset(floor: number): void {
+    this.byKey.clear();
+    this.items = [];
+    this.size = 0;
+    this.floor = floor;
+  }
+
+  private reaches(after: number): boolean {
+    this.count(after >= this.floor);
+    return after >= this.floor;
+  }
+
+  /** A tenth at a time, since taking from the front of a large array moves all the rest. */
+  private dropOldest(): void {
+    const { max, keyOf, sizeOf } = this.options;
+    const dropped = new Map<string, number>();
+    let count = 0;
+    for (const item of this.items) {
+      if (this.size <= max * 0.9) break;
+      this.size -= sizeOf?.(item) ?? 1;
+      this.floor = item.position;
+      dropped.set(keyOf(item), (dropped.get(keyOf(item)) ?? 0) + 1);
+      count += 1;
+    }
+    this.items.splice(0, count);
+    for (const [key, ofKey] of dropped) {
+      const items = this.byKey.get(key);
+      items?.splice(0, ofKey);
+      if (items?.length === 0) this.byKey.delete(key);
+    }
+  }
+}

@@ -1,0 +1,54 @@
+import { compileCondition, isJsonObject, type JsonObject, type JsonValue, type PushContext } from '@ganglion/protocol';
+import type { StoredEvent } from '@ganglion/rooms';
+import { LEGACY_MENTION_RULES, RULE_KINDS, type PushRule, type RuleKind, type Ruleset } from './default-rules.ts';
+
+/** That a user is to be notified of an event, and how. */
+export interface Verdict {
+  readonly actions: JsonValue[];
+  readonly highlight: boolean;
+}
+
+export type Evaluator = (event: StoredEvent, context: PushContext) => Verdict | undefined;
+
+function conditionsOf(kind: RuleKind, { rule_id: id, conditions = [], pattern }: PushRule): JsonObject[] {
+  if (kind === 'content') return [{ kind: 'event_match', key: 'content.body', pattern }];
+  if (kind === 'room') return [{ kind: 'event_property_is', key: 'room_id', value: id }];
+  if (kind === 'sender') return [{ kind: 'event_property_is', key: 'sender', value: id }];
+  return conditions;
+}
+
+function verdictOf({ actions }: PushRule): Verdict | undefined {
+  const isHighlight = (action: JsonValue): boolean =>
+    isJsonObject(action) && action['set_tweak'] === 'highlight' && (action['value'] ?? true) === true;
+  return actions.includes('notify') ? { actions, highlight: actions.some(isHighlight) } : undefined;
+}
+
+/** The first enabled rule that matches decides. */
+export function compileRuleset(ruleset: Ruleset): Evaluator {
+  const rules = RULE_KINDS.flatMap((kind) =>
+    ruleset[kind]
+      .filter(({ enabled }) => enabled)
+      .map((rule) => ({
+        conditions: conditionsOf(kind, rule).map(compileCondition),
+        isLegacyMention: LEGACY_MENTION_RULES.includes(rule.rule_id),
+        verdict: verdictOf(rule),
+      })),
+  );
+  return ({ eventId, roomId, pdu }, context) => {
+    const { type, sender, content, state_key: stateKey, origin_server_ts: ts } = pdu;
+    const event = {
+      event_id: eventId,
+      room_id: roomId,
+      type,
+      sender,
+      content,
+      state_key: stateKey,
+      origin_server_ts: ts,
+    };
+    const hasMentions = Object.hasOwn(content, 'm.mentions');
+    return rules.find(
+      ({ conditions, isLegacyMention }) =>
+        !(isLegacyMention && hasMentions) && conditions.every((condition) => condition(event, context)),
+    )?.verdict;
+  };
+}

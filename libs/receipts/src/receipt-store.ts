@@ -1,0 +1,43 @@
+import { Database, entry, LogWriter } from '@ganglion/platform';
+import type { RoomRange } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { RECEIPT_SENT, type NewReceipt, type Receipt } from './tables.ts';
+
+const COLUMNS = sql.raw(`
+  r.position, r.room_id as "roomId", r.user_id as "userId", r.type, r.thread_id as "threadId",
+  r.event_id as "eventId", r.event_position as "eventPosition", r.ts
+`);
+
+@Injectable()
+export class ReceiptStore {
+  constructor(
+    private readonly db: Database,
+    private readonly log: LogWriter,
+  ) {}
+
+  /** Does nothing if the user's receipt of that kind is as far already. */
+  async add(receipt: NewReceipt): Promise<void> {
+    await this.log.append({ operation: 'receipt', args: receipt, entries: [entry(RECEIPT_SENT, receipt)] });
+  }
+
+  /** The receipts that were last moved within each range, private ones included. */
+  async within(ranges: readonly RoomRange[]): Promise<Receipt[]> {
+    if (ranges.length === 0) return [];
+    return this.db.rows(sql<Receipt>`
+      select ${COLUMNS}
+      from unnest(
+        ${ranges.map((range) => range.roomId)}::text[],
+        ${ranges.map((range) => range.after)}::bigint[],
+        ${ranges.map((range) => range.upTo)}::bigint[]
+      ) as w(room_id, after, up_to)
+      cross join lateral (
+        select * from receipts where room_id = w.room_id and position > w.after and position <= w.up_to offset 0
+      ) r
+    `);
+  }
+
+  ofUsers(userIds: readonly string[]): Promise<Receipt[]> {
+    return this.db.rows(sql<Receipt>`select ${COLUMNS} from receipts r where user_id = any(${userIds}::text[])`);
+  }
+}

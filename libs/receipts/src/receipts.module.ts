@@ -1,0 +1,11 @@
+import { AccountDataModule } from '@ganglion/account-data';
+import { RoomsModule } from '@ganglion/rooms';
+import { Module } from '@nestjs/common';
+import { ReadMarks } from './read-marks.ts';
+import { ReceiptStore } from './receipt-store.ts';
+import { Receipts } from './receipts.ts';
+
+const providers = [ReadMarks, Receipts, ReceiptStore];
+
+@Module({ imports: [AccountDataModule, RoomsModule], providers, exports: providers })
+export class ReceiptsModule {}

@@ -1,0 +1,1 @@
+export { Reports, reportsMigration, ReportsModule } from './reports.ts';

@@ -1,0 +1,54 @@
+import { AccountData } from '@ganglion/account-data';
+import { badJson, forbidden, invalidParam, MatrixError, ServerIdentity } from '@ganglion/platform';
+import { Profiles } from '@ganglion/profiles';
+import { isUserId, type EventDraft } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+
+export type StateDraft = EventDraft & { stateKey: string };
+
+const isMember = ({ type }: StateDraft): boolean => type === 'm.room.member';
+const isInvite = (draft: StateDraft): boolean => isMember(draft) && draft.content['membership'] === 'invite';
+
+/** Readies the state that clients write, whichever route it comes by. */
+@Injectable()
+export class ClientDrafts {
+  constructor(
+    private readonly identity: ServerIdentity,
+    private readonly accountData: AccountData,
+    private readonly profiles: Profiles,
+  ) {}
+
+  /** Checks for what the room's own rules would let through. */
+  checked(draft: StateDraft): StateDraft {
+    // Clients would apply it without our having checked that its sender may redact the event.
+    if (draft.type === 'm.room.redaction') throw badJson('A redaction cannot be a state event');
+    if (!isMember(draft)) return draft;
+
+    if (!isUserId(draft.stateKey)) throw invalidParam('The state key of a member event must be a user ID');
+    if (isInvite(draft) && !this.identity.owns(draft.stateKey)) {
+      throw forbidden(`${draft.stateKey} is on another server, and this one does not federate`);
+    }
+    // Our signature on this key would vouch that the user may enter a restricted room.
+    const { join_authorised_via_users_server: claimed, ...content } = draft.content;
+    return { ...draft, content };
+  }
+
+  /** The error for the first invite whose target accepts none. */
+  async blockedInvite(drafts: readonly StateDraft[]): Promise<MatrixError | undefined> {
+    const invited = await this.accountData.ofAll(drafts.filter(isInvite).map(({ stateKey }) => stateKey));
+    const [blocker] = [...invited].find(([, data]) => data.blocksInvites) ?? [];
+    return blocker === undefined
+      ? undefined
+      : new MatrixError(403, 'M_INVITE_BLOCKED', `${blocker} accepts no invites`);
+  }
+
+  /** Adds the target's name and avatar to each join, invite and knock that has none of its own. */
+  async profileFiller(drafts: readonly StateDraft[]): Promise<(draft: StateDraft) => StateDraft> {
+    const shows = (draft: StateDraft): boolean =>
+      isMember(draft) && draft.content['membership'] !== 'leave' && draft.content['membership'] !== 'ban';
+    const userIds = drafts.filter(shows).map(({ stateKey }) => stateKey);
+    const appearances = userIds.length > 0 ? await this.profiles.appearances(userIds) : undefined;
+    return (draft) =>
+      shows(draft) ? { ...draft, content: { ...appearances?.get(draft.stateKey), ...draft.content } } : draft;
+  }
+}

@@ -1,0 +1,48 @@
+import { forbidden, MatrixError, ServerIdentity } from '@ganglion/platform';
+import { isJsonObject, joinRuleOf, type JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { CurrentState } from '../views/current-state.ts';
+import { Memberships } from '../views/memberships.ts';
+import { RoomHeads } from '../views/room-heads.ts';
+import { RoomMembers } from '../views/room-members.ts';
+import { RoomPower } from '../views/room-power.ts';
+
+/** The rooms whose members a restricted join rule lets in. */
+export function allowedRoomIds({ allow }: JsonObject): string[] {
+  return (Array.isArray(allow) ? allow : [])
+    .filter(isJsonObject)
+    .flatMap(({ type, room_id: roomId }) => (type === 'm.room_membership' && typeof roomId === 'string' ? roomId : []));
+}
+
+@Injectable()
+export class RestrictedJoins {
+  constructor(
+    private readonly heads: RoomHeads,
+    private readonly state: CurrentState,
+    private readonly memberships: Memberships,
+    private readonly members: RoomMembers,
+    private readonly power: RoomPower,
+    private readonly identity: ServerIdentity,
+  ) {}
+
+  /** The member of ours who vouches for the join, if it needs one. Throws if the user may not join. */
+  async authoriserFor(userId: string, roomId: string): Promise<string | undefined> {
+    const { version, position } = await this.heads.require(roomId);
+    const state = await this.state.lookup(roomId, [['m.room.join_rules', '']]);
+    if (!joinRuleOf(version, state)?.endsWith('restricted')) return undefined;
+    const rooms = await this.memberships.of(userId);
+    const membershipIn = (id: string): string => rooms.get(id)?.at(-1)?.value ?? 'leave';
+    if (['join', 'invite', 'ban'].includes(membershipIn(roomId))) return undefined;
+
+    const allowed = allowedRoomIds(state('m.room.join_rules', '')?.pdu.content ?? {});
+    if (!allowed.some((id) => membershipIn(id) === 'join')) {
+      throw forbidden('You are not in any of the rooms whose members may join this one.');
+    }
+    const levels = await this.power.levels(roomId);
+    const authoriser = (await this.members.of(roomId))
+      .withMembership('join', position)
+      .find((member) => this.identity.owns(member) && levels.user(member) >= levels.action('invite'));
+    if (authoriser !== undefined) return authoriser;
+    throw new MatrixError(400, 'M_UNABLE_TO_GRANT_JOIN', 'No member on this server may invite users to that room');
+  }
+}

@@ -1,0 +1,126 @@
+import { Database, toColumn } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { userNids } from './criteria.ts';
+import { orderOf } from './event-store.ts';
+import { multirange, type Direction, type Range } from './range.ts';
+import type { Relation } from './relation.ts';
+import type { StoredEvent } from './stored-event.ts';
+
+/** Who is asking. Children that they may not see, or whose senders they ignore, do not count. */
+export interface Reader {
+  readonly userId: string;
+  readonly ignored: readonly string[];
+  readonly visible: (roomId: string) => readonly Range[];
+}
+
+export interface ChildQuery {
+  readonly relType?: string;
+  readonly eventType?: string;
+  readonly depth: number;
+  readonly direction: Direction;
+  readonly limit: number;
+}
+
+/** Events appear as their positions. */
+export interface Aggregate {
+  readonly parentId: string;
+  readonly threadCount: number;
+  readonly threadLatest: number | null;
+  readonly participated: boolean | null;
+  readonly edit: number | null;
+  readonly references: string[] | null;
+}
+
+const MAX_REFERENCES = 1000;
+
+@Injectable()
+export class RelationStore {
+  constructor(private readonly db: Database) {}
+
+  async hasAnnotation(sender: string, type: string, { parentId, key = '' }: Relation): Promise<boolean> {
+    const rows = await this.db.rows(sql`
+      select from relations
+      where parent_id = ${parentId} and rel_type = 'm.annotation' and type = ${toColumn(type)}
+        and key = ${toColumn(key)} and sender_nid = any(${userNids([sender])}) limit 1
+    `);
+    return rows.length > 0;
+  }
+
+  /** The positions, within `page`, of the parent's descendants. A filter also cuts off those below a mismatch. */
+  async children(reader: Reader, parent: StoredEvent, page: Range, query: ChildQuery): Promise<number[]> {
+    const [relType, type] = [query.relType, query.eventType].map((text) =>
+      text === undefined ? null : toColumn(text),
+    );
+    const rows = await this.db.rows(sql<{ position: number }>`
+      with recursive family(event_id, position, sender_nid, depth) as (
+        select ${parent.eventId}::text collate "C", 0::bigint, 0, 0
+        union all
+        select e.event_id, c.position, c.sender_nid, f.depth + 1
+        from family f join relations c on c.parent_id = f.event_id join events e on e.position = c.position
+        where f.depth < ${query.depth} and c.room_nid = (select nid from rooms where room_id = ${parent.roomId})
+          and c.rel_type = coalesce(${relType}, c.rel_type) and c.type = coalesce(${type}, c.type)
+      )
+      select position from family
+      where depth > 0 and position > ${page.after} and position <= ${page.upTo}
+        and position <@ ${multirange(reader.visible(parent.roomId))}::int8multirange
+        and sender_nid <> all(${userNids(reader.ignored)})
+      order by position ${orderOf(query.direction)} limit ${query.limit}
+    `);
+    return rows.map(({ position }) => position);
+  }
+
+  /** The room's threads whose latest event is at or below `upTo`, the most recently active first. */
+  threads(
+    reader: Reader,
+    roomId: string,
+    { upTo, limit, onlyParticipated }: { upTo: number; limit: number; onlyParticipated: boolean },
+  ): Promise<{ root: number; latest: number }[]> {
+    return this.db.rows(sql<{ root: number; latest: number }>`
+      with replies as not materialized (
+        select * from relations
+        where room_nid = (select nid from rooms where room_id = ${roomId}) and rel_type = 'm.thread'
+          and position <@ ${multirange(reader.visible(roomId))}::int8multirange
+          and sender_nid <> all(${userNids(reader.ignored)})
+      )
+      select root.position as root, c.position as latest
+      from replies c join events root on root.event_id = c.parent_id and root.room_nid = c.room_nid
+      where c.position <= ${upTo} and root.position <@ ${multirange(reader.visible(roomId))}::int8multirange
+        and not exists (select from replies where parent_id = c.parent_id and position > c.position)
+        and (not ${onlyParticipated} or root.sender_nid = any(${userNids([reader.userId])}) or exists (
+          select from replies where parent_id = c.parent_id and sender_nid = any(${userNids([reader.userId])})
+        ))
+      order by c.position desc limit ${limit}
+    `);
+  }
+
+  /** One query for any number of parents. Those with no children are left out. */
+  async aggregates(reader: Reader, parents: readonly StoredEvent[]): Promise<Aggregate[]> {
+    if (parents.length === 0) return [];
+    return this.db.rows(sql<Aggregate>`
+      select w.id as "parentId", a.*
+      from (
+        select * from unnest(
+          ${parents.map(({ eventId }) => eventId)}::text[],
+          ${parents.map(({ roomId }) => multirange(reader.visible(roomId)))}::text[]
+        ) as w(id, visible)
+        where (select true from relations where parent_id = w.id limit 1) offset 0
+      ) w
+      cross join lateral (select room_nid, sender_nid, type from events where event_id = w.id offset 0) p
+      cross join lateral (
+        select
+          count(*) filter (where c.rel_type = 'm.thread') as "threadCount",
+          max(c.position) filter (where c.rel_type = 'm.thread') as "threadLatest",
+          bool_or(c.sender_nid = any(${userNids([reader.userId])})) filter (where c.rel_type = 'm.thread') as participated,
+          (array_agg(c.position order by e.origin_server_ts desc, e.event_id desc)
+            filter (where c.is_edit and c.sender_nid = p.sender_nid and c.type = p.type))[1] as edit,
+          (array_agg(e.event_id order by c.position)
+            filter (where c.rel_type = 'm.reference'))[:${sql.lit(MAX_REFERENCES)}] as "references"
+        from relations c
+        cross join lateral (select event_id, origin_server_ts from events where position = c.position offset 0) e
+        where c.parent_id = w.id and c.room_nid = p.room_nid and c.rel_type <> 'm.annotation'
+          and c.position <@ w.visible::int8multirange and c.sender_nid <> all(${userNids(reader.ignored)})
+      ) a
+    `);
+  }
+}

@@ -1,0 +1,185 @@
+/** These run under the log's lock, so nothing can come between the lookup and the insert. */
+const INTERNING = `
+  create function intern_user(id text) returns integer language plpgsql as $$
+  declare
+    result integer;
+  begin
+    select nid into result from user_ids where user_id = id;
+    if not found then
+      insert into user_ids (user_id) values (id) returning nid into result;
+    end if;
+    return result;
+  end $$;
+
+  create function intern_state_key(of_type text, of_key text) returns bigint language plpgsql as $$
+  declare
+    result bigint;
+  begin
+    select nid into result from state_keys where type = of_type and state_key = of_key;
+    if not found then
+      insert into state_keys (type, state_key) values (of_type, of_key) returning nid into result;
+    end if;
+    return result;
+  end $$;
+`;
+
+/** Stores one event, and returns whether it changed the room's state. The arguments are those of room-append.ts. */
+const STORE_EVENT = `
+  create function store_room_event(room integer, at bigint, state_at bigint, event jsonb) returns boolean
+  language plpgsql as $$
+  declare
+    state_key bigint;
+    replaced bigint;
+    redacted bigint;
+    redacted_at bigint;
+    stored bigint;
+    sender integer := intern_user(event->>'sender');
+    member integer;
+  begin
+    if event ? 'stateKey' then
+      state_key := intern_state_key(event->>'type', event->>'stateKey');
+      update room_state set replaced_at = at
+      where room_nid = room and key_nid = state_key
+        and position = (select max(position) from room_state where room_nid = room and key_nid = state_key)
+      returning event_nid into replaced;
+    end if;
+    if event ? 'redacts' then
+      select nid, position into strict redacted, redacted_at from events where event_id = event->'redacts'->>'eventId';
+    end if;
+
+    insert into events (
+      position, state_before, room_nid, sender_nid, replaces_nid, redacts_nid,
+      transaction_device, has_url, event_id, type, transaction_id, json,
+      origin_server_ts, written_at, is_state, thread_id
+    ) values (
+      at, state_at, room, sender, replaced, redacted,
+      (event->>'device')::bigint, (event->'hasUrl')::boolean, event->>'eventId', event->>'type',
+      event->>'transactionId', event->>'json',
+      (event->>'ts')::bigint, (event->>'writtenAt')::bigint, state_key is not null, event->>'threadId'
+    ) returning nid into stored;
+
+    if event ? 'device' then
+      insert into transactions (device_nid, key, event_id)
+      values ((event->>'device')::bigint, event->>'key', event->>'eventId');
+    end if;
+    if state_key is not null then
+      insert into room_state (room_nid, key_nid, position, event_nid, is_member)
+      values (room, state_key, at, stored, event->>'type' = 'm.room.member');
+    end if;
+    if event ? 'openness' then
+      update rooms set
+        join_rule_is_public = coalesce((event->'openness'->>'isPublic')::boolean, join_rule_is_public),
+        world_readable = coalesce((event->'openness'->>'worldReadable')::boolean, world_readable)
+      where nid = room;
+    end if;
+    if event ? 'relation' then
+      insert into relations values (
+        at, room, sender, (event->'relation'->'isEdit')::boolean, event->'relation'->>'parentId',
+        event->'relation'->>'relType', event->>'type', event->'relation'->>'key'
+      );
+    end if;
+    if event ? 'membership' then
+      member := intern_user(event->>'stateKey');
+      update memberships set is_current = false where user_nid = member and room_nid = room and is_current;
+      insert into memberships (user_nid, room_nid, position, membership) values (member, room, at, event->>'membership');
+    end if;
+    if redacted is not null then
+      update events set json = event->'redacts'->>'json', has_url = false, redacted_by_nid = stored
+      where nid = redacted and redacted_by_nid is null;
+      delete from relations where position = redacted_at;
+    end if;
+    return state_key is not null or coalesce((event->'redacts'->'isState')::boolean, false);
+  end $$;
+`;
+
+const APPEND = `
+  create function log_write_room_events(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+  declare
+    room rooms;
+    count integer := jsonb_array_length(args->'events');
+    event jsonb;
+    earlier text;
+    duplicates jsonb := '[]';
+    remaining text[] := '{}';
+    extremity text;
+    held boolean;
+    is_repeat boolean;
+  begin
+    for i in 0 .. count - 1 loop
+      event := args->'events'->i;
+      continue when not event ? 'device';
+      select event_id into earlier from transactions
+      where device_nid = (event->>'device')::bigint and key = event->>'key';
+      if found then
+        duplicates := duplicates || jsonb_build_array(jsonb_build_array(i, earlier));
+      end if;
+    end loop;
+    if duplicates <> '[]' then
+      return jsonb_build_object('reason', 'duplicate', 'duplicates', duplicates);
+    end if;
+
+    select * into room from rooms where room_id = args->>'roomId';
+    if args ? 'create' then
+      if found then
+        return jsonb_build_object('reason', 'conflict', 'position', room.position);
+      end if;
+      if exists (select from room_aliases where alias = args->'create'->>'alias') then
+        return jsonb_build_object('reason', 'alias_taken');
+      end if;
+      insert into rooms (room_id, version, published)
+      values (args->>'roomId', args->'create'->>'version', (args->'create'->'published')::boolean) returning * into room;
+      if args->'create' ? 'alias' then
+        insert into room_aliases values (args->'create'->>'alias', room.nid, args->'events'->0->>'sender');
+      end if;
+    else
+      foreach extremity in array room.extremities loop
+        if not args->'prevEvents' ? extremity then
+          remaining := remaining || extremity;
+        end if;
+      end loop;
+      held := room.held_by <> args->>'writer' and room.held_until > clock_timestamp();
+      if held then
+        return jsonb_build_object('reason', 'held', 'position', room.position);
+      end if;
+      -- Two replicas can build the very same event from two requests, but only if they race.
+      is_repeat := false;
+      if room.position <> (args->>'position')::bigint then
+        is_repeat := exists (select from events where event_id = args->'events'->0->>'eventId');
+      end if;
+      if is_repeat or room.state_position <> (args->>'statePosition')::bigint
+        or cardinality(remaining) > (args->>'mayLeave')::integer then
+        if args ? 'holdMs' then
+          update rooms
+          set held_by = args->>'writer', held_until = clock_timestamp() + (args->>'holdMs')::integer * interval '1 ms'
+          where nid = room.nid;
+        end if;
+        return jsonb_build_object('reason', 'conflict', 'position', room.position);
+      end if;
+    end if;
+
+    for i in 0 .. count - 1 loop
+      if store_room_event(room.nid, first_position + i, room.state_position, args->'events'->i) then
+        room.state_position := first_position + i;
+      end if;
+    end loop;
+    update rooms
+    set position = first_position + count - 1, state_position = room.state_position,
+      extremities = remaining || (args->'events'->-1->>'eventId'), held_by = null, held_until = null
+    where nid = room.nid;
+    return null;
+  end $$;
+`;
+
+const FORGET = `
+  create function log_write_forget_room(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+  begin
+    update memberships set forgotten = true
+    where user_nid = (select nid from user_ids where user_id = args->>'userId')
+      and room_nid = (select nid from rooms where room_id = args->>'roomId')
+      and position = (args->>'leftAt')::bigint;
+    return null;
+  end $$;
+`;
+
+/** The SQL that changes rooms, under the log's lock. */
+export const WRITE_FUNCTIONS = INTERNING + STORE_EVENT + APPEND + FORGET;

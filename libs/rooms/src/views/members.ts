@@ -1,0 +1,83 @@
+import type { Membership } from '@ganglion/protocol';
+import { changeAt, type Change } from './history.ts';
+
+export interface MemberCounts {
+  readonly joined: number;
+  readonly invited: number;
+}
+
+/** With the room's counts just after it. */
+export interface MemberChange extends Change<Membership>, MemberCounts {
+  readonly userId: string;
+}
+
+const HEROES = 5;
+
+/** Who has been in one room, at every position. */
+export class Members {
+  private readonly changes: MemberChange[] = [];
+  private readonly byUser = new Map<string, MemberChange[]>();
+
+  /** How many users have ever had a membership. */
+  get size(): number {
+    return this.byUser.size;
+  }
+
+  userIds(): Iterable<string> {
+    return this.byUser.keys();
+  }
+
+  membershipAt(userId: string, position: number): Membership {
+    return changeAt(this.byUser.get(userId) ?? [], position)?.value ?? 'leave';
+  }
+
+  withMembership(membership: Membership, position: number): string[] {
+    return [...this.byUser.keys()].filter((userId) => this.membershipAt(userId, position) === membership);
+  }
+
+  countsAt(position: number): MemberCounts {
+    return this.changes[this.indexAfter(position) - 1] ?? { joined: 0, invited: 0 };
+  }
+
+  between(after: number, upTo: number): MemberChange[] {
+    return this.changes.slice(this.indexAfter(after), this.indexAfter(upTo));
+  }
+
+  /** The first others who are joined or invited, or failing that the first who have gone. */
+  heroesAt(position: number, self: string): string[] {
+    const present: string[] = [];
+    const gone: string[] = [];
+    for (const change of this.changes) {
+      const { userId, value } = change;
+      if (present.length === HEROES || change.position > position) break;
+      if (userId === self || changeAt(this.byUser.get(userId) ?? [], position) !== change) continue;
+      if (value === 'join' || value === 'invite') present.push(userId);
+      else if (value !== 'knock' && gone.length < HEROES) gone.push(userId);
+    }
+    return present.length > 0 ? present : gone;
+  }
+
+  /** Does nothing for a change that is here already, or that only gives a joined user a new profile. */
+  add(userId: string, position: number, value: Membership): void {
+    const history = this.byUser.get(userId) ?? [];
+    const before = history.at(-1)?.value;
+    if (position <= (this.changes.at(-1)?.position ?? 0) || (before === 'join' && value === 'join')) return;
+    const counts = this.countsAt(position);
+    const joined = counts.joined + Number(value === 'join') - Number(before === 'join');
+    const invited = counts.invited + Number(value === 'invite') - Number(before === 'invite');
+    const change = { userId, position, value, joined, invited };
+    this.changes.push(change);
+    history.push(change);
+    this.byUser.set(userId, history);
+  }
+
+  private indexAfter(position: number): number {
+    let [low, high] = [0, this.changes.length];
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if ((this.changes[middle]?.position ?? Infinity) <= position) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+}

@@ -1,0 +1,24 @@
+import type { Session } from '@ganglion/devices';
+import { LogFollower } from '@ganglion/platform';
+import { Memberships } from '@ganglion/rooms';
+import type { Token } from '@ganglion/timeline';
+import { Injectable } from '@nestjs/common';
+import { DeviceListsSection, type DeviceLists } from './sections/device-lists.ts';
+
+/** `/keys/changes`, which is one section of a sync between any two tokens. */
+@Injectable()
+export class KeyChanges {
+  constructor(
+    private readonly follower: LogFollower,
+    private readonly memberships: Memberships,
+    private readonly deviceLists: DeviceListsSection,
+  ) {}
+
+  async between(session: Session, from: Token, to: Token): Promise<DeviceLists> {
+    const now = this.follower.position;
+    const upTo = Math.min(to.position, now);
+    // A token from before a restore says nothing of what the client has.
+    const since = from.position > now ? 0 : Math.min(from.position, upTo);
+    return this.deviceLists.build({ session, rooms: await this.memberships.of(session.userId), since, upTo });
+  }
+}

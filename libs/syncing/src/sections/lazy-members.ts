@@ -1,0 +1,41 @@
+import { CurrentState, type StateQuery, type StoredEvent } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import type { SyncWindow } from '../sync-window.ts';
+import type { Summary } from './summaries.ts';
+import type { Timeline } from './timelines.ts';
+
+const MEMBER = 'm.room.member';
+
+function queriesFor(
+  { session }: SyncWindow,
+  { plan, events, start }: Timeline,
+  heroes: readonly string[],
+): StateQuery[] {
+  if (plan.timeline === undefined) return [];
+  const { roomId, upTo } = plan.timeline;
+  const targets = events.flatMap(({ pdu }) => (pdu.type === MEMBER ? (pdu.state_key ?? []) : []));
+  const userIds = new Set([...events.map(({ pdu }) => pdu.sender), ...targets, ...heroes]);
+  if (plan.stateSince === 0) userIds.add(session.userId);
+  const positions = [...new Set([Math.min(start, upTo), upTo])];
+  return [...userIds].flatMap((stateKey) => positions.map((at) => ({ roomId, type: MEMBER, stateKey, at })));
+}
+
+/** No replica knows what a client was sent before, so the members that a timeline needs are sent each time. */
+@Injectable()
+export class LazyMembers {
+  constructor(private readonly state: CurrentState) {}
+
+  /** The timelines, with those member events among their changes of state. */
+  async addTo(window: SyncWindow, timelines: Timeline[], summaries: ReadonlyMap<string, Summary>): Promise<Timeline[]> {
+    if (!window.filter.room?.state?.lazy_load_members) return timelines;
+    const queries = timelines.flatMap((each) =>
+      queriesFor(window, each, summaries.get(each.plan.roomId)?.['m.heroes'] ?? []),
+    );
+    const byRoom = Map.groupBy(await this.state.entries(queries), ({ roomId }) => roomId);
+    const byPosition = (a: StoredEvent, b: StoredEvent): number => a.position - b.position;
+    return timelines.map((timeline) => ({
+      ...timeline,
+      changes: [...timeline.changes, ...(byRoom.get(timeline.plan.roomId) ?? [])].sort(byPosition),
+    }));
+  }
+}

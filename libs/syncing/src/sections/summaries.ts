@@ -1,0 +1,56 @@
+import { CurrentState, RoomMembers, type StoredEvent } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import type { SyncWindow } from '../sync-window.ts';
+import type { Timeline } from './timelines.ts';
+
+export interface Summary {
+  'm.heroes'?: string[];
+  'm.joined_member_count': number;
+  'm.invited_member_count': number;
+}
+
+/** The types of state that name a room, with the key that holds the name. */
+const NAMING = new Map([
+  ['m.room.name', 'name'],
+  ['m.room.canonical_alias', 'alias'],
+]);
+
+function names({ pdu }: StoredEvent): boolean {
+  const name = pdu.content[NAMING.get(pdu.type) ?? ''];
+  return typeof name === 'string' && name !== '';
+}
+
+function mayHaveChanged({ plan, changes, events }: Timeline): boolean {
+  const alters = ({ pdu, redacts }: StoredEvent): boolean => {
+    const type = redacts?.stateKey?.[0] ?? pdu.type;
+    return type === 'm.room.member' || NAMING.has(type);
+  };
+  return plan.section === 'join' && (plan.stateSince === 0 || changes.some(alters) || events.some(alters));
+}
+
+@Injectable()
+export class Summaries {
+  constructor(
+    private readonly members: RoomMembers,
+    private readonly state: CurrentState,
+  ) {}
+
+  /** By room ID, for the rooms whose summary may be new to the client. */
+  async of({ session, upTo: at }: SyncWindow, timelines: readonly Timeline[]): Promise<Map<string, Summary>> {
+    const roomIds = timelines.filter(mayHaveChanged).map(({ plan }) => plan.roomId);
+    const summaries = new Map<string, Summary>();
+    if (roomIds.length === 0) return summaries;
+    const queries = roomIds.flatMap((roomId) => [...NAMING.keys()].map((type) => ({ roomId, type, stateKey: '', at })));
+    const [membersByRoom, naming] = await Promise.all([this.members.ofAll(roomIds), this.state.entries(queries)]);
+    const named = new Set(naming.filter(names).map(({ roomId }) => roomId));
+    for (const [roomId, members] of membersByRoom) {
+      const { joined, invited } = members.countsAt(at);
+      summaries.set(roomId, {
+        'm.heroes': named.has(roomId) ? undefined : members.heroesAt(at, session.userId),
+        'm.joined_member_count': joined,
+        'm.invited_member_count': invited,
+      });
+    }
+    return summaries;
+  }
+}

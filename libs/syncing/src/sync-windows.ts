@@ -1,0 +1,37 @@
+import { AccountData } from '@ganglion/account-data';
+import type { Session } from '@ganglion/devices';
+import { EphemeralFollower } from '@ganglion/ephemeral';
+import { LogFollower } from '@ganglion/platform';
+import { changeAt, Memberships } from '@ganglion/rooms';
+import type { Token } from '@ganglion/timeline';
+import { Injectable } from '@nestjs/common';
+import type { SyncWindow } from './sync-window.ts';
+
+export type WindowOptions = Partial<Pick<SyncWindow, 'filter' | 'fullState' | 'stateField'>>;
+
+@Injectable()
+export class SyncWindows {
+  constructor(
+    private readonly follower: LogFollower,
+    private readonly ephemeral: EphemeralFollower,
+    private readonly memberships: Memberships,
+    private readonly accountData: AccountData,
+  ) {}
+
+  /** From a token until now. */
+  async open(session: Session, token: Token | undefined, options: WindowOptions = {}): Promise<SyncWindow> {
+    const { filter = {}, fullState = false, stateField = 'state' } = options;
+    const upTo = this.follower.position;
+    // After the barrier, only a token from before a restore can be ahead. Its client starts again.
+    const diverged = (token?.position ?? 0) > upTo;
+    const since = diverged ? 0 : (token?.position ?? 0);
+    const ephemeral = this.ephemeral.windowAfter(diverged ? undefined : token?.ephemeral);
+    const [rooms, data] = await Promise.all([this.memberships.of(session.userId), this.accountData.of(session.userId)]);
+    const joined = new Map<string, number>();
+    for (const [roomId, history] of rooms) {
+      const last = changeAt(history, upTo);
+      if (last?.value === 'join') joined.set(roomId, last.position > since ? 0 : since);
+    }
+    return { session, rooms, since, upTo, filter, data, joined, ephemeral, fullState, stateField, diverged };
+  }
+}

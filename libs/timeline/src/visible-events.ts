@@ -1,0 +1,69 @@
+import { notFound } from '@ganglion/platform';
+import { CurrentState, EventStore, type Direction, type Range, type StoredEvent } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { allowsRoom, type RoomEventFilter } from './filter.ts';
+import type { Viewer } from './viewer.ts';
+
+export interface Surroundings {
+  /** Newest first. */
+  readonly before: StoredEvent[];
+  readonly after: StoredEvent[];
+  /** The positions that enclose them. */
+  readonly start: number;
+  readonly end: number;
+}
+
+export const noSuchEvent = (): Error => notFound('There is no such event, or you may not see it');
+
+/** Reads those of a room's events that a viewer may see and does not ignore. */
+@Injectable()
+export class VisibleEvents {
+  constructor(
+    private readonly events: EventStore,
+    private readonly state: CurrentState,
+  ) {}
+
+  /** Also an ignored user's, whose content is then withheld. */
+  async require(viewer: Viewer, roomId: string, eventId: string): Promise<StoredEvent> {
+    const event = await this.events.find(roomId, eventId);
+    if (event && viewer.accessTo(roomId).canSee(event.position)) return event;
+    throw noSuchEvent();
+  }
+
+  async page(
+    viewer: Viewer,
+    roomId: string,
+    range: Range,
+    direction: Direction,
+    limit: number,
+    filter: RoomEventFilter = {},
+  ): Promise<StoredEvent[]> {
+    if (limit === 0 || !allowsRoom(filter, roomId)) return [];
+    const parts = viewer.accessTo(roomId).within(range);
+    const ranges = parts.map((part) => ({ roomId, ...part }));
+    return this.events.first(ranges, direction, limit, { ...filter, ignored: viewer.ignored });
+  }
+
+  async around(
+    viewer: Viewer,
+    { roomId, position }: StoredEvent,
+    limits: { before: number; after: number },
+    filter?: RoomEventFilter,
+  ): Promise<Surroundings> {
+    const { now } = viewer.accessTo(roomId);
+    const [before, after] = await Promise.all([
+      this.page(viewer, roomId, { after: 0, upTo: position - 1 }, 'backward', limits.before, filter),
+      this.page(viewer, roomId, { after: position, upTo: now }, 'forward', limits.after, filter),
+    ]);
+    return { before, after, start: (before.at(-1)?.position ?? position) - 1, end: after.at(-1)?.position ?? position };
+  }
+
+  /** For events of one room: each sender's member event, as it stood at the newest of their events here. */
+  membersWhoSent(events: readonly StoredEvent[]): Promise<StoredEvent[]> {
+    const newest = new Map(events.toSorted((a, b) => a.position - b.position).map((e) => [e.pdu.sender, e]));
+    const type = 'm.room.member';
+    return this.state.entries(
+      [...newest].map(([stateKey, e]) => ({ roomId: e.roomId, type, stateKey, at: e.position })),
+    );
+  }
+}

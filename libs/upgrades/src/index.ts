@@ -1,0 +1,2 @@
+export { RoomUpgrades } from './room-upgrades.ts';
+export { UpgradesModule } from './upgrades.module.ts';
