@@ -23,6 +23,7 @@ export {
   type RoutedWorker,
   type WorkerName,
 } from './http/routes.ts';
+export { listenWithTls } from './http/tls.ts';
 export { Housekeeping } from './jobs/housekeeping.ts';
 export { Barrier } from './log/barrier.ts';
 export { entry, type EntryKind, type NewEntry } from './log/entry.ts';
@@ -43,5 +44,5 @@ export { runProcess, type Runtime, type Service, type WorkerMessage } from './pr
 export { runWorker } from './process/run-worker.ts';
 export * from './random.ts';
 export { checkRedis, FAIL_FAST, RedisConnections } from './redis/redis.ts';
-export { Config } from './server-config.ts';
+export { clientBaseUrl, Config } from './server-config.ts';
 export { StartupError } from './startup-error.ts';
