@@ -67,6 +67,9 @@ async function perform(task, args) {
       await prepare(args.length === 0 ? 'build' : 'install');
       if (args.length > 0) await exclusively(() => build(args));
       return 0;
+    case 'release':
+      await prepare('build');
+      return node(['apps/cli/checkout/release.ts', ...args]);
     case 'lint':
       return lint();
     case 'typecheck':
