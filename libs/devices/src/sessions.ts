@@ -32,6 +32,11 @@ export interface LoginRequest {
   readonly refreshable?: boolean;
 }
 
+const LOGIN_REFUSALS = {
+  stale: 'Those credentials are no longer valid',
+  key: 'That device ID is one of your cross-signing keys',
+};
+
 /** Starts, renews and ends sessions. All go through the log, so that they hold on every replica at once. */
 @Injectable()
 export class Sessions {
@@ -46,7 +51,7 @@ export class Sessions {
   async logIn(login: LoginRequest, request: IncomingMessage): Promise<Tokens & { deviceId: string }> {
     const { userId, passwordHash, deviceId = randomString(10, UPPERCASE), displayName, refreshable = false } = login;
     const { tokens, stored } = this.newTokens(refreshable);
-    const { committed } = await this.log.append<true>({
+    const result = await this.log.append<keyof typeof LOGIN_REFUSALS>({
       operation: 'login',
       args: {
         userId,
@@ -58,7 +63,7 @@ export class Sessions {
       },
       entries: [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId, deviceId })],
     });
-    if (!committed) throw forbidden('Those credentials are no longer valid');
+    if (!result.committed) throw forbidden(LOGIN_REFUSALS[result.refusal]);
     return { ...tokens, deviceId };
   }
 

@@ -57,7 +57,10 @@ export const devicesMigration: Migration = {
         select from accounts where user_id = args->>'userId' and not deactivated
           and (args->>'passwordHash' is null or password_hash = args->>'passwordHash')
       ) then
-        return 'true';
+        return '"stale"';
+      end if;
+      if exists (select from cross_signing_keys where user_id = args->>'userId' and public_key = args->>'deviceId') then
+        return '"key"';
       end if;
       select nid into device from devices where user_id = args->>'userId' and device_id = args->>'deviceId';
       if found then

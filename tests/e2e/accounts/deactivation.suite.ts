@@ -1,5 +1,7 @@
-import { PASSWORD, path, type Client } from '../../harness/client.ts';
-import { everywhere, LOGGED_OUT, passwordAuth, requestEmail, userWithEmail, type Setting } from './setting.ts';
+import pg from 'pg';
+import { bodiesOf, PASSWORD, path, type Client } from '../../harness/client.ts';
+import { until } from '../../harness/until.ts';
+import { everywhere, LOGGED_OUT, passwordAuth, requestEmail, userWithEmail, whoAmI, type Setting } from './setting.ts';
 
 export function deactivationSuite(setting: Setting): void {
   const { cluster } = setting;
@@ -30,11 +32,52 @@ export function deactivationSuite(setting: Setting): void {
     expect(await requestEmail(setting, '/register', email)).toHaveProperty('sid');
   });
 
-  it('records an erasure', async () => {
-    const user = await cluster.user();
-    const auth = passwordAuth(user.userId);
-    expect(await user.outcome('POST', '/account/deactivate', { auth, erase: 'yes' })).toBe('400 M_BAD_JSON');
-    await user.post('/account/deactivate', { auth, erase: true });
-    expect(await stateOf(user)).toEqual({ deactivated: true, erased: true, cleanup_pending: false });
+  it('hides what an erased user said from those who join later, on every replica', async () => {
+    const [erased, kept] = [await cluster.user(), await cluster.user()];
+    const [witness, newcomer] = [await cluster.user(), await cluster.user()];
+    const roomId = await witness.createRoom({}, erased, kept);
+    await erased.say(roomId, 'erased');
+    await kept.say(roomId, 'kept');
+    await newcomer.join(roomId);
+    const readBy = (reader: Client) =>
+      Promise.all(
+        cluster.syncs.map(async (sync) => bodiesOf((await reader.via(sync).sync()).rooms.join[roomId].timeline.events)),
+      );
+    expect(await readBy(newcomer)).toEqual(Array(2).fill(['erased', 'kept']));
+
+    const auth = passwordAuth(erased.userId);
+    expect(await erased.outcome('POST', '/account/deactivate', { auth, erase: 'yes' })).toBe('400 M_BAD_JSON');
+    await erased.post('/account/deactivate', { auth, erase: true });
+    await kept.post('/account/deactivate', { auth: passwordAuth(kept.userId) });
+    expect(await readBy(newcomer)).toEqual(Array(2).fill(['kept']));
+    expect(await readBy(witness)).toEqual(Array(2).fill(['erased', 'kept']));
+    expect(await witness.getState(roomId, 'm.room.member', kept.userId)).toMatchObject({ membership: 'leave' });
+  });
+
+  it('finishes a deactivation whose worker was killed halfway', async () => {
+    const [user, other] = [await cluster.user(), await cluster.user()];
+    const worker = cluster.clientApis[0]!;
+    const displayName = async () => (await other.request('GET', path`/profile/${user.userId}`)).body.displayname;
+    // The account data is deleted before the profile, so the deactivation stops between the two.
+    const blocker = new pg.Client(cluster.postgres.url);
+    await blocker.connect();
+    try {
+      await blocker.query('begin; lock table account_data in share mode');
+      const body = { auth: passwordAuth(user.userId), erase: true };
+      const request = user.via(worker).post('/account/deactivate', body);
+      const isWaiting = `select from pg_locks where not granted and relation = 'account_data'::regclass`;
+      await until('the deactivation to stall', async () => (await cluster.sql(isWaiting)).length > 0);
+      await Promise.all([expect(request).rejects.toThrow(), worker.stop('SIGKILL')]);
+    } finally {
+      await blocker.end();
+    }
+    expect(await whoAmI(user)).toBe(LOGGED_OUT);
+    expect(await displayName()).toEqual(expect.any(String));
+
+    // Redis remembers that this hour's housekeeping is done. Without it, the next worker to start offers it again.
+    await cluster.emptyRedis();
+    await worker.start();
+    await until('the deactivation to finish', async () => !(await stateOf(user)).cleanup_pending);
+    expect(await displayName()).toBeUndefined();
   });
 }

@@ -1,4 +1,5 @@
 import { Client, PASSWORD } from '../../harness/client.ts';
+import { KeyPair } from '../../harness/keys.ts';
 import { until } from '../../harness/until.ts';
 import { everywhere, LOGGED_OUT, passwordAuth, whoAmI, type Setting } from './setting.ts';
 
@@ -53,6 +54,13 @@ export function loginSuite(setting: Setting): void {
     await everywhere(cluster, before);
     const after = await before.newDevice({ device_id: before.deviceId });
     expect([await everywhere(cluster, before), await everywhere(cluster, after)]).toEqual([LOGGED_OUT, '200']);
+  });
+
+  it('refuses a device ID that is a cross-signing key', async () => {
+    const user = await cluster.user();
+    const master = new KeyPair(user.userId);
+    await user.post('/keys/device_signing/upload', { master_key: master.asCrossSigningKey('master') });
+    expect(await logIn({ ...passwordAuth(user.userId), device_id: master.publicKey })).toBe('403 M_FORBIDDEN');
   });
 
   it('changes a password, and ends the other sessions unless told not to', async () => {
