@@ -1,4 +1,5 @@
-import { PASSWORD, path, type Client } from '../../harness/client.ts';
+import { sha256 } from '@ganglion/platform';
+import { Client, PASSWORD, path } from '../../harness/client.ts';
 import { until } from '../../harness/until.ts';
 import { CONFIGURED_TOKEN, linkFor, newAdmin, requestEmail, unique, type Setting } from './setting.ts';
 
@@ -30,6 +31,20 @@ export function registrationTokensSuite(setting: Setting): void {
     expect(outcomes.filter((outcome) => /^40[13] /.test(outcome))).toHaveLength(4);
     expect(await admin.get(`${TOKENS}/${made.token}`)).toEqual({ ...made, completed: 2 });
     expect(await isValid(made.token)).toBe(false);
+  });
+
+  it('makes one admin of those who race with setup tokens', async () => {
+    const tokens = ['first-start', 'second-start'];
+    await cluster.sql('insert into setup_tokens select unnest($1::text[])', [tokens.map(sha256)]);
+    const answers = await Promise.all(
+      [...tokens, ...tokens].map((token) =>
+        cluster.anonymous.request('POST', '/register', { password: PASSWORD, auth: { type: TYPE, token } }),
+      ),
+    );
+    const made = answers.filter(({ status }) => status === 200);
+    expect(made).toHaveLength(1);
+    expect(await new Client(cluster.url, made[0]!.body).outcome('GET', TOKENS)).toBe('200');
+    expect(await Promise.all(tokens.map(isValid))).toEqual([false, false]);
   });
 
   it('opens a closed server to the holders of a token, until it is deleted', async () => {

@@ -28,6 +28,10 @@ export function comesNext({ flows, proofs }: AuthSession, type: string): boolean
   return flows.some((types) => types.find((each) => !Object.hasOwn(proofs, each)) === type);
 }
 
+function isComplete({ flows, proofs }: AuthSession): boolean {
+  return flows.some((types) => types.every((each) => Object.hasOwn(proofs, each)));
+}
+
 function challenge(id: string, { flows, proofs }: AuthSession, error: JsonObject): HttpError {
   const completed = Object.keys(proofs);
   return new HttpError(401, {
@@ -71,13 +75,19 @@ export class InteractiveAuth {
         failure = error.body;
       }
     }
-    if (!session.flows.some((types) => types.every((each) => Object.hasOwn(proofs, each)))) {
-      throw challenge(id ?? (await this.sessions.start(session)), session, failure);
-    }
-    return id === undefined ? action(proofs) : this.spend(id, session, action);
+    if (!isComplete(session)) throw challenge(id ?? (await this.sessions.start(session)), session, failure);
+    if (id === undefined) return action(proofs);
+    if (userId !== undefined && stored && isComplete(stored)) return this.spend(id, session, action);
+    // It ends last, so that a request whose worker dies can be repeated on another.
+    const result = await action(proofs);
+    await this.sessions.end(id);
+    return result;
   }
 
-  /** The session ends first, so that it serves one of several racing requests. A failure gives it back. */
+  /**
+   * A password that was given earlier, as in a fallback page, allows one action however many requests race for it. So
+   * the session ends first, and a failure gives it back.
+   */
   private async spend<T>(id: string, session: AuthSession, action: (proofs: Proofs) => Promise<T>): Promise<T> {
     if (!(await this.sessions.end(id))) throw unknownSession();
     try {
