@@ -38,7 +38,7 @@ export class Typing {
       const now = Date.now();
       const others = (state?.typists ?? []).filter(([typist]) => typist !== userId);
       const until = now + Math.min(timeoutMs, MAX_TIMEOUT_MS);
-      return { typists: isTyping ? [...others, [userId, until]] : others, writtenAt: now };
+      return { typists: isTyping ? [...others, [userId, until] as const] : others, writtenAt: now };
     });
   }
 }

@@ -1,8 +1,14 @@
+import { accountDataMigration } from '@ganglion/account-data';
 import { accountsMigration } from '@ganglion/accounts';
 import { devicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysMigration } from '@ganglion/e2ee';
 import { identityMigration, logMigration, type Migration } from '@ganglion/platform';
+import { profilesMigration } from '@ganglion/profiles';
+import { pushersMigration } from '@ganglion/push';
+import { receiptsMigration } from '@ganglion/receipts';
+import { reportsMigration } from '@ganglion/reports';
 import { roomsMigration } from '@ganglion/rooms';
+import { searchMigration } from '@ganglion/search';
 import { filtersMigration } from '@ganglion/timeline';
 import { toDeviceMigration } from '@ganglion/to-device';
 
@@ -17,4 +23,10 @@ export const migrations: readonly Migration[] = [
   keyBackupsMigration,
   roomsMigration,
   filtersMigration,
+  accountDataMigration,
+  profilesMigration,
+  receiptsMigration,
+  pushersMigration,
+  searchMigration,
+  reportsMigration,
 ];

@@ -1,14 +1,14 @@
 import { AccountData, GLOBAL, TAGS } from '@ganglion/account-data';
 import { ServerIdentity } from '@ganglion/platform';
-import { isRoomId, objectAt, type JsonObject } from '@ganglion/protocol';
+import { isRoomId, objectAt, type JsonObject, type JsonValue } from '@ganglion/protocol';
 import { PushRules } from '@ganglion/push';
 import { CurrentState, FollowUps, FOR_EVER, Memberships, RoomMembers } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { TOMBSTONE } from './room-upgrades.ts';
 
 function withReplacement(direct: JsonObject, from: string, to: string): JsonObject | undefined {
-  const changed = Object.entries(direct).flatMap(([userId, rooms]) =>
-    Array.isArray(rooms) && rooms.includes(from) && !rooms.includes(to) ? [[userId, [...rooms, to]] as const] : [],
+  const changed = Object.entries(direct).flatMap(([userId, rooms]): [string, JsonValue][] =>
+    Array.isArray(rooms) && rooms.includes(from) && !rooms.includes(to) ? [[userId, [...rooms, to]]] : [],
   );
   return changed.length > 0 ? { ...direct, ...Object.fromEntries(changed) } : undefined;
 }

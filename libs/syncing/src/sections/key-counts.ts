@@ -12,7 +12,7 @@ export interface KeyCountFields {
 /** Every response has the counts. A change also ends a long poll, so that the device refills at once. */
 @Injectable()
 export class KeyCountsSection {
-  private readonly recent: RecentLog<{ deviceSerial: number; position: number }>;
+  private readonly recent: RecentLog<{ userId: string; deviceSerial: number; position: number }>;
 
   constructor(
     private readonly counts: KeyCounts,
