@@ -5,6 +5,7 @@ export default {
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': '@swc/jest' },
   moduleNameMapper: { '^@ganglion/([^/]+)$': '<rootDir>/libs/$1/src/index.ts' },
+  globalSetup: './tests/harness/spec-folder.js',
   testTimeout: 120_000,
   maxWorkers: 2,
 };

@@ -144,6 +144,22 @@ describe('signatures', () => {
     expect(views.map((view) => view.master_keys[bob.id])).toEqual([signed, bob.body.master_key, bob.body.master_key]);
   });
 
+  it("on another user's master key reach the signer's sync, and nobody else's", async () => {
+    const [alice, bob] = [await crossSigningUser(), await crossSigningUser()];
+    await alice.client.createRoom({}, bob.client);
+    const changedSince = async (user: Client, since: string) =>
+      (await user.sync({ since })).device_lists?.changed ?? [];
+    const [since, bobsSince] = [await alice.client.token(), await bob.client.token()];
+    // One replica has Alice in its cache by now, and the other has not.
+    expect(await changedSince(alice.client.via(cluster.syncs[0]!), since)).toEqual([]);
+    await uploadSignatures(alice.client, {
+      [bob.id]: { [bob.master.publicKey]: alice.userSigning.sign(bob.body.master_key) },
+    });
+    for (const sync of cluster.syncs) expect(await changedSince(alice.client.via(sync), since)).toEqual([bob.id]);
+    expect(await changedSince(alice.client, await alice.client.token())).toEqual([]);
+    expect(await changedSince(bob.client, bobsSince)).toEqual([]);
+  });
+
   it('fail one by one when forged, on a changed or unknown key, or by the wrong key', async () => {
     const [alice, bob] = [await crossSigningUser(), await crossSigningUser()];
     const [forged, changed] = [await alice.client.newDevice(), await alice.client.newDevice()];
@@ -204,4 +220,26 @@ describe('signatures', () => {
     expect(later.device_keys[alice.id][phone.deviceId].signatures).toEqual(phoneKeys.signatures);
     expect(later.user_signing_keys[alice.id]).toEqual(alice.body.user_signing_key);
   });
+});
+
+it("deletes a user's keys, signatures and backups with the account", async () => {
+  const [alice, bob] = [await crossSigningUser(), await crossSigningUser()];
+  await uploadSignatures(alice.client, {
+    [bob.id]: { [bob.master.publicKey]: alice.userSigning.sign(bob.body.master_key) },
+  });
+  const { version } = await alice.client.post('/room_keys/version', { algorithm: 'any', auth_data: {} });
+  const key = { is_verified: true, first_message_index: 0, forwarded_count: 0, session_data: {} };
+  await alice.client.put(`/room_keys/keys/!room:example.test/session?version=${version}`, key);
+  const rowsLeft = async () => {
+    const tables = ['key_signatures where signer = $1', 'key_backups where user_id = $1', 'room_keys'];
+    const counts = tables.map((table) => `select count(*)::int from ${table}`);
+    return (await cluster.sql(counts.join(' union all '), [alice.id])).map(({ count }) => count);
+  };
+  expect(await rowsLeft()).toEqual([1, 1, 1]);
+
+  const { session } = (await alice.client.request('POST', '/account/deactivate', {})).body;
+  await alice.client.post('/account/deactivate', { auth: passwordAuth(alice.client, session) });
+  const { device_keys, master_keys, self_signing_keys } = await queryKeys(bob.client, alice.client);
+  expect([device_keys, master_keys, self_signing_keys]).toEqual([{ [alice.id]: {} }, {}, {}]);
+  expect(await rowsLeft()).toEqual([0, 0, 0]);
 });

@@ -1,6 +1,7 @@
 import { Client } from '../harness/client.ts';
 import { SERVER_NAME, useCluster } from '../harness/cluster.ts';
 import { deviceKeysFor, publishDevice, queryKeys } from '../harness/keys.ts';
+import { until } from '../harness/until.ts';
 
 const cluster = useCluster();
 
@@ -126,6 +127,42 @@ describe('one-time keys', () => {
         ['__proto__', { '__proto__:\0:x': '\0' }],
       ]),
     );
+  });
+});
+
+describe('in sync', () => {
+  const countsIn = (response: any) => [
+    response.device_one_time_keys_count[ALGORITHM],
+    response.device_unused_fallback_key_types,
+  ];
+
+  it('a claim wakes the device with its new counts, on every replica', async () => {
+    const [alice, bob] = [await cluster.user(), await cluster.user()];
+    const everywhere = () => Promise.all(cluster.syncs.map(async (sync) => countsIn(await alice.via(sync).sync())));
+    await upload(alice, { one_time_keys: keysNamed(1), fallback_keys: keysNamed('f') });
+    expect(await everywhere()).toEqual(Array(2).fill([1, [ALGORITHM]]));
+    for (const expected of [
+      [0, [ALGORITHM]],
+      [0, []],
+    ]) {
+      const poll = alice.sync({ since: await alice.token(), timeout: 300_000, set_presence: 'offline' });
+      await until('the long poll', async () => (await cluster.openPolls()) === 1);
+      await claim(bob, alice);
+      expect([countsIn(await poll), ...(await everywhere())]).toEqual(Array(3).fill(expected));
+    }
+    await upload(alice, { fallback_keys: keysNamed('f') });
+    expect(await everywhere()).toEqual(Array(2).fill([0, []]));
+    await upload(alice, { fallback_keys: keysNamed('g') });
+    expect(await everywhere()).toEqual(Array(2).fill([0, [ALGORITHM]]));
+  });
+
+  it('counts are read once, until they change', async () => {
+    const sync = cluster.syncs[0]!;
+    const alice = (await cluster.user()).via(sync);
+    const misses = () => sync.metric('ganglion_cache_lookups_total{cache="key_counts",result="miss"');
+    const before = await misses();
+    for (let turn = 0; turn < 3; turn++) await alice.sync();
+    expect(await misses()).toBe(before + 1);
   });
 });
 

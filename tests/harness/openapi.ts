@@ -1,64 +1,100 @@
-import { existsSync, readdirSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { dereference } from '@apidevtools/json-schema-ref-parser';
 import { Ajv2020 } from 'ajv/dist/2020.js';
 import { load } from 'js-yaml';
-import { ROOT } from './worker.ts';
+import { SPEC_DIR } from './spec-folder.js';
 
-/** `data/api` of matrix-org/matrix-spec, with `event-schemas` and `schemas` beside it. */
-export const SPEC_DIR = resolve(ROOT, process.env.MATRIX_SPEC_DIR ?? '../shared/matrix-spec');
-const SPEC = join(SPEC_DIR, 'api/client-server');
-export const hasSpec = existsSync(SPEC);
+export { hasSpec, SPEC_DIR } from './spec-folder.js';
 
 export interface Operation {
   method: string;
   /** Such as `/_matrix/client/v3/rooms/{roomId}/join`. */
   template: string;
   pattern: RegExp;
+  /** Its references are not resolved. */
   definition: any;
+  file: string;
+  /** Its key under the file's `paths`. */
+  suffix: string;
 }
 
 const ajv = new Ajv2020({ strict: false, validateFormats: false, validateSchema: false, addUsedSchema: false });
-const STANDARD_ERROR = { type: 'object', required: ['errcode', 'error'] };
+const STANDARD_ERROR = {
+  type: 'object',
+  required: ['errcode', 'error'],
+  properties: { errcode: { type: 'string' }, error: { type: 'string' } },
+};
 /** The spec indents some braces less than newer parsers allow. */
 const yaml = { parse: ({ data }: any) => load(String(data)) as any };
 /** Some request bodies refer to the identity service's definitions, which may be absent. Responses do not. */
 const identity = { order: 0, canRead: /api\/identity\//, read: () => 'type: object' };
-let loaded: Promise<Operation[]> | undefined;
 
-async function operationsIn(file: string): Promise<Operation[]> {
-  const document: any = await dereference(join(SPEC, file), { resolve: { http: false, identity }, parse: { yaml } });
+function operationsIn(file: string): Operation[] {
+  const document: any = load(readFileSync(file, 'utf8'));
   const base = document.servers[0].variables.basePath.default;
   return Object.entries<any>(document.paths).flatMap(([suffix, methods]) => {
     const template = `${base}${suffix}`.trim();
     const pattern = new RegExp(`^${template.replace(/\/$/, '').replace(/\{\w+\}/g, '[^/]*')}/?$`);
+    const common = { template, pattern, file, suffix };
     return Object.entries(methods).map(([method, definition]) => ({
+      ...common,
       method: method.toUpperCase(),
-      template,
-      pattern,
       definition,
     }));
   });
 }
 
-export function specOperations(): Promise<Operation[]> {
-  const files = hasSpec ? readdirSync(SPEC).filter((name) => name.endsWith('.yaml')) : [];
-  return (loaded ??= Promise.all(files.map(operationsIn)).then((lists) => lists.flat()));
+const parameterCount = ({ template }: Operation) => template.split('{').length;
+
+/** The client-server API in one copy of the spec. An absent copy has no operations. */
+export class ApiSpec {
+  private index: Operation[] | undefined;
+  /** Resolving a file's references is the slow part, so it is done only for those that a test uses. */
+  private readonly documents = new Map<string, Promise<any>>();
+
+  constructor(private readonly folder: string) {}
+
+  /** Of two that match a path, the more literal comes first. */
+  get operations(): Operation[] {
+    const api = join(this.folder, 'api/client-server');
+    return (this.index ??= (existsSync(api) ? readdirSync(api) : [])
+      .filter((name) => name.endsWith('.yaml'))
+      .flatMap((name) => operationsIn(join(api, name)))
+      .sort((a, b) => parameterCount(a) - parameterCount(b)));
+  }
+
+  /** Throws if the body is not what the spec gives for that request and status. */
+  async check(method: string, url: string, status: number, body: unknown): Promise<void> {
+    const isChallenge = status === 401 && Object.hasOwn(body as object, 'flows');
+    const schema = status >= 400 && !isChallenge ? STANDARD_ERROR : await this.schemaFor(method, url, status);
+    if (schema === undefined) return;
+    // Ajv keeps what it has compiled, by the schema's identity.
+    const validate = ajv.compile(schema);
+    if (!validate(body)) {
+      throw new Error(`${method} ${url} breaks the spec: ${ajv.errorsText(validate.errors)}\n${JSON.stringify(body)}`);
+    }
+  }
+
+  private async schemaFor(method: string, url: string, status: number): Promise<object | undefined> {
+    const pathname = url.split('?')[0]!.replace('/client/r0/', '/client/v3/');
+    const operation = this.operations.find((each) => each.method === method && each.pattern.test(pathname));
+    if (operation === undefined) return undefined;
+    const { file, suffix } = operation;
+    if (!this.documents.has(file)) {
+      this.documents.set(file, dereference(file, { resolve: { http: false, identity }, parse: { yaml } }));
+    }
+    const { responses } = (await this.documents.get(file)).paths[suffix][method.toLowerCase()];
+    return responses[status]?.content?.['application/json']?.schema;
+  }
 }
 
-/** Throws if the body is not what the spec gives for that request and status. */
-export async function checkResponse(method: string, url: string, status: number, body: unknown): Promise<void> {
-  const pathname = url.split('?')[0]!.replace('/client/r0/', '/client/v3/');
-  const operation = (await specOperations()).find((each) => each.method === method && each.pattern.test(pathname));
-  const isChallenge = status === 401 && Object.hasOwn(body as object, 'flows');
-  const schema =
-    status >= 400 && !isChallenge
-      ? STANDARD_ERROR
-      : operation?.definition.responses[status]?.content?.['application/json']?.schema;
-  if (schema === undefined) return;
-  // Ajv keeps what it has compiled, by the schema's identity.
-  const validate = ajv.compile(schema);
-  if (!validate(body)) {
-    throw new Error(`${method} ${url} breaks the spec: ${ajv.errorsText(validate.errors)}\n${JSON.stringify(body)}`);
-  }
+const spec = new ApiSpec(SPEC_DIR);
+
+export function specOperations(): Promise<Operation[]> {
+  return Promise.resolve(spec.operations);
+}
+
+export function checkResponse(method: string, url: string, status: number, body: unknown): Promise<void> {
+  return spec.check(method, url, status, body);
 }

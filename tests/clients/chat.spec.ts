@@ -1,0 +1,52 @@
+import { ClientEvent, ReceiptType } from 'matrix-js-sdk';
+import { useCluster } from '../harness/cluster.ts';
+import { until } from '../harness/until.ts';
+import { accept, messagesIn, SdkClients, sees } from './sdk.ts';
+
+const clients = new SdkClients(useCluster());
+
+it('lets two clients meet in a room, chat, and read back on a new login', async () => {
+  const [alice, bob] = [await clients.register('alice'), await clients.register('bob')];
+  const { room_id: roomId } = await alice.createRoom({ name: 'Tea', invite: [bob.getSafeUserId()] });
+  await accept(bob, roomId, alice);
+  expect(bob.getRoom(roomId)!.name).toBe('Tea');
+
+  const said = Array.from({ length: 12 }, (_, n) => `Message ${n} 🫖`);
+  for (const [n, text] of said.entries()) {
+    const [sender, receiver] = n % 2 === 0 ? [alice, bob] : [bob, alice];
+    await sender.sendTextMessage(roomId, text);
+    await sees(receiver, roomId, said.slice(0, n + 1));
+  }
+  await sees(bob, roomId, said);
+
+  const last = messagesIn(alice, roomId).at(-1)!;
+  await alice.sendReceipt(last, ReceiptType.Read);
+  await alice.sendTyping(roomId, true, 120_000);
+  const bobsRoom = bob.getRoom(roomId)!;
+  await until('the receipt', () => bobsRoom.getEventReadUpTo(alice.getSafeUserId(), true) === last.getId());
+  await until('the typing notice', () => bobsRoom.getMember(alice.getSafeUserId())!.typing);
+
+  const laptop = await clients.logIn(bob);
+  expect(messagesIn(laptop, roomId).length).toBeLessThan(said.length);
+  await laptop.scrollback(laptop.getRoom(roomId)!);
+  await sees(laptop, roomId, said);
+});
+
+it('carries to-device messages both ways, once and in order', async () => {
+  const [carol, dave] = [await clients.register('carol'), await clients.register('dave')];
+  const inboxes = [carol, dave].map((client) => {
+    const inbox: unknown[] = [];
+    client.on(ClientEvent.ReceivedToDeviceMessage, ({ message }) => inbox.push([message.sender, message.content.n]));
+    return inbox;
+  });
+  const numbers = [1, 2, 3, 4, 5];
+  for (const n of numbers) {
+    await carol.sendToDevice(
+      'org.example.ping',
+      new Map([[dave.getSafeUserId(), new Map([[dave.getDeviceId()!, { n }]])]]),
+    );
+    await dave.sendToDevice('org.example.pong', new Map([[carol.getSafeUserId(), new Map([['*', { n }]])]]));
+  }
+  await until('every message', () => inboxes.every((inbox) => inbox.length >= numbers.length));
+  expect(inboxes).toEqual([dave, carol].map((sender) => numbers.map((n) => [sender.getSafeUserId(), n])));
+});

@@ -1,0 +1,101 @@
+import { EventType, Method, type MatrixClient } from 'matrix-js-sdk';
+import type { CryptoCallbacks } from 'matrix-js-sdk/lib/crypto-api/index.js';
+import { useCluster } from '../harness/cluster.ts';
+import { until } from '../harness/until.ts';
+import { accept, messagesIn, SdkClients, sees, type StartOptions } from './sdk.ts';
+
+const cluster = useCluster();
+const clients = new SdkClients(cluster);
+
+const cryptoOf = (client: MatrixClient) => client.getCrypto()!;
+
+/** A user who types the same recovery key into each of their devices. */
+class RecoveryKey {
+  privateKey: Uint8Array<ArrayBuffer> | undefined;
+
+  readonly options: StartOptions = {
+    encryption: true,
+    cryptoCallbacks: {
+      getSecretStorageKey: ({ keys }) => Promise.resolve([Object.keys(keys)[0]!, this.privateKey!]),
+    } satisfies CryptoCallbacks,
+  };
+
+  /** Makes cross-signing keys, secret storage and a key backup, as a client does after registration. */
+  async setUp(client: MatrixClient): Promise<void> {
+    const generated = await cryptoOf(client).createRecoveryKeyFromPassphrase();
+    this.privateKey = generated.privateKey;
+    await cryptoOf(client).bootstrapCrossSigning({ authUploadDeviceSigningKeys: (upload) => upload(null) });
+    await cryptoOf(client).bootstrapSecretStorage({
+      createSecretStorageKey: () => Promise.resolve(generated),
+      setupNewKeyBackup: true,
+    });
+  }
+}
+
+/** Waits until `viewer` knows the device, and finds it signed by its owner. */
+async function isCrossSigned(viewer: MatrixClient, device: MatrixClient): Promise<void> {
+  await until(`${viewer.getSafeUserId()} to find ${device.getDeviceId()} cross-signed`, async () => {
+    const status = await cryptoOf(viewer).getDeviceVerificationStatus(device.getSafeUserId(), device.getDeviceId()!);
+    return status?.signedByOwner;
+  });
+}
+
+/** A new login that takes the cross-signing keys from secret storage, and signs itself with them. */
+async function recover(existing: MatrixClient, recovery: RecoveryKey): Promise<MatrixClient> {
+  const client = await clients.logIn(existing, recovery.options);
+  await until('its own identity', () => cryptoOf(client).userHasCrossSigningKeys());
+  await cryptoOf(client).bootstrapCrossSigning({});
+  return client;
+}
+
+it('holds an encrypted conversation over three devices, and restores it from backup on a new login', async () => {
+  const [alicesKey, bobsKey] = [new RecoveryKey(), new RecoveryKey()];
+  const alice = await clients.register('alice', alicesKey.options);
+  const bob = await clients.register('bob', bobsKey.options);
+  await alicesKey.setUp(alice);
+  await bobsKey.setUp(bob);
+  expect(await cryptoOf(alice).isCrossSigningReady()).toBe(true);
+
+  const { room_id: roomId } = await alice.createRoom({
+    invite: [bob.getSafeUserId()],
+    initial_state: [{ type: EventType.RoomEncryption, state_key: '', content: { algorithm: 'm.megolm.v1.aes-sha2' } }],
+  });
+  await accept(bob, roomId, alice);
+  await alice.sendTextMessage(roomId, 'Secret one');
+  await sees(bob, roomId, ['Secret one']);
+  await bob.sendTextMessage(roomId, 'Secret two');
+  await sees(alice, roomId, ['Secret one', 'Secret two']);
+
+  // The others can learn of this device only from `device_lists` in their syncs.
+  const phone = await recover(alice, alicesKey);
+  for (const viewer of [alice, bob]) await isCrossSigned(viewer, phone);
+  await isCrossSigned(phone, bob);
+  const said = ['Secret one', 'Secret two'];
+  for (const [sender, text] of [
+    [bob, 'Secret three'],
+    [phone, 'Secret four'],
+    [alice, 'Secret five'],
+  ] as const) {
+    await sender.sendTextMessage(roomId, text);
+    said.push(text);
+    for (const reader of [alice, bob]) await sees(reader, roomId, said);
+    await until('the phone to read it', () => messagesIn(phone, roomId).at(-1)?.getContent().body === text);
+  }
+  const stored = await cluster.sql('select type, json from events where not is_state');
+  expect(stored).toEqual(said.map(() => ({ type: 'm.room.encrypted', json: expect.not.stringContaining('Secret') })));
+
+  const sessions = new Set(messagesIn(alice, roomId).map((event) => event.getWireContent().session_id));
+  await until('the backup', async () => {
+    const { count } = await alice.http.authedRequest<{ count: number }>(Method.Get, '/room_keys/version');
+    return count === sessions.size;
+  });
+  await Promise.all([alice, phone].map((device) => device.logout(true)));
+
+  const laptop = await clients.logIn(alice, alicesKey.options);
+  await laptop.scrollback(laptop.getRoom(roomId)!);
+  await Promise.all(messagesIn(laptop, roomId).map((event) => laptop.decryptEventIfNeeded(event)));
+  expect(messagesIn(laptop, roomId).map((event) => event.isDecryptionFailure())).toEqual(said.map(() => true));
+  await cryptoOf(laptop).loadSessionBackupPrivateKeyFromSecretStorage();
+  expect((await cryptoOf(laptop).restoreKeyBackup()).total).toBe(sessions.size);
+  await sees(laptop, roomId, said);
+});
