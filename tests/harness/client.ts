@@ -83,6 +83,13 @@ export class Client {
     return answer.body;
   }
 
+  /** The text of a GET whose answer the spec's schema does not describe. */
+  async unchecked(target: string, values?: Query): Promise<string> {
+    const headers = { authorization: `Bearer ${this.accessToken}` };
+    const url = `/_matrix/client/v3${target}${query(values)}`;
+    return (await poolFor(this.address).request({ method: 'GET', path: url, headers })).body.text();
+  }
+
   /** Such as `403 M_FORBIDDEN`, or `200`. */
   async outcome(method: string, target: string, body?: unknown): Promise<string> {
     const answer = await this.request(method, target, body);

@@ -7,6 +7,7 @@ import { startPostgres, startRedis, type Service } from '@ganglion/embedded';
 import { Redis } from 'ioredis';
 import pg from 'pg';
 import { Client, closeConnections, PASSWORD } from './client.ts';
+import { until } from './until.ts';
 import { Worker } from './worker.ts';
 
 export const SERVER_NAME = 'example.test';
@@ -108,6 +109,12 @@ export class Cluster {
   async openPolls(): Promise<number> {
     const counts = await Promise.all(this.syncs.map((sync) => sync.metric('ganglion_sync_open_long_polls')));
     return counts.reduce((sum, count) => sum + count, 0);
+  }
+
+  /** Does something once a long poll is waiting. */
+  async whenPolling<T>(action: () => Promise<T>): Promise<T> {
+    await until('a long poll', async () => (await this.openPolls()) > 0);
+    return action();
   }
 
   /** Log lines that tell of a fault in the server itself. */

@@ -25,6 +25,5 @@ export function checkedFieldValue(key: string, value: JsonValue): JsonValue | un
   if (value === null || value === '') return undefined;
   if (typeof value !== 'string') throw badJson(`${key}: expected a string`);
   if (Array.from(value).length > limit) throw invalidParam(`${key} may be at most ${limit} characters`);
-  if (key === 'avatar_url' && !value.startsWith('mxc://')) throw invalidParam('avatar_url: expected an mxc:// URI');
   return value;
 }

@@ -31,15 +31,15 @@ export class Matches {
     const order = sql.raw(criteria.order_by === 'recent' ? 'position desc' : 'rank desc, position desc');
     return this.db.row(sql`
       with matches as (
-        select position, ts_rank(s.vector, ${query}::tsquery, 1) as rank
+        select e.position, ts_rank(s.vector, ${query}::tsquery, 1) as rank
         from search_index s join events e using (position) join rooms r on r.nid = e.room_nid
         join unnest(
           ${[...scope.visible.keys()]}::text[], ${[...scope.visible.values()].map(multirange)}::int8multirange[]
-        ) as w(room_id, visible) on w.room_id = r.room_id and position <@ w.visible
+        ) as w(room_id, visible) on w.room_id = r.room_id and e.position <@ w.visible
         where s.vector @@ ${query}::tsquery and e.redacted_by_nid is null and e.type = any(${types}::text[])
           ${conditionsOf({ ...criteria.filter, ignored: scope.ignored })}
           and not exists (select from user_ids u join accounts using (user_id) where u.nid = e.sender_nid and erased)
-        order by position desc limit ${sql.lit(MAX_MATCHES)}
+        order by e.position desc limit ${sql.lit(MAX_MATCHES)}
       )
       select (select count(*) from matches), (
         select coalesce(json_agg(json_build_array(position, rank) order by ${order}), '[]')

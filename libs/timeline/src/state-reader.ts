@@ -1,7 +1,7 @@
 import type { Session } from '@ganglion/devices';
 import { forbidden, JsonText, LogFollower, notFound } from '@ganglion/platform';
 import { membershipOf, type Membership } from '@ganglion/protocol';
-import { joinedAt, Memberships, StateStore, type StoredEvent } from '@ganglion/rooms';
+import { joinedAt, Memberships, RoomMembers, StateStore, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
 import { Presenter } from './presenter.ts';
@@ -14,10 +14,11 @@ export interface MembersRequest {
   readonly not_membership?: Membership;
 }
 
-export type JoinedMembers = Record<string, { display_name?: string; avatar_url?: string }>;
+/** The spec would leave an unset field out, but clients and Complement expect null. */
+export type JoinedMembers = Record<string, { display_name: string | null; avatar_url: string | null }>;
 
 const isMember = ({ pdu }: StoredEvent): boolean => pdu.type === 'm.room.member';
-const stringOrNothing = (value: unknown): string | undefined => (typeof value === 'string' ? value : undefined);
+const stringOrNull = (value: unknown): string | null => (typeof value === 'string' ? value : null);
 
 /** A room's state as a user may read it: as it is now, or as it was when they left. */
 @Injectable()
@@ -27,6 +28,7 @@ export class StateReader {
     private readonly presenter: Presenter,
     private readonly state: StateStore,
     private readonly memberships: Memberships,
+    private readonly roomMembers: RoomMembers,
     private readonly follower: LogFollower,
   ) {}
 
@@ -53,7 +55,7 @@ export class StateReader {
     const { membership: wanted, not_membership: unwanted } = request;
     const { at: latest, viewer } = await this.open(session, roomId);
     const { access } = viewer;
-    const at = Math.min(request.at?.position ?? latest, latest);
+    const at = request.at ? Math.min(await this.noEarlierThanTheRoom(roomId, request.at), latest) : latest;
     // A `prev_batch` lies just before the first event that the user can see.
     if (at < latest && !access.canSee(at) && !access.canSee(at + 1))
       throw forbidden('You may not see the room at that point.');
@@ -74,8 +76,8 @@ export class StateReader {
       const { content, state_key: userId } = event.pdu;
       if (!isMember(event) || membershipOf(event) !== 'join' || userId === undefined) continue;
       joined[userId] = {
-        display_name: stringOrNothing(content['displayname']),
-        avatar_url: stringOrNothing(content['avatar_url']),
+        display_name: stringOrNull(content['displayname']),
+        avatar_url: stringOrNull(content['avatar_url']),
       };
     }
     return joined;
@@ -84,6 +86,11 @@ export class StateReader {
   async joinedRooms(userId: string): Promise<string[]> {
     const now = this.follower.position;
     return joinedAt(await this.memberships.of(userId), now);
+  }
+
+  /** The `prev_batch` of a room's whole timeline lies before it had members, and stands for its creator's join. */
+  private async noEarlierThanTheRoom(roomId: string, { position }: Token): Promise<number> {
+    return Math.max(position, (await this.roomMembers.of(roomId)).firstPosition);
   }
 
   private async open(session: Session, roomId: string): Promise<{ viewer: RoomViewer; at: number }> {

@@ -18,13 +18,8 @@ export class Members {
   private readonly changes: MemberChange[] = [];
   private readonly byUser = new Map<string, MemberChange[]>();
 
-  /** How many users have ever had a membership. */
-  get size(): number {
-    return this.byUser.size;
-  }
-
-  userIds(): Iterable<string> {
-    return this.byUser.keys();
+  get firstPosition(): number {
+    return this.changes[0]?.position ?? 0;
   }
 
   membershipAt(userId: string, position: number): Membership {

@@ -1,0 +1,66 @@
+import { path } from '../../harness/client.ts';
+import type { Cluster } from '../../harness/cluster.ts';
+import { setData, users } from '../../harness/rooms.ts';
+import { agreed, contentOf, woken } from './reading.ts';
+
+export function accountDataSuite(cluster: Cluster) {
+  it('sends global and room data once, at its latest, and only to its owner', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const roomId = await alice.createRoom({}, bob);
+    const { account_data: data, next_batch: since } = await woken(cluster, alice, () =>
+      setData(alice, '__proto__', { n: 1 }),
+    );
+    expect(data.events).toEqual([{ type: '__proto__', content: { n: 1 } }]);
+    for (const n of [2, 3]) await setData(alice, 'org.example', { n }, roomId);
+    const next = await agreed(cluster, alice, { since });
+    expect([next.account_data, next.rooms.join[roomId].account_data.events]).toEqual([
+      undefined,
+      [{ type: 'org.example', content: { n: 3 } }],
+    ]);
+    expect((await bob.sync()).rooms.join[roomId].account_data.events).toEqual([]);
+    const filter = { account_data: { not_types: ['m.*'] }, room: { account_data: { not_rooms: [roomId] } } };
+    const filtered = await agreed(cluster, alice, { filter });
+    expect([filtered.account_data.events.length, filtered.rooms.join[roomId].account_data.events]).toEqual([1, []]);
+  });
+
+  it('sends the data of a room when it is joined', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const roomId = await alice.createRoom();
+    await setData(bob, 'org.example', { n: 1 }, roomId);
+    const { rooms } = await woken(cluster, bob, () => bob.join(roomId));
+    expect(contentOf(rooms.join[roomId].account_data, 'org.example')).toEqual({ n: 1 });
+  });
+
+  it("refuses another user's data, and the types that the server manages", async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const target = (type: string) => path`/user/${alice.userId}/account_data/${type}`;
+    expect([
+      await alice.outcome('GET', target('constructor')),
+      await bob.outcome('GET', target('m.push_rules')),
+      await bob.outcome('PUT', target('m.direct'), {}),
+      await alice.outcome('PUT', target('m.push_rules'), {}),
+      await alice.outcome('PUT', target('m.fully_read'), {}),
+      await alice.outcome('PUT', path`/user/${alice.userId}/rooms/nonsense/account_data/a`, {}),
+    ]).toEqual([
+      '404 M_NOT_FOUND',
+      '403 M_FORBIDDEN',
+      '403 M_FORBIDDEN',
+      '405 M_BAD_JSON',
+      '405 M_BAD_JSON',
+      '400 M_INVALID_PARAM',
+    ]);
+  });
+
+  it('loses no tag to a race between replicas', async () => {
+    const [alice] = await users(cluster, 1);
+    const roomId = await alice.createRoom();
+    const tags = path`/user/${alice.userId}/rooms/${roomId}/tags`;
+    const names = ['__proto__', ...Array.from({ length: 9 }, (_, n) => `u.${n}`)];
+    await Promise.all([...names, 'u.gone'].map((name) => alice.put(`${tags}/${name}`, { order: 0.5 })));
+    await alice.ok('DELETE', `${tags}/u.gone`);
+    expect(Object.keys((await alice.get(tags)).tags).sort()).toEqual(names);
+    expect(Object.keys(contentOf((await alice.sync()).rooms.join[roomId].account_data, 'm.tag').tags).sort()).toEqual(
+      names,
+    );
+  });
+}

@@ -1,0 +1,59 @@
+import { path, type Client } from '../../harness/client.ts';
+import type { Cluster } from '../../harness/cluster.ts';
+import { relatesTo, users } from '../../harness/rooms.ts';
+import { agreed, contentOf, woken } from './reading.ts';
+
+const ts = expect.any(Number);
+
+export function receiptsSuite(cluster: Cluster) {
+  async function room() {
+    const [alice, bob] = await users(cluster, 2);
+    const roomId = await alice.createRoom({}, bob);
+    const [first, second] = [await alice.say(roomId, 'one'), await alice.say(roomId, 'two')];
+    const mark = (type: string, eventId: string, body = {}) =>
+      bob.outcome('POST', path`/rooms/${roomId}/receipt/${type}/${eventId}`, body);
+    const seenBy = async (client: Client, since?: string) =>
+      contentOf((await agreed(cluster, client, { since })).rooms?.join[roomId].ephemeral, 'm.receipt');
+    return { alice, bob, roomId, first, second, mark, seenBy };
+  }
+
+  it('wakes the room with a receipt, which only moves forward', async () => {
+    const { alice, bob, roomId, first, second, mark, seenBy } = await room();
+    const response = await woken(cluster, alice, () => mark('m.read', second));
+    const expected = { [second]: { 'm.read': { [bob.userId]: { ts } } } };
+    expect(contentOf(response.rooms.join[roomId].ephemeral, 'm.receipt')).toEqual(expected);
+    expect(await mark('m.read', first)).toBe('200');
+    expect([await seenBy(alice, response.next_batch), await seenBy(alice)]).toEqual([undefined, expected]);
+  });
+
+  it('shows a private receipt to its sender alone', async () => {
+    const { alice, bob, second, mark, seenBy } = await room();
+    const since = await alice.token();
+    await woken(cluster, bob, () => mark('m.read.private', second));
+    expect(await seenBy(bob)).toEqual({ [second]: { 'm.read.private': { [bob.userId]: { ts } } } });
+    expect([await seenBy(alice), (await alice.sync({ since })).rooms]).toEqual([undefined, undefined]);
+  });
+
+  it('keeps a receipt for each thread, and checks the thread', async () => {
+    const { alice, bob, roomId, first, second, mark, seenBy } = await room();
+    const reply = await alice.say(roomId, 'reply', relatesTo(first, 'm.thread'));
+    for (const thread of ['main', second, '', 1])
+      expect(await mark('m.read', reply, { thread_id: thread })).toBe('400 M_INVALID_PARAM');
+    await mark('m.read', reply, { thread_id: first });
+    await mark('m.read', second);
+    await mark('m.read', second, { thread_id: 'main' });
+    expect(await seenBy(alice)).toEqual({
+      [reply]: { 'm.read': { [bob.userId]: { ts, thread_id: first } } },
+      [second]: { 'm.read': { [bob.userId]: { ts } } },
+    });
+  });
+
+  it('moves all the markers of a request, or none', async () => {
+    const { bob, roomId, first, second, seenBy } = await room();
+    const target = path`/rooms/${roomId}/read_markers`;
+    expect(await bob.outcome('POST', target, { 'm.fully_read': '$nowhere', 'm.read': second })).toBe('404 M_NOT_FOUND');
+    await bob.post(target, { 'm.fully_read': second, 'm.read': first });
+    expect(Object.keys(await seenBy(bob))).toEqual([first]);
+    expect(contentOf((await bob.sync()).rooms.join[roomId].account_data, 'm.fully_read')).toEqual({ event_id: second });
+  });
+}
