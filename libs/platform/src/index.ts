@@ -6,8 +6,8 @@ export { migrate, type Migration } from './database/migrate.ts';
 export { DatabaseUnavailableError } from './database/pool.ts';
 export { prepareDatabase } from './database/prepare.ts';
 export { fromColumn, toColumn } from './database/text.ts';
-export { KEEP_ALIVE_MS, REQUEST_TIMEOUT_MS } from './http/adapter.ts';
 export { ClientAddresses } from './http/client-address.ts';
+export { answerClientError } from './http/client-error.ts';
 export * from './http/headers.ts';
 export * from './http/input.ts';
 export { JsonText } from './http/json-text.ts';
@@ -23,6 +23,7 @@ export {
   type RoutedWorker,
   type WorkerName,
 } from './http/routes.ts';
+export { SERVER_OPTIONS } from './http/server-options.ts';
 export { listenWithTls } from './http/tls.ts';
 export { Housekeeping } from './jobs/housekeeping.ts';
 export { Barrier } from './log/barrier.ts';
