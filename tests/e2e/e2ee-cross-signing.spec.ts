@@ -1,6 +1,6 @@
 import { PASSWORD, type Client } from '../harness/client.ts';
 import { useCluster } from '../harness/cluster.ts';
-import { crossSigningKeysFor, deviceKeysFor, KeyPair, publishDevice, queryKeys } from '../harness/keys.ts';
+import { crossSigningKeysFor, KeyPair, publishDevice, queryKeys } from '../harness/keys.ts';
 
 const cluster = useCluster();
 
@@ -108,16 +108,14 @@ describe('cross-signing keys', () => {
     expect((await queryKeys(alice, alice, bob)).master_keys).toEqual({});
   });
 
-  it('never share a name with a device that has keys', async () => {
+  it('never share a name with a device', async () => {
     const alice = await cluster.user();
     const { body, master } = crossSigningKeysFor(alice);
     const namesake = await alice.newDevice({ device_id: master.publicKey });
     expect(await alice.outcome('POST', UPLOAD, body)).toBe('403 M_FORBIDDEN');
     await namesake.post('/logout');
     await alice.post(UPLOAD, body);
-    const later = await alice.newDevice({ device_id: master.publicKey });
-    const outcome = await later.outcome('POST', '/keys/upload', { device_keys: deviceKeysFor(later).keys });
-    expect(outcome).toBe('403 M_FORBIDDEN');
+    await expect(alice.newDevice({ device_id: master.publicKey })).rejects.toThrow('403');
   });
 });
 

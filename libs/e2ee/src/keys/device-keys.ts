@@ -2,7 +2,6 @@ import { DEVICE_LIST_CHANGED, type Session } from '@ganglion/devices';
 import {
   Database,
   entry,
-  forbidden,
   fromColumn,
   invalidParam,
   LogFollower,
@@ -26,14 +25,12 @@ export interface KeyUpload {
   readonly fallbackKeys: readonly PreKey[];
 }
 
-type Refusal = { reason: 'no device' | 'device ID is a key' | 'too many' } | { reason: 'name taken'; name: string };
+type Refusal = { reason: 'no device' | 'too many' } | { reason: 'name taken'; name: string };
 
 function errorFor(refusal: Refusal): MatrixError {
   switch (refusal.reason) {
     case 'no device':
       return new MatrixError(401, 'M_UNKNOWN_TOKEN', 'The device has been logged out', { soft_logout: false });
-    case 'device ID is a key':
-      return forbidden("This device's ID is one of your cross-signing keys. Log in with another.");
     case 'too many':
       return tooLarge(`A device may hold ${MAX_KEYS} one-time and fallback keys, of ${MAX_ALGORITHMS} algorithms`);
     case 'name taken':
@@ -66,7 +63,7 @@ export class DeviceKeys {
   /** All or nothing, and safe to repeat. Afterwards `KeyCounts` has the new numbers. */
   async upload(session: Session, upload: KeyUpload): Promise<void> {
     check(session, upload);
-    const { userId, deviceId, deviceSerial } = session;
+    const { userId, deviceSerial } = session;
     const { oneTimeKeys, fallbackKeys } = upload;
     const identity = await this.ifNew(deviceSerial, upload.identity);
     if (identity === undefined && oneTimeKeys.length + fallbackKeys.length === 0) return;
@@ -74,7 +71,6 @@ export class DeviceKeys {
       operation: 'device_keys',
       args: {
         userId,
-        deviceId: toColumn(deviceId),
         device: deviceSerial,
         identity: identity && { json: identity.json, digest: identity.digest, fingerprint: identity.fingerprint },
         oneTimeKeys: oneTimeKeys.map(toRow),

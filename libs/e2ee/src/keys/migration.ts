@@ -86,11 +86,6 @@ const upload = `
     if not exists (select from devices where nid = device) then
       return '{"reason": "no device"}';
     end if;
-    if identity is not null and exists (
-      select from cross_signing_keys where user_id = args->>'userId' and public_key = args->>'deviceId'
-    ) then
-      return '{"reason": "device ID is a key"}';
-    end if;
     select k.algorithm || ':' || k."keyId" into taken from unnest(once) k
     join one_time_keys o on (o.device_nid, o.algorithm, o.key_id) = (device, k.algorithm, k."keyId")
     where not afresh and o.claimed_at is null and o.digest <> k.digest limit 1;
