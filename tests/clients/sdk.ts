@@ -15,6 +15,7 @@ const silent: Logger = {
   error: ignore,
   getChild: () => silent,
 };
+// eslint-disable-next-line @typescript-eslint/no-deprecated -- The SDK's rooms still write to its global logger.
 Object.assign(sdkLogger, silent, { log: ignore });
 
 export interface StartOptions extends Pick<ICreateClientOpts, 'cryptoCallbacks'> {

@@ -2,9 +2,9 @@ import { parseJson } from '@ganglion/protocol';
 import * as fc from 'fast-check';
 import { JsonText, stringifyResponse } from './json-text.ts';
 
-it('writes what JSON.stringify does', () => {
+it('writes what JSON.stringify does', async () => {
   const sameText = (value: unknown) => expect(stringifyResponse(value)).toBe(JSON.stringify(value));
-  fc.assert(fc.property(fc.jsonValue(), sameText), { seed: 1 });
+  await fc.assert(fc.property(fc.jsonValue(), sameText), { seed: 1 });
   sameText({ absent: undefined, list: [undefined, 1], ['__proto__']: 1 });
 });
 
