@@ -48,6 +48,12 @@ describe.each([
 ])('%s', (_name, entrance) => {
   const send = (...args: Parameters<Client['request']>) => alice.via(entrance()).request(...args);
 
+  it('labels answers and errors as plain application/json', async () => {
+    for (const target of ['/account/whoami', '/nowhere']) {
+      expect((await send('GET', target)).headers['content-type']).toBe('application/json');
+    }
+  });
+
   it('answers an unknown path with 404, and an unknown method with 405', async () => {
     for (const target of ['/_matrix/unknown', '/_matrix/client/v3/unknown', '/_matrix/client/v2/account/whoami']) {
       expectError(await send('GET', target), 404, 'M_UNRECOGNIZED');

@@ -13,11 +13,7 @@ export interface Marker {
   readonly threadId?: string;
 }
 
-/** Clients also show a root, and reactions to it, in its thread, and send their receipts from there. */
-function isIn(threadId: string, event: StoredEvent): boolean {
-  const { eventId, pdu, threadId: own = MAIN_THREAD } = event;
-  return [own, eventId, relationOf(pdu.content)?.parentId].includes(threadId) || event.redactedBy !== undefined;
-}
+const MAX_HOPS = 3;
 
 /** Moves users' read receipts and fully read markers. */
 @Injectable()
@@ -50,8 +46,16 @@ export class Receipts {
     if (threadId !== undefined && type === FULLY_READ) throw invalidParam('thread_id: the fully read marker has none');
     const event = await this.events.find(roomId, eventId);
     if (event === undefined) throw notFound('There is no such event in this room');
-    if (threadId !== undefined && !isIn(threadId, event))
+    if (threadId !== undefined && !(await this.isIn(threadId, event)))
       throw invalidParam('thread_id: the event is not in that thread');
     return event;
+  }
+
+  /** Clients also show a root, and what relates to it, in its thread. A redaction has taken away the evidence. */
+  private async isIn(threadId: string, event: StoredEvent, hops = MAX_HOPS): Promise<boolean> {
+    if ((event.threadId ?? MAIN_THREAD) === threadId || event.eventId === threadId || event.redactedBy) return true;
+    const parentId = threadId === MAIN_THREAD || hops === 0 ? undefined : relationOf(event.pdu.content)?.parentId;
+    const parent = parentId === undefined ? undefined : await this.events.find(event.roomId, parentId);
+    return parent !== undefined && this.isIn(threadId, parent, hops - 1);
   }
 }

@@ -36,7 +36,7 @@ export function membershipSuite(cluster: Cluster) {
     const closed = await alice.createRoom(PRIVATE);
     const roomId = await alice.createRoom({ name: 'Club', ...withState(state('join_rules', { join_rule: 'knock' })) });
     expect(await bob.outcome('POST', path`/knock/${closed}`, {})).toBe('403 M_FORBIDDEN');
-    expect(await bob.outcome('POST', path`/knock/${'!nowhere'}`, {})).toBe('404 M_NOT_FOUND');
+    expect(await bob.outcome('POST', path`/knock/${'!nowhere:example.test'}`, {})).toBe('404 M_NOT_FOUND');
     expect(await bob.post(path`/knock/${roomId}`, { reason: 'Hello' })).toEqual({ room_id: roomId });
     expect((await bob.sync()).rooms.knock[roomId].knock_state.events).toContainEqual(
       expect.objectContaining(state('name', { name: 'Club' })),
@@ -126,7 +126,7 @@ export function membershipSuite(cluster: Cluster) {
     const eventId = await alice.say(roomId, 'spam');
     const report = (target: string) => bob.outcome('POST', target, { reason: "'; --" });
     const ofEvent = path`/rooms/${roomId}/report/${eventId}`;
-    for (const target of [ofEvent, '/rooms/!nowhere/report', '/users/@nobody:example.test/report']) {
+    for (const target of [ofEvent, '/rooms/!nowhere:example.test/report', '/users/@nobody:example.test/report']) {
       expect(await report(target)).toBe('404 M_NOT_FOUND');
     }
     expect([await report(path`/rooms/${roomId}/report`), await report(path`/users/${alice.userId}/report`)]).toEqual([

@@ -75,7 +75,9 @@ export function timelineSuite(cluster: Cluster) {
       const first = await alice.setState(roomId, 'constructor', { n: 1 }, key);
       const second = await alice.setState(roomId, 'constructor', { n: 2 }, key);
       expect(await alice.setState(roomId, 'constructor', { n: 2 }, key)).toBe(second);
-      expect(await alice.get(path`/rooms/${roomId}/state/constructor/${key}`, { format: 'event' })).toMatchObject({
+      // An event fits both branches of the spec's `oneOf`, so none is valid.
+      const text = await alice.unchecked(path`/rooms/${roomId}/state/constructor/${key}`, { format: 'event' });
+      expect(JSON.parse(text)).toMatchObject({
         state_key: key,
         content: { n: 2 },
         unsigned: { prev_content: { n: 1 }, replaces_state: first },

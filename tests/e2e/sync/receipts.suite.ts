@@ -48,6 +48,13 @@ export function receiptsSuite(cluster: Cluster) {
     });
   });
 
+  it("takes a thread's receipt on what relates to its root", async () => {
+    const { alice, roomId, first, mark } = await room();
+    const reference = await alice.say(roomId, 'see', relatesTo(first, 'm.reference'));
+    const reaction = await alice.send(roomId, 'm.reaction', relatesTo(reference, 'm.annotation', { key: '+' }));
+    for (const eventId of [first, reaction]) expect(await mark('m.read', eventId, { thread_id: first })).toBe('200');
+  });
+
   it('moves all the markers of a request, or none', async () => {
     const { bob, roomId, first, second, seenBy } = await room();
     const target = path`/rooms/${roomId}/read_markers`;

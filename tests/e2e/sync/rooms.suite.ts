@@ -51,7 +51,7 @@ export function roomsSuite(cluster: Cluster) {
     );
     await bob.join(roomId);
     const joined = await bob.sync({ since: invited.next_batch });
-    expect(Object.keys(joined.rooms)).toEqual(['join']);
+    expect([Object.keys(joined.rooms), joined.rooms.join[roomId].timeline.limited]).toEqual([['join'], true]);
     await alice.say(roomId, 'before');
     await alice.post(path`/rooms/${roomId}/kick`, { user_id: bob.userId });
     await alice.say(roomId, 'after');

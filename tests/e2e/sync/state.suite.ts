@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { path } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { idsOf, users } from '../../harness/rooms.ts';
@@ -37,10 +37,8 @@ export function stateSuite(cluster: Cluster) {
     const known = new Map<string, string>();
     let since: string | undefined;
     const step = fc.record({ action: fc.constantFrom('set', 'set', 'say', 'rejoin', 'sync'), n: fc.nat(3) });
-    for (const [index, { action, n }] of fc
-      .sample(step, { seed: 7, numRuns: 60 })
-      .concat({ action: 'sync', n: 1 })
-      .entries()) {
+    const steps = [...(await fc.sample(step, { seed: 7, numRuns: 60 })), { action: 'sync', n: 1 }];
+    for (const [index, { action, n }] of steps.entries()) {
       if (action === 'set') await alice.setState(roomId, 'm.test', { index }, String(n));
       if (action === 'say') await alice.say(roomId, 'Hello');
       if (action === 'rejoin') await bob.leave(roomId).then(() => bob.join(roomId));

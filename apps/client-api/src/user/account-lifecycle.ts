@@ -1,6 +1,5 @@
 import { AccountData } from '@ganglion/account-data';
 import { Deactivation, Registration } from '@ganglion/accounts';
-import { KeyErasure } from '@ganglion/e2ee';
 import { Presence } from '@ganglion/ephemeral';
 import { ProfileChanges, RoomMembership } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -14,7 +13,6 @@ export class AccountLifecycle {
     profiles: ProfileChanges,
     membership: RoomMembership,
     accountData: AccountData,
-    keys: KeyErasure,
     presence: Presence,
   ) {
     registration.onRegistered((userId) =>
@@ -22,7 +20,6 @@ export class AccountLifecycle {
     );
     deactivation.onDeactivate((userId) => membership.leaveAll(userId));
     deactivation.onDeactivate((userId) => accountData.erase(userId));
-    deactivation.onDeactivate((userId) => keys.erase(userId));
     deactivation.onDeactivate((userId) => presence.clear(userId));
     deactivation.onDeactivate(async (userId, { erase }) => {
       if (erase) await profiles.update(userId, () => ({}));

@@ -1,6 +1,5 @@
 import { AccountDataModule } from '@ganglion/account-data';
 import { AccountsModule } from '@ganglion/accounts';
-import { E2eeModule } from '@ganglion/e2ee';
 import { EphemeralModule } from '@ganglion/ephemeral';
 import { Housekeeping } from '@ganglion/platform';
 import { ProfilesModule } from '@ganglion/profiles';
@@ -20,7 +19,6 @@ import { PushRulesController } from './push-rules.controller.ts';
   imports: [
     AccountDataModule,
     AccountsModule,
-    E2eeModule,
     EphemeralModule,
     ProfilesModule,
     PushModule,

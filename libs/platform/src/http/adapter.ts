@@ -64,6 +64,8 @@ export function installPipeline(
   });
 
   server.addHook('onSend', (_request, reply, _payload, done) => {
+    // JSON has no charset parameter, and some clients compare the whole header.
+    if (reply.getHeader('content-type') === 'application/json; charset=utf-8') void reply.type('application/json');
     if (draining.aborted) void reply.header('connection', 'close');
     done();
   });

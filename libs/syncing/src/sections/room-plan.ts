@@ -71,11 +71,12 @@ export function planRoom(
 
   // Only the last visible stretch is used: a hole inside a timeline would hide changes of state from the client.
   const visible = access.within({ after: wasJoined ? since : 0, upTo: end });
-  const isReturn = !wasJoined && lastDeparture(history, since) !== undefined;
+  // What a client has of a room that it was not in, from a peek or an earlier stay, this timeline does not continue.
+  const isArrival = since > 0 && !wasJoined;
   return {
     ...common,
     timeline: { roomId, after: visible.at(-1)?.after ?? end, upTo: end },
-    hasGap: visible.length > 1 || isReturn || window.diverged,
+    hasGap: visible.length > 1 || isArrival || window.diverged,
     finalMemberEvent,
   };
 }
