@@ -54,7 +54,9 @@ export async function install() {
   // `npm ci` starts by deleting node_modules, which a running server may be using.
   const fromScratch = existsSync(UNFINISHED) || !existsSync(join(ROOT, 'node_modules'));
   // Under NODE_ENV=production, npm would leave out the build tools.
-  const flags = ['--include=dev', '--include=optional', '--loglevel=error'];
+  const everything = ['--include=dev', '--include=optional'];
+  // No dependency needs its install script, and our own `prepare` would wait for this very installation.
+  const flags = [...everything, '--ignore-scripts', '--global=false', '--loglevel=error'];
   const args = [...(fromScratch ? ['ci'] : ['install', '--no-save']), ...flags];
 
   console.error('Installing dependencies...');

@@ -60,6 +60,12 @@ async function perform(task, args) {
       return ganglion(args);
     case 'test':
       return test(args);
+    case 'test:deploy':
+      await prepare('build');
+      return node([...JEST, '--testMatch=**/*.check.ts', '--testTimeout=600000', ...args], { NODE_ENV: 'test' });
+    case 'manifests':
+      await prepare('install');
+      return node([...JEST, '--testMatch=**/generated.check.ts', '--testTimeout=600000'], { UPDATE_MANIFESTS: '1' });
     case 'bench':
       await prepare('build');
       return node(['tests/bench/main.ts', ...args]);

@@ -4,6 +4,7 @@ import { Argument, Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { checkConfig } from './commands/check-config.ts';
 import { migrate } from './commands/migrate.ts';
+import { printSetupToken } from './commands/setup-token.ts';
 import { start } from './commands/start.ts';
 import { becomeWorker } from './commands/worker.ts';
 
@@ -31,6 +32,13 @@ program
   .command('migrate')
   .description('bring the database up to date, and exit')
   .action(() => migrate(configFile()));
+
+program
+  .command('admin')
+  .description('administer the server')
+  .command('setup-token')
+  .description('print a one-time registration token for the first admin, while there is no account')
+  .action(() => printSetupToken(configFile()));
 
 const config = program.command('config').description('check or generate a config file');
 config

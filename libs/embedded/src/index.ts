@@ -2,6 +2,7 @@ export { EmbeddedError, errorCode } from './errors.ts';
 export { makePrivateFolder } from './folders.ts';
 export { type PostgresOptions, startPostgres } from './postgres.ts';
 export { birthOf, killAll } from './processes.ts';
+export { redisBinary } from './redis-binary.ts';
 export { startRedis } from './redis.ts';
 export type { Service, ServiceOptions } from './service.ts';
 export { socketFolder, type SocketFolder } from './socket-folder.ts';

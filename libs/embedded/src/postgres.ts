@@ -14,9 +14,11 @@ const MIN_CONNECTIONS = 500;
 export interface PostgresOptions extends ServiceOptions {
   /** How many connections are needed, if that may be more than 500. */
   maxConnections?: number;
+  /** Server parameters that replace the usual ones. */
+  parameters?: Readonly<Record<string, string>>;
 }
 
-function flags(tag: string, maxConnections: number): string[] {
+function flags(tag: string, { maxConnections = 0, parameters }: PostgresOptions): string[] {
   const settings = {
     cluster_name: tag,
     listen_addresses: '',
@@ -31,6 +33,7 @@ function flags(tag: string, maxConnections: number): string[] {
     // A client hears of its own errors, and their details quote users' data.
     log_min_messages: 'log',
     log_min_error_statement: 'panic',
+    ...parameters,
   };
   return Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`]);
 }
@@ -58,7 +61,7 @@ export async function startPostgres(options: PostgresOptions): Promise<Service> 
         // Their writer is gone, but PostgreSQL would respect them if another process had its pid by now.
         for (const lock of [PID_FILE, `.s.PGSQL.${PORT}.lock`]) rmSync(join(cluster, lock), { force: true });
         return asOwnerOf(cluster, (path, asOwner) =>
-          startChild(join(binaries, 'postgres'), ['-D', path, ...flags(tag, options.maxConnections ?? 0)], {
+          startChild(join(binaries, 'postgres'), ['-D', path, ...flags(tag, options)], {
             ...asOwner,
             onLine: options.onLog,
           }),

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { type Service, type ServiceOptions, startPostgres, startRedis } from '@ganglion/embedded';
-import { checkRedis, type Settings, withDatabase } from '@ganglion/platform';
+import { checkRedis, type Settings, StartupError, withDatabase } from '@ganglion/platform';
 import type { Supervisor } from './supervisor.ts';
 
 /** Beside its pool for queries, a worker has connections for the log and for migrations. */
@@ -12,9 +12,22 @@ function connectionsFor({ workers, database_pool_size }: Settings): number {
   return (replicas + 1) * (database_pool_size + EXTRA_CONNECTIONS);
 }
 
+/** These describe a server of the operator's. Without its URL, the data would go to an embedded one instead. */
+function checkUrlsAreSet(settings: Settings): void {
+  const dependents = {
+    database_url: ['database_password', 'database_tls_ca'],
+    redis_url: ['redis_password', 'redis_tls_ca', 'redis_sentinels', 'redis_sentinel_password'],
+  } as const;
+  for (const url of ['database_url', 'redis_url'] as const) {
+    const stray = dependents[url].find((key) => settings[key]?.length);
+    if (stray && settings[url] === undefined) throw new StartupError(`${stray} is set, but ${url} is not.`);
+  }
+}
+
 /** Starts Postgres and Redis where no URL names one. Returns the settings with both URLs. */
 export async function startStores(settings: Settings, supervisor: Supervisor): Promise<Settings> {
   // Before anything is created or downloaded.
+  checkUrlsAreSet(settings);
   if (settings.redis_url !== undefined) await checkRedis(settings);
   if (settings.database_url !== undefined) await withDatabase(settings, () => Promise.resolve());
 

@@ -48,6 +48,13 @@ export async function startWorkers(settings: Settings, supervisor: Supervisor, l
     keepReplicas('client-api', settings.workers.client_api),
     keepReplicas('sync', settings.workers.sync),
   ]);
-  const noSecrets = { database_url: undefined, redis_url: undefined, registration_token: undefined };
-  return keepPublic('gateway', { gateway: { client_api, sync }, ...noSecrets });
+  const noSecrets = {
+    database_url: undefined,
+    database_password: undefined,
+    redis_url: undefined,
+    redis_password: undefined,
+    redis_sentinel_password: undefined,
+    registration_token: undefined,
+  };
+  return keepPublic('gateway', { gateway: { client_api, sync }, ...noSecrets, allow_registration: false });
 }

@@ -3,9 +3,11 @@ import type { Settings } from '../config/schema.ts';
 import { messageOf } from '../logger.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { StartupError } from '../startup-error.ts';
+import { connectionOf, type ConnectionSettings } from './connection.ts';
 import { Pool } from './pool.ts';
 
-export type DatabaseSettings = Pick<Settings, 'database_url' | 'database_pool_size' | 'database_prepared_statements'>;
+export type DatabaseSettings = ConnectionSettings &
+  Pick<Settings, 'database_pool_size' | 'database_prepared_statements'>;
 
 const QUERY_TIMEOUT_MS = 30_000;
 
@@ -14,11 +16,8 @@ export class Database {
   private readonly kysely: Kysely<unknown>;
 
   constructor(settings: DatabaseSettings, queryTimeoutMs: number = QUERY_TIMEOUT_MS) {
-    if (settings.database_url === undefined) {
-      throw new StartupError('database_url is not set. Only `ganglion start` runs an embedded PostgreSQL.');
-    }
     this.pool = new Pool({
-      url: settings.database_url,
+      connection: connectionOf(settings),
       size: settings.database_pool_size,
       preparedStatements: settings.database_prepared_statements,
       queryTimeoutMs,
@@ -54,6 +53,8 @@ export class Database {
       pool,
       state: 'busy',
     });
+    const limit = 'The most connections to Postgres that a pool opens.';
+    metrics.gauge('database_connections_limit', limit, () => connections.options.max, { pool });
     metrics.queue(`database_${pool}`, () => connections.waitingCount);
   }
 
@@ -64,7 +65,7 @@ export class Database {
 
 /** Runs one task, such as a migration, with no limit on the time that a query takes. */
 export async function withDatabase<T>(settings: DatabaseSettings, task: (db: Database) => Promise<T>): Promise<T> {
-  const db = new Database(settings, 0);
+  const db = new Database({ ...settings, database_prepared_statements: false }, 0);
   try {
     await db.ping().catch((error: unknown) => {
       throw new StartupError(`Cannot reach the database in database_url: ${messageOf(error)}`, { cause: error });

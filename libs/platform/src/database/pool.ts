@@ -13,7 +13,7 @@ export class DatabaseUnavailableError extends Error {
 }
 
 export interface PoolOptions {
-  readonly url: string;
+  readonly connection: pg.ClientConfig;
   readonly size: number;
   readonly preparedStatements: boolean;
   /** Zero waits for ever. */
@@ -26,6 +26,12 @@ const MAX_NAMED_STATEMENTS = 500;
 /** SQLSTATE classes for a lost connection, exhausted resources and a shutdown, and a demoted primary's refusal. */
 const UNAVAILABLE = /^(08|53|57P|25006)/;
 
+/** A named statement is missing, or exists already: a pooler has given the query to another connection. */
+const STATEMENT_ASTRAY = /^(26000|42P05)$/;
+const TRANSACTION_ABORTED = '25P02';
+
+const codeOf = (error: unknown): string => (error instanceof pg.DatabaseError ? (error.code ?? '') : '');
+
 const types = new pg.TypeOverrides();
 // Positions and numeric IDs stay far below 2^53.
 types.setTypeParser(pg.types.builtins.INT8, Number);
@@ -35,16 +41,18 @@ export class Pool implements PostgresPool {
   readonly options = {};
   readonly connections: pg.Pool;
   private readonly names = new Map<string, string>();
+  private naming: boolean;
 
-  constructor(private readonly settings: PoolOptions) {
+  constructor(settings: PoolOptions) {
+    this.naming = settings.preparedStatements;
     this.connections = new pg.Pool({
-      connectionString: settings.url,
+      fallback_application_name: process.title,
+      ...settings.connection,
       max: settings.size,
       connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
       idleTimeoutMillis: 60_000,
       query_timeout: settings.queryTimeoutMs,
       keepAlive: true,
-      fallback_application_name: process.title,
       types,
     });
     // An unheard 'error' event would end the process. The query in flight, if there is one, fails with it too.
@@ -60,7 +68,7 @@ export class Pool implements PostgresPool {
     const query = async (text: string, values: unknown[]): Promise<pg.QueryResult> => {
       try {
         // Without parameters the text may hold several statements, which cannot be prepared.
-        return await client.query(values.length === 0 ? { text } : { text, values, name: this.nameOf(text) });
+        return await (values.length === 0 ? client.query({ text }) : this.execute(client, text, values));
       } catch (error) {
         if (error instanceof pg.DatabaseError && !UNAVAILABLE.test(error.code ?? '')) throw error;
         broken = true;
@@ -75,8 +83,22 @@ export class Pool implements PostgresPool {
     await this.connections.end();
   }
 
+  /** Stops naming statements at the first sign of a pooler that cannot track them. Nothing has run by then. */
+  private async execute(client: pg.PoolClient, text: string, values: unknown[]): Promise<pg.QueryResult> {
+    try {
+      return await client.query({ text, values, name: this.nameOf(text) });
+    } catch (error) {
+      if (!STATEMENT_ASTRAY.test(codeOf(error))) throw error;
+      this.naming = false;
+      return client.query({ text, values }).catch((cause: unknown) => {
+        if (codeOf(cause) !== TRANSACTION_ABORTED) throw cause;
+        throw new Error('A pooler lost a prepared statement. Set database_prepared_statements = false.', { cause });
+      });
+    }
+  }
+
   private nameOf(text: string): string | undefined {
-    if (!this.settings.preparedStatements) return undefined;
+    if (!this.naming) return undefined;
     if (!this.names.has(text) && this.names.size < MAX_NAMED_STATEMENTS) this.names.set(text, sha256(text));
     return this.names.get(text);
   }

@@ -14,8 +14,8 @@ function isOutage(error: unknown): boolean {
 }
 
 /**
- * Waits for Postgres, which may start after the worker, and makes the database ready. There is no such wait for
- * Redis: a worker serves without it, and connects when it appears.
+ * Waits for Postgres, which may start after the worker, and makes the database ready. The wait for Redis is in its
+ * readiness: a worker can serve without Redis, and connects when it appears.
  */
 export async function awaitDatabase(
   { settings, logger }: Pick<Runtime, 'settings' | 'logger'>,

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
-import { collectDefaultMetrics } from 'prom-client';
 import { loadConfig } from '../config/load.ts';
 import type { Settings } from '../config/schema.ts';
 import { createLogger, type Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
+import { meterProcess } from '../metrics/process.ts';
 import { StartupError } from '../startup-error.ts';
 import { listen, metricsEndpoint } from './listen.ts';
 import { createOperationsServer } from './operations-server.ts';
@@ -51,13 +51,12 @@ async function serve(name: string, start: (runtime: Runtime) => Promise<Service>
   const logger = createLogger(settings, name);
   for (const warning of warnings) logger.warn(warning);
   const metrics = new Metrics(name);
-  collectDefaultMetrics({ register: metrics.registry, eventLoopMonitoringPrecision: 100 });
+  meterProcess(metrics);
 
   let service: Service | undefined = undefined;
-  const operations = createOperationsServer({
-    isReady: () => !draining.aborted && service?.isReady() === true,
-    metrics: () => metrics.registry.metrics(),
-  });
+  const isReady = (): boolean => !draining.aborted && service?.isReady() === true;
+  metrics.gauge('ready', 'Whether `/health/ready` answers 200.', () => Number(isReady()));
+  const operations = createOperationsServer({ isReady, metrics: () => metrics.registry.metrics() });
   await listen(operations, metricsEndpoint(settings));
 
   service = await Promise.race([start({ settings, logger, metrics, draining }), drained.then(() => undefined)]);

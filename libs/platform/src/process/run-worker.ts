@@ -8,6 +8,7 @@ import { createAdapter, installPipeline } from '../http/adapter.ts';
 import { ClientAddresses } from '../http/client-address.ts';
 import { ErrorFilter } from '../http/error-filter.ts';
 import { Barrier } from '../log/barrier.ts';
+import { RedisConnections } from '../redis/redis.ts';
 import { closeGracefully } from './close.ts';
 import { awaitDatabase } from './dependencies.ts';
 import { listen, publicEndpoint } from './listen.ts';
@@ -32,13 +33,17 @@ async function startWorker({ modules, migrations }: WorkerDefinition, runtime: R
     { logger: false, bodyParser: false, abortOnError: false },
   );
   const barrier = app.get(Barrier);
+  const redis = app.get(RedisConnections);
   const fastify = adapter.getInstance<FastifyInstance>();
+  const routes: string[] = [];
+  fastify.addHook('onRoute', ({ method, url }) => void routes.push(`${String(method)} ${url}`));
   installPipeline(fastify, runtime, barrier, app.get(ClientAddresses));
   await app.useGlobalFilters(new ErrorFilter(runtime.logger)).init();
   await fastify.ready();
+  runtime.logger.debug({ routes }, 'Serving these routes');
   await listen(fastify.server, publicEndpoint(runtime.settings));
   return {
-    isReady: () => barrier.isHealthy,
+    isReady: () => barrier.isHealthy && redis.wasReached,
     async stop(): Promise<void> {
       await closeGracefully(fastify.server);
       await app.close();

@@ -1,10 +1,8 @@
 import { Redis, type RedisOptions } from 'ioredis';
-import type { Settings } from '../config/schema.ts';
 import { messageOf, type Logger } from '../logger.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import { StartupError } from '../startup-error.ts';
-
-export type RedisSettings = Pick<Settings, 'redis_url'>;
+import { type RedisSettings, targetOf } from './target.ts';
 
 /** Nothing waits for Redis: a command fails at once while it is away, and a silent Redis counts as away. */
 export const FAIL_FAST = {
@@ -14,15 +12,14 @@ export const FAIL_FAST = {
   socketTimeout: 2000,
 } as const satisfies RedisOptions;
 
-function connect(settings: RedisSettings, options: RedisOptions): Redis {
-  const url = settings.redis_url;
-  if (url === undefined) throw new StartupError('redis_url is not set. Only `ganglion start` runs an embedded Redis.');
-  const all = { retryStrategy: (attempt: number) => Math.min(50 * attempt, 1000), ...options };
-  return new Redis(url.startsWith('unix://') ? decodeURIComponent(new URL(url).pathname) : url, all);
+function connect(target: RedisOptions, options: RedisOptions): Redis {
+  const retryStrategy = (attempt: number): number => Math.min(50 * attempt, 1000);
+  return new Redis({ retryStrategy, sentinelRetryStrategy: retryStrategy, ...target, ...options });
 }
 
 export async function checkRedis(settings: RedisSettings): Promise<void> {
-  const redis = connect(settings, { ...FAIL_FAST, lazyConnect: true, connectTimeout: 5000, retryStrategy: () => null });
+  const once = { retryStrategy: () => null, sentinelRetryStrategy: () => null };
+  const redis = connect(targetOf(settings), { ...FAIL_FAST, ...once, lazyConnect: true, connectTimeout: 5000 });
   // `connect` rejects with "Connection is closed"; the cause arrives as an event.
   let cause: unknown;
   redis.on('error', (error) => (cause ??= error));
@@ -41,22 +38,32 @@ export class RedisConnections {
   /** For short commands. */
   readonly shared: Redis;
   private readonly opened: Redis[] = [];
+  private readonly target: RedisOptions;
+  private reached = false;
 
   constructor(
-    private readonly settings: RedisSettings,
+    settings: RedisSettings,
     private readonly deploymentId: string,
     logger: Logger,
     metrics: Metrics,
   ) {
+    this.target = targetOf(settings);
     this.shared = this.open(FAIL_FAST);
     let away = false;
+    let reported = '';
+    this.shared.on('error', (error) => {
+      if (!this.reached && messageOf(error) !== reported) logger.warn(`Waiting for Redis. ${messageOf(error)}`);
+      reported = messageOf(error);
+    });
     this.shared.on('reconnecting', () => {
+      if (!this.reached) return;
       if (!away) logger.warn('Redis is away; following the log through Postgres until it returns');
       away = true;
     });
     this.shared.on('ready', () => {
       if (away) logger.info('Redis is back');
       away = false;
+      this.reached = true;
     });
     metrics.gauge('redis_connected', 'Whether this process is connected to Redis.', () => Number(this.isUp));
   }
@@ -65,12 +72,17 @@ export class RedisConnections {
     return this.shared.status === 'ready';
   }
 
+  /** Whether Redis has ever answered this process. Until it has, the settings may be wrong. */
+  get wasReached(): boolean {
+    return this.reached;
+  }
+
   key(name: string): string {
     return `ganglion:${this.deploymentId}:${name}`;
   }
 
   open(options: RedisOptions): Redis {
-    const redis = connect(this.settings, options);
+    const redis = connect(this.target, options);
     // It reconnects by itself, and `shared` reports the outage once for all.
     redis.on('error', () => undefined);
     this.opened.push(redis);

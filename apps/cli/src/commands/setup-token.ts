@@ -1,0 +1,17 @@
+import { issueSetupToken } from '@ganglion/accounts';
+import { loadConfig, prepareDatabase, StartupError, withDatabase } from '@ganglion/platform';
+import { migrations } from '@ganglion/schema';
+
+/** For workers that run on their own, where no supervisor prints the token. */
+export async function printSetupToken(file: string | undefined): Promise<void> {
+  const { settings } = loadConfig({ file });
+  if (settings.database_url === undefined) {
+    throw new StartupError('database_url is not set. With the embedded PostgreSQL, `ganglion start` prints the token.');
+  }
+  const token = await withDatabase(settings, async (db) => {
+    await prepareDatabase(db, settings, migrations);
+    return issueSetupToken(db);
+  });
+  if (token === undefined) throw new StartupError('The server has an account already, so there is no setup token.');
+  console.log(token);
+}

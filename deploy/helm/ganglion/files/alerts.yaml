@@ -1,0 +1,78 @@
+# Alert rules for a Prometheus that scrapes Ganglion as the job "ganglion". The chart narrows them to its release.
+groups:
+  - name: ganglion
+    rules:
+      - alert: GanglionDown
+        expr: absent(ganglion_ready{job="ganglion", worker="sync"} == 1) and on () absent(ganglion_ready{job="ganglion", worker="single-process"} == 1)
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: No sync worker is ready, so no client receives anything.
+      - alert: GanglionScrapeFailing
+        expr: up{job="ganglion"} == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Prometheus cannot scrape {{ $labels.instance }}.'
+      - alert: GanglionWorkerNotReady
+        expr: ganglion_ready{job="ganglion"} == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.worker }} on {{ $labels.instance }} is not ready. Its log says what it waits for.'
+      - alert: GanglionServerErrors
+        expr: >-
+          sum by (namespace, job, worker) (rate(ganglion_http_request_duration_seconds_count{job="ganglion", status=~"5.."}[5m]))
+          / sum by (namespace, job, worker) (rate(ganglion_http_request_duration_seconds_count{job="ganglion"}[5m])) > 0.02
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.worker }} fails {{ $value | humanizePercentage }} of its requests.'
+      - alert: GanglionGatewayFailing
+        expr: sum by (namespace, job, tier) (rate(ganglion_gateway_requests_total{job="ganglion", outcome="failed"}[5m])) > 0
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The gateway gets no answer from {{ $labels.tier }}.'
+      - alert: GanglionSlowDelivery
+        expr: histogram_quantile(0.99, sum by (namespace, job, le) (rate(ganglion_sync_commit_to_delivery_seconds_bucket{job="ganglion"}[5m]))) > 1
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: One delivery in a hundred takes more than a second. Add sync replicas, or check Redis.
+      - alert: GanglionFollowerLagging
+        expr: ganglion_log_lag_entries{job="ganglion"} > 1000
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.worker }} on {{ $labels.instance }} is {{ $value }} entries behind the log, and its requests wait.'
+      - alert: GanglionAppendsWaiting
+        expr: histogram_quantile(0.99, sum by (namespace, job, le) (rate(ganglion_log_append_lock_wait_seconds_bucket{job="ganglion"}[5m]))) > 0.25
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: Writes queue for the log's lock. Check how long Postgres takes to commit.
+      - alert: GanglionRedisAway
+        expr: ganglion_redis_connected{job="ganglion"} == 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.worker }} on {{ $labels.instance }} has no Redis, and polls Postgres instead.'
+      - alert: GanglionPoolExhausted
+        expr: ganglion_queue_depth{job="ganglion", queue="database_queries"} > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'Queries of {{ $labels.worker }} on {{ $labels.instance }} wait for a connection to Postgres.'
+      - alert: GanglionEventLoopBlocked
+        expr: histogram_quantile(0.99, rate(ganglion_event_loop_lag_seconds_bucket{job="ganglion"}[5m])) > 0.25
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.worker }} on {{ $labels.instance }} is short of CPU. Add replicas.'
+      - alert: GanglionToDeviceBacklog
+        expr: max by (namespace, job) (ganglion_to_device_backlog_messages{job="ganglion"}) > 1000000
+        for: 1h
+        labels: { severity: warning }
+        annotations:
+          summary: Over a million to-device messages are unacknowledged. Look for abandoned devices.

@@ -1,0 +1,40 @@
+{{/* Short enough for the longest suffix, and for the labels that a StatefulSet derives from its name. */}}
+{{- define "ganglion.fullname" -}}
+{{- $name := ternary .Release.Name (printf "%s-ganglion" .Release.Name) (contains "ganglion" .Release.Name) -}}
+{{- .Values.fullnameOverride | default $name | replace "." "-" | trunc 36 | trimSuffix "-" -}}
+{{- end }}
+
+{{- define "ganglion.releaseSelector" -}}
+app.kubernetes.io/name: ganglion
+app.kubernetes.io/instance: {{ .Release.Name | quote }}
+{{- end }}
+
+{{/* This and the next two take (list $ component). */}}
+{{- define "ganglion.selector" -}}
+{{ include "ganglion.releaseSelector" (first .) }}
+app.kubernetes.io/component: {{ last . }}
+{{- end }}
+
+{{- define "ganglion.labels" -}}
+{{- $ := first . -}}
+{{ include "ganglion.selector" . }}
+app.kubernetes.io/version: {{ $.Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ $.Release.Service }}
+helm.sh/chart: {{ printf "%s-%s" $.Chart.Name $.Chart.Version | replace "+" "_" }}
+{{- end }}
+
+{{- define "ganglion.metadata" -}}
+name: {{ include "ganglion.fullname" (first .) }}-{{ last . }}
+labels:
+  {{- include "ganglion.labels" . | nindent 2 }}
+{{- end }}
+
+{{- define "ganglion.image" -}}
+{{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
+{{- end }}
+
+{{/* The host names of an Ingress or an HTTPRoute, as YAML. Takes (list $ hosts). */}}
+{{- define "ganglion.hosts" -}}
+{{- $default := regexReplaceAll ":[0-9]+$" (first .).Values.serverName "" | lower -}}
+{{ last . | default (list $default) | toYaml }}
+{{- end }}

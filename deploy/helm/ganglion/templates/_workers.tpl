@@ -1,0 +1,82 @@
+{{/* "true", or nothing. */}}
+{{- define "ganglion.hasGateway" -}}
+{{- $choice := toString .Values.gateway.enabled -}}
+{{- $hasOtherWayIn := or .Values.ingress.enabled .Values.httpRoute.enabled -}}
+{{- if or (eq $choice "true") (and (eq $choice "auto") (not $hasOtherWayIn)) }}true{{ end -}}
+{{- end }}
+
+{{/*
+The workers to run, by name, as YAML. Each is its values over workerDefaults, with `prefixes`: the paths that it serves.
+*/}}
+{{- define "ganglion.workers" -}}
+{{- $workers := dict -}}
+{{- range $name, $prefixes := .Files.Get "files/routes.yaml" | fromYaml -}}
+  {{- if or (ne $name "gateway") (include "ganglion.hasGateway" $) -}}
+    {{- $own := get $.Values.workers $name | default dict | deepCopy -}}
+    {{- $worker := mergeOverwrite (deepCopy $.Values.workerDefaults) $own -}}
+    {{- $_ := set $workers $name (set $worker "prefixes" $prefixes) -}}
+  {{- end -}}
+{{- end -}}
+{{ toYaml $workers }}
+{{- end }}
+
+{{/* The Secret and key of a bundled store's password, as YAML. Takes (list $ store). */}}
+{{- define "ganglion.passwordSecret" -}}
+{{- $ := first . -}}
+{{- $generated := dict "name" (printf "%s-stores" (include "ganglion.fullname" $)) "key" (printf "%s-password" (last .)) -}}
+{{ (get $.Values (last .)).bundled.passwordSecret | default $generated | toYaml }}
+{{- end }}
+
+{{/* The settings that name a file from a Secret, each with that Secret and key, as YAML. Takes (list $ name). */}}
+{{- define "ganglion.secretFiles" -}}
+{{- $ := first . -}}
+{{- $files := dict -}}
+{{- if ne (last .) "gateway" -}}
+  {{- range $store, $stem := dict "postgres" "database" "redis" "redis" -}}
+    {{- $values := get $.Values $store -}}
+    {{- if $values.urlSecret -}}
+      {{- $_ := set $files (printf "%s_url_file" $stem) $values.urlSecret -}}
+    {{- else -}}
+      {{- $_ := set $files (printf "%s_password_file" $stem) (include "ganglion.passwordSecret" (list $ $store) | fromYaml) -}}
+    {{- end -}}
+    {{- with $values.caSecret }}{{ $_ := set $files (printf "%s_tls_ca" $stem) . }}{{ end -}}
+  {{- end -}}
+  {{- with $.Values.redis.sentinelPasswordSecret }}{{ $_ := set $files "redis_sentinel_password_file" . }}{{ end -}}
+  {{- range $setting, $secret := $.Values.secretConfig -}}
+    {{- $_ := set $files (printf "%s_file" $setting) $secret -}}
+  {{- end -}}
+{{- end -}}
+{{ toYaml $files }}
+{{- end }}
+
+{{/* One worker's config file. Takes (list $ name). */}}
+{{- define "ganglion.config" -}}
+{{- $ := first . -}}
+{{- $fullname := include "ganglion.fullname" $ -}}
+{{- $workers := include "ganglion.workers" $ | fromYaml -}}
+{{- $config := dict "address" "0.0.0.0" -}}
+{{- if eq (last .) "gateway" -}}
+  {{- $tiers := dict -}}
+  {{- range $name, $worker := $workers -}}
+    {{- if $worker.prefixes -}}
+      {{- /* The first name gives each pod. The second reaches one even while DNS has a stale answer. */ -}}
+      {{- $urls := list (printf "http://%s-%s-pods:8008" $fullname $name) (printf "http://%s-%s:8008" $fullname $name) -}}
+      {{- $_ := set $tiers (replace "-" "_" $name) $urls -}}
+    {{- end -}}
+  {{- end -}}
+  {{- $_ := set $config "gateway" $tiers -}}
+{{- else -}}
+  {{- if not $.Values.postgres.urlSecret -}}
+    {{- $_ := set $config "database_url" (printf "postgres://ganglion@%s-postgres:5432/ganglion" $fullname) -}}
+  {{- end -}}
+  {{- if not $.Values.redis.urlSecret -}}
+    {{- $_ := set $config "redis_url" (printf "redis://%s-redis:6379" $fullname) -}}
+  {{- end -}}
+  {{- with $.Values.redis.sentinels }}{{ $_ := set $config "redis_sentinels" . }}{{ end -}}
+{{- end -}}
+{{- $config = mergeOverwrite $config (deepCopy ($.Values.config | default dict)) (get $workers (last .)).config -}}
+{{- /* The gateway gets no registration token, and would warn that registration is open. */ -}}
+{{- if eq (last .) "gateway" }}{{ $config = omit $config "allow_registration" }}{{ end -}}
+{{- /* Helm reads every number as a float. */ -}}
+{{ regexReplaceAll "(?m)^(\\s*[\\w-]+ = -?\\d+)\\.0$" (toToml $config) "${1}" | trim }}
+{{- end }}

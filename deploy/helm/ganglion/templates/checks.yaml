@@ -1,0 +1,72 @@
+{{- /* What the values schema cannot say. Every fault is reported at once. */ -}}
+{{- $faults := list -}}
+{{- $known := .Files.Get "files/routes.yaml" | fromYaml -}}
+{{- $settings := .Files.Get "files/settings.yaml" | fromYaml -}}
+{{- $workers := include "ganglion.workers" . | fromYaml -}}
+
+{{- if not .Values.serverName -}}
+  {{- $faults = append $faults "serverName is required: add --set serverName=example.org" -}}
+{{- end -}}
+{{- range $name, $_ := .Values.workers -}}
+  {{- if not (hasKey $known $name) -}}
+    {{- $faults = append $faults (printf "workers.%s is not one of %s" $name (keys $known | sortAlpha | join ", ")) -}}
+  {{- end -}}
+{{- end -}}
+
+{{- $configs := dict "config" (.Values.config | default dict) -}}
+{{- range $name, $worker := $workers -}}
+  {{- $_ := set $configs (printf "workers.%s.config" $name) $worker.config -}}
+  {{- $scaling := $worker.autoscaling -}}
+  {{- if $scaling.enabled -}}
+    {{- if gt (int $scaling.minReplicas) (int $scaling.maxReplicas) -}}
+      {{- $faults = append $faults (printf "workers.%s.autoscaling: minReplicas is above maxReplicas" $name) -}}
+    {{- end -}}
+    {{- if not (or $scaling.targetCPUUtilization $scaling.targetOpenLongPolls) -}}
+      {{- $faults = append $faults (printf "workers.%s.autoscaling has no target" $name) -}}
+    {{- end -}}
+    {{- if and $scaling.targetOpenLongPolls (ne $name "sync") -}}
+      {{- $faults = append $faults (printf "workers.%s.autoscaling: only sync has long polls" $name) -}}
+    {{- end -}}
+  {{- end -}}
+{{- end -}}
+
+{{- $fixed := list "server_name" "port" "unix_socket_path" "metrics.port" "metrics.unix_socket_path" -}}
+{{- range $place, $config := $configs -}}
+  {{- range $setting := include "ganglion.settingsIn" (list "" $config) | trim | splitList "\n" | compact -}}
+    {{- if has $setting $settings.secret -}}
+      {{- $faults = append $faults (printf "%s.%s is a secret: give it through a Secret, as in secretConfig" $place $setting) -}}
+    {{- else if has $setting $fixed -}}
+      {{- $faults = append $faults (printf "%s.%s is set by the chart" $place $setting) -}}
+    {{- end -}}
+  {{- end -}}
+{{- end -}}
+{{- range $setting, $_ := .Values.secretConfig -}}
+  {{- if has $setting (list "database_url" "redis_url") -}}
+    {{- $faults = append $faults (printf "secretConfig.%s: use postgres.urlSecret or redis.urlSecret" $setting) -}}
+  {{- else if not (has $setting $settings.secret) -}}
+    {{- $faults = append $faults (printf "secretConfig.%s is not one of %s" $setting (join ", " $settings.secret)) -}}
+  {{- end -}}
+{{- end -}}
+
+{{- range $store, $keys := dict "postgres" (list "caSecret") "redis" (list "caSecret" "sentinels" "sentinelPasswordSecret") -}}
+  {{- $values := get $.Values $store -}}
+  {{- range $key := $keys -}}
+    {{- if and (get $values $key) (not $values.urlSecret) -}}
+      {{- $faults = append $faults (printf "%s.%s needs %s.urlSecret" $store $key $store) -}}
+    {{- end -}}
+  {{- end -}}
+{{- end -}}
+{{- if and .Values.httpRoute.enabled (not .Values.httpRoute.parentRefs) -}}
+  {{- $faults = append $faults "httpRoute.parentRefs must name a Gateway" -}}
+{{- end -}}
+
+{{- if $faults }}{{ fail (printf "\n- %s" (join "\n- " $faults)) }}{{ end -}}
+
+{{- /* The dotted name of each setting in a table, one a line. Takes (list prefix table). */ -}}
+{{- define "ganglion.settingsIn" -}}
+{{- $prefix := first . -}}
+{{- range $key, $value := last . -}}
+{{- if kindIs "map" $value }}{{ include "ganglion.settingsIn" (list (printf "%s%s." $prefix $key) $value) }}
+{{- else }}{{ printf "%s%s\n" $prefix $key }}{{ end -}}
+{{- end -}}
+{{- end -}}

@@ -1,0 +1,157 @@
+# The part after the colon in user IDs. Required. It cannot change after the first start.
+serverName: ''
+
+image:
+  # No image is published: build deploy/Dockerfile, and push it to your registry or load it into the cluster.
+  repository: ganglion
+  # Empty: the chart's appVersion.
+  tag: ''
+  pullPolicy: IfNotPresent
+  # Names of Secrets.
+  pullSecrets: []
+
+# Any setting of docs/configuration.md that is not a secret. A change rolls the pods.
+config:
+  # Whose X-Forwarded-For is believed. Narrow it to your pods' range if clients have private addresses too.
+  trusted_proxies: [10.0.0.0/8, 172.16.0.0/12, 192.168.0.0/16, 100.64.0.0/10, 'fc00::/7']
+
+# Secret settings, each from a key of an existing Secret:
+#   registration_token: { name: my-secret, key: token }
+secretConfig: {}
+
+postgres:
+  # Production: a Secret that holds a postgres:// URL, as { name, key }. Empty: the chart runs `bundled`.
+  urlSecret: {}
+  # A Secret that holds the PEM authorities for the server's certificate, as { name, key }. It turns TLS on.
+  caSecret: {}
+  # One replica with no backup, for a trial.
+  bundled:
+    image: postgres:18-bookworm
+    # As { name, key }. Empty: generated once. Set it where Helm cannot read the cluster, as under Argo CD.
+    passwordSecret: {}
+    storage: 8Gi
+    storageClassName: ''
+    maxConnections: 300
+    resources:
+      requests: { cpu: 100m, memory: 256Mi }
+      limits: { memory: 1Gi }
+
+redis:
+  # Production: a Secret that holds a redis:// or rediss:// URL, as { name, key }. Empty: the chart runs `bundled`.
+  urlSecret: {}
+  caSecret: {}
+  # Sentinels, as host:port. The URL's host is then the name of their master.
+  sentinels: []
+  sentinelPasswordSecret: {}
+  # One replica that saves nothing. Emptying it loses no message.
+  bundled:
+    image: redis:7.2-bookworm
+    passwordSecret: {}
+    resources:
+      requests: { cpu: 50m, memory: 64Mi }
+      limits: { memory: 512Mi }
+
+# What every worker gets, unless `workers` says otherwise.
+workerDefaults:
+  # Ignored under autoscaling.
+  replicas: 2
+  autoscaling:
+    enabled: false
+    minReplicas: 2
+    maxReplicas: 10
+    # Percent of the CPU request. 0 turns it off.
+    targetCPUUtilization: 70
+    # Open long polls per pod, for sync. It needs a custom metrics adapter. 0 turns it off.
+    targetOpenLongPolls: 0
+    behavior: {}
+  resources:
+    requests: { cpu: 250m, memory: 256Mi }
+    limits: { memory: 1Gi }
+  disruptionBudget:
+    enabled: true
+    maxUnavailable: 1
+  # How long a pod that is being removed goes on serving, while proxies learn of it.
+  drainSeconds: 5
+  # Replicas are spread evenly over each of these node labels.
+  topologySpread:
+    keys: [kubernetes.io/hostname, topology.kubernetes.io/zone]
+    whenUnsatisfiable: ScheduleAnyway
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+  priorityClassName: ''
+  podLabels: {}
+  podAnnotations: {}
+  # Settings on top of `config`.
+  config: {}
+  extraEnv: []
+  extraVolumes: []
+  extraVolumeMounts: []
+
+# Any key of workerDefaults, for one worker.
+workers:
+  client-api: {}
+  sync:
+    autoscaling:
+      enabled: true
+  gateway:
+    config:
+      # List the proxy here if one stands in front of the gateway.
+      trusted_proxies: []
+
+# The way in is the gateway, an Ingress or an HTTPRoute. None needs sticky sessions.
+gateway:
+  # auto: only when there is no Ingress and no HTTPRoute.
+  enabled: auto
+  service:
+    type: ClusterIP
+    port: 8008
+    annotations: {}
+
+ingress:
+  enabled: false
+  className: ''
+  # Empty: serverName.
+  hosts: []
+  # A TLS Secret for those hosts.
+  tlsSecretName: ''
+  annotations: {}
+
+httpRoute:
+  enabled: false
+  # The Gateways to attach to, such as [{ name: public, namespace: gateways }].
+  parentRefs: []
+  # Empty: serverName.
+  hosts: []
+  # Above the longest long poll. Empty: the implementation's own, which may be as short as 15s.
+  timeout: 360s
+  annotations: {}
+
+networkPolicy:
+  enabled: true
+  # NetworkPolicy peers that may reach the way in, such as your ingress controller. Empty: anyone.
+  clientsFrom: []
+  # Peers that may reach the metrics port.
+  metricsFrom:
+    - namespaceSelector: {}
+
+monitoring:
+  # These two need the Prometheus Operator. `labels` are those by which your Prometheus selects them.
+  serviceMonitor:
+    enabled: false
+    interval: 30s
+    labels: {}
+  prometheusRule:
+    enabled: false
+    labels: {}
+  # A ConfigMap for Grafana's dashboard sidecar.
+  dashboard:
+    enabled: false
+    labels:
+      grafana_dashboard: '1'
+
+serviceAccount:
+  annotations: {}
+
+# The stem of every object's name. Empty: the release's name, with -ganglion added unless it has that already.
+fullnameOverride: ''

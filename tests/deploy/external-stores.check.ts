@@ -1,0 +1,204 @@
+import { chmodSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { join } from 'node:path';
+import { once } from 'node:events';
+import { redisBinary } from '@ganglion/embedded';
+import { Redis } from 'ioredis';
+import { cleanUp, type Command, start, temporaryFolder, until } from '../cli/command.ts';
+import { type Client, closeConnections } from '../harness/client.ts';
+import { chat, register } from './chat.ts';
+import { type Certificate, loopbackAddresses, tcpPostgres } from './stores.ts';
+import { Daemon, debianDaemon, run } from './tools.ts';
+
+const PASSWORD = 'p@ss/w%rd#1';
+const LOGIN = { user: 'chat', password: PASSWORD, database: 'chat' };
+const nextAddress = loopbackAddresses();
+const servers: { stop(): Promise<unknown> }[] = [];
+
+afterEach(async () => {
+  await closeConnections();
+  await Promise.all(servers.splice(0).map((server) => server.stop()));
+  await cleanUp();
+});
+
+/** It is its own authority. */
+function certificateFor(...addresses: string[]): Certificate {
+  const folder = temporaryFolder();
+  const [cert, key] = [join(folder, 'cert.pem'), join(folder, 'key.pem')];
+  const names = `subjectAltName=${addresses.map((address) => `IP:${address}`).join(',')}`;
+  const kind = ['-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes', '-days', '2'];
+  run('openssl', ['req', ...kind, '-subj', '/CN=test', '-addext', names, '-out', cert, '-keyout', key]);
+  return { cert, key };
+}
+
+async function keep(daemon: Daemon, host: string, port: number): Promise<Daemon> {
+  servers.push(daemon);
+  await until(`${host}:${port} to open`, async () => {
+    const socket = connect(port, host);
+    await once(socket, 'connect');
+    return socket.destroy();
+  });
+  return daemon;
+}
+
+/** Redis on port 6379 of `host`, or with the flag a Sentinel. It speaks only TLS. */
+async function tlsRedis(
+  host: string,
+  { cert, key }: Certificate,
+  lines: string[],
+  ...flags: string[]
+): Promise<Daemon> {
+  const folder = temporaryFolder();
+  const tls = [`tls-cert-file ${cert}`, `tls-key-file ${key}`, `tls-ca-cert-file ${cert}`, 'tls-auth-clients no'];
+  const network = [`bind ${host}`, `bind-source-addr ${host}`, 'port 0', 'tls-port 6379', 'tls-replication yes'];
+  writeFileSync(join(folder, 'redis.conf'), [...tls, ...network, ...lines].join('\n'));
+  const { command, env } = await redisBinary({ dataDir: folder });
+  return keep(new Daemon(command, [join(folder, 'redis.conf'), ...flags], { env, cwd: folder }), host, 6379);
+}
+
+async function serve(env: NodeJS.ProcessEnv): Promise<{ user: Client; server: Command }> {
+  const server = start(temporaryFolder(), { GANGLION_RATE_LIMIT__ENABLED: 'false', ...env });
+  const { url, token, operations } = await server.ready();
+  await until(
+    'readiness',
+    async () => (await fetch(`${operations}/health/ready`, { headers: { connection: 'close' } })).ok,
+  );
+  servers.unshift({ stop: () => server.end() });
+  return { user: await register(url, 'alice', token), server };
+}
+
+async function refusal(env: NodeJS.ProcessEnv): Promise<string> {
+  const { code, stdout, stderr } = await start(temporaryFolder(), env).finished();
+  expect(stderr).toMatch(/^ganglion: .*\n$/);
+  expect(stdout + stderr).not.toContain('p@ss');
+  expect(code).toBe(1);
+  return stderr;
+}
+
+/** Resolves once a message has been written to this Redis's stream, and every worker is reading that. */
+async function expectLogThrough(host: string, user: Client): Promise<void> {
+  const redis = new Redis({ host, password: PASSWORD, tls: { rejectUnauthorized: false } });
+  try {
+    const writes = async () => Number(/cmdstat_xadd:calls=(\d+)/.exec(await redis.info('commandstats'))?.[1] ?? 0);
+    const before = await writes();
+    await until('the log to pass through Redis', async () => {
+      await chat(user, user, 'hello');
+      const readers = String(await redis.client('LIST')).match(/cmd=xread/g) ?? [];
+      return readers.length >= 2 && (await writes()) > before;
+    });
+  } finally {
+    redis.disconnect();
+  }
+}
+
+it('reaches Postgres and Redis over TLS, and only when their certificates are right', async () => {
+  const host = nextAddress();
+  const tls = certificateFor(host);
+  servers.push(await tcpPostgres(temporaryFolder(), host, LOGIN, tls));
+  await tlsRedis(host, tls, [`requirepass "${PASSWORD}"`]);
+  const env = {
+    GANGLION_DATABASE_URL: `postgres://chat:${encodeURIComponent(PASSWORD)}@${host}/chat?sslmode=require`,
+    GANGLION_DATABASE_TLS_CA: tls.cert,
+    GANGLION_REDIS_URL: `rediss://:${encodeURIComponent(PASSWORD)}@${host}`,
+    GANGLION_REDIS_TLS_CA: tls.cert,
+  };
+
+  const otherHost = nextAddress();
+  const misnamed = certificateFor(nextAddress());
+  await tlsRedis(otherHost, misnamed, []);
+  const refusals = await Promise.all([
+    refusal({ ...env, GANGLION_DATABASE_TLS_CA: '' }),
+    refusal({ ...env, GANGLION_DATABASE_TLS_CA: tls.key }),
+    refusal({ ...env, GANGLION_DATABASE_PASSWORD: 'p@ss' }),
+    refusal({ ...env, GANGLION_REDIS_TLS_CA: misnamed.cert }),
+    refusal({ ...env, GANGLION_REDIS_URL: `redis://${otherHost}`, GANGLION_REDIS_TLS_CA: misnamed.cert }),
+    refusal({ ...env, GANGLION_REDIS_PASSWORD: 'p@ss' }),
+  ]);
+  expect(refusals).toEqual(
+    [
+      /database_url: self-signed certificate/,
+      /database_tls_ca: .* holds no PEM certificate/,
+      /database_url: password authentication failed/,
+      /redis_url: self-signed certificate/,
+      /redis_url: .*does not match certificate/,
+      /redis_url: WRONGPASS/,
+    ].map((pattern) => expect.stringMatching(pattern)),
+  );
+
+  const { user, server } = await serve(env);
+  expect(await chat(user, user, 'hello')).toEqual(['hello']);
+  await expectLogThrough(host, user);
+  expect(server.stderr).toBe('');
+});
+
+it("follows Sentinel's failover, over TLS, and delivers messages meanwhile", async () => {
+  const [first, second, sentinel, absent] = [nextAddress(), nextAddress(), nextAddress(), nextAddress()];
+  const tls = certificateFor(first, second, sentinel);
+  const common = [`requirepass "${PASSWORD}"`, `masterauth "${PASSWORD}"`, 'repl-diskless-sync-delay 0'];
+  const master = await tlsRedis(first, tls, common);
+  const replica = await tlsRedis(second, tls, [...common, `replicaof ${first} 6379`]);
+  await until('the replica to have synchronised', () => replica.output.includes('Finished with success'));
+  const watch = [
+    'requirepass other',
+    `sentinel monitor Main ${first} 6379 1`,
+    `sentinel auth-pass Main "${PASSWORD}"`,
+    'sentinel down-after-milliseconds Main 5000',
+    'sentinel failover-timeout Main 10000',
+  ];
+  const watcher = await tlsRedis(sentinel, tls, watch, '--sentinel');
+  await until('Sentinel to know the replica', () => /\+(slave|replica)/.test(watcher.output));
+
+  const env = {
+    GANGLION_REDIS_URL: 'rediss://Main',
+    GANGLION_REDIS_PASSWORD: PASSWORD,
+    GANGLION_REDIS_TLS_CA: tls.cert,
+    GANGLION_REDIS_SENTINELS: `["${absent}:6379", "${sentinel}:6379"]`,
+    GANGLION_REDIS_SENTINEL_PASSWORD: 'other',
+  };
+  expect(await refusal({ ...env, GANGLION_REDIS_URL: 'rediss://misspelt' })).toMatch(/redis_url: .*sentinels/i);
+  const { user } = await serve(env);
+  await expectLogThrough(first, user);
+
+  await master.stop();
+  expect(await chat(user, user, 'without Redis')).toEqual(['without Redis']);
+  await until('the failover', () => watcher.output.includes('+switch-master'));
+  await expectLogThrough(second, user);
+});
+
+// This PgBouncer cannot track prepared statements.
+it.each(['false', 'true'])(
+  'works behind PgBouncer in transaction mode, with prepared statements set to %s',
+  async (named) => {
+    const host = nextAddress();
+    servers.push(await tcpPostgres(temporaryFolder(), host, LOGIN));
+    const folder = temporaryFolder();
+    chmodSync(folder, 0o755);
+    writeFileSync(join(folder, 'users'), `"chat" "${PASSWORD}"\n`);
+    const settings = [
+      '[databases]',
+      `chat = host=${host}`,
+      '[pgbouncer]',
+      `listen_addr = ${host}`,
+      'unix_socket_dir =',
+      'auth_type = scram-sha-256',
+      `auth_file = ${folder}/users`,
+      'pool_mode = transaction',
+      // Far fewer than the workers open, taken in turn, so that no two transactions of a client meet the same session.
+      'default_pool_size = 2',
+      'server_round_robin = 1',
+      ...(process.getuid?.() === 0 ? ['user = nobody'] : []),
+    ];
+    writeFileSync(join(folder, 'pgbouncer.ini'), settings.join('\n'));
+    await keep(debianDaemon('usr/sbin/pgbouncer', [join(folder, 'pgbouncer.ini')]), host, 6432);
+
+    const { user, server } = await serve({
+      GANGLION_DATABASE_URL: `postgres://chat@${host}:6432/chat`,
+      GANGLION_DATABASE_PASSWORD: PASSWORD,
+      GANGLION_DATABASE_PREPARED_STATEMENTS: named,
+      GANGLION_WORKERS__CLIENT_API: '2',
+    });
+    const texts = Array.from({ length: 20 }, (_, index) => `message ${index}`);
+    expect((await Promise.all(texts.map((text) => chat(user, user, text)))).flat()).toEqual(texts);
+    expect(server.stdout).not.toContain('"level":"error"');
+  },
+);
