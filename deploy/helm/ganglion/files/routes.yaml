@@ -4,5 +4,11 @@ gateway: []
 client-api:
   - /
 sync:
+  - /_matrix/client/v3/keys/changes
+  - /_matrix/client/r0/keys/changes
+  - /_matrix/client/v3/initialSync
+  - /_matrix/client/r0/initialSync
+  - /_matrix/client/v3/events
+  - /_matrix/client/r0/events
   - /_matrix/client/v3/sync
   - /_matrix/client/r0/sync

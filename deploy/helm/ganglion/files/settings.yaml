@@ -6,3 +6,5 @@ secret:
   - redis_password
   - redis_sentinel_password
   - registration_token
+  - registration_shared_secret
+  - smtp.connection_uri

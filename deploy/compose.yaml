@@ -1,0 +1,76 @@
+# See docs/compose.md. Settings go in .env beside this file, as GANGLION_* variables.
+name: ganglion
+
+x-process: &process
+  image: ${IMAGE:-ganglion:0.1.0}
+  restart: unless-stopped
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ['no-new-privileges:true']
+  # A worker allows its requests 20 seconds after SIGTERM.
+  stop_grace_period: 25s
+  healthcheck:
+    test: [CMD, node, --eval, "fetch('http://127.0.0.1:9008/health/ready').then(({ ok }) => process.exit(ok ? 0 : 1))"]
+    interval: 10s
+    start_period: 60s
+
+x-worker: &worker
+  <<: *process
+  env_file: .env
+  environment:
+    GANGLION_SERVER_NAME: ${GANGLION_SERVER_NAME:?Set it in .env. It cannot change after the first start.}
+    GANGLION_DATABASE_URL: postgres://ganglion@postgres/ganglion
+    GANGLION_REDIS_URL: redis://redis
+    # The gateway, wherever Docker puts it. A worker has no published port.
+    GANGLION_TRUSTED_PROXIES: '["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16"]'
+  networks: [default, stores]
+  depends_on: [postgres, redis]
+
+services:
+  gateway:
+    <<: *process
+    command: [worker, gateway]
+    environment:
+      # Each name stands for all of a service's replicas.
+      GANGLION_GATEWAY__CLIENT_API: '["http://client-api:8008"]'
+      GANGLION_GATEWAY__SYNC: '["http://sync:8008"]'
+      GANGLION_TRUSTED_PROXIES: ${GANGLION_TRUSTED_PROXIES:-}
+    ports: ['${PUBLISH:-127.0.0.1:8008}:8008']
+    depends_on: [client-api, sync]
+
+  client-api:
+    <<: *worker
+    command: [worker, client-api]
+
+  sync:
+    <<: *worker
+    command: [worker, sync]
+
+  postgres:
+    image: ${POSTGRES_IMAGE:-postgres:18-bookworm}
+    restart: unless-stopped
+    command: [-c, max_connections=300]
+    environment:
+      POSTGRES_USER: ganglion
+      POSTGRES_DB: ganglion
+      POSTGRES_PASSWORD: ${GANGLION_DATABASE_PASSWORD:?Set it in .env.}
+      POSTGRES_INITDB_ARGS: --encoding=UTF8 --locale=C
+    volumes: ['postgres:/var/lib/postgresql']
+    shm_size: 256m
+    stop_grace_period: 60s
+    networks: [stores]
+
+  redis:
+    image: ${REDIS_IMAGE:-redis:7.2-bookworm}
+    restart: unless-stopped
+    # It saves nothing, and only the workers share its network.
+    command: [redis-server, --save, '', --protected-mode, 'no']
+    read_only: true
+    networks: [stores]
+
+networks:
+  stores:
+    internal: true
+
+volumes:
+  postgres:
