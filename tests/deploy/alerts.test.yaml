@@ -2,6 +2,7 @@
 rule_files: [../../deploy/helm/ganglion/files/alerts.yaml]
 tests:
   - name: a healthy server
+    interval: 1m
     input_series:
       - { series: 'up{job="ganglion"}', values: 1x70 }
       - { series: 'ganglion_ready{job="ganglion", worker="sync"}', values: 1x70 }
@@ -17,11 +18,13 @@ tests:
     promql_expr_test:
       - { expr: ALERTS, eval_time: 65m, exp_samples: [] }
   - name: a healthy server in one process
+    interval: 1m
     input_series:
       - { series: 'ganglion_ready{job="ganglion", worker="single-process"}', values: 1x10 }
     promql_expr_test:
       - { expr: ALERTS, eval_time: 10m, exp_samples: [] }
   - name: every fault
+    interval: 1m
     input_series:
       - { series: 'up{job="ganglion"}', values: 0x70 }
       - { series: 'ganglion_ready{job="ganglion", worker="sync"}', values: 0x70 }

@@ -58,6 +58,8 @@ async function serve(name: string, start: (runtime: Runtime) => Promise<Service>
   metrics.gauge('ready', 'Whether `/health/ready` answers 200.', () => Number(isReady()));
   const operations = createOperationsServer({ isReady, metrics: () => metrics.registry.metrics() });
   await listen(operations, metricsEndpoint(settings));
+  // It answers until the very end. Closing it then removes its socket's file.
+  process.once('exit', () => operations.close());
 
   service = await Promise.race([start({ settings, logger, metrics, draining }), drained.then(() => undefined)]);
   if (service === undefined) return;
