@@ -60,9 +60,9 @@ export class Client {
     return new Client(address, this.login);
   }
 
-  /** A path is under `/_matrix/client/v3` unless it begins with `/_`. A string or a buffer is sent as it stands. */
+  /** A path is under `/_matrix/client/v3` unless it begins with `/_` or `/.`. Strings and buffers are sent as is. */
   async request(method: string, target: string, body?: unknown, headers: Record<string, string> = {}): Promise<Answer> {
-    const url = /^\/(_|$)/.test(target) ? target : `/_matrix/client/v3${target}`;
+    const url = /^\/([_.]|$)/.test(target) ? target : `/_matrix/client/v3${target}`;
     const response = await poolFor(this.address).request({
       method,
       path: url,
@@ -81,6 +81,13 @@ export class Client {
     const answer = await this.request(method, target, body);
     if (answer.status !== 200) throw new Error(`${method} ${target}: ${answer.status} ${answer.text}`);
     return answer.body;
+  }
+
+  /** The text of a GET whose answer the spec's schema does not describe. */
+  async unchecked(target: string, values?: Query): Promise<string> {
+    const headers = { authorization: `Bearer ${this.accessToken}` };
+    const url = `/_matrix/client/v3${target}${query(values)}`;
+    return (await poolFor(this.address).request({ method: 'GET', path: url, headers })).body.text();
   }
 
   /** Such as `403 M_FORBIDDEN`, or `200`. */
