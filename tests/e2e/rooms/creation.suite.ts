@@ -82,7 +82,7 @@ export function creationSuite(cluster: Cluster) {
       expect(pdus).toHaveLength(events.length);
       pdus.forEach((pdu: any, index: number) => {
         const { signatures, ...signed } = redact(version, pdu);
-        const signature = decodeBase64(Object.values<string>(pdu.signatures[SERVER_NAME])[0]!)!;
+        const signature = decodeBase64(Object.values<string>(pdu.signatures[SERVER_NAME])[0]!);
         expect(
           nacl.sign.detached.verify(
             new Uint8Array(Buffer.from(canonicalJson(signed, version))),

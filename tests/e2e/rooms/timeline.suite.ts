@@ -96,7 +96,7 @@ export function timelineSuite(cluster: Cluster) {
 
   it('finds the event nearest to a time', async () => {
     const { alice, roomId, ids } = await roomOf(1);
-    const ts = (await eventIn(alice, roomId, ids[0]!)).origin_server_ts;
+    const ts: number = (await eventIn(alice, roomId, ids[0]!)).origin_server_ts;
     await until('the clock to move on', () => Date.now() > ts + 2);
     const later = await alice.say(roomId, 'later');
     const nearest = (at: number, dir: string) =>
