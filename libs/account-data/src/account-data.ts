@@ -18,6 +18,8 @@ import { Item, UserData } from './user-data.ts';
 
 const MAX_USERS = 20_000;
 const MAX_BYTES = 1024 * 1024;
+/** A user's data is cached whole, and sent whole in a first sync. */
+const MAX_TOTAL_BYTES = 16 * 1024 * 1024;
 const MAX_ATTEMPTS = 200;
 
 @Injectable()
@@ -99,6 +101,11 @@ export class AccountData {
     const json = JSON.stringify(content);
     if (Buffer.byteLength(json) > MAX_BYTES)
       throw tooLarge(`One type of account data may be at most ${MAX_BYTES} bytes`);
+    const data = await this.of(userId);
+    const growth = new Item(roomId, type, 0, json).size - (data.get(type, roomId)?.size ?? 0);
+    if (growth > 0 && data.size + growth > MAX_TOTAL_BYTES) {
+      throw tooLarge(`All your account data together may be at most ${MAX_TOTAL_BYTES} bytes`);
+    }
     const result = await this.log.append<number>({
       operation: 'account_data',
       args: { userId, roomId, type: toColumn(type), json, replaces },

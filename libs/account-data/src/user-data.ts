@@ -1,6 +1,8 @@
 import { isJsonObject, objectAt, parseJson, type JsonObject } from '@ganglion/protocol';
 import { GLOBAL } from './tables.ts';
 
+const ITEM_OVERHEAD = 200;
+
 /** One type's content, as it has stood since `position`. */
 export class Item {
   private parsed: JsonObject | undefined;
@@ -11,6 +13,10 @@ export class Item {
     readonly position: number,
     readonly json: string,
   ) {}
+
+  get size(): number {
+    return this.roomId.length + this.type.length + this.json.length + ITEM_OVERHEAD;
+  }
 
   get content(): JsonObject {
     const value = this.parsed ?? parseJson(this.json);
@@ -24,6 +30,12 @@ const keyOf = (roomId: string, type: string): string => `${roomId.length} ${room
 export class UserData {
   private readonly items = new Map<string, Item>();
   private lastPosition = 0;
+  private total = 0;
+
+  /** About how many bytes it takes. */
+  get size(): number {
+    return this.total;
+  }
 
   get(type: string, roomId: string = GLOBAL): Item | undefined {
     return this.items.get(keyOf(roomId, type));
@@ -45,7 +57,9 @@ export class UserData {
 
   /** Does nothing if a newer item is here. */
   add(item: Item): void {
-    if (item.position <= (this.get(item.type, item.roomId)?.position ?? 0)) return;
+    const old = this.get(item.type, item.roomId);
+    if (item.position <= (old?.position ?? 0)) return;
+    this.total += item.size - (old?.size ?? 0);
     this.items.set(keyOf(item.roomId, item.type), item);
     this.lastPosition = Math.max(this.lastPosition, item.position);
   }

@@ -10,7 +10,7 @@ const MAX_USERS = 100_000;
 /** Knows whose events are to be served redacted to those who come later. True as of the request's barrier. */
 @Injectable()
 export class Erasures {
-  private readonly users: LogCache<{ erased: boolean }>;
+  private readonly users: LogCache<{ erasedAt: number | undefined }>;
 
   constructor(
     private readonly identity: ServerIdentity,
@@ -23,23 +23,26 @@ export class Erasures {
       max: MAX_USERS,
       load: async (userIds) => {
         const rows = await db.rows(
-          sql<{ user_id: string }>`select user_id from accounts where user_id = any(${userIds}) and erased`,
+          sql<{
+            user_id: string;
+            erased_at: number;
+          }>`select user_id, erased_at from accounts where user_id = any(${userIds}) and erased`,
         );
-        const erased = new Set(rows.map((row) => row.user_id));
-        return (userId) => ({ erased: erased.has(userId) });
+        const erased = new Map(rows.map((row) => [row.user_id, row.erased_at]));
+        return (userId) => ({ erasedAt: erased.get(userId) });
       },
     });
     follower.subscribe(ACCOUNT_ERASED, {
-      apply: ({ userId }) => this.users.update(userId, (user) => (user.erased = true)),
+      apply: ({ userId }, position) => this.users.update(userId, (user) => (user.erasedAt ??= position)),
       reset: () => this.users.clear(),
     });
   }
 
-  /** Those of the users who asked to be erased. Costs one query at most, and none for users seen before. */
-  async among(userIds: Iterable<string>): Promise<ReadonlySet<string>> {
+  /** Those of the users who asked to be erased, and at which position. Costs one query at most. */
+  async among(userIds: Iterable<string>): Promise<ReadonlyMap<string, number>> {
     const users = await this.users.getMany([...new Set(userIds)].filter((userId) => this.identity.owns(userId)));
-    const erased = new Set<string>();
-    for (const [userId, user] of users) if (user.erased) erased.add(userId);
+    const erased = new Map<string, number>();
+    for (const [userId, user] of users) if (user.erasedAt !== undefined) erased.set(userId, user.erasedAt);
     return erased;
   }
 }

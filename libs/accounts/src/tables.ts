@@ -15,7 +15,8 @@ export const accountsMigration: Migration = {
       admin boolean not null default false,
       is_guest boolean not null default false,
       deactivated boolean not null default false,
-      erased boolean not null default false,
+      erased_at bigint,
+      erased boolean not null generated always as (erased_at is not null) stored,
       cleanup_pending boolean not null default false,
       created_at timestamptz not null default now()
     );
@@ -158,7 +159,8 @@ export const accountsMigration: Migration = {
       owner text := args->>'userId';
     begin
       update accounts
-      set deactivated = true, erased = erased or args->'erase' = 'true', cleanup_pending = true, password_hash = null
+      set deactivated = true, cleanup_pending = true, password_hash = null,
+        erased_at = coalesce(erased_at, case when args->'erase' = 'true' then first_position end)
       where user_id = owner;
       if not found then return '"unknown"'; end if;
       delete from devices where user_id = owner;
@@ -177,7 +179,9 @@ export interface Tables {
     admin: boolean;
     is_guest: boolean;
     deactivated: boolean;
-    erased: boolean;
+    /** The position in the log at which the user asked to be erased. */
+    erased_at: number | null;
+    erased: Generated<boolean>;
     /** The account is deactivated, and not every hook has finished with it. */
     cleanup_pending: boolean;
   };

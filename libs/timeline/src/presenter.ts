@@ -18,7 +18,7 @@ export interface Shown {
 }
 
 const NO_BUNDLES = new Map<string, Bundle>();
-const NOBODY = new Set<string>();
+const NOBODY = new Map<string, number>();
 
 /** Whose erasure would hide the event. Other state than membership is the room's, and stays. */
 function authorOf({ pdu }: StoredEvent): string | undefined {
@@ -43,9 +43,12 @@ export class Presenter {
     const authors = new Set([...bundled, ...plain, ...children].filter(wasAbsent).flatMap((e) => authorOf(e) ?? []));
     const erased = authors.size > 0 ? await this.erasures.among([...authors]) : NOBODY;
 
-    const isWithheld = (event: StoredEvent): boolean =>
-      (erased.size > 0 && erased.has(authorOf(event) ?? '') && wasAbsent(event)) ||
-      (event.pdu.state_key === undefined && viewer.ignored.includes(event.pdu.sender));
+    const isWithheld = (event: StoredEvent): boolean => {
+      if (event.pdu.state_key === undefined && viewer.ignored.includes(event.pdu.sender)) return true;
+      const erasedAt = erased.get(authorOf(event) ?? '');
+      if (erasedAt === undefined || !wasAbsent(event)) return false;
+      return !viewer.accessTo(event.roomId).sawAsMember(event.position, erasedAt);
+    };
     const formatter = new EventFormatter(viewer, { withRoomId: !withoutRoomId, bundles, isWithheld });
     return (event) => (asPdus ? formatter.pdu(event) : formatter.format(event));
   }

@@ -37,6 +37,12 @@ export class RoomAccess {
     return this.ranges.some(({ after, upTo }) => position > after && position <= upTo);
   }
 
+  /** Whether the user had joined the room, and could see a position, by the time `then`. */
+  sawAsMember(position: number, then: number): boolean {
+    const hadJoined = this.memberships.some((change) => change.value === 'join' && change.position <= then);
+    return hadJoined && new RoomAccess(this.memberships, this.visibilities, then).canSee(position);
+  }
+
   /** The visible parts of a range. */
   within({ after, upTo }: Range): Range[] {
     return this.ranges

@@ -41,7 +41,12 @@ export function deactivationSuite(setting: Setting): void {
     await newcomer.join(roomId);
     const readBy = (reader: Client) =>
       Promise.all(
-        cluster.syncs.map(async (sync) => bodiesOf((await reader.via(sync).sync()).rooms.join[roomId].timeline.events)),
+        cluster.syncs.map(async (sync) =>
+          bodiesOf(
+            (await reader.via(sync).sync({ filter: { room: { timeline: { limit: 20 } } } })).rooms.join[roomId].timeline
+              .events,
+          ),
+        ),
       );
     expect(await readBy(newcomer)).toEqual(Array(2).fill(['erased', 'kept']));
 
@@ -49,8 +54,10 @@ export function deactivationSuite(setting: Setting): void {
     expect(await erased.outcome('POST', '/account/deactivate', { auth, erase: 'yes' })).toBe('400 M_BAD_JSON');
     await erased.post('/account/deactivate', { auth, erase: true });
     await kept.post('/account/deactivate', { auth: passwordAuth(kept.userId) });
-    expect(await readBy(newcomer)).toEqual(Array(2).fill(['kept']));
-    expect(await readBy(witness)).toEqual(Array(2).fill(['erased', 'kept']));
+    const latecomer = await cluster.user();
+    await latecomer.join(roomId);
+    expect(await readBy(latecomer)).toEqual(Array(2).fill(['kept']));
+    for (const reader of [witness, newcomer]) expect(await readBy(reader)).toEqual(Array(2).fill(['erased', 'kept']));
     expect(await witness.getState(roomId, 'm.room.member', kept.userId)).toMatchObject({ membership: 'leave' });
   });
 

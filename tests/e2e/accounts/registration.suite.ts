@@ -106,11 +106,15 @@ export function registrationSuite(setting: Setting): void {
 
   it('takes a nonce from one replica on another, once', async () => {
     const { nonce } = await on(0).get(BY_SECRET);
-    const attempts = ['Script-A', 'Script-B'].map((name) => signRegistration(nonce, name, false));
+    const attempts = ['Script-A', 'Script-B'].map((name) => ({
+      ...signRegistration(nonce, name, false),
+      displayname: 'Bot',
+    }));
     const answers = await Promise.all(attempts.map((body) => on(1).request('POST', BY_SECRET, body)));
     expect(answers.map(({ status }) => status).sort()).toEqual([200, 400]);
     const user = new Client(cluster.url, answers.find(({ status }) => status === 200)!.body);
     expect(user.userId).toMatch(/^@script-[ab]:/);
+    expect(await user.get(`/profile/${user.userId}`)).toEqual({ displayname: 'Bot' });
     expect(await everywhere(cluster, await user.newDevice())).toBe('200');
     expect(await user.outcome('GET', '/_synapse/admin/v1/registration_tokens')).toBe('403 M_FORBIDDEN');
   });

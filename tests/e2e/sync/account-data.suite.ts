@@ -51,6 +51,15 @@ export function accountDataSuite(cluster: Cluster) {
     ]);
   });
 
+  it("bounds one user's data, and lets them make room", async () => {
+    const [alice] = await users(cluster, 1);
+    const put = (n: number, size: number) =>
+      alice.outcome('PUT', path`/user/${alice.userId}/account_data/t${n}`, { text: 'x'.repeat(size) });
+    for (let n = 0; n < 16; n++) expect(await put(n, 1_000_000)).toBe('200');
+    const outcomes = [await put(16, 1_000_000), await put(0, 0), await put(16, 1_000_000)];
+    expect(outcomes).toEqual(['413 M_TOO_LARGE', '200', '200']);
+  });
+
   it('loses no tag to a race between replicas', async () => {
     const [alice] = await users(cluster, 1);
     const roomId = await alice.createRoom();

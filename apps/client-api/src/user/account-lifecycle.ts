@@ -15,8 +15,8 @@ export class AccountLifecycle {
     accountData: AccountData,
     presence: Presence,
   ) {
-    registration.onRegistered((userId) =>
-      profiles.update(userId, () => ({ displayname: userId.slice(1, userId.indexOf(':')) })),
+    registration.onRegistered((userId, name) =>
+      profiles.update(userId, () => ({ displayname: name ?? userId.slice(1, userId.indexOf(':')) })),
     );
     deactivation.onDeactivate((userId) => membership.leaveAll(userId));
     deactivation.onDeactivate((userId) => accountData.erase(userId));

@@ -43,7 +43,7 @@ interface NewAccount {
   readonly emailSid?: string;
 }
 
-export type RegistrationHook = (userId: string) => Promise<void>;
+export type RegistrationHook = (userId: string, displayName: string | undefined) => Promise<void>;
 
 const randomLocalpart = (): string => randomString(16, LOWERCASE);
 
@@ -89,9 +89,9 @@ export class Registration {
   }
 
   /** For a caller with the operator's authority, whom the policy does not bind. */
-  async registerDirectly(username: string, password: string, admin: boolean): Promise<string> {
+  async registerDirectly(username: string, password: string, admin: boolean, displayName?: string): Promise<string> {
     const userId = await this.availableUserId(username);
-    return this.create({ userId, passwordHash: await this.passwords.hash(password), admin });
+    return this.create({ userId, passwordHash: await this.passwords.hash(password), admin }, displayName);
   }
 
   /** A closed server does not tell strangers which names it has. */
@@ -100,14 +100,14 @@ export class Registration {
     await this.availableUserId(username);
   }
 
-  private async create(account: NewAccount): Promise<string> {
+  private async create(account: NewAccount, displayName?: string): Promise<string> {
     const { userId, upgrade } = account;
     // Every replica must forget that the upgraded user's sessions are a guest's.
     const entries = upgrade ? [entry(TOKENS_REVOKED, { userId })] : [];
     const result = await this.log.append<Refusal>({ operation: 'register', args: account, entries });
     if (!result.committed) throw refused(result.refusal);
     for (const hook of upgrade ? [] : this.hooks) {
-      await hook(userId).catch((err: unknown) => {
+      await hook(userId, displayName).catch((err: unknown) => {
         this.logger.error({ err, user_id: userId }, 'A new account could not be fully set up');
       });
     }

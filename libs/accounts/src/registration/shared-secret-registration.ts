@@ -12,6 +12,7 @@ export interface SignedRegistration {
   readonly username: string;
   readonly password: string;
   readonly admin?: boolean;
+  readonly displayname?: string;
   readonly mac: string;
 }
 
@@ -30,13 +31,13 @@ export class SharedSecretRegistration {
   }
 
   /** Returns the new user's ID. Any attempt uses the nonce up. */
-  async register({ nonce, username, password, admin = false, mac }: SignedRegistration): Promise<string> {
+  async register({ nonce, username, password, admin = false, displayname, mac }: SignedRegistration): Promise<string> {
     const hmac = createHmac('sha1', this.requireSecret());
     if (!(await this.tokens.spend('nonce', nonce))) throw new MatrixError(400, 'M_UNKNOWN', 'Unknown or expired nonce');
     const signed = [nonce, username, password, admin ? 'admin' : 'notadmin'].join('\0');
     const [expected, given] = [Buffer.from(hmac.update(signed).digest('hex')), Buffer.from(mac.toLowerCase())];
     if (given.length !== expected.length || !timingSafeEqual(given, expected)) throw forbidden('Wrong MAC');
-    return this.registration.registerDirectly(username, password, admin);
+    return this.registration.registerDirectly(username, password, admin, displayname);
   }
 
   private requireSecret(): string {

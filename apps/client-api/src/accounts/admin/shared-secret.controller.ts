@@ -12,6 +12,7 @@ const registerBody = z.object({
   username: z.string(),
   password: newPassword.refine((text) => !text.includes('\0'), 'may not hold NUL'),
   admin: optional(z.boolean()),
+  displayname: optional(z.string().min(1).max(256)),
   user_type: z.null('this server has no user types').optional(),
   mac: z.string(),
 });
