@@ -42,7 +42,8 @@ export class Daemon {
   constructor(command: string, args: string[], options: SpawnOptions = {}) {
     this.child = spawn(command, args, { ...options, stdio: 'pipe' });
     this.closed = once(this.child, 'close');
-    for (const stream of [this.child.stdout, this.child.stderr]) stream.on('data', (text) => (this.output += text));
+    for (const stream of [this.child.stdout, this.child.stderr])
+      stream.setEncoding('utf8').on('data', (text: string) => (this.output += text));
   }
 
   /** Resolves to its exit code. */
