@@ -2,6 +2,7 @@
 import { delimiter, dirname, join } from 'node:path';
 import { ganglion, LaunchError, main, recentNode, run } from '../bin/launch.js';
 import { build, BuildError } from './bundles.js';
+import { unlinkTemporaryClone } from './global-install.js';
 import { exclusively } from './lock.js';
 import { ROOT } from './paths.js';
 import { prepare } from './prepare.js';
@@ -72,6 +73,10 @@ async function perform(task, args) {
     case 'build':
       await prepare(args.length === 0 ? 'build' : 'install');
       if (args.length > 0) await exclusively(() => build(args));
+      return 0;
+    case 'prepare':
+      await prepare('build');
+      unlinkTemporaryClone();
       return 0;
     case 'release':
       await prepare('build');
