@@ -85,3 +85,11 @@ it('does not run an old build in place of a broken one', async () => {
   checkout.write('apps/cli/src/main.ts', 'import "./absent.ts";');
   expect(await checkout.run()).toMatchObject({ code: 1, stdout: '', stderr: expect.stringContaining('absent.ts') });
 });
+
+it("refuses npm's global installation from a git URL, which would leave a broken package", async () => {
+  const clone = join(temporaryFolder(), 'git-cloneAbC123');
+  cpSync(new Checkout().root, clone, { recursive: true });
+  const argv = [process.execPath, join(clone, 'apps/cli/checkout/task.js'), 'prepare'];
+  const result = await new Command(argv, { npm_config_global: 'true', PATH: join(clone, 'path') }).finished();
+  expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('npm pack') });
+});

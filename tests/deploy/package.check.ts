@@ -46,8 +46,8 @@ it('runs from a packed package that is installed globally', async () => {
   await expectToServe(join(folder, 'prefix/bin/ganglion'));
 });
 
-it('runs when it is installed globally from a git URL', async () => {
-  const [repository, prefix] = [temporaryFolder(), temporaryFolder()];
+it('runs when it is installed from a git URL', async () => {
+  const [repository, project] = [temporaryFolder(), temporaryFolder()];
   const files = run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], { cwd: ROOT }).split('\0');
   for (const file of files.filter((name) => name && existsSync(join(ROOT, name))))
     cpSync(join(ROOT, file), join(repository, file));
@@ -55,8 +55,10 @@ it('runs when it is installed globally from a git URL', async () => {
   for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Test']])
     run('git', [...identity, ...args], { cwd: repository });
 
-  npm(prefix, 'install', '--global', `--prefix=${prefix}`, `git+${pathToFileURL(repository).href}`);
-  await expectToServe(join(prefix, 'bin/ganglion'), '--single-process');
+  const url = `git+${pathToFileURL(repository).href}`;
+  writeFileSync(join(project, 'package.json'), '{}');
+  npm(project, 'install', url);
+  await expectToServe(join(project, 'node_modules/.bin/ganglion'), '--single-process');
 });
 
 describe('a release', () => {

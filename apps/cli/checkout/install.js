@@ -56,9 +56,7 @@ export async function install() {
   // Under NODE_ENV=production, npm would leave out the build tools.
   const everything = ['--include=dev', '--include=optional'];
   // No dependency needs its install script, and our own `prepare` would wait for this very installation.
-  const flags = [...everything, '--ignore-scripts', '--loglevel=error'];
-  // An installation from a git URL hands these down.
-  flags.push('--global=false', '--force=false');
+  const flags = [...everything, '--ignore-scripts', '--global=false', '--loglevel=error'];
   const args = [...(fromScratch ? ['ci'] : ['install', '--no-save']), ...flags];
 
   console.error('Installing dependencies...');

@@ -1,8 +1,7 @@
 // The scripts of package.json. They `exec` this file, since the shell that npm signals would not pass the signal on.
-import { delimiter, dirname, join } from 'node:path';
+import { basename, delimiter, dirname, join } from 'node:path';
 import { ganglion, LaunchError, main, recentNode, run } from '../bin/launch.js';
 import { build, BuildError } from './bundles.js';
-import { unlinkTemporaryClone } from './global-install.js';
 import { exclusively } from './lock.js';
 import { ROOT } from './paths.js';
 import { prepare } from './prepare.js';
@@ -33,6 +32,17 @@ async function test(args) {
     console.error('The build failed. A test that starts a broken app runs its last good build, if there is one.');
   }
   return node([...JEST, ...args], { NODE_ENV: 'test' });
+}
+
+/**
+ * For a git URL, npm runs `npm install` in a temporary clone. Under `--global` that run is global too, and replaces the
+ * folder that the dependencies are being unpacked into with a link to the clone. What is left does not run.
+ */
+function refuseGlobalGitInstall() {
+  if (process.env.npm_config_global !== 'true' || !basename(ROOT).startsWith('git-clone')) return;
+  throw new LaunchError(
+    'npm cannot install a git URL with --global. Run `npm pack` in a clone, and install that file.',
+  );
 }
 
 async function lint() {
@@ -75,8 +85,8 @@ async function perform(task, args) {
       if (args.length > 0) await exclusively(() => build(args));
       return 0;
     case 'prepare':
+      refuseGlobalGitInstall();
       await prepare('build');
-      unlinkTemporaryClone();
       return 0;
     case 'release':
       await prepare('build');
