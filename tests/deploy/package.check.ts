@@ -55,8 +55,9 @@ it('runs when it is installed from a git URL', async () => {
   for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Test']])
     run('git', [...identity, ...args], { cwd: repository });
 
+  const url = `git+${pathToFileURL(repository).href}`;
   writeFileSync(join(project, 'package.json'), '{}');
-  npm(project, 'install', `git+${pathToFileURL(repository).href}`);
+  npm(project, 'install', url);
   await expectToServe(join(project, 'node_modules/.bin/ganglion'), '--single-process');
 });
 
