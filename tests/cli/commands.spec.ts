@@ -57,6 +57,17 @@ describe('start says in one line that', () => {
     await expectRefusal(start(temporaryFolder(), { [variable]: url }), setting);
   });
 
+  it.each([
+    [{ GANGLION_DATABASE_PASSWORD: 'hunter2' }, 'database_password is set, but database_url is not'],
+    [{ GANGLION_DATABASE_URL: 'postgres://user:hunter2/x@127.0.0.1:1/db' }, 'percent-encode the password'],
+    [{ GANGLION_DATABASE_URL: 'postgres://user:hunter2@127.0.0.1:1/db?ssl=require' }, 'write sslmode='],
+    [{ GANGLION_REDIS_URL: 'redis://:hunter2%@127.0.0.1:1' }, 'percent-encode the password'],
+    [{ GANGLION_REDIS_URL: 'redis://127.0.0.1:1/hunter2' }, 'must be a database number'],
+    [{ GANGLION_REDIS_SENTINELS: '["127.0.0.1"]' }, 'item 1: expected host:port'],
+  ])('%j cannot be used', async (env, cause) => {
+    await expectRefusal(start(temporaryFolder(), env), cause);
+  });
+
   it('data_dir is not a folder', async () => {
     const file = join(temporaryFolder(), 'file');
     writeFileSync(file, '');

@@ -63,7 +63,7 @@ beforeAll(async () => {
   }));
   const single = new URL(supervisor.operations).host;
   const config = {
-    global: { scrape_interval: '1s', evaluation_interval: '1s' },
+    global: { scrape_interval: '2s', evaluation_interval: '1s' },
     rule_files: [chartRules],
     scrape_configs: [
       { job_name: 'pods', static_configs: [{ targets: [...targets], labels: { namespace: 'chat' } }], relabel_configs },
