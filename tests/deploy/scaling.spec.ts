@@ -31,14 +31,23 @@ afterAll(() => cluster.stop());
 it('scales sync from 1 to 3 to 1 and replaces every worker, and no request fails and no message is lost', async () => {
   const roomId = await user.createRoom();
   const clients = [user, await user.newDevice(), await user.newDevice()];
+  const quiet = await user.newDevice();
+  const quietPoll = async () => ({ since: await quiet.token(), timeout: 280_000, filter: { room: { rooms: [] } } });
   const traffic = (load = new Load(clients, roomId, await user.token()));
   await traffic.progress();
 
   async function remove(pod: Pod, name: string): Promise<void> {
+    // The gateway would hide a poll that a worker dropped, by asking another. An Ingress might not.
+    const direct = quiet.via({ address: `http://${pod.ip}:${pod.port('http')}` });
+    const parked = name === 'sync' || name === 'gateway' ? direct.sync(await quietPoll()) : undefined;
+    parked?.catch(() => undefined);
+    await traffic.progress();
+
     cluster.withdraw(pod);
     // In place of the pause before SIGTERM. The others do without it: the gateway has not heard that they are going.
     if (name === 'gateway') await traffic.progress();
     expect(await pod.process.stop('SIGTERM')).toBe(0);
+    await parked;
     await traffic.progress();
   }
 
