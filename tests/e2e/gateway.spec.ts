@@ -203,13 +203,14 @@ describe('streaming', () => {
 });
 
 it('stops by finishing the requests in hand, and is held up by neither long polls nor silent clients', async () => {
-  const [write, poll] = [send('POST'), send('GET', { path: SYNC })];
+  const [write, poll] = [send('POST'), send('GET', { path: `${SYNC}?since=a&timeout=30000` })];
   const [[, response]] = await Promise.all([a.next(), sync.next()]);
   const silent = connect(gateway.socket).resume();
   await once(silent, 'connect');
   await send('GET');
+  sync.handle = ({ url }, answer) => answer.end(url);
   const exitCode = gateway.stop();
-  expect(await poll).toMatchObject(UNAVAILABLE);
+  expect(await poll).toMatchObject({ status: 200, text: `${SYNC}?since=a&timeout=0` });
   response.end('done');
   expect(await write).toMatchObject({ status: 200, text: 'done', headers: { connection: 'close' } });
   expect(await exitCode).toBe(0);

@@ -27,25 +27,35 @@ export interface Failure {
   readonly wasSent: boolean;
 }
 
-/** Sends a request to one replica, and streams its answer to the client. Gives nothing once that is complete. */
+/**
+ * Sends a request to one replica, and streams its answer to the client. Gives nothing once that is complete.
+ * `recall` gives the request up, unless its answer has begun.
+ */
 export function exchange(
   replica: Replica,
   options: Dispatcher.DispatchOptions,
   response: ServerResponse,
   draining: AbortSignal,
+  recall?: AbortSignal,
 ): Promise<Failure | undefined> {
   return new Promise((resolve) => {
     let current: Dispatcher.DispatchController | undefined;
     const abandon = (): void => current?.abort(new Error('The client has gone'));
+    const withdraw = (): void => {
+      if (!response.headersSent) current?.abort(new Error('The request was recalled'));
+    };
     const finish = (failure?: Failure): void => {
       response.off('close', abandon);
+      recall?.removeEventListener('abort', withdraw);
       resolve(failure);
     };
     response.on('close', abandon);
+    recall?.addEventListener('abort', withdraw);
     replica.pool.dispatch(options, {
       onRequestStart(controller) {
         current = controller;
         if (response.destroyed) abandon();
+        else if (recall?.aborted) withdraw();
       },
       onResponseStart(_controller, status, headers) {
         if (status < 200) return;

@@ -30,12 +30,19 @@ function refuse(response: ServerResponse, requestId: string, { status, headers, 
   response.writeHead(status, all).end(JSON.stringify(body));
 }
 
+function withoutWait(url: string): string {
+  const [path, ...search] = url.split('?');
+  const query = new URLSearchParams(search.join('?'));
+  query.set('timeout', '0');
+  return `${path ?? ''}?${query.toString()}`;
+}
+
 /** Passes each request to a replica, and to another if the first is away and that is safe. */
 export class Forwarder {
   private readonly outcomes: Counter;
   private open = 0;
-  /** Requests to the sync tier, with their IDs. */
-  private readonly longPolls = new Map<ServerResponse, string>();
+  /** Recalls each request to the sync tier. */
+  private readonly longPolls = new Set<AbortController>();
 
   constructor(
     private readonly runtime: Runtime,
@@ -49,9 +56,10 @@ export class Forwarder {
   async forward(request: IncomingMessage, response: ServerResponse, tier: Tier): Promise<void> {
     const requestId = requestIdOf(request);
     this.open += 1;
-    if (tier.worker === 'sync') this.longPolls.set(response, requestId);
+    const poll = tier.worker === 'sync' ? new AbortController() : undefined;
+    if (poll) this.longPolls.add(poll);
     try {
-      await this.deliver(request, response, tier, requestId);
+      await this.deliver(request, response, tier, requestId, poll?.signal);
       this.outcomes.inc({ tier: tier.worker, outcome: 'answered' });
     } catch (err) {
       this.outcomes.inc({ tier: tier.worker, outcome: request.socket.destroyed ? 'abandoned' : 'failed' });
@@ -67,19 +75,24 @@ export class Forwarder {
       }
     } finally {
       this.open -= 1;
-      this.longPolls.delete(response);
+      if (poll) this.longPolls.delete(poll);
     }
   }
 
-  /** A long poll can outlast any drain, and its client loses nothing by asking again. */
+  /** A long poll can outlast any drain. Each is asked again with no time to wait, so that its client sees no error. */
   endLongPolls(): void {
-    for (const [response, requestId] of this.longPolls) {
-      if (!response.headersSent) refuse(response, requestId, unavailable('The gateway is stopping. Try again.'));
-    }
+    for (const poll of this.longPolls) poll.abort();
   }
 
-  private async deliver(request: IncomingMessage, response: ServerResponse, tier: Tier, id: string): Promise<void> {
-    const { method = 'GET', url: path = '/' } = request;
+  private async deliver(
+    request: IncomingMessage,
+    response: ServerResponse,
+    tier: Tier,
+    id: string,
+    recall?: AbortSignal,
+  ): Promise<void> {
+    const { method = 'GET' } = request;
+    let path = request.url ?? '/';
     const { draining, settings } = this.runtime;
     const headers = endToEnd(request.headers);
     headers['x-forwarded-for'] = this.addresses.of(request);
@@ -93,11 +106,16 @@ export class Forwarder {
       if (replica !== undefined) {
         // Left alone, undici closes the connection after a HEAD, and the answer then looks like that of a drain.
         const options = { method, path, headers, body: body.open(), reset: false };
-        const failure = await exchange(replica, options, response, draining);
+        const failure = await exchange(replica, options, response, draining, recall);
         if (failure === undefined) return;
         error = failure.error;
         const isRequestAtFault = error instanceof MatrixError || error instanceof errors.InvalidArgumentError;
         if (isRequestAtFault || request.socket.destroyed || response.headersSent) throw error;
+        if (recall?.aborted && body.canResend()) {
+          recall = undefined;
+          path = withoutWait(path);
+          continue;
+        }
         replica.rest();
         if (failure.wasSent && (!REPEATABLE.has(method) || ++deliveries === MAX_DELIVERIES)) throw error;
       }
