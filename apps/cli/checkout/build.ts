@@ -41,7 +41,6 @@ async function bundle(name: string, source: string): Promise<void> {
     platform: 'node',
     target: 'node24',
     format: 'esm',
-    keepNames: true,
     sourcemap: true,
     sourcesContent: false,
     external: [...NATIVE, ...UNUSED_NEST_PEERS],

@@ -29,4 +29,5 @@ export const migrations: readonly Migration[] = [
   pushersMigration,
   searchMigration,
   reportsMigration,
+  { name: 'link-operations-1', sql: 'select log_link_operations()' },
 ];

@@ -7,12 +7,36 @@ import type { Migration } from '../database/migrate.ts';
  * Operation `x` is the function `log_write_x(first_position bigint, args jsonb) returns jsonb`. It either makes its
  * change and returns null, or changes nothing and returns a refusal.
  *
+ * Calling a function by a computed name parses and plans the call each time, under the lock. `log_link_operations`
+ * compiles in the operations that exist when it runs; later ones work too, only more slowly.
+ *
  * Plans made while a table was small are kept for the connection's life, hence `enable_seqscan`.
  */
 export const logMigration: Migration = {
   name: 'log-1',
   sql: `
     create table log (position bigint primary key, kind text not null, data text);
+
+    create function log_link_operations() returns void language plpgsql as $$
+    begin
+      execute format($create$
+        create or replace function log_dispatch(operation text, first_position bigint, args jsonb) returns jsonb
+        language plpgsql as $body$
+        declare
+          refusal jsonb;
+        begin
+          %s
+          execute format('select %%I($1, $2)', 'log_write_' || operation) into refusal using first_position, args;
+          return refusal;
+        end $body$
+      $create$, (
+        select string_agg(format(
+          'if operation = %L then return %I(first_position, args); end if;', substr(proname, 11), proname
+        ), ' ' order by oid desc)
+        from pg_proc where starts_with(proname, 'log_write_') and pg_function_is_visible(oid)
+      ));
+    end $$;
+    select log_link_operations();
 
     create function log_append(writes jsonb) returns jsonb language plpgsql volatile
     set enable_seqscan = off set jit = off set plan_cache_mode = force_generic_plan as $$
@@ -31,8 +55,7 @@ export const logMigration: Migration = {
       select coalesce(max(position), 0) into head from log;
 
       for item in select jsonb_array_elements(writes) loop
-        execute format('select %I($1, $2)', 'log_write_' || (item->>'operation'))
-          into refusal using head + cardinality(kinds) + 1, item->'args';
+        refusal := log_dispatch(item->>'operation', head + cardinality(kinds) + 1, item->'args');
         if refusal is null then
           outcomes := outcomes || jsonb_build_object('first', head + cardinality(kinds) + 1);
           for i in 0 .. jsonb_array_length(item->'entries') - 1 loop
