@@ -33,10 +33,13 @@ export function ephemeralSuite(cluster: Cluster) {
   it('ends typing when its time is up', async () => {
     const { alice, bob, type, typists } = await room();
     const since = await bob.token();
-    await Promise.all([type(alice, { typing: true, timeout: 50 }), type(bob, { typing: true, timeout: 120_000 })]);
-    expect(await bob.syncUntil(since, (response) => typists(response)?.length === 1 && typists(response))).toEqual([
-      bob.userId,
-    ]);
+    await type(alice, { typing: true, timeout: 50 });
+    await type(bob, { typing: true, timeout: 120_000 });
+    const remaining = await bob.syncUntil(since, (response) => {
+      const userIds = typists(response);
+      return userIds?.includes(bob.userId) && !userIds.includes(alice.userId) && userIds;
+    });
+    expect(remaining).toEqual([bob.userId]);
   });
 
   it('shows presence to roommates, also to new ones, and to nobody else', async () => {
@@ -83,6 +86,7 @@ export function ephemeralSuite(cluster: Cluster) {
     const env = { GANGLION_PRESENCE_IDLE_TIMEOUT_S: '1', GANGLION_PRESENCE_OFFLINE_TIMEOUT_S: '2' };
     const { alice, bob } = await room();
     const hasty = await cluster.worker('sync', env).start();
+    await until('its connection to Redis', () => hasty.metric('ganglion_redis_connected'));
     await alice.via(hasty).sync();
     await until('the user to go offline', async () => (await bob.get(status(alice))).presence === 'offline');
     expect((await bob.get(status(alice))).last_active_ago).toBeGreaterThanOrEqual(2000);
