@@ -45,7 +45,9 @@ export class SdkClients {
   async register(username: string, options: StartOptions = {}): Promise<MatrixClient> {
     const guest = this.create();
     const request = { username, password: PASSWORD };
-    const challenge = await guest.registerRequest(request).catch((error: unknown) => (error as any).data);
+    const challenge = await guest
+      .registerRequest(request)
+      .catch((error: unknown) => Reflect.get(Object(error), 'data'));
     const auth = { type: 'm.login.dummy', session: challenge.session };
     return this.start(await guest.registerRequest({ ...request, auth }), options);
   }

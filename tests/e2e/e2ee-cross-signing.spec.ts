@@ -30,7 +30,7 @@ async function crossSigningUser() {
 /** The error code for each key that failed. */
 async function uploadSignatures(signer: Client, body: object): Promise<Record<string, string>> {
   const { failures } = await signer.post('/keys/signatures/upload', body);
-  const errors = Object.values<object>(failures).flatMap((byKey) => Object.entries<any>(byKey as any));
+  const errors = Object.values<object>(failures).flatMap((byKey) => Object.entries(byKey));
   return Object.fromEntries(errors.map(([name, { errcode }]) => [name, errcode]));
 }
 

@@ -26,7 +26,7 @@ const STANDARD_ERROR = {
   properties: { errcode: { type: 'string' }, error: { type: 'string' } },
 };
 /** The spec indents some braces less than newer parsers allow. */
-const yaml = { parse: ({ data }: any) => load(String(data)) as any };
+const yaml = { parse: ({ data }: any): any => load(String(data)) };
 /** Some request bodies refer to the identity service's definitions, which may be absent. Responses do not. */
 const identity = { order: 0, canRead: /api\/identity\//, read: () => 'type: object' };
 

@@ -50,7 +50,7 @@ describe('signJson', () => {
 
 describe('verifyJson', () => {
   const signed = signJson({ a: 1 }, key);
-  const signature: string = (signed.signatures as any)['a.test']['ed25519:a'];
+  const signature: string = JSON.parse(JSON.stringify(signed)).signatures['a.test']['ed25519:a'];
 
   it('ignores unsigned', () => {
     expect(isSignedBy({ ...signed, unsigned: { age: 1 } }, key)).toBe(true);

@@ -1,5 +1,4 @@
 export { Aliases, CANONICAL_ALIAS } from './actions/aliases.ts';
-export type { StateDraft } from './actions/client-drafts.ts';
 export { FollowUps } from './actions/follow-ups.ts';
 export { createRoomSchema, type CreateRoomOptions } from './actions/initial-events.ts';
 export { ProfileChanges } from './actions/profile-changes.ts';
@@ -11,7 +10,7 @@ export { RoomsModule, RoomWritingModule } from './rooms.module.ts';
 export { conditionsOf, userNids, type EventCriteria } from './storage/criteria.ts';
 export { Directory } from './storage/directory.ts';
 export { EVENT_COLUMNS, eventOf, type EventRow } from './storage/event-rows.ts';
-export { eventsInRanges, EventStore } from './storage/event-store.ts';
+export { EventStore } from './storage/event-store.ts';
 export { FOR_EVER, roomsMigration } from './storage/migration.ts';
 export { multirange, type Direction, type Range, type RoomRange } from './storage/range.ts';
 export { RelationStore, type Aggregate, type Reader } from './storage/relation-store.ts';

@@ -33,7 +33,8 @@ export function pagesSuite(setting: Setting): void {
       elements: Object.fromEntries(inputs),
       addEventListener: (_: string, listener: any) => (submit = listener),
     };
-    const [alert, logins] = [{ textContent: '' }, [] as any[]];
+    const alert = { textContent: '' };
+    const logins: any[] = [];
     runInNewContext(scriptOf(page), {
       window: { matrixLogin: { onLogin: (login: any) => logins.push(login) } },
       document: { getElementById: (id: string) => page.text.includes(`id="${id}"`) && { login: form, alert }[id] },

@@ -9,7 +9,7 @@ import type { StoredEvent } from './stored-event.ts';
 export const orderOf = (direction: Direction): RawBuilder<unknown> => sql.raw(direction === 'forward' ? 'asc' : 'desc');
 
 /** A `from` list in which `r` is the room of each range `w`, and `e` each of the first `limit` events in that range. */
-export function eventsInRanges(
+function eventsInRanges(
   ranges: readonly RoomRange[],
   direction: Direction,
   limit: number,

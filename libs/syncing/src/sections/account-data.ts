@@ -4,10 +4,7 @@ import { PUSH_RULES, PushRules } from '@ganglion/push';
 import { allowsRoom, allowsType } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
 import type { SyncWindow } from '../sync-window.ts';
-
-export function newest<Event>(events: Event[], limit: number | undefined): Event[] {
-  return limit === undefined ? events : events.slice(Math.max(events.length - limit, 0));
-}
+import { newest } from './limit.ts';
 
 @Injectable()
 export class AccountDataSection {

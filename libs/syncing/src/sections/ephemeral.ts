@@ -7,7 +7,7 @@ import { allowsRoom, allowsSender, allowsType } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
 import { recentEntries } from '../recent-entries.ts';
 import type { SyncWindow } from '../sync-window.ts';
-import { newest } from './account-data.ts';
+import { newest } from './limit.ts';
 
 /** Typing and receipts in joined rooms. */
 @Injectable()

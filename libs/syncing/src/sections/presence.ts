@@ -4,7 +4,7 @@ import { allowsSender, allowsType } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
 import { Roommates } from '../roommates.ts';
 import type { SyncWindow } from '../sync-window.ts';
-import { newest } from './account-data.ts';
+import { newest } from './limit.ts';
 
 const TYPE = 'm.presence';
 
