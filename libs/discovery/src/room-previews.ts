@@ -1,10 +1,8 @@
 import { notFound } from '@ganglion/platform';
 import type { Membership } from '@ganglion/protocol';
-import { Directory, Memberships, type UserRooms } from '@ganglion/rooms';
+import { Directory, membershipIn, Memberships, type UserRooms } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { RoomSummaries, type RoomSummary } from './room-summaries.ts';
-
-const membershipIn = (rooms: UserRooms, roomId: string): Membership => rooms.get(roomId)?.at(-1)?.value ?? 'leave';
 
 /** Whether a user with these memberships is in the room, could get in, or could read it from outside. */
 export function mayPreview(rooms: UserRooms, room: RoomSummary): boolean {

@@ -1,6 +1,14 @@
 import { Database } from '@ganglion/platform';
 import { MAIN_THREAD, UNTHREADED, type UserMarks } from '@ganglion/receipts';
-import { EVENT_COLUMNS, eventOf, userNids, type EventRow, type RoomRange, type StoredEvent } from '@ganglion/rooms';
+import {
+  byPosition,
+  EVENT_COLUMNS,
+  eventOf,
+  userNids,
+  type EventRow,
+  type RoomRange,
+  type StoredEvent,
+} from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 
@@ -43,6 +51,6 @@ export class UnreadEvents {
       cross join lateral (select * from events where position = u.position offset 0) e
       where u.position > greatest(u.own, (w.marks->>u.thread_id)::bigint, 0)
     `);
-    return rows.map(eventOf).sort((a, b) => a.position - b.position);
+    return rows.map(eventOf).sort(byPosition);
   }
 }

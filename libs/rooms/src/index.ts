@@ -16,7 +16,7 @@ export { multirange, type Direction, type Range, type RoomRange } from './storag
 export { RelationStore, type Aggregate, type Reader } from './storage/relation-store.ts';
 export { relationOf } from './storage/relation.ts';
 export { StateStore, type StateQuery, type StateRange } from './storage/state-store.ts';
-export { hasUrl, stateKeyOf, type StoredEvent } from './storage/stored-event.ts';
+export { byPosition, hasUrl, stateKeyOf, type StoredEvent } from './storage/stored-event.ts';
 export { CurrentState } from './views/current-state.ts';
 export { EventFeed } from './views/event-feed.ts';
 export { changeAt, record, type Change, type History } from './views/history.ts';
@@ -25,6 +25,7 @@ export {
   joinedAt,
   lastDeparture,
   membershipAt,
+  membershipIn,
   Memberships,
   sharedRooms,
   type MembershipChange,

@@ -1,5 +1,5 @@
 import { notFound } from '@ganglion/platform';
-import { CurrentState, EventStore, type Direction, type Range, type StoredEvent } from '@ganglion/rooms';
+import { byPosition, CurrentState, EventStore, type Direction, type Range, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { allowsRoom, type RoomEventFilter } from './filter.ts';
 import type { Viewer } from './viewer.ts';
@@ -60,7 +60,7 @@ export class VisibleEvents {
 
   /** For events of one room: each sender's member event, as it stood at the newest of their events here. */
   membersWhoSent(events: readonly StoredEvent[]): Promise<StoredEvent[]> {
-    const newest = new Map(events.toSorted((a, b) => a.position - b.position).map((e) => [e.pdu.sender, e]));
+    const newest = new Map(events.toSorted(byPosition).map((e) => [e.pdu.sender, e]));
     const type = 'm.room.member';
     return this.state.entries(
       [...newest].map(([stateKey, e]) => ({ roomId: e.roomId, type, stateKey, at: e.position })),

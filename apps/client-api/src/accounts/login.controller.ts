@@ -1,6 +1,6 @@
 import { authSchema, LoginTokens, PASSWORD_TYPE, PasswordLogin, type Account } from '@ganglion/accounts';
 import { Caller, GuestsAllowed, Public, RateLimited, Sessions, type Session } from '@ganglion/devices';
-import { CLIENT_V3, JsonBody, jsonObject, MatrixError, Post, validate } from '@ganglion/platform';
+import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, MatrixError, Post, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
@@ -40,7 +40,7 @@ export class LoginController {
     return this.logins.logIn(await this.accountProvedBy(type, body), device, request);
   }
 
-  @Post('_matrix/client/v1/login/get_token')
+  @Post(`${CLIENT_V1}/login/get_token`)
   @RateLimited('account')
   async getToken(
     @Caller() session: Session,

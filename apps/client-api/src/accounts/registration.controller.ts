@@ -1,6 +1,6 @@
 import { authSchema, Registration, RegistrationPolicy } from '@ganglion/accounts';
 import { Public, RateLimited } from '@ganglion/devices';
-import { CLIENT_V3, JsonBody, jsonObject, optional, Post, QueryParams, validate } from '@ganglion/platform';
+import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, optional, Post, QueryParams, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
@@ -56,7 +56,7 @@ export class RegistrationController {
     return { available: true };
   }
 
-  @Get('_matrix/client/v1/register/m.login.registration_token/validity')
+  @Get(`${CLIENT_V1}/register/m.login.registration_token/validity`)
   @Public()
   @RateLimited('registration')
   async validity(@QueryParams(z.object({ token: z.string() })) query: { token: string }): Promise<{ valid: boolean }> {

@@ -1,8 +1,5 @@
 import type { Settings } from '@ganglion/platform';
-
-function escapeHtml(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-}
+import { markup, Markup } from '../markup.ts';
 
 function howToRegister({ allow_registration: allowed, registration_token: token }: Settings): string {
   if (!allowed) return 'Sign in. To make the first account, register with the token that the server printed at start.';
@@ -10,8 +7,8 @@ function howToRegister({ allow_registration: allowed, registration_token: token 
 }
 
 export function landingPage(settings: Settings, url: string): string {
-  const name = escapeHtml(settings.server_name);
-  return `<!doctype html>
+  const name = settings.server_name;
+  return markup`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -25,10 +22,10 @@ export function landingPage(settings: Settings, url: string): string {
 <p>This is the Matrix homeserver of <strong>${name}</strong>. To connect:</p>
 <ol>
   <li>Open a <a href="https://matrix.org/ecosystem/clients/">Matrix client</a>.</li>
-  <li>Set its homeserver to <code>${escapeHtml(url)}</code>.</li>
-  <li>${howToRegister(settings)}</li>
+  <li>Set its homeserver to <code>${url}</code>.</li>
+  <li>${new Markup(howToRegister(settings))}</li>
 </ol>
 <p>Your address will look like <code>@you:${name}</code>.</p>
 </html>
-`;
+`.source;
 }

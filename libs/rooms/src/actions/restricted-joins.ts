@@ -2,7 +2,7 @@ import { forbidden, MatrixError, ServerIdentity } from '@ganglion/platform';
 import { isJsonObject, joinRuleOf, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { CurrentState } from '../views/current-state.ts';
-import { Memberships } from '../views/memberships.ts';
+import { membershipIn, Memberships } from '../views/memberships.ts';
 import { RoomHeads } from '../views/room-heads.ts';
 import { RoomMembers } from '../views/room-members.ts';
 import { RoomPower } from '../views/room-power.ts';
@@ -31,11 +31,10 @@ export class RestrictedJoins {
     const state = await this.state.lookup(roomId, [['m.room.join_rules', '']]);
     if (!joinRuleOf(version, state)?.endsWith('restricted')) return undefined;
     const rooms = await this.memberships.of(userId);
-    const membershipIn = (id: string): string => rooms.get(id)?.at(-1)?.value ?? 'leave';
-    if (['join', 'invite', 'ban'].includes(membershipIn(roomId))) return undefined;
+    if (['join', 'invite', 'ban'].includes(membershipIn(rooms, roomId))) return undefined;
 
     const allowed = allowedRoomIds(state('m.room.join_rules', '')?.pdu.content ?? {});
-    if (!allowed.some((id) => membershipIn(id) === 'join')) {
+    if (!allowed.some((id) => membershipIn(rooms, id) === 'join')) {
       throw forbidden('You are not in any of the rooms whose members may join this one.');
     }
     const levels = await this.power.levels(roomId);

@@ -3,7 +3,7 @@ import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { EVENT_COLUMNS, eventOf, type EventRow } from './event-rows.ts';
 import type { RoomRange } from './range.ts';
-import type { StoredEvent } from './stored-event.ts';
+import { byPosition, type StoredEvent } from './stored-event.ts';
 
 export interface StateQuery {
   readonly roomId: string;
@@ -18,8 +18,6 @@ export interface StateRange extends RoomRange {
   /** Leaves member events out of a room's whole state. Changes of membership are given regardless. */
   readonly withoutMembers?: boolean;
 }
-
-const byPosition = (a: StoredEvent, b: StoredEvent): number => a.position - b.position;
 
 /** Reads rooms' state as it stood at any position. Each method is one query, however many rooms it covers. */
 @Injectable()

@@ -39,3 +39,8 @@ export function changesState({ pdu, redacts }: StoredEvent): boolean {
 export function hasUrl({ pdu }: RoomEvent): boolean {
   return Object.hasOwn(pdu.content, 'url');
 }
+
+/** Sorts oldest first. */
+export function byPosition(a: StoredEvent, b: StoredEvent): number {
+  return a.position - b.position;
+}

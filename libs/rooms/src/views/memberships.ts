@@ -49,6 +49,11 @@ function forget(rooms: MutableUserRooms, roomId: string, leftAt: number): void {
   if (change) change.forgotten = true;
 }
 
+/** The newest that is known. */
+export function membershipIn(rooms: UserRooms, roomId: string): Membership {
+  return rooms.get(roomId)?.at(-1)?.value ?? 'leave';
+}
+
 export function joinedAt(rooms: UserRooms, position: number): string[] {
   const joined: string[] = [];
   for (const [roomId, history] of rooms) if (membershipAt(history, position) === 'join') joined.push(roomId);
@@ -111,7 +116,7 @@ export class Memberships {
 
   /** The newest that is known. */
   async in(userId: string, roomId: string): Promise<Membership> {
-    return (await this.of(userId)).get(roomId)?.at(-1)?.value ?? 'leave';
+    return membershipIn(await this.of(userId), roomId);
   }
 
   /** Throws a 403 unless the user is joined. */

@@ -1,4 +1,4 @@
-import { CurrentState, type StateQuery, type StoredEvent } from '@ganglion/rooms';
+import { byPosition, CurrentState, type StateQuery } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { SyncWindow } from '../sync-window.ts';
 import type { Summary } from './summaries.ts';
@@ -32,7 +32,6 @@ export class LazyMembers {
       queriesFor(window, each, summaries.get(each.plan.roomId)?.['m.heroes'] ?? []),
     );
     const byRoom = Map.groupBy(await this.state.entries(queries), ({ roomId }) => roomId);
-    const byPosition = (a: StoredEvent, b: StoredEvent): number => a.position - b.position;
     return timelines.map((timeline) => ({
       ...timeline,
       changes: [...timeline.changes, ...(byRoom.get(timeline.plan.roomId) ?? [])].sort(byPosition),

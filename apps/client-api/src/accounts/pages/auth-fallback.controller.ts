@@ -19,7 +19,8 @@ import {
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { expectedError, FormBody, markup, servePage, type Markup, type Page } from './html.ts';
+import { markup, type Markup } from '../../markup.ts';
+import { expectedError, FormBody, servePage, type Page } from './html.ts';
 
 const requestSchema = z.object({ params: z.object({ type: z.string() }), query: z.object({ session: z.string() }) });
 

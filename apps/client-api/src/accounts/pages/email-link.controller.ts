@@ -9,7 +9,8 @@ import { Public } from '@ganglion/devices';
 import { MatrixError, Post } from '@ganglion/platform';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { markup, servePage, type Page } from './html.ts';
+import { markup } from '../../markup.ts';
+import { servePage, type Page } from './html.ts';
 
 function questionPage({ purpose, address }: Validation): Page {
   return {

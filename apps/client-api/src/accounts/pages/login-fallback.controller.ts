@@ -2,7 +2,8 @@ import { Public } from '@ganglion/devices';
 import { CLIENT_V3, Config } from '@ganglion/platform';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
-import { markup, servePage } from './html.ts';
+import { markup } from '../../markup.ts';
+import { servePage } from './html.ts';
 
 /** The embedding client defines `matrixLogin.onLogin`, before or after the page loads. */
 const SCRIPT = `
