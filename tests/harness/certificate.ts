@@ -35,3 +35,6 @@ export function selfSigned(hostName: string): { cert: string; key: string } {
     key: privateKey.export({ type: 'pkcs8', format: 'pem' }),
   };
 }
+
+/** What every server in a test file presents and trusts. */
+export const LOCALHOST = selfSigned('localhost');

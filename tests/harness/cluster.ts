@@ -1,12 +1,14 @@
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startPostgres, startRedis, type Service } from '@ganglion/embedded';
 import { Redis } from 'ioredis';
 import pg from 'pg';
+import { LOCALHOST } from './certificate.ts';
 import { Client, closeConnections, PASSWORD } from './client.ts';
+import { Link } from './link.ts';
 import { until } from './until.ts';
 import { Worker } from './worker.ts';
 
@@ -24,6 +26,8 @@ export interface ClusterOptions {
   /** Of `client-api`, and of `sync`. */
   replicas?: number;
   env?: NodeJS.ProcessEnv;
+  /** Replicas of each of federation's three workers. With any, the server is `localhost` and a port, over TLS. */
+  federation?: number;
 }
 
 /** A real Postgres, a real Redis, and each worker as its own process. The gateway takes the replicas in turn. */
@@ -33,7 +37,13 @@ export class Cluster {
   redis!: Service;
   clientApis: Worker[] = [];
   syncs: Worker[] = [];
+  receivers: Worker[] = [];
+  senders: Worker[] = [];
+  resolvers: Worker[] = [];
   gateway!: Worker;
+  serverName = SERVER_NAME;
+  /** The way in for other servers. */
+  readonly link = new Link();
   readonly workers: Worker[] = [];
   private users = 0;
 
@@ -50,15 +60,31 @@ export class Cluster {
 
   async start(): Promise<void> {
     await Promise.all([this.startPostgres(), this.startRedis()]);
-    const replicas = (app: string) => Array.from({ length: this.options.replicas ?? 2 }, () => this.worker(app));
-    this.clientApis = replicas('client-api');
-    this.syncs = replicas('sync');
+    const { replicas: clientSide = 2, federation = 0 } = this.options;
+    const tls = federation > 0 ? await this.openToPeers() : {};
+    const replicas = (app: string, length: number) => Array.from({ length }, () => this.worker(app));
+    this.clientApis = replicas('client-api', clientSide);
+    this.syncs = replicas('sync', clientSide);
+    this.receivers = replicas('federation-receiver', federation);
+    this.senders = replicas('federation-sender', federation);
+    this.resolvers = replicas('state-resolver', federation);
     this.gateway = this.worker('gateway', {
       GANGLION_PORT: String(await freePort()),
       GANGLION_GATEWAY__CLIENT_API: JSON.stringify(this.clientApis.map(({ address }) => address)),
       GANGLION_GATEWAY__SYNC: JSON.stringify(this.syncs.map(({ address }) => address)),
+      GANGLION_GATEWAY__FEDERATION_RECEIVER: JSON.stringify(this.receivers.map(({ address }) => address)),
+      ...tls,
     });
     await Promise.all(this.workers.map((worker) => worker.start()));
+  }
+
+  /** Gives the gateway's settings for TLS. */
+  private async openToPeers(): Promise<NodeJS.ProcessEnv> {
+    const [certs, key, port] = [join(this.folder, 'tls.crt'), join(this.folder, 'tls.key'), await freePort()];
+    writeFileSync(certs, LOCALHOST.cert);
+    writeFileSync(key, LOCALHOST.key);
+    this.serverName = `localhost:${await this.link.open(port)}`;
+    return { GANGLION_TLS__CERTS: certs, GANGLION_TLS__KEY: key, GANGLION_TLS__PORT: String(port) };
   }
 
   async startPostgres(): Promise<void> {
@@ -72,7 +98,9 @@ export class Cluster {
   /** Another worker on the same stores, not yet started. */
   worker(app: string, env: NodeJS.ProcessEnv = {}): Worker {
     const worker = new Worker(app, this.folder, `${app}-${this.workers.length}`, {
-      GANGLION_SERVER_NAME: SERVER_NAME,
+      GANGLION_SERVER_NAME: this.serverName,
+      GANGLION_ALLOW_FEDERATION: String(Boolean(this.options.federation)),
+      ...(this.options.federation && { NODE_EXTRA_CA_CERTS: join(this.folder, 'tls.crt') }),
       GANGLION_DATABASE_URL: this.postgres.url,
       GANGLION_REDIS_URL: this.redis.url,
       GANGLION_ALLOW_REGISTRATION: 'true',
@@ -125,6 +153,7 @@ export class Cluster {
 
   async stop(): Promise<void> {
     await closeConnections();
+    this.link.close();
     await Promise.all(this.workers.map((worker) => worker.stop('SIGKILL')));
     await Promise.all([this.postgres, this.redis].map(async (service?: Service) => service?.stop()));
     rmSync(this.folder, { recursive: true, force: true });

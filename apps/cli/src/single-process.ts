@@ -2,7 +2,12 @@ import { runWorker } from '@ganglion/platform';
 import { migrations } from '@ganglion/schema';
 /* eslint-disable @nx/enforce-module-boundaries -- Composing the other apps is this file's whole job. */
 import { ClientApiModule } from '../../client-api/src/client-api.module.ts';
+import { FederationReceiverModule } from '../../federation-receiver/src/federation-receiver.module.ts';
+import { FederationSenderModule } from '../../federation-sender/src/federation-sender.module.ts';
+import { StateResolverModule } from '../../state-resolver/src/state-resolver.module.ts';
 import { SyncModule } from '../../sync/src/sync.module.ts';
 /* eslint-enable @nx/enforce-module-boundaries */
 
-await runWorker({ name: 'single-process', modules: [ClientApiModule, SyncModule], migrations, isPublic: true });
+const modules = [ClientApiModule, SyncModule, FederationReceiverModule, FederationSenderModule, StateResolverModule];
+
+await runWorker({ name: 'single-process', modules, migrations, isPublic: true });

@@ -13,6 +13,7 @@ import {
   type RoutedWorker,
   type Runtime,
   type Service,
+  type Settings,
 } from '@ganglion/platform';
 import { Forwarder } from './forwarder.ts';
 import { Tier } from './tier.ts';
@@ -20,7 +21,7 @@ import { Tier } from './tier.ts';
 /** Sync workers that stop with the gateway have answered their long polls by then. */
 const LONG_POLL_GRACE_MS = 2000;
 
-async function openTier(runtime: Runtime, worker: RoutedWorker, setting: 'client_api' | 'sync'): Promise<Tier> {
+async function openTier(runtime: Runtime, worker: RoutedWorker, setting: keyof Settings['gateway']): Promise<Tier> {
   const addresses = runtime.settings.gateway[setting];
   if (addresses.length === 0) throw new StartupError(`gateway.${setting} is not set. List where ${worker} listens.`);
   const tier = new Tier(worker, addresses);
@@ -31,8 +32,14 @@ async function openTier(runtime: Runtime, worker: RoutedWorker, setting: 'client
 
 /** One port in front of the workers. It touches neither Postgres nor Redis, and reads no body. */
 export async function startGateway(runtime: Runtime): Promise<Service> {
+  const clientApi = await openTier(runtime, 'client-api', 'client_api');
+  const federates = runtime.settings.gateway.federation_receiver.length > 0;
   const tiers: Record<RoutedWorker, Tier> = {
-    'client-api': await openTier(runtime, 'client-api', 'client_api'),
+    'client-api': clientApi,
+    // client-api answers that it does not recognise such a request.
+    'federation-receiver': federates
+      ? await openTier(runtime, 'federation-receiver', 'federation_receiver')
+      : clientApi,
     sync: await openTier(runtime, 'sync', 'sync'),
   };
   const forwarder = new Forwarder(runtime, new ClientAddresses(new Config(runtime.settings)));

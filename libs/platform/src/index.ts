@@ -17,6 +17,8 @@ export { RateLimiter, type RateLimitName } from './http/rate-limiter.ts';
 export {
   CLIENT_V1,
   CLIENT_V3,
+  FEDERATION_V1,
+  FEDERATION_V2,
   ROUTES,
   WORKER_NAMES,
   workerFor,
@@ -26,6 +28,7 @@ export {
 export { SERVER_OPTIONS } from './http/server-options.ts';
 export { listenWithTls } from './http/tls.ts';
 export { Housekeeping } from './jobs/housekeeping.ts';
+export { Leases, leasesMigration } from './jobs/leases.ts';
 export { Barrier } from './log/barrier.ts';
 export { entry, type EntryKind, type NewEntry } from './log/entry.ts';
 export { LogCache } from './log/log-cache.ts';

@@ -54,3 +54,5 @@ export { isRoomVersionId, ROOM_VERSIONS, type RoomVersion, type RoomVersionId } 
 export { signingKeyFromSeed, signJson, verifyJson, type Signatures, type SigningKey } from './signing.ts';
 export { parsePropertyPath, valueAtPath } from './json/property-path.ts';
 export { compileCondition, type PushCondition, type PushContext } from './push/conditions.ts';
+export { compileServerAcl } from './server-acl.ts';
+export { globMatcher } from './glob.ts';

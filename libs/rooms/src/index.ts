@@ -34,3 +34,4 @@ export {
 export { RoomHeads } from './views/room-heads.ts';
 export { RoomMembers } from './views/room-members.ts';
 export { RoomPower } from './views/room-power.ts';
+export { ServerAcls } from './views/server-acls.ts';

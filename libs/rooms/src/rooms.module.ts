@@ -21,10 +21,21 @@ import { Memberships } from './views/memberships.ts';
 import { RoomHeads } from './views/room-heads.ts';
 import { RoomMembers } from './views/room-members.ts';
 import { RoomPower } from './views/room-power.ts';
+import { ServerAcls } from './views/server-acls.ts';
 import { RoomAppend } from './writing/room-append.ts';
 import { RoomWriter } from './writing/room-writer.ts';
 
-const reading = [CurrentState, Directory, EventFeed, EventStore, Memberships, RelationStore, RoomMembers, StateStore];
+const reading = [
+  CurrentState,
+  Directory,
+  EventFeed,
+  EventStore,
+  Memberships,
+  RelationStore,
+  RoomMembers,
+  ServerAcls,
+  StateStore,
+];
 
 @Module({ providers: reading, exports: reading })
 export class RoomsModule {}

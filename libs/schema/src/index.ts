@@ -2,7 +2,7 @@ import { accountDataMigration } from '@ganglion/account-data';
 import { accountsMigration } from '@ganglion/accounts';
 import { devicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysMigration } from '@ganglion/e2ee';
-import { identityMigration, logMigration, type Migration } from '@ganglion/platform';
+import { identityMigration, leasesMigration, logMigration, type Migration } from '@ganglion/platform';
 import { profilesMigration } from '@ganglion/profiles';
 import { pushersMigration } from '@ganglion/push';
 import { receiptsMigration } from '@ganglion/receipts';
@@ -16,6 +16,7 @@ import { toDeviceMigration } from '@ganglion/to-device';
 export const migrations: readonly Migration[] = [
   identityMigration,
   logMigration,
+  leasesMigration,
   accountsMigration,
   devicesMigration,
   toDeviceMigration,

@@ -44,9 +44,13 @@ export async function startWorkers(settings: Settings, supervisor: Supervisor, l
   }
 
   if (singleProcess) return keepPublic('single-process', {});
-  const [client_api, sync] = await Promise.all([
+  const ifFederating = (count: number): number => (settings.allow_federation ? count : 0);
+  const [client_api, sync, federation_receiver] = await Promise.all([
     keepReplicas('client-api', settings.workers.client_api),
     keepReplicas('sync', settings.workers.sync),
+    keepReplicas('federation-receiver', ifFederating(settings.workers.federation_receiver)),
+    keepReplicas('federation-sender', ifFederating(settings.workers.federation_sender)),
+    keepReplicas('state-resolver', ifFederating(settings.workers.state_resolver)),
   ]);
   const noSecrets = {
     database_url: undefined,
@@ -56,5 +60,9 @@ export async function startWorkers(settings: Settings, supervisor: Supervisor, l
     redis_sentinel_password: undefined,
     registration_token: undefined,
   };
-  return keepPublic('gateway', { gateway: { client_api, sync }, ...noSecrets, allow_registration: false });
+  return keepPublic('gateway', {
+    gateway: { client_api, sync, federation_receiver },
+    ...noSecrets,
+    allow_registration: false,
+  });
 }

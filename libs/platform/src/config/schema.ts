@@ -2,6 +2,7 @@ import { isServerName } from '@ganglion/protocol';
 import { z } from 'zod';
 import { accountRateLimits, accountSettings } from './settings/accounts.ts';
 import { encryptionRateLimits } from './settings/encryption.ts';
+import { federationSettings } from './settings/federation.ts';
 import { networkSettings } from './settings/network.ts';
 import { operationsSettings } from './settings/operations.ts';
 import { roomRateLimits, roomSettings } from './settings/rooms.ts';
@@ -18,6 +19,7 @@ export const configSchema = z.strictObject({
   ...storeSettings,
   ...accountSettings,
   ...roomSettings,
+  ...federationSettings,
   rate_limit: z
     .strictObject({
       enabled: z.boolean().default(true).describe('Whether any rate limit applies.'),

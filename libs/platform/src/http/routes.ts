@@ -1,12 +1,21 @@
-export const WORKER_NAMES = ['gateway', 'client-api', 'sync'] as const;
+export const WORKER_NAMES = [
+  'gateway',
+  'client-api',
+  'sync',
+  'federation-receiver',
+  'federation-sender',
+  'state-resolver',
+] as const;
 export type WorkerName = (typeof WORKER_NAMES)[number];
-export type RoutedWorker = Exclude<WorkerName, 'gateway'>;
+export type RoutedWorker = Exclude<WorkerName, 'gateway' | 'federation-sender' | 'state-resolver'>;
 
 /** Where the client-server API's controllers are mounted. */
 export const CLIENT_V3 = '/_matrix/client/v3';
 /** Endpoints that were added after Matrix v1.1 begin at version 1. */
 export const CLIENT_V1 = '/_matrix/client/v1';
 const CLIENT_R0 = '/_matrix/client/r0';
+export const FEDERATION_V1 = '/_matrix/federation/v1';
+export const FEDERATION_V2 = '/_matrix/federation/v2';
 
 export interface Route {
   /** Matches whole path segments, as a Kubernetes `Prefix` path does. */
@@ -19,6 +28,10 @@ export const ROUTES: readonly Route[] = [
   ...['keys/changes', 'initialSync', 'events', 'sync'].flatMap((path) =>
     [CLIENT_V3, CLIENT_R0].map((base) => ({ prefix: `${base}/${path}`, worker: 'sync' as const })),
   ),
+  // Widgets and calls need this even where federation is off.
+  { prefix: `${FEDERATION_V1}/openid`, worker: 'client-api' },
+  { prefix: '/_matrix/federation', worker: 'federation-receiver' },
+  { prefix: '/_matrix/key', worker: 'federation-receiver' },
   { prefix: '/', worker: 'client-api' },
 ];
 

@@ -4,6 +4,7 @@ import { ServerIdentity } from '../database/identity.ts';
 import { ClientAddresses } from '../http/client-address.ts';
 import { RateLimiter } from '../http/rate-limiter.ts';
 import { Housekeeping } from '../jobs/housekeeping.ts';
+import { Leases } from '../jobs/leases.ts';
 import { Barrier } from '../log/barrier.ts';
 import { LogFollower } from '../log/log-follower.ts';
 import { LogStore } from '../log/log-store.ts';
@@ -44,6 +45,7 @@ export class PlatformModule implements OnApplicationShutdown {
       ClientAddresses,
       RateLimiter,
       Housekeeping,
+      Leases,
     ];
     return { module: PlatformModule, global: true, providers, exports: providers };
   }

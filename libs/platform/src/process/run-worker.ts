@@ -22,12 +22,15 @@ export interface WorkerDefinition {
   readonly migrations: readonly Migration[];
   /** No gateway stands in front of it, so it also serves `tls.port`. */
   readonly isPublic?: boolean;
+  /** It takes its work from the stores, and listens only for metrics and health. */
+  readonly isUnrouted?: boolean;
 }
 
 @Module({})
 class WorkerModule {}
 
-async function startWorker({ modules, migrations, isPublic }: WorkerDefinition, runtime: Runtime): Promise<Service> {
+async function startWorker(definition: WorkerDefinition, runtime: Runtime): Promise<Service> {
+  const { modules, migrations, isPublic, isUnrouted } = definition;
   const identity = await awaitDatabase(runtime, migrations);
   const adapter = createAdapter(runtime);
   const app = await NestFactory.create<NestFastifyApplication>(
@@ -45,7 +48,7 @@ async function startWorker({ modules, migrations, isPublic }: WorkerDefinition, 
   await fastify.ready();
   runtime.logger.debug({ routes }, 'Serving these routes');
   const secure = isPublic ? await listenWithTls(fastify.server, runtime) : undefined;
-  await listen(fastify.server, publicEndpoint(runtime.settings));
+  if (!isUnrouted) await listen(fastify.server, publicEndpoint(runtime.settings));
   return {
     isReady: () => barrier.isHealthy && redis.wasReached,
     async stop(): Promise<void> {

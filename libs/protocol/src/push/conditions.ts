@@ -1,6 +1,6 @@
 import { parsePropertyPath, valueAtPath } from '../json/property-path.ts';
 import { objectAt, type JsonObject, type JsonValue } from '../json/value.ts';
-import { containsWords, globMatcher } from './glob.ts';
+import { containsWords, globMatcher } from '../glob.ts';
 
 /** What a push rule may ask of the room, as it was at the event. */
 export interface PushContext {

@@ -26,6 +26,8 @@ const TABLES = `
     published boolean not null,
     join_rule_is_public boolean not null default false,
     world_readable boolean not null default false,
+    -- Whether a user of another server has ever had a membership here.
+    federates boolean not null default false,
     position bigint not null default 0,
     state_position bigint not null default 0,
     extremities text[] not null default '{}',
@@ -48,6 +50,8 @@ const TABLES = `
     transaction_device bigint,
     has_url boolean not null,
     is_state boolean not null,
+    -- Whether it falls to this server to send the event to the others in the room.
+    is_outgoing boolean not null default false,
     event_id text collate "C" not null unique,
     type text not null,
     transaction_id text,
@@ -56,6 +60,7 @@ const TABLES = `
   );
   create index on events (room_nid, position);
   create index on events (room_nid, origin_server_ts);
+  create index on events (position) where is_outgoing;
   create index on events (room_nid, position) where thread_id is not null;
 
   -- A child event's link to its parent, until the child is redacted.

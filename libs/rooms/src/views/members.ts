@@ -1,4 +1,4 @@
-import type { Membership } from '@ganglion/protocol';
+import { serverNameOf, type Membership } from '@ganglion/protocol';
 import { changeAt, type Change } from './history.ts';
 
 export interface MemberCounts {
@@ -17,6 +17,8 @@ const HEROES = 5;
 export class Members {
   private readonly changes: MemberChange[] = [];
   private readonly byUser = new Map<string, MemberChange[]>();
+  /** How many of each server's users are joined. */
+  private readonly byServer = new Map<string, Change<number>[]>();
 
   get firstPosition(): number {
     return this.changes[0]?.position ?? 0;
@@ -28,6 +30,16 @@ export class Members {
 
   withMembership(membership: Membership, position: number): string[] {
     return [...this.byUser.keys()].filter((userId) => this.membershipAt(userId, position) === membership);
+  }
+
+  /** Whether a user of that server is joined. */
+  hasServerAt(serverName: string, position: number): boolean {
+    return (changeAt(this.byServer.get(serverName) ?? [], position)?.value ?? 0) > 0;
+  }
+
+  /** The servers that have a joined user, ours included. */
+  serversAt(position: number): string[] {
+    return [...this.byServer.keys()].filter((serverName) => this.hasServerAt(serverName, position));
   }
 
   countsAt(position: number): MemberCounts {
@@ -56,7 +68,8 @@ export class Members {
   add(userId: string, position: number, value: Membership): void {
     const history = this.byUser.get(userId) ?? [];
     const before = history.at(-1)?.value;
-    if (position <= (this.changes.at(-1)?.position ?? 0) || (before === 'join' && value === 'join')) return;
+    if (position <= (history.at(-1)?.position ?? 0) || (before === 'join' && value === 'join')) return;
+    if (position < (this.changes.at(-1)?.position ?? 0)) return;
     const counts = this.countsAt(position);
     const joined = counts.joined + Number(value === 'join') - Number(before === 'join');
     const invited = counts.invited + Number(value === 'invite') - Number(before === 'invite');
@@ -64,6 +77,13 @@ export class Members {
     this.changes.push(change);
     history.push(change);
     this.byUser.set(userId, history);
+    if (joined !== counts.joined) this.countFor(serverNameOf(userId) ?? '', position, joined - counts.joined);
+  }
+
+  private countFor(serverName: string, position: number, step: number): void {
+    const history = this.byServer.get(serverName) ?? [];
+    history.push({ position, value: (history.at(-1)?.value ?? 0) + step });
+    this.byServer.set(serverName, history);
   }
 
   private indexAfter(position: number): number {

@@ -31,6 +31,9 @@ export const networkSettings = {
     .strictObject({
       client_api: upstreams.describe('Where a gateway that runs on its own finds `client-api`.'),
       sync: upstreams.describe('Where a gateway that runs on its own finds `sync`.'),
+      federation_receiver: upstreams.describe(
+        'Where it finds `federation-receiver`. Unset: it serves no other server.',
+      ),
     })
     .prefault({}),
   well_known: z

@@ -8,6 +8,9 @@ export const operationsSettings = {
     .strictObject({
       client_api: replicas.describe('Replicas of `client-api` under `ganglion start`.'),
       sync: replicas.describe('Replicas of `sync` under `ganglion start`.'),
+      federation_receiver: replicas.describe('Replicas of `federation-receiver` under `ganglion start`.'),
+      federation_sender: replicas.describe('Replicas of `federation-sender` under `ganglion start`.'),
+      state_resolver: replicas.describe('Replicas of `state-resolver` under `ganglion start`.'),
     })
     .prefault({}),
   log: z.enum(['error', 'warn', 'info', 'debug']).default('info').describe('`debug` also logs every request.'),
