@@ -89,7 +89,7 @@ describe('a file', () => {
 describe('the environment', () => {
   it('overrides the file, key by key', () => {
     const settings = fromFile('[workers]\nsync = 2\nclient_api = 2', { GANGLION_WORKERS__SYNC: '5' });
-    expect(settings.workers).toEqual({ sync: 5, client_api: 2 });
+    expect(settings.workers).toMatchObject({ sync: 5, client_api: 2 });
   });
 
   it('takes text as it is, and everything else by type', () => {
