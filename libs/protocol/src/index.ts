@@ -56,3 +56,7 @@ export { parsePropertyPath, valueAtPath } from './json/property-path.ts';
 export { compileCondition, type PushCondition, type PushContext } from './push/conditions.ts';
 export { compileServerAcl } from './server-acl.ts';
 export { globMatcher } from './glob.ts';
+export { authChain, authDifference } from './state/auth-difference.ts';
+export { stateKeyOf, type Branch, type Conflicts, type EventLookup } from './state/conflicts.ts';
+export { conflictedSubgraph, fullConflictedSet } from './state/full-conflicted-set.ts';
+export { resolveConflicts, resolveState } from './state/resolve.ts';

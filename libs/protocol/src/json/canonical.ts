@@ -61,7 +61,7 @@ function encodeObject(object: JsonObject, lenient: boolean): string {
 }
 
 /** The default order is by UTF-16 unit, which puts U+10000 and above before U+E000. */
-function byCodePoint(a: string, b: string): number {
+export function byCodePoint(a: string, b: string): number {
   const shared = Math.min(a.length, b.length);
   let index = 0;
   while (index < shared && a.charCodeAt(index) === b.charCodeAt(index)) index++;
