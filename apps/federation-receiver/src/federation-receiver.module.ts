@@ -1,4 +1,5 @@
 import { Module } from '@nestjs/common';
+import { KeysApiModule } from './keys/keys-api.module.ts';
 
-@Module({ imports: [] })
+@Module({ imports: [KeysApiModule] })
 export class FederationReceiverModule {}

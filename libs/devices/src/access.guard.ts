@@ -1,4 +1,12 @@
-import { ClientAddresses, fromRequest, MatrixError, RateLimiter, sha256, type RateLimitName } from '@ganglion/platform';
+import {
+  ClientAddresses,
+  fromRequest,
+  MatrixError,
+  Public,
+  RateLimiter,
+  sha256,
+  type RateLimitName,
+} from '@ganglion/platform';
 import { Injectable, type CanActivate, type ExecutionContext } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import type { FastifyRequest } from 'fastify';
@@ -6,8 +14,7 @@ import { Authenticator } from './authenticator.ts';
 import { LastSeen } from './last-seen.ts';
 import type { Session } from './session.ts';
 
-/** The route needs no access token. Every other route does. */
-export const Public = Reflector.createDecorator<undefined, true>({ transform: () => true });
+export { Public };
 
 /** The route works without an access token, and checks one that it is given. `Caller` may then be undefined. */
 export const MaybeCaller = Reflector.createDecorator<undefined, true>({ transform: () => true });
@@ -46,7 +53,8 @@ export class AccessGuard implements CanActivate {
     const request = context.getArgByIndex<Parameters<typeof accessTokenOf>[0]>(0);
     const handler = context.getHandler();
     let session: Session | undefined;
-    const has = (mark: typeof Public): boolean => this.reflector.get<true | undefined>(mark, handler) === true;
+    const has = (mark: typeof Public): boolean =>
+      this.reflector.getAllAndOverride<true | undefined>(mark, [handler, context.getClass()]) === true;
     const hasToken = request.headers.authorization !== undefined || request.query.access_token !== undefined;
     if (!has(Public) && (hasToken || !has(MaybeCaller))) {
       session = await this.authenticator.require(sha256(accessTokenOf(request)));

@@ -1,7 +1,7 @@
 export * from './config/index.ts';
 export { configSchema, type Settings } from './config/schema.ts';
 export { Database, withDatabase } from './database/database.ts';
-export { identityMigration, ServerIdentity } from './database/identity.ts';
+export { identityMigration, loadOwnKeys, ServerIdentity, type OwnKeys } from './database/identity.ts';
 export { migrate, type Migration } from './database/migrate.ts';
 export { DatabaseUnavailableError } from './database/pool.ts';
 export { prepareDatabase } from './database/prepare.ts';
@@ -13,6 +13,7 @@ export * from './http/input.ts';
 export { JsonText } from './http/json-text.ts';
 export * from './http/matrix-error.ts';
 export { Post } from './http/post.ts';
+export { Public } from './http/public.ts';
 export { RateLimiter, type RateLimitName } from './http/rate-limiter.ts';
 export {
   CLIENT_V1,
@@ -40,6 +41,9 @@ export { RecentLog } from './log/recent-log.ts';
 export { createLogger, Logger, messageOf } from './logger.ts';
 export { Cache, meterCache } from './metrics/cache.ts';
 export { Metrics } from './metrics/metrics.ts';
+export { Dns, type SrvTarget } from './outbound/dns.ts';
+export { OutboundError } from './outbound/outbound-error.ts';
+export { Outbound, type OutboundRequest, type OutboundResponse } from './outbound/outbound.ts';
 export { closeGracefully } from './process/close.ts';
 export { listen, metricsEndpoint, publicEndpoint, type Endpoint } from './process/listen.ts';
 export { createOperationsServer } from './process/operations-server.ts';

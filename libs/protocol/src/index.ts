@@ -19,6 +19,7 @@ export {
   authEventIds,
   encodePdu,
   parseStoredPdu,
+  pduAsWritten,
   prevEventIds,
   redactsOf,
   type EventDraft,
@@ -26,8 +27,9 @@ export {
   type PduReference,
   type RoomEvent,
 } from './events/pdu.ts';
+export { InvalidEventError, parsePdu, receivePdu, type ReceivedEvent } from './events/parse.ts';
 export { redact } from './events/redact.ts';
-export { requiredSigners, verifyEventSignature } from './events/signatures.ts';
+export { requiredSigners, signEvent, verifyEventSignature } from './events/signatures.ts';
 export {
   isEventId,
   isRoomAlias,
@@ -51,7 +53,16 @@ export {
   type RawNumber,
 } from './json/value.ts';
 export { isRoomVersionId, ROOM_VERSIONS, type RoomVersion, type RoomVersionId } from './room-versions.ts';
-export { signingKeyFromSeed, signJson, verifyJson, type Signatures, type SigningKey } from './signing.ts';
+export {
+  signBytes,
+  signedBytes,
+  signingKeyFromSeed,
+  signJson,
+  verifyBytes,
+  verifyJson,
+  type Signatures,
+  type SigningKey,
+} from './signing.ts';
 export { parsePropertyPath, valueAtPath } from './json/property-path.ts';
 export { compileCondition, type PushCondition, type PushContext } from './push/conditions.ts';
 export { compileServerAcl } from './server-acl.ts';

@@ -2,6 +2,7 @@ import { accountDataMigration } from '@ganglion/account-data';
 import { accountsMigration } from '@ganglion/accounts';
 import { devicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysMigration } from '@ganglion/e2ee';
+import { serverKeysMigration } from '@ganglion/federation';
 import { identityMigration, leasesMigration, logMigration, type Migration } from '@ganglion/platform';
 import { profilesMigration } from '@ganglion/profiles';
 import { pushersMigration } from '@ganglion/push';
@@ -17,6 +18,7 @@ export const migrations: readonly Migration[] = [
   identityMigration,
   logMigration,
   leasesMigration,
+  serverKeysMigration,
   accountsMigration,
   devicesMigration,
   toDeviceMigration,

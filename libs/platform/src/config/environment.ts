@@ -38,7 +38,9 @@ export function readEnvironment(env: NodeJS.ProcessEnv): { assignments: Assignme
 export function toToml(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(toToml).join(', ')}]`;
   if (typeof value !== 'object' || value === null) return stringify({ v: value }).slice('v = '.length).trim();
-  const pairs = Object.entries(value).map(([key, item]) => `${toToml(key)} = ${toToml(item)}`);
+  const pairs = Object.entries(value)
+    .filter(([, item]) => item !== undefined)
+    .map(([key, item]) => `${toToml(key)} = ${toToml(item)}`);
   return `{ ${pairs.join(', ')} }`;
 }
 

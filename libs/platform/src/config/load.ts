@@ -24,6 +24,7 @@ const EXPECTED: Record<string, string> = {
   number: 'a number',
   boolean: 'true or false',
   array: 'a TOML array such as ["a", "b"]',
+  object: 'a table',
 };
 
 function byField(assignments: readonly Assignment[]): Map<Field, Assignment> {
@@ -76,9 +77,10 @@ function causeOf(issue: z.core.$ZodIssue): string {
 
 function describe(issue: z.core.$ZodIssue, assignments: readonly Assignment[]): string {
   const culprit = assignments.find(({ name }) => name.field.path.every((part, index) => part === issue.path[index]));
-  const item = issue.path.find((part) => typeof part === 'number');
+  const within = issue.path.slice(culprit?.name.field.path.length ?? issue.path.length);
   const place = culprit?.origin() ?? (issue.path.join('.') || 'settings');
-  return `${place}${item === undefined ? '' : `, item ${item + 1}`}: ${causeOf(issue)}`;
+  const steps = within.map((part) => (typeof part === 'number' ? `item ${part + 1}` : String(part)));
+  return `${[place, ...steps].join(', ')}: ${causeOf(issue)}`;
 }
 
 /** The settings from the environment, over those from the file, over the defaults. */

@@ -5,6 +5,7 @@ import { encryptionRateLimits } from './settings/encryption.ts';
 import { federationSettings } from './settings/federation.ts';
 import { networkSettings } from './settings/network.ts';
 import { operationsSettings } from './settings/operations.ts';
+import { outboundSettings } from './settings/outbound.ts';
 import { roomRateLimits, roomSettings } from './settings/rooms.ts';
 import { storeSettings } from './settings/stores.ts';
 
@@ -20,6 +21,7 @@ export const configSchema = z.strictObject({
   ...accountSettings,
   ...roomSettings,
   ...federationSettings,
+  ...outboundSettings,
   rate_limit: z
     .strictObject({
       enabled: z.boolean().default(true).describe('Whether any rate limit applies.'),

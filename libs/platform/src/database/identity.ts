@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { serverNameOf, signingKeyFromSeed, type SigningKey } from '@ganglion/protocol';
+import { parseSigningKeys, type KeySeed } from '../config/signing-key-file.ts';
 import { randomString } from '../random.ts';
 import { StartupError } from '../startup-error.ts';
 import type { Database } from './database.ts';
@@ -15,11 +16,25 @@ export const identityMigration: Migration = {
       signing_key_id text not null,
       signing_key_seed bytea not null
     );
+    create table retired_signing_keys (
+      key_id text primary key,
+      public_key bytea not null,
+      expired_ts bigint not null
+    );
   `,
 };
 
 interface Tables {
   server_identity: { server_name: string; deployment_id: string; signing_key_id: string; signing_key_seed: Buffer };
+  retired_signing_keys: { key_id: string; public_key: Buffer; expired_ts: number };
+}
+
+/** Replicas that have not been restarted yet go on signing events with a key that was replaced. */
+const ROLLOUT_MS = 60 * 60 * 1000;
+
+export interface OwnKeys {
+  readonly current: SigningKey;
+  readonly retired: readonly { keyId: string; publicKey: Uint8Array; expiredTs: number }[];
 }
 
 /** What every replica must agree on. It is made at the first start and kept in Postgres. */
@@ -37,15 +52,67 @@ export class ServerIdentity {
   }
 }
 
-export async function loadIdentity(db: Database, serverName: string): Promise<ServerIdentity> {
+/** The keys as they are now, which during a rollout may be newer than this process's. */
+export async function loadOwnKeys(db: Database): Promise<OwnKeys> {
+  const tables = db.tables<Tables>();
+  const row = await tables.selectFrom('server_identity').selectAll().executeTakeFirstOrThrow();
+  const retired = await tables.selectFrom('retired_signing_keys').selectAll().execute();
+  return {
+    current: signingKeyFromSeed(row.server_name, row.signing_key_id, row.signing_key_seed),
+    retired: retired
+      .filter((key) => key.key_id !== row.signing_key_id)
+      .map((key) => ({ keyId: key.key_id, publicKey: key.public_key, expiredTs: key.expired_ts })),
+  };
+}
+
+/** Makes the first of the given keys the server's, and retires the others and the one that it had. */
+async function adoptKeys(db: Database, [first, ...others]: readonly [KeySeed, ...KeySeed[]]): Promise<void> {
+  const publicKeyOf = ({ keyId, seed }: KeySeed): Buffer => Buffer.from(signingKeyFromSeed('', keyId, seed).publicKey);
+  await db
+    .tables<Tables>()
+    .transaction()
+    .execute(async (tables) => {
+      const row = await tables.selectFrom('server_identity').selectAll().forUpdate().executeTakeFirstOrThrow();
+      const previous = { keyId: row.signing_key_id, seed: row.signing_key_seed };
+      const retired = await tables.selectFrom('retired_signing_keys').selectAll().execute();
+      const known = new Map(retired.map((key) => [key.key_id, key.public_key])).set(
+        previous.keyId,
+        publicKeyOf(previous),
+      );
+      for (const key of [first, ...others]) {
+        if (known.get(key.keyId)?.equals(publicKeyOf(key)) === false) {
+          throw new StartupError(
+            `signing_key: ${key.keyId} has been the name of another key, which other servers remember. Give the new key a new name.`,
+          );
+        }
+      }
+      await tables
+        .updateTable('server_identity')
+        .set({ signing_key_id: first.keyId, signing_key_seed: first.seed })
+        .execute();
+      await tables.deleteFrom('retired_signing_keys').where('key_id', '=', first.keyId).execute();
+      for (const key of [previous, ...others].filter(({ keyId }) => keyId !== first.keyId)) {
+        await tables
+          .insertInto('retired_signing_keys')
+          .values({ key_id: key.keyId, public_key: publicKeyOf(key), expired_ts: Date.now() + ROLLOUT_MS })
+          .onConflict((conflict) => conflict.doNothing())
+          .execute();
+      }
+    });
+}
+
+/** @param keyFile The setting `signing_key`. */
+export async function loadIdentity(db: Database, serverName: string, keyFile?: string): Promise<ServerIdentity> {
+  const given = keyFile === undefined ? undefined : parseSigningKeys(keyFile);
+  if (typeof given === 'string') throw new StartupError(`signing_key: ${given}`);
   const tables = db.tables<Tables>();
   await tables
     .insertInto('server_identity')
     .values({
       server_name: serverName,
       deployment_id: randomString(8),
-      signing_key_id: `ed25519:${randomString(6)}`,
-      signing_key_seed: randomBytes(32),
+      signing_key_id: given?.[0].keyId ?? `ed25519:${randomString(6)}`,
+      signing_key_seed: given?.[0].seed ?? randomBytes(32),
     })
     .onConflict((conflict) => conflict.doNothing())
     .execute();
@@ -56,6 +123,7 @@ export async function loadIdentity(db: Database, serverName: string): Promise<Se
         'The name is part of every ID and cannot change: set it back, or use a new data_dir or database.',
     );
   }
-  const key = signingKeyFromSeed(serverName, row.signing_key_id, row.signing_key_seed);
-  return new ServerIdentity(serverName, row.deployment_id, key);
+  if (given) await adoptKeys(db, given);
+  const { keyId, seed } = given?.[0] ?? { keyId: row.signing_key_id, seed: row.signing_key_seed };
+  return new ServerIdentity(serverName, row.deployment_id, signingKeyFromSeed(serverName, keyId, seed));
 }

@@ -23,12 +23,12 @@ async function checkServer(db: Database): Promise<void> {
 /** Makes a database ready to serve. Any number of processes may do so at once. */
 export async function prepareDatabase(
   db: Database,
-  settings: Pick<Settings, 'server_name'>,
+  settings: Pick<Settings, 'server_name' | 'signing_key'>,
   migrations: readonly Migration[],
 ): Promise<{ applied: string[]; identity: ServerIdentity }> {
   await checkServer(db);
   const applied = await migrate(db, migrations).catch((error: unknown) => {
     throw error instanceof pg.DatabaseError ? new StartupError(`Cannot migrate the database: ${error.message}`) : error;
   });
-  return { applied, identity: await loadIdentity(db, settings.server_name) };
+  return { applied, identity: await loadIdentity(db, settings.server_name, settings.signing_key) };
 }

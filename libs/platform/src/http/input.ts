@@ -57,19 +57,31 @@ interface BodyOptions {
 /** Parsing blocks the process, so routes get no more than they can use: an event is 64 KiB, or six times that escaped. */
 const MAX_JSON_BYTES = 1024 * 1024;
 
-function bodyOf(request: FastifyRequest, { mayBeEmpty, mayBeLarge }: BodyOptions): JsonValue {
-  if (!Buffer.isBuffer(request.body) || request.body.length === 0) {
-    if (mayBeEmpty) return {};
-    throw new MatrixError(400, 'M_NOT_JSON', 'The request has no body');
-  }
-  if (request.body.length > MAX_JSON_BYTES && !mayBeLarge) throw tooLarge('The request body is too large');
+const parsedBodies = new WeakMap<FastifyRequest, JsonValue>();
+
+/** The body, parsed once however often it is asked for. Undefined if there is none. */
+export function jsonBodyOf(request: FastifyRequest): JsonValue | undefined {
+  if (!Buffer.isBuffer(request.body) || request.body.length === 0) return undefined;
+  if (parsedBodies.has(request)) return parsedBodies.get(request);
   let text: string;
   try {
     text = utf8.decode(request.body);
   } catch {
     throw new MatrixError(400, 'M_NOT_JSON', 'The request body is not valid UTF-8');
   }
-  return parseJsonText(text, 'The request body');
+  const body = parseJsonText(text, 'The request body');
+  parsedBodies.set(request, body);
+  return body;
+}
+
+function bodyOf(request: FastifyRequest, { mayBeEmpty, mayBeLarge }: BodyOptions): JsonValue {
+  if (Buffer.isBuffer(request.body) && request.body.length > MAX_JSON_BYTES && !mayBeLarge) {
+    throw tooLarge('The request body is too large');
+  }
+  const body = jsonBodyOf(request);
+  if (body !== undefined) return body;
+  if (mayBeEmpty) return {};
+  throw new MatrixError(400, 'M_NOT_JSON', 'The request has no body');
 }
 
 /** A parameter decorator whose value is read from the request, after the guards have run. */

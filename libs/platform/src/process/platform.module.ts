@@ -12,6 +12,8 @@ import { LogStream } from '../log/log-stream.ts';
 import { LogWriter } from '../log/log-writer.ts';
 import { Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
+import { Dns } from '../outbound/dns.ts';
+import { Outbound } from '../outbound/outbound.ts';
 import { RedisConnections } from '../redis/redis.ts';
 import { Config } from '../server-config.ts';
 import type { Runtime } from './run-process.ts';
@@ -46,6 +48,8 @@ export class PlatformModule implements OnApplicationShutdown {
       RateLimiter,
       Housekeeping,
       Leases,
+      Dns,
+      Outbound,
     ];
     return { module: PlatformModule, global: true, providers, exports: providers };
   }

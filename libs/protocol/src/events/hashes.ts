@@ -3,7 +3,7 @@ import { encodeBase64, encodeBase64Url } from '../base64.ts';
 import { canonicalJson } from '../json/canonical.ts';
 import type { RoomVersion } from '../room-versions.ts';
 import { signedBytes } from '../signing.ts';
-import type { Pdu } from './pdu.ts';
+import { pduAsWritten, type Pdu } from './pdu.ts';
 import { redact } from './redact.ts';
 
 /**
@@ -12,7 +12,7 @@ import { redact } from './redact.ts';
  * @throws JsonError for a number that the room version refuses.
  */
 export function contentHash(version: RoomVersion, pdu: Pdu): string {
-  const { hashes, signatures, unsigned, ...covered } = pdu;
+  const { hashes, signatures, unsigned, ...covered } = pduAsWritten(pdu);
   return encodeBase64(sha256(canonicalJson(covered, version)));
 }
 
@@ -33,7 +33,7 @@ export function eventIdOf(version: RoomVersion, pdu: Pdu, essential?: Buffer): s
 
 /** What both the reference hash and the signatures of an event cover. */
 export function essentialBytes(version: RoomVersion, pdu: Pdu): Buffer {
-  return signedBytes(redact(version, pdu));
+  return signedBytes(pduAsWritten(redact(version, pdu)));
 }
 
 function sha256(data: string | Buffer): Buffer {

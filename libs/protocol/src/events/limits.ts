@@ -17,11 +17,16 @@ export class EventTooLargeError extends Error {
  * Applies the client-server API's "Size limits", which count UTF-8 bytes.
  *
  * @param json The event's canonical text.
+ * @param lengthOf How the fields are measured.
  * @throws EventTooLargeError
  */
-export function assertWithinSizeLimits(pdu: Pdu, json: string): void {
+export function assertWithinSizeLimits(
+  pdu: Pdu,
+  json: string,
+  lengthOf = (text: string): number => Buffer.byteLength(text),
+): void {
   for (const field of LIMITED_FIELDS) {
-    if (Buffer.byteLength(pdu[field] ?? '') > MAX_FIELD_BYTES) {
+    if (lengthOf(pdu[field] ?? '') > MAX_FIELD_BYTES) {
       throw new EventTooLargeError(`The event's ${field} is longer than ${MAX_FIELD_BYTES} bytes.`);
     }
   }

@@ -1,8 +1,12 @@
 import { canonicalJson } from '../json/canonical.ts';
 import { parseLossless } from '../json/parse.ts';
-import type { JsonObject, JsonValue } from '../json/value.ts';
+import { isRawNumber, type JsonObject, type JsonValue, type RawNumber } from '../json/value.ts';
 import type { RoomVersion } from '../room-versions.ts';
 import type { Signatures } from '../signing.ts';
+import { MAX_DEPTH } from './limits.ts';
+
+/** Old rooms have depths up to 2^63 - 1. `depth` then reads `MAX_DEPTH`, and this key keeps what was signed. */
+export const WRITTEN_DEPTH = Symbol('written depth');
 
 /** An entry of `prev_events` or `auth_events`: an event ID, paired with its reference hash where IDs are assigned. */
 export type PduReference = string | [eventId: string, hashes: { sha256: string }];
@@ -22,6 +26,7 @@ export type Pdu = {
   prev_events: PduReference[];
   auth_events: PduReference[];
   depth: number;
+  [WRITTEN_DEPTH]?: RawNumber;
   origin_server_ts: number;
   hashes: { sha256: string };
   signatures: Signatures;
@@ -71,10 +76,21 @@ export function roomIdFromCreateEventId(eventId: string): string {
 
 /** @throws JsonError for a number that the room version refuses. */
 export function encodePdu(version: RoomVersion, pdu: Pdu): string {
-  return canonicalJson(pdu, version);
+  return canonicalJson(pduAsWritten(pdu), version);
+}
+
+/** The event as it was signed, for a request or a response that does not use its stored text. */
+export function pduAsWritten(pdu: Pdu): JsonObject {
+  const depth = pdu[WRITTEN_DEPTH];
+  return depth === undefined ? pdu : { ...pdu, depth };
+}
+
+export function withNumericDepth(pdu: Pdu): Pdu {
+  const depth: unknown = pdu.depth;
+  return isRawNumber(depth) ? { ...pdu, depth: MAX_DEPTH, [WRITTEN_DEPTH]: depth } : pdu;
 }
 
 /** Reads back the text of `encodePdu`. It checks nothing, so it is not for events from outside. */
 export function parseStoredPdu(json: string): Pdu {
-  return parseLossless(json, Infinity) as Pdu;
+  return withNumericDepth(parseLossless(json, Infinity) as Pdu);
 }

@@ -1,6 +1,6 @@
 import { isJsonObject, own, type JsonObject } from '../json/value.ts';
 import type { RoomVersion } from '../room-versions.ts';
-import type { Pdu } from './pdu.ts';
+import { WRITTEN_DEPTH, type Pdu } from './pdu.ts';
 
 const OPTIONAL_KEYS = ['event_id', 'room_id', 'state_key'];
 const OPTIONAL_AND_LEGACY_KEYS = [...OPTIONAL_KEYS, 'membership', 'origin', 'prev_state'];
@@ -12,6 +12,7 @@ export function redact(version: RoomVersion, pdu: Pdu): Pdu {
     auth_events: pdu.auth_events,
     content: redactContent(version, pdu),
     depth: pdu.depth,
+    ...(pdu[WRITTEN_DEPTH] && { [WRITTEN_DEPTH]: pdu[WRITTEN_DEPTH] }),
     hashes: pdu.hashes,
     origin_server_ts: pdu.origin_server_ts,
     prev_events: pdu.prev_events,

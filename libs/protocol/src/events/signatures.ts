@@ -1,8 +1,15 @@
 import { serverNameOf } from '../identifiers.ts';
 import type { RoomVersion } from '../room-versions.ts';
-import { verifyJson } from '../signing.ts';
-import type { Pdu } from './pdu.ts';
+import { signBytes, verifyJson, type SigningKey } from '../signing.ts';
+import { essentialBytes } from './hashes.ts';
+import { pduAsWritten, type Pdu } from './pdu.ts';
 import { redact } from './redact.ts';
+
+/** A copy of the event with this key's signature beside those that it has. */
+export function signEvent(version: RoomVersion, pdu: Pdu, key: SigningKey): Pdu {
+  const ours = { ...pdu.signatures[key.serverName], [key.keyId]: signBytes(essentialBytes(version, pdu), key) };
+  return { ...pdu, signatures: { ...pdu.signatures, [key.serverName]: ours } };
+}
 
 /** A signature covers only what survives redaction. `contentHash` vouches for the rest. */
 export function verifyEventSignature(
@@ -12,7 +19,7 @@ export function verifyEventSignature(
   keyId: string,
   publicKey: Uint8Array,
 ): boolean {
-  return verifyJson(redact(version, pdu), serverName, keyId, publicKey);
+  return verifyJson(pduAsWritten(redact(version, pdu)), serverName, keyId, publicKey);
 }
 
 /** The servers whose signatures a received event must bear. Checking them takes keys, so `authorise` cannot. */

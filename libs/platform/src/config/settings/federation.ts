@@ -1,7 +1,38 @@
+import { isServerName } from '@ganglion/protocol';
 import { z } from 'zod';
+import { isKeyBytes, parseSigningKeys } from '../signing-key-file.ts';
+import { secret } from './values.ts';
+
+const serverGlobs = z
+  .array(z.string().regex(/^[\w.:*?[\]-]+$/, 'expected a server name, in which * and ? are wildcards'))
+  .default([]);
+
+const oldKey = z.strictObject({
+  key_id: z.string().regex(/^ed25519:\w+$/, 'expected a key ID such as ed25519:a_bcde'),
+  key: z.string().refine(isKeyBytes, 'expected a public key of 32 bytes in Base64'),
+  expired_ts: z.int().min(0),
+});
 
 export const federationSettings = {
   allow_federation: z.boolean().default(true).describe('Whether this server talks to others.'),
+  allowed_remote_server_names: serverGlobs.describe('Globs of the only servers to talk to. Empty: all.'),
+  forbidden_remote_server_names: serverGlobs.describe('Globs of servers never to talk to, even if they are allowed.'),
+  trusted_servers: z
+    .array(z.string().refine(isServerName, 'expected a server name, such as matrix.org'))
+    .default(['matrix.org'])
+    .describe('Notaries, which are asked for the keys that a server does not give itself.'),
+  signing_key: z
+    .string()
+    .superRefine((text, context) => {
+      const keys = parseSigningKeys(text);
+      if (typeof keys === 'string') context.addIssue({ code: 'custom', message: keys });
+    })
+    .optional()
+    .meta({ ...secret, description: "A key in Synapse's format, which replaces the one in the database." }),
+  old_verify_keys: z
+    .array(oldKey)
+    .default([])
+    .describe('Public keys that this server once signed with: tables of `key_id`, `key` and `expired_ts`.'),
   max_fetch_prev_events: z
     .int()
     .min(0)

@@ -1,16 +1,23 @@
-import { isIP } from 'node:net';
+import { isServerName, isUserId } from '@ganglion/protocol';
 import { z } from 'zod';
-import { path, port } from './values.ts';
-
-const addressRange = z.string().refine((text) => {
-  const [address = '', bits = '0', ...rest] = text.split('/');
-  const family = isIP(address);
-  return family !== 0 && rest.length === 0 && /^\d+$/.test(bits) && Number(bits) <= (family === 4 ? 32 : 128);
-}, 'expected an IP address or a range such as 10.0.0.0/8');
+import { addressRange, path, port } from './values.ts';
 
 const upstreams = z
   .array(z.string().regex(/^(http:\/\/[^/]+\/?|unix:\/.+)$/, 'expected http://host:port or unix:/path'))
   .default([]);
+
+const contact = z
+  .strictObject({
+    role: z
+      .string()
+      .regex(/^[a-z][a-z0-9_-]*\.[a-z0-9._-]+$/, 'expected m.role.admin, m.role.security or a namespaced role'),
+    matrix_id: z.string().refine(isUserId, 'expected a user ID, such as @admin:example.org').optional(),
+    email_address: z
+      .string()
+      .regex(/^[^\s@]+@[^\s@]+$/, 'expected an email address')
+      .optional(),
+  })
+  .refine((given) => (given.matrix_id ?? given.email_address) !== undefined, 'expected matrix_id or email_address');
 
 export const networkSettings = {
   address: z.string().min(1).default('127.0.0.1').describe('The address to listen on.'),
@@ -43,6 +50,22 @@ export const networkSettings = {
         .refine((text) => /^https?:\/\/[^\s?#]+$/.test(text) && URL.canParse(text), 'expected an http(s):// URL')
         .optional()
         .describe('The URL that clients and the links in emails use. Unset: derived from `server_name`.'),
+      server: z
+        .string()
+        .refine(isServerName, 'expected a host name with an optional port, such as matrix.example.org:443')
+        .optional()
+        .describe(
+          'The host and port that other servers use. Unset: those of `well_known.client` if it is HTTPS, or else `server_name`, with port 443.',
+        ),
+      support_page: z
+        .string()
+        .refine((text) => /^https?:\/\/\S+$/.test(text) && URL.canParse(text), 'expected an http(s):// URL')
+        .optional()
+        .describe('A page where users find help.'),
+      contacts: z
+        .array(contact)
+        .default([])
+        .describe('Whom to contact: tables of `role`, with `matrix_id`, `email_address` or both.'),
     })
     .prefault({}),
   max_request_size: z

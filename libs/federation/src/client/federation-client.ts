@@ -1,0 +1,150 @@
+import type { Readable } from 'node:stream';
+import {
+  Outbound,
+  OutboundError,
+  ServerIdentity,
+  type OutboundRequest,
+  type OutboundResponse,
+} from '@ganglion/platform';
+import { canonicalJson, isJsonObject, type JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import type { z } from 'zod';
+import { ServerResolver, type Route } from '../discovery/server-resolver.ts';
+import { jsonIn } from '../json-bytes.ts';
+import { ServerPolicy } from '../server-policy.ts';
+import { authorization } from '../x-matrix.ts';
+import { FederationError } from './federation-error.ts';
+
+const DEFAULT_TIMEOUT_MS = 30_000;
+const DEFAULT_MAX_BYTES = 16 * 1024 * 1024;
+
+export interface FederationRequest {
+  readonly method: 'GET' | 'POST' | 'PUT' | 'DELETE';
+  /** From `/_matrix` on, already encoded: see `federationPath`. */
+  readonly path: string;
+  readonly query?: Readonly<Record<string, string | readonly string[] | undefined>>;
+  readonly body?: JsonObject;
+  /** For everything, discovery included. Default: 30 s. */
+  readonly timeoutMs?: number;
+  /** Of the answer. Default: 16 MiB. */
+  readonly maxBytes?: number;
+  readonly signal?: AbortSignal;
+  readonly unsigned?: boolean;
+}
+
+type Send<Body> = (request: OutboundRequest) => Promise<OutboundResponse<Body>>;
+
+const encode = (value: string | number): string => encodeURIComponent(String(value).toWellFormed());
+
+/** A template tag that percent-encodes its values. */
+export function federationPath(parts: TemplateStringsArray, ...values: readonly (string | number)[]): string {
+  return String.raw({ raw: parts }, ...values.map(encode));
+}
+
+function uriOf({ path, query = {} }: FederationRequest): string {
+  const pairs = Object.entries(query).flatMap(([name, values]) =>
+    [values ?? []].flat().map((value) => `${encode(name)}=${encode(value)}`),
+  );
+  return pairs.length === 0 ? path : `${path}?${pairs.join('&')}`;
+}
+
+/** Requests to other servers. Every failure is a `FederationError`. */
+@Injectable()
+export class FederationClient {
+  constructor(
+    private readonly outbound: Outbound,
+    private readonly resolver: ServerResolver,
+    private readonly policy: ServerPolicy,
+    private readonly identity: ServerIdentity,
+  ) {}
+
+  async request<T>(destination: string, request: FederationRequest & { readonly schema: z.ZodType<T> }): Promise<T> {
+    const { status, body: bytes } = await this.exchange(destination, request, (sent) => this.outbound.request(sent));
+    const body = jsonIn(bytes);
+    if (status < 200 || status >= 300) {
+      const details = isJsonObject(body) ? body : {};
+      const said = [details.errcode, details.error].filter((part) => typeof part === 'string').join(' ');
+      throw new FederationError(destination, `answered ${status} ${said.slice(0, 300)}`.trim(), {
+        status,
+        body: details,
+      });
+    }
+    if (body === undefined) throw new FederationError(destination, 'the answer is not JSON', { status: 502 });
+    const result = request.schema.safeParse(body);
+    if (result.success) return result.data;
+    const [issue] = result.error.issues;
+    throw new FederationError(
+      destination,
+      `the answer is not valid at "${issue?.path.join('.') ?? ''}": ${issue?.message ?? ''}`,
+      { status: 502 },
+    );
+  }
+
+  /** Gives the answer whatever its status. The caller must read or destroy the body, which fails with `OutboundError`. */
+  stream(destination: string, request: FederationRequest): Promise<OutboundResponse<Readable>> {
+    return this.exchange(destination, request, (sent) => this.outbound.stream(sent));
+  }
+
+  private async exchange<Body>(
+    destination: string,
+    request: FederationRequest,
+    send: Send<Body>,
+  ): Promise<OutboundResponse<Body>> {
+    if (!this.policy.allows(destination)) {
+      throw new FederationError(destination, 'this server does not federate with it', { isRefusedByPolicy: true });
+    }
+    const { method, body: content, signal, timeoutMs = DEFAULT_TIMEOUT_MS, maxBytes = DEFAULT_MAX_BYTES } = request;
+    const deadline = performance.now() + timeoutMs;
+    const uri = uriOf(request);
+    const body = content && canonicalJson(content, { lenientNumbers: true });
+    const headers = {
+      ...(content && { 'content-type': 'application/json' }),
+      ...(!request.unsigned && {
+        authorization: authorization({ method, uri, destination, content }, this.identity.signingKey),
+      }),
+    };
+
+    const route = await this.discover(destination, timeoutMs, signal);
+    const attempt = (target: string): Promise<OutboundResponse<Body>> =>
+      send({
+        url: `https://${target}`,
+        path: uri,
+        method,
+        headers: { ...headers, host: route.host },
+        body,
+        maxBytes,
+        signal,
+        timeoutMs: Math.max(1, Math.round(deadline - performance.now())),
+      });
+    let failure = new OutboundError('unreachable', 'Its SRV record says that it has no server');
+    for (const target of route.targets) {
+      try {
+        return await attempt(target);
+      } catch (error) {
+        if (!(error instanceof OutboundError)) throw error;
+        failure = error;
+        // Once a request may have arrived, only the caller knows whether it can be repeated.
+        if (failure.kind !== 'unreachable' && failure.kind !== 'denied') break;
+      }
+    }
+    if (failure.kind !== 'aborted') this.resolver.doubt(destination, route);
+    throw new FederationError(destination, failure.message, {
+      status: failure.kind === 'too_large' ? 502 : undefined,
+      cause: failure,
+    });
+  }
+
+  /** Discovery is shared between requests, so one that gives up only stops waiting for it. */
+  private async discover(destination: string, timeoutMs: number, signal: AbortSignal | undefined): Promise<Route> {
+    const { promise, resolve, reject } = Promise.withResolvers<Route>();
+    const giveUp = (): void =>
+      reject(new FederationError(destination, 'the request ended before the server was found'));
+    const timer = setTimeout(giveUp, signal?.aborted ? 0 : timeoutMs);
+    signal?.addEventListener('abort', giveUp);
+    this.resolver.resolve(destination).then(resolve, reject);
+    return promise.finally(() => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', giveUp);
+    });
+  }
+}

@@ -1,0 +1,12 @@
+export { FederationClient, federationPath, type FederationRequest } from './client/federation-client.ts';
+export { FederationError } from './client/federation-error.ts';
+export { EventVerifier, type InvalidEvent, type VerifiedEvent } from './event-verifier.ts';
+export { FederationModule } from './federation.module.ts';
+export { FromServer, OpenToServers, Origin } from './inbound/guards.ts';
+export { PeerActivity } from './inbound/peer-activity.ts';
+export { serverKeysMigration } from './keys/key-store.ts';
+export { Notary, type KeyQuery } from './keys/notary.ts';
+export { PublishedKeys } from './keys/published-keys.ts';
+export { ServerKeys } from './keys/server-keys.ts';
+export type { KeyNeed, VerifyKey } from './keys/verify-key.ts';
+export { ServerPolicy } from './server-policy.ts';

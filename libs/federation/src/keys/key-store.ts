@@ -1,0 +1,115 @@
+import { Cache, Database, Metrics, type Migration } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import type { KeyDocument } from './key-document.ts';
+import type { KeySet } from './verify-key.ts';
+
+/** How long a replica may go on trusting a key after another has learnt that it was retired. */
+const CACHE_TTL_MS = 10 * 60_000;
+
+export const serverKeysMigration: Migration = {
+  name: 'server-keys-1',
+  sql: `
+    create table server_keys (
+      valid_until_ts bigint not null,
+      -- The valid_until_ts of the document that the row is from, which tells the later of two.
+      as_of_ts bigint not null,
+      fetched_ts bigint not null,
+      is_old boolean not null,
+      server_name text collate "C" not null,
+      key_id text collate "C" not null,
+      public_key bytea not null,
+      -- The latest document that listed the key as current, to pass on as a notary.
+      document text,
+      primary key (server_name, key_id)
+    );
+  `,
+};
+
+interface Tables {
+  server_keys: {
+    valid_until_ts: number;
+    as_of_ts: number;
+    fetched_ts: number;
+    is_old: boolean;
+    server_name: string;
+    key_id: string;
+    public_key: Buffer;
+    document: string | null;
+  };
+}
+
+export type StoredKey = Omit<Tables['server_keys'], 'public_key' | 'server_name'>;
+
+/** Other servers' keys. They are kept for ever, since old events need them. */
+@Injectable()
+export class KeyStore {
+  private readonly cache: Cache<KeySet>;
+
+  constructor(
+    private readonly db: Database,
+    metrics: Metrics,
+  ) {
+    this.cache = new Cache(metrics, 'server_keys', {
+      maxSize: 50_000,
+      sizeCalculation: (keys) => keys.size + 1,
+      ttl: CACHE_TTL_MS,
+    });
+  }
+
+  cached(serverName: string): KeySet | undefined {
+    return this.cache.get(serverName);
+  }
+
+  /** Reads from Postgres, in one query. A server with no keys is left out. */
+  async load(serverNames: readonly string[]): Promise<Map<string, KeySet>> {
+    const rows = await this.db
+      .tables<Tables>()
+      .selectFrom('server_keys')
+      .select(['server_name', 'key_id', 'public_key', 'valid_until_ts', 'is_old'])
+      .where('server_name', '=', sql<string>`any(${serverNames})`)
+      .execute();
+    const found = new Map<string, KeySet>();
+    for (const [serverName, own] of Map.groupBy(rows, (row) => row.server_name)) {
+      const keys = new Map(
+        own.map((row) => [
+          row.key_id,
+          { publicKey: row.public_key, validUntilTs: row.valid_until_ts, isOld: row.is_old },
+        ]),
+      );
+      found.set(serverName, keys);
+      this.cache.set(serverName, keys);
+    }
+    return found;
+  }
+
+  /** The most recent first. */
+  async withDocuments(serverName: string): Promise<StoredKey[]> {
+    return this.db
+      .tables<Tables>()
+      .selectFrom('server_keys')
+      .select(['key_id', 'valid_until_ts', 'as_of_ts', 'fetched_ts', 'is_old', 'document'])
+      .where('server_name', '=', serverName)
+      .orderBy('as_of_ts', 'desc')
+      .limit(256)
+      .execute();
+  }
+
+  /** What a server says itself replaces what is known. What a notary passes on does so only if it is later. */
+  async save({ serverName, validUntilTs, keys, json }: KeyDocument, isFirstHand: boolean): Promise<void> {
+    const rows = [...keys].sort(([a], [b]) => (a < b ? -1 : 1));
+    await this.db.rows(sql`
+      insert into server_keys as k
+      select until, ${validUntilTs}, ${Date.now()}, is_old, ${serverName}, id, key, case when not is_old then ${json} end
+      from unnest(
+        ${rows.map(([keyId]) => keyId)}::text[], ${rows.map(([, key]) => key.publicKey)}::bytea[],
+        ${rows.map(([, key]) => key.validUntilTs)}::bigint[], ${rows.map(([, key]) => key.isOld)}::boolean[]
+      ) as given (id, key, until, is_old)
+      on conflict (server_name, key_id) do update
+      set valid_until_ts = excluded.valid_until_ts, as_of_ts = excluded.as_of_ts, fetched_ts = excluded.fetched_ts,
+        is_old = excluded.is_old, public_key = excluded.public_key, document = excluded.document
+      where ${isFirstHand} or (excluded.as_of_ts > k.as_of_ts and (excluded.is_old or not k.is_old))
+    `);
+    this.cache.delete(serverName);
+  }
+}

@@ -1,0 +1,194 @@
+import { Transform, type Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
+import { Injectable, type OnApplicationShutdown } from '@nestjs/common';
+import type { Counter } from 'prom-client';
+import { Pool, type buildConnector, type Dispatcher } from 'undici';
+import { messageOf } from '../logger.ts';
+import { Cache } from '../metrics/cache.ts';
+import { Metrics } from '../metrics/metrics.ts';
+import { Config } from '../server-config.ts';
+import { createConnector } from './connector.ts';
+import { Dns } from './dns.ts';
+import { OutboundError } from './outbound-error.ts';
+
+const DEFAULT_TIMEOUT_MS = 30_000;
+const DEFAULT_MAX_BYTES = 1024 * 1024;
+const KEEP_ALIVE_MS = 20_000;
+const MAX_WAITING_PER_HOST = 1000;
+const REDIRECTS = [301, 302, 303, 307, 308];
+
+export interface OutboundRequest {
+  readonly url: string;
+  /** Sent exactly as it is, in place of the URL's path and query. */
+  readonly path?: string;
+  readonly method?: 'GET' | 'HEAD' | 'POST' | 'PUT' | 'DELETE';
+  /** Names are in lower case. A `host` is also the name that the certificate must bear. */
+  readonly headers?: Readonly<Record<string, string>>;
+  readonly body?: string | Uint8Array;
+  /** For everything, from looking up the name to the last byte of the answer. */
+  readonly timeoutMs?: number;
+  readonly maxBytes?: number;
+  /** How many redirects a GET or HEAD follows. None by default, and never one from HTTPS to HTTP. */
+  readonly redirects?: number;
+  readonly signal?: AbortSignal;
+}
+
+export interface OutboundResponse<Body> {
+  readonly status: number;
+  readonly headers: Dispatcher.ResponseData['headers'];
+  readonly body: Body;
+  /** Where the redirects ended. */
+  readonly url: string;
+}
+
+function parseUrl(text: string, base?: URL): URL {
+  const url = URL.parse(text, base?.href);
+  if (url?.protocol === 'https:' || (url?.protocol === 'http:' && base?.protocol !== 'https:')) return url;
+  throw new OutboundError('invalid', base ? 'The redirect leads to a URL that is not allowed' : 'The URL is not valid');
+}
+
+function failureOf(error: unknown): OutboundError {
+  return error instanceof OutboundError ? error : new OutboundError('broken', messageOf(error), error);
+}
+
+function capped(source: Readable, maxBytes: number): Readable {
+  let length = 0;
+  const body = new Transform({
+    transform(chunk: Buffer, _encoding, done): void {
+      length += chunk.length;
+      if (length > maxBytes) done(new OutboundError('too_large', `The answer is larger than ${maxBytes} bytes`));
+      else done(null, chunk);
+    },
+  });
+  source.on('error', (error) => body.destroy(failureOf(error)));
+  return source.pipe(body).on('close', () => source.destroy());
+}
+
+/** The one client for outbound HTTP. Whatever goes wrong is an `OutboundError`; an error status is an answer. */
+@Injectable()
+export class Outbound implements OnApplicationShutdown {
+  private readonly pools: Cache<Pool>;
+  private readonly connect: buildConnector.connector;
+  private readonly requests: Counter;
+
+  constructor(
+    private readonly config: Config,
+    dns: Dns,
+    metrics: Metrics,
+  ) {
+    this.connect = createConnector(config.settings, dns);
+    this.pools = new Cache(metrics, 'outbound_hosts', {
+      max: 4096,
+      dispose: (pool) => void pool.close().catch(() => undefined),
+    });
+    this.requests = metrics.counter('outbound_requests_total', 'Outbound HTTP requests, by how they ended.', [
+      'result',
+    ]);
+    metrics.queue('outbound', () => [...this.pools.values()].reduce((sum, pool) => sum + pool.stats.queued, 0));
+  }
+
+  async request(request: OutboundRequest): Promise<OutboundResponse<Buffer>> {
+    const response = await this.stream(request);
+    const chunks: Buffer[] = [];
+    await finished(response.body.on('data', (chunk: Buffer) => chunks.push(chunk)));
+    return { ...response, body: Buffer.concat(chunks) };
+  }
+
+  /** The caller must read the body to its end, or destroy it. */
+  async stream(request: OutboundRequest): Promise<OutboundResponse<Readable>> {
+    const { timeoutMs = DEFAULT_TIMEOUT_MS, maxBytes = DEFAULT_MAX_BYTES, signal } = request;
+    const controller = new AbortController();
+    const abort = (): void => controller.abort(new OutboundError('aborted', 'The request was cancelled'));
+    const timer = setTimeout(
+      () => controller.abort(new OutboundError('timeout', `No answer within ${timeoutMs} ms`)),
+      timeoutMs,
+    );
+    if (signal?.aborted) abort();
+    signal?.addEventListener('abort', abort);
+    let result = 'answered';
+    const finish = (): void => {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+      this.requests.inc({ result });
+    };
+
+    try {
+      const response = await this.follow(request, controller.signal);
+      const body = capped(response.body, maxBytes);
+      body.on('error', (error) => (result = failureOf(error).kind)).on('close', finish);
+      return { ...response, body };
+    } catch (error) {
+      result = failureOf(error).kind;
+      finish();
+      throw failureOf(error);
+    }
+  }
+
+  async onApplicationShutdown(): Promise<void> {
+    await Promise.all([...this.pools.values()].map((pool) => pool.destroy()));
+  }
+
+  private async follow(request: OutboundRequest, signal: AbortSignal): Promise<OutboundResponse<Readable>> {
+    const { method = 'GET', body } = request;
+    let { headers = {}, path } = request;
+    let url = parseUrl(request.url);
+    const redirects = method === 'GET' || method === 'HEAD' ? (request.redirects ?? 0) : 0;
+    for (let followed = 0; ; followed++) {
+      const response = await this.send(
+        url.origin,
+        { method, path: path ?? url.pathname + url.search, headers, body },
+        signal,
+      );
+      const { location } = response.headers;
+      if (redirects === 0 || !REDIRECTS.includes(response.statusCode) || typeof location !== 'string') {
+        return { status: response.statusCode, headers: response.headers, body: response.body, url: url.href };
+      }
+      response.body.on('error', () => undefined).destroy();
+      if (followed === redirects) throw new OutboundError('invalid', `More than ${redirects} redirects`);
+      const next = parseUrl(location, url);
+      const { host, authorization, cookie, ...harmless } = headers;
+      if (next.origin !== url.origin) headers = harmless;
+      [url, path] = [next, undefined];
+    }
+  }
+
+  private async send(
+    origin: string,
+    options: Omit<Dispatcher.RequestOptions, 'headers'> & Pick<OutboundRequest, 'headers'>,
+    signal: AbortSignal,
+  ): Promise<Dispatcher.ResponseData> {
+    signal.throwIfAborted();
+    const pool = this.poolFor(origin);
+    if (pool.stats.queued >= MAX_WAITING_PER_HOST)
+      throw new OutboundError('unreachable', 'Too many requests are waiting');
+    const headers = { 'user-agent': 'Ganglion', ...options.headers };
+    try {
+      return await new Promise((resolve, reject) => {
+        // undici does not give up a request that is still waiting for its connection.
+        signal.addEventListener('abort', () => reject(failureOf(signal.reason)));
+        pool.request({ ...options, headers, signal }).then(resolve, reject);
+      });
+    } catch (error) {
+      // The host may have moved, and then its idle connections lead nowhere either. Those in use finish first.
+      const isSuspect = failureOf(error).kind !== 'aborted' && pool.stats.queued === 0;
+      if (isSuspect && this.pools.peek(origin) === pool) this.pools.delete(origin);
+      throw error;
+    }
+  }
+
+  private poolFor(origin: string): Pool {
+    const known = this.pools.get(origin);
+    if (known) return known;
+    const pool = new Pool(origin, {
+      connect: this.connect,
+      connections: this.config.settings.max_concurrent_requests,
+      allowH2: false,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      keepAliveMaxTimeout: KEEP_ALIVE_MS,
+      headersTimeout: 0,
+      bodyTimeout: 0,
+    });
+    this.pools.set(origin, pool);
+    return pool;
+  }
+}
