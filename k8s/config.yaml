@@ -19,6 +19,38 @@ data:
 apiVersion: v1
 kind: ConfigMap
 metadata:
+  name: ganglion-federation-receiver
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-receiver
+    app.kubernetes.io/version: "0.1.0"
+data:
+  ganglion.toml: |
+    address = "0.0.0.0"
+    database_url = "postgres://ganglion@ganglion-postgres:5432/ganglion"
+    redis_url = "redis://ganglion-redis:6379"
+    trusted_proxies = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"]
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: ganglion-federation-sender
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-sender
+    app.kubernetes.io/version: "0.1.0"
+data:
+  ganglion.toml: |
+    address = "0.0.0.0"
+    database_url = "postgres://ganglion@ganglion-postgres:5432/ganglion"
+    redis_url = "redis://ganglion-redis:6379"
+    trusted_proxies = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"]
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
   name: ganglion-gateway
   labels:
     app.kubernetes.io/name: ganglion
@@ -32,7 +64,24 @@ data:
     
     [gateway]
       client_api = ["http://ganglion-client-api-pods:8008", "http://ganglion-client-api:8008"]
+      federation_receiver = ["http://ganglion-federation-receiver-pods:8008", "http://ganglion-federation-receiver:8008"]
       sync = ["http://ganglion-sync-pods:8008", "http://ganglion-sync:8008"]
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: ganglion-state-resolver
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: state-resolver
+    app.kubernetes.io/version: "0.1.0"
+data:
+  ganglion.toml: |
+    address = "0.0.0.0"
+    database_url = "postgres://ganglion@ganglion-postgres:5432/ganglion"
+    redis_url = "redis://ganglion-redis:6379"
+    trusted_proxies = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"]
 ---
 apiVersion: v1
 kind: ConfigMap

@@ -138,6 +138,270 @@ spec:
 apiVersion: apps/v1
 kind: Deployment
 metadata:
+  name: ganglion-federation-receiver
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-receiver
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  replicas: 2
+  strategy:
+    type: RollingUpdate
+    rollingUpdate:
+      maxUnavailable: 0
+      maxSurge: 25%
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: federation-receiver
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/component: federation-receiver
+        app.kubernetes.io/instance: ganglion
+        app.kubernetes.io/name: ganglion
+      annotations:
+        checksum/config: c00d7d76e3a4b25fb992a8aefb676668770139592c901b47a43988bb7c8208fb
+    spec:
+      serviceAccountName: ganglion-worker
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10008
+        runAsGroup: 10008
+        fsGroup: 10008
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile:
+          type: RuntimeDefault
+      terminationGracePeriodSeconds: 30
+      containers:
+        - name: ganglion
+          image: "ganglion:0.1.0"
+          imagePullPolicy: IfNotPresent
+          command: [ganglion, worker, federation-receiver]
+          env:
+            - name: GANGLION_SERVER_NAME
+              value: "example.org"
+            - name: GANGLION_CONFIG
+              value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_DATABASE_PASSWORD_FILE
+              value: /etc/ganglion/secrets/database_password_file
+            - name: GANGLION_REDIS_PASSWORD_FILE
+              value: /etc/ganglion/secrets/redis_password_file
+          ports:
+            - name: http
+              containerPort: 8008
+            - name: metrics
+              containerPort: 9008
+          startupProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 1
+            failureThreshold: 120
+          livenessProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: { path: /health/ready, port: metrics }
+            periodSeconds: 3
+            timeoutSeconds: 3
+            failureThreshold: 3
+          lifecycle:
+            preStop:
+              sleep:
+                seconds: 5
+          resources:
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 250m
+              memory: 256Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - name: config
+              mountPath: /etc/ganglion/config
+              readOnly: true
+            - name: secrets
+              mountPath: /etc/ganglion/secrets
+              readOnly: true
+      volumes:
+        - name: config
+          configMap:
+            name: ganglion-federation-receiver
+        - name: secrets
+          projected:
+            defaultMode: 288 # 0440
+            sources:
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "postgres-password"
+                      path: database_password_file
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "redis-password"
+                      path: redis_password_file
+      topologySpreadConstraints:
+        - topologyKey: "kubernetes.io/hostname"
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: ganglion
+              app.kubernetes.io/instance: "ganglion"
+              app.kubernetes.io/component: federation-receiver
+        - topologyKey: "topology.kubernetes.io/zone"
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: ganglion
+              app.kubernetes.io/instance: "ganglion"
+              app.kubernetes.io/component: federation-receiver
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: ganglion-federation-sender
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-sender
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  replicas: 2
+  strategy:
+    type: RollingUpdate
+    rollingUpdate:
+      maxUnavailable: 0
+      maxSurge: 25%
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: federation-sender
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/component: federation-sender
+        app.kubernetes.io/instance: ganglion
+        app.kubernetes.io/name: ganglion
+      annotations:
+        checksum/config: c00d7d76e3a4b25fb992a8aefb676668770139592c901b47a43988bb7c8208fb
+    spec:
+      serviceAccountName: ganglion-worker
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10008
+        runAsGroup: 10008
+        fsGroup: 10008
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile:
+          type: RuntimeDefault
+      terminationGracePeriodSeconds: 25
+      containers:
+        - name: ganglion
+          image: "ganglion:0.1.0"
+          imagePullPolicy: IfNotPresent
+          command: [ganglion, worker, federation-sender]
+          env:
+            - name: GANGLION_SERVER_NAME
+              value: "example.org"
+            - name: GANGLION_CONFIG
+              value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_DATABASE_PASSWORD_FILE
+              value: /etc/ganglion/secrets/database_password_file
+            - name: GANGLION_REDIS_PASSWORD_FILE
+              value: /etc/ganglion/secrets/redis_password_file
+          ports:
+            - name: metrics
+              containerPort: 9008
+          startupProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 1
+            failureThreshold: 120
+          livenessProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: { path: /health/ready, port: metrics }
+            periodSeconds: 3
+            timeoutSeconds: 3
+            failureThreshold: 3
+          resources:
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 250m
+              memory: 256Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - name: config
+              mountPath: /etc/ganglion/config
+              readOnly: true
+            - name: secrets
+              mountPath: /etc/ganglion/secrets
+              readOnly: true
+      volumes:
+        - name: config
+          configMap:
+            name: ganglion-federation-sender
+        - name: secrets
+          projected:
+            defaultMode: 288 # 0440
+            sources:
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "postgres-password"
+                      path: database_password_file
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "redis-password"
+                      path: redis_password_file
+      topologySpreadConstraints:
+        - topologyKey: "kubernetes.io/hostname"
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: ganglion
+              app.kubernetes.io/instance: "ganglion"
+              app.kubernetes.io/component: federation-sender
+        - topologyKey: "topology.kubernetes.io/zone"
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: ganglion
+              app.kubernetes.io/instance: "ganglion"
+              app.kubernetes.io/component: federation-sender
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
   name: ganglion-gateway
   labels:
     app.kubernetes.io/name: ganglion
@@ -163,7 +427,7 @@ spec:
         app.kubernetes.io/instance: ganglion
         app.kubernetes.io/name: ganglion
       annotations:
-        checksum/config: f2a23a5d17307f18513b4965bbc6fef5f9421bdf3fa411f7a8e00f1d794718a0
+        checksum/config: 9a277a7c8f81f3566a31e892734476f4b97e996ba91bfecc8255b9a7309e8926
     spec:
       serviceAccountName: ganglion-worker
       automountServiceAccountToken: false
@@ -248,6 +512,135 @@ spec:
               app.kubernetes.io/name: ganglion
               app.kubernetes.io/instance: "ganglion"
               app.kubernetes.io/component: gateway
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: ganglion-state-resolver
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: state-resolver
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  replicas: 2
+  strategy:
+    type: RollingUpdate
+    rollingUpdate:
+      maxUnavailable: 0
+      maxSurge: 25%
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: state-resolver
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/component: state-resolver
+        app.kubernetes.io/instance: ganglion
+        app.kubernetes.io/name: ganglion
+      annotations:
+        checksum/config: c00d7d76e3a4b25fb992a8aefb676668770139592c901b47a43988bb7c8208fb
+    spec:
+      serviceAccountName: ganglion-worker
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10008
+        runAsGroup: 10008
+        fsGroup: 10008
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile:
+          type: RuntimeDefault
+      terminationGracePeriodSeconds: 25
+      containers:
+        - name: ganglion
+          image: "ganglion:0.1.0"
+          imagePullPolicy: IfNotPresent
+          command: [ganglion, worker, state-resolver]
+          env:
+            - name: GANGLION_SERVER_NAME
+              value: "example.org"
+            - name: GANGLION_CONFIG
+              value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_DATABASE_PASSWORD_FILE
+              value: /etc/ganglion/secrets/database_password_file
+            - name: GANGLION_REDIS_PASSWORD_FILE
+              value: /etc/ganglion/secrets/redis_password_file
+          ports:
+            - name: metrics
+              containerPort: 9008
+          startupProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 1
+            failureThreshold: 120
+          livenessProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: { path: /health/ready, port: metrics }
+            periodSeconds: 3
+            timeoutSeconds: 3
+            failureThreshold: 3
+          resources:
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 250m
+              memory: 256Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - name: config
+              mountPath: /etc/ganglion/config
+              readOnly: true
+            - name: secrets
+              mountPath: /etc/ganglion/secrets
+              readOnly: true
+      volumes:
+        - name: config
+          configMap:
+            name: ganglion-state-resolver
+        - name: secrets
+          projected:
+            defaultMode: 288 # 0440
+            sources:
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "postgres-password"
+                      path: database_password_file
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "redis-password"
+                      path: redis_password_file
+      topologySpreadConstraints:
+        - topologyKey: "kubernetes.io/hostname"
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: ganglion
+              app.kubernetes.io/instance: "ganglion"
+              app.kubernetes.io/component: state-resolver
+        - topologyKey: "topology.kubernetes.io/zone"
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          matchLabelKeys: [pod-template-hash]
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: ganglion
+              app.kubernetes.io/instance: "ganglion"
+              app.kubernetes.io/component: state-resolver
 ---
 apiVersion: apps/v1
 kind: Deployment

@@ -36,6 +36,61 @@ spec:
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
+  name: ganglion-federation-receiver
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-receiver
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  podSelector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: federation-receiver
+  policyTypes: [Ingress]
+  ingress:
+    - ports:
+        - port: 8008
+      from:
+        - podSelector:
+            matchLabels:
+              app.kubernetes.io/name: ganglion
+              app.kubernetes.io/instance: "ganglion"
+            matchExpressions:
+              - key: app.kubernetes.io/component
+                operator: In
+                values: [gateway, test]
+    - ports:
+        - port: 9008
+      from:
+        - namespaceSelector: {}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: ganglion-federation-sender
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-sender
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  podSelector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: federation-sender
+  policyTypes: [Ingress]
+  ingress:
+    - ports:
+        - port: 9008
+      from:
+        - namespaceSelector: {}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
   name: ganglion-gateway
   labels:
     app.kubernetes.io/name: ganglion
@@ -63,6 +118,28 @@ spec:
                 values: [gateway, test]
     - ports:
         - port: 8008
+    - ports:
+        - port: 9008
+      from:
+        - namespaceSelector: {}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: ganglion-state-resolver
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: state-resolver
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  podSelector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: state-resolver
+  policyTypes: [Ingress]
+  ingress:
     - ports:
         - port: 9008
       from:
@@ -128,7 +205,7 @@ spec:
             matchExpressions:
               - key: app.kubernetes.io/component
                 operator: In
-                values: [client-api, sync]
+                values: [client-api, federation-receiver, federation-sender, state-resolver, sync]
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -157,4 +234,4 @@ spec:
             matchExpressions:
               - key: app.kubernetes.io/component
                 operator: In
-                values: [client-api, sync]
+                values: [client-api, federation-receiver, federation-sender, state-resolver, sync]

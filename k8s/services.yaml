@@ -47,6 +47,70 @@ spec:
 apiVersion: v1
 kind: Service
 metadata:
+  name: ganglion-federation-receiver
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-receiver
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  type: ClusterIP
+  selector:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-receiver
+  ports:
+    - name: http
+      port: 8008
+      targetPort: http
+      appProtocol: http
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: ganglion-federation-receiver-pods
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-receiver
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  clusterIP: None
+  selector:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-receiver
+  ports:
+    - name: http
+      port: 8008
+      targetPort: http
+    - name: metrics
+      port: 9008
+      targetPort: metrics
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: ganglion-federation-sender-pods
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-sender
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  clusterIP: None
+  selector:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: federation-sender
+  ports:
+    - name: metrics
+      port: 9008
+      targetPort: metrics
+---
+apiVersion: v1
+kind: Service
+metadata:
   name: ganglion-gateway
   labels:
     app.kubernetes.io/name: ganglion
@@ -84,6 +148,26 @@ spec:
     - name: http
       port: 8008
       targetPort: http
+    - name: metrics
+      port: 9008
+      targetPort: metrics
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: ganglion-state-resolver-pods
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: state-resolver
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  clusterIP: None
+  selector:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: state-resolver
+  ports:
     - name: metrics
       port: 9008
       targetPort: metrics

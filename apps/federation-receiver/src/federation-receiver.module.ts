@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { KeysApiModule } from './keys/keys-api.module.ts';
+import { QueriesApiModule } from './queries/queries-api.module.ts';
 
-@Module({ imports: [KeysApiModule] })
+@Module({ imports: [KeysApiModule, QueriesApiModule] })
 export class FederationReceiverModule {}

@@ -1,14 +1,23 @@
+import { FederationModule } from '@ganglion/federation';
 import { RoomsModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
+import { AliasResolver } from './alias-resolver.ts';
 import { Hierarchy } from './hierarchy.ts';
 import { MutualRooms } from './mutual-rooms.ts';
 import { PublicRooms } from './public-rooms.ts';
+import { RemoteRooms } from './remote-rooms.ts';
+import { RemoteUsers } from './remote-users.ts';
 import { RoomPreviews } from './room-previews.ts';
 import { RoomSummaries } from './room-summaries.ts';
+import { ServerHierarchy } from './server-hierarchy.ts';
 import { SpaceChildren } from './space-children.ts';
 import { UserDirectory } from './user-directory.ts';
 
-const exported = [Hierarchy, MutualRooms, PublicRooms, RoomPreviews, UserDirectory];
+const exported = [AliasResolver, Hierarchy, MutualRooms, PublicRooms, RoomPreviews, ServerHierarchy, UserDirectory];
 
-@Module({ imports: [RoomsModule], providers: [RoomSummaries, SpaceChildren, ...exported], exports: exported })
+@Module({
+  imports: [FederationModule, RoomsModule],
+  providers: [RemoteRooms, RemoteUsers, RoomSummaries, SpaceChildren, ...exported],
+  exports: exported,
+})
 export class DiscoveryModule {}

@@ -1,9 +1,11 @@
 import { forbidden, invalidParam } from '@ganglion/platform';
-import { Memberships, type UserRooms } from '@ganglion/rooms';
+import { Memberships } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
+import { RemoteRooms, type HierarchyRoom } from './remote-rooms.ts';
 import { mayPreview } from './room-previews.ts';
-import { RoomSummaries, type RoomSummary } from './room-summaries.ts';
-import { SpaceChildren, type SpaceChild } from './space-children.ts';
+import { RoomSummaries } from './room-summaries.ts';
+import { SpaceChildren } from './space-children.ts';
+import { MAX_ROOMS, SpaceWalk } from './space-walk.ts';
 
 export interface HierarchyRequest {
   readonly suggested_only: boolean;
@@ -11,8 +13,6 @@ export interface HierarchyRequest {
   readonly limit?: number;
   readonly from?: string;
 }
-
-type HierarchyRoom = RoomSummary & { children_state: readonly SpaceChild[] };
 
 export interface HierarchyResponse {
   rooms: HierarchyRoom[];
@@ -22,7 +22,8 @@ export interface HierarchyResponse {
 const DEFAULT_PAGE_SIZE = 50;
 const MAX_PAGE_SIZE = 500;
 const MAX_DEPTH = 100;
-const MAX_ROOMS = 10_000;
+/** After this, a page goes on without the rooms that only other servers know. */
+const REMOTE_BUDGET_MS = 20_000;
 
 /** Walks a space depth first. A page's token counts the rooms before it, so any replica can walk there again. */
 @Injectable()
@@ -30,6 +31,7 @@ export class Hierarchy {
   constructor(
     private readonly summaries: RoomSummaries,
     private readonly children: SpaceChildren,
+    private readonly remote: RemoteRooms,
     private readonly memberships: Memberships,
   ) {}
 
@@ -46,27 +48,12 @@ export class Hierarchy {
     const own = await this.memberships.of(userId);
     const [root] = await this.summaries.of([roomId]);
     if (root === undefined || !mayPreview(own, root)) throw forbidden('There is no such room, or you may not see it');
-    const rooms = await this.walk(own, root, { suggestedOnly, maxDepth, count: Math.min(end + 1, MAX_ROOMS) });
-    return { rooms: rooms.slice(start, end), next_batch: rooms.length > end ? `${prefix}${end}` : undefined };
-  }
 
-  private async walk(
-    own: UserRooms,
-    root: RoomSummary,
-    { suggestedOnly, maxDepth, count }: { suggestedOnly: boolean; maxDepth: number; count: number },
-  ): Promise<HierarchyRoom[]> {
-    const visited = new Map<string, HierarchyRoom>();
-    const stack = [{ room: root, depth: 0 }];
-    for (let next = stack.pop(); next && visited.size < count; next = stack.pop()) {
-      const { room, depth } = next;
-      if (visited.has(room.room_id)) continue;
-      const all = room.room_type === 'm.space' ? await this.children.of(room.room_id) : [];
-      const links = all.filter(({ content }) => !suggestedOnly || content['suggested'] === true);
-      visited.set(room.room_id, { ...room, children_state: links });
-      if (depth === maxDepth) continue;
-      const children = await this.summaries.of(links.slice(0, MAX_ROOMS).map((link) => link.state_key));
-      for (const child of children.reverse()) if (mayPreview(own, child)) stack.push({ room: child, depth: depth + 1 });
-    }
-    return [...visited.values()];
+    const { summaries, children, remote } = this;
+    // A first page is fresh. A later one repeats the walk, and must find the same rooms before its own.
+    const enquiry = { suggestedOnly, mayRecall: start > 0, signal: AbortSignal.timeout(REMOTE_BUDGET_MS) };
+    const walk = new SpaceWalk({ summaries, children, remote }, { ...enquiry, own, maxDepth });
+    const rooms = await walk.first(Math.min(end + 1, MAX_ROOMS), root);
+    return { rooms: rooms.slice(start, end), next_batch: rooms.length > end ? `${prefix}${end}` : undefined };
   }
 }

@@ -1,4 +1,4 @@
-import { Database, LogCache, Metrics } from '@ganglion/platform';
+import { Database, LogCache, Metrics, ServerIdentity } from '@ganglion/platform';
 import { isJsonObject, objectAt, type JsonObject } from '@ganglion/protocol';
 import { admitsGuests, allowedRoomIds, EventFeed, FOR_EVER, StateStore, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -6,7 +6,8 @@ import { sql } from 'kysely';
 
 export interface RoomSummary {
   readonly room_id: string;
-  readonly room_version: string;
+  /** Another server may leave it out. */
+  readonly room_version?: string;
   readonly num_joined_members: number;
   readonly world_readable: boolean;
   readonly guest_can_join: boolean;
@@ -18,6 +19,11 @@ export interface RoomSummary {
   readonly avatar_url?: string;
   readonly encryption?: string;
   readonly allowed_room_ids?: string[];
+}
+
+interface Known {
+  readonly summary?: RoomSummary;
+  readonly isFederated?: boolean;
 }
 
 const TYPES = 'create name topic avatar canonical_alias join_rules history_visibility guest_access encryption'
@@ -60,10 +66,10 @@ function summaryOf(roomId: string, state: readonly StoredEvent[], joined: number
 /** What rooms look like from outside. It checks no permission. */
 @Injectable()
 export class RoomSummaries {
-  private readonly cache: LogCache<{ summary: RoomSummary | undefined }>;
+  private readonly cache: LogCache<Known>;
 
-  constructor(db: Database, state: StateStore, feed: EventFeed, metrics: Metrics) {
-    this.cache = new LogCache(metrics, {
+  constructor(db: Database, state: StateStore, feed: EventFeed, metrics: Metrics, identity: ServerIdentity) {
+    this.cache = new LogCache<Known>(metrics, {
       name: 'room_summaries',
       max: MAX_ROOMS,
       load: async (roomIds) => {
@@ -71,18 +77,30 @@ export class RoomSummaries {
           state.entries(
             roomIds.flatMap((roomId) => TYPES.map((type) => ({ roomId, type, stateKey: '', at: FOR_EVER }))),
           ),
-          db.rows(sql<{ room_id: string; joined: number }>`
+          db.rows(sql<{ room_id: string; joined: number; has_ours: boolean }>`
             select room_id, (
               select count(*) from memberships where room_nid = r.nid and is_current and membership = 'join'
-            ) as joined
+            ) as joined, exists (
+              select from memberships m
+              where room_nid = r.nid and is_current and membership = 'join' and ${identity.serverName} = (
+                select substr(user_id, strpos(user_id, ':') + 1) from user_ids where nid = m.user_nid
+              )
+            ) as has_ours
             from rooms r where room_id = any(${roomIds}::text[])
           `),
         ]);
         const stateOf = Map.groupBy(entries, ({ roomId }) => roomId);
-        const joinedIn = new Map(counts.map((row) => [row.room_id, row.joined]));
+        const countsOf = new Map(counts.map((row) => [row.room_id, row]));
         return (roomId) => {
-          const events = stateOf.get(roomId);
-          return { summary: events && summaryOf(roomId, events, joinedIn.get(roomId) ?? 0) };
+          const events = stateOf.get(roomId) ?? [];
+          const create = events.find(({ pdu }) => pdu.type === 'm.room.create');
+          const { joined = 0, has_ours: hasOurs = false } = countsOf.get(roomId) ?? {};
+          // A room that goes on without us changes without our hearing of it.
+          if (create === undefined || (joined > 0 && !hasOurs)) return {};
+          return {
+            summary: summaryOf(roomId, events, joined),
+            isFederated: create.pdu.content['m.federate'] !== false,
+          };
         };
       },
     });
@@ -95,9 +113,18 @@ export class RoomSummaries {
     });
   }
 
-  /** In the order given, without the rooms that this server does not know. */
+  /** In the order given, without the rooms that this server does not know, or that only other servers are in. */
   async of(roomIds: readonly string[]): Promise<RoomSummary[]> {
     const found = await this.cache.getMany([...new Set(roomIds)]);
     return roomIds.flatMap((roomId) => found.get(roomId)?.summary ?? []);
+  }
+
+  /** The same, and without the rooms that are closed to other servers. */
+  async federatedAmong(roomIds: readonly string[]): Promise<RoomSummary[]> {
+    const found = await this.cache.getMany([...new Set(roomIds)]);
+    return roomIds.flatMap((roomId) => {
+      const { summary, isFederated } = found.get(roomId) ?? {};
+      return summary && isFederated ? [summary] : [];
+    });
   }
 }

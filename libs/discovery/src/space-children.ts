@@ -14,11 +14,13 @@ export interface SpaceChild {
 const TYPE = 'm.space.child';
 const MAX_SPACES = 5000;
 
-function childOf({ pdu }: StoredEvent): SpaceChild[] {
+function stripped({ pdu }: StoredEvent): SpaceChild {
   const { type, state_key: roomId = '', sender, origin_server_ts: ts, content } = pdu;
-  const { via } = content;
-  const isLink = type === TYPE && isRoomId(roomId) && Array.isArray(via) && via.length > 0;
-  return isLink ? [{ type, state_key: roomId, sender, origin_server_ts: ts, content }] : [];
+  return { type, state_key: roomId, sender, origin_server_ts: ts, content };
+}
+
+function isLink({ type, state_key: roomId, content: { via } }: SpaceChild): boolean {
+  return type === TYPE && isRoomId(roomId) && Array.isArray(via) && via.length > 0;
 }
 
 /** Children without a valid `order` come after every one that has one. */
@@ -37,6 +39,15 @@ function compare(a: SpaceChild, b: SpaceChild): number {
   );
 }
 
+/** Those of a space's state events that name a child, in the children's order. */
+export function linksAmong(events: readonly SpaceChild[]): SpaceChild[] {
+  return events.filter(isLink).sort(compare);
+}
+
+export function suggestedAmong(links: readonly SpaceChild[]): SpaceChild[] {
+  return links.filter(({ content }) => content['suggested'] === true);
+}
+
 @Injectable()
 export class SpaceChildren {
   private readonly cache: LogCache<SpaceChild[]>;
@@ -48,7 +59,7 @@ export class SpaceChildren {
       load: async (roomIds) => {
         const ranges = roomIds.map((roomId) => ({ roomId, after: 0, upTo: FOR_EVER - 1, withoutMembers: true }));
         const byRoom = Map.groupBy(await state.changes(ranges), ({ roomId }) => roomId);
-        return (roomId) => (byRoom.get(roomId) ?? []).flatMap(childOf).sort(compare);
+        return (roomId) => linksAmong((byRoom.get(roomId) ?? []).map(stripped));
       },
     });
     feed.subscribe({

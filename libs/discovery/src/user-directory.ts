@@ -3,9 +3,10 @@ import { appearanceOf, foldName, parseProfile } from '@ganglion/profiles';
 import { joinedAt, Memberships } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { RemoteUsers, type FoundUser } from './remote-users.ts';
 
 export interface UserSearchResponse {
-  results: { user_id: string; display_name?: string; avatar_url?: string }[];
+  results: FoundUser[];
   limited: boolean;
 }
 
@@ -13,15 +14,30 @@ const DEFAULT_LIMIT = 10;
 const MAX_LIMIT = 500;
 const MAX_WORDS = 10;
 
+/** The order of the query below: whole matches, then those by a beginning, then users who have a name. */
+function ranked(users: readonly FoundUser[], words: readonly string[]): FoundUser[] {
+  const [term, first = ''] = [words.join(' '), words[0]];
+  const scoreOf = ({ user_id: id, display_name: displayName = '' }: FoundUser): number => {
+    const name = foldName(displayName);
+    const isWhole = [id, id.slice(1, id.indexOf(':')), name].includes(term);
+    return 4 * Number(isWhole) + 2 * Number(name.startsWith(first) || id.startsWith(`@${first}`)) + Number(name !== '');
+  };
+  return users
+    .map((user) => ({ user, score: scoreOf(user) }))
+    .sort((a, b) => b.score - a.score || (a.user.user_id < b.user.user_id ? -1 : 1))
+    .map(({ user }) => user);
+}
+
 /**
- * Finds those who share a room with the searcher, or are in a public or world-readable one. It reads only profiles,
- * so a name that a user has in one private room stays there.
+ * Finds those who share a room with the searcher, or are in a public or world-readable one. Of our own users it reads
+ * only profiles, so a name that one has in a private room stays there.
  */
 @Injectable()
 export class UserDirectory {
   constructor(
     private readonly db: Database,
     private readonly memberships: Memberships,
+    private readonly remote: RemoteUsers,
   ) {}
 
   async search(userId: string, term: string, limit: number = DEFAULT_LIMIT): Promise<UserSearchResponse> {
@@ -33,7 +49,7 @@ export class UserDirectory {
     if (first === undefined) return { results: [], limited: false };
     const size = Math.min(limit, MAX_LIMIT);
     const ownRooms = joinedAt(await this.memberships.of(userId), Infinity);
-    // Everyone has the same server name, so only a word with a colon looks at it.
+    // Every account has the same server name, so only a word with a colon looks at it.
     const rows = await this.db.rows(sql<{ user_id: string; json: string | null }>`
       select user_id, p.json
       from accounts a left join profiles p using (user_id)
@@ -54,10 +70,11 @@ export class UserDirectory {
         coalesce(p.folded_name, '') <> '' desc, user_id
       limit ${size + 1}
     `);
-    const results = rows.slice(0, size).map(({ user_id: id, json }) => {
+    const local = rows.map(({ user_id: id, json }) => {
       const { displayname, avatar_url: avatarUrl } = appearanceOf(parseProfile(json));
       return { user_id: id, display_name: displayname, avatar_url: avatarUrl };
     });
-    return { results, limited: rows.length > size };
+    const found = ranked([...local, ...(await this.remote.matching(words, ownRooms))], words);
+    return { results: found.slice(0, size), limited: found.length > size };
   }
 }

@@ -1,4 +1,5 @@
 export { checkedFieldValue, checkFieldName } from './fields.ts';
+export { ProfileLookup, ProfileLookupModule } from './profile-lookup.ts';
 export {
   appearanceOf,
   foldName,

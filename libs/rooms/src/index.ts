@@ -2,6 +2,7 @@ export { Aliases, CANONICAL_ALIAS } from './actions/aliases.ts';
 export { FollowUps } from './actions/follow-ups.ts';
 export { createRoomSchema, type CreateRoomOptions } from './actions/initial-events.ts';
 export { ProfileChanges } from './actions/profile-changes.ts';
+export { findRemoteAlias, type RoomAddress } from './actions/remote-alias.ts';
 export { allowedRoomIds } from './actions/restricted-joins.ts';
 export { noIdentityServer, RoomCreation, supportedVersion } from './actions/room-creation.ts';
 export { RoomEvents } from './actions/room-events.ts';

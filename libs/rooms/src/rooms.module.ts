@@ -1,5 +1,6 @@
 import { AccountDataModule } from '@ganglion/account-data';
 import { DevicesModule } from '@ganglion/devices';
+import { FederationModule } from '@ganglion/federation';
 import { ProfilesModule } from '@ganglion/profiles';
 import { Module } from '@nestjs/common';
 import { Aliases } from './actions/aliases.ts';
@@ -43,7 +44,7 @@ export class RoomsModule {}
 const actions = [Aliases, FollowUps, ProfileChanges, RoomCreation, RoomEvents, RoomHeads, RoomMembership, RoomPower];
 
 @Module({
-  imports: [AccountDataModule, DevicesModule, ProfilesModule, RoomsModule],
+  imports: [AccountDataModule, DevicesModule, FederationModule, ProfilesModule, RoomsModule],
   providers: [ClientDrafts, GuestEviction, RestrictedJoins, RoomAppend, RoomWriter, ...actions],
   exports: actions,
 })

@@ -1,6 +1,7 @@
 import { Caller, Public, RateLimited, type Session } from '@ganglion/devices';
-import { CLIENT_V3, JsonBody, PathParams, ServerIdentity } from '@ganglion/platform';
-import { Aliases, Directory } from '@ganglion/rooms';
+import { AliasResolver } from '@ganglion/discovery';
+import { CLIENT_V3, JsonBody, PathParams } from '@ganglion/platform';
+import { Aliases } from '@ganglion/rooms';
 import { Controller, Delete, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, roomAlias, roomId, type Empty, type InRoom } from '../params.ts';
@@ -14,14 +15,14 @@ const aliasBody = z.object({ room_id: roomId });
 export class AliasesController {
   constructor(
     private readonly aliases: Aliases,
-    private readonly directory: Directory,
-    private readonly identity: ServerIdentity,
+    private readonly resolver: AliasResolver,
   ) {}
 
   @Get(ALIAS)
   @Public()
   async resolve(@PathParams(aliasPath) { alias }: AliasPath): Promise<{ room_id: string; servers: string[] }> {
-    return { room_id: await this.directory.resolve(alias), servers: [this.identity.serverName] };
+    const address = await this.resolver.resolve(alias);
+    return { room_id: address.roomId, servers: address.servers };
   }
 
   @Put(ALIAS)

@@ -24,6 +24,7 @@ const hierarchyQuery = z.object({
   limit: positiveLimit,
   from,
 });
+const viaQuery = z.object({ via: z.union([z.string().transform((name) => [name]), z.array(z.string())]).default([]) });
 const mutualQuery = z.object({ user_id: userId, from });
 
 @Controller()
@@ -40,8 +41,9 @@ export class PreviewsController {
   summary(
     @Caller() session: Session | undefined,
     @PathParams(z.object({ room })) path: { room: string },
+    @QueryParams(viaQuery) { via }: z.infer<typeof viaQuery>,
   ): Promise<RoomSummary> {
-    return this.previews.of(session?.userId, path.room);
+    return this.previews.of(session?.userId, path.room, via);
   }
 
   @Get(`${CLIENT_V1}/rooms/:roomId/hierarchy`)

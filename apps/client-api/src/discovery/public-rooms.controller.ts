@@ -1,15 +1,13 @@
 import { Caller, GuestsAllowed, MaybeCaller, Public, RateLimited, type Session } from '@ganglion/devices';
-import { PublicRooms, type PublicRoomsResponse } from '@ganglion/discovery';
 import {
-  CLIENT_V3,
-  JsonBody,
-  notFound,
-  optional,
-  PathParams,
-  Post,
-  queryInteger,
-  QueryParams,
-} from '@ganglion/platform';
+  PublicRooms,
+  publicRoomsQuery,
+  publicRoomsSearch,
+  type PublicRoomsRequest,
+  type PublicRoomsResponse,
+} from '@ganglion/discovery';
+import { CLIENT_V3, JsonBody, notFound, optional, PathParams, Post, QueryParams } from '@ganglion/platform';
+import { isServerName } from '@ganglion/protocol';
 import { Aliases, Directory } from '@ganglion/rooms';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
@@ -18,16 +16,8 @@ import { inRoom, type Empty, type InRoom } from '../params.ts';
 const VISIBILITY = 'directory/list/room/:roomId';
 const visibilityBody = z.object({ visibility: optional(z.enum(['public', 'private'])) });
 
-const serverQuery = z.object({ server: z.string().optional() });
-const listQuery = serverQuery.extend({ limit: queryInteger.optional(), since: z.string().optional() });
-const searchBody = z.object({
-  limit: optional(z.int().min(0)),
-  since: optional(z.string()),
-  filter: optional(
-    z.object({ generic_search_term: optional(z.string()), room_types: optional(z.array(z.string().nullable())) }),
-  ),
-  third_party_instance_id: optional(z.string()),
-});
+const serverQuery = z.object({ server: z.string().refine(isServerName, 'expected a server name').optional() });
+const listQuery = serverQuery.extend(publicRoomsQuery.shape);
 
 @Controller(CLIENT_V3)
 export class PublicRoomsController {
@@ -59,8 +49,8 @@ export class PublicRoomsController {
   @Get('publicRooms')
   @MaybeCaller()
   @RateLimited('search')
-  list(@QueryParams(listQuery) request: z.infer<typeof listQuery>): Promise<PublicRoomsResponse> {
-    return this.publicRooms.list(request);
+  list(@QueryParams(listQuery) { server, ...request }: z.infer<typeof listQuery>): Promise<PublicRoomsResponse> {
+    return this.publicRooms.list(request, server);
   }
 
   @Post('publicRooms')
@@ -68,8 +58,8 @@ export class PublicRoomsController {
   @RateLimited('search')
   search(
     @QueryParams(serverQuery) { server }: z.infer<typeof serverQuery>,
-    @JsonBody(searchBody) body: z.infer<typeof searchBody>,
+    @JsonBody(publicRoomsSearch) request: PublicRoomsRequest,
   ): Promise<PublicRoomsResponse> {
-    return this.publicRooms.list({ ...body, server });
+    return this.publicRooms.list(request, server);
   }
 }

@@ -1,6 +1,6 @@
 import { Caller, GuestsAllowed, Public, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, MatrixError, missingParam, notFound, PathParams } from '@ganglion/platform';
-import { checkedFieldValue, checkFieldName, Profiles } from '@ganglion/profiles';
+import { checkedFieldValue, checkFieldName, ProfileLookup } from '@ganglion/profiles';
 import { own, type JsonObject, type JsonValue } from '@ganglion/protocol';
 import { ProfileChanges } from '@ganglion/rooms';
 import { Controller, Delete, Get, Put } from '@nestjs/common';
@@ -21,24 +21,22 @@ function checkWriter(session: Session, { userId, key }: FieldPath): void {
 @Controller(`${CLIENT_V3}/profile/:userId`)
 export class ProfileController {
   constructor(
-    private readonly profiles: Profiles,
+    private readonly profiles: ProfileLookup,
     private readonly changes: ProfileChanges,
   ) {}
 
   @Get()
   @Public()
-  async whole(@PathParams(ofUser) { userId }: OfUser): Promise<JsonObject> {
-    const profile = await this.profiles.get(userId);
-    if (profile === undefined) throw notFound('This server has no such user');
-    return profile;
+  whole(@PathParams(ofUser) { userId }: OfUser): Promise<JsonObject> {
+    return this.profiles.of(userId);
   }
 
   @Get(':key')
   @Public()
   async field(@PathParams(fieldPath) { userId, key }: FieldPath): Promise<JsonObject> {
-    const value = own(await this.whole({ userId }), key);
-    if (value === undefined) throw notFound('The profile has no such field');
-    return { [key]: value };
+    const profile = await this.profiles.of(userId, key);
+    if (own(profile, key) === undefined) throw notFound('The profile has no such field');
+    return profile;
   }
 
   @Put(':key')

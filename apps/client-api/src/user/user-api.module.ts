@@ -2,7 +2,7 @@ import { AccountDataModule } from '@ganglion/account-data';
 import { AccountsModule } from '@ganglion/accounts';
 import { EphemeralModule } from '@ganglion/ephemeral';
 import { Housekeeping } from '@ganglion/platform';
-import { ProfilesModule } from '@ganglion/profiles';
+import { ProfileLookupModule, ProfilesModule } from '@ganglion/profiles';
 import { PushModule } from '@ganglion/push';
 import { ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
 import { TimelineModule } from '@ganglion/timeline';
@@ -20,6 +20,7 @@ import { PushRulesController } from './push-rules.controller.ts';
     AccountDataModule,
     AccountsModule,
     EphemeralModule,
+    ProfileLookupModule,
     ProfilesModule,
     PushModule,
     RoomWritingModule,

@@ -2,6 +2,7 @@
 # Every worker, and the path prefixes that it serves.
 gateway: []
 client-api:
+  - /_matrix/federation/v1/openid
   - /
 sync:
   - /_matrix/client/v3/keys/changes
@@ -12,3 +13,8 @@ sync:
   - /_matrix/client/r0/events
   - /_matrix/client/v3/sync
   - /_matrix/client/r0/sync
+federation-receiver:
+  - /_matrix/federation
+  - /_matrix/key
+federation-sender: []
+state-resolver: []

@@ -1,3 +1,4 @@
+import { FederationClient } from '@ganglion/federation';
 import { forbidden, invalidParam, MatrixError, notFound, ServerIdentity } from '@ganglion/platform';
 import { isRoomAlias, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
@@ -7,6 +8,7 @@ import { Memberships } from '../views/memberships.ts';
 import { RoomHeads } from '../views/room-heads.ts';
 import { RoomPower } from '../views/room-power.ts';
 import { RoomWriter } from '../writing/room-writer.ts';
+import { findRemoteAlias } from './remote-alias.ts';
 
 export const CANONICAL_ALIAS = 'm.room.canonical_alias';
 
@@ -25,6 +27,7 @@ export class Aliases {
     private readonly power: RoomPower,
     private readonly state: CurrentState,
     private readonly writer: RoomWriter,
+    private readonly client: FederationClient,
     private readonly identity: ServerIdentity,
   ) {}
 
@@ -66,7 +69,10 @@ export class Aliases {
     const known = new Set(aliasesIn((await this.state.content(roomId, CANONICAL_ALIAS)) ?? {}));
     for (const alias of new Set(aliasesIn(content)).difference(known)) {
       if (typeof alias !== 'string' || !isRoomAlias(alias)) return invalidParam('That is not a valid room alias');
-      if ((await this.directory.find(alias))?.roomId !== roomId) {
+      const found = await (this.identity.owns(alias)
+        ? this.directory.find(alias)
+        : findRemoteAlias(this.client, alias));
+      if (found?.roomId !== roomId) {
         return new MatrixError(400, 'M_BAD_ALIAS', `${alias} does not lead to this room`);
       }
     }

@@ -17,6 +17,10 @@ export const federationSettings = {
   allow_federation: z.boolean().default(true).describe('Whether this server talks to others.'),
   allowed_remote_server_names: serverGlobs.describe('Globs of the only servers to talk to. Empty: all.'),
   forbidden_remote_server_names: serverGlobs.describe('Globs of servers never to talk to, even if they are allowed.'),
+  allow_public_room_directory_over_federation: z
+    .boolean()
+    .default(false)
+    .describe('Whether other servers may read the room directory.'),
   trusted_servers: z
     .array(z.string().refine(isServerName, 'expected a server name, such as matrix.org'))
     .default(['matrix.org'])

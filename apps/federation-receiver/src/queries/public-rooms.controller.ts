@@ -1,0 +1,29 @@
+import {
+  PublicRooms,
+  publicRoomsQuery,
+  publicRoomsSearch,
+  type PublicRoomsRequest,
+  type PublicRoomsResponse,
+} from '@ganglion/discovery';
+import { FromServer } from '@ganglion/federation';
+import { FEDERATION_V1, JsonBody, Post, QueryParams } from '@ganglion/platform';
+import { Controller, Get } from '@nestjs/common';
+import { z } from 'zod';
+
+const listQuery = publicRoomsQuery.extend({ third_party_instance_id: z.string().optional() });
+
+@Controller(`${FEDERATION_V1}/publicRooms`)
+@FromServer()
+export class PublicRoomsController {
+  constructor(private readonly publicRooms: PublicRooms) {}
+
+  @Get()
+  list(@QueryParams(listQuery) request: PublicRoomsRequest): Promise<PublicRoomsResponse> {
+    return this.publicRooms.listForServers(request);
+  }
+
+  @Post()
+  search(@JsonBody(publicRoomsSearch) request: PublicRoomsRequest): Promise<PublicRoomsResponse> {
+    return this.publicRooms.listForServers(request);
+  }
+}
