@@ -34,9 +34,10 @@ services:
       # Each name stands for all of a service's replicas.
       GANGLION_GATEWAY__CLIENT_API: '["http://client-api:8008"]'
       GANGLION_GATEWAY__SYNC: '["http://sync:8008"]'
+      GANGLION_GATEWAY__FEDERATION_RECEIVER: '["http://federation-receiver:8008"]'
       GANGLION_TRUSTED_PROXIES: ${GANGLION_TRUSTED_PROXIES:-}
     ports: ['${PUBLISH:-127.0.0.1:8008}:8008']
-    depends_on: [client-api, sync]
+    depends_on: [client-api, sync, federation-receiver]
 
   client-api:
     <<: *worker
@@ -45,6 +46,18 @@ services:
   sync:
     <<: *worker
     command: [worker, sync]
+
+  federation-receiver:
+    <<: *worker
+    command: [worker, federation-receiver]
+
+  federation-sender:
+    <<: *worker
+    command: [worker, federation-sender]
+
+  state-resolver:
+    <<: *worker
+    command: [worker, state-resolver]
 
   postgres:
     image: ${POSTGRES_IMAGE:-postgres:18-bookworm}

@@ -1,7 +1,7 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { loadConfig, type Settings } from '@ganglion/platform';
+import { loadConfig, type Settings, WORKER_NAMES, workerFor } from '@ganglion/platform';
 import { CHART, componentOf, containerOf, type Manifests, podOf, selects } from './manifests.ts';
 import { schemaFaults } from './schemas.ts';
 import { helm, render } from './tools.ts';
@@ -11,7 +11,12 @@ const folder = mkdtempSync(join(tmpdir(), 'ganglion-chart-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 
 const rendered = Object.fromEntries(Object.entries(VALUE_SETS).map(([name, values]) => [name, render(values)]));
-const { trial, production, minimal } = rendered as Record<'trial' | 'production' | 'minimal', Manifests>;
+const { trial, production, minimal, delegated } = rendered as Record<
+  'trial' | 'production' | 'minimal' | 'delegated',
+  Manifests
+>;
+const SIGNING_KEY = `ed25519 a_test ${'A'.repeat(43)}`;
+const UNROUTED = ['federation-sender', 'state-resolver'];
 
 const podOwners = (chart: Manifests) => chart.all('Deployment', 'StatefulSet', 'Pod');
 
@@ -24,7 +29,10 @@ function settingsOf(chart: Manifests, worker: string): Settings {
   for (const { secret } of spec.volumes.flatMap((volume: any) => volume.projected?.sources ?? [])) {
     const [{ key, path }] = secret.items;
     const scheme = { database_url_file: 'postgres://', redis_url_file: 'redis://' }[path as string] ?? '';
-    writeFileSync(join(root, 'secrets', path), `${scheme}${secret.name}.${key}`);
+    writeFileSync(
+      join(root, 'secrets', path),
+      path === 'signing_key_file' ? SIGNING_KEY : `${scheme}${secret.name}.${key}`,
+    );
   }
   const env = spec.containers[0].env.map(({ name, value }: any) => [name, value.replace('/etc/ganglion', root)]);
   const { settings, warnings } = loadConfig({ env: Object.fromEntries(env) });
@@ -130,11 +138,12 @@ it('gives every worker a budget, a policy, a spread and a drain, unless they are
   expect(trial.components('NetworkPolicy')).toEqual([...workers, 'postgres', 'redis'].sort());
   for (const deployment of trial.workers) {
     expect(deployment.spec.strategy.rollingUpdate.maxUnavailable).toBe(0);
+    const isDrained = !UNROUTED.includes(componentOf(deployment));
     expect(podOf(deployment).spec).toMatchObject({
-      terminationGracePeriodSeconds: 30,
+      terminationGracePeriodSeconds: isDrained ? 30 : 25,
       topologySpreadConstraints: [{ maxSkew: 1 }, { maxSkew: 1 }],
-      containers: [{ lifecycle: { preStop: { sleep: { seconds: 5 } } } }],
     });
+    expect(containerOf(deployment).lifecycle).toEqual(isDrained ? { preStop: { sleep: { seconds: 5 } } } : undefined);
   }
   expect(minimal.text).not.toMatch(/PodDisruptionBudget|NetworkPolicy|Autoscaler|topologySpread|preStop/);
 });
@@ -163,6 +172,86 @@ it('lets through only the traffic that is needed', () => {
   expect(admits(production, stranger, 'sync', 8008)).toBe(false);
   expect(admits(trial, stranger, 'postgres', 5432)).toBe(false);
   expect(admits(trial, { component: 'gateway' }, 'postgres', 5432)).toBe(false);
+});
+
+describe('federation', () => {
+  const pathsOf = (rule: any): string[] => rule.http.paths.map(({ path }: any) => path);
+
+  it('has three workers, of which only the receiver takes requests', () => {
+    expect(trial.workers.map(componentOf).sort()).toEqual(WORKER_NAMES.toSorted());
+    expect(admits(production, { namespace: 'ingress' }, 'federation-receiver', 8008)).toBe(true);
+    for (const worker of UNROUTED) {
+      expect(trial.of('Service', worker).spec.ports).toMatchObject([{ name: 'metrics' }]);
+      expect(admits(trial, { component: 'gateway' }, worker, 8008)).toBe(false);
+      expect(admits(trial, { component: worker }, 'postgres', 5432)).toBe(true);
+    }
+  });
+
+  it('leaves no trace but its setting when it is off', () => {
+    expect(minimal.text).not.toMatch(/federation[-_](receiver|sender)|state-resolver/);
+    expect(settingsOf(minimal, 'client-api').allow_federation).toBe(false);
+    expect(settingsOf(trial, 'client-api').allow_federation).toBe(true);
+  });
+
+  it('is on under the values of a chart that had no key for it, as `--reuse-values` gives them', () => {
+    const absent = { federation: null, delegation: null, networkPolicy: { limitEgress: null, extraEgress: null } };
+    const withoutPasswords = ({ objects }: Manifests) => objects.filter(({ kind }) => kind !== 'Secret');
+    expect(withoutPasswords(render(absent))).toEqual(withoutPasswords(trial));
+  });
+
+  it('takes the signing key from a Secret, and keeps it from the gateway', () => {
+    expect(settingsOf(delegated, 'federation-sender')).toMatchObject({
+      signing_key: SIGNING_KEY,
+      old_verify_keys: [{ key_id: 'ed25519:old', expired_ts: 1_700_000_000_000 }],
+    });
+    expect(settingsOf(delegated, 'gateway').signing_key).toBeUndefined();
+  });
+
+  it("is delegated to another host, while the server name's serves only the documents that say so", () => {
+    expect(settingsOf(delegated, 'client-api').well_known).toMatchObject({
+      server: 'matrix.example.org:443',
+      client: 'https://matrix.example.org',
+      support_page: 'https://example.org/help',
+    });
+    const { rules, tls } = delegated.of('Ingress', 'routes').spec;
+    expect(rules.map(({ host }: any) => host)).toEqual(['matrix.example.org', 'example.org']);
+    expect(tls[0].hosts).toEqual(['matrix.example.org', 'example.org']);
+    expect(pathsOf(rules[0])).toContain('/_matrix/federation');
+    expect(pathsOf(rules[1])).toEqual(['/.well-known/matrix']);
+
+    const backend = `ganglion-${workerFor('/.well-known/matrix/server')}`;
+    expect(rules[1].http.paths[0].backend.service.name).toBe(backend);
+    expect(delegated.of('HTTPRoute', 'routes').spec.hostnames).toEqual(['matrix.example.org']);
+    expect(delegated.of('HTTPRoute', 'well-known').spec).toMatchObject({
+      hostnames: ['example.org'],
+      rules: [{ matches: [{ path: { value: '/.well-known/matrix' } }], backendRefs: [{ name: backend }] }],
+    });
+  });
+
+  it("leaves the server name's host alone when asked to", () => {
+    const chart = render({
+      ...VALUE_SETS.delegated,
+      delegation: { host: 'matrix.example.org', routeWellKnown: false },
+    });
+    expect(chart.of('Ingress', 'routes').spec.rules).toMatchObject([{ host: 'matrix.example.org' }]);
+    expect(chart.components('HTTPRoute')).toEqual(['routes']);
+  });
+
+  it('may reach public addresses where egress is limited, from the workers that call other servers', () => {
+    const reaching = (chart: Manifests, cidr: string) =>
+      chart
+        .all('NetworkPolicy')
+        .filter(({ spec }) =>
+          spec.egress?.some(({ to }: any) => to?.some(({ ipBlock }: any) => ipBlock?.cidr === cidr)),
+        )
+        .map(componentOf)
+        .sort();
+    const callers = ['client-api', 'federation-receiver', ...UNROUTED];
+    expect(reaching(delegated, '0.0.0.0/0')).toEqual(callers);
+    expect(reaching(delegated, '10.1.0.0/24')).toEqual([...callers, 'sync']);
+    expect(reaching(render({ ...VALUE_SETS.delegated, federation: { enabled: false } }), '0.0.0.0/0')).toEqual([]);
+    expect(trial.of('NetworkPolicy', 'federation-sender').spec.policyTypes).toEqual(['Ingress']);
+  });
 });
 
 it('takes external stores and secret settings from existing Secrets, and runs no store of its own', () => {
@@ -227,27 +316,36 @@ describe('refuses', () => {
     expect(() => render(values)).toThrow(new RegExp(`specifications of the schema.*${culprit}`, 's'));
   });
 
+  it('delegation for a server name that other servers never look up', () => {
+    expect(() => render({ serverName: 'example.org:8448', delegation: { host: 'a.example.org' } })).toThrow(
+      'no effect',
+    );
+  });
+
   it('values that do not fit together, and names every fault at once', () => {
     const values = {
       serverName: '',
-      config: { registration_token: 'hunter2', metrics: { port: 1 } },
+      config: { registration_token: 'hunter2', metrics: { port: 1 }, allow_federation: false },
+      postgres: { urlSecret: { name: 'a', key: 'b' } },
+      networkPolicy: { limitEgress: true },
       secretConfig: { log: { name: 'a', key: 'b' } },
       redis: { sentinels: ['a:1'] },
       httpRoute: { enabled: true },
       workers: { synk: {}, sync: { autoscaling: { minReplicas: 11, targetCPUUtilization: 0 } } },
     };
-    for (const fault of [
+    const faults = [
       'serverName is required',
       'config.registration_token is a secret',
       'config.metrics.port is set by the chart',
+      'config.allow_federation: use federation.enabled',
+      'networkPolicy.extraEgress must let',
       'secretConfig.log is not one of',
       'redis.sentinels needs redis.urlSecret',
       'httpRoute.parentRefs must name a Gateway',
       'workers.synk is not one of',
       'minReplicas is above maxReplicas',
       'workers.sync.autoscaling has no target',
-    ]) {
-      expect(() => render(values)).toThrow(fault);
-    }
+    ];
+    expect(() => render(values)).toThrow(new RegExp(faults.map((fault) => `(?=.*${fault})`).join(''), 's'));
   });
 });

@@ -17,7 +17,19 @@ config:
 
 # Secret settings, each from a key of an existing Secret:
 #   registration_token: { name: my-secret, key: token }
+#   signing_key: { name: my-secret, key: signing.key }
 secretConfig: {}
+
+federation:
+  # Off: federation-receiver, federation-sender and state-resolver are not run.
+  enabled: true
+
+# For a server that is reached under another name than serverName.
+delegation:
+  # Such as matrix.example.org, with HTTPS on port 443. It sets well_known.server and well_known.client.
+  host: ''
+  # Whether the Ingress or HTTPRoute also takes /.well-known/matrix on serverName's host, and nothing else there.
+  routeWellKnown: true
 
 postgres:
   # Production: a Secret that holds a postgres:// URL, as { name, key }. Empty: the chart runs `bundled`.
@@ -94,6 +106,9 @@ workers:
   sync:
     autoscaling:
       enabled: true
+  federation-receiver: {}
+  federation-sender: {}
+  state-resolver: {}
   gateway:
     config:
       # List the proxy here if one stands in front of the gateway.
@@ -111,9 +126,9 @@ gateway:
 ingress:
   enabled: false
   className: ''
-  # Empty: serverName.
+  # Empty: delegation.host, or else serverName.
   hosts: []
-  # A TLS Secret for those hosts.
+  # A TLS Secret for those hosts, and under delegation.routeWellKnown for serverName's too.
   tlsSecretName: ''
   annotations: {}
 
@@ -121,7 +136,7 @@ httpRoute:
   enabled: false
   # The Gateways to attach to, such as [{ name: public, namespace: gateways }].
   parentRefs: []
-  # Empty: serverName.
+  # Empty: delegation.host, or else serverName.
   hosts: []
   # Above the longest long poll. Empty: the implementation's own, which may be as short as 15s.
   timeout: 360s
@@ -134,6 +149,10 @@ networkPolicy:
   # Peers that may reach the metrics port.
   metricsFrom:
     - namespaceSelector: {}
+  # On: workers reach only DNS, the chart's stores and extraEgress, and those that federate also public addresses.
+  limitEgress: false
+  # Egress rules for every worker but the gateway: to external stores, SMTP, a proxy or peers on private addresses.
+  extraEgress: []
 
 monitoring:
   # These two need the Prometheus Operator. `labels` are those by which your Prometheus selects them.

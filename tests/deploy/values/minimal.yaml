@@ -1,6 +1,7 @@
 # Everything that can be turned off.
 config:
   trusted_proxies: []
+federation: { enabled: false }
 networkPolicy: { enabled: false }
 workerDefaults:
   replicas: 1

@@ -59,6 +59,9 @@ export async function startWorkers(settings: Settings, supervisor: Supervisor, l
     redis_password: undefined,
     redis_sentinel_password: undefined,
     registration_token: undefined,
+    registration_shared_secret: undefined,
+    signing_key: undefined,
+    proxy: { by_domain: [], global: {} },
   };
   return keepPublic('gateway', {
     gateway: { client_api, sync, federation_receiver },

@@ -8,3 +8,6 @@ secret:
   - registration_token
   - registration_shared_secret
   - smtp.connection_uri
+  - signing_key
+  - proxy.by_domain
+  - proxy.global.url

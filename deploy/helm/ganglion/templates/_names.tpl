@@ -33,8 +33,20 @@ labels:
 {{ printf "%s:%s" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) | quote }}
 {{- end }}
 
-{{/* The host names of an Ingress or an HTTPRoute, as YAML. Takes (list $ hosts). */}}
+{{- define "ganglion.serverHost" -}}
+{{ regexReplaceAll ":[0-9]+$" .Values.serverName "" | lower }}
+{{- end }}
+
+{{/* The host names of an Ingress or an HTTPRoute, as YAML. This and the next take (list $ hosts). */}}
 {{- define "ganglion.hosts" -}}
-{{- $default := regexReplaceAll ":[0-9]+$" (first .).Values.serverName "" | lower -}}
+{{- $default := ((first .).Values.delegation).host | default (include "ganglion.serverHost" (first .)) -}}
 {{ last . | default (list $default) | toYaml }}
+{{- end }}
+
+{{/* The host that is routed for /.well-known/matrix alone, or nothing. */}}
+{{- define "ganglion.wellKnownHost" -}}
+{{- $host := include "ganglion.serverHost" (first .) -}}
+{{- $delegation := (first .).Values.delegation | default dict -}}
+{{- $isRouted := include "ganglion.hosts" . | fromYamlArray | has $host -}}
+{{- if and $delegation.host (dig "routeWellKnown" true $delegation) (not $isRouted) }}{{ $host }}{{ end -}}
 {{- end }}

@@ -5,15 +5,28 @@
 {{- if or (eq $choice "true") (and (eq $choice "auto") (not $hasOtherWayIn)) }}true{{ end -}}
 {{- end }}
 
+{{/* "true", or nothing. Under --reuse-values, the values of an earlier chart lack the key. */}}
+{{- define "ganglion.federates" -}}
+{{- if ne (toString (.Values.federation).enabled) "false" }}true{{ end -}}
+{{- end }}
+
+{{- define "ganglion.federationWorkers" -}}
+[federation-receiver, federation-sender, state-resolver]
+{{- end }}
+
 {{/*
-The workers to run, by name, as YAML. Each is its values over workerDefaults, with `prefixes`: the paths that it serves.
+The workers to run, by name, as YAML. Each is its values over workerDefaults, with `prefixes`: the paths that it serves,
+and `listens`: whether it takes requests at all.
 */}}
 {{- define "ganglion.workers" -}}
 {{- $workers := dict -}}
+{{- $absent := include "ganglion.federates" . | empty | ternary (include "ganglion.federationWorkers" . | fromYamlArray) list -}}
+{{- if not (include "ganglion.hasGateway" .) }}{{ $absent = append $absent "gateway" }}{{ end -}}
 {{- range $name, $prefixes := .Files.Get "files/routes.yaml" | fromYaml -}}
-  {{- if or (ne $name "gateway") (include "ganglion.hasGateway" $) -}}
+  {{- if not (has $name $absent) -}}
     {{- $own := get $.Values.workers $name | default dict | deepCopy -}}
     {{- $worker := mergeOverwrite (deepCopy $.Values.workerDefaults) $own -}}
+    {{- $_ := set $worker "listens" (or (eq $name "gateway") (not (empty $prefixes))) -}}
     {{- $_ := set $workers $name (set $worker "prefixes" $prefixes) -}}
   {{- end -}}
 {{- end -}}
@@ -73,6 +86,10 @@ The workers to run, by name, as YAML. Each is its values over workerDefaults, wi
     {{- $_ := set $config "redis_url" (printf "redis://%s-redis:6379" $fullname) -}}
   {{- end -}}
   {{- with $.Values.redis.sentinels }}{{ $_ := set $config "redis_sentinels" . }}{{ end -}}
+  {{- if not (include "ganglion.federates" $) }}{{ $_ := set $config "allow_federation" false }}{{ end -}}
+  {{- with ($.Values.delegation).host -}}
+    {{- $_ := set $config "well_known" (dict "server" (printf "%s:443" .) "client" (printf "https://%s" .)) -}}
+  {{- end -}}
 {{- end -}}
 {{- $config = mergeOverwrite $config (deepCopy ($.Values.config | default dict)) (get $workers (last .)).config -}}
 {{- /* The gateway gets no registration token, and would warn that registration is open. */ -}}

@@ -35,6 +35,8 @@
   {{- range $setting := include "ganglion.settingsIn" (list "" $config) | trim | splitList "\n" | compact -}}
     {{- if has $setting $settings.secret -}}
       {{- $faults = append $faults (printf "%s.%s is a secret: give it through a Secret, as in secretConfig" $place $setting) -}}
+    {{- else if eq $setting "allow_federation" -}}
+      {{- $faults = append $faults (printf "%s.allow_federation: use federation.enabled" $place) -}}
     {{- else if has $setting $fixed -}}
       {{- $faults = append $faults (printf "%s.%s is set by the chart" $place $setting) -}}
     {{- end -}}
@@ -55,6 +57,15 @@
       {{- $faults = append $faults (printf "%s.%s needs %s.urlSecret" $store $key $store) -}}
     {{- end -}}
   {{- end -}}
+{{- end -}}
+{{- $hasExternalStore := or .Values.postgres.urlSecret .Values.redis.urlSecret -}}
+{{- with .Values.networkPolicy -}}
+  {{- if and .enabled .limitEgress $hasExternalStore (not .extraEgress) -}}
+    {{- $faults = append $faults "networkPolicy.extraEgress must let the workers reach their external stores" -}}
+  {{- end -}}
+{{- end -}}
+{{- if and (.Values.delegation).host (regexMatch ":[0-9]+$|^[0-9.]+$|^\\[" .Values.serverName) -}}
+  {{- $faults = append $faults "delegation.host has no effect on a serverName that has a port or is an address" -}}
 {{- end -}}
 {{- if and .Values.httpRoute.enabled (not .Values.httpRoute.parentRefs) -}}
   {{- $faults = append $faults "httpRoute.parentRefs must name a Gateway" -}}

@@ -1,6 +1,8 @@
 {{- $fullname := include "ganglion.fullname" . }}
 {{- range $name, $worker := include "ganglion.workers" . | fromYaml }}
 {{- $id := list $ $name }}
+{{- /* No proxy sends anything to a worker that does not listen. */}}
+{{- $drainSeconds := ternary $worker.drainSeconds 0 $worker.listens }}
 {{- $files := include "ganglion.secretFiles" $id | fromYaml }}
 ---
 apiVersion: apps/v1
@@ -30,7 +32,7 @@ spec:
       serviceAccountName: {{ $fullname }}-worker
       {{- include "ganglion.podSecurity" (list $ 10008) | nindent 6 }}
       {{- /* A worker allows its requests 20 seconds after SIGTERM. */}}
-      terminationGracePeriodSeconds: {{ add $worker.drainSeconds 25 }}
+      terminationGracePeriodSeconds: {{ add $drainSeconds 25 }}
       containers:
         - name: ganglion
           image: {{ include "ganglion.image" $ }}
@@ -49,8 +51,10 @@ spec:
             {{- toYaml . | nindent 12 }}
             {{- end }}
           ports:
+            {{- if $worker.listens }}
             - name: http
               containerPort: 8008
+            {{- end }}
             - name: metrics
               containerPort: 9008
           {{- /* A worker is live while it waits for Postgres or migrates, so neither has a time limit. */}}
@@ -68,7 +72,7 @@ spec:
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3
-          {{- with $worker.drainSeconds }}
+          {{- with $drainSeconds }}
           lifecycle:
             preStop:
               sleep:

@@ -32,4 +32,27 @@ spec:
       {{- end }}
     {{- end }}
     {{- end }}
+{{- with include "ganglion.wellKnownHost" (list $ $route.hosts) }}
+---
+apiVersion: gateway.networking.k8s.io/v1
+kind: HTTPRoute
+metadata:
+  {{- include "ganglion.metadata" (list $ "well-known") | nindent 2 }}
+  {{- with $route.annotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+spec:
+  parentRefs:
+    {{- toYaml $route.parentRefs | nindent 4 }}
+  hostnames: [{{ quote . }}]
+  rules:
+    - matches:
+        - path:
+            type: PathPrefix
+            value: /.well-known/matrix
+      backendRefs:
+        - name: {{ include "ganglion.fullname" $ }}-client-api
+          port: 8008
+{{- end }}
 {{- end }}

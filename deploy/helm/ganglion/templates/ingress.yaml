@@ -1,6 +1,7 @@
 {{- if .Values.ingress.enabled }}
 {{- $ingress := .Values.ingress }}
 {{- $hosts := include "ganglion.hosts" (list $ $ingress.hosts) | fromYamlArray }}
+{{- $wellKnownHost := include "ganglion.wellKnownHost" (list $ $ingress.hosts) }}
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:
@@ -17,7 +18,7 @@ spec:
   tls:
     - secretName: {{ quote . }}
       hosts:
-        {{- toYaml $hosts | nindent 8 }}
+        {{- append $hosts $wellKnownHost | compact | toYaml | nindent 8 }}
   {{- end }}
   rules:
     {{- range $hosts }}
@@ -38,5 +39,17 @@ spec:
                 port:
                   name: http
           {{- end }}
+    {{- end }}
+    {{- with $wellKnownHost }}
+    - host: {{ quote . }}
+      http:
+        paths:
+          - path: /.well-known/matrix
+            pathType: Prefix
+            backend:
+              service:
+                name: {{ include "ganglion.fullname" $ }}-client-api
+                port:
+                  name: http
     {{- end }}
 {{- end }}

@@ -9,6 +9,47 @@
         values: [{{ last . | join ", " }}]
 {{- end }}
 
+{{- /* What one worker may connect to. Takes (list $ name). */ -}}
+{{- define "ganglion.egress" -}}
+{{- $ := first . -}}
+{{- $name := last . -}}
+- ports:
+    - { port: 53, protocol: UDP }
+    - { port: 53, protocol: TCP }
+{{- if eq $name "gateway" }}
+- ports:
+    - port: 8008
+  to:
+    - podSelector:
+        matchLabels:
+          {{- include "ganglion.releaseSelector" $ | nindent 10 }}
+{{- else }}
+{{- range $store, $port := dict "postgres" 5432 "redis" 6379 }}
+{{- if not (get $.Values $store).urlSecret }}
+- ports:
+    - port: {{ $port }}
+  to:
+    {{- include "ganglion.peer" (list $ (list $store)) | nindent 4 }}
+{{- end }}
+{{- end }}
+{{- $callers := append (include "ganglion.federationWorkers" $ | fromYamlArray) "client-api" }}
+{{- if and (include "ganglion.federates" $) (has $name $callers) }}
+{{- /* Another server chooses its own port. */}}
+- ports:
+    - protocol: TCP
+  to:
+    - ipBlock:
+        cidr: 0.0.0.0/0
+        except: [10.0.0.0/8, 100.64.0.0/10, 169.254.0.0/16, 172.16.0.0/12, 192.168.0.0/16]
+    - ipBlock:
+        cidr: 2000::/3
+{{- end }}
+{{- with $.Values.networkPolicy.extraEgress }}
+{{ toYaml . }}
+{{- end }}
+{{- end }}
+{{- end }}
+
 {{- if .Values.networkPolicy.enabled }}
 {{- $policy := .Values.networkPolicy }}
 {{- $workers := include "ganglion.workers" . | fromYaml }}
@@ -24,13 +65,22 @@ spec:
   podSelector:
     matchLabels:
       {{- include "ganglion.selector" (list $ $name) | nindent 6 }}
-  {{- /* A homeserver may call any other, so what leaves is not limited. */}}
+  {{- if $policy.limitEgress }}
+  policyTypes: [Ingress, Egress]
+  egress:
+    {{- include "ganglion.egress" (list $ $name) | nindent 4 }}
+  {{- else }}
   policyTypes: [Ingress]
+  {{- end }}
+  {{- if or $worker.listens $policy.metricsFrom }}
   ingress:
+  {{- end }}
+    {{- if $worker.listens }}
     - ports:
         - port: 8008
       from:
         {{- include "ganglion.peer" (list $ (list "gateway" "test")) | nindent 8 }}
+    {{- end }}
     {{- if $isWayIn }}
     - ports:
         - port: 8008

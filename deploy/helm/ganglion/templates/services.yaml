@@ -2,7 +2,7 @@
 {{- range $name, $worker := include "ganglion.workers" . | fromYaml }}
 {{- $id := list $ $name }}
 {{- $isGateway := eq $name "gateway" }}
-{{- if or $isGateway $worker.prefixes }}
+{{- if $worker.listens }}
 {{- $service := ternary $.Values.gateway.service (dict "type" "ClusterIP" "port" 8008) $isGateway }}
 ---
 apiVersion: v1
@@ -40,9 +40,11 @@ spec:
   selector:
     {{- include "ganglion.selector" $id | nindent 4 }}
   ports:
+    {{- if $worker.listens }}
     - name: http
       port: 8008
       targetPort: http
+    {{- end }}
     - name: metrics
       port: 9008
       targetPort: metrics
