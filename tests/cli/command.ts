@@ -9,6 +9,8 @@ import { type Process, signalAll, survivors, treeOf } from './processes.ts';
 
 export { ROOT };
 export const CLI = [process.execPath, join(ROOT, 'dist/cli.js')];
+/** Three processes fewer, for a test that is not about them. */
+export const WITHOUT_FEDERATION = { GANGLION_ALLOW_FEDERATION: 'false' };
 
 const commands: Command[] = [];
 const folders: string[] = [];
@@ -98,7 +100,8 @@ export class Command {
 }
 
 export function serverEnv(dataDir: string, env: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
-  return { GANGLION_DATA_DIR: dataDir, GANGLION_PORT: '0', GANGLION_METRICS__PORT: '0', ...env };
+  const ports = { GANGLION_PORT: '0', GANGLION_METRICS__PORT: '0' };
+  return { GANGLION_DATA_DIR: dataDir, GANGLION_TRUSTED_SERVERS: '[]', ...ports, ...env };
 }
 
 export function start(dataDir: string, env: NodeJS.ProcessEnv = {}, ...flags: string[]): Command {

@@ -101,7 +101,7 @@ it('runs a lone worker, or a whole server, on a Postgres and a Redis that it is 
     process.kill(worker.pid, 'SIGTERM');
     expect(await worker.finished()).toMatchObject({ code: 0, stderr: '' });
 
-    const server = start(dataDir, env);
+    const server = start(dataDir, env, '--single-process');
     await server.ready();
     expect(server.processes(/postgres|redis/)).toEqual([]);
     await server.end();

@@ -1,5 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { WORKER_NAMES } from '@ganglion/platform';
 import { isServed, register } from './accounts.ts';
 import { cleanUp, CLI, Command, serverEnv, start, statusOf, temporaryFolder, until } from './command.ts';
 import { signalAll, survivors } from './processes.ts';
@@ -27,7 +28,7 @@ it('runs each worker as its own process, behind one port', async () => {
       .processes(/^ganglion /)
       .map(({ title }) => title)
       .sort(),
-  ).toEqual(['ganglion client-api', 'ganglion gateway', 'ganglion supervisor', 'ganglion sync', 'ganglion sync']);
+  ).toEqual([...WORKER_NAMES, 'supervisor', 'sync'].map((name) => `ganglion ${name}`).sort());
   expect(await isServed(url, accessToken)).toBe(true);
   expect(await statusOf(`${operations}/health/live`)).toBe(200);
   await until('readiness', async () => (await statusOf(`${operations}/health/ready`)) === 200);
@@ -38,9 +39,7 @@ it('covers every replica in one scrape', async () => {
   const lines = (await scrape()).trimEnd().split('\n');
   const memory = lines.filter((line) => line.startsWith('process_resident_memory_bytes{'));
   expect(memory.map((line) => /\{(.*)\}/.exec(line)![1]).sort()).toEqual([
-    'replica="1",worker="client-api"',
-    'replica="1",worker="gateway"',
-    'replica="1",worker="sync"',
+    ...WORKER_NAMES.map((name) => `replica="1",worker="${name}"`).sort(),
     'replica="2",worker="sync"',
   ]);
 
@@ -65,6 +64,7 @@ it.each([
   ['gateway', /^ganglion gateway/],
   ['client-api', /^ganglion client-api/],
   ['sync', /^ganglion sync/],
+  ['federation-sender', /^ganglion federation-sender/],
   ['redis', /^redis-server/],
   ['postgres', /\/postgres -D/],
 ])('restarts %s when it is killed', async (name, title) => {

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { once } from 'node:events';
 import { redisBinary } from '@ganglion/embedded';
 import { Redis } from 'ioredis';
-import { cleanUp, type Command, start, temporaryFolder, until } from '../cli/command.ts';
+import { cleanUp, type Command, start, temporaryFolder, until, WITHOUT_FEDERATION } from '../cli/command.ts';
 import { type Client, closeConnections } from '../harness/client.ts';
 import { chat, register } from './chat.ts';
 import { type Certificate, loopbackAddresses, tcpPostgres } from './stores.ts';
@@ -56,8 +56,8 @@ async function tlsRedis(
   return keep(new Daemon(command, [join(folder, 'redis.conf'), ...flags], { env, cwd: folder }), host, 6379);
 }
 
-async function serve(env: NodeJS.ProcessEnv): Promise<{ user: Client; server: Command }> {
-  const server = start(temporaryFolder(), { GANGLION_RATE_LIMIT__ENABLED: 'false', ...env });
+async function serve(env: NodeJS.ProcessEnv, ...flags: string[]): Promise<{ user: Client; server: Command }> {
+  const server = start(temporaryFolder(), { GANGLION_RATE_LIMIT__ENABLED: 'false', ...env }, ...flags);
   const { url, token, operations } = await server.ready();
   await until(
     'readiness',
@@ -125,7 +125,7 @@ it('reaches Postgres and Redis over TLS, and only when their certificates are ri
     ].map((pattern) => expect.stringMatching(pattern)),
   );
 
-  const { user, server } = await serve(env);
+  const { user, server } = await serve({ ...env, ...WITHOUT_FEDERATION });
   expect(await chat(user, user, 'hello')).toEqual(['hello']);
   await expectLogThrough(host, user);
   expect(server.stderr).toBe('');
@@ -156,7 +156,7 @@ it("follows Sentinel's failover, over TLS, and delivers messages meanwhile", asy
     GANGLION_REDIS_SENTINEL_PASSWORD: 'other',
   };
   expect(await refusal({ ...env, GANGLION_REDIS_URL: 'rediss://misspelt' })).toMatch(/redis_url: .*sentinels/i);
-  const { user } = await serve(env);
+  const { user } = await serve({ ...env, ...WITHOUT_FEDERATION });
   await expectLogThrough(first, user);
 
   await master.stop();
@@ -183,7 +183,7 @@ it.each(['false', 'true'])(
       'auth_type = scram-sha-256',
       `auth_file = ${folder}/users`,
       'pool_mode = transaction',
-      // Far fewer than the workers open, taken in turn, so that no two transactions of a client meet the same session.
+      // Far fewer than the server opens, taken in turn, so that no two transactions of a client meet the same session.
       'default_pool_size = 2',
       'server_round_robin = 1',
       ...(process.getuid?.() === 0 ? ['user = nobody'] : []),
@@ -191,12 +191,14 @@ it.each(['false', 'true'])(
     writeFileSync(join(folder, 'pgbouncer.ini'), settings.join('\n'));
     await keep(debianDaemon('usr/sbin/pgbouncer', [join(folder, 'pgbouncer.ini')]), host, 6432);
 
-    const { user, server } = await serve({
-      GANGLION_DATABASE_URL: `postgres://chat@${host}:6432/chat`,
-      GANGLION_DATABASE_PASSWORD: PASSWORD,
-      GANGLION_DATABASE_PREPARED_STATEMENTS: named,
-      GANGLION_WORKERS__CLIENT_API: '2',
-    });
+    const { user, server } = await serve(
+      {
+        GANGLION_DATABASE_URL: `postgres://chat@${host}:6432/chat`,
+        GANGLION_DATABASE_PASSWORD: PASSWORD,
+        GANGLION_DATABASE_PREPARED_STATEMENTS: named,
+      },
+      '--single-process',
+    );
     const texts = Array.from({ length: 20 }, (_, index) => `message ${index}`);
     expect((await Promise.all(texts.map((text) => chat(user, user, text)))).flat()).toEqual(texts);
     expect(server.stdout).not.toContain('"level":"error"');

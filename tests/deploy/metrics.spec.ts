@@ -14,7 +14,7 @@ let scrape: string;
 const families = new Map<string, { type: string; help: string }>();
 
 beforeAll(async () => {
-  const { url, operations, token } = await start(temporaryFolder(), { GANGLION_WORKERS__SYNC: '2' }).ready();
+  const { url, operations, token } = await start(temporaryFolder()).ready();
   const user = await register(url, 'alice', token);
   await chat(user, user, 'hello');
   await new Client(url).request('GET', '/made-up-by-a-client');
@@ -35,10 +35,9 @@ function labelsOf(name: string): string[] {
     .filter((label) => !COMMON_LABELS.includes(label));
 }
 
-it('covers every replica of every worker in one scrape', () => {
-  const ready = scrape.match(/^ganglion_ready\{.*/gm);
-  const line = (worker: string, replica = 1) => `ganglion_ready{replica="${replica}",worker="${worker}"} 1`;
-  expect(ready?.sort()).toEqual([...WORKER_NAMES.map((name) => line(name)), line('sync', 2)].sort());
+it('covers every worker in one scrape', () => {
+  const lines = WORKER_NAMES.map((worker) => `ganglion_ready{replica="1",worker="${worker}"} 1`);
+  expect(scrape.match(/^ganglion_ready\{.*/gm)?.sort()).toEqual(lines.sort());
 });
 
 it('labels a request by its route, and by nothing that a client chose', () => {

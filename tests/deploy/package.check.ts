@@ -19,6 +19,7 @@ const userEnv: NodeJS.ProcessEnv = {
       .map((name) => [name, undefined]),
   ),
   NODE_ENV: undefined,
+  NODE_COMPILE_CACHE: undefined,
   PATH: process.env
     .PATH!.split(delimiter)
     .filter((folder) => !folder.includes('node_modules'))
@@ -38,16 +39,9 @@ async function expectToServe(ganglion: string, ...flags: string[]): Promise<void
   expect(await server.finished()).toMatchObject({ code: 0, stderr: '' });
 }
 
-it('runs from a packed package that is installed globally', async () => {
-  const folder = temporaryFolder();
-  npm(ROOT, 'pack', `--pack-destination=${folder}`);
-  npm(folder, 'install', '--global', `--prefix=${folder}/prefix`, join(folder, readdirSync(folder)[0]!));
-  expect(existsSync(join(folder, 'prefix/lib/node_modules/ganglion/node_modules/esbuild'))).toBe(false);
-  await expectToServe(join(folder, 'prefix/bin/ganglion'));
-});
-
-it('runs when it is installed from a git URL', async () => {
-  const [repository, project] = [temporaryFolder(), temporaryFolder()];
+// To install a git URL, npm makes this same package and installs that. So one installation stands for both ways.
+it('runs from a package that is made from a git URL and installed globally', async () => {
+  const [repository, folder] = [temporaryFolder(), temporaryFolder()];
   const files = run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], { cwd: ROOT }).split('\0');
   for (const file of files.filter((name) => name && existsSync(join(ROOT, name))))
     cpSync(join(ROOT, file), join(repository, file));
@@ -55,10 +49,14 @@ it('runs when it is installed from a git URL', async () => {
   for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Test']])
     run('git', [...identity, ...args], { cwd: repository });
 
-  const url = `git+${pathToFileURL(repository).href}`;
-  writeFileSync(join(project, 'package.json'), '{}');
-  npm(project, 'install', url);
-  await expectToServe(join(project, 'node_modules/.bin/ganglion'), '--single-process');
+  const pack = (cwd: string, ...args: string[]) => JSON.parse(npm(cwd, 'pack', '--json', ...args))[0];
+  const contentsOf = (packed: any): string[] => packed.files.map(({ path }: any) => path);
+  const packed = pack(folder, `git+${pathToFileURL(repository).href}`);
+  expect(contentsOf(pack(ROOT, '--dry-run'))).toEqual(contentsOf(packed));
+
+  npm(folder, 'install', '--global', `--prefix=${folder}/prefix`, join(folder, packed.filename));
+  expect(existsSync(join(folder, 'prefix/lib/node_modules/ganglion/node_modules/esbuild'))).toBe(false);
+  await expectToServe(join(folder, 'prefix/bin/ganglion'), '--single-process');
 });
 
 describe('a release', () => {

@@ -3,10 +3,13 @@ import { basename, delimiter, dirname, join } from 'node:path';
 import { ganglion, LaunchError, main, recentNode, run } from '../bin/launch.js';
 import { build, BuildError } from './bundles.js';
 import { exclusively } from './lock.js';
-import { ROOT } from './paths.js';
+import { CACHE, ROOT } from './paths.js';
 import { prepare } from './prepare.js';
 
 const JEST = ['--experimental-vm-modules', '--disable-warning=ExperimentalWarning', 'node_modules/jest/bin/jest.js'];
+/** Tests start hundreds of processes from the same few bundles. */
+const TEST_ENV = { NODE_ENV: 'test', NODE_COMPILE_CACHE: join(CACHE, 'compiled') };
+const CHECKS = ['--testMatch=**/*.check.ts', '--testTimeout=600000', '--testSequencer=./tests/deploy/longest-first.js'];
 
 /**
  * @param {string[]} args
@@ -31,7 +34,7 @@ async function test(args) {
     if (!(error instanceof BuildError) || paths.length === 0) throw error;
     console.error('The build failed. A test that starts a broken app runs its last good build, if there is one.');
   }
-  return node([...JEST, ...args], { NODE_ENV: 'test' });
+  return node([...JEST, ...args], TEST_ENV);
 }
 
 /**
@@ -73,7 +76,7 @@ async function perform(task, args) {
       return test(args);
     case 'test:deploy':
       await prepare('build');
-      return node([...JEST, '--testMatch=**/*.check.ts', '--testTimeout=600000', ...args], { NODE_ENV: 'test' });
+      return node([...JEST, ...CHECKS, ...args], TEST_ENV);
     case 'manifests':
       await prepare('install');
       return node([...JEST, '--testMatch=**/generated.check.ts', '--testTimeout=600000'], { UPDATE_MANIFESTS: '1' });

@@ -79,6 +79,7 @@ export class ManifestCluster {
     const pod = new Pod(manifest, ip, join(this.folder, ip), this, {
       PATH: join(this.folder, 'bin'),
       CHECKOUT: ROOT,
+      NODE_COMPILE_CACHE: process.env.NODE_COMPILE_CACHE,
       NODE_OPTIONS: `--import=${new URL('pod-network.js', import.meta.url).href}`,
       CLUSTER_HOSTS: join(this.folder, 'hosts.json'),
     });
@@ -96,6 +97,11 @@ export class ManifestCluster {
 
   add(worker: string): Promise<Pod> {
     return this.admit(this.schedule(this.manifests.of('Deployment', worker)));
+  }
+
+  /** The first pod that was started for a worker. */
+  podOf(worker: string): Pod {
+    return this.pods.find(({ labels }) => labels['app.kubernetes.io/component'] === worker)!;
   }
 
   /** Takes a pod out of its Services. Connections that it has stay open. */
