@@ -1,5 +1,6 @@
 import { AccountsModule } from '@ganglion/accounts';
 import { DevicesModule, Transactions } from '@ganglion/devices';
+import { FederationModule } from '@ganglion/federation';
 import { Database, Housekeeping, trimLog } from '@ganglion/platform';
 import { ToDeviceSender } from '@ganglion/to-device';
 import { Module } from '@nestjs/common';
@@ -20,6 +21,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     DevicesModule,
     DiscoveryApiModule,
     E2eeApiModule,
+    FederationModule,
     RoomsApiModule,
     UserApiModule,
   ],

@@ -1,4 +1,5 @@
+import { SendingModule } from '@ganglion/sending';
 import { Module } from '@nestjs/common';
 
-@Module({ imports: [] })
+@Module({ imports: [SendingModule] })
 export class FederationSenderModule {}

@@ -34,11 +34,12 @@ export const devicesMigration: Migration = {
     );
     create index on transactions (created_at);
 
-    create table device_list_changes (user_id text primary key, position bigint not null);
+    create table device_list_changes (user_id text primary key, position bigint not null, changed_at timestamptz not null);
     create index on device_list_changes (position);
 
     create function note_device_list_change(of_user text, at bigint) returns void language sql as $$
-      insert into device_list_changes values (of_user, at) on conflict (user_id) do update set position = at
+      insert into device_list_changes values (of_user, at, now())
+      on conflict (user_id) do update set position = at, changed_at = now()
     $$;
 
     create function add_tokens(device bigint, tokens jsonb, replaced text) returns void language sql as $$

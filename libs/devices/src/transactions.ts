@@ -1,4 +1,4 @@
-import { Database, sha256 } from '@ganglion/platform';
+import { Database, deleteInBatches, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { Session } from './session.ts';
@@ -16,8 +16,6 @@ export interface Transaction {
 export function transactionOf({ deviceSerial }: Session, path: readonly string[], id: string): Transaction {
   return { deviceSerial, key: sha256(JSON.stringify([...path, id])).slice(0, 22), id };
 }
-
-const EXPIRY_BATCH = 10_000;
 
 @Injectable()
 export class Transactions {
@@ -37,13 +35,6 @@ export class Transactions {
 
   /** A week covers a phone that lost the answer and then stayed offline. */
   async deleteExpired(): Promise<void> {
-    for (let deleted = EXPIRY_BATCH; deleted === EXPIRY_BATCH;) {
-      const { numAffectedRows } = await sql`
-        delete from transactions where ctid = any(array(
-          select ctid from transactions where created_at < now() - interval '7 days' limit ${EXPIRY_BATCH}
-        ))
-      `.execute(this.db.tables());
-      deleted = Number(numAffectedRows);
-    }
+    await deleteInBatches(this.db, 'transactions', sql`created_at < now() - interval '7 days'`);
   }
 }

@@ -4,9 +4,10 @@ import { EphemeralFollower } from './ephemeral-follower.ts';
 import { EphemeralStore } from './ephemeral-store.ts';
 import { PresenceTopic } from './presence-topic.ts';
 import { Presence } from './presence.ts';
+import { RemoteActivity } from './remote-activity.ts';
 import { Typing } from './typing.ts';
 
-const providers = [EphemeralStore, Presence, PresenceTopic, Typing];
+const providers = [EphemeralStore, Presence, PresenceTopic, RemoteActivity, Typing];
 
 @Module({ imports: [RoomsModule], providers, exports: providers })
 export class EphemeralModule {}

@@ -12,6 +12,8 @@ import {
 } from './presence-topic.ts';
 
 const MAX_DEVICES = 50;
+/** Servers repeat a user's presence within this time. After it, the user lapses like a device that has stopped syncing. */
+const REMOTE_VALIDITY_MS = 30 * 60 * 1000;
 
 @Injectable()
 export class Presence {
@@ -71,6 +73,15 @@ export class Presence {
       () => true,
       () => false,
     );
+  }
+
+  /** Takes what another server says of one of its users. */
+  async setRemote(userId: string, { presence, status_msg, last_active_ago }: PresenceContent): Promise<void> {
+    const now = Date.now();
+    const device = { serial: 0, isOnline: presence === 'online', seenAt: now + REMOTE_VALIDITY_MS };
+    const lastActive = last_active_ago === undefined ? undefined : now - last_active_ago;
+    const state = { devices: presence === 'offline' ? [] : [device], statusMessage: status_msg, lastActive };
+    await this.store.update(this.topic, userId, () => this.topic.settle(state, now));
   }
 
   /** If Redis is away, the user's status lapses in time. */

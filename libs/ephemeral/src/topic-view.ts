@@ -2,6 +2,8 @@ import { RecentLog, type Metrics } from '@ganglion/platform';
 import type { EphemeralStore } from './ephemeral-store.ts';
 import { parseEntry, type Entry, type Topic } from './topic.ts';
 
+type WriteListener<Value> = (id: string, before: Value | undefined, after: Value) => void;
+
 const MAX_RECENT_CHANGES = 20_000;
 const RETRY_MS = 1000;
 
@@ -11,6 +13,7 @@ export class TopicView<Value> {
   private readonly timers = new Map<string, NodeJS.Timeout>();
   private readonly recent: RecentLog<{ position: number; id: string }>;
   private readonly listeners: ((id: string) => void)[] = [];
+  private readonly writeListeners: WriteListener<Value>[] = [];
 
   constructor(
     readonly topic: Topic<Value>,
@@ -37,6 +40,11 @@ export class TopicView<Value> {
     this.listeners.push(listener);
   }
 
+  /** Also hears of the writes that clients would not notice. */
+  onWrite(listener: WriteListener<Value>): void {
+    this.writeListeners.push(listener);
+  }
+
   /** Makes way for a snapshot that was taken at `sequence`. */
   clear(sequence: number): void {
     for (const timer of this.timers.values()) clearTimeout(timer);
@@ -46,7 +54,7 @@ export class TopicView<Value> {
   }
 
   set(id: string, text: string, isSnapshot: boolean): void {
-    const before = this.entries.get(id)?.changedAt ?? 0;
+    const before = this.entries.get(id);
     const entry = parseEntry<Value>(text);
     clearTimeout(this.timers.get(id));
     if (entry === undefined) {
@@ -56,7 +64,9 @@ export class TopicView<Value> {
     }
     this.entries.set(id, entry);
     this.lapseIn(id, this.topic.deadline(entry.value) - Date.now());
-    if (isSnapshot || entry.changedAt === before) return;
+    if (isSnapshot) return;
+    for (const listener of this.writeListeners) listener(id, before?.value, entry.value);
+    if (entry.changedAt === (before?.changedAt ?? 0)) return;
     this.recent.add({ position: entry.changedAt, id });
     for (const listener of this.listeners) listener(id);
   }

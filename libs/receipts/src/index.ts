@@ -4,3 +4,4 @@ export { ReceiptStore } from './receipt-store.ts';
 export { ReceiptsModule } from './receipts.module.ts';
 export { FULLY_READ, Receipts } from './receipts.ts';
 export { MAIN_THREAD, RECEIPT_SENT, receiptsMigration, UNTHREADED, type Receipt } from './tables.ts';
+export { receiptUpdate, RemoteReceipts } from './remote-receipts.ts';

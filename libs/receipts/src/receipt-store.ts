@@ -1,4 +1,4 @@
-import { Database, entry, LogWriter } from '@ganglion/platform';
+import { Database, entry, LogWriter, ServerIdentity } from '@ganglion/platform';
 import type { RoomRange } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
@@ -14,11 +14,13 @@ export class ReceiptStore {
   constructor(
     private readonly db: Database,
     private readonly log: LogWriter,
+    private readonly identity: ServerIdentity,
   ) {}
 
   /** Does nothing if the user's receipt of that kind is as far already. */
   async add(receipt: NewReceipt): Promise<void> {
-    await this.log.append({ operation: 'receipt', args: receipt, entries: [entry(RECEIPT_SENT, receipt)] });
+    const args = { ...receipt, isShared: receipt.type === 'm.read' && this.identity.owns(receipt.userId) };
+    await this.log.append({ operation: 'receipt', args, entries: [entry(RECEIPT_SENT, receipt)] });
   }
 
   /** The receipts that were last moved within each range, private ones included. */

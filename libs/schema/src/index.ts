@@ -1,7 +1,8 @@
 import { accountDataMigration } from '@ganglion/account-data';
 import { accountsMigration } from '@ganglion/accounts';
 import { devicesMigration } from '@ganglion/devices';
-import { keyBackupsMigration, keysMigration } from '@ganglion/e2ee';
+import { keyBackupsMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
+import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverKeysMigration } from '@ganglion/federation';
 import { identityMigration, leasesMigration, logMigration, type Migration } from '@ganglion/platform';
 import { profilesMigration } from '@ganglion/profiles';
@@ -10,6 +11,7 @@ import { receiptsMigration } from '@ganglion/receipts';
 import { reportsMigration } from '@ganglion/reports';
 import { roomsMigration } from '@ganglion/rooms';
 import { searchMigration } from '@ganglion/search';
+import { sendingMigration } from '@ganglion/sending';
 import { filtersMigration } from '@ganglion/timeline';
 import { toDeviceMigration } from '@ganglion/to-device';
 
@@ -32,5 +34,8 @@ export const migrations: readonly Migration[] = [
   pushersMigration,
   searchMigration,
   reportsMigration,
+  remoteKeysMigration,
+  receivedTransactionsMigration,
+  sendingMigration,
   { name: 'link-operations-1', sql: 'select log_link_operations()' },
 ];

@@ -20,8 +20,9 @@ const upload = z.object({
   one_time_keys: optional(preKeys),
   fallback_keys: optional(preKeys),
 });
-const query = z.object({ device_keys: jsonMap(userId, z.array(z.string())) });
-const claim = z.object({ one_time_keys: jsonMap(userId, jsonMap(z.string(), z.string())) });
+const timeout = optional(z.int().min(0));
+const query = z.object({ device_keys: jsonMap(userId, z.array(z.string())), timeout });
+const claim = z.object({ one_time_keys: jsonMap(userId, jsonMap(z.string(), z.string())), timeout });
 
 @Controller(`${CLIENT_V3}/keys`)
 export class KeysController {
@@ -47,13 +48,13 @@ export class KeysController {
   @Post('query')
   @GuestsAllowed()
   query(@Caller() session: Session, @JsonBody(query) body: z.infer<typeof query>): Promise<QueriedKeys> {
-    return this.queries.query(session.userId, body.device_keys);
+    return this.queries.query(session.userId, body.device_keys, body.timeout);
   }
 
   @Post('claim')
   @GuestsAllowed()
   @RateLimited('keys')
   claim(@JsonBody(claim) body: z.infer<typeof claim>): Promise<ClaimedKeys> {
-    return this.claims.claim(body.one_time_keys);
+    return this.claims.claim(body.one_time_keys, body.timeout);
   }
 }

@@ -1,16 +1,24 @@
-import { Database, entry, fromColumn, JsonText, LogWriter, ServerIdentity, toColumn } from '@ganglion/platform';
+import {
+  Database,
+  deleteInBatches,
+  entry,
+  fromColumn,
+  JsonText,
+  LogWriter,
+  ServerIdentity,
+  toColumn,
+} from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { RemoteClaims, type WantedClaims } from '../remote/remote-claims.ts';
 import { KEY_COUNTS_CHANGED } from './entries.ts';
-import { unreachableServers } from './remote-users.ts';
 
-/** Algorithms, by user ID and then by device ID. */
-type Wanted = ReadonlyMap<string, ReadonlyMap<string, string>>;
+type LocalKeys = Record<string, Record<string, Record<string, JsonText>>>;
 
 export interface ClaimedKeys {
   readonly failures: JsonObject;
-  readonly one_time_keys: Record<string, Record<string, Record<string, JsonText>>>;
+  readonly one_time_keys: Record<string, LocalKeys[string] | JsonObject>;
 }
 
 interface Claim {
@@ -28,7 +36,6 @@ interface ClaimedRow {
 
 /** One write holds the log's lock, so a claim for a large room is made in parts. */
 const CLAIMS_PER_WRITE = 250;
-const EXPIRY_BATCH = 10_000;
 
 @Injectable()
 export class KeyClaims {
@@ -36,40 +43,39 @@ export class KeyClaims {
     private readonly db: Database,
     private readonly log: LogWriter,
     private readonly identity: ServerIdentity,
+    private readonly remote: RemoteClaims,
   ) {}
 
+  async claim(wanted: WantedClaims, timeoutMs?: number): Promise<ClaimedKeys> {
+    const elsewhere = new Map([...wanted].filter(([userId]) => !this.identity.owns(userId)));
+    const [local, remote] = await Promise.all([this.claimLocal(wanted), this.remote.claim(elsewhere, timeoutMs)]);
+    return { failures: remote.failures, one_time_keys: { ...local, ...remote.keys } };
+  }
+
   /** Takes each device's oldest one-time key, or else gives its fallback key. A device with neither is left out. */
-  async claim(wanted: Wanted): Promise<ClaimedKeys> {
+  async claimLocal(wanted: WantedClaims): Promise<LocalKeys> {
     const claims = await this.withKeys(wanted);
     const found = new Map<number, ClaimedRow>();
     for (let start = 0; start < claims.length; start += CLAIMS_PER_WRITE) {
       for (const row of await this.take(claims.slice(start, start + CLAIMS_PER_WRITE))) found.set(row.device_nid, row);
     }
-    const keys: ClaimedKeys['one_time_keys'] = {};
+    const keys: LocalKeys = {};
     for (const { user_id: userId, device_id: deviceId, device, algorithm } of claims) {
       const row = found.get(device);
       if (row === undefined) continue;
       const key = { [fromColumn(`${algorithm}:${row.key_id}`)]: new JsonText(row.json) };
       keys[userId] = { ...keys[userId], [fromColumn(deviceId)]: key };
     }
-    return { failures: unreachableServers(this.identity, wanted.keys()), one_time_keys: keys };
+    return keys;
   }
 
   /** A week covers a phone that lost the answer to its upload and then stayed offline. */
   async forgetOld(): Promise<void> {
-    for (let deleted = EXPIRY_BATCH; deleted === EXPIRY_BATCH;) {
-      const { numAffectedRows } = await sql`
-        delete from one_time_keys where ctid = any(array(
-          select ctid from one_time_keys where claimed_at < now() - interval '7 days'
-          limit ${EXPIRY_BATCH} for update skip locked
-        ))
-      `.execute(this.db.tables());
-      deleted = Number(numAffectedRows);
-    }
+    await deleteInBatches(this.db, 'one_time_keys', sql`claimed_at < now() - interval '7 days'`);
   }
 
   /** Finds the devices that have something to give, so that the others cost the log nothing. */
-  private withKeys(wanted: Wanted): Promise<Claim[]> {
+  private withKeys(wanted: WantedClaims): Promise<Claim[]> {
     const rows = [...wanted].flatMap(([userId, devices]) =>
       [...devices].map(([deviceId, algorithm]) => ({
         user_id: userId,

@@ -2,6 +2,7 @@ import { Database, fromColumn } from '@ganglion/platform';
 import { isJsonObject, objectAt, parseJson, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import type { RemoteKey } from '../remote/formats.ts';
 import type { EncodedKey, Usage } from './formats.ts';
 
 export interface StoredKey extends EncodedKey {
@@ -9,40 +10,51 @@ export interface StoredKey extends EncodedKey {
   readonly object: JsonObject;
 }
 
-export interface StoredDevice extends StoredKey {
-  readonly serial: number;
+export interface PublicDevice extends StoredKey {
   readonly displayName: string | undefined;
+}
+
+export interface StoredDevice extends PublicDevice {
+  readonly serial: number;
 }
 
 export interface StoredCrossSigningKey extends StoredKey {
   readonly publicKey: string;
 }
 
-export interface UserKeys {
+export interface PublicKeys<Device = PublicDevice> {
   /** Those that have published identity keys, by device ID. */
-  readonly devices: Map<string, StoredDevice>;
+  readonly devices: Map<string, Device>;
   readonly crossSigning: Partial<Record<Usage, StoredCrossSigningKey>>;
 }
+
+/** Of a local user. */
+export type UserKeys = PublicKeys<StoredDevice>;
+
+type Signature = [signer: string, keyId: string, signature: string];
 
 type Row = EncodedKey & {
   user_id: string;
   /** A device's ID, or a cross-signing key's public key. */
   name: string;
-  signatures: [signer: string, keyId: string, signature: string][] | null;
+  signatures: Signature[] | null;
 } & ({ usage: Usage } | { usage: null; serial: number; display_name: string | null });
 
-function objectOf(row: Row): JsonObject {
+function keyOf(row: Pick<Row, 'user_id' | 'json' | 'digest'>, added: readonly Signature[]): StoredKey {
   const object = parseJson(row.json);
   if (!isJsonObject(object)) throw new Error(`A stored key of ${row.user_id} is not an object`);
-  for (const [signer, keyId, signature] of row.signatures ?? []) {
+  for (const [signer, keyId, signature] of added) {
     const signatures = objectAt(object, 'signatures');
     object['signatures'] = {
       ...signatures,
       [signer]: { ...objectAt(signatures, signer), [fromColumn(keyId)]: signature },
     };
   }
-  return object;
+  return { json: row.json, digest: row.digest, object };
 }
+
+const nameOf = (row: { display_name: string | null }): string | undefined =>
+  row.display_name === null ? undefined : fromColumn(row.display_name);
 
 export const noKeys = (): UserKeys => ({ devices: new Map(), crossSigning: {} });
 
@@ -52,35 +64,58 @@ export class KeyStore {
 
   /**
    * The users' published keys as `viewer` may see them, read in one snapshot. A user-signing key and the signatures
-   * that it made are for its owner alone, since they tell whom that user has met.
+   * that it made are for its owner alone, since they tell whom that user has met. Another server is no viewer.
    */
-  async visibleTo(viewer: string, userIds: readonly string[]): Promise<Map<string, UserKeys>> {
+  async visibleTo(viewer: string | undefined, userIds: readonly string[]): Promise<Map<string, UserKeys>> {
     const rows = await this.db.rows(sql<Row>`
       select k.*, (
         select json_agg(array[signer, key_id, signature]) from key_signatures
-        where digest = k.digest and signer in (k.user_id, ${viewer})
+        where digest = k.digest and signer in (k.user_id, ${viewer ?? null})
       ) as signatures
       from (
         select user_id, device_id as name, null as usage, nid as serial, display_name, json, digest
         from devices join device_keys on device_nid = nid where user_id = any(${userIds})
         union all
         select user_id, public_key, usage, null, null, json, digest
-        from cross_signing_keys where user_id = any(${userIds}) and (usage <> 'user_signing' or user_id = ${viewer})
+        from cross_signing_keys where user_id = any(${userIds}) and (usage <> 'user_signing' or user_id = ${viewer ?? null})
       ) k
     `);
     const users = new Map<string, UserKeys>();
     for (const row of rows) {
       const keys = users.get(row.user_id) ?? noKeys();
       users.set(row.user_id, keys);
-      const key = { json: row.json, digest: row.digest, object: objectOf(row) };
+      const key = keyOf(row, row.signatures ?? []);
       if (row.usage === null) {
-        const displayName = row.display_name === null ? undefined : fromColumn(row.display_name);
-        keys.devices.set(fromColumn(row.name), { ...key, serial: row.serial, displayName });
+        keys.devices.set(fromColumn(row.name), { ...key, serial: row.serial, displayName: nameOf(row) });
       } else {
         keys.crossSigning[row.usage] = { ...key, publicKey: row.name };
       }
     }
     return users;
+  }
+
+  /** Remote users' keys, with the signatures that `viewer` has put on their master keys. */
+  async withSignaturesOf(
+    viewer: string,
+    users: ReadonlyMap<string, readonly RemoteKey[]>,
+  ): Promise<Map<string, PublicKeys>> {
+    const masters = [...users.values()].flat().flatMap(({ usage, digest }) => (usage === 'master' ? digest : []));
+    const signed = await this.db.rows(sql<{ digest: string; signatures: Signature[] }>`
+      select digest, json_agg(array[signer, key_id, signature]) as signatures from key_signatures
+      where digest = any(${masters}::text[]) and signer = ${viewer} group by digest
+    `);
+    const added = new Map(signed.map(({ digest, signatures }) => [digest, signatures]));
+    return new Map(
+      [...users].map(([userId, rows]) => {
+        const keys: PublicKeys = noKeys();
+        for (const row of rows) {
+          const key = keyOf(row, added.get(row.digest) ?? []);
+          if (row.usage === 'device') keys.devices.set(fromColumn(row.name), { ...key, displayName: nameOf(row) });
+          else keys.crossSigning[row.usage] = { ...key, publicKey: row.name };
+        }
+        return [userId, keys];
+      }),
+    );
   }
 
   async ownKeys(userId: string): Promise<UserKeys> {

@@ -1,7 +1,7 @@
 import { invalidParam, notFound } from '@ganglion/platform';
 import { objectAt, own, type JsonObject } from '@ganglion/protocol';
 import { digestOf } from './formats.ts';
-import type { StoredKey, UserKeys } from './key-store.ts';
+import type { PublicKeys, StoredKey, UserKeys } from './key-store.ts';
 import { crossSigningVerifier, invalidSignature, isSignedBy, type Verifier } from './verification.ts';
 
 export interface NewSignature {
@@ -36,7 +36,7 @@ export function ownTarget({ devices, crossSigning }: UserKeys, name: string): Ta
 }
 
 /** Of another user's keys, only the master key is signed, and only with the user-signing key. */
-export function othersTarget(signer: UserKeys, owner: UserKeys | undefined, name: string): Target {
+export function othersTarget(signer: UserKeys, owner: PublicKeys | undefined, name: string): Target {
   const key = owner?.crossSigning.master;
   if (key?.publicKey !== name) throw notFound("That is not the user's master key");
   const { user_signing: userSigning } = signer.crossSigning;

@@ -1,7 +1,8 @@
 import { DEVICE_LIST_CHANGED } from '@ganglion/devices';
-import { entry, LogWriter, MatrixError, toColumn } from '@ganglion/platform';
-import type { JsonObject } from '@ganglion/protocol';
+import { entry, LogWriter, MatrixError, ServerIdentity, toColumn } from '@ganglion/platform';
+import { isUserId, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { RemoteKeys } from '../remote/remote-keys.ts';
 import { USERS_SIGNED } from './entries.ts';
 import { KeyStore, noKeys } from './key-store.ts';
 import { newSignatures, othersTarget, ownTarget, type NewSignature } from './signature-rules.ts';
@@ -19,12 +20,19 @@ export class Signatures {
   constructor(
     private readonly store: KeyStore,
     private readonly log: LogWriter,
+    private readonly remote: RemoteKeys,
+    private readonly identity: ServerIdentity,
   ) {}
 
   /** Each key stands alone: one that fails does not hold back the others. */
   async upload(signer: string, upload: SignedKeys): Promise<SignatureFailures> {
-    const users = await this.store.visibleTo(signer, [signer, ...upload.keys()]);
-    const own = users.get(signer) ?? noKeys();
+    const elsewhere = [...upload.keys()].filter((userId) => isUserId(userId) && !this.identity.owns(userId));
+    const [local, remote] = await Promise.all([
+      this.store.visibleTo(signer, [signer, ...upload.keys()]),
+      this.remote.visibleTo(signer, new Map(elsewhere.map((userId) => [userId, []]))),
+    ]);
+    const users = new Map([...remote.users, ...local]);
+    const own = local.get(signer) ?? noKeys();
     const accepted: Accepted[] = [];
     const failures: SignatureFailures = {};
     for (const [owner, keys] of upload) {

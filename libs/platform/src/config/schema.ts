@@ -7,6 +7,7 @@ import { networkSettings } from './settings/network.ts';
 import { operationsSettings } from './settings/operations.ts';
 import { outboundSettings } from './settings/outbound.ts';
 import { roomRateLimits, roomSettings } from './settings/rooms.ts';
+import { sendingSettings } from './settings/sending.ts';
 import { storeSettings } from './settings/stores.ts';
 
 /** Every setting. The loader, the variables' names and the reference in docs/ all derive from it. */
@@ -22,6 +23,7 @@ export const configSchema = z.strictObject({
   ...roomSettings,
   ...federationSettings,
   ...outboundSettings,
+  ...sendingSettings,
   rate_limit: z
     .strictObject({
       enabled: z.boolean().default(true).describe('Whether any rate limit applies.'),

@@ -1,0 +1,47 @@
+import { Config, Database, fromColumn } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { KeyStore, noKeys } from '../keys/key-store.ts';
+
+export type ListedDevice = { device_id: string; device_display_name?: string; keys?: JsonObject };
+
+/** A local user's devices and keys, as other servers see them. */
+export interface DeviceList {
+  readonly userId: string;
+  /** Of a change that the list has. It may have later ones too, whose updates then repeat what it says. */
+  readonly position: number;
+  readonly devices: readonly ListedDevice[];
+  readonly signingKeys: { master_key?: JsonObject; self_signing_key?: JsonObject };
+}
+
+@Injectable()
+export class DeviceLists {
+  constructor(
+    private readonly db: Database,
+    private readonly store: KeyStore,
+    private readonly config: Config,
+  ) {}
+
+  async of(userId: string): Promise<DeviceList> {
+    const { position, rows } = await this.db.row(sql<{
+      position: number | null;
+      rows: [string, string | null][] | null;
+    }>`
+      select (select position from device_list_changes where user_id = ${userId}),
+        (select json_agg(array[device_id, display_name] order by nid) from devices where user_id = ${userId}) as rows
+    `);
+    const { devices, crossSigning } = (await this.store.visibleTo(undefined, [userId])).get(userId) ?? noKeys();
+    const showsNames = this.config.settings.allow_device_name_federation;
+    return {
+      userId,
+      position: position ?? 0,
+      devices: (rows ?? []).map(([id, name]) => ({
+        device_id: fromColumn(id),
+        device_display_name: showsNames && name !== null ? fromColumn(name) : undefined,
+        keys: devices.get(fromColumn(id))?.object,
+      })),
+      signingKeys: { master_key: crossSigning.master?.object, self_signing_key: crossSigning.self_signing?.object },
+    };
+  }
+}

@@ -1,0 +1,41 @@
+import { Database, deleteInBatches, JsonText, sha256, type Migration } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+
+/** Unlogged: all that a transaction does is safe to do again, so this only saves the work and keeps the answer. */
+export const receivedTransactionsMigration: Migration = {
+  name: 'received-transactions-1',
+  sql: `
+    create unlogged table received_transactions (
+      key text collate "C" primary key,
+      answer text not null,
+      received_at timestamptz not null default now()
+    );
+    create index on received_transactions (received_at);
+  `,
+};
+
+/** Gives a repeated transaction its first answer, on any replica. */
+@Injectable()
+export class ReceivedTransactions {
+  constructor(private readonly db: Database) {}
+
+  /** `process` may run twice if a repeat arrives before it has finished. */
+  async once(origin: string, transactionId: string, process: () => Promise<object>): Promise<JsonText> {
+    const key = sha256(JSON.stringify([origin, transactionId]));
+    const [known] = await this.db.rows(
+      sql<{ answer: string }>`select answer from received_transactions where key = ${key}`,
+    );
+    const { answer } =
+      known ??
+      (await this.db.row(sql<{ answer: string }>`
+        insert into received_transactions as t (key, answer) values (${key}, ${JSON.stringify(await process())})
+        on conflict (key) do update set answer = t.answer returning answer
+      `));
+    return new JsonText(answer);
+  }
+
+  deleteExpired(): Promise<void> {
+    return deleteInBatches(this.db, 'received_transactions', sql`received_at < now() - interval '1 day'`);
+  }
+}

@@ -1,0 +1,3 @@
+export { sendingMigration } from './queue/migration.ts';
+export { MAX_EDUS, MAX_PDUS } from './queue/transaction.ts';
+export { BackOffResetModule, SendingModule } from './sending.module.ts';

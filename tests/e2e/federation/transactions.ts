@@ -1,0 +1,71 @@
+import { randomUUID } from 'node:crypto';
+import type { Client } from '../../harness/client.ts';
+import type { Cluster } from '../../harness/cluster.ts';
+import { Peer, type PeerHandler, type PeerRequest } from '../../harness/peer.ts';
+import { until } from '../../harness/until.ts';
+
+export const FEDERATION = '/_matrix/federation/v1';
+export const SEND = `${FEDERATION}/send/`;
+
+export const range = (length: number): number[] => Array.from({ length }, (_, n) => n);
+
+/** Gives a function that starts peers which take every transaction. They are stopped after each test. */
+export function usePeers(cluster: Cluster): () => Promise<Peer> {
+  const peers: Peer[] = [];
+  afterEach(async () => {
+    for (const peer of peers.splice(0)) {
+      // The port may be another's soon, so nothing must be left for it.
+      await drained(
+        cluster,
+        peer.on('PUT', SEND, () => ({ pdus: {} })),
+      );
+      await peer.stop();
+    }
+  });
+  return async () => {
+    const peer = await Peer.start();
+    peers.push(peer);
+    return peer.on('PUT', SEND, () => ({ pdus: {} }));
+  };
+}
+
+export async function backlogOf(cluster: Cluster, { serverName }: { serverName: string }): Promise<number> {
+  const count = `
+    select (select count(*) from outbox where destination = $1)
+      + (select count(*) from outgoing_to_device where destination = $1) as count`;
+  return Number((await cluster.sql(count, [serverName]))[0].count);
+}
+
+export async function drained(cluster: Cluster, destination: { serverName: string }): Promise<void> {
+  await until('an empty queue', async () => (await backlogOf(cluster, destination)) === 0);
+}
+
+/** Leaves transactions unanswered until the returned function is called. */
+export function stall(peer: Peer): () => void {
+  const { promise, resolve } = Promise.withResolvers<object>();
+  peer.on('PUT', SEND, () => promise);
+  return () => resolve({ pdus: {} });
+}
+
+/** Answers transactions with the handler's refusal, if it gives one. Gives the list of those that were taken. */
+export function refusing(peer: Peer, refusal: PeerHandler): PeerRequest[] {
+  const taken: PeerRequest[] = [];
+  peer.on('PUT', SEND, (request) => refusal(request) || (taken.push(request) && { pdus: {} }));
+  return taken;
+}
+
+export const edusIn = (requests: PeerRequest[], type: string): any[] =>
+  requests.flatMap(({ body }) => body.edus.filter((edu: any) => edu.edu_type === type).map((edu: any) => edu.content));
+
+export function transact(peer: Peer, to: Cluster, edus: unknown[], txnId: string = randomUUID()) {
+  return peer.request(to, 'PUT', SEND + txnId, { origin: peer.serverName, origin_server_ts: 1, pdus: [], edus });
+}
+
+/** Syncs until that many to-device messages have come, and gives all that have. */
+export async function inboxOf(device: Client, count: number): Promise<any[]> {
+  const events: any[] = [];
+  const first = await device.sync();
+  const add = (response: any) => events.push(...(response.to_device?.events ?? [])) >= count;
+  if (!add(first)) await device.syncUntil(first.next_batch, add);
+  return events;
+}
