@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { LOOPBACK_ONLY } from '../harness/worker.ts';
 
 /** `ganglion start` on an empty folder, with open registration and no rate limits. */
 export async function startOwnServer(): Promise<{ url: string } & AsyncDisposable> {
@@ -11,6 +12,7 @@ export async function startOwnServer(): Promise<{ url: string } & AsyncDisposabl
   const child = spawn(process.execPath, [join(import.meta.dirname, '../../dist/cli.js'), 'start'], {
     env: {
       ...process.env,
+      ...LOOPBACK_ONLY,
       GANGLION_DATA_DIR: dataDir,
       GANGLION_PORT: '0',
       GANGLION_METRICS__PORT: '0',

@@ -4,7 +4,7 @@ import { type AddressInfo, createServer, type Server } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { until as poll } from '../harness/until.ts';
-import { cleanEnv, ROOT } from '../harness/worker.ts';
+import { cleanEnv, LOOPBACK_ONLY, ROOT } from '../harness/worker.ts';
 import { type Process, signalAll, survivors, treeOf } from './processes.ts';
 
 export { ROOT };
@@ -100,8 +100,7 @@ export class Command {
 }
 
 export function serverEnv(dataDir: string, env: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
-  const ports = { GANGLION_PORT: '0', GANGLION_METRICS__PORT: '0' };
-  return { GANGLION_DATA_DIR: dataDir, GANGLION_TRUSTED_SERVERS: '[]', ...ports, ...env };
+  return { GANGLION_DATA_DIR: dataDir, GANGLION_PORT: '0', GANGLION_METRICS__PORT: '0', ...LOOPBACK_ONLY, ...env };
 }
 
 export function start(dataDir: string, env: NodeJS.ProcessEnv = {}, ...flags: string[]): Command {

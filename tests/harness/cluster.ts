@@ -10,7 +10,7 @@ import { LOCALHOST } from './certificate.ts';
 import { Client, closeConnections, PASSWORD } from './client.ts';
 import { Link } from './link.ts';
 import { until } from './until.ts';
-import { Worker } from './worker.ts';
+import { LOOPBACK_ONLY, Worker } from './worker.ts';
 
 export const SERVER_NAME = 'example.test';
 
@@ -101,10 +101,7 @@ export class Cluster {
       GANGLION_SERVER_NAME: this.serverName,
       GANGLION_ALLOW_FEDERATION: String(Boolean(this.options.federation)),
       ...(this.options.federation && { NODE_EXTRA_CA_CERTS: join(this.folder, 'tls.crt') }),
-      GANGLION_TRUSTED_SERVERS: '[]',
-      GANGLION_IP_RANGE_ALLOWLIST: '["127.0.0.1"]',
-      // Tests name servers that do not exist, and those must not be looked up.
-      GANGLION_ALLOWED_REMOTE_SERVER_NAMES: '["localhost:*"]',
+      ...LOOPBACK_ONLY,
       GANGLION_DATABASE_URL: this.postgres.url,
       GANGLION_REDIS_URL: this.redis.url,
       GANGLION_ALLOW_REGISTRATION: 'true',

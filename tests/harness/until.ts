@@ -7,7 +7,7 @@ export async function until<T>(
   details: () => string = () => '',
 ): Promise<NonNullable<T>> {
   let cause: unknown;
-  for (const deadline = Date.now() + 90_000; Date.now() < deadline; await sleep(25)) {
+  for (const deadline = performance.now() + 90_000; performance.now() < deadline; await sleep(25)) {
     try {
       const result = await check();
       if (result) return result;

@@ -7,6 +7,13 @@ import { Agent, request } from 'undici';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
+/** Tests name servers that do not exist. With these settings, a server neither looks them up nor asks a notary. */
+export const LOOPBACK_ONLY = {
+  GANGLION_TRUSTED_SERVERS: '[]',
+  GANGLION_IP_RANGE_ALLOWLIST: '["127.0.0.1"]',
+  GANGLION_ALLOWED_REMOTE_SERVER_NAMES: '["localhost:*"]',
+};
+
 /** This process's environment without any setting of Ganglion's. */
 export function cleanEnv(): NodeJS.ProcessEnv {
   return Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('GANGLION_')));

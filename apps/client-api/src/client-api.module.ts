@@ -9,6 +9,7 @@ import { DiscoveryApiModule } from './discovery/discovery-api.module.ts';
 import { E2eeApiModule } from './e2ee/e2ee-api.module.ts';
 import { RoomsApiModule } from './rooms/rooms-api.module.ts';
 import { ServerController } from './server/server.controller.ts';
+import { WellKnownController } from './server/well-known.controller.ts';
 import { ToDeviceController } from './to-device.controller.ts';
 import { UserApiModule } from './user/user-api.module.ts';
 
@@ -26,7 +27,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     UserApiModule,
   ],
   providers: [ToDeviceSender],
-  controllers: [ServerController, ToDeviceController],
+  controllers: [ServerController, ToDeviceController, WellKnownController],
 })
 export class ClientApiModule {
   constructor(housekeeping: Housekeeping, db: Database, transactions: Transactions) {

@@ -28,7 +28,7 @@ export function authorization(request: Omit<SignedRequest, 'origin'>, key: Signi
   return `X-Matrix origin="${key.serverName}",destination="${request.destination}",key="${key.keyId}",sig="${sig}"`;
 }
 
-/** The credentials in a header: several if a proxy has joined headers with commas, and none if it is malformed. */
+/** The credentials in a header: several if headers were joined with commas, and none if it is malformed. */
 export function parseAuthorization(header: string): XMatrix[] {
   let index = 0;
   const take = (pattern: RegExp): RegExpExecArray | null => {

@@ -1,6 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { request } from 'undici';
+import { LOOPBACK_ONLY } from '../../harness/worker.ts';
 import { containerOf, type Manifests, podOf } from '../manifests.ts';
 import { Daemon } from '../tools.ts';
 
@@ -58,7 +59,7 @@ export class Pod {
       for (const [variable, value] of Object.entries(env))
         if (value.startsWith(mountPath)) env[variable] = root + value;
     }
-    this.env = { ...nodeEnv, POD_IP: ip, ...env };
+    this.env = { ...nodeEnv, POD_IP: ip, ...env, ...LOOPBACK_ONLY };
     this.process = this.exec(argv);
   }
 

@@ -6,7 +6,6 @@ import { RegistrationTokensController } from './admin/registration-tokens.contro
 import { SharedSecretController } from './admin/shared-secret.controller.ts';
 import { WhoisController } from './admin/whois.controller.ts';
 import { DevicesController } from './devices.controller.ts';
-import { DiscoveryController } from './discovery.controller.ts';
 import { LoginController } from './login.controller.ts';
 import { Logins } from './logins.ts';
 import { OpenIdController } from './openid.controller.ts';
@@ -23,7 +22,6 @@ import { ThreepidsController } from './threepids.controller.ts';
     AccountController,
     AuthFallbackController,
     DevicesController,
-    DiscoveryController,
     EmailLinkController,
     LoginController,
     LoginFallbackController,

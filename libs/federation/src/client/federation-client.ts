@@ -119,7 +119,11 @@ export class FederationClient {
     let failure = new OutboundError('unreachable', 'Its SRV record says that it has no server');
     for (const target of route.targets) {
       try {
-        return await attempt(target);
+        return await attempt(target).catch((error: unknown) => {
+          // The peer may have closed an idle connection just as it was used.
+          if (method === 'GET' && error instanceof OutboundError && error.kind === 'broken') return attempt(target);
+          throw error;
+        });
       } catch (error) {
         if (!(error instanceof OutboundError)) throw error;
         failure = error;

@@ -5,7 +5,7 @@ import type { FastifyRequest } from 'fastify';
 import { ServerKeys } from '../keys/server-keys.ts';
 import { isKeyId } from '../keys/verify-key.ts';
 import { ServerPolicy } from '../server-policy.ts';
-import { parseAuthorization, requestBytes, type XMatrix } from '../x-matrix.ts';
+import { parseAuthorization, requestBytes } from '../x-matrix.ts';
 import { PeerActivity } from './peer-activity.ts';
 
 const MAX_SIGNATURES = 4;
@@ -13,13 +13,6 @@ const MAX_SIGNATURES = 4;
 const origins = new WeakMap<FastifyRequest, string>();
 
 const unauthorized = (message: string): MatrixError => new MatrixError(401, 'M_UNAUTHORIZED', message);
-
-/** `headers` has only the first of several `Authorization` headers. */
-function credentialsOf({ raw: { rawHeaders } }: FastifyRequest): XMatrix[] {
-  return rawHeaders
-    .filter((_, index) => index % 2 === 1 && rawHeaders[index - 1]?.toLowerCase() === 'authorization')
-    .flatMap(parseAuthorization);
-}
 
 /** With federation off, a process that has the routes answers as one that does not. */
 @Injectable()
@@ -45,7 +38,7 @@ class XMatrixGuard implements CanActivate {
   async canActivate(context: ExecutionContext): Promise<boolean> {
     const request = context.getArgByIndex<FastifyRequest>(0);
     const destination = this.identity.serverName;
-    const credentials = credentialsOf(request);
+    const credentials = parseAuthorization(request.headers.authorization ?? '');
     const origin = credentials[0]?.origin;
     if (origin === undefined) throw unauthorized('The request has no valid X-Matrix authorization');
     if (credentials.some((given) => given.origin !== origin)) throw unauthorized('The request names several origins');

@@ -9,6 +9,8 @@ import { PublishedKeys } from './published-keys.ts';
 const MAX_DOCUMENTS_PER_SERVER = 8;
 /** Anyone may ask, so a document that is fresh is not fetched again, whatever validity they ask for. */
 const FRESH_MS = 60_000;
+/** Leaves room for the fetches that this server needs itself. */
+const MAX_FETCHES = 1000;
 
 export interface KeyQuery {
   /** Empty for all keys. */
@@ -27,6 +29,8 @@ function isGoodFor(stored: readonly StoredKey[], { keyIds, minimumValidUntilTs }
 /** Answers other servers' questions about keys. It asks no notary itself, or two could wait for each other. */
 @Injectable()
 export class Notary {
+  private fetches = 0;
+
   constructor(
     private readonly identity: ServerIdentity,
     private readonly published: PublishedKeys,
@@ -50,8 +54,11 @@ export class Notary {
 
   private async documentsOf(serverName: string, query: KeyQuery): Promise<JsonObject[]> {
     let stored = await this.store.withDocuments(serverName);
-    if (!isGoodFor(stored, query)) {
-      await this.fetcher.refresh(serverName, ({ keys }) => query.keyIds.every((keyId) => keys.has(keyId)));
+    if (!isGoodFor(stored, query) && this.fetches < MAX_FETCHES) {
+      this.fetches++;
+      await this.fetcher
+        .refresh(serverName, ({ keys }) => query.keyIds.every((keyId) => keys.has(keyId)))
+        .finally(() => this.fetches--);
       stored = await this.store.withDocuments(serverName);
     }
     const wanted = stored

@@ -5,6 +5,7 @@ import { StartupError } from '../startup-error.ts';
 import { environmentFor } from './environment.ts';
 import { loadConfig, type LoadOptions } from './load.ts';
 import type { Settings } from './schema.ts';
+import { parseSigningKeys } from './signing-key-file.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'ganglion-config-'));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -170,4 +171,52 @@ it('warns of open registration', () => {
   expect(loadConfig({ env: { GANGLION_ALLOW_REGISTRATION: 'true' } }).warnings).toEqual([
     expect.stringContaining('open to anyone'),
   ]);
+});
+
+describe('arrays of tables', () => {
+  const proxies = '[[global.proxy.by_domain]]\nurl = "socks5://u:hidden@localhost:9050"\nexclude = ["*.test"]\n';
+  const contacts = '[[well_known.contacts]]\nrole = "m.role.admin"\nemail_address = "a@example.test"\n';
+
+  it('are read from a file, and reach a worker through its environment', () => {
+    const settings = fromFile(proxies + contacts + contacts);
+    expect(settings.proxy.by_domain).toEqual([
+      { url: 'socks5://u:hidden@localhost:9050', include: ['*'], exclude: ['*.test'] },
+    ]);
+    expect(settings.well_known.contacts).toHaveLength(2);
+    expect(fromEnv(environmentFor(settings))).toEqual(settings);
+  });
+
+  it.each([
+    [proxies.replace('socks5', 'ftp'), 'line 1: proxy.by_domain, item 1, url: expected an http://'],
+    [proxies.replace('exclude', 'exlude'), 'item 1: Unrecognized key: "exlude"'],
+    [`${contacts}[[well_known.contacts]]\nrole = "m.role.security"`, 'item 2: expected matrix_id or email_address'],
+    [contacts.replace(/role.*\n/, ''), 'item 1, role: expected text'],
+  ])('say which item is wrong (%#)', (text, message) => {
+    expect(refusal({ file: write(text) })).toContain(message);
+  });
+});
+
+describe('a signing key file', () => {
+  const seed = Buffer.alloc(32, 0xfb).toString('base64');
+  const env = (content: string | Buffer) => ({ GANGLION_SIGNING_KEY_FILE: write(content, 'signing.key') });
+
+  it.each([
+    `ed25519 a_b ${seed.replace('=', '')}\n`,
+    `\ufeff\r\n# Ours\r\n ed25519\ta_b  ${seed} \r\n`,
+    Buffer.from(`\ufeffed25519 a_b ${seed}`, 'utf16le'),
+  ])('is read however it was saved (%#)', (content) => {
+    expect(parseSigningKeys(fromEnv(env(content)).signing_key!)).toEqual([
+      { keyId: 'ed25519:a_b', seed: Buffer.alloc(32, 0xfb) },
+    ]);
+  });
+
+  it.each([
+    [seed, 'line 1: expected "ed25519 <name> <key>"'],
+    [`\ned25519 a ${seed.slice(4)}`, 'line 2: expected a key of 32 bytes in Base64'],
+    [`ed25519 a:b ${seed}`, "line 1: a key's name may have only letters, digits and _"],
+    [`ed25519 a ${seed}\ned25519 a ${seed}`, 'line 2: an earlier key has the same name'],
+    ['# none', 'holds no key'],
+  ])('is refused without being quoted (%#)', (content, message) => {
+    expect(refusal({ env: env(content) })).toBe(`GANGLION_SIGNING_KEY_FILE: ${message}`);
+  });
 });

@@ -2,6 +2,8 @@ import type { ServerOptions } from 'node:http';
 
 /** For every server that clients or proxies reach. */
 export const SERVER_OPTIONS = {
+  // A server signs a request once for each of its keys, and Node would keep only the first Authorization header.
+  joinDuplicateHeaders: true,
   // Longer than the idle time-outs of common proxies, so that they close first and never reuse a dying connection.
   keepAliveTimeout: 130_000,
   // How long a client may take to send its request. Waiting for the answer does not count.

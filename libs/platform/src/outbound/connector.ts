@@ -1,4 +1,5 @@
 import { isIP, type LookupFunction, type Socket } from 'node:net';
+import { createSecureContext } from 'node:tls';
 import { buildConnector } from 'undici';
 import type { Settings } from '../config/schema.ts';
 import { messageOf } from '../logger.ts';
@@ -32,13 +33,8 @@ export function createConnector(settings: Settings, dns: Dns): buildConnector.co
       );
   };
 
-  const connect = buildConnector({
-    lookup,
-    allowH2: false,
-    timeout: CONNECT_TIMEOUT_MS,
-    autoSelectFamily: true,
-    autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT_MS,
-  });
+  // Loading the authorities takes a while, and many processes never call out.
+  let connect: buildConnector.connector | undefined;
 
   /** What the proxy is asked to connect to. */
   async function targetFor(proxy: URL, host: string): Promise<string> {
@@ -58,6 +54,14 @@ export function createConnector(settings: Settings, dns: Dns): buildConnector.co
     const httpSocket = proxy && (await tunnel(proxy, await targetFor(proxy, hostname), port, CONNECT_TIMEOUT_MS));
     if (httpSocket && !isSecure) return httpSocket;
     return new Promise((resolve, reject) => {
+      connect ??= buildConnector({
+        lookup,
+        secureContext: createSecureContext(),
+        allowH2: false,
+        timeout: CONNECT_TIMEOUT_MS,
+        autoSelectFamily: true,
+        autoSelectFamilyAttemptTimeout: ADDRESS_TIMEOUT_MS,
+      });
       connect({ ...options, httpSocket }, (error, socket) => (error ? reject(error) : resolve(socket)));
     });
   }

@@ -1,7 +1,7 @@
 import { isIP, Socket } from 'node:net';
 import { unescape } from 'node:querystring';
 import { globMatcher } from '@ganglion/protocol';
-import { Client } from 'undici';
+import { buildConnector, Client } from 'undici';
 import type { Settings } from '../config/schema.ts';
 import { socksTunnel } from './socks5.ts';
 
@@ -34,20 +34,19 @@ export async function tunnel(proxy: URL, host: string, port: number, timeoutMs: 
     return socksTunnel(address, host, port, timeoutMs);
   }
 
-  const client = new Client(proxy.origin, { allowH2: false, connectTimeout: timeoutMs, headersTimeout: timeoutMs });
+  const connect = buildConnector({ allowH2: false, timeout: timeoutMs });
+  const client = new Client(proxy.origin, {
+    // Left alone, undici would look for the name in the Host header in the proxy's certificate.
+    connect: (options, done) => connect({ ...options, servername: undefined }, done),
+    headersTimeout: timeoutMs,
+  });
   const authority = `${isIP(host) === 6 ? `[${host}]` : host}:${port}`;
   const headers = {
     host: authority,
     ...(login && { 'proxy-authorization': `Basic ${Buffer.from(login.join(':')).toString('base64')}` }),
   };
-  // Left alone, the name in the proxy's certificate would be compared with `host`.
-  const options = {
-    path: authority,
-    headers,
-    servername: isIP(proxy.hostname.replace(/^\[|\]$/g, '')) === 0 ? proxy.hostname : undefined,
-  };
   try {
-    const { statusCode, socket } = await client.connect(options);
+    const { statusCode, socket } = await client.connect({ path: authority, headers });
     if (statusCode === 200 && socket instanceof Socket) return socket;
     socket.on('error', () => undefined).destroy();
     throw new Error(`The proxy answered ${statusCode}`);

@@ -1,0 +1,34 @@
+import { clientBaseUrl, Config, notFound, Public, type Settings } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { Controller, Get, Header } from '@nestjs/common';
+
+function delegateOf({ well_known: { server, client }, server_name: name }: Settings): string {
+  const url = URL.parse(client ?? '');
+  const host = url?.protocol === 'https:' ? url.host : name;
+  return server ?? (/:\d+$/.test(host) ? host : `${host}:443`);
+}
+
+@Controller('.well-known/matrix')
+@Public()
+export class WellKnownController {
+  constructor(private readonly config: Config) {}
+
+  @Get('client')
+  client(): JsonObject {
+    return { 'm.homeserver': { base_url: clientBaseUrl(this.config.settings) } };
+  }
+
+  @Get('server')
+  @Header('cache-control', 'public, max-age=3600')
+  server(): JsonObject {
+    if (!this.config.settings.allow_federation) throw notFound('This server does not federate');
+    return { 'm.server': delegateOf(this.config.settings) };
+  }
+
+  @Get('support')
+  support(): JsonObject {
+    const { contacts, support_page: page } = this.config.settings.well_known;
+    if (contacts.length === 0 && page === undefined) throw notFound('This server names no contact for support');
+    return { contacts: contacts.length > 0 ? contacts : undefined, support_page: page };
+  }
+}
