@@ -1,4 +1,5 @@
+import { GraphResolvingModule } from '@ganglion/graph';
 import { Module } from '@nestjs/common';
 
-@Module({ imports: [] })
+@Module({ imports: [GraphResolvingModule] })
 export class StateResolverModule {}

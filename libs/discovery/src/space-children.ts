@@ -66,6 +66,9 @@ export class SpaceChildren {
       apply: ({ roomId, pdu, redacts }) => {
         if ((redacts?.stateKey?.[0] ?? pdu.type) === TYPE) this.cache.delete(roomId);
       },
+      restate: ({ roomId, changes }) => {
+        if (changes.some(({ type }) => type === TYPE)) this.cache.delete(roomId);
+      },
       reset: () => this.cache.clear(),
     });
   }

@@ -1,5 +1,6 @@
 export { FederationClient, federationPath, type FederationRequest } from './client/federation-client.ts';
 export { FederationError } from './client/federation-error.ts';
+export { concurrently } from './concurrently.ts';
 export { EventVerifier, type InvalidEvent, type VerifiedEvent } from './event-verifier.ts';
 export { FederationModule } from './federation.module.ts';
 export { FromServer, OpenToServers, Origin } from './inbound/guards.ts';

@@ -9,6 +9,7 @@ export { prepareDatabase } from './database/prepare.ts';
 export { fromColumn, toColumn } from './database/text.ts';
 export { ClientAddresses } from './http/client-address.ts';
 export { answerClientError } from './http/client-error.ts';
+export { refusalFor } from './http/error-filter.ts';
 export * from './http/headers.ts';
 export * from './http/input.ts';
 export { JsonText } from './http/json-text.ts';

@@ -68,6 +68,6 @@ export { compileCondition, type PushCondition, type PushContext } from './push/c
 export { compileServerAcl } from './server-acl.ts';
 export { globMatcher } from './glob.ts';
 export { authChain, authDifference } from './state/auth-difference.ts';
-export { stateKeyOf, type Branch, type Conflicts, type EventLookup } from './state/conflicts.ts';
+export { keyOfEvent, stateKeyOf, type Branch, type Conflicts, type EventLookup } from './state/conflicts.ts';
 export { conflictedSubgraph, fullConflictedSet } from './state/full-conflicted-set.ts';
 export { resolveConflicts, resolveState } from './state/resolve.ts';

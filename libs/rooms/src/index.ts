@@ -1,26 +1,47 @@
 export { Aliases, CANONICAL_ALIAS } from './actions/aliases.ts';
+export { ClientDrafts } from './actions/client-drafts.ts';
 export { FollowUps } from './actions/follow-ups.ts';
 export { createRoomSchema, type CreateRoomOptions } from './actions/initial-events.ts';
 export { ProfileChanges } from './actions/profile-changes.ts';
 export { findRemoteAlias, type RoomAddress } from './actions/remote-alias.ts';
-export { allowedRoomIds } from './actions/restricted-joins.ts';
+export { allowedRoomIds, RestrictedJoins } from './actions/restricted-joins.ts';
 export { noIdentityServer, RoomCreation, supportedVersion } from './actions/room-creation.ts';
 export { RoomEvents } from './actions/room-events.ts';
-export { admitsGuests, RoomMembership, type MembershipAction } from './actions/room-membership.ts';
+export { admitsGuests, GUEST_ACCESS, RoomMembership, type MembershipAction } from './actions/room-membership.ts';
+export { badAnswer, Handshakes, throughAnyOf, type HandshakeKind } from './remote/handshakes.ts';
+export { OutsideMemberships } from './remote/outside-memberships.ts';
+export {
+  RoomTasks,
+  SUBMIT_LIMIT_MS,
+  TASK_FINISHED,
+  TASKS_ADDED,
+  type RoomTask,
+  type TaskQueue,
+  type TaskResult,
+} from './remote/room-tasks.ts';
+export { ThirdPartyInvites } from './remote/third-party-invites.ts';
 export { RoomsModule, RoomWritingModule } from './rooms.module.ts';
 export { conditionsOf, userNids, type EventCriteria } from './storage/criteria.ts';
 export { Directory } from './storage/directory.ts';
 export { EVENT_COLUMNS, eventOf, type EventRow } from './storage/event-rows.ts';
-export { EventStore } from './storage/event-store.ts';
-export { FOR_EVER, roomsMigration } from './storage/migration.ts';
-export { multirange, type Direction, type Range, type RoomRange } from './storage/range.ts';
+export { EventStore, type DatedEvent } from './storage/event-store.ts';
+export { roomsMigration } from './storage/migration.ts';
+export { BLOCK_SIZE, FOR_EVER, multirange, type Direction, type Range, type RoomRange } from './storage/range.ts';
 export { RelationStore, type Aggregate, type Reader } from './storage/relation-store.ts';
 export { relationOf } from './storage/relation.ts';
+export type { Restatement } from './storage/restatement.ts';
 export { StateStore, type StateQuery, type StateRange } from './storage/state-store.ts';
-export { byPosition, hasUrl, stateKeyOf, type StoredEvent } from './storage/stored-event.ts';
+export { byPosition, hasUrl, type StoredEvent } from './storage/stored-event.ts';
+export { stripped, strippedStateKeys, StrippedStates } from './storage/stripped-state.ts';
 export { CurrentState } from './views/current-state.ts';
 export { EventFeed } from './views/event-feed.ts';
 export { changeAt, record, type Change, type History } from './views/history.ts';
+export {
+  HISTORY_VISIBILITY,
+  RoomVisibilities,
+  visibilityOf,
+  type HistoryVisibility,
+} from './views/history-visibility.ts';
 export { Members } from './views/members.ts';
 export {
   joinedAt,
@@ -32,7 +53,23 @@ export {
   type MembershipChange,
   type UserRooms,
 } from './views/memberships.ts';
-export { RoomHeads } from './views/room-heads.ts';
+export { Residence } from './views/residence.ts';
+export { Gaps, RoomGaps, type Audience, type Span } from './views/room-gaps.ts';
+export { RoomHeads, type RoomHead } from './views/room-heads.ts';
 export { RoomMembers } from './views/room-members.ts';
 export { RoomPower } from './views/room-power.ts';
 export { ServerAcls } from './views/server-acls.ts';
+export type { EventWrite } from './writing/event-arguments.ts';
+export {
+  emptyHead,
+  GraphAppend,
+  type EntryChange,
+  type Frontier,
+  type GraphUpdate,
+  type GraphWrite,
+  type HoleFilling,
+  type Standing,
+  type StateRef,
+} from './writing/graph-append.ts';
+export { POLICY_KEY, PolicyServers } from './writing/policy-servers.ts';
+export { HOLD_MS } from './writing/room-append.ts';

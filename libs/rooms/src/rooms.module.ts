@@ -12,40 +12,54 @@ import { RestrictedJoins } from './actions/restricted-joins.ts';
 import { RoomCreation } from './actions/room-creation.ts';
 import { RoomEvents } from './actions/room-events.ts';
 import { RoomMembership } from './actions/room-membership.ts';
+import { Handshakes } from './remote/handshakes.ts';
+import { OutsideMemberships } from './remote/outside-memberships.ts';
+import { RemoteInvites } from './remote/remote-invites.ts';
+import { RemoteMembership } from './remote/remote-membership.ts';
+import { RoomTasks } from './remote/room-tasks.ts';
+import { ThirdPartyInvites } from './remote/third-party-invites.ts';
 import { Directory } from './storage/directory.ts';
 import { EventStore } from './storage/event-store.ts';
 import { RelationStore } from './storage/relation-store.ts';
 import { StateStore } from './storage/state-store.ts';
+import { StrippedStates } from './storage/stripped-state.ts';
 import { CurrentState } from './views/current-state.ts';
 import { EventFeed } from './views/event-feed.ts';
+import { RoomVisibilities } from './views/history-visibility.ts';
 import { Memberships } from './views/memberships.ts';
+import { Residence } from './views/residence.ts';
+import { RoomGaps } from './views/room-gaps.ts';
 import { RoomHeads } from './views/room-heads.ts';
 import { RoomMembers } from './views/room-members.ts';
 import { RoomPower } from './views/room-power.ts';
 import { ServerAcls } from './views/server-acls.ts';
+import { GraphAppend } from './writing/graph-append.ts';
+import { PolicyServers } from './writing/policy-servers.ts';
 import { RoomAppend } from './writing/room-append.ts';
 import { RoomWriter } from './writing/room-writer.ts';
 
-const reading = [
-  CurrentState,
-  Directory,
-  EventFeed,
-  EventStore,
-  Memberships,
-  RelationStore,
-  RoomMembers,
-  ServerAcls,
-  StateStore,
-];
+const stores = [Directory, EventStore, RelationStore, StateStore, StrippedStates];
+const views = [CurrentState, EventFeed, Memberships, RoomGaps, RoomMembers, RoomVisibilities, ServerAcls];
+const reading = [...stores, ...views, RoomTasks];
 
 @Module({ providers: reading, exports: reading })
 export class RoomsModule {}
 
 const actions = [Aliases, FollowUps, ProfileChanges, RoomCreation, RoomEvents, RoomHeads, RoomMembership, RoomPower];
+const federating = [
+  ClientDrafts,
+  GraphAppend,
+  Handshakes,
+  OutsideMemberships,
+  PolicyServers,
+  Residence,
+  RestrictedJoins,
+  ThirdPartyInvites,
+];
 
 @Module({
   imports: [AccountDataModule, DevicesModule, FederationModule, ProfilesModule, RoomsModule],
-  providers: [ClientDrafts, GuestEviction, RestrictedJoins, RoomAppend, RoomWriter, ...actions],
-  exports: actions,
+  providers: [GuestEviction, RemoteInvites, RemoteMembership, RoomAppend, RoomWriter, ...actions, ...federating],
+  exports: [...actions, ...federating],
 })
 export class RoomWritingModule {}

@@ -103,7 +103,7 @@ export class Search {
     const limits = { before: request.before_limit ?? DEFAULT_CONTEXT, after: request.after_limit ?? DEFAULT_CONTEXT };
     const { before, after, start, end } = await this.visible.around(viewer, event, limits);
     const members = request.include_profile
-      ? await this.visible.membersWhoSent([...before, event, ...after])
+      ? await this.visible.membersWhoSent(viewer.accessTo(event.roomId), [...before, event, ...after])
       : undefined;
     const format = await this.presenter.prepare(viewer, { bundled: [...before, ...after] });
     return {

@@ -2,7 +2,7 @@ import { GLOBAL } from '@ganglion/account-data';
 import type { Session } from '@ganglion/devices';
 import type { JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { changeAt, EventStore, lastDeparture } from '@ganglion/rooms';
+import { changeAt, lastDeparture, StateStore } from '@ganglion/rooms';
 import { AccessControl, formatToken, Presenter, RoomSnapshots, type RoomSnapshot } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
 import { AccountDataSection } from './sections/account-data.ts';
@@ -31,7 +31,7 @@ export class InitialSync {
     private readonly windows: SyncWindows,
     private readonly snapshots: RoomSnapshots,
     private readonly accessControl: AccessControl,
-    private readonly events: EventStore,
+    private readonly state: StateStore,
     private readonly presenter: Presenter,
     private readonly accountData: AccountDataSection,
     private readonly presence: PresenceSection,
@@ -60,10 +60,11 @@ export class InitialSync {
 
   private async invites({ session, rooms, upTo, data }: SyncWindow): Promise<InvitedRoom[]> {
     if (data.blocksInvites) return [];
-    const changes = [...rooms.values()].flatMap((history) => changeAt(history, upTo) ?? []);
-    const found = await this.events.at(
-      changes.filter(({ value }) => value === 'invite').map(({ position }) => position),
-    );
+    const places = [...rooms].flatMap(([roomId, history]) => {
+      const last = changeAt(history, upTo);
+      return last?.value === 'invite' ? { roomId, at: last.position } : [];
+    });
+    const found = await this.state.memberEvents(session.userId, places);
     const invites = found.filter((event) => !isFromIgnored(event, data));
     const viewer = await this.accessControl.at(
       session,

@@ -1,7 +1,7 @@
 import type { Session } from '@ganglion/devices';
 import { Cache, Drain, LogFollower, Metrics, overloaded } from '@ganglion/platform';
-import { membershipOf } from '@ganglion/protocol';
-import { EventFeed, joinedAt, Memberships, type StoredEvent } from '@ganglion/rooms';
+import { membershipOf, type Membership } from '@ganglion/protocol';
+import { EventFeed, joinedAt, Memberships, type Restatement, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { LongPoll } from './long-poll.ts';
 
@@ -37,7 +37,11 @@ export class Notifier {
       },
     });
     const reset = (): void => this.reset();
-    feed.subscribe({ apply: (event) => this.onEvent(event), reset });
+    feed.subscribe({
+      apply: (event) => this.onEvent(event),
+      restate: (restatement) => this.onRestatement(restatement),
+      reset,
+    });
     drain.signal.addEventListener('abort', reset);
   }
 
@@ -98,13 +102,21 @@ export class Notifier {
 
   private onEvent(event: StoredEvent): void {
     const { type, state_key: userId } = event.pdu;
-    const target = type === 'm.room.member' && userId !== undefined ? this.byUser.get(userId) : undefined;
-    if (target) {
-      if (membershipOf(event) === 'join') this.enter(target, event.roomId);
-      else this.leave(target, event.roomId);
-      for (const poll of target.polls) poll.wake();
-    }
+    if (type === 'm.room.member' && userId !== undefined) this.onMembership(event.roomId, userId, membershipOf(event));
     this.wakeRoom(event.roomId);
+  }
+
+  private onRestatement({ roomId, changes }: Restatement): void {
+    for (const { stateKey, membership } of changes) if (membership) this.onMembership(roomId, stateKey, membership);
+    if (changes.length > 0) this.wakeRoom(roomId);
+  }
+
+  private onMembership(roomId: string, userId: string, membership: Membership): void {
+    const target = this.byUser.get(userId);
+    if (target === undefined) return;
+    if (membership === 'join') this.enter(target, roomId);
+    else this.leave(target, roomId);
+    for (const poll of target.polls) poll.wake();
   }
 
   private enter(listener: Listener, roomId: string): void {

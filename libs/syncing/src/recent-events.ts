@@ -1,22 +1,34 @@
 import { LogFollower, Metrics, RecentLog } from '@ganglion/platform';
-import { EventFeed, type RoomRange, type StoredEvent } from '@ganglion/rooms';
+import { EventFeed, type Restatement, type RoomRange, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 
 /** Of the events' JSON. Parsed and serialised, they take about four times as much memory. */
 const MAX_CHARACTERS = 8 * 1024 * 1024;
+const MARK_SIZE = 100;
+
+/** Where something happened to a room that only Postgres can tell. */
+type Mark = Pick<Restatement, 'roomId' | 'position'>;
+
+const isPlain = (item: StoredEvent | Mark): item is StoredEvent => 'pdu' in item && !item.redacts;
 
 /** The tail of the log's room events. */
 @Injectable()
 export class RecentEvents {
-  private readonly log: RecentLog<StoredEvent>;
+  private readonly log: RecentLog<StoredEvent | Mark>;
 
   constructor(feed: EventFeed, follower: LogFollower, metrics: Metrics) {
     this.log = new RecentLog(metrics, 'recent_events', {
       max: MAX_CHARACTERS,
       keyOf: ({ roomId }) => roomId,
-      sizeOf: ({ json, replaces }) => json.length + (replaces?.json.length ?? 0),
+      sizeOf: (item) => ('pdu' in item ? item.json.length + (item.replaces?.json.length ?? 0) : MARK_SIZE),
     });
-    feed.subscribe({ apply: (event) => this.log.add(event), reset: () => this.log.reset(follower.position) });
+    feed.subscribe({
+      apply: (event) => this.log.add(event),
+      restate: ({ roomId, position, changes, movesGaps }) => {
+        if (changes.length > 0 || movesGaps) this.log.add({ roomId, position });
+      },
+      reset: () => this.log.reset(follower.position),
+    });
   }
 
   /** True only if it is certain that the room has no event above the position. */
@@ -28,6 +40,6 @@ export class RecentEvents {
   readonly within = ({ roomId, after, upTo }: RoomRange): StoredEvent[] | undefined => {
     const events = this.log.of(roomId, after, Infinity);
     // What lies before a redaction here may hold redacted content.
-    return events?.some(({ redacts }) => redacts) ? undefined : events?.filter(({ position }) => position <= upTo);
+    return events?.every(isPlain) ? events.filter(({ position }) => position <= upTo) : undefined;
   };
 }

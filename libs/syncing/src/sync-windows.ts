@@ -24,7 +24,7 @@ export class SyncWindows {
     const upTo = this.follower.position;
     // After the barrier, only a token from before a restore can be ahead. Its client starts again.
     const diverged = (token?.position ?? 0) > upTo;
-    const since = diverged ? 0 : (token?.position ?? 0);
+    const since = diverged ? 0 : Math.max(token?.position ?? 0, 0);
     const ephemeral = this.ephemeral.windowAfter(diverged ? undefined : token?.ephemeral);
     const [rooms, data] = await Promise.all([this.memberships.of(session.userId), this.accountData.of(session.userId)]);
     const joined = new Map<string, number>();

@@ -65,7 +65,8 @@ export class EventFormatter {
       members += `,"replaces_state":${JSON.stringify(replaces.eventId)}`;
       // Whoever was in the room for the change had the earlier event as state.
       if (!isWithheld && (membership === 'join' || access.canSee(replaces.position ?? event.position - 1))) {
-        members += `,"prev_content":${JSON.stringify(parseStoredPdu(replaces.json).content)}`;
+        const { content, sender } = parseStoredPdu(replaces.json);
+        members += `,"prev_content":${JSON.stringify(content)},"prev_sender":${JSON.stringify(sender)}`;
       }
     }
     if (redactedBy) {

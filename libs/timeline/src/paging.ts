@@ -1,4 +1,4 @@
-import type { Direction, Range } from '@ganglion/rooms';
+import { FOR_EVER, type Direction, type Range } from '@ganglion/rooms';
 import type { Token } from './token.ts';
 
 export const DEFAULT_PAGE_SIZE = 10;
@@ -19,7 +19,7 @@ export const directionOf = (dir: Paging['dir']): Direction => (dir === 'b' ? 'ba
 
 export function rangeOf({ dir, from, to }: Paging, now: number): Range {
   const [lower, upper] = dir === 'b' ? [to, from] : [from, to];
-  return { after: lower?.position ?? 0, upTo: upper?.position ?? now };
+  return { after: lower?.position ?? -FOR_EVER, upTo: upper?.position ?? now };
 }
 
 /** The point just past an event, in the direction of travel. */

@@ -7,6 +7,7 @@ import { AccessControl } from './access-control.ts';
 import { Presenter } from './presenter.ts';
 import type { Token } from './token.ts';
 import type { RoomViewer } from './viewer.ts';
+import type { RoomAccess } from './visibility.ts';
 
 export interface MembersRequest {
   readonly at?: Token;
@@ -55,7 +56,7 @@ export class StateReader {
     const { membership: wanted, not_membership: unwanted } = request;
     const { at: latest, viewer } = await this.open(session, roomId);
     const { access } = viewer;
-    const at = request.at ? Math.min(await this.noEarlierThanTheRoom(roomId, request.at), latest) : latest;
+    const at = request.at ? Math.min(await this.noEarlierThanTheRoom(roomId, access, request.at), latest) : latest;
     // A `prev_batch` lies just before the first event that the user can see.
     if (at < latest && !access.canSee(at) && !access.canSee(at + 1))
       throw forbidden('You may not see the room at that point.');
@@ -89,8 +90,8 @@ export class StateReader {
   }
 
   /** The `prev_batch` of a room's whole timeline lies before it had members, and stands for its creator's join. */
-  private async noEarlierThanTheRoom(roomId: string, { position }: Token): Promise<number> {
-    return Math.max(position, (await this.roomMembers.of(roomId)).firstPosition);
+  private async noEarlierThanTheRoom(roomId: string, { gaps }: RoomAccess, { position }: Token): Promise<number> {
+    return Math.max(gaps.inLog(position), (await this.roomMembers.of(roomId)).firstPosition);
   }
 
   private async open(session: Session, roomId: string): Promise<{ viewer: RoomViewer; at: number }> {

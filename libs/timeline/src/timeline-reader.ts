@@ -4,6 +4,7 @@ import { EventStore, StateStore } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
 import { allowsEvent, type RoomEventFilter } from './filter.ts';
+import { GapReader } from './gap-reader.ts';
 import { directionOf, pageSize, rangeOf, tokenPast, type Paging } from './paging.ts';
 import { Presenter } from './presenter.ts';
 import { formatToken } from './token.ts';
@@ -40,6 +41,7 @@ export class TimelineReader {
   constructor(
     private readonly accessControl: AccessControl,
     private readonly visible: VisibleEvents,
+    private readonly gaps: GapReader,
     private readonly presenter: Presenter,
     private readonly events: EventStore,
     private readonly state: StateStore,
@@ -47,20 +49,28 @@ export class TimelineReader {
 
   async messages(session: Session, roomId: string, request: PageRequest): Promise<MessagesResponse> {
     const { dir, filter, to } = request;
-    const viewer = await this.accessControl.admit(session, roomId);
-    const range = rangeOf(request, viewer.access.now);
+    const first = await this.accessControl.admit(session, roomId);
+    const range = rangeOf(request, first.access.now);
     const from = request.from ?? { position: dir === 'b' ? range.upTo : 0 };
     const size = pageSize(request.limit ?? filter.limit);
-    const found = await this.visible.page(viewer, roomId, range, directionOf(dir), size + 1, filter);
+    const {
+      viewer,
+      events: found,
+      hole,
+    } = dir === 'b'
+      ? await this.gaps.pageBack(first, roomId, range, size, filter)
+      : { viewer: first, events: await this.visible.page(first, roomId, range, 'forward', size + 1, filter) };
     const chunk = found.slice(0, size);
     const last = chunk.at(-1);
-    // Going forward, more may yet come. Going back, only `to` or the limit can have held something back.
+    // Going forward, more may yet come. Going back, only `to`, the limit or a hole can have held something back.
     const mayBeMore = found.length > size || (last !== undefined && (dir === 'f' || to !== undefined));
-    const members = filter.lazy_load_members ? await this.visible.membersWhoSent(chunk) : undefined;
+    const next = mayBeMore ? (last ? tokenPast(last.position, dir) : from) : undefined;
+    const end = found.length <= size && hole !== undefined ? { position: hole } : next;
+    const members = filter.lazy_load_members ? await this.visible.membersWhoSent(viewer.access, chunk) : undefined;
     const format = await this.presenter.prepare(viewer, { bundled: chunk, plain: members });
     return {
       start: formatToken(from),
-      end: mayBeMore ? formatToken(last ? tokenPast(last.position, dir) : from) : undefined,
+      end: end && formatToken(end),
       chunk: chunk.map(format),
       state: members?.map(format),
     };
@@ -91,8 +101,8 @@ export class TimelineReader {
     const { before, after, start, end } = await this.visible.around(viewer, event, limits, filter);
     const shown = [...before, event, ...after];
     const state = filter.lazy_load_members
-      ? await this.visible.membersWhoSent(shown)
-      : (await this.state.whole(roomId, end)).filter((each) => allowsEvent(filter, each));
+      ? await this.visible.membersWhoSent(viewer.access, shown)
+      : (await this.state.whole(roomId, viewer.access.gaps.inLog(end))).filter((each) => allowsEvent(filter, each));
     const format = await this.presenter.prepare(viewer, { bundled: shown, plain: state });
     return {
       start: formatToken({ position: start }),
@@ -105,9 +115,8 @@ export class TimelineReader {
   }
 
   async nearest(session: Session, roomId: string, timestamp: number, dir: Paging['dir']): Promise<NearestEvent> {
-    const { access } = await this.accessControl.admit(session, roomId);
-    const event = await this.events.nearest(roomId, access.ranges, timestamp, directionOf(dir));
+    const event = await this.gaps.nearest(session, roomId, timestamp, directionOf(dir));
     if (event === undefined) throw notFound('There is no event on that side of that time');
-    return event;
+    return { event_id: event.event_id, origin_server_ts: event.origin_server_ts };
   }
 }

@@ -5,6 +5,7 @@ import { Module } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
 import { Bundles } from './bundles.ts';
 import { FilterStore } from './filter-store.ts';
+import { GapReader } from './gap-reader.ts';
 import { Presenter } from './presenter.ts';
 import { RelationReader } from './relation-reader.ts';
 import { RoomSnapshots } from './room-snapshots.ts';
@@ -17,7 +18,7 @@ const exported = [AccessControl, FilterStore, Presenter, VisibleEvents, ...reade
 
 @Module({
   imports: [AccountDataModule, ErasuresModule, RoomsModule],
-  providers: [Bundles, ...exported],
+  providers: [Bundles, GapReader, ...exported],
   exports: exported,
 })
 export class TimelineModule {}

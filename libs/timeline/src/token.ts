@@ -6,7 +6,7 @@ export interface EphemeralPoint {
   readonly sequence: number;
 }
 
-/** A point in the log: what lies at or below `position` is before it. */
+/** A point in the log: what lies at or below `position` is before it. A negative one is in a gap of one room. */
 export interface Token {
   readonly position: number;
   /** The last to-device message that the response held, and whose it was. Presenting the token acknowledges it. */
@@ -15,7 +15,7 @@ export interface Token {
 }
 
 /** Clients store tokens, so every later release must read this format. A new one gets a new prefix. */
-const FORMAT = /^g1_(\d{1,15})(?:_(\d{1,15})_(\d{1,15}))?(?:\.(\d{1,15})_(\d{1,15}))?$/;
+const FORMAT = /^g1_(\d{1,15}|-[1-4]?\d{1,15})(?:_(\d{1,15})_(\d{1,15}))?(?:\.(\d{1,15})_(\d{1,15}))?$/;
 
 export function formatToken({ position, inbox, ephemeral }: Token): string {
   const inboxPart = inbox ? `_${inbox.deviceSerial}_${inbox.position}` : '';

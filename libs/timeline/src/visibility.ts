@@ -1,7 +1,20 @@
 import type { Membership } from '@ganglion/protocol';
-import { changeAt, lastDeparture, membershipAt, type History, type Range } from '@ganglion/rooms';
+import {
+  changeAt,
+  lastDeparture,
+  membershipAt,
+  type Gaps,
+  type History,
+  type HistoryVisibility,
+  type Range,
+  type Span,
+} from '@ganglion/rooms';
 
-export type HistoryVisibility = 'world_readable' | 'shared' | 'invited' | 'joined';
+/** The room's gaps, and who is looking into them. */
+export interface Past {
+  readonly userId: string;
+  readonly gaps: Gaps;
+}
 
 /** What one user may see of one room, as of the position `now`. */
 export class RoomAccess {
@@ -11,11 +24,19 @@ export class RoomAccess {
     private readonly memberships: History<Membership>,
     private readonly visibilities: History<HistoryVisibility>,
     readonly now: number,
+    private readonly past: Past,
   ) {}
 
-  /** The positions of the events that the user may see, oldest first. No two ranges touch. */
+  get gaps(): Gaps {
+    return this.past.gaps;
+  }
+
+  /** The positions of the events that the user may see: those in gaps, then those in the log, oldest first and apart. */
   get ranges(): readonly Range[] {
-    return (this.cachedRanges ??= this.findRanges());
+    return (this.cachedRanges ??= [
+      ...this.gaps.spans.filter((span) => this.isAmongAudience(span)),
+      ...this.findRanges(),
+    ]);
   }
 
   /** The position whose state the user may read: now, or when they left. Nothing for an outsider. */
@@ -30,7 +51,7 @@ export class RoomAccess {
   }
 
   membershipAt(position: number): Membership {
-    return membershipAt(this.memberships, position);
+    return membershipAt(this.memberships, this.gaps.inLog(position));
   }
 
   canSee(position: number): boolean {
@@ -40,14 +61,42 @@ export class RoomAccess {
   /** Whether the user had joined the room, and could see a position, by the time `then`. */
   sawAsMember(position: number, then: number): boolean {
     const hadJoined = this.memberships.some((change) => change.value === 'join' && change.position <= then);
-    return hadJoined && new RoomAccess(this.memberships, this.visibilities, then).canSee(position);
+    return hadJoined && new RoomAccess(this.memberships, this.visibilities, then, this.past).canSee(position);
   }
 
-  /** The visible parts of a range. */
+  /** The visible parts of a range of the log. */
   within({ after, upTo }: Range): Range[] {
     return this.ranges
       .map((range) => ({ after: Math.max(range.after, after), upTo: Math.min(range.upTo, upTo) }))
       .filter((range) => range.after < range.upTo);
+  }
+
+  /** The visible parts of the timeline between two points, gaps included, oldest first. */
+  stretches({ after, upTo }: Range): Range[] {
+    const { compare, all } = this.gaps;
+    // A gap's own position holds no event, so the log's ranges can part there.
+    const parted = this.ranges.flatMap((range) => {
+      const cuts = all.map(({ position }) => position).filter((cut) => cut > range.after && cut <= range.upTo);
+      return [range.after, ...cuts].map((from, index) => ({ after: from, upTo: (cuts[index] ?? range.upTo + 1) - 1 }));
+    });
+    return parted
+      .map((range) => ({
+        after: compare(range.after, after) > 0 ? range.after : after,
+        upTo: compare(range.upTo, upTo) < 0 ? range.upTo : upTo,
+      }))
+      .filter((range) => compare(range.after, range.upTo) < 0)
+      .sort((a, b) => compare(a.upTo, b.upTo));
+  }
+
+  private get lastJoin(): number {
+    return this.memberships.findLast(({ position, value }) => value === 'join' && position <= this.now)?.position ?? 0;
+  }
+
+  private isAmongAudience({ upTo, audience: { visibility, userIds } }: Span): boolean {
+    if (visibility === 'world_readable') return true;
+    if (visibility === 'shared') return this.membershipAt(upTo) === 'join' || this.lastJoin > this.gaps.inLog(upTo);
+    // A user who has forgotten the room has no memberships here.
+    return this.memberships.length > 0 && userIds.includes(this.past.userId);
   }
 
   private visibilityAt(position: number): HistoryVisibility {
@@ -61,10 +110,10 @@ export class RoomAccess {
   private findRanges(): Range[] {
     const changes = [...this.memberships, ...this.visibilities].map(({ position }) => position);
     const starts = [0, ...changes.filter((position) => position <= this.now).sort((a, b) => a - b)];
-    const lastJoin = this.memberships.findLast(({ position, value }) => value === 'join' && position <= this.now);
+    const { lastJoin } = this;
     const ranges: Range[] = [];
     starts.forEach((start, index) => {
-      if (!this.isVisibleFrom(start, lastJoin?.position ?? 0)) return;
+      if (!this.isVisibleFrom(start, lastJoin)) return;
       const after = Math.max(start - 1, 0);
       const touching = (ranges.at(-1)?.upTo ?? -1) >= after ? ranges.pop() : undefined;
       ranges.push({ after: touching?.after ?? after, upTo: starts[index + 1] ?? this.now });

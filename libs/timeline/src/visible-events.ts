@@ -1,8 +1,9 @@
 import { notFound } from '@ganglion/platform';
-import { byPosition, CurrentState, EventStore, type Direction, type Range, type StoredEvent } from '@ganglion/rooms';
+import { CurrentState, EventStore, type Direction, type Range, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { allowsRoom, type RoomEventFilter } from './filter.ts';
 import type { Viewer } from './viewer.ts';
+import type { RoomAccess } from './visibility.ts';
 
 export interface Surroundings {
   /** Newest first. */
@@ -39,9 +40,9 @@ export class VisibleEvents {
     filter: RoomEventFilter = {},
   ): Promise<StoredEvent[]> {
     if (limit === 0 || !allowsRoom(filter, roomId)) return [];
-    const parts = viewer.accessTo(roomId).within(range);
+    const parts = viewer.accessTo(roomId).stretches(range);
     const ranges = parts.map((part) => ({ roomId, ...part }));
-    return this.events.first(ranges, direction, limit, { ...filter, ignored: viewer.ignored });
+    return this.events.along(ranges, direction, limit, { ...filter, ignored: viewer.ignored });
   }
 
   async around(
@@ -59,11 +60,13 @@ export class VisibleEvents {
   }
 
   /** For events of one room: each sender's member event, as it stood at the newest of their events here. */
-  membersWhoSent(events: readonly StoredEvent[]): Promise<StoredEvent[]> {
-    const newest = new Map(events.toSorted(byPosition).map((e) => [e.pdu.sender, e]));
+  membersWhoSent({ gaps }: RoomAccess, events: readonly StoredEvent[]): Promise<StoredEvent[]> {
+    const newest = new Map(
+      events.toSorted((a, b) => gaps.compare(a.position, b.position)).map((e) => [e.pdu.sender, e]),
+    );
     const type = 'm.room.member';
     return this.state.entries(
-      [...newest].map(([stateKey, e]) => ({ roomId: e.roomId, type, stateKey, at: e.position })),
+      [...newest].map(([stateKey, e]) => ({ roomId: e.roomId, type, stateKey, at: gaps.inLog(e.position) })),
     );
   }
 }

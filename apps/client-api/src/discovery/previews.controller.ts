@@ -8,7 +8,7 @@ import {
   type MutualRoomsResponse,
   type RoomSummary,
 } from '@ganglion/discovery';
-import { CLIENT_V1, PathParams, queryBoolean, queryInteger, QueryParams } from '@ganglion/platform';
+import { CLIENT_V1, PathParams, queryBoolean, queryInteger, queryList, QueryParams } from '@ganglion/platform';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, positiveLimit, room, userId, type InRoom } from '../params.ts';
@@ -24,7 +24,7 @@ const hierarchyQuery = z.object({
   limit: positiveLimit,
   from,
 });
-const viaQuery = z.object({ via: z.union([z.string().transform((name) => [name]), z.array(z.string())]).default([]) });
+const viaQuery = z.object({ via: queryList(z.string()).default([]) });
 const mutualQuery = z.object({ user_id: userId, from });
 
 @Controller()

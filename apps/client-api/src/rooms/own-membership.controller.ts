@@ -1,13 +1,31 @@
+import { AliasResolver } from '@ganglion/discovery';
 import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
-import { CLIENT_V3, JsonBody, PathParams, Post } from '@ganglion/platform';
-import type { JsonObject } from '@ganglion/protocol';
-import { Directory, RoomMembership, type MembershipAction } from '@ganglion/rooms';
+import {
+  CLIENT_V3,
+  JsonBody,
+  jsonObject,
+  PathParams,
+  Post,
+  QueryParams,
+  queryList,
+  validate,
+} from '@ganglion/platform';
+import { isServerName, type JsonObject } from '@ganglion/protocol';
+import { RoomMembership, ThirdPartyInvites, type RoomAddress } from '@ganglion/rooms';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
-import { inRoom, room, withReason, type Empty, type InRoom } from '../params.ts';
+import { inRoom, room, userId, withReason, type Empty, type InRoom } from '../params.ts';
 
 const named = z.object({ room });
 type Named = z.infer<typeof named>;
+
+const servers = queryList(z.string().refine(isServerName, 'expected a server name')).optional();
+/** `server_name` is the older name of `via`. */
+const viaQuery = z
+  .object({ via: servers, server_name: servers })
+  .transform((query) => query.via ?? query.server_name ?? []);
+
+const withThirdParty = z.object({ third_party_signed: jsonObject });
 
 const Body = (): ParameterDecorator => JsonBody(withReason, { mayBeEmpty: true });
 
@@ -16,30 +34,53 @@ const Body = (): ParameterDecorator => JsonBody(withReason, { mayBeEmpty: true }
 export class OwnMembershipController {
   constructor(
     private readonly membership: RoomMembership,
-    private readonly directory: Directory,
+    private readonly aliases: AliasResolver,
+    private readonly thirdParty: ThirdPartyInvites,
   ) {}
 
   /** Other keys of the body go into the member event, as clients have long relied on. */
   @Post(['join/:room', 'rooms/:room/join'])
   @GuestsAllowed()
   @RateLimited('event')
-  join(
-    @Caller() session: Session,
+  async join(
+    @Caller() actor: Session,
     @PathParams(named) path: Named,
+    @QueryParams(viaQuery) hints: string[],
     @Body() body: JsonObject,
   ): Promise<{ room_id: string }> {
-    const { third_party_signed: unused, reason, ...rest } = body;
-    return this.change('join', session, path.room, typeof reason === 'string' ? { ...rest, reason } : rest);
+    const { third_party_signed: thirdParty, reason, ...rest } = body;
+    const { roomId, servers: via } = await this.find(path.room, hints);
+    if (thirdParty) {
+      const signed = validate(withThirdParty, body).third_party_signed;
+      await this.thirdParty.redeem({
+        roomId,
+        sender: validate(userId, signed['sender']),
+        target: actor.userId,
+        signed,
+      });
+    }
+    const extra = typeof reason === 'string' ? { ...rest, reason } : rest;
+    await this.membership.change('join', { roomId, actor, target: actor.userId, extra, via });
+    return { room_id: roomId };
   }
 
   @Post('knock/:room')
   @RateLimited('event')
-  knock(
-    @Caller() session: Session,
+  async knock(
+    @Caller() actor: Session,
     @PathParams(named) path: Named,
+    @QueryParams(viaQuery) hints: string[],
     @Body() { reason }: JsonObject,
   ): Promise<{ room_id: string }> {
-    return this.change('knock', session, path.room, { reason: reason ?? undefined });
+    const { roomId, servers: via } = await this.find(path.room, hints);
+    await this.membership.change('knock', {
+      roomId,
+      actor,
+      target: actor.userId,
+      extra: { reason: reason ?? undefined },
+      via,
+    });
+    return { room_id: roomId };
   }
 
   @Post('rooms/:roomId/leave')
@@ -50,7 +91,8 @@ export class OwnMembershipController {
     @PathParams(inRoom) path: InRoom,
     @Body() { reason }: JsonObject,
   ): Promise<Empty> {
-    await this.change('leave', session, path.roomId, { reason: reason ?? undefined });
+    const extra = { reason: reason ?? undefined };
+    await this.membership.change('leave', { roomId: path.roomId, actor: session, target: session.userId, extra });
     return {};
   }
 
@@ -61,14 +103,9 @@ export class OwnMembershipController {
     return {};
   }
 
-  private async change(
-    action: MembershipAction,
-    actor: Session,
-    room: string,
-    extra: JsonObject,
-  ): Promise<{ room_id: string }> {
-    const roomId = await this.directory.resolve(room);
-    await this.membership.change(action, { roomId, actor, target: actor.userId, extra });
-    return { room_id: roomId };
+  private async find(room: string, hints: string[]): Promise<RoomAddress> {
+    if (!room.startsWith('#')) return { roomId: room, servers: hints };
+    const { roomId, servers } = await this.aliases.resolve(room);
+    return { roomId, servers: [...servers, ...hints] };
   }
 }

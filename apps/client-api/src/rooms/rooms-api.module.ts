@@ -1,3 +1,4 @@
+import { DiscoveryModule } from '@ganglion/discovery';
 import { EphemeralModule } from '@ganglion/ephemeral';
 import { ReceiptsModule } from '@ganglion/receipts';
 import { ReportsModule } from '@ganglion/reports';
@@ -16,6 +17,7 @@ import { StateController } from './state.controller.ts';
 
 @Module({
   imports: [
+    DiscoveryModule,
     EphemeralModule,
     ReceiptsModule,
     ReportsModule,

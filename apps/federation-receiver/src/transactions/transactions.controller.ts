@@ -1,5 +1,6 @@
 import { ReceivedEdus, ReceivedTransactions } from '@ganglion/edus';
 import { FromServer, Origin } from '@ganglion/federation';
+import { pduList, ReceivedPdus } from '@ganglion/graph';
 import { FEDERATION_V1, JsonBody, optional, PathParams, type JsonText } from '@ganglion/platform';
 import { MAX_EDUS, MAX_PDUS } from '@ganglion/sending';
 import { Controller, Put } from '@nestjs/common';
@@ -9,7 +10,7 @@ const path = z.object({ txnId: z.string() });
 
 /** Each PDU and EDU is checked by itself, so that a bad one spoils nothing else. */
 const transaction = z.object({
-  pdus: optional(z.array(z.unknown()).max(MAX_PDUS)).transform((pdus) => pdus ?? []),
+  pdus: optional(pduList.max(MAX_PDUS)).transform((pdus) => pdus ?? []),
   edus: optional(z.array(z.unknown()).max(MAX_EDUS)).transform((edus) => edus ?? []),
 });
 
@@ -18,6 +19,7 @@ const transaction = z.object({
 export class TransactionsController {
   constructor(
     private readonly transactions: ReceivedTransactions,
+    private readonly pdus: ReceivedPdus,
     private readonly edus: ReceivedEdus,
   ) {}
 
@@ -28,7 +30,7 @@ export class TransactionsController {
     @JsonBody(transaction, { mayBeLarge: true }) body: z.infer<typeof transaction>,
   ): Promise<JsonText> {
     return this.transactions.once(origin, txnId, async () => {
-      const answer = { pdus: {} };
+      const answer = { pdus: await this.pdus.accept(origin, body.pdus) };
       await this.edus.accept(origin, body.edus);
       return answer;
     });

@@ -23,12 +23,17 @@ function statusOf(error: unknown): number {
     : 500;
 }
 
-/** Nothing for an error that is our own fault. */
-function expected(error: unknown, request: FastifyRequest): HttpError | undefined {
+/** What a client is told of an error, wherever it was thrown. Nothing for one that is our own fault. */
+export function refusalFor(error: unknown): HttpError | undefined {
   if (error instanceof HttpError) return error;
   if (error instanceof JsonError) return badJson(error.message);
   if (error instanceof EventTooLargeError) return tooLarge(error.message);
   if (error instanceof DatabaseUnavailableError) return unavailable('The database is not available. Try again.');
+  return undefined;
+}
+
+/** The same for the errors of Nest and Fastify. */
+function expected(error: unknown, request: FastifyRequest): HttpError | undefined {
   if (error instanceof NotFoundException) return unrecognized(request);
   const status = statusOf(error);
   if (status === 413) return tooLarge('The request body is too large');
@@ -43,7 +48,7 @@ export class ErrorFilter implements ExceptionFilter {
   catch(err: unknown, host: ArgumentsHost): void {
     const request = host.switchToHttp().getRequest<FastifyRequest>();
     const reply = host.switchToHttp().getResponse<FastifyReply>();
-    let error = expected(err, request);
+    let error = refusalFor(err) ?? expected(err, request);
     if (error === undefined) {
       this.logger.error({ err, request_id: request.id, route: request.routeOptions.url }, 'A request failed');
       error = new MatrixError(500, 'M_UNKNOWN', `Internal server error (request ${request.id})`);

@@ -28,6 +28,11 @@ export function boundedString(maxBytes: number): z.ZodString {
 export const queryInteger = z.string().regex(/^\d+$/, 'expected a whole number').transform(Number).pipe(z.number());
 export const queryBoolean = z.enum(['true', 'false']).transform((text) => text === 'true');
 
+/** A query parameter that may be repeated. */
+export function queryList(value: z.ZodType<string>): z.ZodType<string[]> {
+  return z.preprocess((given) => (typeof given === 'string' ? [given] : given), z.array(value));
+}
+
 export function parseJsonText(text: string, what: string): JsonValue {
   try {
     return parseJson(text);

@@ -1,7 +1,8 @@
 import { AccountData } from '@ganglion/account-data';
+import { ServerPolicy } from '@ganglion/federation';
 import { badJson, forbidden, invalidParam, MatrixError, ServerIdentity } from '@ganglion/platform';
 import { Profiles } from '@ganglion/profiles';
-import { isUserId, type EventDraft } from '@ganglion/protocol';
+import { isUserId, serverNameOf, type EventDraft } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 
 export type StateDraft = EventDraft & { stateKey: string };
@@ -14,6 +15,7 @@ const isInvite = (draft: StateDraft): boolean => isMember(draft) && draft.conten
 export class ClientDrafts {
   constructor(
     private readonly identity: ServerIdentity,
+    private readonly policy: ServerPolicy,
     private readonly accountData: AccountData,
     private readonly profiles: Profiles,
   ) {}
@@ -25,12 +27,17 @@ export class ClientDrafts {
     if (!isMember(draft)) return draft;
 
     if (!isUserId(draft.stateKey)) throw invalidParam('The state key of a member event must be a user ID');
-    if (isInvite(draft) && !this.identity.owns(draft.stateKey)) {
-      throw forbidden(`${draft.stateKey} is on another server, and this one does not federate`);
+    const server = serverNameOf(draft.stateKey) ?? '';
+    if (this.isRemoteInvite(draft) && !this.policy.allows(server)) {
+      throw forbidden(`This server does not federate with ${server}`);
     }
     // Our signature on this key would vouch that the user may enter a restricted room.
     const { join_authorised_via_users_server: claimed, ...content } = draft.content;
     return { ...draft, content };
+  }
+
+  isRemoteInvite(draft: StateDraft): boolean {
+    return isInvite(draft) && !this.identity.owns(draft.stateKey);
   }
 
   /** The error for the first invite whose target accepts none. */

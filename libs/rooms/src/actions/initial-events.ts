@@ -103,7 +103,8 @@ export function initialEvents(
   const presetState = [
     state('m.room.join_rules', { join_rule: isPublic ? 'public' : 'invite' }),
     state('m.room.history_visibility', { history_visibility: 'shared' }),
-    state('m.room.guest_access', { guest_access: isPublic ? 'forbidden' : 'can_join' }),
+    // A room without this event forbids guests.
+    ...(isPublic ? [] : [state('m.room.guest_access', { guest_access: 'can_join' })]),
   ].filter(({ type }) => !given.some(is(type)));
   const described = [
     ...(name === undefined ? [] : [state('m.room.name', { name })]),

@@ -1,8 +1,9 @@
 import { forbidden, MatrixError, ServerIdentity } from '@ganglion/platform';
-import { isJsonObject, joinRuleOf, type JsonObject } from '@ganglion/protocol';
+import { isJsonObject, isRoomId, joinRuleOf, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { CurrentState } from '../views/current-state.ts';
-import { membershipIn, Memberships } from '../views/memberships.ts';
+import { membershipIn, Memberships, type UserRooms } from '../views/memberships.ts';
+import { Residence } from '../views/residence.ts';
 import { RoomHeads } from '../views/room-heads.ts';
 import { RoomMembers } from '../views/room-members.ts';
 import { RoomPower } from '../views/room-power.ts';
@@ -11,7 +12,9 @@ import { RoomPower } from '../views/room-power.ts';
 export function allowedRoomIds({ allow }: JsonObject): string[] {
   return (Array.isArray(allow) ? allow : [])
     .filter(isJsonObject)
-    .flatMap(({ type, room_id: roomId }) => (type === 'm.room_membership' && typeof roomId === 'string' ? roomId : []));
+    .flatMap(({ type, room_id: roomId }) =>
+      type === 'm.room_membership' && typeof roomId === 'string' && isRoomId(roomId) ? roomId : [],
+    );
 }
 
 @Injectable()
@@ -22,6 +25,7 @@ export class RestrictedJoins {
     private readonly memberships: Memberships,
     private readonly members: RoomMembers,
     private readonly power: RoomPower,
+    private readonly residence: Residence,
     private readonly identity: ServerIdentity,
   ) {}
 
@@ -34,14 +38,24 @@ export class RestrictedJoins {
     if (['join', 'invite', 'ban'].includes(membershipIn(rooms, roomId))) return undefined;
 
     const allowed = allowedRoomIds(state('m.room.join_rules', '')?.pdu.content ?? {});
-    if (!allowed.some((id) => membershipIn(rooms, id) === 'join')) {
-      throw forbidden('You are not in any of the rooms whose members may join this one.');
-    }
+    await this.requireAny(userId, rooms, allowed);
     const levels = await this.power.levels(roomId);
     const authoriser = (await this.members.of(roomId))
       .withMembership('join', position)
       .find((member) => this.identity.owns(member) && levels.user(member) >= levels.action('invite'));
     if (authoriser !== undefined) return authoriser;
     throw new MatrixError(400, 'M_UNABLE_TO_GRANT_JOIN', 'No member on this server may invite users to that room');
+  }
+
+  /** We know where our own users are, and where others are only in the rooms that we are in. */
+  private async requireAny(userId: string, rooms: UserRooms, allowed: readonly string[]): Promise<void> {
+    let isCertain = true;
+    for (const roomId of allowed) {
+      const isKnown = this.identity.owns(userId) || (await this.residence.isResident(await this.heads.get(roomId)));
+      if (isKnown && membershipIn(rooms, roomId) === 'join') return;
+      isCertain &&= isKnown;
+    }
+    if (isCertain) throw forbidden('You are not in any of the rooms whose members may join this one.');
+    throw new MatrixError(400, 'M_UNABLE_TO_AUTHORISE_JOIN', 'This server is not in the rooms whose members may join');
   }
 }

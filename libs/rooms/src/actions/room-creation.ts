@@ -1,8 +1,9 @@
 import { Config, invalidParam, MatrixError, randomString, ServerIdentity } from '@ganglion/platform';
 import { isRoomAlias, isRoomVersionId, ROOM_VERSIONS, type EventDraft, type RoomVersion } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { RemoteInvites } from '../remote/remote-invites.ts';
 import { EventChain, type NewEvent } from '../writing/event-chain.ts';
-import { RoomAppend } from '../writing/room-append.ts';
+import { RoomAppend, type NewRoom } from '../writing/room-append.ts';
 import { ClientDrafts } from './client-drafts.ts';
 import { initialEvents, type CreateRoomOptions } from './initial-events.ts';
 
@@ -15,7 +16,10 @@ export function noIdentityServer(): MatrixError {
   return new MatrixError(400, 'M_SERVER_NOT_TRUSTED', 'This server trusts no identity server. Invite by user ID.');
 }
 
-/** Creates a room with all its first events and its alias in one commit, or not at all. */
+/**
+ * Creates a room with all its first events and its alias in one commit, or not at all. Invites to other
+ * servers follow, since those servers must be able to join when they hear of them.
+ */
 @Injectable()
 export class RoomCreation {
   private lastTimestamp = 0;
@@ -23,6 +27,7 @@ export class RoomCreation {
   constructor(
     private readonly append: RoomAppend,
     private readonly drafts: ClientDrafts,
+    private readonly invites: RemoteInvites,
     private readonly identity: ServerIdentity,
     private readonly config: Config,
   ) {}
@@ -36,15 +41,25 @@ export class RoomCreation {
     const blocked = await this.drafts.blockedInvite(given);
     if (blocked) throw blocked;
     const drafts = given.map(await this.drafts.profileFiller(given));
+    const { here = [], abroad = [] } = Object.groupBy(drafts, (draft) =>
+      this.drafts.isRemoteInvite(draft) ? 'abroad' : 'here',
+    );
+    const roomId = await this.commit({ version, alias, published: options.visibility === 'public' }, here);
 
+    // One invite that fails must not cost the others theirs.
+    const failures: unknown[] = [];
+    for (const draft of abroad)
+      await this.invites.send(roomId, { draft }).catch((error: unknown) => failures.push(error));
+    if (failures.length > 0) throw failures[0];
+    return roomId;
+  }
+
+  private async commit(room: Omit<NewRoom, 'roomId'>, drafts: EventDraft[]): Promise<string> {
     // A conflict means that another replica made the same create event, and so the same ID, in the same millisecond.
     while (true) {
-      const events = this.build(version, drafts);
+      const events = this.build(room.version, drafts);
       const roomId = events[0]?.roomId ?? '';
-      const result = await this.append.create(
-        { roomId, version, alias, published: options.visibility === 'public' },
-        events,
-      );
+      const result = await this.append.create({ ...room, roomId }, events);
       if (result.committed) return roomId;
       if (result.refusal.reason === 'alias_taken') throw new MatrixError(400, 'M_ROOM_IN_USE', 'That alias is taken');
     }

@@ -1,11 +1,12 @@
 import type { Transaction } from '@ganglion/devices';
 import { badJson, forbidden, MatrixError, notFound } from '@ganglion/platform';
-import { powerLevelsOf, type JsonObject } from '@ganglion/protocol';
+import { isEventId, powerLevelsOf, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { EventStore } from '../storage/event-store.ts';
 import { RelationStore } from '../storage/relation-store.ts';
 import { relationOf, type Relation } from '../storage/relation.ts';
 import { CurrentState } from '../views/current-state.ts';
+import { Residence } from '../views/residence.ts';
 import type { EventRequest } from '../writing/event-chain.ts';
 import { RoomWriter } from '../writing/room-writer.ts';
 import { Aliases, CANONICAL_ALIAS } from './aliases.ts';
@@ -28,6 +29,7 @@ export class RoomEvents {
     private readonly events: EventStore,
     private readonly relations: RelationStore,
     private readonly state: CurrentState,
+    private readonly residence: Residence,
     private readonly aliases: Aliases,
     private readonly drafts: ClientDrafts,
     private readonly membership: RoomMembership,
@@ -69,16 +71,20 @@ export class RoomEvents {
     transaction: Transaction,
   ): Promise<string> {
     const target = await this.events.find(roomId, eventId);
+    // It may be on its way from another server. Until it has come, only the power to redact anyone's event will do.
+    const isAwaited = target === undefined && isEventId(eventId) && (await this.residence.peers(roomId)).length > 0;
     const { redacts, ...content } = given;
     const redactionId = await this.writer.send(roomId, {
       draft: { type: 'm.room.redaction', sender, content, redacts: eventId },
       redacts: target,
+      awaits: isAwaited ? { eventId } : undefined,
       transaction,
       check: (state, version) => {
-        if (target === undefined) throw notFound('There is no such event in this room');
-        if (target.pdu.type === 'm.room.create') throw forbidden('The create event cannot be redacted.');
         const levels = powerLevelsOf(version, state);
-        if (target.pdu.sender !== sender && levels.user(sender) < levels.action('redact')) {
+        const isModerator = levels.user(sender) >= levels.action('redact');
+        if (target === undefined && !(isAwaited && isModerator)) throw notFound('There is no such event in this room');
+        if (target?.pdu.type === 'm.room.create') throw forbidden('The create event cannot be redacted.');
+        if (target?.pdu.sender !== sender && !isModerator) {
           throw forbidden("Your power level is too low to redact other users' events.");
         }
       },

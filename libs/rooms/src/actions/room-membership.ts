@@ -2,8 +2,12 @@ import type { Session } from '@ganglion/devices';
 import { entry, forbidden, LogWriter, MatrixError } from '@ganglion/platform';
 import { membershipOf, type JsonObject, type Membership, type StateLookup } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { RemoteInvites } from '../remote/remote-invites.ts';
+import { RemoteMembership } from '../remote/remote-membership.ts';
 import { Memberships, ROOM_FORGOTTEN } from '../views/memberships.ts';
+import { Residence } from '../views/residence.ts';
 import { RoomHeads } from '../views/room-heads.ts';
+import type { EventRequest } from '../writing/event-chain.ts';
 import { RoomWriter } from '../writing/room-writer.ts';
 import { ClientDrafts, type StateDraft } from './client-drafts.ts';
 import { FollowUps } from './follow-ups.ts';
@@ -18,6 +22,13 @@ export interface MembershipRequest {
   readonly target: string;
   /** For the member event's content, such as a `reason`. */
   readonly extra?: JsonObject;
+  /** Servers to go through, if this one is not in the room. */
+  readonly via?: readonly string[];
+}
+
+interface Intent {
+  readonly action?: MembershipAction;
+  readonly via?: readonly string[];
 }
 
 const RESULT: Record<MembershipAction, Membership> = {
@@ -57,11 +68,15 @@ export class RoomMembership {
     private readonly restricted: RestrictedJoins,
     private readonly memberships: Memberships,
     private readonly heads: RoomHeads,
+    private readonly residence: Residence,
+    private readonly remote: RemoteMembership,
+    private readonly invites: RemoteInvites,
     private readonly followUps: FollowUps,
     private readonly log: LogWriter,
   ) {}
 
-  async change(action: MembershipAction, { roomId, actor, target, extra = {} }: MembershipRequest): Promise<void> {
+  async change(action: MembershipAction, request: MembershipRequest): Promise<void> {
+    const { roomId, actor, target, extra = {}, via } = request;
     const content = { ...extra, membership: RESULT[action] };
     const draft = { type: 'm.room.member', sender: actor.userId, stateKey: target, content };
     // Joining again would replace a name that the user has chosen for this room.
@@ -72,24 +87,19 @@ export class RoomMembership {
     ) {
       return this.followUps.run(roomId, draft);
     }
-    if (action === 'knock') await this.heads.require(roomId);
     const withProfile = await this.drafts.profileFiller([draft]);
-    await this.set(roomId, actor, withProfile(draft), action);
+    await this.set(roomId, actor, withProfile(draft), { action, via });
   }
 
   /** Every member event that a client asks for passes through here. Returns the event's ID. */
-  async set(roomId: string, actor: Actor, given: StateDraft, action?: MembershipAction): Promise<string> {
-    const draft = await this.withAuthoriser(roomId, this.drafts.checked(given));
-    const blocked = await this.drafts.blockedInvite([draft]);
-    const eventId = await this.writer.send(roomId, {
-      draft,
-      alsoNeeds: actor.isGuest ? [[GUEST_ACCESS, '']] : [],
-      check: (state) => {
-        if (actor.isGuest) checkGuest(draft, state);
-        if (action) checkTarget(action, membershipOf(state('m.room.member', draft.stateKey)));
-        if (blocked) throw blocked;
-      },
-    });
+  async set(roomId: string, actor: Actor, given: StateDraft, { action, via = [] }: Intent = {}): Promise<string> {
+    const draft = this.drafts.checked(given);
+    const isOwn = draft.sender === draft.stateKey;
+    const isElsewhere = isOwn && (await this.isElsewhere(roomId, draft.sender, via));
+    if (isElsewhere && actor.isGuest) checkGuest(draft, () => undefined);
+    const eventId = await (isElsewhere
+      ? this.setElsewhere(roomId, draft, via)
+      : this.setHere(roomId, actor, draft, { action, via }));
     await this.followUps.run(roomId, draft);
     return eventId;
   }
@@ -110,6 +120,49 @@ export class RoomMembership {
     }
     const args = { userId, roomId, leftAt: last.position };
     await this.log.append({ operation: 'forget_room', args, entries: [entry(ROOM_FORGOTTEN, args)] });
+  }
+
+  /** Whether only other servers know how the room stands. */
+  private async isElsewhere(roomId: string, userId: string, via: readonly string[]): Promise<boolean> {
+    if (await this.residence.isCurrent(roomId)) return false;
+    return (await this.heads.get(roomId)) !== undefined || this.remote.canReach(roomId, userId, via);
+  }
+
+  private async setElsewhere(roomId: string, draft: StateDraft, via: readonly string[]): Promise<string> {
+    const { membership } = draft.content;
+    if (membership === 'join' || membership === 'knock') return this.remote[membership](roomId, draft, via);
+    if (membership === 'leave') return this.remote.leave(roomId, draft);
+    throw forbidden('You are not in this room.');
+  }
+
+  private async setHere(
+    roomId: string,
+    actor: Actor,
+    given: StateDraft,
+    { action, via = [] }: Intent,
+  ): Promise<string> {
+    if (action === 'knock') await this.heads.require(roomId);
+    let draft: StateDraft;
+    try {
+      draft = await this.withAuthoriser(roomId, given);
+    } catch (error) {
+      // The user may join, but only a member of another server has the power to vouch for that.
+      const lacksPower = error instanceof MatrixError && error.errcode === 'M_UNABLE_TO_GRANT_JOIN';
+      const peers = lacksPower && !actor.isGuest ? await this.residence.peers(roomId) : [];
+      if (peers.length === 0) throw error;
+      return this.remote.join(roomId, given, [...peers, ...via]);
+    }
+    const blocked = await this.drafts.blockedInvite([draft]);
+    const request: EventRequest = {
+      draft,
+      alsoNeeds: actor.isGuest ? [[GUEST_ACCESS, '']] : [],
+      check: (state) => {
+        if (actor.isGuest) checkGuest(draft, state);
+        if (action) checkTarget(action, membershipOf(state('m.room.member', draft.stateKey)));
+        if (blocked) throw blocked;
+      },
+    };
+    return (this.drafts.isRemoteInvite(draft) ? this.invites : this.writer).send(roomId, request);
   }
 
   private async withAuthoriser(roomId: string, draft: StateDraft): Promise<StateDraft> {

@@ -1,12 +1,12 @@
 import { fromColumn, type Database, type EntryKind } from '@ganglion/platform';
 import { parseStoredPdu } from '@ganglion/protocol';
-import { sql } from 'kysely';
+import { sql, type RawBuilder } from 'kysely';
 import { storedEvent, type EventRecord, type StoredEvent } from './stored-event.ts';
 
 interface Related {
   eventId: string;
   json: string;
-  position: number;
+  position: number | null;
 }
 
 export interface EventRow {
@@ -29,11 +29,17 @@ const related = (name: string): string => `
     from events where nid = e.${name}_nid
   ) end as ${name}`;
 
+const columns = (position: string): RawBuilder<unknown> =>
+  sql.raw(`
+    r.room_id, e.event_id, ${position} as position, e.json, e.written_at, e.thread_id, e.transaction_device,
+    e.transaction_id, ${['replaces', 'redacts', 'redacted_by'].map(related).join(',')}
+  `);
+
 /** The columns of an `EventRow`, for a query in which `e` is the event and `r` its room. */
-export const EVENT_COLUMNS = sql.raw(`
-  r.room_id, e.event_id, e.position, e.json, e.written_at, e.thread_id, e.transaction_device, e.transaction_id,
-  ${['replaces', 'redacts', 'redacted_by'].map(related).join(',')}
-`);
+export const EVENT_COLUMNS = columns('coalesce(e.position, 0)');
+
+/** The same for the event of `s`, a row of `room_state`, with the position at which it came into force. */
+export const STATE_COLUMNS = columns('s.position');
 
 function redactionTarget({ eventId, json }: Related): EventRecord['redacts'] {
   const { type, state_key: stateKey } = parseStoredPdu(json);
@@ -49,7 +55,7 @@ function recordOf(row: EventRow): EventRecord {
     writtenAt: row.written_at,
     threadId: row.thread_id ?? undefined,
     transaction: deviceSerial === null || id === null ? undefined : { deviceSerial, id: fromColumn(id) },
-    replaces: row.replaces ?? undefined,
+    replaces: row.replaces ? { ...row.replaces, position: row.replaces.position ?? undefined } : undefined,
     redacts: row.redacts ? redactionTarget(row.redacts) : undefined,
     redactedBy: row.redacted_by ?? undefined,
   };

@@ -6,6 +6,12 @@ import { EVENT_COLUMNS, eventOf, rowsAt, type EventRow } from './event-rows.ts';
 import { multirange, type Direction, type Range, type RoomRange } from './range.ts';
 import type { StoredEvent } from './stored-event.ts';
 
+export interface DatedEvent {
+  position: number;
+  event_id: string;
+  origin_server_ts: number;
+}
+
 export const orderOf = (direction: Direction): RawBuilder<unknown> => sql.raw(direction === 'forward' ? 'asc' : 'desc');
 
 /** A `from` list in which `r` is the room of each range `w`, and `e` each of the first `limit` events in that range. */
@@ -22,7 +28,7 @@ function eventsInRanges(
       ${ranges.map((range) => range.roomId)}::text[],
       ${ranges.map((range) => range.after)}::bigint[],
       ${ranges.map((range) => range.upTo)}::bigint[]
-    ) as w(room_id, after, up_to)
+    ) with ordinality as w(room_id, after, up_to, n)
     join rooms r on r.room_id = w.room_id
     cross join lateral (
       select * from events
@@ -49,7 +55,8 @@ export class EventStore {
 
   async findAnywhere(eventId: string): Promise<StoredEvent | undefined> {
     const [row] = await this.db.rows(sql<EventRow>`
-      select ${EVENT_COLUMNS} from events e join rooms r on r.nid = e.room_nid where e.event_id = ${toColumn(eventId)}
+      select ${EVENT_COLUMNS} from events e join rooms r on r.nid = e.room_nid
+      where e.event_id = ${toColumn(eventId)} and e.standing not in ('rejected', 'rejected_outlier')
     `);
     return row && eventOf(row);
   }
@@ -90,16 +97,32 @@ export class EventStore {
     return rows.map(eventOf);
   }
 
+  /** As `first`, for one room's ranges in the order of its timeline, which gaps make other than that of positions. */
+  async along(
+    ranges: readonly RoomRange[],
+    direction: Direction,
+    limit: number,
+    criteria: EventCriteria,
+  ): Promise<StoredEvent[]> {
+    if (ranges.length === 0) return [];
+    const order = orderOf(direction);
+    const rows = await this.db.rows(sql<EventRow>`
+      select ${EVENT_COLUMNS} from ${eventsInRanges(ranges, direction, limit, criteria)}
+      order by w.n ${order}, e.position ${order} limit ${limit}
+    `);
+    return rows.map(eventOf);
+  }
+
   /** The event in the ranges that was sent nearest to a time, on one side of it. */
   async nearest(
     roomId: string,
     ranges: readonly Range[],
     timestamp: number,
     direction: Direction,
-  ): Promise<{ event_id: string; origin_server_ts: number } | undefined> {
+  ): Promise<DatedEvent | undefined> {
     const order = orderOf(direction);
-    const [row] = await this.db.rows(sql<{ event_id: string; origin_server_ts: number }>`
-      select event_id, origin_server_ts from events
+    const [row] = await this.db.rows(sql<DatedEvent>`
+      select position, event_id, origin_server_ts from events
       where room_nid = (select nid from rooms where room_id = ${roomId})
         and origin_server_ts ${sql.raw(direction === 'forward' ? '>=' : '<=')} ${timestamp}
         and position <@ ${multirange(ranges)}::int8multirange

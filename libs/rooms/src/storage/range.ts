@@ -1,3 +1,9 @@
+/** `replaced_at` of a state entry that is current. A number, so that "in force at p" is one index range. */
+export const FOR_EVER = Number.MAX_SAFE_INTEGER;
+
+/** How many positions a gap has for its events. The blocks of 2^26 gaps fit below zero. */
+export const BLOCK_SIZE = 2 ** 26;
+
 /** The positions above `after`, up to and including `upTo`. */
 export interface Range {
   readonly after: number;

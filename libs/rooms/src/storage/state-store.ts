@@ -1,8 +1,8 @@
 import { Database, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { EVENT_COLUMNS, eventOf, type EventRow } from './event-rows.ts';
-import type { RoomRange } from './range.ts';
+import { STATE_COLUMNS, eventOf, type EventRow } from './event-rows.ts';
+import { FOR_EVER, type RoomRange } from './range.ts';
 import { byPosition, type StoredEvent } from './stored-event.ts';
 
 export interface StateQuery {
@@ -19,7 +19,10 @@ export interface StateRange extends RoomRange {
   readonly withoutMembers?: boolean;
 }
 
-/** Reads rooms' state as it stood at any position. Each method is one query, however many rooms it covers. */
+/**
+ * Reads rooms' state as it stood at any position. Each method is one query, however many rooms it covers. An event
+ * has here the position at which it came into force, which a restatement makes later than its own.
+ */
 @Injectable()
 export class StateStore {
   constructor(private readonly db: Database) {}
@@ -28,7 +31,7 @@ export class StateStore {
   async entries(queries: readonly StateQuery[]): Promise<StoredEvent[]> {
     if (queries.length === 0) return [];
     const rows = await this.db.rows(sql<EventRow>`
-      select ${EVENT_COLUMNS}
+      select ${STATE_COLUMNS}
       from unnest(
         ${queries.map((query) => query.roomId)}::text[],
         ${queries.map((query) => toColumn(query.type))}::text[],
@@ -38,13 +41,18 @@ export class StateStore {
       join rooms r on r.room_id = q.room_id
       join state_keys k on k.type = q.type and k.state_key = q.state_key
       cross join lateral (
-        select * from events where nid = (
-          select event_nid from room_state
-          where room_nid = r.nid and key_nid = k.nid and position <= q.at order by position desc limit 1
-        ) offset 0
-      ) e
+        select * from room_state
+        where room_nid = r.nid and key_nid = k.nid and position <= q.at order by position desc limit 1
+      ) s
+      cross join lateral (select * from events where nid = s.event_nid offset 0) e
+      where s.replaced_at > q.at or s.replaced_at = ${sql.lit(FOR_EVER)}
     `);
     return rows.map(eventOf);
+  }
+
+  /** The member events of the user that came into force at these positions of these rooms. */
+  memberEvents(userId: string, places: readonly Pick<StateQuery, 'roomId' | 'at'>[]): Promise<StoredEvent[]> {
+    return this.entries(places.map((place) => ({ ...place, type: 'm.room.member', stateKey: userId })));
   }
 
   async whole(roomId: string, at: number): Promise<StoredEvent[]> {
@@ -56,7 +64,7 @@ export class StateStore {
     if (ranges.length === 0) return [];
     // The whole state is found by when entries ended, and a change by when they began. `+ 0` rules the other index out.
     const rows = await this.db.rows(sql<EventRow>`
-      select ${EVENT_COLUMNS}
+      select ${STATE_COLUMNS}
       from unnest(
         ${ranges.map((range) => range.roomId)}::text[],
         ${ranges.map((range) => range.after)}::bigint[],
@@ -83,7 +91,7 @@ export class StateStore {
   /** Every event that has ever had this place in the rooms' state. Oldest first. */
   async history(roomIds: readonly string[], type: string, stateKey: string): Promise<StoredEvent[]> {
     const rows = await this.db.rows(sql<EventRow>`
-      select ${EVENT_COLUMNS}
+      select ${STATE_COLUMNS}
       from rooms r
       join state_keys k on k.type = ${toColumn(type)} and k.state_key = ${toColumn(stateKey)}
       join room_state s on s.room_nid = r.nid and s.key_nid = k.nid

@@ -11,7 +11,7 @@ export interface EventRecord {
   /** The root of the thread that it is in, directly or through its parent. */
   readonly threadId?: string;
   readonly transaction?: { readonly deviceSerial: number; readonly id: string };
-  /** The state event that this one replaced. It has no position if both were committed together. */
+  /** The state event that this one replaced. It has no position if both were committed together, or if it is an outlier. */
   readonly replaces?: { readonly eventId: string; readonly json: string; readonly position?: number };
   /** The event that this one redacted, with its place in the state if it has one. */
   readonly redacts?: { readonly eventId: string; readonly stateKey?: StateKeyTuple };
@@ -19,16 +19,12 @@ export interface EventRecord {
 }
 
 export interface StoredEvent extends EventRecord, RoomEvent {
+  /** Zero for an event that is not in the timeline, and negative for one that was backfilled into a gap. */
   readonly position: number;
 }
 
 export function storedEvent(record: EventRecord, position: number): StoredEvent {
   return { ...record, position, pdu: parseStoredPdu(record.json) };
-}
-
-/** One string for a place in a room's state. */
-export function stateKeyOf(type: string, stateKey: string): string {
-  return JSON.stringify([type, stateKey]);
 }
 
 export function changesState({ pdu, redacts }: StoredEvent): boolean {

@@ -1,4 +1,6 @@
-/** These run under the log's lock, so nothing can come between the lookup and the insert. */
+import { FOR_EVER } from './range.ts';
+
+/** These run under the log's lock. Only users are also interned outside it, with the senders of outliers. */
 const INTERNING = `
   create function intern_user(id text) returns integer language plpgsql as $$
   declare
@@ -6,7 +8,7 @@ const INTERNING = `
   begin
     select nid into result from user_ids where user_id = id;
     if not found then
-      insert into user_ids (user_id) values (id) returning nid into result;
+      insert into user_ids (user_id) values (id) on conflict (user_id) do update set user_id = id returning nid into result;
     end if;
     return result;
   end $$;
@@ -23,65 +25,112 @@ const INTERNING = `
   end $$;
 `;
 
-/** Stores one event, and returns whether it changed the room's state. The arguments are those of room-append.ts. */
-const STORE_EVENT = `
-  create function store_room_event(room integer, at bigint, state_at bigint, event jsonb) returns boolean
+/** The two halves of a change to the current state. An entry is a `stateArgument` of event-arguments.ts. */
+const SET_STATE = `
+  -- Returns the event that was in force.
+  create function end_state_entry(room integer, at bigint, state_key bigint) returns bigint language plpgsql as $$
+  declare
+    replaced bigint;
+  begin
+    update room_state set replaced_at = at
+    where room_nid = room and key_nid = state_key and replaced_at + 0 = ${FOR_EVER}
+      and position = (select max(position) from room_state where room_nid = room and key_nid = state_key)
+    returning event_nid into replaced;
+    return replaced;
+  end $$;
+
+  -- With no event, the state is left without the entry.
+  create function begin_state_entry(room integer, at bigint, state_key bigint, event bigint, entry jsonb) returns void
   language plpgsql as $$
+  declare
+    member integer;
+  begin
+    if event is not null then
+      insert into room_state (room_nid, key_nid, position, event_nid, is_member)
+      values (room, state_key, at, event, entry->>'type' = 'm.room.member');
+    end if;
+    if entry ? 'openness' then
+      update rooms set
+        join_rule_is_public = coalesce((entry->'openness'->>'isPublic')::boolean, join_rule_is_public),
+        world_readable = coalesce((entry->'openness'->>'worldReadable')::boolean, world_readable)
+      where nid = room;
+    end if;
+    if entry ? 'membership' then
+      member := intern_user(entry->>'stateKey');
+      update memberships set is_current = false where user_nid = member and room_nid = room and is_current;
+      insert into memberships (user_nid, room_nid, position, membership) values (member, room, at, entry->>'membership');
+    end if;
+  end $$;
+`;
+
+/**
+ * Stores one `eventArgument` of event-arguments.ts, or settles its outlier. Only at a positive position does it enter
+ * the current state. Returns whether that changed.
+ */
+const STORE_EVENT = `
+  create function store_room_event(room rooms, at bigint, event jsonb) returns boolean language plpgsql as $$
   declare
     state_key bigint;
     replaced bigint;
     redacted bigint;
     redacted_at bigint;
+    redaction bigint;
     stored bigint;
+    auth text[];
     sender integer := intern_user(event->>'sender');
-    member integer;
   begin
     if event ? 'stateKey' then
-      state_key := intern_state_key(event->>'type', event->>'stateKey');
-      update room_state set replaced_at = at
-      where room_nid = room and key_nid = state_key
-        and position = (select max(position) from room_state where room_nid = room and key_nid = state_key)
-      returning event_nid into replaced;
+      auth := array(select jsonb_array_elements_text(event->'authIds'));
+      if at > 0 then
+        state_key := intern_state_key(event->>'type', event->>'stateKey');
+        replaced := end_state_entry(room.nid, at, state_key);
+      elsif event ? 'replaces' then
+        select nid into replaced from events where event_id = event->>'replaces';
+      end if;
     end if;
     if event ? 'redacts' then
       select nid, position into strict redacted, redacted_at from events where event_id = event->'redacts'->>'eventId';
     end if;
+    if event ? 'redactedBy' then
+      select nid into redaction from events where event_id = event->>'redactedBy';
+    end if;
 
     insert into events (
-      position, state_before, room_nid, sender_nid, replaces_nid, redacts_nid,
-      transaction_device, has_url, event_id, type, transaction_id, json,
-      origin_server_ts, written_at, is_state, thread_id
+      position, state_before, state_snapshot, standing, room_nid, sender_nid, replaces_nid, redacts_nid,
+      redacted_by_nid, transaction_device, has_url, event_id, type, transaction_id, json,
+      origin_server_ts, written_at, is_state, is_outgoing, thread_id, auth_ids
     ) values (
-      at, state_at, room, sender, replaced, redacted,
-      (event->>'device')::bigint, (event->'hasUrl')::boolean, event->>'eventId', event->>'type',
+      at, case when not event ? 'standing' then room.state_position else (event->>'base')::bigint end,
+      event->>'snapshot', coalesce(event->>'standing', 'accepted')::event_standing, room.nid, sender, replaced, redacted,
+      redaction, (event->>'device')::bigint, (event->'hasUrl')::boolean, event->>'eventId', event->>'type',
       event->>'transactionId', event->>'json',
-      (event->>'ts')::bigint, (event->>'writtenAt')::bigint, state_key is not null, event->>'threadId'
-    ) returning nid into stored;
+      (event->>'ts')::bigint, (event->>'writtenAt')::bigint, auth is not null,
+      room.federates and at is not null and event ? 'isOutgoing', event->>'threadId', auth
+    )
+    on conflict (event_id) do update set
+      position = excluded.position, state_before = excluded.state_before, state_snapshot = excluded.state_snapshot,
+      standing = excluded.standing, replaces_nid = excluded.replaces_nid, redacts_nid = excluded.redacts_nid,
+      written_at = excluded.written_at, is_outgoing = excluded.is_outgoing, thread_id = excluded.thread_id,
+      auth_ids = excluded.auth_ids, redacted_by_nid = coalesce(events.redacted_by_nid, redaction),
+      json = case when events.redacted_by_nid is null then excluded.json else events.json end
+    where events.room_nid = room.nid and events.standing < 'accepted'
+    returning nid into strict stored;
 
     if event ? 'device' then
       insert into transactions (device_nid, key, event_id)
       values ((event->>'device')::bigint, event->>'key', event->>'eventId');
     end if;
     if state_key is not null then
-      insert into room_state (room_nid, key_nid, position, event_nid, is_member)
-      values (room, state_key, at, stored, event->>'type' = 'm.room.member');
+      perform begin_state_entry(room.nid, at, state_key, stored, event);
     end if;
-    if event ? 'openness' then
-      update rooms set
-        join_rule_is_public = coalesce((event->'openness'->>'isPublic')::boolean, join_rule_is_public),
-        world_readable = coalesce((event->'openness'->>'worldReadable')::boolean, world_readable)
-      where nid = room;
-    end if;
-    if event ? 'relation' then
+    if event ? 'relation' and at is not null then
       insert into relations values (
-        at, room, sender, (event->'relation'->'isEdit')::boolean, event->'relation'->>'parentId',
+        at, room.nid, sender, (event->'relation'->'isEdit')::boolean, event->'relation'->>'parentId',
         event->'relation'->>'relType', event->>'type', event->'relation'->>'key'
       );
     end if;
-    if event ? 'membership' then
-      member := intern_user(event->>'stateKey');
-      update memberships set is_current = false where user_nid = member and room_nid = room and is_current;
-      insert into memberships (user_nid, room_nid, position, membership) values (member, room, at, event->>'membership');
+    if event ? 'awaits' then
+      insert into early_redactions values (event->'awaits'->>'eventId', stored, event->'awaits'->>'serverName');
     end if;
     if redacted is not null then
       update events set json = event->'redacts'->>'json', has_url = false, redacted_by_nid = stored
@@ -157,13 +206,14 @@ const APPEND = `
       end if;
     end if;
 
+    room.federates := room.federates or args ? 'federates';
     for i in 0 .. count - 1 loop
-      if store_room_event(room.nid, first_position + i, room.state_position, args->'events'->i) then
+      if store_room_event(room, first_position + i, args->'events'->i) then
         room.state_position := first_position + i;
       end if;
     end loop;
     update rooms
-    set position = first_position + count - 1, state_position = room.state_position,
+    set position = first_position + count - 1, state_position = room.state_position, federates = room.federates,
       extremities = remaining || (args->'events'->-1->>'eventId'), held_by = null, held_until = null
     where nid = room.nid;
     return null;
@@ -182,4 +232,4 @@ const FORGET = `
 `;
 
 /** The SQL that changes rooms, under the log's lock. */
-export const WRITE_FUNCTIONS = INTERNING + STORE_EVENT + APPEND + FORGET;
+export const WRITE_FUNCTIONS = INTERNING + SET_STATE + STORE_EVENT + APPEND + FORGET;

@@ -1,7 +1,7 @@
 import { LogCache, Metrics } from '@ganglion/platform';
 import type { JsonObject, StateKeyTuple } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { FOR_EVER } from '../storage/migration.ts';
+import { FOR_EVER } from '../storage/range.ts';
 import { StateStore, type StateQuery } from '../storage/state-store.ts';
 import type { StoredEvent } from '../storage/stored-event.ts';
 import { EventFeed } from './event-feed.ts';
@@ -36,7 +36,13 @@ export class CurrentState {
         return (key) => ({ event: found.get(key) });
       },
     });
-    feed.subscribe({ apply: (event) => this.apply(event), reset: () => this.cache.clear() });
+    feed.subscribe({
+      apply: (event) => this.apply(event),
+      restate: ({ roomId, changes }) => {
+        for (const { type, stateKey } of changes) this.cache.delete(keyOf(roomId, type, stateKey));
+      },
+      reset: () => this.cache.clear(),
+    });
   }
 
   /** A lookup that answers for these keys. Asking it for another is a fault in the caller, and throws. */

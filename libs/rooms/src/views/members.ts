@@ -42,6 +42,11 @@ export class Members {
     return [...this.byServer.keys()].filter((serverName) => this.hasServerAt(serverName, position));
   }
 
+  /** Every user of that server who has ever had a membership. */
+  usersOf(serverName: string): string[] {
+    return [...this.byUser.keys()].filter((userId) => serverNameOf(userId) === serverName);
+  }
+
   countsAt(position: number): MemberCounts {
     return this.changes[this.indexAfter(position) - 1] ?? { joined: 0, invited: 0 };
   }

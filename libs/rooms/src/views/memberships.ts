@@ -99,7 +99,15 @@ export class Memberships {
         };
       },
     });
-    feed.subscribe({ apply: (event) => this.apply(event), reset: () => this.cache.clear() });
+    feed.subscribe({
+      apply: (event) => this.apply(event),
+      restate: ({ roomId, position, changes }) => {
+        for (const { stateKey, membership } of changes) {
+          if (membership) this.cache.update(stateKey, (rooms) => add(rooms, roomId, position, membership));
+        }
+      },
+      reset: () => this.cache.clear(),
+    });
     follower.subscribe(ROOM_FORGOTTEN, {
       apply: ({ userId, roomId, leftAt }) => this.cache.update(userId, (rooms) => forget(rooms, roomId, leftAt)),
       reset: () => this.cache.clear(),

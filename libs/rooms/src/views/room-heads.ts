@@ -22,10 +22,11 @@ export interface Extremity extends EventReference {
 export interface RoomHead {
   readonly roomId: string;
   readonly version: RoomVersion;
-  /** Of the room's last event. */
+  /** Of the room's last event or restatement. */
   readonly position: number;
   /** Of its last change of state. */
   readonly statePosition: number;
+  /** None in a room that this server knows only from outside, as by an invite. */
   readonly extremities: readonly Extremity[];
 }
 
@@ -81,7 +82,7 @@ export class RoomHeads {
       load: async (roomIds) => {
         const rows = await db.rows(sql<HeadRow>`
           select room_id, version, position, state_position, (
-            select json_agg(json_build_object('eventId', event_id, 'json', json))
+            select coalesce(json_agg(json_build_object('eventId', event_id, 'json', json)), '[]')
             from events where event_id = any(r.extremities)
           ) as extremities
           from rooms r where room_id = any(${roomIds}::text[])
@@ -97,6 +98,7 @@ export class RoomHeads {
           if (room.head && event.position > room.head.position) room.head = advance(room.head, event);
         });
       },
+      restate: ({ roomId }) => this.cache.delete(roomId),
       reset: () => this.cache.clear(),
     });
   }

@@ -6,6 +6,7 @@ import {
   canonicalJson,
   checkIntegerPowerLevels,
   selectAuthKeys,
+  stateKeyOf,
   type AuthResult,
   type BuiltEvent,
   type EventDraft,
@@ -14,14 +15,17 @@ import {
   type StateKeyTuple,
   type StateLookup,
 } from '@ganglion/protocol';
-import { stateKeyOf, type StoredEvent } from '../storage/stored-event.ts';
+import type { StoredEvent } from '../storage/stored-event.ts';
 import { extremityOf, type Extremity } from '../views/room-heads.ts';
+import type { AwaitedEvent, EventWrite } from './event-arguments.ts';
 
 export interface EventRequest {
   readonly draft: EventDraft;
   readonly transaction?: Transaction;
   /** The event that `draft.redacts` names. */
   readonly redacts?: StoredEvent;
+  /** In its place, if that event has not reached this server. */
+  readonly awaits?: AwaitedEvent;
   readonly threadId?: string;
   /** State that `check` reads, beyond what authorises the event. */
   readonly alsoNeeds?: readonly StateKeyTuple[];
@@ -32,9 +36,8 @@ export interface EventRequest {
 /** An event in the state: stored, or built earlier in the same chain. */
 type StateEvent = BuiltEvent & { readonly position?: number };
 
-export interface NewEvent extends BuiltEvent {
+export interface NewEvent extends EventWrite {
   readonly request: EventRequest;
-  readonly replaces: StateEvent | undefined;
 }
 
 export interface ChainStart {
@@ -89,7 +92,8 @@ export class EventChain {
     request.check?.(this.state, version);
     if (unchanged) return replaces.eventId;
 
-    this.events.push({ ...event, request, replaces });
+    const { transaction, redacts, awaits, threadId } = request;
+    this.events.push({ ...event, request, replaces, transaction, redacts, awaits, threadId, isOutgoing: true });
     this.roomId = event.roomId;
     this.extremities = [extremityOf(version, event)];
     if (draft.stateKey !== undefined) this.changed.set(stateKeyOf(draft.type, draft.stateKey), event);

@@ -1,18 +1,9 @@
-import { entry, LogWriter, randomString, toColumn, type WriteResult } from '@ganglion/platform';
-import {
-  encodePdu,
-  isJsonObject,
-  MAX_PREV_EVENTS,
-  membershipOf,
-  redact,
-  type Pdu,
-  type RoomVersion,
-} from '@ganglion/protocol';
+import { entry, LogWriter, randomString, ServerIdentity, type WriteResult } from '@ganglion/platform';
+import { MAX_PREV_EVENTS, type RoomVersion } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { ROOM_EVENT } from '../storage/event-rows.ts';
-import { relationOf } from '../storage/relation.ts';
-import { hasUrl, type EventRecord } from '../storage/stored-event.ts';
 import type { RoomHead } from '../views/room-heads.ts';
+import { eventArgument, recordOf } from './event-arguments.ts';
 import type { NewEvent } from './event-chain.ts';
 
 /** The room has moved on to `position`, or another replica holds it. */
@@ -34,77 +25,18 @@ export interface NewRoom {
 }
 
 /** Time enough to catch up and rebuild, and the longest that a frozen replica can stall one room. */
-const HOLD_MS = 250;
-
-function recordOf({ eventId, roomId, json, replaces, request }: NewEvent, writtenAt: number): EventRecord {
-  const { transaction, redacts, threadId } = request;
-  const target = redacts?.pdu;
-  return {
-    eventId,
-    roomId,
-    json,
-    writtenAt,
-    threadId,
-    transaction: transaction && { deviceSerial: transaction.deviceSerial, id: transaction.id },
-    replaces: replaces && { eventId: replaces.eventId, json: replaces.json, position: replaces.position },
-    redacts: redacts && {
-      eventId: redacts.eventId,
-      stateKey: target?.state_key === undefined ? undefined : [target.type, target.state_key],
-    },
-  };
-}
-
-/** What the user directory needs to know of a room. A redaction changes neither. */
-function opennessOf({ type, state_key: stateKey, content }: Pdu): object | undefined {
-  if (stateKey !== '') return undefined;
-  if (type === 'm.room.join_rules') return { isPublic: content['join_rule'] === 'public' };
-  if (type !== 'm.room.history_visibility') return undefined;
-  return { worldReadable: content['history_visibility'] === 'world_readable' };
-}
-
-function relationArgument(pdu: Pdu): object | undefined {
-  const relation = relationOf(pdu.content);
-  if (relation === undefined) return undefined;
-  const { parentId, relType, key } = relation;
-  const hasNewContent = pdu.type === 'm.room.encrypted' || isJsonObject(pdu.content['m.new_content']);
-  const isEdit = relType === 'm.replace' && pdu.state_key === undefined && hasNewContent;
-  return { parentId, relType: toColumn(relType), key: key && toColumn(key), isEdit };
-}
-
-function argumentOf(version: RoomVersion, event: NewEvent, writtenAt: number): object {
-  const { pdu, replaces } = event;
-  const { transaction, redacts } = event.request;
-  const staysJoined = membershipOf(event) === 'join' && membershipOf(replaces) === 'join';
-  return {
-    eventId: event.eventId,
-    type: toColumn(pdu.type),
-    sender: pdu.sender,
-    hasUrl: hasUrl(event),
-    json: event.json,
-    ts: pdu.origin_server_ts,
-    writtenAt,
-    threadId: event.request.threadId,
-    relation: relationArgument(pdu),
-    openness: opennessOf(pdu),
-    stateKey: pdu.state_key === undefined ? undefined : toColumn(pdu.state_key),
-    membership: pdu.type === 'm.room.member' && !staysJoined ? membershipOf(event) : undefined,
-    device: transaction?.deviceSerial,
-    key: transaction?.key,
-    transactionId: transaction && toColumn(transaction.id),
-    redacts: redacts && {
-      eventId: redacts.eventId,
-      isState: redacts.pdu.state_key !== undefined,
-      json: encodePdu(version, redact(version, redacts.pdu)),
-    },
-  };
-}
+export const HOLD_MS = 250;
+export const HELD_RETRY_MS = 2;
 
 /** Commits a chain of events through `log_write_room_events`: all of it, or nothing. */
 @Injectable()
 export class RoomAppend {
   private readonly writer = randomString(12);
 
-  constructor(private readonly log: LogWriter) {}
+  constructor(
+    private readonly log: LogWriter,
+    private readonly identity: ServerIdentity,
+  ) {}
 
   async create(
     { roomId, version, published, alias }: NewRoom,
@@ -115,7 +47,7 @@ export class RoomAppend {
 
   /**
    * Succeeds only if the room's state is still that of `head`. Messages may fork; a change of state must follow
-   * every extremity, so that all extremities always have the current state and no fork of ours needs resolving.
+   * every extremity, so that no fork of ours needs resolving.
    * With `hold`, a conflict reserves the room's next append for this replica.
    */
   async extend(
@@ -123,7 +55,7 @@ export class RoomAppend {
     events: readonly NewEvent[],
     hold: boolean,
   ): Promise<WriteResult<Conflict | Duplicates>> {
-    const isStateChange = events.some(({ pdu, request }) => (request.redacts?.pdu ?? pdu).state_key !== undefined);
+    const isStateChange = events.some(({ pdu, redacts }) => (redacts?.pdu ?? pdu).state_key !== undefined);
     return this.append(head.version, events, {
       roomId: head.roomId,
       position: head.position,
@@ -141,9 +73,11 @@ export class RoomAppend {
     args: object,
   ): Promise<WriteResult<Refusal>> {
     const now = Date.now();
+    const federates =
+      events.some(({ pdu }) => pdu.type === 'm.room.member' && !this.identity.owns(pdu.state_key ?? '')) || undefined;
     return this.log.append({
       operation: 'room_events',
-      args: { ...args, events: events.map((event) => argumentOf(version, event, now)) },
+      args: { ...args, federates, events: events.map((event) => eventArgument(version, event, now)) },
       entries: events.map((event) => entry(ROOM_EVENT, recordOf(event, now))),
     });
   }

@@ -13,8 +13,9 @@ import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { CurrentState } from '../views/current-state.ts';
 import { RoomHeads, type RoomHead } from '../views/room-heads.ts';
-import { EventChain, keysNeededBy, type EventRequest } from './event-chain.ts';
-import { RoomAppend, type Conflict } from './room-append.ts';
+import { EventChain, keysNeededBy, type EventRequest, type NewEvent } from './event-chain.ts';
+import { POLICY_KEY, PolicyServers, type Policy } from './policy-servers.ts';
+import { HELD_RETRY_MS, RoomAppend, type Conflict } from './room-append.ts';
 
 interface Pending extends PromiseWithResolvers<string> {
   readonly request: EventRequest;
@@ -22,7 +23,6 @@ interface Pending extends PromiseWithResolvers<string> {
 
 const MAX_CHAIN = 64;
 const MAX_WAITING = 20_000;
-const HELD_RETRY_MS = 2;
 const GIVE_UP_MS = 20_000;
 
 /** A redaction can change the state that later events are judged by, so it ends its chain. */
@@ -49,6 +49,7 @@ export class RoomWriter {
     private readonly follower: LogFollower,
     private readonly transactions: Transactions,
     private readonly identity: ServerIdentity,
+    private readonly policies: PolicyServers,
     metrics: Metrics,
   ) {
     metrics.queue('room_events', () => this.waiting);
@@ -114,7 +115,7 @@ export class RoomWriter {
     const deadline = performance.now() + GIVE_UP_MS;
     for (let conflicts = 0; batch.length > 0;) {
       const head = await this.heads.get(roomId);
-      if (head === undefined) throw forbidden('You are not in this room.');
+      if (head === undefined || head.extremities.length === 0) throw forbidden('You are not in this room.');
       if (performance.now() > deadline) throw overloaded();
       // One conflict is common and cheap. After it, ask to hold the room, so that busier replicas cannot starve this one.
       const conflict = await this.attempt(head, batch, conflicts > 0);
@@ -128,7 +129,7 @@ export class RoomWriter {
 
   private async attempt(head: RoomHead, batch: Pending[], hold: boolean): Promise<Conflict | undefined> {
     const keys = batch.flatMap(({ request }) => keysNeededBy(head.version, request));
-    const state = await this.state.lookup(head.roomId, keys);
+    const state = await this.state.lookup(head.roomId, [...keys, POLICY_KEY]);
     const chain = new EventChain({ ...head, state }, this.identity.signingKey, Date.now());
     // A refusal may rest on an earlier event of the chain, so it too waits for the commit.
     const answers = batch.map((pending) => {
@@ -140,7 +141,12 @@ export class RoomWriter {
       }
     });
 
-    const result = chain.events.length > 0 ? await this.append.extend(head, chain.events, hold) : undefined;
+    const policyEvent = state(...POLICY_KEY);
+    const policy = policyEvent && (await this.policies.inForce(head, policyEvent));
+    const events = policy ? await this.countersigned(head, policy, chain.events, batch) : chain.events;
+    if (events === undefined) return undefined;
+
+    const result = events.length > 0 ? await this.append.extend(head, events, hold) : undefined;
     if (result === undefined || result.committed) {
       batch.length = 0;
       for (const answer of answers) answer();
@@ -154,5 +160,22 @@ export class RoomWriter {
       batch.splice(at, 1)[0]?.resolve(eventId);
     }
     return undefined;
+  }
+
+  /** Nothing if the policy server refused an event. Its request is then answered, and the rest must be built again. */
+  private async countersigned(
+    { version }: RoomHead,
+    policy: Policy,
+    events: readonly NewEvent[],
+    batch: Pending[],
+  ): Promise<NewEvent[] | undefined> {
+    const results = await Promise.allSettled(events.map((event) => this.policies.endorse(version, policy, event)));
+    const signed = results.flatMap((result, index) => {
+      if (result.status === 'fulfilled') return result.value;
+      const at = batch.findIndex(({ request }) => request === events[index]?.request);
+      batch.splice(at, 1)[0]?.reject(result.reason);
+      return [];
+    });
+    return signed.length === events.length ? signed : undefined;
   }
 }

@@ -46,6 +46,12 @@ export function sectionOf(
   return (since === 0 || fullState) && isWanted ? 'leave' : undefined;
 }
 
+/** A timeline begins after the last point at which this server missed events, so that the client pages back into it. */
+function pastGaps({ gaps }: RoomAccess, timeline: RoomRange, hasGap: boolean): Pick<RoomPlan, 'timeline' | 'hasGap'> {
+  const gap = gaps.all.findLast(({ position }) => position > timeline.after && position <= timeline.upTo);
+  return gap ? { timeline: { ...timeline, after: gap.position }, hasGap: true } : { timeline, hasGap };
+}
+
 export function planRoom(
   window: Window,
   roomId: string,
@@ -59,7 +65,7 @@ export function planRoom(
   const stateSince = wasJoined && !window.fullState ? since : 0;
   const common = { roomId, section, changedAt, stateSince, isNews: changedAt > since || window.fullState };
   if (section === 'join' && changedAt <= since) {
-    return { ...common, timeline: { roomId, after: since, upTo }, hasGap: false, finalMemberEvent: undefined };
+    return { ...common, ...pastGaps(access, { roomId, after: since, upTo }, false), finalMemberEvent: undefined };
   }
 
   const end = section === 'join' ? upTo : (lastDeparture(history, upTo) ?? 0);
@@ -73,10 +79,10 @@ export function planRoom(
   const visible = access.within({ after: wasJoined ? since : 0, upTo: end });
   // What a client has of a room that it was not in, from a peek or an earlier stay, this timeline does not continue.
   const isArrival = since > 0 && !wasJoined;
+  const timeline = { roomId, after: visible.at(-1)?.after ?? end, upTo: end };
   return {
     ...common,
-    timeline: { roomId, after: visible.at(-1)?.after ?? end, upTo: end },
-    hasGap: visible.length > 1 || isArrival || window.diverged,
+    ...pastGaps(access, timeline, visible.length > 1 || isArrival || window.diverged),
     finalMemberEvent,
   };
 }

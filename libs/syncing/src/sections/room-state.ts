@@ -1,4 +1,5 @@
-import { stateKeyOf, type StoredEvent } from '@ganglion/rooms';
+import { stateKeyOf } from '@ganglion/protocol';
+import type { StoredEvent } from '@ganglion/rooms';
 
 const keyOf = ({ pdu }: StoredEvent): string => stateKeyOf(pdu.type, pdu.state_key ?? '');
 
@@ -19,4 +20,20 @@ export function stateBefore(timeline: readonly StoredEvent[], changes: readonly 
     if (event.position < start || !inTimeline.has(key)) chosen.set(key, event);
   }
   return [...chosen.values()];
+}
+
+/**
+ * How many of a timeline's first events must be left out, because a restatement has since overturned one of them. A
+ * client applies the timeline after `state`, and would end with the overturned entry.
+ */
+export function overturned(timeline: readonly StoredEvent[], changes: readonly StoredEvent[]): number {
+  if (changes.length === 0) return 0;
+  const shown = new Set(timeline.map(({ position }) => position));
+  const newest = new Map(changes.map((event) => [keyOf(event), event]));
+  return (
+    timeline.findLastIndex((event) => {
+      const last = event.pdu.state_key === undefined ? undefined : newest.get(keyOf(event));
+      return last !== undefined && last.position > event.position && !shown.has(last.position);
+    }) + 1
+  );
 }

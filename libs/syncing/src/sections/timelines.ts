@@ -1,9 +1,10 @@
-import { EventStore, type StateRange, type StoredEvent } from '@ganglion/rooms';
+import { byPosition, StateStore, type StateRange, type StoredEvent } from '@ganglion/rooms';
 import { allowsEvent, pageSize } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
 import type { SyncWindow } from '../sync-window.ts';
 import { RoomEventsSource } from './room-events-source.ts';
 import type { RoomPlan } from './room-plan.ts';
+import { overturned } from './room-state.ts';
 
 export interface Timeline {
   readonly plan: RoomPlan;
@@ -17,15 +18,30 @@ export interface Timeline {
   readonly finalEvents: StoredEvent[];
 }
 
+function withoutOverturned(timeline: Timeline): Timeline {
+  const { events, changes } = timeline;
+  const count = overturned(events, changes);
+  const start = events[count - 1]?.position;
+  if (start === undefined) return timeline;
+  const passed = events.slice(0, count).filter(({ pdu }) => pdu.state_key !== undefined);
+  return {
+    ...timeline,
+    events: events.slice(count),
+    start,
+    limited: true,
+    changes: [...changes, ...passed].sort(byPosition),
+  };
+}
+
 /** Reads the events that the plans call for, in three queries at most. */
 @Injectable()
 export class Timelines {
   constructor(
     private readonly source: RoomEventsSource,
-    private readonly events: EventStore,
+    private readonly state: StateStore,
   ) {}
 
-  async read({ filter, data, upTo }: SyncWindow, plans: readonly RoomPlan[]): Promise<Timeline[]> {
+  async read({ session, filter, data, upTo }: SyncWindow, plans: readonly RoomPlan[]): Promise<Timeline[]> {
     const criteria = { ...filter.room?.timeline, ignored: data.ignoredUsers };
     const limit = pageSize(criteria.limit);
     const found = await this.source.timelines(
@@ -45,13 +61,18 @@ export class Timelines {
       timeline ? [{ ...timeline, after: stateSince, alsoAt: Math.min(start, timeline.upTo), withoutMembers }] : [],
     );
     const changes = await this.source.stateChanges(stateRanges);
-    const finalEvents = await this.events.at(plans.flatMap((plan) => plan.finalMemberEvent ?? []));
+    const finalEvents = await this.state.memberEvents(
+      session.userId,
+      plans.flatMap(({ roomId, finalMemberEvent: at }) => (at === undefined ? [] : { roomId, at })),
+    );
     const finalEventsOf = Map.groupBy(finalEvents, (event) => event.roomId);
-    return timelines.map((timeline) => ({
-      ...timeline,
-      changes: changes.get(timeline.plan.roomId) ?? [],
-      finalEvents: finalEventsOf.get(timeline.plan.roomId) ?? [],
-    }));
+    return timelines.map((timeline) =>
+      withoutOverturned({
+        ...timeline,
+        changes: changes.get(timeline.plan.roomId) ?? [],
+        finalEvents: finalEventsOf.get(timeline.plan.roomId) ?? [],
+      }),
+    );
   }
 }
 

@@ -39,8 +39,8 @@ export const federationSettings = {
     .describe('Public keys that this server once signed with: tables of `key_id`, `key` and `expired_ts`.'),
   max_fetch_prev_events: z
     .int()
-    .min(0)
-    .max(10_000)
+    .min(1)
+    .max(1000)
     .default(100)
     .describe(
       'How many missed events are fetched ahead of a received one. Those beyond wait until a client scrolls back.',

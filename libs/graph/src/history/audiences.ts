@@ -1,0 +1,72 @@
+import { membershipOf, type Membership } from '@ganglion/protocol';
+import {
+  HISTORY_VISIBILITY,
+  visibilityOf,
+  type Audience,
+  type HistoryVisibility,
+  type Members,
+  type Span,
+} from '@ganglion/rooms';
+import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
+
+const MOST_OPEN_FIRST: readonly HistoryVisibility[] = ['world_readable', 'shared', 'invited', 'joined'];
+
+/** Works out who may see past events, from the states at them. */
+export class Audiences {
+  private readonly known = new Map<State, Audience>();
+  private present: string[] | undefined;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly members: Members,
+    private readonly isLocal: (userId: string) => boolean,
+  ) {}
+
+  /** An event that changes who may see is visible if either side of it is. */
+  async around(before: State, after: State): Promise<Audience> {
+    const sides = [await this.at(before), await this.at(after)];
+    const visibility = MOST_OPEN_FIRST.find((each) => sides.some((side) => side.visibility === each)) ?? 'joined';
+    const isOpen = visibility === 'world_readable' || visibility === 'shared';
+    return { visibility, userIds: isOpen ? [] : [...new Set(sides.flatMap(({ userIds }) => userIds))].sort() };
+  }
+
+  private async at(state: State): Promise<Audience> {
+    const audience = this.known.get(state) ?? (await this.find(state));
+    this.known.set(state, audience);
+    return audience;
+  }
+
+  private async find(state: State): Promise<Audience> {
+    const { workspace } = this;
+    const visibility = visibilityOf(
+      (await workspace.lookup(state, [[HISTORY_VISIBILITY, '']]))(HISTORY_VISIBILITY, ''),
+    );
+    if (visibility === 'world_readable' || visibility === 'shared') return { visibility, userIds: [] };
+    const counted: Membership[] = visibility === 'invited' ? ['join', 'invite'] : ['join'];
+    this.present ??= (['join', 'invite'] as const)
+      .flatMap((membership) => this.members.withMembership(membership, workspace.head.position))
+      .filter(this.isLocal);
+    const differing = [...state.differences.keys()]
+      .map(tupleOf)
+      .flatMap(([type, id]) => (type === 'm.room.member' ? id : []));
+    const candidates = [...new Set([...this.present, ...differing.filter(this.isLocal)])];
+    const lookup = await workspace.lookup(
+      state,
+      candidates.map((userId) => ['m.room.member', userId]),
+    );
+    return {
+      visibility,
+      userIds: candidates.filter((userId) => counted.includes(membershipOf(lookup('m.room.member', userId)))),
+    };
+  }
+}
+
+/** Joins neighbours with the same audience. The first has the position `top`, and each next one the one below. */
+export function spansOf(top: number, audiences: readonly Audience[]): Span[] {
+  const spans: Span[] = [];
+  audiences.forEach((audience, index) => {
+    const joined = JSON.stringify(spans.at(-1)?.audience) === JSON.stringify(audience) ? spans.pop() : undefined;
+    spans.push({ after: top - index - 1, upTo: joined?.upTo ?? top - index, audience });
+  });
+  return spans;
+}

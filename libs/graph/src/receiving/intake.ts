@@ -1,0 +1,201 @@
+import { Cache, Config, forbidden, Metrics } from '@ganglion/platform';
+import { prevEventIds, type BuiltEvent } from '@ganglion/protocol';
+import { POLICY_KEY, Residence, RoomGaps, type StateRef } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { isPassing, orElse, PeerRooms, type PeerRoom } from '../fetching/peer-room.ts';
+import { PeerStates } from '../fetching/peer-states.ts';
+import type { Workspace } from '../state/workspace.ts';
+import { Workspaces } from '../state/workspaces.ts';
+import { authorisersOf, inCausalOrder, isRejected, isSettled } from '../store/graph-event.ts';
+import { Holes } from '../store/holes.ts';
+import { Outliers } from './outliers.ts';
+import { OutsideEvents } from './outside-events.ts';
+import { Settlement, type Arrival } from './settlement.ts';
+
+/** An event that a server has sent us. */
+export interface Pushed extends Pick<Arrival, 'event' | 'mustPass' | 'isOutgoing'> {
+  /** Who is asked for what is missing before it. Nobody, for an event that was made on our own view of the room. */
+  readonly origin?: string;
+}
+
+interface Item extends Pushed, Arrival {
+  /** Present once the origin has been asked for the events before it. */
+  readonly search?: Search;
+}
+
+/** One request for missing events, shared by the event that caused it and those that it brought. */
+interface Search {
+  readonly cause: Pushed;
+  /** All that the origin gave. */
+  readonly given: ReadonlyMap<string, BuiltEvent>;
+  /** Those of them that are judged in their turn. The others belong in an older gap. */
+  readonly queued: ReadonlySet<string>;
+}
+
+const MAX_RUN = 100;
+
+const endsRun = ({ pdu }: BuiltEvent): boolean => pdu.type === 'm.room.redaction' || pdu.type === POLICY_KEY[0];
+
+/** Takes a room's received events in order, and fetches what each lacks before it can be judged. */
+@Injectable()
+export class Intake {
+  private readonly toldStates: Cache<StateRef>;
+
+  constructor(
+    private readonly workspaces: Workspaces,
+    private readonly settlement: Settlement,
+    private readonly peers: PeerRooms,
+    private readonly states: PeerStates,
+    private readonly outliers: Outliers,
+    private readonly outside: OutsideEvents,
+    private readonly residence: Residence,
+    private readonly gaps: RoomGaps,
+    private readonly holes: Holes,
+    private readonly config: Config,
+    metrics: Metrics,
+  ) {
+    this.toldStates = new Cache(metrics, 'told_states', { max: 1000, ttl: 10 * 60 * 1000 });
+  }
+
+  /** Gives back the events whose origin could not be reached. They are worth another try. */
+  async take<Given extends Pushed>(roomId: string, pushed: readonly Given[]): Promise<Given[]> {
+    const unreachable = new Set<string | undefined>();
+    const deferred = new Set<BuiltEvent>();
+    for (let queue: Item[] = [...pushed]; queue.length > 0;) {
+      const workspace = await this.workspaces.open(roomId);
+      const [first, ...rest] = queue as [Item, ...Item[]];
+      if (!(await this.residence.isResident(workspace.head))) {
+        if (first.mustPass) throw forbidden('This server is not in the room.');
+        await this.outside.consider(workspace.head, first.event);
+        queue = rest;
+        continue;
+      }
+      const { run, count } = await this.readyRun(workspace, queue.slice(0, MAX_RUN));
+      if (run.length > 0) await this.settlement.commit(workspace, run);
+      if (count > 0) {
+        queue = queue.slice(count);
+        continue;
+      }
+      try {
+        if (unreachable.has(first.origin)) deferred.add((first.search?.cause ?? first).event);
+        else rest.unshift(...(await this.repair(workspace, first)));
+      } catch (error) {
+        if (!isPassing(error) || first.mustPass) throw error;
+        unreachable.add(first.origin);
+        deferred.add((first.search?.cause ?? first).event);
+      }
+      queue = rest;
+    }
+    return pushed.filter(({ event }) => deferred.has(event));
+  }
+
+  /** The first `count` items need nothing fetched. `run` has those of them that are news. */
+  private async readyRun(workspace: Workspace, items: readonly Item[]): Promise<{ run: Item[]; count: number }> {
+    const { version, roomId } = workspace.head;
+    const horizon = await this.horizonOf(roomId);
+    await workspace.load(
+      items.flatMap(({ event }) => [event.eventId, ...prevEventIds(event.pdu), ...authorisersOf(version, event)]),
+    );
+    const run = new Map<string, Item>();
+    let count = 0;
+    for (const item of items) {
+      const { event, told } = item;
+      const stored = workspace.event(event.eventId);
+      const isOld =
+        stored !== undefined && (isSettled(stored) || stored.roomId !== roomId || event.pdu.depth < horizon);
+      if (isOld && item.mustPass && stored.standing !== 'accepted') throw forbidden('The room has refused that event.');
+      if (!isOld && !run.has(event.eventId)) {
+        const hasParents = this.missingParents(workspace, event).every((id) => run.has(id) || told?.has(id));
+        const hasAuth = authorisersOf(version, event).every((id) => run.has(id) || workspace.event(id));
+        if (!hasParents || !hasAuth || event.pdu.prev_events.length === 0 || (item.gap && run.size > 0)) break;
+        run.set(event.eventId, item);
+      }
+      count += 1;
+      if (endsRun(event)) break;
+    }
+    return { run: [...run.values()], count };
+  }
+
+  /** Gives what is to take the item's place in the queue: nothing, if it cannot be judged. */
+  private async repair(workspace: Workspace, item: Item): Promise<Item[]> {
+    const { event, origin } = item;
+    if (origin === undefined || event.pdu.prev_events.length === 0)
+      return this.drop(item, 'it follows no event that we know');
+    const peer = this.peers.of(origin, workspace.head);
+    const missing = this.missingParents(workspace, event);
+    if (missing.length > 0 && item.search === undefined) return this.search(workspace, peer, item);
+
+    const told = new Map<string, StateRef>();
+    for (const parent of missing) {
+      const ref = mayAskStateAt(parent, item) ? await this.stateAfter(workspace, peer, parent, item) : undefined;
+      if (ref === undefined) return this.drop(item, `${origin} did not give the events before it`);
+      told.set(parent, ref);
+    }
+    if (!(await this.states.authorisers(workspace, peer, event)))
+      return this.drop(item, `${origin} did not give its auth chain`);
+    if (told.size === 0) return [item];
+    // Parents from before the last gap are reached through that one.
+    const isNewGap = event.pdu.depth > (await this.horizonOf(event.roomId));
+    return [{ ...item, told, gap: isNewGap ? { missing, depth: event.pdu.depth, nearId: event.eventId } : undefined }];
+  }
+
+  private async search(workspace: Workspace, peer: PeerRoom, cause: Item): Promise<Item[]> {
+    const { roomId, eventId } = cause.event;
+    // Backfill will bring it, in its place.
+    if ((await this.holes.of(roomId)).some(({ missing }) => missing.includes(eventId))) return [];
+    const found = await peer.missingEvents(eventId, this.config.settings.max_fetch_prev_events).catch(orElse([]));
+    const horizon = await this.horizonOf(roomId);
+    const recent = inCausalOrder(found.filter((event) => event.eventId !== eventId && event.pdu.depth >= horizon));
+    const search = {
+      cause,
+      given: new Map(found.map((event) => [event.eventId, event])),
+      queued: new Set(recent.map((event) => event.eventId)),
+    };
+    return [...recent.map((event) => ({ event, origin: peer.server, search })), { ...cause, search }];
+  }
+
+  private async stateAfter(
+    workspace: Workspace,
+    peer: PeerRoom,
+    parentId: string,
+    { search }: Item,
+  ): Promise<StateRef | undefined> {
+    const key = `${workspace.head.roomId} ${peer.server} ${parentId}`;
+    const known = this.toldStates.get(key);
+    if (known) return known;
+    const before = await this.states.before(workspace, peer, parentId);
+    if (before === undefined) return undefined;
+    // A parent that cannot be had, or verified, changes no state for us.
+    const parent = search?.given.get(parentId) ?? (await peer.event(parentId).catch(orElse(undefined)));
+    const admitted = parent && (await this.outliers.admit(workspace.head, [parent])).get(parentId);
+    const changesState = admitted?.roomId === workspace.head.roomId && !isRejected(admitted);
+    const ref = workspace.refOf(changesState ? await workspace.including(before, admitted) : before);
+    await workspace.save();
+    this.toldStates.set(key, ref);
+    return ref;
+  }
+
+  private missingParents({ event: known, head }: Workspace, { pdu }: BuiltEvent): string[] {
+    return prevEventIds(pdu).filter((id) => !isSettled(known(id)) || known(id)?.roomId !== head.roomId);
+  }
+
+  /** The depth at which our timeline resumed after its last gap. What is shallower is history. */
+  private async horizonOf(roomId: string): Promise<number> {
+    return (await this.gaps.of(roomId)).all.at(-1)?.depth ?? 0;
+  }
+
+  private drop({ event, mustPass }: Item, reason: string): never[] {
+    if (mustPass) throw forbidden(`The event cannot be judged: ${reason}.`);
+    this.settlement.drop(event, reason);
+    return [];
+  }
+}
+
+/**
+ * Taking a peer's word for the state is the last resort. It must not be had by pushing an event with made-up parents,
+ * nor in place of a parent that we have seen and could not judge.
+ */
+function mayAskStateAt(parentId: string, { event, search }: Item): boolean {
+  if (search === undefined || search.queued.has(parentId)) return false;
+  return search.given.has(parentId) || event !== search.cause.event;
+}

@@ -1,0 +1,43 @@
+import { setImmediate as yieldToOthers } from 'node:timers/promises';
+import type { BuiltEvent } from '@ganglion/protocol';
+import type { RoomHead } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { faultByAuthEvents } from '../state/judgement.ts';
+import { authorisersOf, inCausalOrder, type GraphEvent } from '../store/graph-event.ts';
+import { GraphStore } from '../store/graph-store.ts';
+import { EarlyRedactions } from './redactions.ts';
+
+const JUDGED_AT_ONCE = 1000;
+
+/** State events that come without their place in the graph: as part of a state, or of an auth chain. */
+@Injectable()
+export class Outliers {
+  constructor(
+    private readonly store: GraphStore,
+    private readonly early: EarlyRedactions,
+  ) {}
+
+  /**
+   * Judges verified events by their auth events, and stores them. Gives all that are now known, of these and of what
+   * they cite. One whose auth chain has a hole is left out, so every stored event's chain is whole.
+   */
+  async admit(head: RoomHead, given: readonly BuiltEvent[]): Promise<Map<string, GraphEvent>> {
+    const { roomId, version } = head;
+    const events = given.filter((event) => event.roomId === roomId && event.pdu.state_key !== undefined);
+    const known = await this.store.load(events.flatMap((event) => [event.eventId, ...authorisersOf(version, event)]));
+    const fresh = events.filter(({ eventId }) => !known.has(eventId));
+    const admitted: GraphEvent[] = [];
+    for (const event of await this.early.applyTo(
+      head,
+      inCausalOrder(fresh, (each) => authorisersOf(version, each)),
+    )) {
+      if (!authorisersOf(version, event).every((eventId) => known.has(eventId))) continue;
+      const fault = faultByAuthEvents(version, event, (eventId) => known.get(eventId));
+      const outlier = { ...event, standing: fault ? 'rejected_outlier' : 'outlier', stateBefore: undefined } as const;
+      known.set(event.eventId, outlier);
+      if (admitted.push(outlier) % JUDGED_AT_ONCE === 0) await yieldToOthers();
+    }
+    await this.store.addOutliers(roomId, admitted);
+    return known;
+  }
+}

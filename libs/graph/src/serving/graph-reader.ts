@@ -1,0 +1,155 @@
+import { forbidden, JsonText, notFound } from '@ganglion/platform';
+import { prevEventIds } from '@ganglion/protocol';
+import {
+  EventStore,
+  FOR_EVER,
+  RoomHeads,
+  RoomMembers,
+  ServerAcls,
+  type DatedEvent,
+  type Direction,
+  type RoomHead,
+} from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { authorisersOf, inCausalOrder, isRejected, isSettled, type GraphEvent } from '../store/graph-event.ts';
+import { GraphStore } from '../store/graph-store.ts';
+import { StateRows } from '../store/state-rows.ts';
+import { ServerVisibility } from './server-visibility.ts';
+
+export interface MissingEventsQuery {
+  readonly earliest_events: readonly string[];
+  readonly latest_events: readonly string[];
+  readonly limit: number;
+  readonly min_depth: number;
+}
+
+const MAX_EVENTS = 100;
+
+const noSuchEvent = (): Error => notFound('This server does not have that event, or the state at it');
+
+export const textsOf = (texts: Iterable<string>): JsonText[] => [...texts].map((json) => new JsonText(json));
+
+/** What other servers may read of a room's graph: only those that are in it, and that its ACL allows. */
+@Injectable()
+export class GraphReader {
+  constructor(
+    private readonly store: GraphStore,
+    private readonly rows: StateRows,
+    private readonly events: EventStore,
+    private readonly heads: RoomHeads,
+    private readonly members: RoomMembers,
+    private readonly acls: ServerAcls,
+    private readonly visibility: ServerVisibility,
+  ) {}
+
+  async event(origin: string, eventId: string): Promise<JsonText[]> {
+    const event = (await this.store.load([eventId])).get(eventId);
+    if (event === undefined || isRejected(event)) throw noSuchEvent();
+    return this.visibility.textsFor(origin, await this.admit(origin, event.roomId), [event]);
+  }
+
+  async stateIds(
+    origin: string,
+    roomId: string,
+    eventId: string,
+  ): Promise<{ pdu_ids: string[]; auth_chain_ids: string[] }> {
+    const ids = await this.idsBefore(origin, roomId, eventId);
+    return { pdu_ids: ids, auth_chain_ids: [...(await this.store.chainsOf(ids, false)).keys()] };
+  }
+
+  async state(origin: string, roomId: string, eventId: string): Promise<{ pdus: JsonText[]; auth_chain: JsonText[] }> {
+    const ids = await this.idsBefore(origin, roomId, eventId);
+    const [state, chain] = await Promise.all([this.store.textsOf(ids), this.store.chainsOf(ids, true)]);
+    return { pdus: textsOf(state.values()), auth_chain: textsOf(chain.values()) };
+  }
+
+  async authChain(origin: string, roomId: string, eventId: string): Promise<JsonText[]> {
+    const { version } = await this.admit(origin, roomId);
+    const chain = await this.store.withChains(authorisersOf(version, await this.require(roomId, eventId)));
+    return textsOf(inCausalOrder(chain.values()).map(({ json }) => json));
+  }
+
+  /** Newest first, beginning with the events named. */
+  async backfill(origin: string, roomId: string, from: readonly string[], limit: number): Promise<JsonText[]> {
+    const head = await this.admit(origin, roomId);
+    return this.visibility.textsFor(origin, head, await this.walk(roomId, from, limit, () => true));
+  }
+
+  /** Oldest first. */
+  async missingEvents(origin: string, roomId: string, query: MissingEventsQuery): Promise<JsonText[]> {
+    const head = await this.admit(origin, roomId);
+    const latest = [...(await this.store.load(query.latest_events)).values()].filter(
+      (event) => event.roomId === roomId,
+    );
+    const known = new Set([...query.earliest_events, ...query.latest_events]);
+    const isMissing = ({ eventId, pdu }: GraphEvent): boolean => !known.has(eventId) && pdu.depth >= query.min_depth;
+    const found = await this.walk(
+      roomId,
+      latest.flatMap(({ pdu }) => prevEventIds(pdu)),
+      query.limit,
+      isMissing,
+    );
+    return this.visibility.textsFor(origin, head, found.reverse());
+  }
+
+  async nearest(origin: string, roomId: string, timestamp: number, direction: Direction): Promise<DatedEvent> {
+    const { position } = await this.admit(origin, roomId);
+    const event = await this.events.nearest(roomId, [{ after: -FOR_EVER, upTo: position }], timestamp, direction);
+    if (event === undefined) throw notFound('There is no event on that side of that time');
+    return event;
+  }
+
+  /** Follows `prev_events`, always from the deepest event in hand. */
+  private async walk(
+    roomId: string,
+    from: readonly string[],
+    limit: number,
+    isWanted: (event: GraphEvent) => boolean,
+  ): Promise<GraphEvent[]> {
+    const most = Math.min(limit, MAX_EVENTS);
+    const loaded = new Map<string, GraphEvent>();
+    const seen = new Set<string>();
+    const frontier: GraphEvent[] = [];
+    const found: GraphEvent[] = [];
+    for (let ids = from; found.length < most;) {
+      const fresh = [...new Set(ids)].filter((id) => !seen.has(id));
+      const absent = await this.store.load(fresh.filter((id) => !loaded.has(id)));
+      // An event's ancestors mostly stand just before it in the timeline, so one query brings many generations.
+      const position = [...absent.values()].find((event) => event.roomId === roomId && isWanted(event))?.position;
+      const nearby = position === undefined ? [] : await this.store.before(roomId, position, most - found.length);
+      for (const [id, event] of [...absent, ...nearby]) loaded.set(id, event);
+      for (const id of fresh) {
+        const event = loaded.get(id);
+        if (event?.roomId === roomId && isSettled(event) && isWanted(event)) frontier.push(event);
+        seen.add(id);
+      }
+      const deepest = frontier.sort((a, b) => a.pdu.depth - b.pdu.depth).pop();
+      if (deepest === undefined) break;
+      found.push(deepest);
+      ids = prevEventIds(deepest.pdu);
+    }
+    return found;
+  }
+
+  private async idsBefore(origin: string, roomId: string, eventId: string): Promise<string[]> {
+    await this.admit(origin, roomId);
+    const ref = (await this.require(roomId, eventId)).stateBefore;
+    if (ref === undefined) throw noSuchEvent();
+    return [...(await this.rows.whole(roomId, ref)).values()];
+  }
+
+  private async require(roomId: string, eventId: string): Promise<GraphEvent> {
+    const event = (await this.store.load([eventId])).get(eventId);
+    if (event?.roomId !== roomId) throw noSuchEvent();
+    return event;
+  }
+
+  private async admit(origin: string, roomId: string): Promise<RoomHead> {
+    const head = await this.heads.get(roomId);
+    if (!head || !(await this.members.of(roomId)).hasServerAt(origin, head.position)) {
+      throw forbidden('Your server is not in this room.');
+    }
+    await this.acls.require(roomId, origin);
+    return head;
+  }
+}

@@ -1,0 +1,69 @@
+import { AccountStore } from '@ganglion/accounts';
+import { EventVerifier } from '@ganglion/federation';
+import { forbidden, invalidParam, JsonText, ServerIdentity } from '@ganglion/platform';
+import {
+  isRoomVersionId,
+  isUserId,
+  parsePdu,
+  pduAsWritten,
+  ROOM_VERSIONS,
+  signEvent,
+  type JsonValue,
+  type RoomVersion,
+} from '@ganglion/protocol';
+import { ClientDrafts, OutsideMemberships, RoomHeads, ServerAcls } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { incompatibleVersion, readOffer, requireSignatures, type Offer } from './offered-events.ts';
+
+const MAX_STATE_EVENTS = 50;
+
+/** Invites of our users by those of other servers. */
+@Injectable()
+export class ReceivedInvites {
+  constructor(
+    private readonly verifier: EventVerifier,
+    private readonly outside: OutsideMemberships,
+    private readonly heads: RoomHeads,
+    private readonly acls: ServerAcls,
+    private readonly accounts: AccountStore,
+    private readonly drafts: ClientDrafts,
+    private readonly identity: ServerIdentity,
+  ) {}
+
+  /** Gives the event with our signature. With no version named, the room's is 1 or 2. */
+  async accept(offer: Offer, named: string | undefined, given: readonly JsonValue[]): Promise<JsonText> {
+    const known = await this.heads.get(offer.roomId);
+    const versionId = named ?? (known?.version.eventIdFormat === 'assigned' ? known.version.id : '1');
+    if (!isRoomVersionId(versionId)) throw incompatibleVersion(versionId);
+    const version = ROOM_VERSIONS[versionId];
+    const { pdu } = await requireSignatures(this.verifier, version, readOffer(version, offer, 'invite').pdu);
+    const { state_key: userId = '', sender, content } = pdu;
+    if (!isUserId(userId) || !this.identity.owns(userId)) throw invalidParam('The invited user is not of this server');
+    // Our signature would also vouch for a join to a restricted room.
+    if (content['join_authorised_via_users_server'] !== undefined)
+      throw invalidParam('An invite has no authorising user');
+    await this.acls.require(offer.roomId, offer.origin);
+    if (known && known.extremities.length > 0 && known.version !== version)
+      throw invalidParam('The room has another version');
+    if ((await this.accounts.find(userId))?.deactivated !== false)
+      throw forbidden('There is no such user on this server.');
+    const blocked = await this.drafts.blockedInvite([{ type: pdu.type, sender, stateKey: userId, content }]);
+    if (blocked) throw blocked;
+
+    const roomState = given.slice(0, MAX_STATE_EVENTS);
+    if (version.roomIdIsCreateEventId) await this.checkState(version, offer.roomId, roomState);
+    const event = parsePdu(version, pduAsWritten(signEvent(version, pdu, this.identity.signingKey)));
+    await this.outside.record(version, event, { roomState });
+    return new JsonText(event.json);
+  }
+
+  /** Where the room's ID names no server, only its create event tells the user whose room it is. */
+  private async checkState(version: RoomVersion, roomId: string, roomState: readonly JsonValue[]): Promise<void> {
+    const results = await this.verifier.verify(version, roomState);
+    const events = results.flatMap((result) => (result.valid && result.roomId === roomId ? result : []));
+    if (events.length < results.length)
+      throw invalidParam('invite_room_state holds an event that is not valid, or not of the room');
+    if (!events.some(({ pdu }) => pdu.type === 'm.room.create'))
+      throw invalidParam('invite_room_state lacks the create event');
+  }
+}

@@ -1,0 +1,58 @@
+import { Database, entry, LogWriter } from '@ganglion/platform';
+import { TASK_FINISHED, type RoomTask, type TaskQueue, type TaskResult } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+
+export interface StoredTask {
+  readonly nid: number;
+  readonly attempts: number;
+  readonly ticket: string | null;
+  readonly task: RoomTask;
+}
+
+const TASKS_AT_ONCE = 100;
+const MAX_QUEUES = 10_000;
+
+/** The state resolver's side of `room_tasks`. */
+@Injectable()
+export class TaskStore {
+  constructor(
+    private readonly db: Database,
+    private readonly log: LogWriter,
+  ) {}
+
+  /** Every queue that has a task due, and how many it has. */
+  due(): Promise<(TaskQueue & { count: number })[]> {
+    return this.db.rows(sql<TaskQueue & { count: number }>`
+      select room_id as "roomId", lane, count(*) from room_tasks where not_before <= now()
+      group by room_id, lane order by min(nid) limit ${MAX_QUEUES}
+    `);
+  }
+
+  async next({ roomId, lane }: TaskQueue): Promise<StoredTask[]> {
+    const rows = await this.db.rows(sql<Omit<StoredTask, 'task'> & { task: string }>`
+      select nid, attempts, ticket, task from room_tasks
+      where room_id = ${roomId} and lane = ${lane} and not_before <= now() order by nid limit ${TASKS_AT_ONCE}
+    `);
+    return rows.map((row) => ({ ...row, task: JSON.parse(row.task) as RoomTask }));
+  }
+
+  async remove(tasks: readonly StoredTask[]): Promise<void> {
+    if (tasks.length === 0) return;
+    await this.db.rows(sql`delete from room_tasks where nid = any(${tasks.map(({ nid }) => nid)}::bigint[])`);
+  }
+
+  /** Removes a task, and tells the request that waits for it. */
+  async finish({ nid }: StoredTask, result: TaskResult): Promise<void> {
+    await this.log.append({ operation: 'finish_room_task', args: { nid }, entries: [entry(TASK_FINISHED, result)] });
+  }
+
+  /** Lets the room's later tasks go first. The wait begins at a second, and doubles each time. */
+  async defer(tasks: readonly StoredTask[]): Promise<void> {
+    if (tasks.length === 0) return;
+    await this.db.rows(sql`
+      update room_tasks set attempts = attempts + 1, not_before = now() + 2 ^ attempts * interval '1 second'
+      where nid = any(${tasks.map(({ nid }) => nid)}::bigint[])
+    `);
+  }
+}

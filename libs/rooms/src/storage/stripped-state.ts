@@ -1,0 +1,34 @@
+import { Database } from '@ganglion/platform';
+import { isJsonObject, parseJson, type JsonObject, type Pdu, type StateKeyTuple } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+
+const SHOWN_TYPES = ['create', 'name', 'avatar', 'topic', 'join_rules', 'canonical_alias', 'encryption'];
+
+/** The spec's "Stripped state": what an invite or a knock shows of its room. */
+export function strippedStateKeys({ sender, state_key: target }: Pdu): StateKeyTuple[] {
+  const keys = SHOWN_TYPES.map((name): StateKeyTuple => [`m.room.${name}`, '']);
+  // Clients name an invite after the inviter.
+  return sender === target ? keys : [...keys, ['m.room.member', sender]];
+}
+
+/** A create event keeps its time, by which MSC4311 has clients tell that it is the room's own. */
+export function stripped(event: Pick<Pdu, 'type' | 'state_key' | 'sender' | 'content'> & Partial<Pdu>): JsonObject {
+  const { type, state_key: stateKey, sender, content } = event;
+  const time = type === 'm.room.create' ? event.origin_server_ts : undefined;
+  return { type, state_key: stateKey, sender, content, origin_server_ts: time };
+}
+
+/** The stripped state that other servers sent with invites and knocks. */
+@Injectable()
+export class StrippedStates {
+  constructor(private readonly db: Database) {}
+
+  /** By the ID of the member event. */
+  async of(eventIds: readonly string[]): Promise<Map<string, JsonObject[]>> {
+    const rows = await this.db.rows(sql<{ event_id: string; json: string }>`
+      select event_id, json from stripped_state where event_id = any(${eventIds}::text[])
+    `);
+    return new Map(rows.map((row) => [row.event_id, [parseJson(row.json)].flat().filter(isJsonObject)]));
+  }
+}

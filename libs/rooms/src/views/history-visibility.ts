@@ -1,0 +1,52 @@
+import { LogCache, Metrics } from '@ganglion/platform';
+import type { RoomEvent } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { StateStore } from '../storage/state-store.ts';
+import { EventFeed } from './event-feed.ts';
+import { record, type Change, type History } from './history.ts';
+
+export type HistoryVisibility = 'world_readable' | 'shared' | 'invited' | 'joined';
+
+export const HISTORY_VISIBILITY = 'm.room.history_visibility';
+const MAX_ROOMS = 100_000;
+
+export function visibilityOf(event: RoomEvent | undefined): HistoryVisibility {
+  const value = event?.pdu.content['history_visibility'];
+  return value === 'world_readable' || value === 'invited' || value === 'joined' ? value : 'shared';
+}
+
+/** Each room's history visibility at every position. */
+@Injectable()
+export class RoomVisibilities {
+  private readonly cache: LogCache<Change<HistoryVisibility>[]>;
+
+  constructor(state: StateStore, feed: EventFeed, metrics: Metrics) {
+    this.cache = new LogCache(metrics, {
+      name: 'history_visibility',
+      max: MAX_ROOMS,
+      load: async (roomIds) => {
+        const byRoom = Map.groupBy(await state.history(roomIds, HISTORY_VISIBILITY, ''), (event) => event.roomId);
+        return (roomId) =>
+          (byRoom.get(roomId) ?? []).map((event) => ({ position: event.position, value: visibilityOf(event) }));
+      },
+    });
+    feed.subscribe({
+      apply: (event) => {
+        if (event.pdu.type !== HISTORY_VISIBILITY || event.pdu.state_key !== '') return;
+        this.cache.update(event.roomId, (history) => record(history, event.position, visibilityOf(event)));
+      },
+      restate: ({ roomId, changes }) => {
+        if (changes.some(({ type }) => type === HISTORY_VISIBILITY)) this.cache.delete(roomId);
+      },
+      reset: () => this.cache.clear(),
+    });
+  }
+
+  of(roomId: string): Promise<History<HistoryVisibility>> {
+    return this.cache.get(roomId);
+  }
+
+  ofAll(roomIds: readonly string[]): Promise<Map<string, History<HistoryVisibility>>> {
+    return this.cache.getMany(roomIds);
+  }
+}

@@ -1,0 +1,128 @@
+import type { Transaction } from '@ganglion/devices';
+import { toColumn } from '@ganglion/platform';
+import {
+  authEventIds,
+  encodePdu,
+  isJsonObject,
+  membershipOf,
+  redact,
+  type BuiltEvent,
+  type Membership,
+  type Pdu,
+  type RoomEvent,
+  type RoomVersion,
+  type StateKeyTuple,
+} from '@ganglion/protocol';
+import { relationOf } from '../storage/relation.ts';
+import { hasUrl, type EventRecord } from '../storage/stored-event.ts';
+
+/** A redaction's target that this server does not have yet. */
+export interface AwaitedEvent {
+  readonly eventId: string;
+  /** The redaction holds only if the target turns out to be from this server. */
+  readonly serverName?: string;
+}
+
+/** An event with all that is stored beside it. */
+export interface EventWrite extends BuiltEvent {
+  readonly transaction?: Transaction;
+  readonly threadId?: string;
+  readonly replaces?: BuiltEvent & { readonly position?: number };
+  readonly redacts?: RoomEvent;
+  readonly awaits?: AwaitedEvent;
+  /** A redaction that came first. The event is then in its redacted form. */
+  readonly redactedBy?: EventRecord['redactedBy'];
+  /** Whether it falls to this server to send it to the others. */
+  readonly isOutgoing?: boolean;
+}
+
+export function recordOf(event: EventWrite, writtenAt: number): EventRecord {
+  const { eventId, roomId, json, threadId, transaction, replaces, redacts, redactedBy } = event;
+  const target = redacts?.pdu;
+  return {
+    eventId,
+    roomId,
+    json,
+    writtenAt,
+    threadId,
+    transaction: transaction && { deviceSerial: transaction.deviceSerial, id: transaction.id },
+    replaces: replaces && { eventId: replaces.eventId, json: replaces.json, position: replaces.position },
+    redacts: redacts && {
+      eventId: redacts.eventId,
+      stateKey: target?.state_key === undefined ? undefined : [target.type, target.state_key],
+    },
+    redactedBy,
+  };
+}
+
+/** What the user directory needs to know of a room. A redaction changes neither. */
+function opennessOf([type, stateKey]: StateKeyTuple, event: RoomEvent | undefined): object | undefined {
+  if (stateKey !== '') return undefined;
+  if (type === 'm.room.join_rules') return { isPublic: event?.pdu.content['join_rule'] === 'public' };
+  if (type !== 'm.room.history_visibility') return undefined;
+  return { worldReadable: event?.pdu.content['history_visibility'] === 'world_readable' };
+}
+
+/** Nothing for other state, or for a joined user's new profile. */
+export function newMembership(
+  [type]: StateKeyTuple,
+  event: RoomEvent | undefined,
+  replaces: RoomEvent | undefined,
+): Membership | undefined {
+  const staysJoined = membershipOf(event) === 'join' && membershipOf(replaces) === 'join';
+  return type === 'm.room.member' && !staysJoined ? membershipOf(event) : undefined;
+}
+
+/** For the SQL function `begin_state_entry`. */
+export function stateArgument(
+  key: StateKeyTuple,
+  event: RoomEvent | undefined,
+  replaces: RoomEvent | undefined,
+): object {
+  return {
+    eventId: event?.eventId,
+    type: toColumn(key[0]),
+    stateKey: toColumn(key[1]),
+    openness: opennessOf(key, event),
+    membership: newMembership(key, event, replaces),
+  };
+}
+
+function relationArgument(pdu: Pdu): object | undefined {
+  const relation = relationOf(pdu.content);
+  if (relation === undefined) return undefined;
+  const { parentId, relType, key } = relation;
+  const hasNewContent = pdu.type === 'm.room.encrypted' || isJsonObject(pdu.content['m.new_content']);
+  const isEdit = relType === 'm.replace' && pdu.state_key === undefined && hasNewContent;
+  return { parentId, relType: toColumn(relType), key: key && toColumn(key), isEdit };
+}
+
+/** For the SQL function `store_room_event`. */
+export function eventArgument(version: RoomVersion, event: EventWrite, writtenAt: number): object {
+  const { pdu, replaces, transaction, redacts } = event;
+  const argument = {
+    eventId: event.eventId,
+    type: toColumn(pdu.type),
+    sender: pdu.sender,
+    hasUrl: hasUrl(event),
+    json: event.json,
+    ts: pdu.origin_server_ts,
+    writtenAt,
+    threadId: event.threadId,
+    relation: relationArgument(pdu),
+    isOutgoing: event.isOutgoing || undefined,
+    device: transaction?.deviceSerial,
+    key: transaction?.key,
+    transactionId: transaction && toColumn(transaction.id),
+    awaits: event.awaits,
+    redactedBy: event.redactedBy?.eventId,
+    redacts: redacts && {
+      eventId: redacts.eventId,
+      isState: redacts.pdu.state_key !== undefined,
+      json: encodePdu(version, redact(version, redacts.pdu)),
+    },
+  };
+  if (pdu.state_key === undefined) return argument;
+  const state = stateArgument([pdu.type, pdu.state_key], event, replaces);
+  return { ...argument, ...state, authIds: authEventIds(pdu), replaces: replaces?.eventId };
+}

@@ -1,0 +1,141 @@
+import { setTimeout as delay } from 'node:timers/promises';
+import { entry, LogFollower, LogWriter, randomString, type NewEntry } from '@ganglion/platform';
+import type { JsonObject, RoomEvent, RoomVersion, StateKeyTuple } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { ROOM_EVENT } from '../storage/event-rows.ts';
+import { ROOM_RESTATED } from '../storage/restatement.ts';
+import type { Span } from '../views/room-gaps.ts';
+import type { RoomHead } from '../views/room-heads.ts';
+import { eventArgument, newMembership, recordOf, stateArgument, type EventWrite } from './event-arguments.ts';
+import { HELD_RETRY_MS, HOLD_MS, type Conflict } from './room-append.ts';
+
+/**
+ * How far an event has come. An `unchecked` one is an invite or the like, from a room that this server is not in. An
+ * outlier has been judged by its auth events alone. The last three have their place in the room's graph.
+ */
+export type Standing = 'unchecked' | 'outlier' | 'rejected_outlier' | 'accepted' | 'soft_failed' | 'rejected';
+
+/** A state as it is stored: the current state at a position, and a snapshot of how it differs from that. */
+export interface StateRef {
+  readonly base: number;
+  readonly snapshot: string | undefined;
+}
+
+export interface GraphWrite extends EventWrite {
+  readonly standing: Standing;
+  readonly stateBefore: StateRef | undefined;
+}
+
+export interface EntryChange {
+  readonly key: StateKeyTuple;
+  readonly from: RoomEvent | undefined;
+  /** An event that is stored, or is among the update's hidden ones. */
+  readonly to: RoomEvent | undefined;
+}
+
+/** Where backfill is to go on. */
+export interface Frontier {
+  readonly missing: readonly string[];
+  /** Of the event that follows them, which is `nearId`. */
+  readonly depth: number;
+  readonly nearId: string;
+}
+
+export interface GraphUpdate {
+  /** Events for the timeline, in order. Those with a state key enter the current state. */
+  readonly shown?: readonly GraphWrite[];
+  readonly hidden?: readonly GraphWrite[];
+  /** Other changes to the current state. Even an empty list makes every replica read the room's head afresh. */
+  readonly changes?: readonly EntryChange[];
+  /** Opens a gap before the shown events. It needs `changes`. */
+  readonly gap?: Frontier;
+  /** Of the forward extremities. */
+  readonly dropped: readonly string[];
+  readonly added?: readonly string[];
+  readonly stripped?: { readonly eventId: string; readonly events: readonly JsonObject[] };
+}
+
+export interface HoleFilling {
+  /** The hole's position. */
+  readonly from: number;
+  /** Oldest first. */
+  readonly events: readonly (GraphWrite & { readonly position: number | undefined })[];
+  /** Newest first. */
+  readonly spans: readonly Span[];
+  readonly next: (Frontier & { readonly position: number }) | undefined;
+}
+
+/** The head of a room that this server has not heard of. */
+export function emptyHead(roomId: string, version: RoomVersion): RoomHead {
+  return { roomId, version, position: 0, statePosition: 0, extremities: [] };
+}
+
+function graphArgument(version: RoomVersion, event: GraphWrite, now: number): object {
+  return { ...eventArgument(version, event, now), standing: event.standing, ...event.stateBefore };
+}
+
+/** Commits what other servers have added to a room. Each method gives false if the room has moved on meanwhile. */
+@Injectable()
+export class GraphAppend {
+  private readonly writer = randomString(12);
+
+  constructor(
+    private readonly log: LogWriter,
+    private readonly follower: LogFollower,
+  ) {}
+
+  /** A conflict reserves the room's next append for `holdMs`, in which the caller is to make the update again. */
+  async update(head: RoomHead, update: GraphUpdate, holdMs: number = HOLD_MS): Promise<boolean> {
+    const { roomId, version, statePosition } = head;
+    const { shown = [], hidden = [], changes, gap, dropped, added = [], stripped } = update;
+    const now = Date.now();
+    const entries = shown.map((event) => entry(ROOM_EVENT, recordOf(event, now)));
+    if (changes) {
+      const announced = changes.map(({ key, from, to }) => ({
+        type: key[0],
+        stateKey: key[1],
+        membership: newMembership(key, to, from),
+      }));
+      entries.unshift(entry(ROOM_RESTATED, { roomId, changes: announced, movesGaps: gap !== undefined }));
+    }
+    // Messages on the current state may fork from our own, as those of two replicas do.
+    const mayFork = !changes && shown.every(({ pdu, redacts }) => (redacts?.pdu ?? pdu).state_key === undefined);
+    return this.commit('room_graph', entries, {
+      roomId,
+      version: version.id,
+      position: mayFork ? undefined : head.position,
+      statePosition,
+      shown: shown.map((event) => graphArgument(version, event, now)),
+      hidden: hidden.map((event) => graphArgument(version, event, now)),
+      changes: changes?.map(({ key, from, to }) => stateArgument(key, to, from)),
+      gap,
+      dropped,
+      added,
+      stripped: stripped && { eventId: stripped.eventId, json: JSON.stringify(stripped.events) },
+      writer: this.writer,
+      holdMs: Math.ceil(holdMs),
+    });
+  }
+
+  async fill({ roomId, version }: RoomHead, { from, events, spans, next }: HoleFilling): Promise<boolean> {
+    const now = Date.now();
+    const changes = events.flatMap(({ redacts }) =>
+      redacts?.pdu.state_key === undefined ? [] : { type: redacts.pdu.type, stateKey: redacts.pdu.state_key },
+    );
+    return this.commit('fill_hole', [entry(ROOM_RESTATED, { roomId, changes, movesGaps: true })], {
+      roomId,
+      from,
+      events: events.map((event) => ({ ...graphArgument(version, event, now), position: event.position })),
+      spans: spans.map((span) => ({ ...span, audience: JSON.stringify(span.audience) })),
+      next,
+    });
+  }
+
+  /** Either way, this process has caught up with the room when it resolves. */
+  private async commit(operation: string, entries: NewEntry[], args: object): Promise<boolean> {
+    const result = await this.log.append<Conflict>({ operation, args, entries });
+    if (!result.committed && result.refusal.reason === 'held') await delay(HELD_RETRY_MS);
+    await this.follower.reach(result.committed ? result.last : result.refusal.position);
+    return result.committed;
+  }
+}
