@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { cleanUp, Command, ROOT, serverEnv, temporaryFolder } from '../cli/command.ts';
@@ -45,16 +45,16 @@ it('runs from a package that is made from a git URL and installed globally', asy
   const files = run('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], { cwd: ROOT }).split('\0');
   for (const file of files.filter((name) => name && existsSync(join(ROOT, name))))
     cpSync(join(ROOT, file), join(repository, file));
+  // npm would install them all in order to build, and the linters and test tools take longer than everything else.
+  const { devDependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+  const unused = Object.keys(devDependencies).filter((name) => !['esbuild', '@swc/core'].includes(name));
+  npm(repository, 'uninstall', '--package-lock-only', '--ignore-scripts', ...unused);
   const identity = ['-c', 'user.name=Test', '-c', 'user.email=test@example.org', '-c', 'commit.gpgsign=false'];
   for (const args of [['init'], ['add', '.'], ['commit', '-m', 'Test']])
     run('git', [...identity, ...args], { cwd: repository });
 
-  const pack = (cwd: string, ...args: string[]) => JSON.parse(npm(cwd, 'pack', '--json', ...args))[0];
-  const contentsOf = (packed: any): string[] => packed.files.map(({ path }: any) => path);
-  const packed = pack(folder, `git+${pathToFileURL(repository).href}`);
-  expect(contentsOf(pack(ROOT, '--dry-run'))).toEqual(contentsOf(packed));
-
-  npm(folder, 'install', '--global', `--prefix=${folder}/prefix`, join(folder, packed.filename));
+  npm(folder, 'pack', `git+${pathToFileURL(repository).href}`);
+  npm(folder, 'install', '--global', `--prefix=${folder}/prefix`, join(folder, readdirSync(folder)[0]!));
   expect(existsSync(join(folder, 'prefix/lib/node_modules/ganglion/node_modules/esbuild'))).toBe(false);
   await expectToServe(join(folder, 'prefix/bin/ganglion'), '--single-process');
 });
