@@ -1,6 +1,7 @@
 import { path, query, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { Peer } from '../../harness/peer.ts';
+import { until } from '../../harness/until.ts';
 
 const V1 = '/_matrix/federation/v1';
 const SPACE = { creation_content: { type: 'm.space' } };
@@ -207,5 +208,52 @@ export function queriesSuite(a: Cluster, b: Cluster): void {
     expect(await alice.outcome('GET', summaryPath(roomId))).toBe('404 M_NOT_FOUND');
     const hidden = await bob.createRoom(PRIVATE);
     expect(await alice.outcome('GET', summaryPath(hidden, b.serverName))).toBe('404 M_NOT_FOUND');
+  });
+
+  describe('with rooms that both servers are in', () => {
+    const joinFromA = (user: Client, roomId: string) => user.post(path`/join/${roomId}` + query({ via: b.serverName }));
+
+    it("lists the room's servers, and asks them again once its own users have left", async () => {
+      const roomId = await bob.createRoom({ name: 'Before' });
+      const alias = path`/directory/room/${`#shared:${a.serverName}`}`;
+      await joinFromA(alice, roomId);
+      await alice.put(alias, { room_id: roomId });
+      expect((await alice.get(alias)).servers).toEqual([a.serverName, b.serverName]);
+
+      await alice.leave(roomId);
+      await until('the leave to arrive', async () => (await bob.get(summaryPath(roomId))).num_joined_members === 1);
+      await bob.setState(roomId, 'm.room.name', { name: 'After' });
+      expect((await alice.get(alias)).servers).toEqual([b.serverName]);
+      expect(await alice.get(summaryPath(roomId))).toMatchObject({ name: 'After', membership: 'leave' });
+    });
+
+    it('shows a restricted room once its server knows who is in the allowed one', async () => {
+      const space = await alice.createRoom(SPACE);
+      const room = await bob.createRoom(restrictedTo(space));
+      await link(alice, space, [b.serverName], room);
+      expect(idsOf((await hierarchy(alice, space)).rooms)).toEqual([space]);
+
+      await bob.post(path`/join/${space}` + query({ via: a.serverName }));
+      await until('the room to show', async () => idsOf((await hierarchy(alice, space)).rooms).includes(room));
+      expect(idsOf((await hierarchy(await a.user(), space)).rooms)).toEqual([space]);
+    });
+
+    it('finds a remote user only through a room that the searcher could see', async () => {
+      const [carol, stranger] = await Promise.all([b.user('sought'), a.user()]);
+      const found = async (user: Client, search_term: string) =>
+        (await user.post('/user_directory/search', { search_term })).results;
+      await carol.put(path`/profile/${carol.userId}/displayname`, { displayname: 'Ёлка Far' });
+      const roomId = await carol.createRoom();
+      await joinFromA(alice, roomId);
+      const expected = [{ user_id: carol.userId, display_name: 'Ёлка Far' }];
+      expect(await found(stranger, 'ёлка')).toEqual(expected);
+
+      await carol.setState(roomId, 'm.room.join_rules', { join_rule: 'invite' });
+      await until('the room to close', async () => (await found(stranger, 'ёлка')).length === 0);
+      expect(await found(alice, 'sought')).toEqual(expected);
+
+      await carol.leave(roomId);
+      await until('the user to be gone', async () => (await found(alice, 'sought')).length === 0);
+    });
   });
 }
