@@ -15,6 +15,11 @@ tests:
       - { series: 'ganglion_http_request_duration_seconds_count{job="ganglion", status="503"}', values: 0+1x70 }
       - { series: 'ganglion_event_loop_lag_seconds_bucket{job="ganglion", le="0.01"}', values: 0+600x70 }
       - { series: 'ganglion_event_loop_lag_seconds_bucket{job="ganglion", le="+Inf"}', values: 0+600x70 }
+      - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="sent"}', values: 0+1x70 }
+      - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="unreachable"}', values: 0+50x70 }
+      - { series: 'ganglion_room_tasks_waiting{job="ganglion"}', values: 20x70 }
+      - { series: 'ganglion_state_resolution_seconds_bucket{job="ganglion", le="0.1"}', values: 0+60x70 }
+      - { series: 'ganglion_state_resolution_seconds_bucket{job="ganglion", le="+Inf"}', values: 0+60x70 }
     promql_expr_test:
       - { expr: ALERTS, eval_time: 65m, exp_samples: [] }
   - name: a healthy server in one process
@@ -41,6 +46,11 @@ tests:
       - { series: 'ganglion_log_append_lock_wait_seconds_bucket{job="ganglion", le="+Inf"}', values: 0+60x70 }
       - { series: 'ganglion_sync_commit_to_delivery_seconds_bucket{job="ganglion", le="10"}', values: 0+60x70 }
       - { series: 'ganglion_sync_commit_to_delivery_seconds_bucket{job="ganglion", le="+Inf"}', values: 0+60x70 }
+      - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="sent"}', values: 0x70 }
+      - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="unreachable"}', values: 0+5x70 }
+      - { series: 'ganglion_room_tasks_waiting{job="ganglion"}', values: 5000x70 }
+      - { series: 'ganglion_state_resolution_seconds_bucket{job="ganglion", le="10"}', values: 0+60x70 }
+      - { series: 'ganglion_state_resolution_seconds_bucket{job="ganglion", le="+Inf"}', values: 0+60x70 }
     promql_expr_test:
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
         eval_time: 65m
@@ -57,3 +67,6 @@ tests:
           - { labels: '{alertname="GanglionPoolExhausted"}', value: 1 }
           - { labels: '{alertname="GanglionEventLoopBlocked"}', value: 1 }
           - { labels: '{alertname="GanglionToDeviceBacklog"}', value: 1 }
+          - { labels: '{alertname="GanglionFederationNotSending"}', value: 1 }
+          - { labels: '{alertname="GanglionRoomTasksWaiting"}', value: 1 }
+          - { labels: '{alertname="GanglionSlowStateResolution"}', value: 1 }

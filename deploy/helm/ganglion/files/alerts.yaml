@@ -76,3 +76,24 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: Over a million to-device messages are unacknowledged. Look for abandoned devices.
+      - alert: GanglionFederationNotSending
+        # Some peers are always down, so only the failure of every attempt points at this server.
+        expr: >-
+          sum by (namespace, job) (increase(ganglion_federation_sent_transactions_total{job="ganglion", result="sent"}[30m])) == 0
+          and sum by (namespace, job) (increase(ganglion_federation_sent_transactions_total{job="ganglion"}[30m])) > 10
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: No other server takes our transactions. Check egress, DNS, and that others can fetch our signing key.
+      - alert: GanglionRoomTasksWaiting
+        expr: max by (namespace, job) (ganglion_room_tasks_waiting{job="ganglion"}) > 1000
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: Events from other servers wait to be processed. Add state-resolver replicas, or look for a slow room in their logs.
+      - alert: GanglionSlowStateResolution
+        expr: histogram_quantile(0.9, sum by (namespace, job, le) (rate(ganglion_state_resolution_seconds_bucket{job="ganglion"}[10m]))) > 2
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: One resolution of a fork in ten takes more than two seconds.
