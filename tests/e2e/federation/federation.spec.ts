@@ -1,6 +1,9 @@
 import { useCluster } from '../../harness/cluster.ts';
+import { activitySuite } from './activity.suite.ts';
+import { deviceListsSuite } from './device-lists.suite.ts';
 import { keysSuite } from './keys.suite.ts';
 import { queriesSuite } from './queries.suite.ts';
+import { sendingEventsSuite } from './sending-events.suite.ts';
 import { sendingSuite } from './sending.suite.ts';
 import { toDeviceSuite } from './to-device.suite.ts';
 
@@ -14,4 +17,7 @@ const b = useCluster({
 describe('queries', () => queriesSuite(a, b));
 describe('to-device messages', () => toDeviceSuite(a, b));
 describe('keys', () => keysSuite(a, b));
+describe('device lists', () => deviceListsSuite(a, b));
+describe('typing, receipts and presence', () => activitySuite(a, b));
+describe('sending events', () => sendingEventsSuite(a, b));
 describe('sending', () => sendingSuite(a));

@@ -110,7 +110,7 @@ export function sendingSuite(a: Cluster): void {
       await broadcast(1);
     } finally {
       await a.startRedis();
-      for (const worker of a.workers.filter((each) => each !== a.gateway)) {
+      for (const worker of [...a.clientApis, ...a.syncs, ...a.receivers, ...a.senders, ...a.resolvers]) {
         await until('Redis', () => worker.metric('ganglion_redis_connected'));
       }
     }

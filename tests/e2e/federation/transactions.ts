@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import type { Client } from '../../harness/client.ts';
+import { contentHash, eventIdOf, redact, ROOM_VERSIONS, signJson } from '@ganglion/protocol';
+import { path, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { Peer, type PeerHandler, type PeerRequest } from '../../harness/peer.ts';
 import { until } from '../../harness/until.ts';
@@ -68,4 +69,41 @@ export async function inboxOf(device: Client, count: number): Promise<any[]> {
   const add = (response: any) => events.push(...(response.to_device?.events ?? [])) >= count;
   if (!add(first)) await device.syncUntil(first.next_batch, add);
   return events;
+}
+
+/** The peer's user joins a room of version 12 on the cluster. Gives the user's ID. */
+export async function joinAs(peer: Peer, name: string, cluster: Cluster, roomId: string): Promise<string> {
+  const userId = `@${name}:${peer.serverName}`;
+  const version = ROOM_VERSIONS['12'];
+  const made = await peer.request(cluster, 'GET', FEDERATION + path`/make_join/${roomId}/${userId}?ver=12`);
+  const pdu = { ...made.body.event, signatures: {} };
+  pdu.hashes = { sha256: contentHash(version, pdu) };
+  pdu.signatures = signJson({ ...redact(version, pdu) }, peer.key).signatures;
+  const target = path`/_matrix/federation/v2/send_join/${roomId}/${eventIdOf(version, pdu)}`;
+  expect(await peer.request(cluster, 'PUT', target, pdu)).toMatchObject({ status: 200 });
+  return userId;
+}
+
+/** Gives the transactions that the peer has had, once a to-device message that is sent now has reached it. */
+export async function flushed(from: Client, peer: Peer): Promise<PeerRequest[]> {
+  const mark = randomUUID();
+  await from.sendToDevice({ userId: `@mark:${peer.serverName}`, deviceId: 'D' }, { mark });
+  await until('the mark', () => JSON.stringify(peer.received(SEND)).includes(mark));
+  return peer.received(SEND);
+}
+
+/** Makes the next failure count as part of a long outage, and waits for it. */
+export async function fallenBehind(cluster: Cluster, { serverName }: { serverName: string }): Promise<void> {
+  const age = `
+    update destinations set failing_since = now() - interval '2 hours' where name = $1 and failing_since is not null
+    returning is_behind`;
+  await until('a long outage', async () => (await cluster.sql(age, [serverName]))[0]?.is_behind);
+}
+
+/** A new room on `a`, with a user of each server. */
+export async function sharedRoom(a: Cluster, b: Cluster): Promise<{ alice: Client; bob: Client; roomId: string }> {
+  const [alice, bob] = await Promise.all([a.user(), b.user()]);
+  const roomId = await alice.createRoom();
+  await bob.post(path`/join/${roomId}?via=${a.serverName}`);
+  return { alice, bob, roomId };
 }

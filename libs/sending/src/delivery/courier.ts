@@ -1,6 +1,6 @@
 import { FederationClient, FederationError, federationPath } from '@ganglion/federation';
-import { FEDERATION_V1, Logger, Metrics, ServerIdentity } from '@ganglion/platform';
-import { JsonError, parseJson, type JsonObject } from '@ganglion/protocol';
+import { FEDERATION_V1, jsonObject, Logger, Metrics, ServerIdentity } from '@ganglion/platform';
+import { JsonError, parseJson } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { z } from 'zod';
@@ -15,7 +15,12 @@ const MAX_ANSWER_BYTES = 1024 * 1024;
 
 /** What a peer says of each PDU changes nothing: one that it rejected would be rejected again. */
 const answer = z.unknown();
-const packed = z.custom<JsonObject & Record<'pdus' | 'edus', JsonObject[]>>();
+const packed = z.object({
+  origin: z.string(),
+  origin_server_ts: z.number(),
+  pdus: z.array(jsonObject),
+  edus: z.array(jsonObject),
+});
 
 const RESULTS = { repeat: 'failed', split: 'split', drop: 'dropped' } as const;
 

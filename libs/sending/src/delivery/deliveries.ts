@@ -12,6 +12,8 @@ const MAX_ACTIVE = 10_000;
 /** Of which destinations whose last attempt failed. */
 const MAX_RETRYING = 500;
 const MAX_WAITING = 100_000;
+/** Thousands of servers may fail together, and their retries must leave time for the healthy. */
+const RETRIES_PER_SECOND = 25;
 
 /** Works off destinations' queues, each under its lease. What it has no room for is found by a later sweep. */
 @Injectable()
@@ -20,6 +22,7 @@ export class Deliveries implements OnApplicationBootstrap {
   private readonly active = new Set<string>();
   private starting = 0;
   private retrying = 0;
+  private readonly pace = { second: 0, retries: 0 };
 
   constructor(
     private readonly destinations: Destinations,
@@ -88,7 +91,7 @@ export class Deliveries implements OnApplicationBootstrap {
       const destination = await this.destinations.due(name);
       if (destination === undefined) return true;
       const retries = Number(destination.failures > 0);
-      if (this.retrying + retries > MAX_RETRYING) return false;
+      if (retries > 0 && !this.admitRetry()) return false;
       this.retrying += retries;
       try {
         const transaction = await this.courier.prepare(destination);
@@ -99,5 +102,11 @@ export class Deliveries implements OnApplicationBootstrap {
       }
     }
     return false;
+  }
+
+  private admitRetry(): boolean {
+    const second = Math.floor(performance.now() / 1000);
+    if (second !== this.pace.second) Object.assign(this.pace, { second, retries: 0 });
+    return this.retrying < MAX_RETRYING && ++this.pace.retries <= RETRIES_PER_SECOND;
   }
 }

@@ -36,14 +36,13 @@ export class Audience {
       },
     });
     const note = (roomId: string): void => this.rooms.update(roomId, (room) => (room.federates = true));
-    const subscriber = {
-      apply: ({ roomId, pdu }: { roomId: string; pdu: { type: string; state_key?: string } }) => {
+    feed.subscribe({
+      apply: ({ roomId, pdu }) => {
         if (pdu.type === 'm.room.member' && !identity.owns(pdu.state_key ?? '')) note(roomId);
       },
-      restate: ({ roomId }: { roomId: string }) => note(roomId),
+      restate: ({ roomId }) => note(roomId),
       reset: () => this.rooms.clear(),
-    };
-    feed.subscribe(subscriber);
+    });
   }
 
   /** Whether another server has ever had to do with the room. Of the other rooms, nothing more is ever read. */

@@ -48,8 +48,7 @@ export class FanOut implements OnApplicationBootstrap {
     feed: EventFeed,
   ) {
     const inRoom = ({ roomId }: { roomId: string }): void => this.noteChangeIn(roomId);
-    const subscriber = { apply: inRoom, restate: inRoom, reset: () => this.startAfresh() };
-    feed.subscribe(subscriber);
+    feed.subscribe({ apply: inRoom, restate: inRoom, reset: () => this.startAfresh() });
     const on = <Data>(kind: EntryKind<Data>, apply: (data: Data) => unknown): void =>
       follower.subscribe(kind, { apply, reset: () => undefined });
     on(RECEIPT_SENT, (receipt) => receipt.type === 'm.read' && identity.owns(receipt.userId) && inRoom(receipt));
