@@ -1,7 +1,7 @@
 import { jest } from '@jest/globals';
 import { createClient, EventType, type ICreateClientOpts, type MatrixClient, type MatrixEvent } from 'matrix-js-sdk';
 import { logger as sdkLogger, type Logger } from 'matrix-js-sdk/lib/logger.js';
-import { PASSWORD } from '../harness/client.ts';
+import { PASSWORD, unjudged } from '../harness/client.ts';
 import type { Cluster } from '../harness/cluster.ts';
 import { checkResponse } from '../harness/openapi.ts';
 import { until } from '../harness/until.ts';
@@ -27,7 +27,7 @@ export class SdkClients {
   private readonly running: MatrixClient[] = [];
   private readonly faults: string[] = [];
 
-  constructor(private readonly cluster: Cluster) {
+  constructor(private readonly cluster: Pick<Cluster, 'url'>) {
     // The SDK never cancels a request's time-out, which would keep Jest alive for two minutes.
     const timers = jest.spyOn(globalThis, 'setTimeout');
     afterAll(() => {
@@ -60,7 +60,8 @@ export class SdkClients {
   private create(options: Partial<ICreateClientOpts> = {}): MatrixClient {
     const fetchFn: typeof fetch = async (url, init) => {
       const response = await fetch(url, init);
-      const { pathname } = new URL(response.url);
+      const { origin, pathname } = new URL(response.url);
+      if (unjudged.has(origin)) return response;
       const method = init?.method ?? 'GET';
       if (response.status >= 500) this.faults.push(`${method} ${pathname}: ${response.status}`);
       const body = JSON.parse(await response.clone().text());

@@ -14,6 +14,9 @@ export interface Answer {
 
 type Query = Record<string, string | number | boolean | object | undefined>;
 
+/** The addresses of other homeservers, whose answers are not ours to judge. */
+export const unjudged = new Set<string>();
+
 const pools = new Map<string, Pool>();
 
 function poolFor(address: string): Pool {
@@ -72,7 +75,7 @@ export class Client {
     const text = await response.body.text();
     const isJson = String(response.headers['content-type']).startsWith('application/json');
     const answer = { status: response.statusCode, headers: response.headers, text, body: isJson && JSON.parse(text) };
-    if (isJson) await checkResponse(method, url, answer.status, answer.body);
+    if (isJson && !unjudged.has(this.address)) await checkResponse(method, url, answer.status, answer.body);
     return answer;
   }
 

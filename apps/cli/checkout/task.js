@@ -77,6 +77,12 @@ async function perform(task, args) {
     case 'test:deploy':
       await prepare('build');
       return node([...JEST, ...CHECKS, ...args], TEST_ENV);
+    case 'test:interop':
+      await prepare('build');
+      return node([...JEST, '--testMatch=**/*.interop.ts', '--testTimeout=600000', ...args], TEST_ENV);
+    case 'bench:federation':
+      await prepare('build');
+      return node([...JEST, '--testMatch=**/*.bench.ts', '--testTimeout=600000', ...args]);
     case 'manifests':
       await prepare('install');
       return node([...JEST, '--testMatch=**/generated.check.ts', '--testTimeout=600000'], { UPDATE_MANIFESTS: '1' });
