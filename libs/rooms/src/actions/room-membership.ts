@@ -83,7 +83,8 @@ export class RoomMembership {
     if (
       action === 'join' &&
       Object.keys(extra).length === 0 &&
-      (await this.memberships.in(target, roomId)) === 'join'
+      (await this.memberships.in(target, roomId)) === 'join' &&
+      (await this.residence.isCurrent(roomId))
     ) {
       return this.followUps.run(roomId, draft);
     }
