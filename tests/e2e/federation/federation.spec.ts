@@ -1,19 +1,31 @@
 import { useCluster } from '../../harness/cluster.ts';
 import { activitySuite } from './activity.suite.ts';
 import { deviceListsSuite } from './device-lists.suite.ts';
+import { historySuite } from './history.suite.ts';
 import { keysSuite } from './keys.suite.ts';
+import { membershipSuite } from './membership.suite.ts';
 import { queriesSuite } from './queries.suite.ts';
+import { receivingSuite } from './receiving.suite.ts';
 import { sendingEventsSuite } from './sending-events.suite.ts';
 import { sendingSuite } from './sending.suite.ts';
+import { servingSuite } from './serving.suite.ts';
 import { toDeviceSuite } from './to-device.suite.ts';
 
-const a = useCluster({ replicas: 1, federation: 2, env: { GANGLION_ALLOW_DEVICE_NAME_FEDERATION: 'true' } });
+const a = useCluster({
+  replicas: 1,
+  federation: 2,
+  env: { GANGLION_ALLOW_DEVICE_NAME_FEDERATION: 'true', GANGLION_ALLOW_GUEST_REGISTRATION: 'true' },
+});
 const b = useCluster({
   replicas: 1,
   federation: 1,
   env: { GANGLION_ALLOW_PUBLIC_ROOM_DIRECTORY_OVER_FEDERATION: 'true' },
 });
 
+describe('membership', () => membershipSuite(a, b));
+describe('history', () => historySuite(a, b));
+describe('serving rooms', () => servingSuite(a));
+describe('receiving events', () => receivingSuite(a));
 describe('queries', () => queriesSuite(a, b));
 describe('to-device messages', () => toDeviceSuite(a, b));
 describe('keys', () => keysSuite(a, b));
