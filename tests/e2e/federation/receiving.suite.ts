@@ -1,7 +1,7 @@
 import { encodeBase64, prevEventIds, signEvent } from '@ganglion/protocol';
 import { bodiesOf, path } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
-import { eventIn, history } from '../../harness/rooms.ts';
+import { eventIn, history, idsOf } from '../../harness/rooms.ts';
 import { member, message, setting } from '../../harness/scripted-room.ts';
 import { until } from '../../harness/until.ts';
 import { arrival, chatter, numbered, useScriptedRooms, wholeHistory } from './rooms.ts';
@@ -84,6 +84,18 @@ export function receivingSuite(cluster: Cluster): void {
       }
     },
   );
+
+  test('in a first sync, a late state event from a fork does not stand for the newest', async () => {
+    const { room, user, deliver } = await visit();
+    const late = room.add(setting(room.admin, 'name', { name: 'Late' }), [room.tip]);
+    await deliver(...chatter(room, ['one', 'two']));
+    await deliver(late);
+    const { state, timeline } = (await user.sync({ filter: { room: { timeline: { limit: 1 } } } })).rooms.join[room.id];
+    expect([idsOf(state.events), timeline]).toMatchObject([
+      expect.arrayContaining([late.eventId]),
+      { events: [], limited: true },
+    ]);
+  });
 
   test('resolution can take an entry out of the state, and a member out of the room', async () => {
     const { room, user, deliver } = await visit();

@@ -2,6 +2,7 @@ import { Notary, OpenToServers, PublishedKeys, type KeyQuery } from '@ganglion/f
 import {
   FEDERATION_V1,
   JsonBody,
+  JsonText,
   jsonMap,
   optional,
   PathParams,
@@ -9,7 +10,7 @@ import {
   queryInteger,
   QueryParams,
 } from '@ganglion/platform';
-import { isServerName, type JsonObject } from '@ganglion/protocol';
+import { canonicalJson, isServerName, type JsonObject } from '@ganglion/protocol';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import manifest from '../../../../package.json' with { type: 'json' };
@@ -40,10 +41,10 @@ export class KeysController {
     return { server: { name: 'Ganglion', version: manifest.version } };
   }
 
-  /** Servers from before Matrix v1.6 add a key ID, and get all the keys. */
+  /** Servers from before Matrix v1.6 add a key ID, and get all the keys. Some check the text as it comes. */
   @Get([`${KEY_V2}/server`, `${KEY_V2}/server/:keyId`])
-  own(): Promise<JsonObject> {
-    return this.published.document();
+  async own(): Promise<JsonText> {
+    return new JsonText(canonicalJson(await this.published.document()));
   }
 
   @Get(`${KEY_V2}/query/:serverName`)

@@ -18,6 +18,16 @@ export interface Timeline {
   readonly finalEvents: StoredEvent[];
 }
 
+/**
+ * The events after the first, which is one more than the limit. A state event from a fork may have come after that one
+ * and yet be older. A client that is new to the room gets it as state, like the others of its age.
+ */
+function pastTheCut([cut, ...events]: StoredEvent[], { stateSince }: RoomPlan): StoredEvent[] {
+  const first = events[0]?.pdu;
+  const isOlder = first?.state_key !== undefined && first.depth < (cut?.pdu.depth ?? 0);
+  return isOlder && stateSince === 0 ? events.slice(1) : events;
+}
+
 function withoutOverturned(timeline: Timeline): Timeline {
   const { events, changes } = timeline;
   const count = overturned(events, changes);
@@ -51,7 +61,7 @@ export class Timelines {
     );
     const timelines = plans.map((plan) => {
       const newest = found.get(plan.roomId) ?? [];
-      const events = newest.length > limit ? newest.slice(1) : newest;
+      const events = newest.length > limit ? pastTheCut(newest, plan) : newest;
       const start = events[0] ? events[0].position - 1 : (plan.timeline?.upTo ?? upTo);
       return { plan, events, start, limited: plan.hasGap || newest.length > limit };
     });
