@@ -221,11 +221,8 @@ it('forgets a claimed key after a week, and no other', async () => {
   await upload(alice, { one_time_keys: keysNamed('aged', 'recent', 'unclaimed') });
   expect([await claim(alice, alice), await claim(alice, alice)]).toEqual(['aged', 'recent']);
   await cluster.sql(`update one_time_keys set claimed_at = now() - interval '8 days' where key_id = 'aged'`);
-  // A replica that starts offers the hour's housekeeping, which an emptied Redis takes for new.
-  await cluster.emptyRedis();
-  await cluster.worker('client-api').start();
   const held = () =>
     cluster.sql(`select key_id from one_time_keys where key_id in ('aged', 'recent', 'unclaimed') order by 1`);
-  await until('housekeeping', async () => (await held()).length < 3);
+  await cluster.housekeeping(async () => (await held()).length < 3);
   expect(await held()).toEqual([{ key_id: 'recent' }, { key_id: 'unclaimed' }]);
 });

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { Readable } from 'node:stream';
 import { Pool } from 'undici';
 import { checkResponse } from './openapi.ts';
 
@@ -7,6 +8,7 @@ export const PASSWORD = 'correct horse battery';
 export interface Answer {
   status: number;
   headers: Record<string, string | string[] | undefined>;
+  bytes: Buffer;
   text: string;
   /** Parsed, if it is JSON. */
   body: any;
@@ -63,18 +65,25 @@ export class Client {
     return new Client(address, this.login);
   }
 
-  /** A path is under `/_matrix/client/v3` unless it begins with `/_` or `/.`. Strings and buffers are sent as is. */
+  /** A path is under `/_matrix/client/v3` unless it begins with `/_` or `/.`. Strings, buffers and streams go as is. */
   async request(method: string, target: string, body?: unknown, headers: Record<string, string> = {}): Promise<Answer> {
     const url = /^\/([_.]|$)/.test(target) ? target : `/_matrix/client/v3${target}`;
     const response = await poolFor(this.address).request({
       method,
       path: url,
       headers: { ...(this.accessToken !== undefined && { authorization: `Bearer ${this.accessToken}` }), ...headers },
-      body: typeof body === 'string' || Buffer.isBuffer(body) ? body : JSON.stringify(body),
+      body: typeof body === 'string' || Buffer.isBuffer(body) || body instanceof Readable ? body : JSON.stringify(body),
     });
-    const text = await response.body.text();
+    const bytes = Buffer.from(await response.body.arrayBuffer());
+    const text = bytes.toString();
     const isJson = String(response.headers['content-type']).startsWith('application/json');
-    const answer = { status: response.statusCode, headers: response.headers, text, body: isJson && JSON.parse(text) };
+    const answer = {
+      status: response.statusCode,
+      headers: response.headers,
+      bytes,
+      text,
+      body: isJson && JSON.parse(text),
+    };
     if (isJson && !unjudged.has(this.address)) await checkResponse(method, url, answer.status, answer.body);
     return answer;
   }

@@ -28,6 +28,8 @@ export interface ClusterOptions {
   env?: NodeJS.ProcessEnv;
   /** Replicas of each of federation's three workers. With any, the server is `localhost` and a port, over TLS. */
   federation?: number;
+  /** Replicas of `media`. Its files go under the cluster's folder. */
+  media?: number;
 }
 
 /** A real Postgres, a real Redis, and each worker as its own process. The gateway takes the replicas in turn. */
@@ -40,6 +42,7 @@ export class Cluster {
   receivers: Worker[] = [];
   senders: Worker[] = [];
   resolvers: Worker[] = [];
+  mediaWorkers: Worker[] = [];
   gateway!: Worker;
   serverName = SERVER_NAME;
   /** The way in for other servers. */
@@ -60,7 +63,7 @@ export class Cluster {
 
   async start(): Promise<void> {
     await Promise.all([this.startPostgres(), this.startRedis()]);
-    const { replicas: clientSide = 2, federation = 0 } = this.options;
+    const { replicas: clientSide = 2, federation = 0, media = 0 } = this.options;
     const tls = federation > 0 ? await this.openToPeers() : {};
     const replicas = (app: string, length: number) => Array.from({ length }, () => this.worker(app));
     this.clientApis = replicas('client-api', clientSide);
@@ -68,11 +71,13 @@ export class Cluster {
     this.receivers = replicas('federation-receiver', federation);
     this.senders = replicas('federation-sender', federation);
     this.resolvers = replicas('state-resolver', federation);
+    this.mediaWorkers = replicas('media', media);
     this.gateway = this.worker('gateway', {
       GANGLION_PORT: String(await freePort()),
       GANGLION_GATEWAY__CLIENT_API: JSON.stringify(this.clientApis.map(({ address }) => address)),
       GANGLION_GATEWAY__SYNC: JSON.stringify(this.syncs.map(({ address }) => address)),
       GANGLION_GATEWAY__FEDERATION_RECEIVER: JSON.stringify(this.receivers.map(({ address }) => address)),
+      GANGLION_GATEWAY__MEDIA: JSON.stringify(this.mediaWorkers.map(({ address }) => address)),
       ...tls,
     });
     await Promise.all(this.workers.map((worker) => worker.start()));
@@ -102,6 +107,7 @@ export class Cluster {
       GANGLION_ALLOW_FEDERATION: String(Boolean(this.options.federation)),
       ...(this.options.federation && { NODE_EXTRA_CA_CERTS: join(this.folder, 'tls.crt') }),
       ...LOOPBACK_ONLY,
+      GANGLION_DATA_DIR: this.folder,
       GANGLION_DATABASE_URL: this.postgres.url,
       GANGLION_REDIS_URL: this.redis.url,
       GANGLION_ALLOW_REGISTRATION: 'true',
@@ -132,6 +138,13 @@ export class Cluster {
   async emptyRedis(): Promise<void> {
     const redis = new Redis(decodeURIComponent(new URL(this.redis.url).pathname));
     await redis.flushall().finally(() => redis.disconnect());
+  }
+
+  /** Runs a `background` worker until `isDone`. An emptied Redis takes the jobs that it offers for new. */
+  async housekeeping(isDone: () => Promise<boolean>, env: NodeJS.ProcessEnv = {}): Promise<void> {
+    await this.emptyRedis();
+    const background = await this.worker('background', env).start();
+    await until('housekeeping', isDone).finally(() => background.stop());
   }
 
   /** How many sync requests are waiting for news, over all replicas. */

@@ -26,10 +26,10 @@ export interface PeerRequest {
   readonly origin: string;
 }
 
-/** Gives the JSON of a 200, or `{ status, body }`. A body that is a Buffer is sent as it is. */
+/** Gives the JSON of a 200, or `{ status, body, headers }`. A body that is a Buffer is sent as it is. */
 export type PeerHandler = (request: PeerRequest) => unknown;
 
-const UNSIGNED = /^\/_matrix\/(key\/|federation\/v1\/version$)/;
+const UNSIGNED = /^\/_matrix\/(key\/|federation\/v1\/version$)|^\/_matrix\/media\/|^\/cdn\//;
 const X_MATRIX = /^X-Matrix origin="([^"]+)",destination="([^"]+)",key="([^"]+)",sig="([^"]+)"$/;
 const DAY_MS = 86_400_000;
 
@@ -98,7 +98,7 @@ export class Peer {
     path: string,
     body?: unknown,
     authorization = [this.authorization(to.serverName, method, path, body)],
-  ): Promise<{ status: number; body: any }> {
+  ): Promise<{ status: number; body: any; headers?: any }> {
     const response = await this.agent.request({
       origin: `https://${to.serverName}`,
       method,
@@ -106,6 +106,13 @@ export class Peer {
       headers: authorization.flatMap((value) => ['authorization', value]),
       body: body === undefined ? undefined : encode(body),
     });
+    if (String(response.headers['content-type']).startsWith('multipart/')) {
+      return {
+        status: response.statusCode,
+        headers: response.headers,
+        body: Buffer.from(await response.body.arrayBuffer()),
+      };
+    }
     return { status: response.statusCode, body: parseJson(await response.body.text()) };
   }
 
@@ -116,9 +123,9 @@ export class Peer {
 
   private async serve(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const answer: any = await this.answer(request).catch((error: unknown) => refusal(500, 'M_UNKNOWN', String(error)));
-    const { status, body = {} } = typeof answer?.status === 'number' ? answer : { status: 200, body: answer };
+    const { status, body = {}, headers } = typeof answer?.status === 'number' ? answer : { status: 200, body: answer };
     response
-      .writeHead(status, { 'content-type': 'application/json' })
+      .writeHead(status, { 'content-type': 'application/json', ...headers })
       .end(Buffer.isBuffer(body) ? body : JSON.stringify(body));
   }
 

@@ -1,7 +1,6 @@
 import { AccountsModule } from '@ganglion/accounts';
-import { DevicesModule, Transactions } from '@ganglion/devices';
+import { DevicesModule } from '@ganglion/devices';
 import { FederationModule } from '@ganglion/federation';
-import { Database, Housekeeping, trimLog } from '@ganglion/platform';
 import { ToDeviceSender } from '@ganglion/to-device';
 import { Module } from '@nestjs/common';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
@@ -12,8 +11,6 @@ import { ServerController } from './server/server.controller.ts';
 import { WellKnownController } from './server/well-known.controller.ts';
 import { ToDeviceController } from './to-device.controller.ts';
 import { UserApiModule } from './user/user-api.module.ts';
-
-const LOG_ENTRIES_KEPT = 1_000_000;
 
 @Module({
   imports: [
@@ -29,9 +26,4 @@ const LOG_ENTRIES_KEPT = 1_000_000;
   providers: [ToDeviceSender],
   controllers: [ServerController, ToDeviceController, WellKnownController],
 })
-export class ClientApiModule {
-  constructor(housekeeping: Housekeeping, db: Database, transactions: Transactions) {
-    housekeeping.add('trim-log', () => trimLog(db, LOG_ENTRIES_KEPT));
-    housekeeping.add('expire-transactions', () => transactions.deleteExpired());
-  }
-}
+export class ClientApiModule {}

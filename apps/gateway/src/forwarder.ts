@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
 import {
+  allowSlowBody,
   CORS_HEADERS,
   invalidParam,
   MatrixError,
@@ -58,6 +59,7 @@ export class Forwarder {
     this.open += 1;
     const poll = tier.worker === 'sync' ? new AbortController() : undefined;
     if (poll) this.longPolls.add(poll);
+    if (tier.worker === 'media' && ['POST', 'PUT'].includes(request.method ?? '')) allowSlowBody(request, response);
     try {
       await this.deliver(request, response, tier, requestId, poll?.signal);
       this.outcomes.inc({ tier: tier.worker, outcome: 'answered' });

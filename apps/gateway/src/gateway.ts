@@ -33,13 +33,13 @@ async function openTier(runtime: Runtime, worker: RoutedWorker, setting: keyof S
 /** One port in front of the workers. It touches neither Postgres nor Redis, and reads no body. */
 export async function startGateway(runtime: Runtime): Promise<Service> {
   const clientApi = await openTier(runtime, 'client-api', 'client_api');
-  const federates = runtime.settings.gateway.federation_receiver.length > 0;
+  // client-api answers that it does not recognise the requests of a worker that is not there.
+  const ifNamed = async (worker: RoutedWorker, setting: keyof Settings['gateway']): Promise<Tier> =>
+    runtime.settings.gateway[setting].length > 0 ? openTier(runtime, worker, setting) : clientApi;
   const tiers: Record<RoutedWorker, Tier> = {
     'client-api': clientApi,
-    // client-api answers that it does not recognise such a request.
-    'federation-receiver': federates
-      ? await openTier(runtime, 'federation-receiver', 'federation_receiver')
-      : clientApi,
+    'federation-receiver': await ifNamed('federation-receiver', 'federation_receiver'),
+    media: await ifNamed('media', 'media'),
     sync: await openTier(runtime, 'sync', 'sync'),
   };
   const forwarder = new Forwarder(runtime, new ClientAddresses(new Config(runtime.settings)));

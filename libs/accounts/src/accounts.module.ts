@@ -24,6 +24,7 @@ import { ShortLivedTokens } from './short-lived-tokens.ts';
 const shared = [
   AccountCapabilities,
   AccountStore,
+  AuthSessions,
   Deactivation,
   EmailAddresses,
   EmailValidations,
@@ -41,10 +42,13 @@ const shared = [
 
 @Module({
   imports: [DevicesModule],
-  providers: [...shared, AuthSessions, InteractiveAuth, Mailer, Passwords],
+  providers: [...shared, InteractiveAuth, Mailer, Passwords],
   exports: shared,
 })
-export class AccountsModule {
+export class AccountsModule {}
+
+@Module({ imports: [AccountsModule] })
+export class AccountHousekeepingModule {
   constructor(
     housekeeping: Housekeeping,
     authSessions: AuthSessions,

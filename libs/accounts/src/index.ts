@@ -1,6 +1,6 @@
 export { AccountCapabilities } from './account-capabilities.ts';
 export { AccountStore, issueSetupToken, type Account } from './account-store.ts';
-export { AccountsModule } from './accounts.module.ts';
+export { AccountHousekeepingModule, AccountsModule } from './accounts.module.ts';
 export { FallbackStages, type FallbackStage } from './auth/fallback-stages.ts';
 export { authSchema } from './auth/interactive-auth.ts';
 export { LoginTokens } from './auth/login-tokens.ts';

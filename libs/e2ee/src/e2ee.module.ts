@@ -33,7 +33,10 @@ const services = [CrossSigning, DeviceKeys, KeyBackups, KeyErasure, RoomKeys, Si
 const imports = [KeyCountsModule, KeyExchangeModule];
 
 @Module({ imports, providers: services, exports: [...imports, ...services] })
-export class E2eeModule {
+export class E2eeModule {}
+
+@Module({ imports: [KeyExchangeModule] })
+export class KeyHousekeepingModule {
   constructor(housekeeping: Housekeeping, claims: KeyClaims, remoteLists: DeviceListCache) {
     housekeeping.add('forget-claimed-keys', () => claims.forgetOld());
     housekeeping.add('forget-remote-devices', () => remoteLists.deleteUnshared());

@@ -1,7 +1,7 @@
 export { KeyBackups, type BackupInfo } from './backups/key-backups.ts';
 export { keyBackupsMigration } from './backups/migration.ts';
 export { backedUpKey, RoomKeys, type BackedUpKey, type BackupContents, type KeysByRoom } from './backups/room-keys.ts';
-export { E2eeModule, KeyCountsModule, KeyExchangeModule } from './e2ee.module.ts';
+export { E2eeModule, KeyCountsModule, KeyExchangeModule, KeyHousekeepingModule } from './e2ee.module.ts';
 export { KeyErasure } from './key-erasure.ts';
 export { CrossSigning } from './keys/cross-signing.ts';
 export { DeviceKeys } from './keys/device-keys.ts';

@@ -10,4 +10,4 @@ export { Notary, type KeyQuery } from './keys/notary.ts';
 export { PublishedKeys } from './keys/published-keys.ts';
 export { ServerKeys } from './keys/server-keys.ts';
 export type { KeyNeed, VerifyKey } from './keys/verify-key.ts';
-export { ServerPolicy } from './server-policy.ts';
+export { anyServerOf, ServerPolicy } from './server-policy.ts';

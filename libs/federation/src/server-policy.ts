@@ -3,7 +3,7 @@ import { globMatcher, isServerName } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 
 /** A glob without a port covers every port. A final dot names the same host, so it must not get past a list. */
-function anyOf(globs: readonly string[]): (serverName: string) => boolean {
+export function anyServerOf(globs: readonly string[]): (serverName: string) => boolean {
   const matchers = globs.map((glob) => globMatcher(glob, false));
   return (serverName) => {
     const name = serverName.replace(/\.(?=(:\d+)?$)/, '');
@@ -22,8 +22,8 @@ export class ServerPolicy {
   constructor({ settings }: Config) {
     const { allowed_remote_server_names: allowed, forbidden_remote_server_names: forbidden } = settings;
     this.isEnabled = settings.allow_federation;
-    this.isListed = allowed.length === 0 ? () => true : anyOf(allowed);
-    this.isForbidden = anyOf(forbidden);
+    this.isListed = allowed.length === 0 ? () => true : anyServerOf(allowed);
+    this.isForbidden = anyServerOf(forbidden);
   }
 
   allows(serverName: string): boolean {

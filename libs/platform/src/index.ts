@@ -8,7 +8,7 @@ export { DatabaseUnavailableError } from './database/pool.ts';
 export { prepareDatabase } from './database/prepare.ts';
 export { fromColumn, toColumn } from './database/text.ts';
 export { ClientAddresses } from './http/client-address.ts';
-export { answerClientError } from './http/client-error.ts';
+export { allowSlowBody, answerClientError } from './http/client-error.ts';
 export { refusalFor } from './http/error-filter.ts';
 export * from './http/headers.ts';
 export * from './http/input.ts';
@@ -29,6 +29,7 @@ export {
   type WorkerName,
 } from './http/routes.ts';
 export { SERVER_OPTIONS } from './http/server-options.ts';
+export { BodyStream, StreamsBody, type IncomingBody } from './http/streamed-body.ts';
 export { listenWithTls } from './http/tls.ts';
 export { Housekeeping } from './jobs/housekeeping.ts';
 export { Leases, leasesMigration } from './jobs/leases.ts';

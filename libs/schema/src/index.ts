@@ -4,6 +4,7 @@ import { devicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
 import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverKeysMigration } from '@ganglion/federation';
+import { mediaMigration } from '@ganglion/media-records';
 import { identityMigration, leasesMigration, logMigration, type Migration } from '@ganglion/platform';
 import { profilesMigration } from '@ganglion/profiles';
 import { pushersMigration } from '@ganglion/push';
@@ -37,5 +38,6 @@ export const migrations: readonly Migration[] = [
   remoteKeysMigration,
   receivedTransactionsMigration,
   sendingMigration,
+  mediaMigration,
   { name: 'link-operations-1', sql: 'select log_link_operations()' },
 ];

@@ -1,8 +1,7 @@
 import { topicOf } from '@ganglion/discovery';
-import { Database, LogFollower, Logger } from '@ganglion/platform';
+import { Database, LogFollower } from '@ganglion/platform';
 import { parseStoredPdu, type Pdu } from '@ganglion/protocol';
-import { EventFeed } from '@ganglion/rooms';
-import { Injectable, type OnModuleDestroy } from '@nestjs/common';
+import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { vectorOf } from './lexemes.ts';
 
@@ -13,9 +12,8 @@ export const TYPE_OF_KEY = {
   'content.topic': 'm.room.topic',
 } as const;
 
-const TYPES: string[] = Object.values(TYPE_OF_KEY);
+export const TYPES: string[] = Object.values(TYPE_OF_KEY);
 const BATCH_SIZE = 500;
-const DELAY_MS = 2000;
 
 interface Row {
   position: number;
@@ -36,27 +34,13 @@ function textOf({ type, content }: Pdu): string {
  * move of the cursor from which it was read.
  */
 @Injectable()
-export class SearchIndex implements OnModuleDestroy {
-  private timer: NodeJS.Timeout | undefined;
+export class SearchIndex {
   private working: Promise<void> = Promise.resolve();
 
   constructor(
     private readonly db: Database,
     private readonly follower: LogFollower,
-    private readonly logger: Logger,
-    feed: EventFeed,
-  ) {
-    feed.subscribe({
-      apply: ({ pdu, redacts }) => {
-        if (redacts || TYPES.includes(pdu.type)) this.schedule();
-      },
-      reset: () => this.schedule(),
-    });
-  }
-
-  onModuleDestroy(): void {
-    clearTimeout(this.timer);
-  }
+  ) {}
 
   /** Resolves once everything that this process knows of can be found. */
   catchUp(): Promise<void> {
@@ -65,15 +49,6 @@ export class SearchIndex implements OnModuleDestroy {
       while ((await this.indexBatch(upTo)) < upTo);
     };
     return (this.working = this.working.then(work, work));
-  }
-
-  private schedule(): void {
-    this.timer ??= setTimeout(() => {
-      this.timer = undefined;
-      this.catchUp().catch((err: unknown) =>
-        this.logger.warn({ err }, 'Messages were not indexed. The next search does it.'),
-      );
-    }, DELAY_MS).unref();
   }
 
   /** Returns a position that the index has reached. */

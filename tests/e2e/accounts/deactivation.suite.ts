@@ -81,10 +81,7 @@ export function deactivationSuite(setting: Setting): void {
     expect(await whoAmI(user)).toBe(LOGGED_OUT);
     expect(await displayName()).toEqual(expect.any(String));
 
-    // Redis remembers that this hour's housekeeping is done. Without it, the next worker to start offers it again.
-    await cluster.emptyRedis();
-    await worker.start();
-    await until('the deactivation to finish', async () => !(await stateOf(user)).cleanup_pending);
+    await Promise.all([worker.start(), cluster.housekeeping(async () => !(await stateOf(user)).cleanup_pending)]);
     expect(await displayName()).toBeUndefined();
   });
 }

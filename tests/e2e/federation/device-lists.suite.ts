@@ -97,11 +97,7 @@ export function deviceListsSuite(a: Cluster, b: Cluster): void {
     expect(await copies()).toHaveLength(2);
     await alice.post(path`/rooms/${roomId}/kick`, { user_id: goes });
 
-    // A replica that starts offers the hour's jobs again, and an emptied Redis takes them.
-    await a.emptyRedis();
-    const spare = await a.worker('client-api').start();
-    await until('housekeeping', async () => (await copies()).length < 2);
-    await spare.stop();
+    await a.housekeeping(async () => (await copies()).length < 2);
     expect(await copies()).toEqual([{ user_id: stays }]);
   });
 

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import type { Settings } from '@ganglion/platform';
+import { IMPLICIT_PROVIDER, type Settings } from '@ganglion/platform';
 import { recordWorker } from './leftovers.ts';
 import { checkPublicEndpoint, urlOf } from './endpoints.ts';
 import type { Supervisor } from './supervisor.ts';
@@ -45,12 +45,14 @@ export async function startWorkers(settings: Settings, supervisor: Supervisor, l
 
   if (singleProcess) return keepPublic('single-process', {});
   const ifFederating = (count: number): number => (settings.allow_federation ? count : 0);
-  const [client_api, sync, federation_receiver] = await Promise.all([
+  const [client_api, sync, media, federation_receiver] = await Promise.all([
     keepReplicas('client-api', settings.workers.client_api),
     keepReplicas('sync', settings.workers.sync),
+    keepReplicas('media', settings.workers.media),
     keepReplicas('federation-receiver', ifFederating(settings.workers.federation_receiver)),
     keepReplicas('federation-sender', ifFederating(settings.workers.federation_sender)),
     keepReplicas('state-resolver', ifFederating(settings.workers.state_resolver)),
+    keepReplicas('background', settings.workers.background),
   ]);
   const noSecrets = {
     database_url: undefined,
@@ -62,9 +64,12 @@ export async function startWorkers(settings: Settings, supervisor: Supervisor, l
     registration_shared_secret: undefined,
     signing_key: undefined,
     proxy: { by_domain: [], global: {} },
+    storage_provider: {},
+    media_storage_providers: [IMPLICIT_PROVIDER],
+    store_media_on_providers: [],
   };
   return keepPublic('gateway', {
-    gateway: { client_api, sync, federation_receiver },
+    gateway: { client_api, sync, media, federation_receiver },
     ...noSecrets,
     allow_registration: false,
   });

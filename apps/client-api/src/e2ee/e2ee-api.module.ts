@@ -1,5 +1,5 @@
-import { AccountsModule, Deactivation } from '@ganglion/accounts';
-import { E2eeModule, KeyErasure } from '@ganglion/e2ee';
+import { AccountsModule } from '@ganglion/accounts';
+import { E2eeModule } from '@ganglion/e2ee';
 import { Module } from '@nestjs/common';
 import { BackupKeysController } from './backup-keys.controller.ts';
 import { BackupVersionsController } from './backup-versions.controller.ts';
@@ -10,8 +10,4 @@ import { KeysController } from './keys.controller.ts';
   imports: [AccountsModule, E2eeModule],
   controllers: [BackupKeysController, BackupVersionsController, CrossSigningController, KeysController],
 })
-export class E2eeApiModule {
-  constructor(deactivation: Deactivation, erasure: KeyErasure) {
-    deactivation.onDeactivate((userId) => erasure.erase(userId));
-  }
-}
+export class E2eeApiModule {}

@@ -1,14 +1,13 @@
 import { AccountDataModule } from '@ganglion/account-data';
 import { AccountsModule } from '@ganglion/accounts';
 import { EphemeralModule } from '@ganglion/ephemeral';
-import { Housekeeping } from '@ganglion/platform';
+import { LifecycleModule } from '@ganglion/lifecycle';
 import { ProfileLookupModule, ProfilesModule } from '@ganglion/profiles';
 import { PushModule } from '@ganglion/push';
-import { ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
+import { RoomWritingModule } from '@ganglion/rooms';
 import { TimelineModule } from '@ganglion/timeline';
 import { Module } from '@nestjs/common';
 import { AccountDataController } from './account-data.controller.ts';
-import { AccountLifecycle } from './account-lifecycle.ts';
 import { FiltersController } from './filters.controller.ts';
 import { NotificationsController } from './notifications.controller.ts';
 import { PresenceController } from './presence.controller.ts';
@@ -20,13 +19,13 @@ import { PushRulesController } from './push-rules.controller.ts';
     AccountDataModule,
     AccountsModule,
     EphemeralModule,
+    LifecycleModule,
     ProfileLookupModule,
     ProfilesModule,
     PushModule,
     RoomWritingModule,
     TimelineModule,
   ],
-  providers: [AccountLifecycle],
   controllers: [
     AccountDataController,
     FiltersController,
@@ -36,8 +35,4 @@ import { PushRulesController } from './push-rules.controller.ts';
     PushRulesController,
   ],
 })
-export class UserApiModule {
-  constructor(housekeeping: Housekeeping, profiles: ProfileChanges) {
-    housekeeping.add('announce-profiles', () => profiles.resume());
-  }
-}
+export class UserApiModule {}

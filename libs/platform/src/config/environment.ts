@@ -1,12 +1,15 @@
 import { stringify } from 'smol-toml';
-import { type Assignment, FIELDS, NAMES, valueAt, VARIABLE_PREFIX, variableOf } from './fields.ts';
+import { type Assignment, fieldsOf, type Name, namesAround, valueAt, VARIABLE_PREFIX, variableOf } from './fields.ts';
 import type { Settings } from './schema.ts';
 import { suggest } from './suggest.ts';
 
 export const CONFIG_VARIABLE = 'GANGLION_CONFIG';
 
-const BY_VARIABLE = new Map(NAMES.map((name) => [variableOf(name.key), name]));
-const SUFFIXES = [...BY_VARIABLE.keys(), CONFIG_VARIABLE].map((variable) => variable.slice(VARIABLE_PREFIX.length));
+const byVariable = (names: Name[]): Map<string, Name> => new Map(names.map((name) => [variableOf(name.key), name]));
+const BY_VARIABLE = byVariable(namesAround([]));
+
+const variablesAround = (variable: string): Map<string, Name> =>
+  byVariable(namesAround(variable.slice(VARIABLE_PREFIX.length).toLowerCase().split('__')));
 
 /** Kubernetes describes each Service to every pod. One named `ganglion` even sets `GANGLION_PORT`. */
 function isServiceLink(variable: string, value: string): boolean {
@@ -15,7 +18,10 @@ function isServiceLink(variable: string, value: string): boolean {
 }
 
 function unknownVariable(variable: string): string {
-  const meant = suggest(variable.slice(VARIABLE_PREFIX.length).toUpperCase(), SUFFIXES);
+  const suffixes = [...variablesAround(variable).keys(), CONFIG_VARIABLE].map((known) =>
+    known.slice(VARIABLE_PREFIX.length),
+  );
+  const meant = suggest(variable.slice(VARIABLE_PREFIX.length).toUpperCase(), suffixes);
   return `Ignoring ${variable}, which is not a setting${meant ? `; did you mean ${VARIABLE_PREFIX}${meant}?` : ''}`;
 }
 
@@ -26,7 +32,7 @@ export function readEnvironment(env: NodeJS.ProcessEnv): { assignments: Assignme
   const links: string[] = [];
   for (const [variable, value] of Object.entries(env)) {
     if (!variable.startsWith(VARIABLE_PREFIX) || variable === CONFIG_VARIABLE || !value) continue;
-    const name = BY_VARIABLE.get(variable);
+    const name = BY_VARIABLE.get(variable) ?? variablesAround(variable).get(variable);
     if (isServiceLink(variable, value)) links.push(variable);
     else if (name) assignments.push({ name, value, origin: () => variable });
     else warnings.push(unknownVariable(variable));
@@ -47,7 +53,7 @@ export function toToml(value: unknown): string {
 /** `base`, with its `GANGLION_*` variables replaced by those from which `loadConfig` gives exactly `settings`. */
 export function environmentFor(settings: Settings, base: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
   const env = Object.fromEntries(Object.entries(base).filter(([variable]) => !variable.startsWith(VARIABLE_PREFIX)));
-  for (const { key, path } of FIELDS) {
+  for (const { key, path } of fieldsOf(settings)) {
     const value = valueAt(settings, path);
     if (value !== undefined) env[variableOf(key)] = typeof value === 'string' ? value : toToml(value);
   }

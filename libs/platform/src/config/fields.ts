@@ -1,7 +1,11 @@
 import { z } from 'zod';
 import { configSchema } from './schema.ts';
+import { TABLE_NAME } from './settings/values.ts';
 
 export const VARIABLE_PREFIX = 'GANGLION_';
+
+/** In a field's path, it stands for any name that the operator gives a table. */
+export const ANY_NAME = '<name>';
 
 /** One leaf of the schema. */
 export interface Field {
@@ -13,6 +17,8 @@ export interface Field {
   readonly secret: boolean;
   readonly description: string;
   readonly defaultValue: unknown;
+  /** Its value if its table is written with no keys at all. */
+  readonly inEmptyTable: unknown;
 }
 
 /** A name under which a field can be set: its own, or that of a secret's `_file` twin. */
@@ -50,6 +56,7 @@ function walk(schema: z.core.$ZodType, path: readonly string[]): Field[] {
     const shape: z.core.$ZodShape = inner.shape;
     return Object.entries(shape).flatMap(([name, child]) => walk(child, [...path, name]));
   }
+  if (inner instanceof z.ZodRecord) return walk(inner.valueType, [...path, ANY_NAME]);
   const key = path.join('.');
   const meta = { ...z.globalRegistry.get(inner), ...z.globalRegistry.get(schema) };
   return [
@@ -61,16 +68,47 @@ function walk(schema: z.core.$ZodType, path: readonly string[]): Field[] {
       secret: meta.secret === true,
       description: meta.description ?? '',
       defaultValue: z.safeParse(schema, undefined).data,
+      inEmptyTable: meta.inEmptyTable,
     },
   ];
 }
 
-export const FIELDS: readonly Field[] = walk(configSchema, []);
+const LEAVES = walk(configSchema, []);
 
-export const NAMES: readonly Name[] = FIELDS.flatMap((field) => [
-  { key: field.key, field, isTwin: false },
-  ...(field.secret ? [{ key: `${field.key}_file`, field, isTwin: true }] : []),
-]);
+/** The fields that every configuration has. */
+export const FIELDS: readonly Field[] = LEAVES.filter(({ path }) => !path.includes(ANY_NAME));
+/** The fields of tables that the operator names. */
+export const TEMPLATES: readonly Field[] = LEAVES.filter(({ path }) => path.includes(ANY_NAME));
+
+const parentOf = ({ path }: Field): readonly string[] => path.slice(0, path.indexOf(ANY_NAME));
+
+function instantiate(template: Field, name: string): Field {
+  const path = template.path.map((part) => (part === ANY_NAME ? name : part));
+  return { ...template, path, key: path.join('.') };
+}
+
+/** The names that exist, with those of the operator's table that `path` leads into, if it does. */
+export function namesAround(path: readonly string[]): Name[] {
+  const named = TEMPLATES.flatMap((template) => {
+    const parent = parentOf(template);
+    const name = path[parent.length] ?? '';
+    const isInside = parent.every((part, index) => part === path[index]) && TABLE_NAME.test(name);
+    return isInside ? instantiate(template, name) : [];
+  });
+  return [...FIELDS, ...named].flatMap((field) => [
+    { key: field.key, field, isTwin: false },
+    ...(field.secret ? [{ key: `${field.key}_file`, field, isTwin: true }] : []),
+  ]);
+}
+
+/** The fields of these settings, with those that the tables named in them have. */
+export function fieldsOf(settings: unknown): Field[] {
+  const named = TEMPLATES.flatMap((template) => {
+    const tables = valueAt(settings, parentOf(template));
+    return Object.keys(isTable(tables) ? tables : {}).map((name) => instantiate(template, name));
+  });
+  return [...FIELDS, ...named.filter(({ path }) => valueAt(settings, path) !== undefined)];
+}
 
 export function variableOf(key: string): string {
   return VARIABLE_PREFIX + key.replaceAll('.', '__').toUpperCase();

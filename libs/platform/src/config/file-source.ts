@@ -1,19 +1,35 @@
 import { StartupError } from '../startup-error.ts';
-import { type Assignment, isTable, NAMES } from './fields.ts';
+import { ANY_NAME, type Assignment, FIELDS, isTable, namesAround, TEMPLATES } from './fields.ts';
 import { suggest } from './suggest.ts';
 import { readTextFile } from './text-file.ts';
 import { parseDocument } from './toml-document.ts';
 
-const KEYS = NAMES.map(({ key }) => key);
-const TABLES = [...new Set(KEYS.flatMap((key) => [...key.matchAll(/\./g)].map(({ index }) => key.slice(0, index))))];
+const keysAround = (key: string): string[] => namesAround(key.split('.')).map((name) => name.key);
+
+/** The tables that hold tables which the operator names. */
+const OPEN_TABLES = new Set(TEMPLATES.map(({ key }) => key.slice(0, key.indexOf(`.${ANY_NAME}`))));
+
+function tablesAround(key: string): string[] {
+  const parents = keysAround(key).flatMap((leaf) => [...leaf.matchAll(/\./g)].map(({ index }) => leaf.slice(0, index)));
+  return [...new Set([...parents, ...OPEN_TABLES])];
+}
 
 function adviceFor(key: string): string {
-  if (TABLES.includes(key)) return `${key} must be a table, written as [${key}] above its keys`;
+  const [keys, tables] = [keysAround(key), tablesAround(key)];
+  if (tables.includes(key)) return `${key} must be a table, written as [${key}] above its keys`;
   const leaf = key.slice(key.lastIndexOf('.') + 1);
-  if (KEYS.includes(leaf)) return `unknown setting ${key}; ${leaf} belongs at the top, above the first table`;
-  const meant = suggest(key.toLowerCase(), [...KEYS, ...TABLES, 'global']) ?? KEYS.find((k) => k.endsWith(`.${leaf}`));
+  if (OPEN_TABLES.has(key.slice(0, -leaf.length - 1))) return `${key}: a name takes a-z, 0-9, and single _ or -`;
+  if (keys.includes(leaf)) return `unknown setting ${key}; ${leaf} belongs at the top, above the first table`;
+  const meant = suggest(key.toLowerCase(), [...keys, ...tables, 'global']) ?? keys.find((k) => k.endsWith(`.${leaf}`));
   const hint = meant === undefined ? '`ganglion config generate` lists them all' : `did you mean ${meant}?`;
   return `unknown setting ${key}; ${hint}`;
+}
+
+function impliedByEmpty(table: string, origin: () => string): Assignment[] {
+  const fields = FIELDS.filter(
+    ({ path, inEmptyTable }) => inEmptyTable !== undefined && path.slice(0, -1).join('.') === table,
+  );
+  return fields.map((field) => ({ name: { key: field.key, field, isTwin: false }, value: field.inEmptyTable, origin }));
 }
 
 /** The values in a config file. An unknown key is an error. */
@@ -25,9 +41,11 @@ export function readFileSource(file: string): Assignment[] {
       const path = [...parent, part];
       const key = (path[0] === 'global' ? path.slice(1) : path).join('.');
       const place = (): string => `${file}, line ${document.lineOf(path)}`;
-      const name = NAMES.find((candidate) => candidate.key === key);
+      const name = namesAround(key.split('.')).find((candidate) => candidate.key === key);
       if (name) return [{ name, value, origin: () => `${place()}: ${key}` }];
-      if (isTable(value) && (key === '' || TABLES.includes(key))) return visit(value, path);
+      if (isTable(value) && (key === '' || tablesAround(key).includes(key))) {
+        return Object.keys(value).length > 0 ? visit(value, path) : impliedByEmpty(key, place);
+      }
       throw new StartupError(`${place()}: ${adviceFor(key || path.join('.')).replace(/\p{Cc}/gu, ' ')}`);
     });
   }

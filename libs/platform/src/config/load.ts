@@ -2,7 +2,7 @@ import type { z } from 'zod';
 import { StartupError } from '../startup-error.ts';
 import { coerce } from './coerce.ts';
 import { CONFIG_VARIABLE, readEnvironment } from './environment.ts';
-import { type Assignment, type Field, isTable } from './fields.ts';
+import { type Assignment, isTable, valueAt } from './fields.ts';
 import { readFileSource } from './file-source.ts';
 import { configSchema, type Settings } from './schema.ts';
 import { readTextFile } from './text-file.ts';
@@ -27,12 +27,12 @@ const EXPECTED: Record<string, string> = {
   object: 'a table',
 };
 
-function byField(assignments: readonly Assignment[]): Map<Field, Assignment> {
-  const chosen = new Map<Field, Assignment>();
+function byField(assignments: readonly Assignment[]): Map<string, Assignment> {
+  const chosen = new Map<string, Assignment>();
   for (const assignment of assignments) {
-    const rival = chosen.get(assignment.name.field);
+    const rival = chosen.get(assignment.name.field.key);
     if (rival) throw new StartupError(`${assignment.origin()}: conflicts with ${rival.origin()}; keep only one`);
-    chosen.set(assignment.name.field, assignment);
+    chosen.set(assignment.name.field.key, assignment);
   }
   return chosen;
 }
@@ -52,7 +52,7 @@ function setAt(table: Record<string, unknown>, [name = '', ...rest]: readonly st
     table[name] = value;
     return;
   }
-  const existing = table[name];
+  const existing = valueAt(table, [name]);
   const child = isTable(existing) ? existing : {};
   table[name] = child;
   setAt(child, rest, value);

@@ -1,5 +1,5 @@
 import { toToml } from './environment.ts';
-import { type Field, FIELDS, valueAt, variableOf } from './fields.ts';
+import { type Field, FIELDS, fieldsOf, TEMPLATES, valueAt, variableOf } from './fields.ts';
 import type { Settings } from './schema.ts';
 
 function explain({ description, choices }: Field): string {
@@ -15,8 +15,14 @@ function entry(field: Field): string {
 
 /** A config file with every setting commented out at its default. */
 export function generateConfigFile(): string {
-  const tables = Map.groupBy(FIELDS, ({ path }) => path.slice(0, -1).join('.'));
-  const sections = [...tables].flatMap(([table, fields]) => [...(table ? [`[${table}]`] : []), ...fields.map(entry)]);
+  const byTable = (fields: readonly Field[]): [string, Field[]][] => [
+    ...Map.groupBy(fields, ({ path }) => path.slice(0, -1).join('.')),
+  ];
+  const sections = [
+    ...byTable(FIELDS).flatMap(([table, fields]) => [...(table ? [`[${table}]`] : []), ...fields.map(entry)]),
+    // Commented out twice, since their keys mean nothing until the table has a name.
+    ...byTable(TEMPLATES).map(([table, fields]) => [`[${table}]`, ...fields.map(entry)].join('\n').replace(/^/gm, '#')),
+  ];
   const header = [
     '# Ganglion. Every setting is optional, and is shown with its default; "" means unset.',
     `# A variable overrides this file: metrics.port is ${variableOf('metrics.port')}.`,
@@ -26,7 +32,7 @@ export function generateConfigFile(): string {
 
 /** The Markdown table in docs/configuration.md. */
 export function generateSettingsTable(): string {
-  const rows = FIELDS.map((field) => {
+  const rows = [...FIELDS, ...TEMPLATES].map((field) => {
     const fallback = field.defaultValue === undefined ? 'unset' : `\`${toToml(field.defaultValue)}\``;
     const twin = field.secret ? ` Secret: also \`${field.key}_file\`.` : '';
     return `| \`${field.key}\` | ${fallback} | ${explain(field).replaceAll('|', '\\|')}${twin} |`;
@@ -36,7 +42,7 @@ export function generateSettingsTable(): string {
 
 /** One line for each setting that differs from its default, with secrets hidden. */
 export function describeSettings(settings: Settings): string[] {
-  return FIELDS.flatMap(({ key, path, secret, defaultValue }) => {
+  return fieldsOf(settings).flatMap(({ key, path, secret, defaultValue }) => {
     const value = valueAt(settings, path);
     if (JSON.stringify(value) === JSON.stringify(defaultValue)) return [];
     return [`${key} = ${secret ? '(hidden)' : toToml(value)}`];

@@ -3,15 +3,16 @@ import { z } from 'zod';
 import { accountRateLimits, accountSettings } from './settings/accounts.ts';
 import { encryptionRateLimits } from './settings/encryption.ts';
 import { federationSettings } from './settings/federation.ts';
+import { mediaRateLimits, mediaSettings } from './settings/media.ts';
 import { networkSettings } from './settings/network.ts';
 import { operationsSettings } from './settings/operations.ts';
 import { outboundSettings } from './settings/outbound.ts';
 import { roomRateLimits, roomSettings } from './settings/rooms.ts';
 import { sendingSettings } from './settings/sending.ts';
+import { checkProviderNames, storageSettings } from './settings/storage.ts';
 import { storeSettings } from './settings/stores.ts';
 
-/** Every setting. The loader, the variables' names and the reference in docs/ all derive from it. */
-export const configSchema = z.strictObject({
+const everySetting = z.strictObject({
   server_name: z
     .string()
     .refine(isServerName, 'expected a host name with an optional port, such as example.org')
@@ -24,15 +25,21 @@ export const configSchema = z.strictObject({
   ...federationSettings,
   ...outboundSettings,
   ...sendingSettings,
+  ...mediaSettings,
+  ...storageSettings,
   rate_limit: z
     .strictObject({
       enabled: z.boolean().default(true).describe('Whether any rate limit applies.'),
       ...accountRateLimits,
       ...roomRateLimits,
       ...encryptionRateLimits,
+      ...mediaRateLimits,
     })
     .prefault({}),
   ...operationsSettings,
 });
+
+/** Every setting. The loader, the variables' names and the reference in docs/ all derive from it. */
+export const configSchema = everySetting.superRefine(checkProviderNames);
 
 export type Settings = z.infer<typeof configSchema>;

@@ -10,11 +10,15 @@ import { stringifyResponse } from './json-text.ts';
 import { invalidParam } from './matrix-error.ts';
 import { withCurrentPrefix } from './routes.ts';
 import { SERVER_OPTIONS } from './server-options.ts';
+import { leaveUnread, UNREAD_TYPE } from './streamed-body.ts';
+
+/** A body that does not stream is held in memory before its sender is known, so a limit meant for videos is too much. */
+const MAX_BUFFERED_BYTES = 32 * 1024 * 1024;
 
 export function createAdapter({ settings }: Runtime): FastifyAdapter {
   return new FastifyAdapter({
     skipMiddie: true,
-    bodyLimit: settings.max_request_size,
+    bodyLimit: Math.min(settings.max_request_size, MAX_BUFFERED_BYTES),
     http: SERVER_OPTIONS,
     // Fastify puts its own defaults over these two.
     keepAliveTimeout: SERVER_OPTIONS.keepAliveTimeout,
@@ -51,21 +55,24 @@ export function installPipeline(
 
   server.removeAllContentTypeParsers();
   server.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
+  server.addContentTypeParser(UNREAD_TYPE, (_request, _body, done) => done(null));
   server.setReplySerializer(stringifyResponse);
 
   server.addHook('onRequest', (request, reply, done) => {
     void reply.headers(CORS_HEADERS).header(REQUEST_ID_HEADER, request.id).header('cache-control', 'no-store');
     addresses.of(request.raw);
     // Clients send JSON under any type, and Fastify would refuse a malformed one.
-    if (request.headers['content-type'] !== undefined) request.headers['content-type'] = 'application/json';
+    if (!leaveUnread(request, reply) && request.headers['content-type'] !== undefined)
+      request.headers['content-type'] = 'application/json';
     if (request.method === 'OPTIONS') void reply.code(204).header('access-control-max-age', '86400').send();
     else if (request.is404) done();
     else barrier.pass().then(() => done(), done);
   });
 
-  server.addHook('onSend', (_request, reply, _payload, done) => {
+  server.addHook('onSend', (_request, reply, payload, done) => {
     // JSON has no charset parameter, and some clients compare the whole header.
-    if (reply.getHeader('content-type') === 'application/json; charset=utf-8') void reply.type('application/json');
+    if (typeof payload === 'string' && reply.getHeader('content-type') === 'application/json; charset=utf-8')
+      void reply.type('application/json');
     if (draining.aborted) void reply.header('connection', 'close');
     done();
   });

@@ -5,9 +5,11 @@ export const WORKER_NAMES = [
   'federation-receiver',
   'federation-sender',
   'state-resolver',
+  'media',
+  'background',
 ] as const;
 export type WorkerName = (typeof WORKER_NAMES)[number];
-export type RoutedWorker = Exclude<WorkerName, 'gateway' | 'federation-sender' | 'state-resolver'>;
+export type RoutedWorker = Exclude<WorkerName, 'gateway' | 'federation-sender' | 'state-resolver' | 'background'>;
 
 /** Where the client-server API's controllers are mounted. */
 export const CLIENT_V3 = '/_matrix/client/v3';
@@ -30,7 +32,10 @@ export const ROUTES: readonly Route[] = [
   ),
   // Widgets and calls need this even where federation is off.
   { prefix: `${FEDERATION_V1}/openid`, worker: 'client-api' },
+  { prefix: `${FEDERATION_V1}/media`, worker: 'media' },
+  { prefix: `${CLIENT_V1}/media`, worker: 'media' },
   { prefix: '/_matrix/federation', worker: 'federation-receiver' },
+  { prefix: '/_matrix/media', worker: 'media' },
   { prefix: '/_matrix/key', worker: 'federation-receiver' },
   { prefix: '/', worker: 'client-api' },
 ];

@@ -6,16 +6,16 @@ import { Metrics } from '../metrics/metrics.ts';
 import { sha256 } from '../random.ts';
 import { FAIL_FAST, RedisConnections } from '../redis/redis.ts';
 
-const PERIOD_MS = 60 * 60 * 1000;
+const HOUR_MS = 60 * 60 * 1000;
 const OFFER_EVERY_MS = 60 * 1000;
 
 /**
- * Runs each task once an hour, on one of the replicas that know it. Every replica keeps offering the hour's jobs
+ * Runs each task once in its period, on one of the replicas that know it. Every replica keeps offering the jobs that are due
  * and BullMQ drops the repeats, so an emptied Redis loses no schedule. A task must be safe to run twice.
  */
 @Injectable()
 export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly tasks = new Map<string, () => Promise<void>>();
+  private readonly tasks = new Map<string, { run: () => Promise<void>; periodMs: number }>();
   private readonly runs: Counter;
   private stop: (() => Promise<unknown>) | undefined;
 
@@ -27,8 +27,9 @@ export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
     this.runs = metrics.counter('jobs_total', 'Background jobs that this process ran.', ['name', 'result']);
   }
 
-  add(name: string, task: () => Promise<void>): void {
-    this.tasks.set(name, task);
+  /** The period is a minute or more. */
+  add(name: string, run: () => Promise<void>, periodMs: number = HOUR_MS): void {
+    this.tasks.set(name, { run, periodMs });
   }
 
   onApplicationBootstrap(): void {
@@ -62,11 +63,15 @@ export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private async offer(queue: Queue): Promise<void> {
-    const period = Math.floor(Date.now() / PERIOD_MS);
-    const keep = { age: (2 * PERIOD_MS) / 1000 };
+    // BullMQ applies a job's age limit to every finished job in its queue, so it must suit the longest period.
+    const keep = { age: Math.ceil((2 * Math.max(...[...this.tasks.values()].map(({ periodMs }) => periodMs))) / 1000) };
     const options = { attempts: 3, backoff: OFFER_EVERY_MS, removeOnComplete: keep, removeOnFail: keep };
     await queue.addBulk(
-      [...this.tasks.keys()].map((name) => ({ name, data: {}, opts: { ...options, jobId: `${name}-${period}` } })),
+      [...this.tasks].map(([name, { periodMs }]) => ({
+        name,
+        data: {},
+        opts: { ...options, jobId: `${name}-${Math.floor(Date.now() / periodMs)}` },
+      })),
     );
   }
 
@@ -74,7 +79,7 @@ export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
     try {
       const task = this.tasks.get(name);
       if (task === undefined) throw new Error('This process does not have the task');
-      await task();
+      await task.run();
       this.runs.inc({ name, result: 'completed' });
     } catch (err) {
       this.runs.inc({ name, result: 'failed' });

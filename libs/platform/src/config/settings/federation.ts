@@ -1,11 +1,7 @@
 import { isServerName } from '@ganglion/protocol';
 import { z } from 'zod';
 import { isKeyBytes, parseSigningKeys } from '../signing-key-file.ts';
-import { secret } from './values.ts';
-
-const serverGlobs = z
-  .array(z.string().regex(/^[\w.:*?[\]-]+$/, 'expected a server name, in which * and ? are wildcards'))
-  .default([]);
+import { secret, serverGlobs } from './values.ts';
 
 const oldKey = z.strictObject({
   key_id: z.string().regex(/^ed25519:\w+$/, 'expected a key ID such as ed25519:a_bcde'),

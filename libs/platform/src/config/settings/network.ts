@@ -41,6 +41,7 @@ export const networkSettings = {
       federation_receiver: upstreams.describe(
         'Where it finds `federation-receiver`. Unset: it serves no other server.',
       ),
+      media: upstreams.describe('Where it finds `media`. Unset: it serves no media.'),
     })
     .prefault({}),
   well_known: z
@@ -72,7 +73,7 @@ export const networkSettings = {
     .int()
     .min(65536)
     .default(20 * 1024 * 1024)
-    .describe('The largest request body, in bytes.'),
+    .describe('The largest upload or file from another server, in bytes. Other request bodies get 32 MiB at most.'),
   trusted_proxies: z
     .array(addressRange)
     .default([])

@@ -11,6 +11,8 @@ export const operationsSettings = {
       federation_receiver: replicas.describe('Replicas of `federation-receiver` under `ganglion start`.'),
       federation_sender: replicas.describe('Replicas of `federation-sender` under `ganglion start`.'),
       state_resolver: replicas.describe('Replicas of `state-resolver` under `ganglion start`.'),
+      media: replicas.describe('Replicas of `media` under `ganglion start`.'),
+      background: replicas.describe('Replicas of `background` under `ganglion start`.'),
     })
     .prefault({}),
   log: z.enum(['error', 'warn', 'info', 'debug']).default('info').describe('`debug` also logs every request.'),

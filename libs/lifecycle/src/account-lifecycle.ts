@@ -1,5 +1,6 @@
 import { AccountData } from '@ganglion/account-data';
 import { Deactivation, Registration } from '@ganglion/accounts';
+import { KeyErasure } from '@ganglion/e2ee';
 import { Presence } from '@ganglion/ephemeral';
 import { ProfileChanges, RoomMembership } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -14,10 +15,12 @@ export class AccountLifecycle {
     membership: RoomMembership,
     accountData: AccountData,
     presence: Presence,
+    keys: KeyErasure,
   ) {
     registration.onRegistered((userId, name) =>
       profiles.update(userId, () => ({ displayname: name ?? userId.slice(1, userId.indexOf(':')) })),
     );
+    deactivation.onDeactivate((userId) => keys.erase(userId));
     deactivation.onDeactivate((userId) => membership.leaveAll(userId));
     deactivation.onDeactivate((userId) => accountData.erase(userId));
     deactivation.onDeactivate((userId) => presence.clear(userId));

@@ -1,0 +1,30 @@
+import { AccountHousekeepingModule } from '@ganglion/accounts';
+import { DevicesModule, Transactions } from '@ganglion/devices';
+import { KeyHousekeepingModule } from '@ganglion/e2ee';
+import { LifecycleModule } from '@ganglion/lifecycle';
+import { MediaHousekeepingModule } from '@ganglion/media';
+import { Database, Housekeeping, trimLog } from '@ganglion/platform';
+import { ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
+import { SearchIndexingModule } from '@ganglion/search';
+import { Module } from '@nestjs/common';
+
+const LOG_ENTRIES_KEPT = 1_000_000;
+
+@Module({
+  imports: [
+    AccountHousekeepingModule,
+    DevicesModule,
+    KeyHousekeepingModule,
+    LifecycleModule,
+    MediaHousekeepingModule,
+    RoomWritingModule,
+    SearchIndexingModule,
+  ],
+})
+export class BackgroundModule {
+  constructor(housekeeping: Housekeeping, db: Database, transactions: Transactions, profiles: ProfileChanges) {
+    housekeeping.add('trim-log', () => trimLog(db, LOG_ENTRIES_KEPT));
+    housekeeping.add('expire-transactions', () => transactions.deleteExpired());
+    housekeeping.add('announce-profiles', () => profiles.resume());
+  }
+}

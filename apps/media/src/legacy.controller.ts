@@ -1,0 +1,46 @@
+import { ClientAddresses, Config, notFound, PathParams, Public, QueryParams } from '@ganglion/platform';
+import { Controller, Get, Res } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import {
+  DOWNLOAD_PATHS,
+  downloadQuery,
+  MEDIA_V3,
+  mediaPath,
+  THUMBNAIL_PATH,
+  thumbnailQuery,
+  type MediaPath,
+  type MediaQuery,
+} from './params.ts';
+import { Responder } from './responder.ts';
+
+/** The deprecated routes that take no access token. Turned off, they answer as the spec's frozen ones do. */
+@Controller(MEDIA_V3)
+@Public()
+export class LegacyDownloadsController {
+  constructor(
+    private readonly config: Config,
+    private readonly addresses: ClientAddresses,
+    private readonly responder: Responder,
+  ) {}
+
+  @Get(DOWNLOAD_PATHS)
+  download(
+    @PathParams(mediaPath) path: MediaPath,
+    @QueryParams(downloadQuery) query: MediaQuery,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    if (!this.config.settings.allow_legacy_media)
+      throw notFound('Media needs an access token here, at /_matrix/client/v1/media');
+    const requester = query.allow_remote ? this.addresses.networkOf(reply.request.raw) : undefined;
+    return this.responder.toClient(reply, path, query, { cache: 'public', requester });
+  }
+
+  @Get(THUMBNAIL_PATH)
+  thumbnail(
+    @PathParams(mediaPath) path: MediaPath,
+    @QueryParams(thumbnailQuery) query: MediaQuery,
+    @Res() reply: FastifyReply,
+  ): Promise<void> {
+    return this.download(path, query, reply);
+  }
+}

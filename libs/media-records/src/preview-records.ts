@@ -1,0 +1,27 @@
+import { Database, deleteInBatches, sha256 } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+
+/** Previews as JSON, for an hour, so that a link in a large room costs its site few requests. */
+@Injectable()
+export class PreviewRecords {
+  constructor(private readonly db: Database) {}
+
+  async find(url: string): Promise<string | undefined> {
+    const query = sql<{
+      json: string;
+    }>`select json from url_previews where url_hash = ${sha256(url)} and expires_at > now()`;
+    return (await this.db.rows(query))[0]?.json;
+  }
+
+  async save(url: string, json: string): Promise<void> {
+    await this.db.rows(sql`
+      insert into url_previews values (${sha256(url)}, ${json}, now() + interval '1 hour')
+      on conflict (url_hash) do update set json = excluded.json, expires_at = excluded.expires_at
+    `);
+  }
+
+  deleteExpired(): Promise<void> {
+    return deleteInBatches(this.db, 'url_previews', sql`expires_at < now()`);
+  }
+}
