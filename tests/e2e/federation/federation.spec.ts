@@ -1,6 +1,7 @@
 import { useCluster } from '../../harness/cluster.ts';
 import { activitySuite } from './activity.suite.ts';
 import { deviceListsSuite } from './device-lists.suite.ts';
+import { forksSuite } from './forks.suite.ts';
 import { historySuite } from './history.suite.ts';
 import { keysSuite } from './keys.suite.ts';
 import { membershipSuite } from './membership.suite.ts';
@@ -26,6 +27,7 @@ describe('membership', () => membershipSuite(a, b));
 describe('history', () => historySuite(a, b));
 describe('serving rooms', () => servingSuite(a));
 describe('receiving events', () => receivingSuite(a));
+describe('random forks', () => forksSuite(a));
 describe('queries', () => queriesSuite(a, b));
 describe('to-device messages', () => toDeviceSuite(a, b));
 describe('keys', () => keysSuite(a, b));
