@@ -73,7 +73,7 @@ export function federationSuite(a: Cluster, b: Cluster): void {
   });
 
   it('answers a signed request in two parts, and no other', async () => {
-    const mediaId = (await upload(alice, 'hello', 'text/plain', 'a.txt')).split('/').at(-1);
+    const mediaId = (await upload(alice, 'hello', 'text/plain', 'a.txt')).split('/').at(-1)!;
     const { body, headers } = await peer.request(a, 'GET', DOWNLOAD + mediaId);
     const boundary = /^multipart\/mixed; boundary=(\w+)$/.exec(String(headers['content-type']))![1];
     expect(body.toString().split(`--${boundary}`)).toEqual([
@@ -94,7 +94,7 @@ export function federationSuite(a: Cluster, b: Cluster): void {
     const uri = offered(() =>
       multipart('content-type: text/html\r\nContent-Disposition: inline; filename=x.html', text),
     );
-    const asked = () => peer.received(DOWNLOAD + uri.split('/').at(-1)).length;
+    const asked = () => peer.received(DOWNLOAD + uri.split('/').at(-1)!).length;
     const answers = await Promise.all([1, 2, 3].map(() => download(bob, uri)));
     for (const answer of answers)
       expect(answer).toMatchObject({ text, headers: { 'content-disposition': 'attachment; filename="x.html"' } });

@@ -31,7 +31,9 @@ export class Jumps {
         const { event_id: eventId } = await peer.nearest(timestamp, direction);
         if (await this.has(eventId)) return;
         const event = await peer.event(eventId);
-        if (event) return await this.bring(server, event);
+        if (event === undefined) continue;
+        await this.bring(server, event);
+        return;
       } catch (error) {
         if (!(error instanceof FederationError)) throw error;
       }

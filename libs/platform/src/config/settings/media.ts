@@ -49,15 +49,10 @@ export const mediaSettings = {
         .describe('When media is deleted: tables of `scope`, `accessed`, `created` and `space`.'),
       directory_structure: z
         .strictObject({
-          depth: z
-            .int()
-            .min(0)
-            .max(7)
-            .default(2)
-            .meta({
-              inEmptyTable: 0,
-              description: 'Levels of folders in a new local provider. An empty table means 0.',
-            }),
+          depth: z.int().min(0).max(7).default(2).meta({
+            inEmptyTable: 0,
+            description: 'Levels of folders in a new local provider. An empty table means 0.',
+          }),
           length: z.int().min(1).max(8).default(2).describe("The length of each folder's name."),
         })
         .prefault({}),
