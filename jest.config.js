@@ -7,5 +7,7 @@ export default {
   moduleNameMapper: { '^@ganglion/([^/]+)$': '<rootDir>/libs/$1/src/index.ts' },
   globalSetup: './tests/harness/spec-folder.js',
   testTimeout: 120_000,
-  maxWorkers: 2,
+  testSequencer: './tests/harness/longest-first.js',
+  // Tests wait for processes about as long as they compute, so this fills two cores.
+  maxWorkers: 3,
 };

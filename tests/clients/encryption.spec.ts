@@ -85,9 +85,15 @@ it('holds an encrypted conversation over three devices, and restores it from bac
   expect(stored).toEqual(said.map(() => ({ type: 'm.room.encrypted', json: expect.not.stringContaining('Secret') })));
 
   const sessions = new Set(messagesIn(alice, roomId).map((event) => event.getWireContent().session_id));
+  // The phone backs up the same sessions, but has them only from a later message on.
   await until('the backup', async () => {
-    const { count } = await alice.http.authedRequest<{ count: number }>(Method.Get, '/room_keys/version');
-    return count === sessions.size;
+    const query = { version: (await cryptoOf(alice).getActiveSessionBackupVersion())! };
+    const backup = await alice.http.authedRequest<any>(
+      Method.Get,
+      `/room_keys/keys/${encodeURIComponent(roomId)}`,
+      query,
+    );
+    return Object.values<any>(backup.sessions).filter((key) => key.first_message_index === 0).length === sessions.size;
   });
   await Promise.all([alice, phone].map((device) => device.logout(true)));
 

@@ -44,7 +44,7 @@ export class Worker {
   }
 
   async start(): Promise<this> {
-    const child = spawn(process.execPath, ['--enable-source-maps', join(ROOT, `dist/${this.app}.js`)], {
+    const child = spawn(process.execPath, ['--max-semi-space-size=16', join(ROOT, `dist/${this.app}.js`)], {
       env: {
         ...cleanEnv(),
         ...(this.env.GANGLION_PORT === undefined && { GANGLION_UNIX_SOCKET_PATH: this.socket }),

@@ -9,7 +9,7 @@ import { prepare } from './prepare.js';
 const JEST = ['--experimental-vm-modules', '--disable-warning=ExperimentalWarning', 'node_modules/jest/bin/jest.js'];
 /** Tests start hundreds of processes from the same few bundles. */
 const TEST_ENV = { NODE_ENV: 'test', NODE_COMPILE_CACHE: join(CACHE, 'compiled') };
-const CHECKS = ['--testMatch=**/*.check.ts', '--testTimeout=600000', '--testSequencer=./tests/deploy/longest-first.js'];
+const CHECKS = ['--testMatch=**/*.check.ts', '--testTimeout=600000'];
 
 /**
  * @param {string[]} args

@@ -17,7 +17,9 @@ export class Cache<Value extends object | number> extends LRUCache<string, Value
   private readonly count: (hit: boolean) => void;
 
   constructor(metrics: Metrics, name: string, options: LRUCache.Options<string, Value, unknown>) {
-    super(options);
+    // With `max`, the library allocates room for every entry at once, which costs an idle worker tens of MiB.
+    const { max, ...others } = options;
+    super(max === undefined || others.maxSize ? options : { ...others, maxSize: max, sizeCalculation: () => 1 });
     this.count = meterCache(metrics, name, () => this.size);
   }
 

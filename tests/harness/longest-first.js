@@ -1,7 +1,13 @@
-const LONGEST = ['package.check.ts', 'external-stores.check.ts', 'cluster.check.ts'];
+const LONGEST = [
+  ...['federation', 'accounts', 'stopping', 'admin', 'media', 'sync', 'rooms', 'replicas'].map(
+    (name) => `/${name}.spec.ts`,
+  ),
+  ...['package', 'external-stores', 'cluster'].map((name) => `/${name}.check.ts`),
+];
 
 /** @param {{ path: string }} test */
-const weightOf = ({ path }) => LONGEST.toReversed().findIndex((name) => path.endsWith(name));
+const weightOf = ({ path }) =>
+  2 * LONGEST.toReversed().findIndex((name) => path.endsWith(name)) + Number(!path.includes('/libs/'));
 
 /** Without timings from an earlier run, Jest starts the largest files first, and the slowest would run last and alone. */
 export default class LongestFirst {
