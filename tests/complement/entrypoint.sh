@@ -18,5 +18,9 @@ openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 
   -addext "subjectAltName=DNS:$SERVER_NAME" -addext basicConstraints=CA:FALSE \
   -keyout /data/tls.key -out /data/tls.crt
 
+if [ -d /complement/appservice ]; then
+  export GANGLION_APPSERVICE_REGISTRATIONS='["/complement/appservice"]'
+fi
+
 export NODE_EXTRA_CA_CERTS="$ca/ca.crt" GANGLION_SERVER_NAME="$SERVER_NAME"
 exec ganglion "$@" --config /opt/complement/ganglion.toml

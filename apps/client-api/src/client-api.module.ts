@@ -4,6 +4,7 @@ import { FederationModule } from '@ganglion/federation';
 import { ToDeviceSender } from '@ganglion/to-device';
 import { Module } from '@nestjs/common';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
+import { AppServicesApiModule } from './appservices/appservices-api.module.ts';
 import { DiscoveryApiModule } from './discovery/discovery-api.module.ts';
 import { E2eeApiModule } from './e2ee/e2ee-api.module.ts';
 import { RoomsApiModule } from './rooms/rooms-api.module.ts';
@@ -16,6 +17,7 @@ import { UserApiModule } from './user/user-api.module.ts';
   imports: [
     AccountsApiModule,
     AccountsModule,
+    AppServicesApiModule,
     DevicesModule,
     DiscoveryApiModule,
     E2eeApiModule,

@@ -4,13 +4,14 @@ import { sql, type Kysely } from 'kysely';
 import type { Tables } from './tables.ts';
 
 /**
- * Makes a token whose user becomes the first admin, unless there is an account already. Tokens are stored hashed, so
- * each call makes another. The first admin, however made, ends them all.
+ * Makes a token whose user becomes the first admin, unless a person has an account already. Tokens are stored hashed,
+ * so each call makes another. The first admin, however made, ends them all.
  */
 export async function issueSetupToken(db: Database): Promise<string | undefined> {
   const token = randomString(24);
   const issued = await db.rows(sql`
-    insert into setup_tokens select ${sha256(token)} where not exists (select from accounts) returning hash
+    insert into setup_tokens select ${sha256(token)}
+    where not exists (select from accounts where appservice_id is null) returning hash
   `);
   return issued.length > 0 ? token : undefined;
 }

@@ -1,3 +1,4 @@
+import { AppServicesModule } from '@ganglion/appservices';
 import { DevicesModule } from '@ganglion/devices';
 import { Housekeeping } from '@ganglion/platform';
 import { Module } from '@nestjs/common';
@@ -11,6 +12,7 @@ import { PasswordChanges } from './auth/password-changes.ts';
 import { PasswordLogin } from './auth/password-login.ts';
 import { Passwords } from './auth/passwords.ts';
 import { Reauthentication } from './auth/reauthentication.ts';
+import { ServiceLogin } from './auth/service-login.ts';
 import { Deactivation } from './deactivation.ts';
 import { EmailAddresses } from './email/email-addresses.ts';
 import { EmailValidations } from './email/email-validations.ts';
@@ -36,12 +38,13 @@ const shared = [
   Registration,
   RegistrationPolicy,
   RegistrationTokens,
+  ServiceLogin,
   SharedSecretRegistration,
   ShortLivedTokens,
 ];
 
 @Module({
-  imports: [DevicesModule],
+  imports: [AppServicesModule, DevicesModule],
   providers: [...shared, InteractiveAuth, Mailer, Passwords],
   exports: shared,
 })

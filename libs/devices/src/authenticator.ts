@@ -1,5 +1,6 @@
 import { Cache, Database, fromColumn, LogFollower, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
+import { assertedSession, assertionIn } from './assertion.ts';
 import { TOKENS_REVOKED, unknownToken, type Session } from './session.ts';
 import type { Tables } from './tables.ts';
 
@@ -46,29 +47,34 @@ export class Authenticator {
     const load = { revoked: new Set<string>() };
     this.loads.add(load);
     try {
-      const row = await this.db
-        .tables<Tables>()
-        .selectFrom('access_tokens')
-        .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
-        .innerJoin('accounts', 'accounts.user_id', 'devices.user_id')
-        .select(['nid', 'devices.user_id', 'device_id', 'is_guest', 'expires_at', 'replaces'])
-        .where('hash', '=', tokenHash)
-        .executeTakeFirst();
-      if (row === undefined) return undefined;
-      if (row.replaces !== null) await this.revokeRefreshTokenOf(row.replaces);
-      const session = {
-        userId: row.user_id,
-        deviceId: fromColumn(row.device_id),
-        deviceSerial: row.nid,
-        tokenHash,
-        isGuest: row.is_guest,
-        expiresAt: row.expires_at?.getTime(),
-      };
-      if (this.loads.has(load) && !load.revoked.has(session.userId)) this.remember(session);
+      const asserted = assertionIn(tokenHash);
+      const session = await (asserted ? assertedSession(this.db, asserted) : this.read(tokenHash));
+      if (session && this.loads.has(load) && !load.revoked.has(session.userId)) this.remember(session);
       return session;
     } finally {
       this.loads.delete(load);
     }
+  }
+
+  private async read(tokenHash: string): Promise<Session | undefined> {
+    const row = await this.db
+      .tables<Tables>()
+      .selectFrom('access_tokens')
+      .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
+      .innerJoin('accounts', 'accounts.user_id', 'devices.user_id')
+      .select(['nid', 'devices.user_id', 'device_id', 'is_guest', 'expires_at', 'replaces'])
+      .where('hash', '=', tokenHash)
+      .executeTakeFirst();
+    if (row === undefined) return undefined;
+    if (row.replaces !== null) await this.revokeRefreshTokenOf(row.replaces);
+    return {
+      userId: row.user_id,
+      deviceId: fromColumn(row.device_id),
+      deviceSerial: row.nid,
+      tokenHash,
+      isGuest: row.is_guest,
+      expiresAt: row.expires_at?.getTime(),
+    };
   }
 
   /** The use of a new access token shows that the client has no more need to repeat its refresh. */

@@ -1,6 +1,7 @@
-import { Database, entry, fromColumn, LogWriter, toColumn } from '@ganglion/platform';
+import { Database, entry, forbidden, fromColumn, LogWriter, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { DEVICE_LIST_CHANGED, TOKENS_REVOKED } from './session.ts';
+import { LOGIN_REFUSALS } from './sessions.ts';
 import type { Tables } from './tables.ts';
 
 export interface Device {
@@ -35,6 +36,17 @@ export class DeviceStore {
       entries: [entry(DEVICE_LIST_CHANGED, { userId })],
     });
     return committed;
+  }
+
+  /** Makes a device that has no token, for an application service. False if it exists. */
+  async create(userId: string, deviceId: string, displayName: string | undefined): Promise<boolean> {
+    const result = await this.log.append<'exists' | 'key'>({
+      operation: 'create_device',
+      args: { userId, deviceId: toColumn(deviceId), displayName: displayName && toColumn(displayName) },
+      entries: [entry(DEVICE_LIST_CHANGED, { userId })],
+    });
+    if (!result.committed && result.refusal === 'key') throw forbidden(LOGIN_REFUSALS.key);
+    return result.committed;
   }
 
   /** Deletes those that exist, with all that refers to them. */

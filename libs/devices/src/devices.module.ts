@@ -1,3 +1,4 @@
+import { AppServicesModule } from '@ganglion/appservices';
 import { Module } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import { AccessGuard } from './access.guard.ts';
@@ -8,6 +9,7 @@ import { Sessions } from './sessions.ts';
 import { Transactions } from './transactions.ts';
 
 @Module({
+  imports: [AppServicesModule],
   providers: [
     Authenticator,
     DeviceStore,

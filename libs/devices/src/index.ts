@@ -1,8 +1,18 @@
-export { Caller, GuestsAllowed, MaybeCaller, Public, RateLimited } from './access.guard.ts';
+export {
+  AssertedTime,
+  Caller,
+  CallingService,
+  GuestsAllowed,
+  MaybeCaller,
+  Public,
+  RateLimited,
+  type FindService,
+} from './access.guard.ts';
 export { Authenticator } from './authenticator.ts';
 export { DeviceStore, type Device } from './device-store.ts';
 export { DevicesModule } from './devices.module.ts';
-export { DEVICE_LIST_CHANGED, TOKENS_REVOKED, type Session } from './session.ts';
+export { DEVICE_LIST_CHANGED, requireDevice, TOKENS_REVOKED, type Session } from './session.ts';
 export { Sessions, type Tokens } from './sessions.ts';
 export { devicesMigration } from './tables.ts';
 export { transactionOf, Transactions, type Transaction } from './transactions.ts';
+export { serviceDevicesMigration } from './service-migration.ts';

@@ -1,15 +1,23 @@
-import { MatrixError, type EntryKind } from '@ganglion/platform';
+import { MatrixError, missingParam, type EntryKind } from '@ganglion/platform';
 
 /** Who is behind an access token. */
 export interface Session {
   readonly userId: string;
+  /** Empty if an application service acts without a device. */
   readonly deviceId: string;
   /** Names one life of the device. After a logout, the same device ID is a new device with a new serial. */
   readonly deviceSerial: number;
+  /** What `Authenticator.require` finds the session by. */
   readonly tokenHash: string;
   readonly isGuest: boolean;
   /** When the access token ends, in milliseconds since the epoch. */
   readonly expiresAt?: number;
+  /** Of the application service whose token it is. */
+  readonly appServiceId?: string;
+}
+
+export function requireDevice({ deviceId }: Session): void {
+  if (deviceId === '') throw missingParam('device_id');
 }
 
 /** With `soft_logout`, a client keeps its keys and logs in to the same device again. */

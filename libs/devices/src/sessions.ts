@@ -32,7 +32,7 @@ export interface LoginRequest {
   readonly refreshable?: boolean;
 }
 
-const LOGIN_REFUSALS = {
+export const LOGIN_REFUSALS = {
   stale: 'Those credentials are no longer valid',
   key: 'That device ID is one of your cross-signing keys',
 };

@@ -1,5 +1,6 @@
+import { ServiceQueries } from '@ganglion/appservices';
 import { FederationClient } from '@ganglion/federation';
-import { notFound, ServerIdentity } from '@ganglion/platform';
+import { Barrier, notFound, ServerIdentity } from '@ganglion/platform';
 import { Directory, findRemoteAlias, RoomMembers, type RoomAddress } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 
@@ -10,6 +11,8 @@ export class AliasResolver {
     private readonly directory: Directory,
     private readonly members: RoomMembers,
     private readonly client: FederationClient,
+    private readonly queries: ServiceQueries,
+    private readonly barrier: Barrier,
     private readonly identity: ServerIdentity,
   ) {}
 
@@ -25,9 +28,20 @@ export class AliasResolver {
       if (address === undefined) throw notFound('There is no such alias');
       return address;
     }
-    const roomId = await this.directory.resolve(roomIdOrAlias);
+    const roomId = isAlias ? await this.ownRoom(roomIdOrAlias) : roomIdOrAlias;
     const joined = (await this.members.of(roomId)).serversAt(Infinity);
     const isOurs = joined.includes(serverName) || (isAlias && joined.length === 0);
     return { roomId, servers: isOurs ? [...new Set([serverName, ...joined])] : joined };
+  }
+
+  private async ownRoom(alias: string): Promise<string> {
+    let found = await this.directory.find(alias);
+    if (found === undefined && (await this.queries.provideAlias(alias))) {
+      // The service has made the room since this request began.
+      await this.barrier.pass();
+      found = await this.directory.find(alias);
+    }
+    if (found === undefined) throw notFound('This server does not know that alias');
+    return found.roomId;
   }
 }

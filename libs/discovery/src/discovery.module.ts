@@ -1,3 +1,4 @@
+import { AppServicesModule } from '@ganglion/appservices';
 import { FederationModule } from '@ganglion/federation';
 import { RoomsModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
@@ -16,7 +17,7 @@ import { UserDirectory } from './user-directory.ts';
 const exported = [AliasResolver, Hierarchy, MutualRooms, PublicRooms, RoomPreviews, ServerHierarchy, UserDirectory];
 
 @Module({
-  imports: [FederationModule, RoomsModule],
+  imports: [AppServicesModule, FederationModule, RoomsModule],
   providers: [RemoteRooms, RemoteUsers, RoomSummaries, SpaceChildren, ...exported],
   exports: exported,
 })

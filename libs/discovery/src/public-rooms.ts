@@ -1,3 +1,4 @@
+import { NetworkRooms } from '@ganglion/appservices';
 import { FederationClient, FederationError, type FederationRequest } from '@ganglion/federation';
 import { Config, FEDERATION_V1, forbidden, invalidParam, optional, queryInteger } from '@ganglion/platform';
 import { foldName } from '@ganglion/profiles';
@@ -88,6 +89,7 @@ function remoteRequestFor(request: PublicRoomsRequest): FederationRequest {
 export class PublicRooms {
   constructor(
     private readonly directory: Directory,
+    private readonly networks: NetworkRooms,
     private readonly summaries: RoomSummaries,
     private readonly client: FederationClient,
     private readonly config: Config,
@@ -113,8 +115,9 @@ export class PublicRooms {
     return pageOf(await this.summaries.federatedAmong(await this.published(request)), request);
   }
 
-  /** Only application services have networks. */
   private async published(request: PublicRoomsRequest): Promise<string[]> {
-    return request.third_party_instance_id === undefined ? this.directory.publishedRooms() : [];
+    if (request.third_party_instance_id !== undefined) return this.networks.published(request.third_party_instance_id);
+    const own = await this.directory.publishedRooms();
+    return request.include_all_networks ? [...new Set([...own, ...(await this.networks.published())])] : own;
   }
 }

@@ -1,4 +1,4 @@
-import type { Session } from '@ganglion/devices';
+import { requireDevice, type Session } from '@ganglion/devices';
 import {
   boundedString,
   Database,
@@ -67,7 +67,8 @@ export class Pushers {
     return rows.map(({ json }) => new JsonText(json));
   }
 
-  async set({ userId, deviceSerial }: Session, request: PusherRequest): Promise<void> {
+  async set(session: Session, request: PusherRequest): Promise<void> {
+    const { userId, deviceSerial } = session;
     const [appId, pushkey] = [toColumn(request.app_id), toColumn(request.pushkey)];
     if (request.kind === null) {
       await this.db.rows(
@@ -75,6 +76,7 @@ export class Pushers {
       );
       return;
     }
+    requireDevice(session);
     const { append = false, ...pusher } = request;
     if (pusher.kind !== 'http') throw invalidParam('kind: this server has only http pushers');
     if (!isGatewayUrl(pusher.data['url'])) throw invalidParam(`data.url: expected a URL whose path is ${NOTIFY_PATH}`);

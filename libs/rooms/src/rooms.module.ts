@@ -1,4 +1,5 @@
 import { AccountDataModule } from '@ganglion/account-data';
+import { AppServicesModule } from '@ganglion/appservices';
 import { DevicesModule } from '@ganglion/devices';
 import { FederationModule } from '@ganglion/federation';
 import { ProfilesModule } from '@ganglion/profiles';
@@ -58,7 +59,7 @@ const federating = [
 ];
 
 @Module({
-  imports: [AccountDataModule, DevicesModule, FederationModule, ProfilesModule, RoomsModule],
+  imports: [AccountDataModule, AppServicesModule, DevicesModule, FederationModule, ProfilesModule, RoomsModule],
   providers: [GuestEviction, RemoteInvites, RemoteMembership, RoomAppend, RoomWriter, ...actions, ...federating],
   exports: [...actions, ...federating],
 })

@@ -1,6 +1,7 @@
 import { accountDataMigration } from '@ganglion/account-data';
-import { accountsMigration } from '@ganglion/accounts';
-import { devicesMigration } from '@ganglion/devices';
+import { accountsMigration, serviceAccountsMigration } from '@ganglion/accounts';
+import { networkRoomsMigration } from '@ganglion/appservices';
+import { devicesMigration, serviceDevicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
 import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverKeysMigration } from '@ganglion/federation';
@@ -40,4 +41,7 @@ export const migrations: readonly Migration[] = [
   sendingMigration,
   mediaMigration,
   { name: 'link-operations-1', sql: 'select log_link_operations()' },
+  serviceAccountsMigration,
+  serviceDevicesMigration,
+  networkRoomsMigration,
 ];

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { issueSetupToken } from '@ganglion/accounts';
+import { loadRegistrations } from '@ganglion/appservices';
 import { createLogger, loadConfig, prepareDatabase, type Settings, withDatabase } from '@ganglion/platform';
 import { migrations } from '@ganglion/schema';
 import { banner } from '../supervisor/banner.ts';
@@ -52,6 +53,8 @@ export async function start(file: string | undefined, singleProcess: boolean): P
   process.title = 'ganglion supervisor';
   const stopping = stopSignal();
   const { settings, warnings } = loadConfig({ file });
+  // A fault in one is told once, and before anything has been started.
+  loadRegistrations(settings);
   const logger = createLogger(settings, 'supervisor');
   for (const warning of warnings) logger.warn(warning);
   try {

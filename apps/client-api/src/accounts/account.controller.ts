@@ -21,7 +21,7 @@ export class AccountController {
   @Get('whoami')
   @GuestsAllowed()
   whoAmI(@Caller() session: Session): JsonObject {
-    return { user_id: session.userId, device_id: session.deviceId, is_guest: session.isGuest };
+    return { user_id: session.userId, device_id: session.deviceId || undefined, is_guest: session.isGuest };
   }
 
   @Post('password')

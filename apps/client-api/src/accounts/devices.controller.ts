@@ -1,11 +1,22 @@
 import { authSchema, Reauthentication } from '@ganglion/accounts';
 import { Caller, DeviceStore, GuestsAllowed, RateLimited, type Device, type Session } from '@ganglion/devices';
-import { CLIENT_V3, JsonBody, notFound, optional, PathParams, Post, type MatrixError } from '@ganglion/platform';
+import {
+  CLIENT_V3,
+  invalidParam,
+  JsonBody,
+  notFound,
+  optional,
+  PathParams,
+  Post,
+  validate,
+  type MatrixError,
+} from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { Controller, Delete, Get, Put } from '@nestjs/common';
+import { Controller, Delete, Get, Put, Res } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import type { Empty } from '../params.ts';
-import { deviceName } from './fields.ts';
+import { deviceName, newDeviceId } from './fields.ts';
 
 const MAX_DEVICES_PER_REQUEST = 10_000;
 
@@ -46,10 +57,18 @@ export class DevicesController {
   @GuestsAllowed()
   @RateLimited('account')
   async update(
-    @Caller() { userId }: Session,
+    @Caller() { userId, appServiceId }: Session,
     @PathParams(devicePath) { deviceId }: DevicePath,
     @JsonBody(updateBody) { display_name: name }: z.infer<typeof updateBody>,
+    @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<Empty> {
+    if (
+      appServiceId !== undefined &&
+      (await this.devices.create(userId, validate(newDeviceId, deviceId, invalidParam), name))
+    ) {
+      void reply.status(201);
+      return {};
+    }
     const found =
       name === undefined
         ? await this.devices.find(userId, deviceId)
@@ -75,7 +94,9 @@ export class DevicesController {
     @JsonBody(deleteManyBody) { auth, devices }: z.infer<typeof deleteManyBody>,
   ): Promise<Empty> {
     const purpose = `delete_devices ${JSON.stringify(devices.toSorted())}`;
-    await this.reauthentication.protect(session, purpose, auth, () => this.devices.delete(session.userId, devices));
+    await this.reauthentication.protectUnlessService(session, purpose, auth, () =>
+      this.devices.delete(session.userId, devices),
+    );
     return {};
   }
 }

@@ -1,5 +1,22 @@
-import { authSchema, LoginTokens, PASSWORD_TYPE, PasswordLogin, type Account } from '@ganglion/accounts';
-import { Caller, GuestsAllowed, Public, RateLimited, Sessions, type Session } from '@ganglion/devices';
+import {
+  authSchema,
+  LoginTokens,
+  PASSWORD_TYPE,
+  PasswordLogin,
+  SERVICE_TYPE,
+  ServiceLogin,
+  type Account,
+} from '@ganglion/accounts';
+import {
+  Caller,
+  CallingService,
+  GuestsAllowed,
+  Public,
+  RateLimited,
+  Sessions,
+  type FindService,
+  type Session,
+} from '@ganglion/devices';
 import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, MatrixError, Post, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Controller, Get, Req } from '@nestjs/common';
@@ -21,6 +38,7 @@ export class LoginController {
   constructor(
     private readonly passwordLogin: PasswordLogin,
     private readonly loginTokens: LoginTokens,
+    private readonly serviceLogin: ServiceLogin,
     private readonly logins: Logins,
     private readonly sessions: Sessions,
   ) {}
@@ -29,15 +47,21 @@ export class LoginController {
   @Public()
   flows(): JsonObject {
     const byToken = this.loginTokens.offered ? [{ type: LOGIN_TOKEN_TYPE, get_login_token: true }] : [];
-    return { flows: [{ type: PASSWORD_TYPE }, ...byToken] };
+    return {
+      flows: [{ type: PASSWORD_TYPE }, ...byToken, ...(this.serviceLogin.offered ? [{ type: SERVICE_TYPE }] : [])],
+    };
   }
 
   @Post(`${CLIENT_V3}/login`)
   @Public()
   @RateLimited('login')
-  async logIn(@JsonBody(jsonObject) body: JsonObject, @Req() request: FastifyRequest): Promise<LoginResponse> {
+  async logIn(
+    @JsonBody(jsonObject) body: JsonObject,
+    @Req() request: FastifyRequest,
+    @CallingService() service: FindService,
+  ): Promise<LoginResponse> {
     const { type, ...device } = validate(loginBody, body);
-    return this.logins.logIn(await this.accountProvedBy(type, body), device, request);
+    return this.logins.logIn(await this.accountProvedBy(type, body, service), device, request);
   }
 
   @Post(`${CLIENT_V1}/login/get_token`)
@@ -71,7 +95,8 @@ export class LoginController {
     return {};
   }
 
-  private accountProvedBy(type: string, body: JsonObject): Promise<Account> {
+  private accountProvedBy(type: string, body: JsonObject, service: FindService): Promise<Account> {
+    if (type === SERVICE_TYPE) return this.serviceLogin.check(service(), body);
     if (type === PASSWORD_TYPE) return this.passwordLogin.check(body);
     if (type === LOGIN_TOKEN_TYPE) return this.loginTokens.redeem(validate(tokenLoginBody, body).token);
     throw new MatrixError(400, 'M_UNKNOWN', 'Unknown type of login');

@@ -1,5 +1,5 @@
-import { authSchema, Registration, RegistrationPolicy } from '@ganglion/accounts';
-import { Public, RateLimited } from '@ganglion/devices';
+import { authSchema, Registration, RegistrationPolicy, SERVICE_TYPE } from '@ganglion/accounts';
+import { CallingService, Public, RateLimited, type FindService } from '@ganglion/devices';
 import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, optional, Post, QueryParams, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Controller, Get, Req } from '@nestjs/common';
@@ -17,6 +17,8 @@ const userBody = deviceFields.extend({
   guest_access_token: optional(z.string()),
   inhibit_login: optional(z.boolean()),
 });
+
+const serviceBody = z.object({ username: z.string() });
 
 /** The spec has every other field ignored. */
 const guestBody = deviceFields.pick({ initial_device_display_name: true });
@@ -36,13 +38,16 @@ export class RegistrationController {
     @QueryParams(kindQuery) { kind }: z.infer<typeof kindQuery>,
     @JsonBody(jsonObject, { mayBeEmpty: true }) body: JsonObject,
     @Req() request: FastifyRequest,
+    @CallingService() service: FindService,
   ): Promise<LoginResponse> {
     if (kind === 'guest') {
       const device = validate(guestBody, body);
       return this.logins.logIn({ userId: await this.registration.registerGuest() }, device, request);
     }
     const fields = validate(userBody, body);
-    const userId = await this.registration.register(fields);
+    const userId = await (body['type'] === SERVICE_TYPE
+      ? this.registration.registerFor(service(), validate(serviceBody, body).username)
+      : this.registration.register(fields));
     return fields.inhibit_login ? this.logins.withoutLogin(userId) : this.logins.logIn({ userId }, fields, request);
   }
 

@@ -32,14 +32,14 @@ export class AliasesController {
     @PathParams(aliasPath) { alias }: AliasPath,
     @JsonBody(aliasBody) body: z.infer<typeof aliasBody>,
   ): Promise<Empty> {
-    await this.aliases.create(session.userId, alias, body.room_id);
+    await this.aliases.create(session, alias, body.room_id);
     return {};
   }
 
   @Delete(ALIAS)
   @RateLimited('event')
   async delete(@Caller() session: Session, @PathParams(aliasPath) { alias }: AliasPath): Promise<Empty> {
-    await this.aliases.delete(session.userId, alias);
+    await this.aliases.delete(session, alias);
     return {};
   }
 

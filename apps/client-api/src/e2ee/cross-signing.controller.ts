@@ -35,7 +35,7 @@ export class CrossSigningController {
       .map((key) => key?.digest)
       .join()}`;
     await this.crossSigning.upload(session.userId, upload, (action) =>
-      this.reauthentication.protect(session, purpose, body.auth, action),
+      this.reauthentication.protectUnlessService(session, purpose, body.auth, action),
     );
     return {};
   }

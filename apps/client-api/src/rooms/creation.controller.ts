@@ -21,7 +21,7 @@ export class CreationController {
     @Caller() session: Session,
     @JsonBody(createRoomSchema, { mayBeEmpty: true }) options: CreateRoomOptions,
   ): Promise<{ room_id: string }> {
-    return { room_id: await this.creation.create(session.userId, options) };
+    return { room_id: await this.creation.create(session.userId, options, session.appServiceId) };
   }
 
   @Post('rooms/:roomId/upgrade')

@@ -1,4 +1,4 @@
-import { Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/devices';
+import { AssertedTime, Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/devices';
 import {
   CLIENT_V3,
   JsonBody,
@@ -45,9 +45,10 @@ export class MessagesController {
     @Caller() session: Session,
     @PathParams(sendPath) { roomId, eventType, txnId }: z.infer<typeof sendPath>,
     @JsonBody(jsonObject) content: JsonObject,
+    @AssertedTime() ts: number | undefined,
   ): Promise<{ event_id: string }> {
     const transaction = transactionOf(session, ['send', roomId, eventType], txnId);
-    return { event_id: await this.events.send(roomId, session.userId, eventType, content, transaction) };
+    return { event_id: await this.events.send(roomId, session.userId, eventType, content, transaction, ts) };
   }
 
   @Put('redact/:eventId/:txnId')

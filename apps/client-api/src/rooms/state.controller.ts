@@ -1,4 +1,4 @@
-import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
+import { AssertedTime, Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, PathParams, QueryParams, type JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { RoomEvents } from '@ganglion/rooms';
@@ -31,8 +31,9 @@ export class StateController {
     @Caller() session: Session,
     @PathParams(entryPath) { roomId, eventType, stateKey }: EntryPath,
     @JsonBody(jsonObject) content: JsonObject,
+    @AssertedTime() ts: number | undefined,
   ): Promise<{ event_id: string }> {
-    return { event_id: await this.events.setState(roomId, session, eventType, stateKey, content) };
+    return { event_id: await this.events.setState(roomId, session, eventType, stateKey, content, ts) };
   }
 
   @Get(ENTRY)

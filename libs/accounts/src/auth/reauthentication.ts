@@ -27,4 +27,14 @@ export class Reauthentication {
     const requirement = { purpose: `${deviceSerial}:${sha256(purpose)}`, userId, flows };
     return this.interactiveAuth.protect(requirement, auth, () => action());
   }
+
+  /** For the steps that the spec lets an application service take unasked. */
+  protectUnlessService<T>(
+    session: Session,
+    purpose: string,
+    auth: JsonObject | undefined,
+    action: () => Promise<T>,
+  ): Promise<T> {
+    return session.appServiceId === undefined ? this.protect(session, purpose, auth, action) : action();
+  }
 }

@@ -1,3 +1,4 @@
+import { AppServices, type AppService } from '@ganglion/appservices';
 import { Authenticator, TOKENS_REVOKED } from '@ganglion/devices';
 import {
   Config,
@@ -37,6 +38,7 @@ interface NewAccount {
   readonly admin?: boolean;
   readonly guest?: boolean;
   readonly upgrade?: boolean;
+  readonly appServiceId?: string;
   /** A setup token or an admin's token, which the same commit uses up. */
   readonly tokenHash?: string;
   /** A confirmed validation, whose address the same commit adds. */
@@ -60,6 +62,7 @@ export class Registration {
     private readonly passwords: Passwords,
     private readonly interactiveAuth: InteractiveAuth,
     private readonly authenticator: Authenticator,
+    private readonly services: AppServices,
     private readonly log: LogWriter,
     private readonly logger: Logger,
   ) {}
@@ -94,6 +97,20 @@ export class Registration {
     return this.create({ userId, passwordHash: await this.passwords.hash(password), admin }, displayName);
   }
 
+  /** For an application service, which the policy does not bind either. The account has no password. */
+  async registerFor({ id }: AppService, username: string): Promise<string> {
+    return this.create({ userId: await this.availableUserId(username, id), appServiceId: id });
+  }
+
+  /** Does nothing if the service's sender has an account. */
+  async registerSender({ id, sender }: AppService): Promise<void> {
+    if (await this.accounts.find(sender)) return;
+    await this.create({ userId: sender, appServiceId: id }).catch(async (error: unknown) => {
+      // Another replica may have been quicker.
+      if (!(await this.accounts.find(sender))) throw error;
+    });
+  }
+
   /** A closed server does not tell strangers which names it has. */
   async checkAvailable(username: string): Promise<void> {
     await this.policy.requireOpen();
@@ -104,7 +121,8 @@ export class Registration {
     const { userId, upgrade } = account;
     // Every replica must forget that the upgraded user's sessions are a guest's.
     const entries = upgrade ? [entry(TOKENS_REVOKED, { userId })] : [];
-    const result = await this.log.append<Refusal>({ operation: 'register', args: account, entries });
+    const operation = account.appServiceId === undefined ? 'register' : 'register_for_service';
+    const result = await this.log.append<Refusal>({ operation, args: account, entries });
     if (!result.committed) throw refused(result.refusal);
     for (const hook of upgrade ? [] : this.hooks) {
       await hook(userId, displayName).catch((err: unknown) => {
@@ -121,8 +139,9 @@ export class Registration {
     return userId;
   }
 
-  private async availableUserId(username: string): Promise<string> {
+  private async availableUserId(username: string, appServiceId?: string): Promise<string> {
     const userId = this.userIdOf(username);
+    this.services.checkMayCreate('users', userId, appServiceId);
     if (await this.accounts.find(userId)) throw refused('taken');
     return userId;
   }

@@ -1,4 +1,4 @@
-import { DEVICE_LIST_CHANGED, type Session } from '@ganglion/devices';
+import { DEVICE_LIST_CHANGED, requireDevice, type Session } from '@ganglion/devices';
 import {
   Database,
   entry,
@@ -62,6 +62,7 @@ export class DeviceKeys {
 
   /** All or nothing, and safe to repeat. Afterwards `KeyCounts` has the new numbers. */
   async upload(session: Session, upload: KeyUpload): Promise<void> {
+    requireDevice(session);
     check(session, upload);
     const { userId, deviceSerial } = session;
     const { oneTimeKeys, fallbackKeys } = upload;

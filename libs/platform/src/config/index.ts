@@ -6,3 +6,4 @@ export { configSchema, type Settings } from './schema.ts';
 export { formatSize, parseDuration, parseSize } from './quantities.ts';
 export type { RetentionPolicy } from './settings/media.ts';
 export { IMPLICIT_PROVIDER, type LocalProviderSettings, type S3ProviderSettings } from './settings/storage.ts';
+export { readTextFile } from './text-file.ts';

@@ -1,6 +1,7 @@
 import { isServerName } from '@ganglion/protocol';
 import { z } from 'zod';
 import { accountRateLimits, accountSettings } from './settings/accounts.ts';
+import { appServiceSettings } from './settings/appservices.ts';
 import { encryptionRateLimits } from './settings/encryption.ts';
 import { federationSettings } from './settings/federation.ts';
 import { mediaRateLimits, mediaSettings } from './settings/media.ts';
@@ -27,6 +28,7 @@ const everySetting = z.strictObject({
   ...sendingSettings,
   ...mediaSettings,
   ...storageSettings,
+  ...appServiceSettings,
   rate_limit: z
     .strictObject({
       enabled: z.boolean().default(true).describe('Whether any rate limit applies.'),

@@ -3,7 +3,6 @@ import { createSecureContext } from 'node:tls';
 import { buildConnector } from 'undici';
 import type { Settings } from '../config/schema.ts';
 import { messageOf } from '../logger.ts';
-import { addressFilter } from './address-filter.ts';
 import type { Dns } from './dns.ts';
 import { OutboundError } from './outbound-error.ts';
 import { proxyChooser, tunnel } from './proxies.ts';
@@ -13,8 +12,11 @@ const CONNECT_TIMEOUT_MS = 10_000;
 const ADDRESS_TIMEOUT_MS = 2000;
 
 /** Opens every outbound connection. The deny list is applied here, to the very addresses that the socket is given. */
-export function createConnector(settings: Settings, dns: Dns): buildConnector.connector {
-  const isAllowed = addressFilter(settings);
+export function createConnector(
+  settings: Settings,
+  dns: Dns,
+  isAllowed: (address: string) => boolean,
+): buildConnector.connector {
   const proxyFor = proxyChooser(settings.proxy);
 
   function allowedOf(host: string, addresses: readonly string[]): [string, ...string[]] {

@@ -7,6 +7,7 @@ import { messageOf } from '../logger.ts';
 import { Cache } from '../metrics/cache.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { Config } from '../server-config.ts';
+import { addressFilter } from './address-filter.ts';
 import { createConnector } from './connector.ts';
 import { Dns } from './dns.ts';
 import { OutboundError } from './outbound-error.ts';
@@ -31,6 +32,8 @@ export interface OutboundRequest {
   /** How many redirects a GET or HEAD follows. None by default, and never one from HTTPS to HTTP. */
   readonly redirects?: number;
   readonly signal?: AbortSignal;
+  /** Only for a URL that the operator chose. It does not extend to where a redirect leads. */
+  readonly ignoresDenyList?: boolean;
 }
 
 export interface OutboundResponse<Body> {
@@ -40,6 +43,14 @@ export interface OutboundResponse<Body> {
   /** Where the redirects ended. */
   readonly url: string;
 }
+
+interface Target {
+  readonly origin: string;
+  readonly isExempt: boolean;
+}
+
+/** A connection that the deny list has not seen must serve no request to which it applies. */
+const poolKeyOf = ({ origin, isExempt }: Target): string => (isExempt ? `exempt ${origin}` : origin);
 
 function parseUrl(text: string, base?: URL): URL {
   const url = URL.parse(text, base?.href);
@@ -69,6 +80,7 @@ function capped(source: Readable, maxBytes: number): Readable {
 export class Outbound implements OnApplicationShutdown {
   private readonly pools: Cache<Pool>;
   private readonly connect: buildConnector.connector;
+  private readonly connectAnywhere: buildConnector.connector;
   private readonly requests: Counter;
 
   constructor(
@@ -76,7 +88,8 @@ export class Outbound implements OnApplicationShutdown {
     dns: Dns,
     metrics: Metrics,
   ) {
-    this.connect = createConnector(config.settings, dns);
+    this.connect = createConnector(config.settings, dns, addressFilter(config.settings));
+    this.connectAnywhere = createConnector(config.settings, dns, () => true);
     this.pools = new Cache(metrics, 'outbound_hosts', {
       max: 4096,
       dispose: (pool) => void pool.close().catch(() => undefined),
@@ -135,7 +148,7 @@ export class Outbound implements OnApplicationShutdown {
     const redirects = method === 'GET' || method === 'HEAD' ? (request.redirects ?? 0) : 0;
     for (let followed = 0; ; followed++) {
       const response = await this.send(
-        url.origin,
+        { origin: url.origin, isExempt: request.ignoresDenyList === true && followed === 0 },
         { method, path: path ?? url.pathname + url.search, headers, body },
         signal,
       );
@@ -153,12 +166,12 @@ export class Outbound implements OnApplicationShutdown {
   }
 
   private async send(
-    origin: string,
+    target: Target,
     options: Omit<Dispatcher.RequestOptions, 'headers'> & Pick<OutboundRequest, 'headers'>,
     signal: AbortSignal,
   ): Promise<Dispatcher.ResponseData> {
     signal.throwIfAborted();
-    const pool = this.poolFor(origin);
+    const pool = this.poolFor(target);
     if (pool.stats.queued >= MAX_WAITING_PER_HOST)
       throw new OutboundError('unreachable', 'Too many requests are waiting');
     const headers = { 'user-agent': 'Ganglion', ...options.headers };
@@ -171,16 +184,16 @@ export class Outbound implements OnApplicationShutdown {
     } catch (error) {
       // The host may have moved, and then its idle connections lead nowhere either. Those in use finish first.
       const isSuspect = failureOf(error).kind !== 'aborted' && pool.stats.queued === 0;
-      if (isSuspect && this.pools.peek(origin) === pool) this.pools.delete(origin);
+      if (isSuspect && this.pools.peek(poolKeyOf(target)) === pool) this.pools.delete(poolKeyOf(target));
       throw error;
     }
   }
 
-  private poolFor(origin: string): Pool {
-    const known = this.pools.get(origin);
+  private poolFor(target: Target): Pool {
+    const known = this.pools.get(poolKeyOf(target));
     if (known) return known;
-    const pool = new Pool(origin, {
-      connect: this.connect,
+    const pool = new Pool(target.origin, {
+      connect: target.isExempt ? this.connectAnywhere : this.connect,
       connections: this.config.settings.max_concurrent_requests,
       allowH2: false,
       keepAliveTimeout: KEEP_ALIVE_MS,
@@ -188,7 +201,7 @@ export class Outbound implements OnApplicationShutdown {
       headersTimeout: 0,
       bodyTimeout: 0,
     });
-    this.pools.set(origin, pool);
+    this.pools.set(poolKeyOf(target), pool);
     return pool;
   }
 }

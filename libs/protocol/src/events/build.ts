@@ -73,7 +73,7 @@ function assemble(options: BuildEventOptions): Pdu {
     content: draft.content,
     depth: Math.min(options.depth, MAX_DEPTH),
     hashes: { sha256: '' },
-    origin_server_ts: options.originServerTs,
+    origin_server_ts: draft.originServerTs ?? options.originServerTs,
     prev_events: prevEvents.map((reference) => formatReference(version, reference)),
     sender: draft.sender,
     signatures: {},

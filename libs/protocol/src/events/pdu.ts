@@ -48,6 +48,8 @@ export interface EventDraft {
   content: JsonObject;
   stateKey?: string;
   redacts?: string;
+  /** In place of the time at which it is built. */
+  originServerTs?: number;
 }
 
 export function prevEventIds(pdu: Pdu): string[] {

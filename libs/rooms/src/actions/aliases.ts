@@ -1,3 +1,5 @@
+import { AppServices } from '@ganglion/appservices';
+import type { Session } from '@ganglion/devices';
 import { FederationClient } from '@ganglion/federation';
 import { forbidden, invalidParam, MatrixError, notFound, ServerIdentity } from '@ganglion/platform';
 import { isRoomAlias, type JsonObject } from '@ganglion/protocol';
@@ -28,23 +30,28 @@ export class Aliases {
     private readonly state: CurrentState,
     private readonly writer: RoomWriter,
     private readonly client: FederationClient,
+    private readonly services: AppServices,
     private readonly identity: ServerIdentity,
   ) {}
 
-  async create(userId: string, alias: string, roomId: string): Promise<void> {
+  async create({ userId, appServiceId }: Session, alias: string, roomId: string): Promise<void> {
     if (!this.identity.owns(alias)) throw invalidParam(`An alias made here must end in :${this.identity.serverName}`);
     if (/\s/.test(alias)) throw invalidParam('An alias may hold no space');
-    await this.memberships.requireJoined(userId, roomId);
+    this.services.checkMayCreate('aliases', alias, appServiceId);
+    // A service has full control of its namespace.
+    await (appServiceId === undefined ? this.memberships.requireJoined(userId, roomId) : this.heads.require(roomId));
     if (!(await this.directory.add(alias, { roomId, creator: userId }))) {
       throw new MatrixError(409, 'M_UNKNOWN', `${alias} is taken`);
     }
   }
 
-  async delete(userId: string, alias: string): Promise<void> {
+  async delete({ userId, appServiceId }: Session, alias: string): Promise<void> {
+    this.services.checkUnreserved('aliases', alias, appServiceId);
     const found = await this.directory.find(alias);
     if (found === undefined) throw notFound('This server does not know that alias');
     const isManager = await this.power.maySetState(userId, found.roomId, CANONICAL_ALIAS);
-    if (found.creator !== userId && !isManager) throw forbidden('You may not delete that alias.');
+    const isOwner = found.creator === userId || this.services.byId(appServiceId)?.has('aliases', alias);
+    if (!isOwner && !isManager) throw forbidden('You may not delete that alias.');
     if (isManager) await this.withdraw(userId, found.roomId, alias);
     await this.directory.remove(alias, found);
   }

@@ -1,3 +1,4 @@
+import { AppServices } from '@ganglion/appservices';
 import { Config, invalidParam, MatrixError, randomString, ServerIdentity } from '@ganglion/platform';
 import { isRoomAlias, isRoomVersionId, ROOM_VERSIONS, type EventDraft, type RoomVersion } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
@@ -28,15 +29,17 @@ export class RoomCreation {
     private readonly append: RoomAppend,
     private readonly drafts: ClientDrafts,
     private readonly invites: RemoteInvites,
+    private readonly services: AppServices,
     private readonly identity: ServerIdentity,
     private readonly config: Config,
   ) {}
 
   /** Returns the room's ID. */
-  async create(creator: string, options: CreateRoomOptions): Promise<string> {
+  async create(creator: string, options: CreateRoomOptions, appServiceId?: string): Promise<string> {
     const version = supportedVersion(options.room_version ?? this.config.settings.default_room_version);
     if (options.invite_3pid?.length) throw noIdentityServer();
     const alias = this.aliasNamed(options.room_alias_name);
+    if (alias !== undefined) this.services.checkMayCreate('aliases', alias, appServiceId);
     const given = initialEvents(version, creator, options, alias).map((draft) => this.drafts.checked(draft));
     const blocked = await this.drafts.blockedInvite(given);
     if (blocked) throw blocked;

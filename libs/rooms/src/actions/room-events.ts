@@ -42,18 +42,26 @@ export class RoomEvents {
     type: string,
     content: JsonObject,
     transaction: Transaction,
+    originServerTs?: number,
   ): Promise<string> {
     if (type === 'm.room.redaction') {
       if (typeof content['redacts'] !== 'string') throw badJson('redacts: expected an event ID');
-      return this.redact(roomId, sender, content['redacts'], content, transaction);
+      return this.redact(roomId, sender, content['redacts'], content, transaction, originServerTs);
     }
     const relation = relationOf(content);
     const related = relation && (await this.relate(roomId, sender, type, relation));
-    return this.writer.send(roomId, { draft: { type, sender, content }, transaction, ...related });
+    return this.writer.send(roomId, { draft: { type, sender, content, originServerTs }, transaction, ...related });
   }
 
-  async setState(roomId: string, actor: Actor, type: string, stateKey: string, content: JsonObject): Promise<string> {
-    const given = { type, sender: actor.userId, stateKey, content };
+  async setState(
+    roomId: string,
+    actor: Actor,
+    type: string,
+    stateKey: string,
+    content: JsonObject,
+    originServerTs?: number,
+  ): Promise<string> {
+    const given = { type, sender: actor.userId, stateKey, content, originServerTs };
     if (type === 'm.room.member') return this.membership.set(roomId, actor, given);
     if (type === 'm.room.create') throw badJson('A room has one create event, which is made with the room');
     const draft = this.drafts.checked(given);
@@ -69,13 +77,14 @@ export class RoomEvents {
     eventId: string,
     given: JsonObject,
     transaction: Transaction,
+    originServerTs?: number,
   ): Promise<string> {
     const target = await this.events.find(roomId, eventId);
     // It may be on its way from another server. Until it has come, only the power to redact anyone's event will do.
     const isAwaited = target === undefined && isEventId(eventId) && (await this.residence.peers(roomId)).length > 0;
     const { redacts, ...content } = given;
     const redactionId = await this.writer.send(roomId, {
-      draft: { type: 'm.room.redaction', sender, content, redacts: eventId },
+      draft: { type: 'm.room.redaction', sender, content, redacts: eventId, originServerTs },
       redacts: target,
       awaits: isAwaited ? { eventId } : undefined,
       transaction,

@@ -1,4 +1,4 @@
-import { Database, notFound } from '@ganglion/platform';
+import { Database } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 
@@ -17,13 +17,6 @@ export class Directory {
       select room_id as "roomId", creator from room_aliases join rooms on nid = room_nid where alias = ${alias}
     `);
     return row;
-  }
-
-  /** Takes an alias or a room ID, and gives the room ID. */
-  async resolve(room: string): Promise<string> {
-    const roomId = room.startsWith('#') ? (await this.find(room))?.roomId : room;
-    if (roomId === undefined) throw notFound('This server does not know that alias');
-    return roomId;
   }
 
   async aliasesOf(roomId: string): Promise<string[]> {

@@ -1,0 +1,21 @@
+import { AccountsModule, Registration } from '@ganglion/accounts';
+import { AppServices, AppServicesModule } from '@ganglion/appservices';
+import { RoomsModule } from '@ganglion/rooms';
+import { Module, type OnApplicationBootstrap } from '@nestjs/common';
+import { AppServiceController } from './appservice.controller.ts';
+import { ThirdPartyController } from './third-party.controller.ts';
+
+@Module({
+  imports: [AccountsModule, AppServicesModule, RoomsModule],
+  controllers: [AppServiceController, ThirdPartyController],
+})
+export class AppServicesApiModule implements OnApplicationBootstrap {
+  constructor(
+    private readonly services: AppServices,
+    private readonly registration: Registration,
+  ) {}
+
+  async onApplicationBootstrap(): Promise<void> {
+    for (const service of this.services.all) await this.registration.registerSender(service);
+  }
+}

@@ -1,0 +1,11 @@
+import { Module } from '@nestjs/common';
+import { AppServices } from './app-services.ts';
+import { NetworkRooms } from './network-rooms.ts';
+import { ServiceClient } from './service-client.ts';
+import { ServiceQueries } from './service-queries.ts';
+import { ThirdParties } from './third-parties.ts';
+
+const providers = [AppServices, NetworkRooms, ServiceClient, ServiceQueries, ThirdParties];
+
+@Module({ providers, exports: providers })
+export class AppServicesModule {}

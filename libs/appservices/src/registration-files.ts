@@ -1,0 +1,38 @@
+import { readdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { messageOf, readTextFile, StartupError, type Settings } from '@ganglion/platform';
+import { isUserId, serverNameOf } from '@ganglion/protocol';
+import { AppService } from './app-service.ts';
+import { parseRegistration } from './registration.ts';
+
+const SETTING = 'appservice_registrations';
+const UNIQUE = { id: 'id', tokenHash: 'as_token' } as const;
+
+/** Hidden files are an editor's, or the links through which Kubernetes mounts a Secret. */
+function filesAt(path: string): string[] {
+  try {
+    const names = readdirSync(path).filter((name) => /^[^.].*\.ya?ml$/i.test(name));
+    return names.sort().map((name) => join(path, name));
+  } catch (error) {
+    const code = typeof error === 'object' && error !== null && 'code' in error ? error.code : undefined;
+    if (code === 'ENOTDIR' || code === 'ENOENT') return [path];
+    throw new StartupError(`${SETTING}: ${messageOf(error)}`);
+  }
+}
+
+export function loadRegistrations(settings: Pick<Settings, typeof SETTING | 'server_name'>): AppService[] {
+  const byFile = new Map<string, AppService>();
+  for (const file of new Set(settings[SETTING].flatMap((path) => filesAt(resolve(path))))) {
+    const label = `${SETTING}: ${file}`;
+    const service = new AppService(parseRegistration(readTextFile(file, label), label), settings.server_name);
+    if (!isUserId(service.sender) || serverNameOf(service.sender) !== settings.server_name) {
+      throw new StartupError(`${label}: sender_localpart: expected only the part of a user ID between @ and :`);
+    }
+    for (const [otherFile, other] of byFile) {
+      const same = (['id', 'tokenHash'] as const).find((key) => other[key] === service[key]);
+      if (same) throw new StartupError(`${label}: has the same ${UNIQUE[same]} as ${otherFile}`);
+    }
+    byFile.set(file, service);
+  }
+  return [...byFile.values()];
+}

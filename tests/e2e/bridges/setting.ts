@@ -1,0 +1,115 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { dump } from 'js-yaml';
+import { AppServiceRegistration } from 'matrix-appservice';
+import { Client, query, type Answer } from '../../harness/client.ts';
+import { freePort, SERVER_NAME, useCluster, type Cluster } from '../../harness/cluster.ts';
+import { Listener } from './listener.ts';
+
+export const SERVICE_TYPE = 'm.login.application_service';
+
+/** A service that acts as one of its users. */
+export class Ghost extends Client {
+  override request(method: string, target: string, body?: unknown): Promise<Answer> {
+    const assertion = query({ user_id: this.userId, device_id: this.deviceId });
+    return super.request(method, target + (target.includes('?') ? assertion.replace('?', '&') : assertion), body);
+  }
+}
+
+export class Service extends Listener {
+  private ghosts = 0;
+
+  constructor(
+    readonly id: string,
+    private readonly cluster: () => Cluster,
+  ) {
+    super();
+  }
+
+  /** Its own token, with no user named. */
+  get bot(): Client {
+    return new Client(this.cluster().url, { access_token: `as-${this.id}`, user_id: `@${this.id}bot:${SERVER_NAME}` });
+  }
+
+  get transactions(): any[] {
+    return this.calls
+      .filter(({ url, status }) => url.includes('/transactions/') && status === 200)
+      .map(({ body }) => body);
+  }
+
+  /** What the transactions that it took hold under a key. */
+  received(key = 'events'): any[] {
+    return this.transactions.flatMap((body) => body[key] ?? []);
+  }
+
+  as(userId: string, deviceId?: string): Ghost {
+    return new Ghost(this.cluster().url, { ...this.bot.login, user_id: userId, device_id: deviceId });
+  }
+
+  async ghost(): Promise<Ghost> {
+    const body = { type: SERVICE_TYPE, username: `${this.id}_${++this.ghosts}`, inhibit_login: true };
+    return this.as((await this.bot.post('/register', body)).user_id);
+  }
+
+  registration(fields: object): string {
+    const own = (sigil: string) => [{ regex: `${sigil}${this.id}_.*`, exclusive: true }];
+    const { id, url } = this;
+    const tokens = { as_token: `as-${id}`, hs_token: `hs-${id}` };
+    return dump({
+      id,
+      url,
+      ...tokens,
+      sender_localpart: `${id}bot`,
+      namespaces: { users: own('@'), aliases: own('#') },
+      ...fields,
+    });
+  }
+}
+
+export interface Setting {
+  readonly cluster: Cluster;
+  /** Asks for everything. */
+  readonly irc: Service;
+  /** Asks only for events, under a path. */
+  readonly sms: Service;
+  /** May act as any user, and has no URL. */
+  readonly puppet: Service;
+  /** Where the bridge that is built on matrix-appservice is to listen. */
+  readonly echo: { port: number };
+}
+
+function echoRegistration(port: number): AppServiceRegistration {
+  const registration = new AppServiceRegistration(`http://127.0.0.1:${port}`);
+  registration.setId('echo');
+  registration.setAppServiceToken('as-echo');
+  registration.setHomeserverToken('hs-echo');
+  registration.setSenderLocalpart('echobot');
+  registration.addRegexPattern('users', '@echo_.*', true);
+  registration.addRegexPattern('aliases', '#echo_.*', true);
+  registration.pushEphemeral = true;
+  return registration;
+}
+
+export function useSetting(): Setting {
+  const folder = mkdtempSync(join(tmpdir(), 'ganglion-'));
+  const service = (id: string): Service => new Service(id, () => cluster);
+  const [irc, sms, puppet, echo] = [service('irc'), service('sms'), service('puppet'), { port: 0 }];
+  beforeAll(async () => {
+    await Promise.all([irc.start(), sms.start()]);
+    const write = (from: Service, fields: object) =>
+      writeFileSync(join(folder, `${from.id}.yaml`), from.registration(fields));
+    write(irc, { protocols: ['irc'], receive_ephemeral: true, 'org.matrix.msc3202': true, rate_limited: false });
+    write(sms, { url: `${sms.url}/sms/` });
+    write(puppet, { url: null, namespaces: { users: [{ regex: '@.*', exclusive: false }] } });
+    echo.port = await freePort();
+    echoRegistration(echo.port).outputAsYaml(join(folder, 'echo.yaml'));
+  });
+  afterEach(() => [irc, sms].forEach((each) => each.reset()));
+  afterAll(() => {
+    for (const each of [irc, sms]) each.stop();
+    rmSync(folder, { recursive: true });
+  });
+  const cluster = useCluster({ replicas: 1, env: { GANGLION_APPSERVICE_REGISTRATIONS: JSON.stringify([folder]) } });
+  return { cluster, irc, sms, puppet, echo };
+}
