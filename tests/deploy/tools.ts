@@ -9,7 +9,7 @@ import { CHART, Manifests } from './manifests.ts';
 const folders = new Map<string, string>();
 
 /** The folder of a tool from outside the project, which is fetched at its first use. */
-export function tool(name: 'helm' | 'schemas' | 'servers'): string {
+export function tool(name: 'helm' | 'schemas' | 'servers' | 'chromium'): string {
   const fetch = () => execFileSync(join(ROOT, '.ci/tool'), [name], { stdio: ['ignore', 'pipe', 'inherit'] });
   if (!folders.has(name)) folders.set(name, fetch().toString().trim());
   return folders.get(name)!;
@@ -57,8 +57,11 @@ export class Daemon {
   }
 }
 
-/** Starts a program of the Debian packages that `.ci/tool` unpacks. */
+/** The environment for programs of the Debian packages that `.ci/tool` unpacks. */
+export function debianEnv(name: 'servers' | 'chromium'): { LD_LIBRARY_PATH: string } {
+  return { LD_LIBRARY_PATH: globSync(join(tool(name), '{usr/,}lib/*-linux-*{,/pulseaudio}')).join(delimiter) };
+}
+
 export function debianDaemon(path: string, args: string[]): Daemon {
-  const libraries = globSync(join(tool('servers'), '{usr/,}lib/*-linux-*')).join(delimiter);
-  return new Daemon(join(tool('servers'), path), args, { env: { LD_LIBRARY_PATH: libraries } });
+  return new Daemon(join(tool('servers'), path), args, { env: debianEnv('servers') });
 }

@@ -68,6 +68,14 @@ export class Client {
   /** A path is under `/_matrix/client/v3` unless it begins with `/_` or `/.`. Strings, buffers and streams go as is. */
   async request(method: string, target: string, body?: unknown, headers: Record<string, string> = {}): Promise<Answer> {
     const url = /^\/([_.]|$)/.test(target) ? target : `/_matrix/client/v3${target}`;
+    const answer = await this.raw(method, url, body, headers);
+    if (answer.body !== false && !unjudged.has(this.address))
+      await checkResponse(method, url, answer.status, answer.body);
+    return answer;
+  }
+
+  /** Takes the path as it is, and does not judge the answer. */
+  async raw(method: string, url: string, body: unknown, headers: Record<string, string>): Promise<Answer> {
     const response = await poolFor(this.address).request({
       method,
       path: url,
@@ -77,15 +85,13 @@ export class Client {
     const bytes = Buffer.from(await response.body.arrayBuffer());
     const text = bytes.toString();
     const isJson = String(response.headers['content-type']).startsWith('application/json');
-    const answer = {
+    return {
       status: response.statusCode,
       headers: response.headers,
       bytes,
       text,
       body: isJson && JSON.parse(text),
     };
-    if (isJson && !unjudged.has(this.address)) await checkResponse(method, url, answer.status, answer.body);
-    return answer;
   }
 
   /** The body of a 200. Anything else throws. */

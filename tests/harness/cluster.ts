@@ -26,6 +26,8 @@ export interface ClusterOptions {
   /** Of `client-api`, and of `sync`. */
   replicas?: number;
   env?: NodeJS.ProcessEnv;
+  /** The gateway's, for a test whose settings must name it. */
+  port?: number;
   /** Replicas of each of federation's three workers. With any, the server is `localhost` and a port, over TLS. */
   federation?: number;
   /** Replicas of `media`. Its files go under the cluster's folder. */
@@ -73,7 +75,7 @@ export class Cluster {
     this.resolvers = replicas('state-resolver', federation);
     this.mediaWorkers = replicas('media', media);
     this.gateway = this.worker('gateway', {
-      GANGLION_PORT: String(await freePort()),
+      GANGLION_PORT: String(this.options.port ?? (await freePort())),
       GANGLION_GATEWAY__CLIENT_API: JSON.stringify(this.clientApis.map(({ address }) => address)),
       GANGLION_GATEWAY__SYNC: JSON.stringify(this.syncs.map(({ address }) => address)),
       GANGLION_GATEWAY__FEDERATION_RECEIVER: JSON.stringify(this.receivers.map(({ address }) => address)),

@@ -6,6 +6,7 @@ import { MediaHousekeepingModule } from '@ganglion/media';
 import { Database, Housekeeping, trimLog } from '@ganglion/platform';
 import { ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
 import { SearchIndexingModule } from '@ganglion/search';
+import { SsoHousekeepingModule } from '@ganglion/sso';
 import { Module } from '@nestjs/common';
 
 const LOG_ENTRIES_KEPT = 1_000_000;
@@ -19,6 +20,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     MediaHousekeepingModule,
     RoomWritingModule,
     SearchIndexingModule,
+    SsoHousekeepingModule,
   ],
 })
 export class BackgroundModule {

@@ -77,6 +77,9 @@ async function perform(task, args) {
     case 'test:deploy':
       await prepare('build');
       return node([...JEST, ...CHECKS, ...args], TEST_ENV);
+    case 'test:browser':
+      await prepare('build');
+      return node([...JEST, '--testMatch=**/*.browser.ts', '--testTimeout=600000', ...args], TEST_ENV);
     case 'test:interop':
       await prepare('build');
       return node([...JEST, '--testMatch=**/*.interop.ts', '--testTimeout=600000', ...args], TEST_ENV);

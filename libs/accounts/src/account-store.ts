@@ -42,6 +42,14 @@ export class AccountStore {
     );
   }
 
+  /** Whether the account exists, and is neither a guest's nor an application service's. */
+  async isPerson(userId: string): Promise<boolean> {
+    const found = await this.db.rows(sql`
+      select from accounts where user_id = ${userId} and not is_guest and appservice_id is null
+    `);
+    return found.length > 0;
+  }
+
   async requireAdmin(userId: string): Promise<void> {
     if (!(await this.find(userId))?.admin) throw forbidden('Only an admin of this server may do that');
   }

@@ -1,8 +1,9 @@
 export { AccountCapabilities } from './account-capabilities.ts';
 export { AccountStore, issueSetupToken, type Account } from './account-store.ts';
 export { AccountHousekeepingModule, AccountsModule } from './accounts.module.ts';
+export { AuthSessions } from './auth/auth-sessions.ts';
 export { FallbackStages, type FallbackStage } from './auth/fallback-stages.ts';
-export { authSchema } from './auth/interactive-auth.ts';
+export { authSchema, type AuthStage } from './auth/interactive-auth.ts';
 export { LoginTokens } from './auth/login-tokens.ts';
 export { PasswordChanges } from './auth/password-changes.ts';
 export { PASSWORD_TYPE, PasswordLogin } from './auth/password-login.ts';
@@ -22,3 +23,4 @@ export { SharedSecretRegistration } from './registration/shared-secret-registrat
 export { ShortLivedTokens } from './short-lived-tokens.ts';
 export { accountsMigration } from './tables.ts';
 export { serviceAccountsMigration } from './registration/service-migration.ts';
+export { localUserId } from './user-ids.ts';

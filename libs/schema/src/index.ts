@@ -14,6 +14,7 @@ import { reportsMigration } from '@ganglion/reports';
 import { roomsMigration } from '@ganglion/rooms';
 import { searchMigration } from '@ganglion/search';
 import { sendingMigration } from '@ganglion/sending';
+import { ssoMigration } from '@ganglion/sso';
 import { filtersMigration } from '@ganglion/timeline';
 import { toDeviceMigration } from '@ganglion/to-device';
 
@@ -44,4 +45,5 @@ export const migrations: readonly Migration[] = [
   serviceAccountsMigration,
   serviceDevicesMigration,
   networkRoomsMigration,
+  ssoMigration,
 ];

@@ -1,4 +1,7 @@
 import { useCluster } from '../../harness/cluster.ts';
+import { flowSuite } from '../sso/flow.suite.ts';
+import { SsoSetting } from '../sso/setting.ts';
+import { usersSuite } from '../sso/users.suite.ts';
 import { deactivationSuite } from './deactivation.suite.ts';
 import { devicesSuite } from './devices.suite.ts';
 import { emailSuite } from './email.suite.ts';
@@ -52,4 +55,9 @@ describe('devices', () => devicesSuite(setting));
 describe('email', () => emailSuite(setting));
 describe('pages', () => pagesSuite(setting));
 describe('deactivation', () => deactivationSuite(setting));
+describe('single sign-on', () => {
+  const sso = new SsoSetting(cluster);
+  describe('flow', () => flowSuite(sso));
+  describe('users', () => usersSuite(sso));
+});
 describe('rate limits', () => limitsSuite(setting));

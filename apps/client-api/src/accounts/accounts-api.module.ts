@@ -1,5 +1,6 @@
 import { AccountsModule } from '@ganglion/accounts';
 import { DevicesModule } from '@ganglion/devices';
+import { SsoModule } from '@ganglion/sso';
 import { Module } from '@nestjs/common';
 import { AccountController } from './account.controller.ts';
 import { RegistrationTokensController } from './admin/registration-tokens.controller.ts';
@@ -12,11 +13,12 @@ import { OpenIdController } from './openid.controller.ts';
 import { AuthFallbackController } from './pages/auth-fallback.controller.ts';
 import { EmailLinkController } from './pages/email-link.controller.ts';
 import { LoginFallbackController } from './pages/login-fallback.controller.ts';
+import { SsoController } from './pages/sso.controller.ts';
 import { RegistrationController } from './registration.controller.ts';
 import { ThreepidsController } from './threepids.controller.ts';
 
 @Module({
-  imports: [AccountsModule, DevicesModule],
+  imports: [AccountsModule, DevicesModule, SsoModule],
   providers: [Logins],
   controllers: [
     AccountController,
@@ -29,6 +31,7 @@ import { ThreepidsController } from './threepids.controller.ts';
     RegistrationController,
     RegistrationTokensController,
     SharedSecretController,
+    SsoController,
     ThreepidsController,
     WhoisController,
   ],

@@ -19,6 +19,7 @@ import {
 } from '@ganglion/devices';
 import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, MatrixError, Post, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import { JWT_TYPE, JwtLogin, Providers } from '@ganglion/sso';
 import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
@@ -39,6 +40,8 @@ export class LoginController {
     private readonly passwordLogin: PasswordLogin,
     private readonly loginTokens: LoginTokens,
     private readonly serviceLogin: ServiceLogin,
+    private readonly jwtLogin: JwtLogin,
+    private readonly providers: Providers,
     private readonly logins: Logins,
     private readonly sessions: Sessions,
   ) {}
@@ -46,9 +49,16 @@ export class LoginController {
   @Get(`${CLIENT_V3}/login`)
   @Public()
   flows(): JsonObject {
-    const byToken = this.loginTokens.offered ? [{ type: LOGIN_TOKEN_TYPE, get_login_token: true }] : [];
+    const [sso, issuesTokens, takesJwts] = [this.providers.flows, this.loginTokens.offered, this.jwtLogin.offered];
+    const byToken = { type: LOGIN_TOKEN_TYPE, get_login_token: issuesTokens || undefined };
     return {
-      flows: [{ type: PASSWORD_TYPE }, ...byToken, ...(this.serviceLogin.offered ? [{ type: SERVICE_TYPE }] : [])],
+      flows: [
+        { type: PASSWORD_TYPE },
+        ...sso,
+        ...(issuesTokens || takesJwts || sso.length > 0 ? [byToken] : []),
+        ...(takesJwts ? [{ type: JWT_TYPE }] : []),
+        ...(this.serviceLogin.offered ? [{ type: SERVICE_TYPE }] : []),
+      ],
     };
   }
 
@@ -98,7 +108,11 @@ export class LoginController {
   private accountProvedBy(type: string, body: JsonObject, service: FindService): Promise<Account> {
     if (type === SERVICE_TYPE) return this.serviceLogin.check(service(), body);
     if (type === PASSWORD_TYPE) return this.passwordLogin.check(body);
-    if (type === LOGIN_TOKEN_TYPE) return this.loginTokens.redeem(validate(tokenLoginBody, body).token);
-    throw new MatrixError(400, 'M_UNKNOWN', 'Unknown type of login');
+    if (type !== LOGIN_TOKEN_TYPE && type !== JWT_TYPE)
+      throw new MatrixError(400, 'M_UNKNOWN', 'Unknown type of login');
+    const { token } = validate(tokenLoginBody, body);
+    return type === JWT_TYPE || this.jwtLogin.isMeant(token)
+      ? this.jwtLogin.check(token)
+      : this.loginTokens.redeem(token);
   }
 }

@@ -2,28 +2,43 @@ import type { Session } from '@ganglion/devices';
 import { sha256 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { InteractiveAuth } from './interactive-auth.ts';
+import { AccountStore } from '../account-store.ts';
+import { InteractiveAuth, type AuthStage } from './interactive-auth.ts';
 import { PasswordLogin } from './password-login.ts';
 
-/** Asks a user who is logged in for their password before a step that a stolen access token must not allow. */
+/** A way to prove oneself other than a password, if this user has it. */
+export type OtherProof = (userId: string) => Promise<AuthStage | undefined>;
+
+/** Asks a user who is logged in to prove themselves again, before a step that a stolen access token must not allow. */
 @Injectable()
 export class Reauthentication {
+  private readonly others: OtherProof[] = [];
+
   constructor(
+    private readonly accounts: AccountStore,
     private readonly interactiveAuth: InteractiveAuth,
     private readonly passwordLogin: PasswordLogin,
   ) {}
 
+  offer(proof: OtherProof): void {
+    this.others.push(proof);
+  }
+
   /**
-   * Throws the 401 that asks for the password until `auth` has it. A session serves one device and one purpose, which
+   * Throws the 401 that asks for proof until `auth` has it. A session serves one device and one purpose, which
    * is any text that names the request and what it acts on.
    */
-  protect<T>(
+  async protect<T>(
     { userId, deviceSerial }: Session,
     purpose: string,
     auth: JsonObject | undefined,
     action: () => Promise<T>,
   ): Promise<T> {
-    const flows = [[this.passwordLogin.stageFor(userId)]];
+    const others = (await Promise.all(this.others.map((proof) => proof(userId)))).filter(
+      (stage) => stage !== undefined,
+    );
+    const lacksPassword = others.length > 0 && (await this.accounts.find(userId))?.passwordHash === undefined;
+    const flows = [...(lacksPassword ? [] : [this.passwordLogin.stageFor(userId)]), ...others].map((stage) => [stage]);
     const requirement = { purpose: `${deviceSerial}:${sha256(purpose)}`, userId, flows };
     return this.interactiveAuth.protect(requirement, auth, () => action());
   }

@@ -38,12 +38,19 @@ interface NewAccount {
   readonly admin?: boolean;
   readonly guest?: boolean;
   readonly upgrade?: boolean;
-  readonly appServiceId?: string;
   /** A setup token or an admin's token, which the same commit uses up. */
   readonly tokenHash?: string;
   /** A confirmed validation, whose address the same commit adds. */
   readonly emailSid?: string;
 }
+
+/** An operation of the log that calls `log_write_register`, and writes more in the same commit. */
+interface Commit {
+  readonly operation: string;
+  readonly args: JsonObject;
+}
+
+const forService = (appServiceId: string): Commit => ({ operation: 'register_for_service', args: { appServiceId } });
 
 export type RegistrationHook = (userId: string, displayName: string | undefined) => Promise<void>;
 
@@ -97,15 +104,20 @@ export class Registration {
     return this.create({ userId, passwordHash: await this.passwords.hash(password), admin }, displayName);
   }
 
+  /** For someone who has proved themselves elsewhere. The account has no password. */
+  async registerVouchedFor(username = randomLocalpart(), displayName?: string, commit?: Commit): Promise<string> {
+    return this.create({ userId: await this.availableUserId(username) }, displayName, commit);
+  }
+
   /** For an application service, which the policy does not bind either. The account has no password. */
   async registerFor({ id }: AppService, username: string): Promise<string> {
-    return this.create({ userId: await this.availableUserId(username, id), appServiceId: id });
+    return this.create({ userId: await this.availableUserId(username, id) }, undefined, forService(id));
   }
 
   /** Does nothing if the service's sender has an account. */
   async registerSender({ id, sender }: AppService): Promise<void> {
     if (await this.accounts.find(sender)) return;
-    await this.create({ userId: sender, appServiceId: id }).catch(async (error: unknown) => {
+    await this.create({ userId: sender }, undefined, forService(id)).catch(async (error: unknown) => {
       // Another replica may have been quicker.
       if (!(await this.accounts.find(sender))) throw error;
     });
@@ -117,12 +129,12 @@ export class Registration {
     await this.availableUserId(username);
   }
 
-  private async create(account: NewAccount, displayName?: string): Promise<string> {
+  private async create(account: NewAccount, displayName?: string, commit?: Commit): Promise<string> {
     const { userId, upgrade } = account;
     // Every replica must forget that the upgraded user's sessions are a guest's.
     const entries = upgrade ? [entry(TOKENS_REVOKED, { userId })] : [];
-    const operation = account.appServiceId === undefined ? 'register' : 'register_for_service';
-    const result = await this.log.append<Refusal>({ operation, args: account, entries });
+    const operation = commit?.operation ?? 'register';
+    const result = await this.log.append<Refusal>({ operation, args: { ...commit?.args, ...account }, entries });
     if (!result.committed) throw refused(result.refusal);
     for (const hook of upgrade ? [] : this.hooks) {
       await hook(userId, displayName).catch((err: unknown) => {

@@ -118,6 +118,15 @@ export function isTable(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
 }
 
+/** Tables that are written as `[[name]]` are named by their number, as they are in variables. */
+export function asTable(value: unknown): Record<string, unknown> | undefined {
+  if (isTable(value)) return value;
+  return Array.isArray(value) && value.every(isTable) ? Object.fromEntries(value.entries()) : undefined;
+}
+
 export function valueAt(root: unknown, path: readonly string[]): unknown {
-  return path.reduce((node, name) => (isTable(node) && Object.hasOwn(node, name) ? node[name] : undefined), root);
+  return path.reduce((node, name) => {
+    const table = asTable(node);
+    return table && Object.hasOwn(table, name) ? table[name] : undefined;
+  }, root);
 }

@@ -1,5 +1,5 @@
 import { StartupError } from '../startup-error.ts';
-import { ANY_NAME, type Assignment, FIELDS, isTable, namesAround, TEMPLATES } from './fields.ts';
+import { ANY_NAME, asTable, type Assignment, FIELDS, isTable, namesAround, TEMPLATES } from './fields.ts';
 import { suggest } from './suggest.ts';
 import { readTextFile } from './text-file.ts';
 import { parseDocument } from './toml-document.ts';
@@ -43,6 +43,8 @@ export function readFileSource(file: string): Assignment[] {
       const place = (): string => `${file}, line ${document.lineOf(path)}`;
       const name = namesAround(key.split('.')).find((candidate) => candidate.key === key);
       if (name) return [{ name, value, origin: () => `${place()}: ${key}` }];
+      const named = OPEN_TABLES.has(key) ? asTable(value) : undefined;
+      if (named) return visit(named, path);
       if (isTable(value) && (key === '' || tablesAround(key).includes(key))) {
         return Object.keys(value).length > 0 ? visit(value, path) : impliedByEmpty(key, place);
       }

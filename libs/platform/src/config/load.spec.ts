@@ -220,3 +220,28 @@ describe('a signing key file', () => {
     expect(refusal({ env: env(content) })).toBe(`GANGLION_SIGNING_KEY_FILE: ${message}`);
   });
 });
+
+describe('identity providers', () => {
+  const table = (id: string, more = '') =>
+    `[[global.identity_provider]]\nbrand = "GitHub"\nclient_id = "${id}"\n${more}\n`;
+
+  it('are an array of tables, whose variables are numbered', () => {
+    const settings = fromFile(table('a') + table('b', `client_secret_file = "${write('s3\n', 'secret')}"`), {
+      GANGLION_IDENTITY_PROVIDER__0__TRUSTED: 'true',
+    });
+    expect(settings.identity_provider).toMatchObject({
+      0: { client_id: 'a', trusted: true },
+      1: { client_id: 'b', trusted: false, client_secret: 's3' },
+    });
+    expect(fromEnv(environmentFor(settings))).toEqual(settings);
+  });
+
+  it.each([
+    [table('a') + table('b', 'trustd = true'), /^ganglion.toml, line 8: .*did you mean identity_provider.1.trusted\?/],
+    [table('a') + table('a'), /two providers have the same client_id/],
+    ['[[identity_provider]]\nbrand = "GitHub"', /^identity_provider.0.client_id: is required/],
+    ['[[identity_provider]]\nbrand = "Keycloak"\nclient_id = "a"', /^identity_provider.0: expected issuer_url/],
+  ])('are refused with the cause: %#', (text, message) => {
+    expect(refusal({ file: write(text) })).toMatch(message);
+  });
+});

@@ -80,7 +80,8 @@ function describe(issue: z.core.$ZodIssue, assignments: readonly Assignment[]): 
   const within = issue.path.slice(culprit?.name.field.path.length ?? issue.path.length);
   const place = culprit?.origin() ?? (issue.path.join('.') || 'settings');
   const steps = within.map((part) => (typeof part === 'number' ? `item ${part + 1}` : String(part)));
-  return `${[place, ...steps].join(', ')}: ${causeOf(issue)}`;
+  const isAbsent = culprit === undefined && issue.code === 'invalid_type';
+  return `${[place, ...steps].join(', ')}: ${isAbsent ? 'is required' : causeOf(issue)}`;
 }
 
 /** The settings from the environment, over those from the file, over the defaults. */

@@ -10,6 +10,7 @@ import { operationsSettings } from './settings/operations.ts';
 import { outboundSettings } from './settings/outbound.ts';
 import { roomRateLimits, roomSettings } from './settings/rooms.ts';
 import { sendingSettings } from './settings/sending.ts';
+import { ssoSettings } from './settings/sso.ts';
 import { checkProviderNames, storageSettings } from './settings/storage.ts';
 import { storeSettings } from './settings/stores.ts';
 
@@ -22,6 +23,7 @@ const everySetting = z.strictObject({
   ...networkSettings,
   ...storeSettings,
   ...accountSettings,
+  ...ssoSettings,
   ...roomSettings,
   ...federationSettings,
   ...outboundSettings,

@@ -20,21 +20,9 @@ import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { markup, type Markup } from '../../markup.ts';
-import { expectedError, FormBody, servePage, type Page } from './html.ts';
+import { AUTH_DONE, expectedError, FormBody, servePage, type Page } from './html.ts';
 
 const requestSchema = z.object({ params: z.object({ type: z.string() }), query: z.object({ session: z.string() }) });
-
-const DONE: Page = {
-  title: 'Thank you',
-  body: markup`<p>You can close this window and go back to your app.</p>`,
-  script: `
-    if (window.onAuthDone) {
-      window.onAuthDone();
-    } else if (window.opener && window.opener.postMessage) {
-      window.opener.postMessage("authDone", "*");
-    }
-  `,
-};
 
 /** With no `action`, the form goes back to the page's own URL, which names the session. */
 function formPage(title: string, fields: Markup): Page {
@@ -84,7 +72,7 @@ export class AuthFallbackController {
   show(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     return servePage(reply, async () => {
       const { type, stage } = await this.open(reply.request);
-      return stage.done ? DONE : firstPage(type, stage);
+      return stage.done ? AUTH_DONE : firstPage(type, stage);
     });
   }
 
@@ -94,14 +82,14 @@ export class AuthFallbackController {
   submit(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     return servePage(reply, async () => {
       const { type, stage } = await this.open(reply.request);
-      if (stage.done) return DONE;
+      if (stage.done) return AUTH_DONE;
       const field = (name: string): string => form.get(name) ?? '';
       const [sid, clientSecret] = [field('sid'), field('client_secret')];
       try {
         if (type === EMAIL_TYPE && sid === '') return await this.sendEmail(stage, field('email'), reply.request);
         const threepid = { sid, client_secret: clientSecret };
         await stage.complete({ password: field('password'), token: field('token'), threepid_creds: threepid });
-        return DONE;
+        return AUTH_DONE;
       } catch (error) {
         const again = sid === '' ? firstPage(type, stage) : emailSentPage(sid, clientSecret);
         return { ...again, error: expectedError(error) };

@@ -10,20 +10,53 @@ export interface Page {
   readonly script?: string;
   /** What went wrong, which is shown above the body and gives the status. */
   readonly error?: HttpError;
+  /** Where the browser is sent on to. */
+  readonly location?: string;
+  /** Whether the answer to its form may lead to another site. */
+  readonly formLeaves?: boolean;
+}
+
+/** The end of a stage of user-interactive authentication. */
+export const AUTH_DONE: Page = {
+  title: 'Thank you',
+  body: markup`<p>You can close this window and go back to your app.</p>`,
+  script: `
+    if (window.onAuthDone) {
+      window.onAuthDone();
+    } else if (window.opener && window.opener.postMessage) {
+      window.opener.postMessage("authDone", "*");
+    }
+  `,
+};
+
+export function redirection(location: string): Page {
+  return { title: 'One moment', body: markup`<a class="button" href="${location}">Continue</a>`, location };
 }
 
 const STYLE = new Markup(`
-  :root { color-scheme: light dark; }
-  body { font: 1.1rem/1.6 system-ui, sans-serif; max-width: 28rem; margin: 4rem auto; padding: 0 1rem; }
-  p { overflow-wrap: anywhere; }
-  label, input { display: block; width: 100%; box-sizing: border-box; }
-  input, button { font: inherit; padding: 0.4em 0.8em; margin: 0.2em 0 1em; }
+  :root { color-scheme: light dark; background: light-dark(#f2f4f7, #101317); }
+  body {
+    font: 1rem/1.55 system-ui, sans-serif; box-sizing: border-box; width: min(27rem, 100% - 2rem); margin: 12vh auto;
+    padding: 2rem; border-radius: 1rem; background: light-dark(#fff, #1c2027); box-shadow: 0 2px 16px #0002;
+    overflow-wrap: anywhere;
+  }
+  h1 { font-size: 1.4rem; line-height: 1.3; margin: 0 0 1.2rem; }
+  label, input, button, .button { display: block; width: 100%; box-sizing: border-box; font: inherit; }
+  input, button, .button { padding: 0.6em 0.9em; border-radius: 0.5rem; }
+  input { margin: 0.2em 0 1em; border: 1px solid light-dark(#8b939e, #5b6470); }
+  button, .button {
+    margin-top: 0.7rem; border: 0; background: #0b6b57; color: #fff; font-weight: 600; text-align: center;
+    text-decoration: none; cursor: pointer;
+  }
+  button:hover, .button:hover { background: #095545; }
+  .aside { margin-bottom: 0; font-size: 0.9rem; color: light-dark(#555e69, #a7b0bb); }
   [role=alert] { color: light-dark(#b00020, #ff8a80); }
+  [role=alert]:empty { display: none; }
 `);
 
-function policyFor(script: string | undefined): string {
-  const base =
-    "default-src 'none'; style-src 'unsafe-inline'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'";
+function policyFor({ script, formLeaves }: Page): string {
+  const forms = formLeaves ? '' : " form-action 'self';";
+  const base = `default-src 'none'; style-src 'unsafe-inline';${forms} frame-ancestors 'none'; base-uri 'none'`;
   return script ? `${base}; connect-src 'self'; script-src 'sha256-${hash('sha256', script, 'base64')}'` : base;
 }
 
@@ -35,15 +68,18 @@ export function expectedError(error: unknown): HttpError {
 
 /** Answers a browser. An expected error becomes a page too. */
 export async function servePage(reply: FastifyReply, build: () => Page | Promise<Page>): Promise<Buffer> {
-  const { title, body, script, error } = await Promise.try(build).catch((thrown: unknown): Page => ({
+  const page = await Promise.try(build).catch((thrown: unknown): Page => ({
     title: 'That did not work',
     body: markup``,
     error: expectedError(thrown),
   }));
-  void reply.code(error?.status ?? 200).headers({
+  const { title, body, script, error, location } = page;
+  const redirect = reply.request.method === 'POST' ? 303 : 302;
+  void reply.code(error?.status ?? (location === undefined ? 200 : redirect)).headers({
     ...error?.headers,
+    ...(location !== undefined && { location }),
     'content-type': 'text/html; charset=utf-8',
-    'content-security-policy': policyFor(script),
+    'content-security-policy': policyFor(page),
     // These pages' URLs hold secrets.
     'referrer-policy': 'no-referrer',
   });

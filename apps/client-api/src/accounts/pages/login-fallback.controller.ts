@@ -1,8 +1,9 @@
 import { Public } from '@ganglion/devices';
 import { CLIENT_V3, Config } from '@ganglion/platform';
+import { LOGIN_PAGE, Providers } from '@ganglion/sso';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
-import { markup } from '../../markup.ts';
+import { markup, type Markup } from '../../markup.ts';
 import { servePage } from './html.ts';
 
 /** The embedding client defines `matrixLogin.onLogin`, before or after the page loads. */
@@ -10,16 +11,10 @@ const SCRIPT = `
   window.matrixLogin ??= {};
   const form = document.getElementById('login');
   const say = (text) => (document.getElementById('alert').textContent = text);
-  form.addEventListener('submit', async (event) => {
-    event.preventDefault();
-    const query = new URLSearchParams(location.search);
-    const name = form.elements.user.value.trim();
+  const query = new URLSearchParams(location.search);
+  async function logIn(proof) {
     const request = {
-      type: 'm.login.password',
-      identifier: name.indexOf('@') > 0
-        ? { type: 'm.id.thirdparty', medium: 'email', address: name }
-        : { type: 'm.id.user', user: name },
-      password: form.elements.password.value,
+      ...proof,
       device_id: query.get('device_id'),
       initial_device_display_name: query.get('initial_device_display_name'),
       refresh_token: query.get('refresh_token') === 'true',
@@ -35,24 +30,45 @@ const SCRIPT = `
     say('');
     form.textContent = 'You are logged in as ' + answer.user_id + '.';
     window.matrixLogin.onLogin?.(answer);
+  }
+  form.addEventListener('submit', (event) => {
+    event.preventDefault();
+    const name = form.elements.user.value.trim();
+    const identifier = name.indexOf('@') > 0
+      ? { type: 'm.id.thirdparty', medium: 'email', address: name }
+      : { type: 'm.id.user', user: name };
+    return logIn({ type: 'm.login.password', identifier, password: form.elements.password.value });
   });
+  if (query.has('loginToken')) logIn({ type: 'm.login.token', token: query.get('loginToken') });
 `;
 
-const FORM = markup`<form id="login" method="post">
+const formWith = (otherWay: Markup): Markup => markup`<form id="login" method="post">
   <label>User name or email address <input name="user" autocomplete="username" autocapitalize="none" required autofocus></label>
   <label>Password <input name="password" type="password" autocomplete="current-password" required></label>
   <button>Log in</button>
+  ${otherWay}
 </form>
 <noscript>This page needs JavaScript.</noscript>`;
 
 @Controller()
 export class LoginFallbackController {
-  constructor(private readonly config: Config) {}
+  constructor(
+    private readonly config: Config,
+    private readonly providers: Providers,
+  ) {}
 
-  @Get('_matrix/static/client/login')
+  @Get(LOGIN_PAGE)
   @Public()
   page(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     const title = `Log in to ${this.config.settings.server_name}`;
-    return servePage(reply, () => ({ title, body: FORM, script: SCRIPT }));
+    return servePage(reply, () => ({ title, body: formWith(this.signOnLink(reply.request.url)), script: SCRIPT }));
+  }
+
+  /** It leads back to this page, with a login token. */
+  private signOnLink(ownPath: string): Markup {
+    const [provider] = this.providers.all;
+    if (provider === undefined) return markup``;
+    const query = new URLSearchParams({ redirectUrl: new URL(provider.callback_url).origin + ownPath }).toString();
+    return markup`<a class="button" href="${CLIENT_V3}/login/sso/redirect?${query}">Use single sign-on</a>`;
   }
 }

@@ -1,0 +1,110 @@
+import { Public, RateLimited } from '@ganglion/devices';
+import { CLIENT_V3, Config, invalidParam, Post, validate } from '@ganglion/platform';
+import {
+  cookieNameFor,
+  parseRedirectUrl,
+  Providers,
+  SignOn,
+  SSO_PATH,
+  SSO_TYPE,
+  type Goal,
+  type Next,
+  type Provider,
+} from '@ganglion/sso';
+import { Controller, Get, Res } from '@nestjs/common';
+import { parseCookie, stringifySetCookie } from 'cookie';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { z } from 'zod';
+import { AUTH_DONE, FormBody, redirection, servePage, type Page } from './html.ts';
+import { choicePage, CONFIRM_PATH, confirmationPage } from './sso-pages.ts';
+
+/** Marks a request that has been sent on to the callback's host, whatever host a proxy then reports. */
+const MOVED = 'ganglion_moved';
+const COOKIE = { path: SSO_PATH, httpOnly: true, sameSite: 'lax' } as const;
+
+const loginRequest = z.object({
+  params: z.object({ id: z.string().optional() }),
+  query: z.object({ redirectUrl: z.string() }),
+});
+const fallbackQuery = z.object({ session: z.string() });
+const callbackParams = z.object({ id: z.string() });
+
+const queryOf = ({ url }: FastifyRequest): URLSearchParams => new URL(url, 'http://localhost').searchParams;
+
+function pageFor(next: Next, reply: FastifyReply): Page {
+  if (next.kind === 'close') return AUTH_DONE;
+  if (next.cookie) void reply.header('set-cookie', stringifySetCookie({ ...COOKIE, ...next.cookie }));
+  return next.kind === 'go' ? redirection(next.url) : confirmationPage(next);
+}
+
+/** The request's cookies. The one for this secret has then served its purpose. */
+function spendCookie(reply: FastifyReply, secret: string): ReturnType<typeof parseCookie> {
+  void reply.header('set-cookie', stringifySetCookie({ ...COOKIE, name: cookieNameFor(secret), value: '', maxAge: 0 }));
+  return parseCookie(reply.request.headers.cookie ?? '');
+}
+
+@Controller()
+export class SsoController {
+  constructor(
+    private readonly config: Config,
+    private readonly providers: Providers,
+    private readonly signOn: SignOn,
+  ) {}
+
+  @Get([`${CLIENT_V3}/login/sso/redirect`, `${CLIENT_V3}/login/sso/redirect/:id`])
+  @Public()
+  @RateLimited('login')
+  logIn(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
+    return servePage(reply, () => {
+      const { params, query } = validate(loginRequest, reply.request, invalidParam);
+      const [providers, redirectUrl] = [this.providers.toAsk(params.id), parseRedirectUrl(query.redirectUrl)];
+      if (providers.length === 0) return choicePage(this.config.settings.server_name, this.providers.all, redirectUrl);
+      return this.begin({ kind: 'login', redirectUrl }, providers, reply);
+    });
+  }
+
+  @Get(`${CLIENT_V3}/auth/${SSO_TYPE}/fallback/web`)
+  @Public()
+  @RateLimited('login')
+  reauthenticate(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
+    return servePage(reply, async () => {
+      const { session } = validate(fallbackQuery, reply.request.query, invalidParam);
+      const { goal, providers } = await this.signOn.reauthentication(session);
+      return this.begin(goal, providers, reply);
+    });
+  }
+
+  @Get(`${SSO_PATH}/callback/:id`)
+  @Public()
+  callback(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
+    return servePage(reply, async () => {
+      const { id } = validate(callbackParams, reply.request.params, invalidParam);
+      const answer = queryOf(reply.request);
+      return pageFor(await this.signOn.callback(id, answer, spendCookie(reply, answer.get('state') ?? '')), reply);
+    });
+  }
+
+  /** A browser sends no cookie with a form from another site, but does with the `GET` that follows. */
+  @Post(`${SSO_PATH}/callback/:id`)
+  @Public()
+  postedCallback(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
+    return servePage(reply, () => redirection(`?${form.toString()}`));
+  }
+
+  @Post(CONFIRM_PATH)
+  @Public()
+  confirm(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
+    const secret = form.get('secret') ?? '';
+    return servePage(reply, async () => pageFor(await this.signOn.confirm(secret, spendCookie(reply, secret)), reply));
+  }
+
+  private async begin(goal: Goal, providers: readonly Provider[], reply: FastifyReply): Promise<Page> {
+    const { request } = reply;
+    // A cookie that was set under another of the server's names would not come back.
+    const { host, origin } = new URL(providers[0]?.callback_url ?? '');
+    if (request.headers.host !== host && !queryOf(request).has(MOVED))
+      return redirection(`${origin}${request.url}&${MOVED}`);
+    const ids = providers.map(({ client_id: id }) => id);
+    return pageFor(await this.signOn.ask(goal, ids), reply);
+  }
+}

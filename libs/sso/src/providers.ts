@@ -1,0 +1,73 @@
+import { clientBaseUrl, Config, notFound, type IdentityProviderSettings, type Settings } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { brandDefaults, type BrandDefaults } from './brands.ts';
+
+export const SSO_TYPE = 'm.login.sso';
+export const SSO_PATH = '/_matrix/client/unstable/login/sso';
+
+/** An identity provider's settings, over its brand's. */
+export type Provider = BrandDefaults &
+  IdentityProviderSettings & { readonly name: string; readonly issuer_url: string; readonly callback_url: string };
+
+function complete(given: IdentityProviderSettings, settings: Settings): Provider {
+  const defaults = brandDefaults(given);
+  return {
+    name: given.brand,
+    issuer_url: '',
+    callback_url: `${clientBaseUrl(settings)}${SSO_PATH}/callback/${encodeURIComponent(given.client_id)}`,
+    ...defaults,
+    ...given,
+    scope: given.scope.length > 0 ? given.scope : (defaults.scope ?? []),
+  };
+}
+
+function listed({ client_id: id, name, icon, brand }: Provider): JsonObject {
+  const hint = brand.toLowerCase();
+  return { id, name, icon, brand: /^[a-z][a-z0-9._-]*$/.test(hint) ? hint : undefined };
+}
+
+/** The identity providers that are configured. */
+@Injectable()
+export class Providers {
+  readonly all: readonly Provider[];
+  private readonly settings: Settings;
+
+  constructor({ settings }: Config) {
+    this.settings = settings;
+    this.all = Object.entries(settings.identity_provider)
+      .sort(([a], [b]) => a.localeCompare(b, 'en', { numeric: true }))
+      .map(([, given]) => complete(given, settings));
+  }
+
+  find(id: string): Provider | undefined {
+    return this.all.find((provider) => provider.client_id === id);
+  }
+
+  require(id: string): Provider {
+    const provider = this.find(id);
+    if (provider === undefined) throw notFound('This server has no such identity provider.');
+    return provider;
+  }
+
+  /** Those that must all let the user in, in order. None: the user is to choose. */
+  toAsk(chosenId?: string): readonly Provider[] {
+    if (this.all.length === 0) throw notFound('This server has no single sign-on.');
+    const chosen = chosenId === undefined ? undefined : this.require(chosenId);
+    if (this.settings.single_sso || this.all.length === 1) return this.all;
+    return chosen ? [chosen] : this.all.filter((provider) => provider.default);
+  }
+
+  /** For `GET /login`. */
+  get flows(): JsonObject[] {
+    if (this.all.length === 0) return [];
+    const { single_sso: single, sso_custom_providers_page: custom, oidc_aware_preferred: preferred } = this.settings;
+    return [
+      {
+        type: SSO_TYPE,
+        identity_providers: single || custom ? undefined : this.all.map(listed),
+        ...(preferred && { oauth_aware_preferred: true, 'org.matrix.msc3824.delegated_oidc_compatibility': true }),
+      },
+    ];
+  }
+}
