@@ -1,9 +1,11 @@
 import { AccountHousekeepingModule } from '@ganglion/accounts';
+import { BridgingModule } from '@ganglion/bridging';
 import { DevicesModule, Transactions } from '@ganglion/devices';
 import { KeyHousekeepingModule } from '@ganglion/e2ee';
 import { LifecycleModule } from '@ganglion/lifecycle';
 import { MediaHousekeepingModule } from '@ganglion/media';
 import { Database, Housekeeping, trimLog } from '@ganglion/platform';
+import { PushingModule } from '@ganglion/pushing';
 import { ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
 import { SearchIndexingModule } from '@ganglion/search';
 import { SsoHousekeepingModule } from '@ganglion/sso';
@@ -14,10 +16,12 @@ const LOG_ENTRIES_KEPT = 1_000_000;
 @Module({
   imports: [
     AccountHousekeepingModule,
+    BridgingModule,
     DevicesModule,
     KeyHousekeepingModule,
     LifecycleModule,
     MediaHousekeepingModule,
+    PushingModule,
     RoomWritingModule,
     SearchIndexingModule,
     SsoHousekeepingModule,

@@ -14,8 +14,8 @@ export class AppService {
   readonly sender: string;
   readonly protocols: readonly string[];
   readonly isRateLimited: boolean;
-  /** Typing, receipts and presence. */
-  readonly wantsEphemeral: boolean;
+  /** Under which keys of a transaction it takes typing, receipts and presence. */
+  readonly ephemeralKeys: readonly string[];
   /** To-device messages, device lists and key counts. */
   readonly wantsEncryption: boolean;
   private readonly namespaces: Record<NamespaceKind, readonly Namespace[]>;
@@ -31,12 +31,17 @@ export class AppService {
     this.sender = `@${registration.sender_localpart}:${serverName}`;
     this.protocols = registration.protocols ?? [];
     this.isRateLimited = registration.rate_limited ?? true;
-    this.wantsEphemeral = [registration.receive_ephemeral, registration['de.sorunome.msc2409.push_ephemeral']].includes(
-      true,
-    );
+    this.ephemeralKeys = [
+      ...(registration.receive_ephemeral ? ['ephemeral'] : []),
+      ...(registration['de.sorunome.msc2409.push_ephemeral'] ? ['de.sorunome.msc2409.ephemeral'] : []),
+    ];
     this.wantsEncryption = registration['org.matrix.msc3202'] ?? false;
     const { users = [], aliases = [], rooms = [] } = registration.namespaces ?? {};
     this.namespaces = { users, aliases, rooms };
+  }
+
+  get wantsEphemeral(): boolean {
+    return this.ephemeralKeys.length > 0;
   }
 
   get hasAliases(): boolean {

@@ -1,11 +1,12 @@
 import { Module } from '@nestjs/common';
 import { AppServices } from './app-services.ts';
+import { ServiceCursors } from './cursors.ts';
 import { NetworkRooms } from './network-rooms.ts';
 import { ServiceClient } from './service-client.ts';
 import { ServiceQueries } from './service-queries.ts';
 import { ThirdParties } from './third-parties.ts';
 
-const providers = [AppServices, NetworkRooms, ServiceClient, ServiceQueries, ThirdParties];
+const providers = [AppServices, NetworkRooms, ServiceClient, ServiceCursors, ServiceQueries, ThirdParties];
 
 @Module({ providers, exports: providers })
 export class AppServicesModule {}

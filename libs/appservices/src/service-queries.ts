@@ -31,14 +31,13 @@ export class ServiceQueries {
     return false;
   }
 
-  /** False if the service gave no answer. */
-  async provideUser(service: AppService, userId: string): Promise<boolean> {
-    return (await this.ask(service, `/users/${encodeURIComponent(userId)}`)) !== undefined;
+  async provideUser(service: AppService, userId: string, signal: AbortSignal): Promise<void> {
+    await this.ask(service, `/users/${encodeURIComponent(userId)}`, signal);
   }
 
-  private async ask(service: AppService, path: string): Promise<boolean | undefined> {
+  private async ask(service: AppService, path: string, signal?: AbortSignal): Promise<boolean | undefined> {
     try {
-      return isSuccess(await this.client.call(service, path, { timeoutMs: TIMEOUT_MS }));
+      return isSuccess(await this.client.call(service, path, { timeoutMs: TIMEOUT_MS, signal }));
     } catch (error) {
       if (!(error instanceof OutboundError)) throw error;
       this.logger.info({ appservice: service.id, reason: error.message }, 'A query to an application service failed');

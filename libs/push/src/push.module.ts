@@ -10,11 +10,11 @@ import { Pushers } from './pushers.ts';
 import { UnreadCounts } from './unread-counts.ts';
 import { UnreadEvents } from './unread-events.ts';
 
-const exported = [Notifications, Pushers, PushRules, UnreadCounts];
+const exported = [Judges, Notifications, Pushers, PushRules, UnreadCounts];
 
 @Module({
   imports: [AccountDataModule, ReceiptsModule, RoomsModule, TimelineModule],
-  providers: [Judges, UnreadEvents, ...exported],
+  providers: [UnreadEvents, ...exported],
   exports: exported,
 })
 export class PushModule {}

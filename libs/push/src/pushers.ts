@@ -31,6 +31,23 @@ export const pushersMigration: Migration = {
   `,
 };
 
+/** Pushers that were set before there was delivery begin at the head too. */
+export const pusherStandingMigration: Migration = {
+  name: 'pushers-2',
+  sql: `
+    create function log_head() returns bigint language sql as 'select coalesce(max(position), 0) from log';
+    alter table pushers
+      add column nid bigint generated always as identity unique,
+      -- It hears of no event up to here.
+      add column since bigint not null default log_head(),
+      add column set_at timestamptz not null default now(),
+      -- The count that its gateway was last told.
+      add column badge integer not null default 0,
+      add column failures integer not null default 0,
+      add column retry_at timestamptz not null default now();
+  `,
+};
+
 const NOTIFY_PATH = '/_matrix/push/v1/notify';
 const MAX_PUSHER_BYTES = 65_536;
 
@@ -89,7 +106,8 @@ export class Pushers {
       )
       insert into pushers select nid, ${userId}, ${appId}, ${pushkey}, ${json} from devices
       where nid = ${deviceSerial} for key share
-      on conflict (user_id, app_id, pushkey) do update set device_nid = excluded.device_nid, json = excluded.json
+      on conflict (user_id, app_id, pushkey) do update
+      set device_nid = excluded.device_nid, json = excluded.json, set_at = now(), failures = 0, retry_at = now()
     `);
   }
 }

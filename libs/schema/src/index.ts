@@ -1,6 +1,6 @@
 import { accountDataMigration } from '@ganglion/account-data';
 import { accountsMigration, serviceAccountsMigration } from '@ganglion/accounts';
-import { networkRoomsMigration } from '@ganglion/appservices';
+import { networkRoomsMigration, serviceCursorsMigration } from '@ganglion/appservices';
 import { devicesMigration, serviceDevicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
 import { receivedTransactionsMigration } from '@ganglion/edus';
@@ -8,7 +8,8 @@ import { serverKeysMigration } from '@ganglion/federation';
 import { mediaMigration } from '@ganglion/media-records';
 import { identityMigration, leasesMigration, logMigration, type Migration } from '@ganglion/platform';
 import { profilesMigration } from '@ganglion/profiles';
-import { pushersMigration } from '@ganglion/push';
+import { pushersMigration, pusherStandingMigration } from '@ganglion/push';
+import { pushQueueMigration } from '@ganglion/pushing';
 import { receiptsMigration } from '@ganglion/receipts';
 import { reportsMigration } from '@ganglion/reports';
 import { roomsMigration } from '@ganglion/rooms';
@@ -46,4 +47,7 @@ export const migrations: readonly Migration[] = [
   serviceDevicesMigration,
   networkRoomsMigration,
   ssoMigration,
+  serviceCursorsMigration,
+  pusherStandingMigration,
+  pushQueueMigration,
 ];

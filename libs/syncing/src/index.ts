@@ -5,3 +5,4 @@ export type { OnClose } from './polling.ts';
 export type { DeviceLists } from './sections/device-lists.ts';
 export { Sync, type SyncRequest, type SyncResponse } from './sync.ts';
 export { SyncingModule } from './syncing.module.ts';
+export { RecentEvents, RecentEventsModule } from './recent-events.ts';

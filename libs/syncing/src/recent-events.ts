@@ -1,6 +1,6 @@
 import { LogFollower, Metrics, RecentLog } from '@ganglion/platform';
-import { EventFeed, type Restatement, type RoomRange, type StoredEvent } from '@ganglion/rooms';
-import { Injectable } from '@nestjs/common';
+import { EventFeed, RoomsModule, type Restatement, type RoomRange, type StoredEvent } from '@ganglion/rooms';
+import { Injectable, Module } from '@nestjs/common';
 
 /** Of the events' JSON. Parsed and serialised, they take about four times as much memory. */
 const MAX_CHARACTERS = 8 * 1024 * 1024;
@@ -43,3 +43,6 @@ export class RecentEvents {
     return events?.every(isPlain) ? events.filter(({ position }) => position <= upTo) : undefined;
   };
 }
+
+@Module({ imports: [RoomsModule], providers: [RecentEvents], exports: [RecentEvents] })
+export class RecentEventsModule {}

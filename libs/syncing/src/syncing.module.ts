@@ -13,7 +13,7 @@ import { InitialSync } from './initial-sync.ts';
 import { KeyChanges } from './key-changes.ts';
 import { Notifier } from './notifier.ts';
 import { Polling } from './polling.ts';
-import { RecentEvents } from './recent-events.ts';
+import { RecentEventsModule } from './recent-events.ts';
 import { Roommates } from './roommates.ts';
 import { AccountDataSection } from './sections/account-data.ts';
 import { DeviceListsSection } from './sections/device-lists.ts';
@@ -32,17 +32,7 @@ import { WakeUps } from './wake-ups.ts';
 
 const exported = [EventStream, InitialSync, KeyChanges, Sync];
 const waiting = [Notifier, Polling, WakeUps];
-const reading = [
-  Backlog,
-  Inboxes,
-  LazyMembers,
-  RecentEvents,
-  RoomEventsSource,
-  Roommates,
-  Summaries,
-  SyncWindows,
-  Timelines,
-];
+const reading = [Backlog, Inboxes, LazyMembers, RoomEventsSource, Roommates, Summaries, SyncWindows, Timelines];
 const sections = [
   AccountDataSection,
   DeviceListsSection,
@@ -62,6 +52,7 @@ const sections = [
     KeyCountsModule,
     PushModule,
     ReceiptsModule,
+    RecentEventsModule,
     RoomsModule,
     TimelineModule,
   ],

@@ -1,5 +1,5 @@
 import { JsonText } from '@ganglion/platform';
-import { parseStoredPdu, type Pdu } from '@ganglion/protocol';
+import { parseStoredPdu, type JsonObject, type Pdu } from '@ganglion/protocol';
 import type { StoredEvent } from '@ganglion/rooms';
 import type { Bundle } from './bundles.ts';
 import type { Viewer } from './viewer.ts';
@@ -19,6 +19,26 @@ function emptied(pdu: Pdu): Pdu {
   const { membership, redacts } = pdu.content;
   if (pdu.type === 'm.room.member') return { ...pdu, content: { membership } };
   return { ...pdu, content: pdu.type === 'm.room.redaction' ? { redacts } : {} };
+}
+
+function previousMembers(json: string): string {
+  const { content, sender } = parseStoredPdu(json);
+  return `,"prev_content":${JSON.stringify(content)},"prev_sender":${JSON.stringify(sender)}`;
+}
+
+function redactionMember({ redactedBy }: StoredEvent, room: string): string {
+  if (redactedBy === undefined) return '';
+  return `,"redacted_because":{${sharedMembers(redactedBy.eventId, parseStoredPdu(redactedBy.json))}${room}}`;
+}
+
+/** The client format for an application service, which is no member and from which nothing is withheld. */
+export function serviceEvent(event: StoredEvent, inviteState?: readonly JsonObject[]): JsonText {
+  const { eventId, roomId, pdu, replaces } = event;
+  const room = `,"room_id":${JSON.stringify(roomId)}`;
+  let unsigned = `"age":${Date.now() - pdu.origin_server_ts}${redactionMember(event, room)}`;
+  if (replaces) unsigned += `,"replaces_state":${JSON.stringify(replaces.eventId)}${previousMembers(replaces.json)}`;
+  if (inviteState) unsigned += `,"invite_room_state":${JSON.stringify(inviteState)}`;
+  return new JsonText(`{${sharedMembers(eventId, pdu)}${room},"unsigned":{${unsigned}}}`);
 }
 
 const serialised = new WeakMap<StoredEvent, string>();
@@ -54,7 +74,7 @@ export class EventFormatter {
   }
 
   private unsignedMembers(event: StoredEvent, room: string, isWithheld: boolean): string {
-    const { transaction, replaces, redactedBy } = event;
+    const { transaction, replaces } = event;
     const access = this.viewer.accessTo(event.roomId);
     const membership = access.membershipAt(event.position);
     let members = `"age":${this.now - event.pdu.origin_server_ts},"membership":"${membership}"`;
@@ -65,14 +85,10 @@ export class EventFormatter {
       members += `,"replaces_state":${JSON.stringify(replaces.eventId)}`;
       // Whoever was in the room for the change had the earlier event as state.
       if (!isWithheld && (membership === 'join' || access.canSee(replaces.position ?? event.position - 1))) {
-        const { content, sender } = parseStoredPdu(replaces.json);
-        members += `,"prev_content":${JSON.stringify(content)},"prev_sender":${JSON.stringify(sender)}`;
+        members += previousMembers(replaces.json);
       }
     }
-    if (redactedBy) {
-      members += `,"redacted_because":{${sharedMembers(redactedBy.eventId, parseStoredPdu(redactedBy.json))}${room}}`;
-    }
-    return members;
+    return members + redactionMember(event, room);
   }
 
   private relationsMember(event: StoredEvent, isWithheld: boolean): string {

@@ -1,4 +1,5 @@
 export { AccessControl } from './access-control.ts';
+export { serviceEvent } from './client-event.ts';
 export { fieldPicker } from './event-fields.ts';
 export { filtersMigration, FilterStore } from './filter-store.ts';
 export {

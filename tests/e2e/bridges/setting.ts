@@ -3,8 +3,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { dump } from 'js-yaml';
 import { AppServiceRegistration } from 'matrix-appservice';
-import { Client, query, type Answer } from '../../harness/client.ts';
+import { bodiesOf, Client, query, type Answer } from '../../harness/client.ts';
 import { freePort, SERVER_NAME, useCluster, type Cluster } from '../../harness/cluster.ts';
+import { until } from '../../harness/until.ts';
+import type { Worker } from '../../harness/worker.ts';
+import { Gateway } from './gateway.ts';
 import { Listener } from './listener.ts';
 
 export const SERVICE_TYPE = 'm.login.application_service';
@@ -43,6 +46,15 @@ export class Service extends Listener {
     return this.transactions.flatMap((body) => body[key] ?? []);
   }
 
+  /** The bodies of the messages that it took for one room. */
+  heard(roomId: string): string[] {
+    return bodiesOf(this.received().filter((event) => event.room_id === roomId));
+  }
+
+  hears(roomId: string, body: string): Promise<unknown> {
+    return until(`${this.id} to hear "${body}"`, () => this.heard(roomId).includes(body));
+  }
+
   as(userId: string, deviceId?: string): Ghost {
     return new Ghost(this.cluster().url, { ...this.bot.login, user_id: userId, device_id: deviceId });
   }
@@ -77,6 +89,9 @@ export interface Setting {
   readonly puppet: Service;
   /** Where the bridge that is built on matrix-appservice is to listen. */
   readonly echo: { port: number };
+  readonly gateway: Gateway;
+  /** Holds the one that is running. */
+  readonly background: { worker: Worker };
 }
 
 function echoRegistration(port: number): AppServiceRegistration {
@@ -95,8 +110,9 @@ export function useSetting(): Setting {
   const folder = mkdtempSync(join(tmpdir(), 'ganglion-'));
   const service = (id: string): Service => new Service(id, () => cluster);
   const [irc, sms, puppet, echo] = [service('irc'), service('sms'), service('puppet'), { port: 0 }];
+  const gateway = new Gateway();
   beforeAll(async () => {
-    await Promise.all([irc.start(), sms.start()]);
+    await Promise.all([irc.start(), sms.start(), gateway.start()]);
     const write = (from: Service, fields: object) =>
       writeFileSync(join(folder, `${from.id}.yaml`), from.registration(fields));
     write(irc, { protocols: ['irc'], receive_ephemeral: true, 'org.matrix.msc3202': true, rate_limited: false });
@@ -105,11 +121,13 @@ export function useSetting(): Setting {
     echo.port = await freePort();
     echoRegistration(echo.port).outputAsYaml(join(folder, 'echo.yaml'));
   });
-  afterEach(() => [irc, sms].forEach((each) => each.reset()));
+  afterEach(() => [irc, sms, gateway].forEach((each) => each.reset()));
   afterAll(() => {
-    for (const each of [irc, sms]) each.stop();
+    for (const each of [irc, sms, gateway]) each.stop();
     rmSync(folder, { recursive: true });
   });
   const cluster = useCluster({ replicas: 1, env: { GANGLION_APPSERVICE_REGISTRATIONS: JSON.stringify([folder]) } });
-  return { cluster, irc, sms, puppet, echo };
+  const background = {} as Setting['background'];
+  beforeAll(async () => void (background.worker = await cluster.worker('background').start()));
+  return { cluster, irc, sms, puppet, echo, gateway, background };
 }

@@ -1,4 +1,4 @@
-import { AppServices, NetworkRooms, ServiceClient, type AppService } from '@ganglion/appservices';
+import { AppServices, NetworkRooms, ServiceClient, ServiceCursors, type AppService } from '@ganglion/appservices';
 import { Caller, type Session } from '@ganglion/devices';
 import {
   boundedString,
@@ -28,6 +28,7 @@ export class AppServiceController {
   constructor(
     private readonly services: AppServices,
     private readonly client: ServiceClient,
+    private readonly cursors: ServiceCursors,
     private readonly networks: NetworkRooms,
     private readonly directory: Directory,
   ) {}
@@ -41,6 +42,8 @@ export class AppServiceController {
     const service = this.serviceOf(session);
     if (service.id !== appserviceId) throw forbidden('An application service may ping only itself');
     const duration = await this.client.ping(service, body.transaction_id);
+    // Bridges ping when they start.
+    await this.cursors.endBackOff(service.id);
     return { duration_ms: duration };
   }
 

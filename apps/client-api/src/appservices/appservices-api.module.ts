@@ -1,5 +1,5 @@
 import { AccountsModule, Registration } from '@ganglion/accounts';
-import { AppServices, AppServicesModule } from '@ganglion/appservices';
+import { AppServices, AppServicesModule, ServiceCursors } from '@ganglion/appservices';
 import { RoomsModule } from '@ganglion/rooms';
 import { Module, type OnApplicationBootstrap } from '@nestjs/common';
 import { AppServiceController } from './appservice.controller.ts';
@@ -12,10 +12,13 @@ import { ThirdPartyController } from './third-party.controller.ts';
 export class AppServicesApiModule implements OnApplicationBootstrap {
   constructor(
     private readonly services: AppServices,
+    private readonly cursors: ServiceCursors,
     private readonly registration: Registration,
   ) {}
 
   async onApplicationBootstrap(): Promise<void> {
+    // `background` may start later than the first event is sent.
+    for (const { id } of this.services.listening) await this.cursors.enrol(id);
     for (const service of this.services.all) await this.registration.registerSender(service);
   }
 }

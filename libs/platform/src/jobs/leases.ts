@@ -30,7 +30,11 @@ export class Leases implements OnModuleDestroy {
     private readonly db: Database,
     metrics: Metrics,
   ) {
-    metrics.gauge('leases_held', 'Rooms and destinations that this process is working on.', () => this.held.size);
+    metrics.gauge(
+      'leases_held',
+      'Rooms, destinations and duties that this process is working on.',
+      () => this.held.size,
+    );
   }
 
   /** False, with nothing done, if the lease is taken. `lost` is aborted once another replica may have it. */

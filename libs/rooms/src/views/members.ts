@@ -17,6 +17,7 @@ const HEROES = 5;
 export class Members {
   private readonly changes: MemberChange[] = [];
   private readonly byUser = new Map<string, MemberChange[]>();
+  private readonly usersByServer = new Map<string, string[]>();
   /** How many of each server's users are joined. */
   private readonly byServer = new Map<string, Change<number>[]>();
 
@@ -44,7 +45,7 @@ export class Members {
 
   /** Every user of that server who has ever had a membership. */
   usersOf(serverName: string): string[] {
-    return [...this.byUser.keys()].filter((userId) => serverNameOf(userId) === serverName);
+    return [...(this.usersByServer.get(serverName) ?? [])];
   }
 
   countsAt(position: number): MemberCounts {
@@ -81,8 +82,16 @@ export class Members {
     const change = { userId, position, value, joined, invited };
     this.changes.push(change);
     history.push(change);
-    this.byUser.set(userId, history);
+    if (before === undefined) this.introduce(userId, history);
     if (joined !== counts.joined) this.countFor(serverNameOf(userId) ?? '', position, joined - counts.joined);
+  }
+
+  private introduce(userId: string, history: MemberChange[]): void {
+    const serverName = serverNameOf(userId) ?? '';
+    const users = this.usersByServer.get(serverName) ?? [];
+    users.push(userId);
+    this.usersByServer.set(serverName, users);
+    this.byUser.set(userId, history);
   }
 
   private countFor(serverName: string, position: number, step: number): void {

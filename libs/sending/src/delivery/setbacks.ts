@@ -1,9 +1,6 @@
-import { randomInt } from 'node:crypto';
+import { backOffMs } from '@ganglion/platform';
 import type { Destination, Setback } from '../queue/destinations.ts';
 
-const FIRST_RETRY_MS = 500;
-/** Each wait is then about a quarter of the outage so far, so a server that restarts is soon tried again. */
-const GROWTH = 1.25;
 const HOUR_MS = 60 * 60 * 1000;
 
 /** After an outage this long, a destination gets only the newest of what it missed. */
@@ -28,8 +25,5 @@ function verdictOn({ outageMs, itemLimit }: Standing, items: number, status: num
 
 /** `status` is 0 if the peer gave no answer. */
 export function setbackOf(destination: Standing, items: number, status: number): Setback {
-  const waitMs = Math.min(FIRST_RETRY_MS * GROWTH ** destination.failures, HOUR_MS);
-  // Servers that failed together, as when our own network did, are not all tried together.
-  const retryInMs = Math.round((waitMs * randomInt(80, 101)) / 100);
-  return { retryInMs, verdict: verdictOn(destination, items, status) };
+  return { retryInMs: backOffMs(destination.failures, HOUR_MS), verdict: verdictOn(destination, items, status) };
 }

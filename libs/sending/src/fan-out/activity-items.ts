@@ -25,8 +25,8 @@ export class ActivityItems {
   /** By topic, so that only the newest counts. */
   private readonly pending = new Map<string, Pending>();
   private readonly sharesPresence: boolean;
-  /** Set while this replica is the one that sends. */
-  onPending: (() => void) | undefined;
+  /** It listens while this replica is the one that sends. */
+  listener: { isListening(): boolean; onPending(): void } | undefined;
 
   constructor(
     private readonly ephemeral: EphemeralFollower,
@@ -93,8 +93,8 @@ export class ActivityItems {
   }
 
   private note(topic: string, item: Pending): void {
-    if (this.onPending === undefined || this.pending.size >= MAX_PENDING) return;
+    if (!this.listener?.isListening() || this.pending.size >= MAX_PENDING) return;
     this.pending.set(topic, item);
-    this.onPending();
+    this.listener.onPending();
   }
 }

@@ -1,7 +1,15 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { DEVICE_LIST_CHANGED } from '@ganglion/devices';
 import { ServerPolicy } from '@ganglion/federation';
-import { Drain, Leases, LogFollower, Logger, ServerIdentity, type EntryKind } from '@ganglion/platform';
+import {
+  Drain,
+  Leader,
+  Leases,
+  LogFollower,
+  Logger,
+  ServerIdentity,
+  type Duty,
+  type EntryKind,
+} from '@ganglion/platform';
 import { RECEIPT_SENT } from '@ganglion/receipts';
 import { EventFeed } from '@ganglion/rooms';
 import { TO_DEVICE_SENT } from '@ganglion/to-device';
@@ -13,21 +21,14 @@ import { ActivityItems } from './activity-items.ts';
 import { Audience } from './audience.ts';
 import { Batches } from './batches.ts';
 
-const LEASE = 'federation fan-out';
-const ASK_EVERY_MS = 1000;
-const SWEEP_EVERY_MS = 2000;
-
-const pause = (ms: number, signal: AbortSignal): Promise<void> =>
-  delay(ms, undefined, { signal }).catch(() => undefined);
-
 /**
  * Moves the log's changes into the destinations' queues. One replica does it at a time, and that one also sweeps up the
  * destinations whose job or replica was lost. The log's entries only say when to look.
  */
 @Injectable()
-export class FanOut implements OnApplicationBootstrap {
-  private isLeading = false;
-  private isRunning = false;
+export class FanOut implements Duty, OnApplicationBootstrap {
+  readonly lease = 'federation fan-out';
+  private readonly leader: Leader;
   private hasChanges = false;
   private hasActivity = false;
   private cursor: number | undefined;
@@ -39,16 +40,24 @@ export class FanOut implements OnApplicationBootstrap {
     private readonly outbox: Outbox,
     private readonly destinations: Destinations,
     private readonly deliveries: Deliveries,
-    private readonly leases: Leases,
+    leases: Leases,
     private readonly follower: LogFollower,
     private readonly policy: ServerPolicy,
     private readonly drain: Drain,
-    private readonly logger: Logger,
+    logger: Logger,
     identity: ServerIdentity,
     feed: EventFeed,
   ) {
+    this.leader = new Leader(this, leases, logger);
+    activity.listener = {
+      isListening: () => this.leader.isLeading,
+      onPending: () => {
+        this.hasActivity = true;
+        this.leader.nudge();
+      },
+    };
     const inRoom = ({ roomId }: { roomId: string }): void => this.noteChangeIn(roomId);
-    feed.subscribe({ apply: inRoom, restate: inRoom, reset: () => this.startAfresh() });
+    feed.subscribe({ apply: inRoom, restate: inRoom, reset: () => this.forget() });
     const on = <Data>(kind: EntryKind<Data>, apply: (data: Data) => unknown): void =>
       follower.subscribe(kind, { apply, reset: () => undefined });
     on(RECEIPT_SENT, (receipt) => receipt.type === 'm.read' && identity.owns(receipt.userId) && inRoom(receipt));
@@ -57,45 +66,26 @@ export class FanOut implements OnApplicationBootstrap {
   }
 
   onApplicationBootstrap(): void {
-    if (this.policy.isEnabled) void this.compete(this.drain.signal);
+    if (this.policy.isEnabled) void this.leader.compete(this.drain.signal);
   }
 
-  private async compete(draining: AbortSignal): Promise<void> {
-    while (!draining.aborted) {
-      await this.leases
-        .hold(LEASE, (lost) => this.lead(AbortSignal.any([lost, draining])))
-        .catch((err: unknown) => this.logger.debug({ err }, 'Could not ask for the lease on fan-out'));
-      await pause(ASK_EVERY_MS, draining);
-    }
-  }
-
-  private async lead(over: AbortSignal): Promise<void> {
-    this.isLeading = true;
-    this.activity.onPending = () => {
-      this.hasActivity = true;
-      void this.run();
-    };
-    this.startAfresh();
-    while (!over.aborted) {
-      // This also takes up a run that failed.
-      void this.run();
-      await this.destinations.neglected().then(
-        (names) => this.deliveries.wake(names),
-        (err: unknown) => this.logger.warn({ err }, 'Could not look for destinations that are due'),
-      );
-      await pause(SWEEP_EVERY_MS, over);
-    }
-    this.isLeading = false;
-    this.activity.onPending = undefined;
-  }
-
-  private startAfresh(): void {
+  forget(): void {
     this.cursor = undefined;
-    this.noteChange();
+    this.hasChanges = true;
+  }
+
+  async step(): Promise<boolean> {
+    if (this.hasChanges) await this.queueChanges();
+    if (this.hasActivity) await this.queueActivity();
+    return this.hasChanges;
+  }
+
+  async sweep(): Promise<void> {
+    this.deliveries.wake(await this.destinations.neglected());
   }
 
   private noteChangeIn(roomId: string): void {
-    if (!this.isLeading) return;
+    if (!this.leader.isLeading) return;
     this.audience.federates(roomId).then(
       (federates) => federates && this.noteChange(),
       () => (this.hasChanges = true),
@@ -104,25 +94,7 @@ export class FanOut implements OnApplicationBootstrap {
 
   private noteChange(): void {
     this.hasChanges = true;
-    // The entry's other subscribers have yet to see it, and those of the same batch are worth waiting for.
-    if (this.isLeading) queueMicrotask(() => void this.run());
-  }
-
-  private async run(): Promise<void> {
-    if (this.isRunning) return;
-    this.isRunning = true;
-    try {
-      while (this.isLeading && (this.hasChanges || this.hasActivity)) {
-        if (this.hasChanges) await this.queueChanges();
-        if (this.hasActivity) await this.queueActivity();
-      }
-    } catch (err) {
-      this.hasChanges = true;
-      this.cursor = undefined;
-      this.logger.warn({ err }, 'Could not queue changes for other servers, and will try again');
-    } finally {
-      this.isRunning = false;
-    }
+    this.leader.nudge();
   }
 
   private async queueChanges(): Promise<void> {

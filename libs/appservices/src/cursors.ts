@@ -1,0 +1,128 @@
+import { Database, randomString, type Migration } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+
+/**
+ * A service has no queue: what it has yet to hear is read from the tables that hold it. The transaction in flight is
+ * kept whole, so that any replica repeats it exactly.
+ */
+export const serviceCursorsMigration: Migration = {
+  name: 'service-cursors-1',
+  sql: `
+    create table appservice_cursors (
+      id text primary key,
+      -- Everything up to here has been delivered, or is in the transaction in flight.
+      position bigint not null,
+      transaction_id text,
+      transaction_body text,
+      transaction_invitees text[],
+      delivered_at timestamptz,
+      failing_since timestamptz,
+      failures integer not null default 0,
+      failure text,
+      retry_at timestamptz not null default now()
+    ) with (fillfactor = 50);
+
+    create index on receipts (position);
+    create index on to_device_messages (position);
+  `,
+};
+
+export interface ServiceTransaction {
+  readonly id: string;
+  readonly body: string;
+  /** The service's own users that it invites, which may not exist yet. */
+  readonly invitees: readonly string[];
+}
+
+export interface ServiceCursor {
+  readonly position: number;
+  readonly inFlight: ServiceTransaction | null;
+  readonly failures: number;
+  /** Until the next attempt. */
+  readonly waitMs: number;
+}
+
+/** A transaction that has no ID yet. */
+export interface Packed extends Omit<ServiceTransaction, 'id'> {
+  readonly upTo: number;
+  /** The to-device messages in it that no device will fetch. */
+  readonly consumed: readonly { readonly deviceSerial: number; readonly position: number }[];
+}
+
+/** How delivery to each service stands. Every write checks its premises, since a lease can be lost unnoticed. */
+@Injectable()
+export class ServiceCursors {
+  constructor(private readonly db: Database) {}
+
+  /** A service that is new hears of what happens from now on. */
+  async enrol(id: string): Promise<void> {
+    await this.db.rows(sql`
+      insert into appservice_cursors (id, position) select ${id}, coalesce(max(position), 0) from log
+      on conflict do nothing
+    `);
+  }
+
+  async find(id: string): Promise<ServiceCursor | undefined> {
+    const [row] = await this.db.rows(sql<ServiceCursor>`
+      select position, failures, greatest(ceil(extract(epoch from retry_at - now()) * 1000), 0)::bigint as "waitMs",
+        case when transaction_id is not null then
+          json_build_object('id', transaction_id, 'body', transaction_body, 'invitees', transaction_invitees)
+        end as "inFlight"
+      from appservice_cursors where id = ${id}
+    `);
+    return row;
+  }
+
+  /** Passes over a stretch that has nothing for the service. False if the cursor was not at `from`. */
+  async skip(id: string, from: number, to: number): Promise<boolean> {
+    const moved = await this.db.rows(sql`
+      update appservice_cursors set position = ${to}
+      where id = ${id} and position = ${from} and transaction_id is null returning id
+    `);
+    return moved.length > 0;
+  }
+
+  /** Nothing if the cursor was not at `from`. The ID is random, so that a restored server repeats none. */
+  async begin(id: string, from: number, packed: Packed): Promise<ServiceTransaction | undefined> {
+    const { upTo, body, invitees, consumed } = packed;
+    const transaction = { id: randomString(20), body, invitees };
+    const begun = await this.db.rows(sql`
+      with begun as (
+        update appservice_cursors set position = ${upTo}, transaction_id = ${transaction.id},
+          transaction_body = ${body}, transaction_invitees = ${invitees}
+        where id = ${id} and position = ${from} and transaction_id is null returning id
+      ), consumed as (
+        delete from to_device_messages m using unnest(
+          ${consumed.map(({ deviceSerial }) => deviceSerial)}::bigint[],
+          ${consumed.map(({ position }) => position)}::bigint[]
+        ) as c(device_nid, position)
+        where (m.device_nid, m.position) = (c.device_nid, c.position) and exists (select from begun)
+      )
+      select from begun
+    `);
+    return begun.length > 0 ? transaction : undefined;
+  }
+
+  async succeed(id: string, transaction: ServiceTransaction): Promise<void> {
+    await this.db.rows(sql`
+      update appservice_cursors set transaction_id = null, transaction_body = null, transaction_invitees = null,
+        delivered_at = now(), failing_since = null, failures = 0, failure = null
+      where id = ${id} and transaction_id = ${transaction.id}
+    `);
+  }
+
+  async fail(id: string, transaction: ServiceTransaction, reason: string, retryInMs: number): Promise<void> {
+    await this.db.rows(sql`
+      update appservice_cursors set failing_since = coalesce(failing_since, now()), failures = failures + 1,
+        failure = ${reason}, retry_at = now() + ${retryInMs} * interval '1 ms'
+      where id = ${id} and transaction_id = ${transaction.id}
+    `);
+  }
+
+  async endBackOff(id: string): Promise<void> {
+    await this.db.rows(
+      sql`update appservice_cursors set failures = 0, retry_at = now() where id = ${id} and failures > 0`,
+    );
+  }
+}

@@ -1,0 +1,1 @@
+export { BridgingModule } from './bridging.module.ts';

@@ -1,0 +1,2 @@
+export { pushQueueMigration } from './push-queue.ts';
+export { PushingModule } from './pushing.module.ts';
