@@ -17,7 +17,7 @@ RUN groupadd --gid 10008 ganglion \
 
 COPY . /opt/ganglion
 
-# A worker writes nothing. Only `ganglion start` uses /data, for its sockets and the embedded stores.
+# /data holds media, and under `ganglion start` the sockets and the embedded stores. Nothing else is written.
 ENV PATH=/opt/ganglion/bin:$PATH \
     GANGLION_ADDRESS=0.0.0.0 \
     GANGLION_DATA_DIR=/data

@@ -23,6 +23,7 @@ x-worker: &worker
     GANGLION_REDIS_URL: redis://redis
     # The gateway, wherever Docker puts it. A worker has no published port.
     GANGLION_TRUSTED_PROXIES: '["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16"]'
+    GANGLION_MEDIA__TEMP_PATH: /data
   networks: [default, stores]
   depends_on: [postgres, redis]
 
@@ -35,9 +36,10 @@ services:
       GANGLION_GATEWAY__CLIENT_API: '["http://client-api:8008"]'
       GANGLION_GATEWAY__SYNC: '["http://sync:8008"]'
       GANGLION_GATEWAY__FEDERATION_RECEIVER: '["http://federation-receiver:8008"]'
+      GANGLION_GATEWAY__MEDIA: '["http://media:8008"]'
       GANGLION_TRUSTED_PROXIES: ${GANGLION_TRUSTED_PROXIES:-}
     ports: ['${PUBLISH:-127.0.0.1:8008}:8008']
-    depends_on: [client-api, sync, federation-receiver]
+    depends_on: [client-api, sync, federation-receiver, media]
 
   client-api:
     <<: *worker
@@ -58,6 +60,16 @@ services:
   state-resolver:
     <<: *worker
     command: [worker, state-resolver]
+
+  media:
+    <<: *worker
+    command: [worker, media]
+    volumes: ['media:/data']
+
+  background:
+    <<: *worker
+    command: [worker, background]
+    volumes: ['media:/data']
 
   postgres:
     image: ${POSTGRES_IMAGE:-postgres:18-bookworm}
@@ -86,4 +98,5 @@ networks:
     internal: true
 
 volumes:
+  media:
   postgres:

@@ -3,6 +3,22 @@
 apiVersion: v1
 kind: ConfigMap
 metadata:
+  name: ganglion-background
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: background
+    app.kubernetes.io/version: "0.1.0"
+data:
+  ganglion.toml: |
+    address = "0.0.0.0"
+    database_url = "postgres://ganglion@ganglion-postgres:5432/ganglion"
+    redis_url = "redis://ganglion-redis:6379"
+    trusted_proxies = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"]
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
   name: ganglion-client-api
   labels:
     app.kubernetes.io/name: ganglion
@@ -65,7 +81,24 @@ data:
     [gateway]
       client_api = ["http://ganglion-client-api-pods:8008", "http://ganglion-client-api:8008"]
       federation_receiver = ["http://ganglion-federation-receiver-pods:8008", "http://ganglion-federation-receiver:8008"]
+      media = ["http://ganglion-media-pods:8008", "http://ganglion-media:8008"]
       sync = ["http://ganglion-sync-pods:8008", "http://ganglion-sync:8008"]
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: ganglion-media
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: media
+    app.kubernetes.io/version: "0.1.0"
+data:
+  ganglion.toml: |
+    address = "0.0.0.0"
+    database_url = "postgres://ganglion@ganglion-postgres:5432/ganglion"
+    redis_url = "redis://ganglion-redis:6379"
+    trusted_proxies = ["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"]
 ---
 apiVersion: v1
 kind: ConfigMap

@@ -3,6 +3,137 @@
 apiVersion: apps/v1
 kind: Deployment
 metadata:
+  name: ganglion-background
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: background
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  replicas: 1
+  strategy:
+    type: RollingUpdate
+    rollingUpdate:
+      maxUnavailable: 0
+      maxSurge: 25%
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: background
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/component: background
+        app.kubernetes.io/instance: ganglion
+        app.kubernetes.io/name: ganglion
+      annotations:
+        checksum/config: c00d7d76e3a4b25fb992a8aefb676668770139592c901b47a43988bb7c8208fb
+    spec:
+      serviceAccountName: ganglion-worker
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10008
+        runAsGroup: 10008
+        fsGroup: 10008
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile:
+          type: RuntimeDefault
+      terminationGracePeriodSeconds: 25
+      containers:
+        - name: ganglion
+          image: "ganglion:0.1.0"
+          imagePullPolicy: IfNotPresent
+          command: [ganglion, worker, background]
+          env:
+            - name: GANGLION_SERVER_NAME
+              value: "example.org"
+            - name: GANGLION_CONFIG
+              value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_DATABASE_PASSWORD_FILE
+              value: /etc/ganglion/secrets/database_password_file
+            - name: GANGLION_REDIS_PASSWORD_FILE
+              value: /etc/ganglion/secrets/redis_password_file
+            - name: GANGLION_MEDIA__PATH
+              value: /var/lib/ganglion/media-path
+          ports:
+            - name: metrics
+              containerPort: 9008
+          startupProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 1
+            failureThreshold: 120
+          livenessProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: { path: /health/ready, port: metrics }
+            periodSeconds: 3
+            timeoutSeconds: 3
+            failureThreshold: 3
+          resources:
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 250m
+              memory: 256Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - name: config
+              mountPath: /etc/ganglion/config
+              readOnly: true
+            - name: secrets
+              mountPath: /etc/ganglion/secrets
+              readOnly: true
+            - name: media-path
+              mountPath: /var/lib/ganglion/media-path
+      volumes:
+        - name: config
+          configMap:
+            name: ganglion-background
+        - name: secrets
+          projected:
+            defaultMode: 288 # 0440
+            sources:
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "postgres-password"
+                      path: database_password_file
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "redis-password"
+                      path: redis_password_file
+        - name: media-path
+          persistentVolumeClaim:
+            claimName: ganglion-media
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+          - labelSelector:
+              matchExpressions:
+              - key: app.kubernetes.io/component
+                operator: In
+                values:
+                - background
+                - media
+              matchLabels:
+                app.kubernetes.io/instance: ganglion
+                app.kubernetes.io/name: ganglion
+            topologyKey: kubernetes.io/hostname
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
   name: ganglion-client-api
   labels:
     app.kubernetes.io/name: ganglion
@@ -427,7 +558,7 @@ spec:
         app.kubernetes.io/instance: ganglion
         app.kubernetes.io/name: ganglion
       annotations:
-        checksum/config: 9a277a7c8f81f3566a31e892734476f4b97e996ba91bfecc8255b9a7309e8926
+        checksum/config: 7b80967d96d878065de537bbcb04ad0a388067457a5dd03e9623c92f02f8d77c
     spec:
       serviceAccountName: ganglion-worker
       automountServiceAccountToken: false
@@ -512,6 +643,143 @@ spec:
               app.kubernetes.io/name: ganglion
               app.kubernetes.io/instance: "ganglion"
               app.kubernetes.io/component: gateway
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: ganglion-media
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: media
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  replicas: 1
+  strategy:
+    type: RollingUpdate
+    rollingUpdate:
+      maxUnavailable: 0
+      maxSurge: 25%
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: media
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/component: media
+        app.kubernetes.io/instance: ganglion
+        app.kubernetes.io/name: ganglion
+      annotations:
+        checksum/config: c00d7d76e3a4b25fb992a8aefb676668770139592c901b47a43988bb7c8208fb
+    spec:
+      serviceAccountName: ganglion-worker
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 10008
+        runAsGroup: 10008
+        fsGroup: 10008
+        fsGroupChangePolicy: OnRootMismatch
+        seccompProfile:
+          type: RuntimeDefault
+      terminationGracePeriodSeconds: 30
+      containers:
+        - name: ganglion
+          image: "ganglion:0.1.0"
+          imagePullPolicy: IfNotPresent
+          command: [ganglion, worker, media]
+          env:
+            - name: GANGLION_SERVER_NAME
+              value: "example.org"
+            - name: GANGLION_CONFIG
+              value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_DATABASE_PASSWORD_FILE
+              value: /etc/ganglion/secrets/database_password_file
+            - name: GANGLION_REDIS_PASSWORD_FILE
+              value: /etc/ganglion/secrets/redis_password_file
+            - name: GANGLION_MEDIA__PATH
+              value: /var/lib/ganglion/media-path
+          ports:
+            - name: http
+              containerPort: 8008
+            - name: metrics
+              containerPort: 9008
+          startupProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 1
+            failureThreshold: 120
+          livenessProbe:
+            httpGet: { path: /health/live, port: metrics }
+            periodSeconds: 10
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: { path: /health/ready, port: metrics }
+            periodSeconds: 3
+            timeoutSeconds: 3
+            failureThreshold: 3
+          lifecycle:
+            preStop:
+              sleep:
+                seconds: 5
+          resources:
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 250m
+              memory: 256Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - name: config
+              mountPath: /etc/ganglion/config
+              readOnly: true
+            - name: secrets
+              mountPath: /etc/ganglion/secrets
+              readOnly: true
+            - name: media-path
+              mountPath: /var/lib/ganglion/media-path
+      volumes:
+        - name: config
+          configMap:
+            name: ganglion-media
+        - name: secrets
+          projected:
+            defaultMode: 288 # 0440
+            sources:
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "postgres-password"
+                      path: database_password_file
+              - secret:
+                  name: "ganglion-stores"
+                  items:
+                    - key: "redis-password"
+                      path: redis_password_file
+        - name: media-path
+          persistentVolumeClaim:
+            claimName: ganglion-media
+      affinity:
+        podAffinity:
+          requiredDuringSchedulingIgnoredDuringExecution:
+          - labelSelector:
+              matchExpressions:
+              - key: app.kubernetes.io/component
+                operator: In
+                values:
+                - background
+                - media
+              matchLabels:
+                app.kubernetes.io/instance: ganglion
+                app.kubernetes.io/name: ganglion
+            topologyKey: kubernetes.io/hostname
 ---
 apiVersion: apps/v1
 kind: Deployment

@@ -3,6 +3,24 @@
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
+  name: ganglion-background
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: background
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: background
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
   name: ganglion-client-api
   labels:
     app.kubernetes.io/name: ganglion
@@ -71,6 +89,24 @@ spec:
       app.kubernetes.io/name: ganglion
       app.kubernetes.io/instance: "ganglion"
       app.kubernetes.io/component: gateway
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: ganglion-media
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: media
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: media
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

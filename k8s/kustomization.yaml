@@ -6,6 +6,7 @@ resources:
   - config.yaml
   - deployments.yaml
   - disruption-budgets.yaml
+  - media-volume.yaml
   - network-policies.yaml
   - postgres.yaml
   - redis.yaml

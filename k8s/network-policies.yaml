@@ -3,6 +3,28 @@
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
+  name: ganglion-background
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: background
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  podSelector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: background
+  policyTypes: [Ingress]
+  ingress:
+    - ports:
+        - port: 9008
+      from:
+        - namespaceSelector: {}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
   name: ganglion-client-api
   labels:
     app.kubernetes.io/name: ganglion
@@ -126,6 +148,39 @@ spec:
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata:
+  name: ganglion-media
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: media
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  podSelector:
+    matchLabels:
+      app.kubernetes.io/name: ganglion
+      app.kubernetes.io/instance: "ganglion"
+      app.kubernetes.io/component: media
+  policyTypes: [Ingress]
+  ingress:
+    - ports:
+        - port: 8008
+      from:
+        - podSelector:
+            matchLabels:
+              app.kubernetes.io/name: ganglion
+              app.kubernetes.io/instance: "ganglion"
+            matchExpressions:
+              - key: app.kubernetes.io/component
+                operator: In
+                values: [gateway, test]
+    - ports:
+        - port: 9008
+      from:
+        - namespaceSelector: {}
+---
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
   name: ganglion-state-resolver
   labels:
     app.kubernetes.io/name: ganglion
@@ -205,7 +260,7 @@ spec:
             matchExpressions:
               - key: app.kubernetes.io/component
                 operator: In
-                values: [client-api, federation-receiver, federation-sender, state-resolver, sync]
+                values: [background, client-api, federation-receiver, federation-sender, media, state-resolver, sync]
 ---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
@@ -234,4 +289,4 @@ spec:
             matchExpressions:
               - key: app.kubernetes.io/component
                 operator: In
-                values: [client-api, federation-receiver, federation-sender, state-resolver, sync]
+                values: [background, client-api, federation-receiver, federation-sender, media, state-resolver, sync]

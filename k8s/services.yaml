@@ -3,6 +3,26 @@
 apiVersion: v1
 kind: Service
 metadata:
+  name: ganglion-background-pods
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: background
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  clusterIP: None
+  selector:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: background
+  ports:
+    - name: metrics
+      port: 9008
+      targetPort: metrics
+---
+apiVersion: v1
+kind: Service
+metadata:
   name: ganglion-client-api
   labels:
     app.kubernetes.io/name: ganglion
@@ -144,6 +164,50 @@ spec:
     app.kubernetes.io/name: ganglion
     app.kubernetes.io/instance: "ganglion"
     app.kubernetes.io/component: gateway
+  ports:
+    - name: http
+      port: 8008
+      targetPort: http
+    - name: metrics
+      port: 9008
+      targetPort: metrics
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: ganglion-media
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: media
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  type: ClusterIP
+  selector:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: media
+  ports:
+    - name: http
+      port: 8008
+      targetPort: http
+      appProtocol: http
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: ganglion-media-pods
+  labels:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: media
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  clusterIP: None
+  selector:
+    app.kubernetes.io/name: ganglion
+    app.kubernetes.io/instance: "ganglion"
+    app.kubernetes.io/component: media
   ports:
     - name: http
       port: 8008

@@ -18,6 +18,8 @@ tests:
       - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="sent"}', values: 0+1x70 }
       - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="unreachable"}', values: 0+50x70 }
       - { series: 'ganglion_room_tasks_waiting{job="ganglion"}', values: 20x70 }
+      - { series: 'ganglion_storage_operations_total{job="ganglion", result="ok"}', values: 0+60x70 }
+      - { series: 'ganglion_jobs_total{job="ganglion", result="failed"}', values: 0x10 1x60 }
       - { series: 'ganglion_state_resolution_seconds_bucket{job="ganglion", le="0.1"}', values: 0+60x70 }
       - { series: 'ganglion_state_resolution_seconds_bucket{job="ganglion", le="+Inf"}', values: 0+60x70 }
     promql_expr_test:
@@ -49,6 +51,8 @@ tests:
       - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="sent"}', values: 0x70 }
       - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="unreachable"}', values: 0+5x70 }
       - { series: 'ganglion_room_tasks_waiting{job="ganglion"}', values: 5000x70 }
+      - { series: 'ganglion_storage_operations_total{job="ganglion", result="failed"}', values: 0+1x70 }
+      - { series: 'ganglion_jobs_total{job="ganglion", result="failed"}', values: 0+1x70 }
       - { series: 'ganglion_state_resolution_seconds_bucket{job="ganglion", le="10"}', values: 0+60x70 }
       - { series: 'ganglion_state_resolution_seconds_bucket{job="ganglion", le="+Inf"}', values: 0+60x70 }
     promql_expr_test:
@@ -70,3 +74,5 @@ tests:
           - { labels: '{alertname="GanglionFederationNotSending"}', value: 1 }
           - { labels: '{alertname="GanglionRoomTasksWaiting"}', value: 1 }
           - { labels: '{alertname="GanglionSlowStateResolution"}', value: 1 }
+          - { labels: '{alertname="GanglionStorageFailing"}', value: 1 }
+          - { labels: '{alertname="GanglionJobsFailing"}', value: 1 }

@@ -16,7 +16,8 @@ const { trial, production, minimal, delegated } = rendered as Record<
   Manifests
 >;
 const SIGNING_KEY = `ed25519 a_test ${'A'.repeat(43)}`;
-const UNROUTED = ['federation-sender', 'state-resolver'];
+const UNROUTED = ['background', 'federation-sender', 'state-resolver'];
+const STORING = ['background', 'media'];
 
 const podOwners = (chart: Manifests) => chart.all('Deployment', 'StatefulSet', 'Pod');
 
@@ -87,7 +88,9 @@ describe.each(Object.entries(rendered))('with the %s values', (name, chart) => {
       });
       expect(spec.securityContext.runAsUser).toBeGreaterThan(0);
       const kinds = (spec.volumes ?? []).flatMap(Object.keys);
-      expect(['name', 'configMap', 'projected', 'emptyDir']).toEqual(expect.arrayContaining(kinds));
+      expect(['name', 'configMap', 'projected', 'emptyDir', 'persistentVolumeClaim']).toEqual(
+        expect.arrayContaining(kinds),
+      );
     }
   });
 
@@ -139,10 +142,9 @@ it('gives every worker a budget, a policy, a spread and a drain, unless they are
   for (const deployment of trial.workers) {
     expect(deployment.spec.strategy.rollingUpdate.maxUnavailable).toBe(0);
     const isDrained = !UNROUTED.includes(componentOf(deployment));
-    expect(podOf(deployment).spec).toMatchObject({
-      terminationGracePeriodSeconds: isDrained ? 30 : 25,
-      topologySpreadConstraints: [{ maxSkew: 1 }, { maxSkew: 1 }],
-    });
+    expect(podOf(deployment).spec.terminationGracePeriodSeconds).toBe(isDrained ? 30 : 25);
+    if (!STORING.includes(componentOf(deployment)))
+      expect(podOf(deployment).spec.topologySpreadConstraints).toMatchObject([{ maxSkew: 1 }, { maxSkew: 1 }]);
     expect(containerOf(deployment).lifecycle).toEqual(isDrained ? { preStop: { sleep: { seconds: 5 } } } : undefined);
   }
   expect(minimal.text).not.toMatch(/PodDisruptionBudget|NetworkPolicy|Autoscaler|topologySpread|preStop/);
@@ -194,7 +196,9 @@ describe('federation', () => {
   });
 
   it('is on under the values of a chart that had no key for it, as `--reuse-values` gives them', () => {
-    const absent = { federation: null, delegation: null, networkPolicy: { limitEgress: null, extraEgress: null } };
+    const networkPolicy = { limitEgress: null, extraEgress: null };
+    const workers = { media: null, background: null };
+    const absent = { federation: null, delegation: null, media: null, networkPolicy, workers };
     const withoutPasswords = ({ objects }: Manifests) => objects.filter(({ kind }) => kind !== 'Secret');
     expect(withoutPasswords(render(absent))).toEqual(withoutPasswords(trial));
   });
@@ -246,11 +250,60 @@ describe('federation', () => {
         )
         .map(componentOf)
         .sort();
-    const callers = ['client-api', 'federation-receiver', ...UNROUTED];
+    const callers = ['client-api', 'federation-receiver', 'media', ...UNROUTED].sort();
     expect(reaching(delegated, '0.0.0.0/0')).toEqual(callers);
     expect(reaching(delegated, '10.1.0.0/24')).toEqual([...callers, 'sync']);
-    expect(reaching(render({ ...VALUE_SETS.delegated, federation: { enabled: false } }), '0.0.0.0/0')).toEqual([]);
+    const closed = { ...VALUE_SETS.delegated, federation: { enabled: false } };
+    expect(reaching(render(closed), '0.0.0.0/0')).toEqual(STORING);
+    expect(reaching(render({ ...closed, media: {} }), '0.0.0.0/0')).toEqual([]);
     expect(trial.of('NetworkPolicy', 'federation-sender').spec.policyTypes).toEqual(['Ingress']);
+  });
+});
+
+describe('media', () => {
+  const placementOf = (chart: Manifests) =>
+    STORING.map((worker) => {
+      const { spec } = chart.of('Deployment', worker);
+      const { volumes, affinity, topologySpreadConstraints: spread } = spec.template.spec;
+      const claim = volumes.find((volume: any) => volume.persistentVolumeClaim)?.persistentVolumeClaim.claimName;
+      const [term] = affinity?.podAffinity.requiredDuringSchedulingIgnoredDuringExecution ?? [];
+      const beside = term && chart.workers.filter((other) => selects(term.labelSelector, podOf(other).metadata.labels));
+      return { replicas: spec.replicas, claim, beside: beside?.map(componentOf), isSpread: spread !== undefined };
+    });
+
+  it('is on one node with a volume that cannot be shared, whatever every other worker gets', () => {
+    const scaled = render({ workerDefaults: { replicas: 3, autoscaling: { enabled: true } } });
+    const placement = { replicas: 1, claim: 'ganglion-media', beside: STORING, isSpread: false };
+    for (const chart of [trial, scaled]) expect(placementOf(chart)).toEqual([placement, placement]);
+    expect(trial.named('PersistentVolumeClaim', 'ganglion-media').spec.accessModes).toEqual(['ReadWriteOnce']);
+  });
+
+  it('has replicas on a bucket, whose key only its two workers get', () => {
+    expect(placementOf(production)).toEqual(Array(2).fill({ replicas: 2, isSpread: true }));
+    expect(production.all('PersistentVolumeClaim')).toEqual([]);
+    for (const worker of STORING) {
+      expect(settingsOf(production, worker)).toMatchObject({
+        media_storage_providers: ['s3'],
+        storage_provider: { s3: { s3: { bucket: 'chat-media', key: 's3.id', secret: 's3.secret' } } },
+        media: { temp_path: expect.any(String) },
+      });
+    }
+    expect(settingsOf(production, 'sync').storage_provider).toEqual({});
+  });
+
+  it('reads a shared volume and writes to the bucket, when it has both', () => {
+    expect(placementOf(delegated)).toEqual(Array(2).fill({ replicas: 2, claim: 'shared', isSpread: true }));
+    expect(settingsOf(delegated, 'media')).toMatchObject({
+      media_storage_providers: ['s3', 'media'],
+      store_media_on_providers: ['s3'],
+    });
+  });
+
+  it('refuses several replicas on a volume that cannot be shared, and a key in the values', () => {
+    const workers = { media: { replicas: 2 }, background: { autoscaling: { enabled: true } } };
+    expect(() => render({ workers })).toThrow(/background: several replicas.*media: several replicas/s);
+    expect(() => render({ media: { s3: { bucket: 'b', secret: 'x' } } })).toThrow('media.s3.secret is a secret');
+    expect(() => render({ media: { volume: { enabled: false } } })).toThrow('media needs s3 or a volume');
   });
 });
 

@@ -32,3 +32,8 @@ it('tells the gateway of every worker that has a route, and publishes no other p
   expect(configOf('gateway').settings.gateway).toEqual(Object.fromEntries(tiers));
   expect(Object.keys(services).filter((name) => services[name].ports)).toEqual(['gateway']);
 });
+
+it('gives media and background one volume, at the data folder of the image', () => {
+  expect(read('deploy/Dockerfile')).toContain('GANGLION_DATA_DIR=/data');
+  expect([services.media.volumes, services.background.volumes]).toEqual([['media:/data'], ['media:/data']]);
+});

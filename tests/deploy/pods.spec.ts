@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { download, upload } from '../harness/media.ts';
 import { chat, register } from './chat.ts';
 import { ManifestCluster } from './cluster/cluster.ts';
 import type { Pod } from './cluster/pod.ts';
@@ -43,6 +44,7 @@ it('starts the workers as the chart renders them, before their stores, and chats
   const admin = await register(cluster.url('ganglion-gateway'), 'admin', await cluster.setupToken(clientApi));
   expect(admin.userId).toBe('@admin:example.org');
   expect(await chat(admin, await admin.newDevice(), 'hello')).toEqual(['hello']);
+  expect((await download(admin, await upload(admin, 'a file'))).text).toBe('a file');
   await expect(cluster.setupToken(clientApi)).rejects.toThrow('has an account already');
 
   for (const pod of pods.values()) expect(await pod.process.stop('SIGTERM')).toBe(0);

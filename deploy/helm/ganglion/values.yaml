@@ -63,6 +63,23 @@ redis:
       requests: { cpu: 50m, memory: 64Mi }
       limits: { memory: 512Mi }
 
+# Where media and background keep uploads: in a bucket, or on a volume.
+media:
+  # An S3 provider's settings from docs/media.md, such as { bucket: chat, region: eu-west-1 }. Empty: no bucket.
+  s3: {}
+  # The access key's ID and its secret, each as { name, key }. Empty: the AWS SDK's default credential chain.
+  s3KeySecret: {}
+  s3SecretSecret: {}
+  volume:
+    # auto: only when there is no bucket. With both, new files go to the bucket and both are read.
+    enabled: auto
+    # ReadWriteOnce: media and background have one replica each, on one node. ReadWriteMany lifts both limits.
+    accessMode: ReadWriteOnce
+    # Empty: the chart makes a claim, which outlives the release.
+    existingClaim: ''
+    storage: 8Gi
+    storageClassName: ''
+
 # What every worker gets, unless `workers` says otherwise.
 workerDefaults:
   # Ignored under autoscaling.
@@ -109,6 +126,8 @@ workers:
   federation-receiver: {}
   federation-sender: {}
   state-resolver: {}
+  media: {}
+  background: {}
   gateway:
     config:
       # List the proxy here if one stands in front of the gateway.

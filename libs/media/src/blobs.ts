@@ -30,6 +30,11 @@ export class Blobs {
       'operation',
       'result',
     ]);
+    // A rate misses the first step of a series that does not begin at zero.
+    for (const { name } of providers.read) {
+      for (const operation of ['read', 'write', 'delete'])
+        this.operations.inc({ provider: name, operation, result: 'failed' }, 0);
+    }
   }
 
   /** Takes in a stream. What the stream itself throws is passed on. */

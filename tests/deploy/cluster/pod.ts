@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { request } from 'undici';
 import { LOOPBACK_ONLY } from '../../harness/worker.ts';
@@ -24,7 +24,7 @@ export function processOf(container: any, context: PodContext): { env: Record<st
 
 function filesOf(volume: any, context: PodContext): [string, string][] {
   if (volume.configMap) return Object.entries(context.manifests.named('ConfigMap', volume.configMap.name).data);
-  return volume.projected.sources.flatMap(({ secret: { name, items } }: any) =>
+  return (volume.projected?.sources ?? []).flatMap(({ secret: { name, items } }: any) =>
     items.map(({ key, path }: any) => [path, context.secret({ name, key })]),
   );
 }
@@ -51,6 +51,11 @@ export class Pod {
     const { env, argv } = processOf(this.container, context);
     for (const { name, mountPath } of this.container.volumeMounts ?? []) {
       const volume = spec.volumes.find((candidate: any) => candidate.name === name);
+      // Pods share a claim, which lies beside their roots.
+      const claim = volume.persistentVolumeClaim && join(dirname(root), volume.persistentVolumeClaim.claimName);
+      mkdirSync(claim ?? join(root, mountPath), { recursive: true });
+      mkdirSync(dirname(join(root, mountPath)), { recursive: true });
+      if (claim) symlinkSync(claim, join(root, mountPath));
       for (const [file, text] of filesOf(volume, context)) {
         const path = join(root, mountPath, file);
         mkdirSync(dirname(path), { recursive: true });

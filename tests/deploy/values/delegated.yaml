@@ -20,3 +20,6 @@ networkPolicy:
 workers:
   federation-sender:
     autoscaling: { enabled: true }
+media:
+  s3: { url: 's3://chat/media' }
+  volume: { enabled: true, accessMode: ReadWriteMany, existingClaim: shared }

@@ -36,3 +36,7 @@ monitoring:
   serviceMonitor: { enabled: true, labels: { release: prometheus } }
   prometheusRule: { enabled: true }
   dashboard: { enabled: true }
+media:
+  s3: { bucket: chat-media, region: eu-west-1, multipart_threshold: 64MiB }
+  s3KeySecret: { name: s3, key: id }
+  s3SecretSecret: { name: s3, key: secret }

@@ -97,3 +97,15 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: One resolution of a fork in ten takes more than two seconds.
+      - alert: GanglionStorageFailing
+        expr: sum by (namespace, job, provider) (rate(ganglion_storage_operations_total{job="ganglion", result="failed"}[5m])) > 0
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: 'The media storage {{ $labels.provider }} is full or away. The log of the media worker says which.'
+      - alert: GanglionJobsFailing
+        expr: sum by (namespace, job, name) (increase(ganglion_jobs_total{job="ganglion", result="failed"}[3h])) > 3
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The job {{ $labels.name }} keeps failing. The log of the worker that runs it says why.'

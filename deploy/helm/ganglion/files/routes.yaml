@@ -18,3 +18,8 @@ federation-receiver:
   - /_matrix/key
 federation-sender: []
 state-resolver: []
+media:
+  - /_matrix/federation/v1/media
+  - /_matrix/client/v1/media
+  - /_matrix/media
+background: []

@@ -26,6 +26,12 @@ and `listens`: whether it takes requests at all.
   {{- if not (has $name $absent) -}}
     {{- $own := get $.Values.workers $name | default dict | deepCopy -}}
     {{- $worker := mergeOverwrite (deepCopy $.Values.workerDefaults) $own -}}
+    {{- if and (include "ganglion.media" $ | fromYaml).isOnOneNode (include "ganglion.storageWorkers" $ | fromYamlArray | has $name) -}}
+      {{- $worker = mergeOverwrite $worker (include "ganglion.onOneNode" $ | fromYaml) $own -}}
+      {{- $key := "requiredDuringSchedulingIgnoredDuringExecution" -}}
+      {{- $terms := append (dig "affinity" "podAffinity" $key list $worker) (include "ganglion.oneNodeAffinity" $ | fromYaml) -}}
+      {{- $worker = mergeOverwrite $worker (dict "affinity" (dict "podAffinity" (dict $key $terms))) -}}
+    {{- end -}}
     {{- $_ := set $worker "listens" (or (eq $name "gateway") (not (empty $prefixes))) -}}
     {{- $_ := set $workers $name (set $worker "prefixes" $prefixes) -}}
   {{- end -}}
@@ -59,6 +65,10 @@ and `listens`: whether it takes requests at all.
     {{- $_ := set $files (printf "%s_file" $setting) $secret -}}
   {{- end -}}
 {{- end -}}
+{{- if include "ganglion.storageWorkers" $ | fromYamlArray | has (last .) -}}
+  {{- with ($.Values.media).s3KeySecret }}{{ $_ := set $files "storage_provider.s3.s3.key_file" . }}{{ end -}}
+  {{- with ($.Values.media).s3SecretSecret }}{{ $_ := set $files "storage_provider.s3.s3.secret_file" . }}{{ end -}}
+{{- end -}}
 {{ toYaml $files }}
 {{- end }}
 
@@ -87,6 +97,9 @@ and `listens`: whether it takes requests at all.
   {{- end -}}
   {{- with $.Values.redis.sentinels }}{{ $_ := set $config "redis_sentinels" . }}{{ end -}}
   {{- if not (include "ganglion.federates" $) }}{{ $_ := set $config "allow_federation" false }}{{ end -}}
+  {{- if include "ganglion.storageWorkers" $ | fromYamlArray | has (last .) -}}
+    {{- $config = merge $config (include "ganglion.storageConfig" $ | fromYaml) -}}
+  {{- end -}}
   {{- with ($.Values.delegation).host -}}
     {{- $_ := set $config "well_known" (dict "server" (printf "%s:443" .) "client" (printf "https://%s" .)) -}}
   {{- end -}}

@@ -30,13 +30,32 @@
   {{- end -}}
 {{- end -}}
 
-{{- $fixed := list "server_name" "port" "unix_socket_path" "metrics.port" "metrics.unix_socket_path" -}}
+{{- $media := include "ganglion.media" . | fromYaml -}}
+{{- if not (or $media.s3 $media.hasVolume) -}}
+  {{- $faults = append $faults "media needs s3 or a volume" -}}
+{{- end -}}
+{{- if or (ne (empty $media.s3KeySecret) (empty $media.s3SecretSecret)) (and $media.s3KeySecret (not $media.s3)) -}}
+  {{- $faults = append $faults "media.s3KeySecret and media.s3SecretSecret need each other, and media.s3" -}}
+{{- end -}}
+{{- range $key, $_ := pick ($media.s3 | default dict) "key" "secret" "token" -}}
+  {{- $faults = append $faults (printf "media.s3.%s is a secret: use media.s3KeySecret and media.s3SecretSecret" $key) -}}
+{{- end -}}
+{{- range $name := include "ganglion.storageWorkers" . | fromYamlArray -}}
+  {{- $worker := get $workers $name -}}
+  {{- if and $media.isOnOneNode (or $worker.autoscaling.enabled (gt (int $worker.replicas) 1)) -}}
+    {{- $faults = append $faults (printf "workers.%s: several replicas cannot share a ReadWriteOnce volume. Set media.s3, or media.volume.accessMode to ReadWriteMany" $name) -}}
+  {{- end -}}
+{{- end -}}
+
+{{- $fixed := list "server_name" "port" "unix_socket_path" "metrics.port" "metrics.unix_socket_path" "media.path" "media.temp_path" -}}
 {{- range $place, $config := $configs -}}
   {{- range $setting := include "ganglion.settingsIn" (list "" $config) | trim | splitList "\n" | compact -}}
     {{- if has $setting $settings.secret -}}
       {{- $faults = append $faults (printf "%s.%s is a secret: give it through a Secret, as in secretConfig" $place $setting) -}}
     {{- else if eq $setting "allow_federation" -}}
       {{- $faults = append $faults (printf "%s.allow_federation: use federation.enabled" $place) -}}
+    {{- else if regexMatch "^storage_provider\\..*\\.(key|secret|token)$" $setting -}}
+      {{- $faults = append $faults (printf "%s.%s is a secret: use media.s3 and its Secrets" $place $setting) -}}
     {{- else if has $setting $fixed -}}
       {{- $faults = append $faults (printf "%s.%s is set by the chart" $place $setting) -}}
     {{- end -}}

@@ -4,6 +4,7 @@
 {{- /* No proxy sends anything to a worker that does not listen. */}}
 {{- $drainSeconds := ternary $worker.drainSeconds 0 $worker.listens }}
 {{- $files := include "ganglion.secretFiles" $id | fromYaml }}
+{{- $folders := include "ganglion.mediaFolders" $id | fromYaml }}
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -46,6 +47,10 @@ spec:
             {{- range $setting, $_ := $files }}
             - name: GANGLION_{{ replace "." "__" $setting | upper }}
               value: /etc/ganglion/secrets/{{ $setting }}
+            {{- end }}
+            {{- range $setting, $_ := $folders }}
+            - name: GANGLION_MEDIA__{{ upper $setting }}
+              value: /var/lib/ganglion/media-{{ kebabcase $setting }}
             {{- end }}
             {{- with $worker.extraEnv }}
             {{- toYaml . | nindent 12 }}
@@ -90,6 +95,10 @@ spec:
               mountPath: /etc/ganglion/secrets
               readOnly: true
             {{- end }}
+            {{- range $setting, $_ := $folders }}
+            - name: media-{{ kebabcase $setting }}
+              mountPath: /var/lib/ganglion/media-{{ kebabcase $setting }}
+            {{- end }}
             {{- with $worker.extraVolumeMounts }}
             {{- toYaml . | nindent 12 }}
             {{- end }}
@@ -109,6 +118,10 @@ spec:
                     - key: {{ quote $secret.key }}
                       path: {{ $setting }}
               {{- end }}
+        {{- end }}
+        {{- range $setting, $source := $folders }}
+        - name: media-{{ kebabcase $setting }}
+          {{- toYaml $source | nindent 10 }}
         {{- end }}
         {{- with $worker.extraVolumes }}
         {{- toYaml . | nindent 8 }}

@@ -32,8 +32,9 @@
     {{- include "ganglion.peer" (list $ (list $store)) | nindent 4 }}
 {{- end }}
 {{- end }}
-{{- $callers := append (include "ganglion.federationWorkers" $ | fromYamlArray) "client-api" }}
-{{- if and (include "ganglion.federates" $) (has $name $callers) }}
+{{- $storing := include "ganglion.storageWorkers" $ | fromYamlArray }}
+{{- $callers := concat (include "ganglion.federationWorkers" $ | fromYamlArray) $storing (list "client-api") }}
+{{- if or (and (include "ganglion.federates" $) (has $name $callers)) (and ($.Values.media).s3 (has $name $storing)) }}
 {{- /* Another server chooses its own port. */}}
 - ports:
     - protocol: TCP
