@@ -3,6 +3,7 @@ import { Client } from 'undici';
 import { z } from 'zod';
 
 const PREFIX = '/_matrix/client/v3';
+const SLIDING_SYNC = '/_matrix/client/unstable/org.matrix.simplified_msc3575/sync';
 
 const numbered = z.object({ sender: z.string(), content: z.object({ n: z.number().optional() }) });
 const room = z.object({
@@ -11,6 +12,10 @@ const room = z.object({
 const syncResponse = z.object({
   next_batch: z.string(),
   rooms: z.object({ join: z.record(z.string(), room).optional() }).optional(),
+});
+const slidingResponse = z.object({
+  lists: z.record(z.string(), z.object({ count: z.number() })),
+  rooms: z.record(z.string(), z.object({ timeline: z.array(numbered) })),
 });
 const page = z.object({ chunk: z.array(numbered), end: z.string().optional() });
 
@@ -65,6 +70,11 @@ export class User {
     return { next: response.next_batch, events: events.filter(({ content }) => content.n !== undefined) };
   }
 
+  /** The first response of a new connection. */
+  async slidingSync(request: object): Promise<z.infer<typeof slidingResponse>> {
+    return slidingResponse.parse(await this.call('POST', `${SLIDING_SYNC}?set_presence=offline`, request));
+  }
+
   /** Every numbered message in the room after a token, oldest first. */
   async history(roomId: string, since: string): Promise<Numbered[]> {
     const events: Numbered[] = [];
@@ -85,7 +95,7 @@ export class User {
     const { headers } = this;
     const response = await this.connection.request({
       method,
-      path: PREFIX + path,
+      path: path.startsWith('/_') ? path : PREFIX + path,
       headers,
       body: JSON.stringify(body),
     });

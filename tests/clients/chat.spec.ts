@@ -50,3 +50,25 @@ it('carries to-device messages both ways, once and in order', async () => {
   await until('every message', () => inboxes.every((inbox) => inbox.length >= numbers.length));
   expect(inboxes).toEqual([dave, carol].map((sender) => numbers.map((n) => [sender.getSafeUserId(), n])));
 });
+
+it('keeps a MatrixRTC member in a call by a delayed leave, and brings them back if that is sent early', async () => {
+  const [erin, frank] = [await clients.register('erin'), await clients.register('frank')];
+  const { room_id: roomId } = await erin.createRoom({ invite: [frank.getSafeUserId()] });
+  await accept(frank, roomId, erin);
+  const [call, seen] = [erin, frank].map((client) => client.matrixRTC.getRoomSession(client.getRoom(roomId)!));
+  const leaves = async () => (await erin._unstable_getDelayedEvents('scheduled')).scheduled!;
+  const identity = { userId: erin.getSafeUserId(), deviceId: erin.getDeviceId()!, memberId: 'erin' };
+  const transport = { type: 'livekit', livekit_service_url: 'https://rtc.example.test' };
+  call!.joinRTCSession(identity, [transport], undefined, { delayedLeaveEventRestartMs: 100 });
+  await until('the member', () => seen!.memberships.length === 1);
+  const [first] = await leaves();
+  await until('a restart', async () => (await leaves())[0]!.running_since > first!.running_since);
+
+  await erin._unstable_sendScheduledDelayedEvent(first!.delay_id);
+  const { finalised } = await erin._unstable_getDelayedEvent(first!.delay_id);
+  await until('the early leave', () => frank.getRoom(roomId)!.findEventById(finalised!.event_id!));
+  await until('the return', async () => seen!.memberships.length === 1 && (await leaves()).length === 1);
+  await call!.leaveRoomSession();
+  await until('the leave', () => seen!.memberships.length === 0);
+  expect(await leaves()).toEqual([]);
+});

@@ -3,6 +3,7 @@ import type { CryptoCallbacks } from 'matrix-js-sdk/lib/crypto-api/index.js';
 import { useCluster } from '../harness/cluster.ts';
 import { until } from '../harness/until.ts';
 import { accept, messagesIn, SdkClients, sees, type StartOptions } from './sdk.ts';
+import { slidingSuite } from './sliding.suite.ts';
 
 const cluster = useCluster();
 const clients = new SdkClients(cluster);
@@ -105,3 +106,5 @@ it('holds an encrypted conversation over three devices, and restores it from bac
   expect((await cryptoOf(laptop).restoreKeyBackup()).total).toBe(sessions.size);
   await sees(laptop, roomId, said);
 });
+
+describe('sliding sync', () => slidingSuite(cluster, clients));

@@ -1,6 +1,7 @@
 import { jest } from '@jest/globals';
 import { createClient, EventType, type ICreateClientOpts, type MatrixClient, type MatrixEvent } from 'matrix-js-sdk';
 import { logger as sdkLogger, type Logger } from 'matrix-js-sdk/lib/logger.js';
+import type { SlidingSync } from 'matrix-js-sdk/lib/sliding-sync.js';
 import { PASSWORD, unjudged } from '../harness/client.ts';
 import type { Cluster } from '../harness/cluster.ts';
 import { checkResponse } from '../harness/openapi.ts';
@@ -20,6 +21,8 @@ Object.assign(sdkLogger, silent, { log: ignore });
 
 export interface StartOptions extends Pick<ICreateClientOpts, 'cryptoCallbacks'> {
   encryption?: boolean;
+  /** Makes the client use sliding sync. */
+  slide?: (client: MatrixClient) => SlidingSync;
 }
 
 /** Runs matrix-js-sdk clients on a cluster. A test fails if one gets a 5xx, or an answer that breaks the spec. */
@@ -60,12 +63,12 @@ export class SdkClients {
   private create(options: Partial<ICreateClientOpts> = {}): MatrixClient {
     const fetchFn: typeof fetch = async (url, init) => {
       const response = await fetch(url, init);
-      const { origin, pathname } = new URL(response.url);
+      const { origin, pathname, search } = new URL(response.url);
       if (unjudged.has(origin)) return response;
       const method = init?.method ?? 'GET';
       if (response.status >= 500) this.faults.push(`${method} ${pathname}: ${response.status}`);
       const body = JSON.parse(await response.clone().text());
-      await checkResponse(method, pathname, response.status, body).catch((error: unknown) =>
+      await checkResponse(method, pathname + search, response.status, body).catch((error: unknown) =>
         this.faults.push(String(error)),
       );
       return response;
@@ -73,12 +76,12 @@ export class SdkClients {
     return createClient({ baseUrl: this.cluster.url, logger: silent, fetchFn, ...options });
   }
 
-  private async start(login: any, { encryption, cryptoCallbacks }: StartOptions): Promise<MatrixClient> {
+  private async start(login: any, { encryption, cryptoCallbacks, slide }: StartOptions): Promise<MatrixClient> {
     const { user_id: userId, device_id: deviceId, access_token: accessToken } = login;
     const client = this.create({ userId, deviceId, accessToken, cryptoCallbacks });
     this.running.push(client);
     if (encryption) await client.initRustCrypto({ useIndexedDB: false });
-    await client.startClient({ lazyLoadMembers: true });
+    await client.startClient({ lazyLoadMembers: true, slidingSync: slide?.(client) });
     await until('the first sync', () => client.isInitialSyncComplete());
     if (encryption) {
       await until('its keys', async () => (await client.uploadKeysRequest({})).one_time_key_counts.signed_curve25519);

@@ -77,6 +77,8 @@ export class ApiSpec {
   }
 
   private async schemaFor(method: string, url: string, status: number): Promise<object | undefined> {
+    // With this parameter, MSC4140 gives `/send` and `/state` another answer.
+    if (url.includes('org.matrix.msc4140.delay=')) return undefined;
     const pathname = url.split('?')[0]!.replace('/client/r0/', '/client/v3/');
     const operation = this.operations.find((each) => each.method === method && each.pattern.test(pathname));
     if (operation === undefined) return undefined;

@@ -1,5 +1,6 @@
 import { AccountHousekeepingModule } from '@ganglion/accounts';
 import { BridgingModule } from '@ganglion/bridging';
+import { DelayTimerModule } from '@ganglion/delayed-events';
 import { DevicesModule, Transactions } from '@ganglion/devices';
 import { KeyHousekeepingModule } from '@ganglion/e2ee';
 import { LifecycleModule } from '@ganglion/lifecycle';
@@ -9,6 +10,7 @@ import { PushingModule } from '@ganglion/pushing';
 import { ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
 import { SearchIndexingModule } from '@ganglion/search';
 import { SsoHousekeepingModule } from '@ganglion/sso';
+import { expireConnections } from '@ganglion/syncing';
 import { Module } from '@nestjs/common';
 
 const LOG_ENTRIES_KEPT = 1_000_000;
@@ -17,6 +19,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
   imports: [
     AccountHousekeepingModule,
     BridgingModule,
+    DelayTimerModule,
     DevicesModule,
     KeyHousekeepingModule,
     LifecycleModule,
@@ -31,6 +34,7 @@ export class BackgroundModule {
   constructor(housekeeping: Housekeeping, db: Database, transactions: Transactions, profiles: ProfileChanges) {
     housekeeping.add('trim-log', () => trimLog(db, LOG_ENTRIES_KEPT));
     housekeeping.add('expire-transactions', () => transactions.deleteExpired());
+    housekeeping.add('expire-sliding-connections', () => expireConnections(db));
     housekeeping.add('announce-profiles', () => profiles.resume());
   }
 }

@@ -1,10 +1,12 @@
 import { AccountsModule } from '@ganglion/accounts';
+import { DelayedEventsModule } from '@ganglion/delayed-events';
 import { DevicesModule } from '@ganglion/devices';
 import { FederationModule } from '@ganglion/federation';
 import { ToDeviceSender } from '@ganglion/to-device';
 import { Module } from '@nestjs/common';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
 import { AppServicesApiModule } from './appservices/appservices-api.module.ts';
+import { CallsApiModule } from './calls/calls-api.module.ts';
 import { DiscoveryApiModule } from './discovery/discovery-api.module.ts';
 import { E2eeApiModule } from './e2ee/e2ee-api.module.ts';
 import { RoomsApiModule } from './rooms/rooms-api.module.ts';
@@ -18,6 +20,8 @@ import { UserApiModule } from './user/user-api.module.ts';
     AccountsApiModule,
     AccountsModule,
     AppServicesApiModule,
+    CallsApiModule,
+    DelayedEventsModule,
     DevicesModule,
     DiscoveryApiModule,
     E2eeApiModule,

@@ -35,3 +35,8 @@ export const withReason = jsonObject.refine(
   ({ reason }) => typeof (reason ?? '') === 'string',
   'reason: expected a string',
 );
+
+/** The milliseconds by which `/send` or `/state` is to delay its event, if any. */
+export const delayQuery = z
+  .object({ 'org.matrix.msc4140.delay': queryInteger.optional() })
+  .transform((query) => query['org.matrix.msc4140.delay']);

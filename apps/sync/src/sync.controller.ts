@@ -7,14 +7,17 @@ import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
 import { onClose } from './on-close.ts';
 
-const syncQuery = z.object({
+export const pollQuery = z.object({
+  timeout: queryInteger.default(0),
+  set_presence: z.enum(['offline', 'online', 'unavailable']).default('online'),
+});
+
+const syncQuery = pollQuery.extend({
   since: tokenParam,
   filter: z.string().optional(),
-  timeout: queryInteger.default(0),
   full_state: queryBoolean.default(false),
   use_state_after: queryBoolean.default(false),
   'org.matrix.msc4222.use_state_after': queryBoolean.default(false),
-  set_presence: z.enum(['offline', 'online', 'unavailable']).default('online'),
 });
 
 const changesQuery = z.object({ from: requiredToken, to: requiredToken });

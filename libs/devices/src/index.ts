@@ -14,5 +14,5 @@ export { DevicesModule } from './devices.module.ts';
 export { DEVICE_LIST_CHANGED, requireDevice, TOKENS_REVOKED, type Session } from './session.ts';
 export { Sessions, type Tokens } from './sessions.ts';
 export { devicesMigration } from './tables.ts';
-export { transactionOf, Transactions, type Transaction } from './transactions.ts';
+export { DELAYED_SERIAL, delayedTransaction, transactionOf, Transactions, type Transaction } from './transactions.ts';
 export { serviceDevicesMigration } from './service-migration.ts';

@@ -17,6 +17,13 @@ export function transactionOf({ deviceSerial }: Session, path: readonly string[]
   return { deviceSerial, key: sha256(JSON.stringify([...path, id])).slice(0, 22), id };
 }
 
+/** No device has this serial. It marks a delayed event, whose delay ID serves as its transaction ID. */
+export const DELAYED_SERIAL = 0;
+
+export function delayedTransaction(delayId: string): Transaction {
+  return { deviceSerial: DELAYED_SERIAL, key: delayId, id: delayId };
+}
+
 @Injectable()
 export class Transactions {
   constructor(private readonly db: Database) {}

@@ -1,5 +1,6 @@
 import { AccountData } from '@ganglion/account-data';
 import { Deactivation, Registration } from '@ganglion/accounts';
+import { DelayStore } from '@ganglion/delayed-events';
 import { KeyErasure } from '@ganglion/e2ee';
 import { Presence } from '@ganglion/ephemeral';
 import { ProfileChanges, RoomMembership } from '@ganglion/rooms';
@@ -16,11 +17,13 @@ export class AccountLifecycle {
     accountData: AccountData,
     presence: Presence,
     keys: KeyErasure,
+    delays: DelayStore,
   ) {
     registration.onRegistered((userId, name) =>
       profiles.update(userId, () => ({ displayname: name ?? userId.slice(1, userId.indexOf(':')) })),
     );
     deactivation.onDeactivate((userId) => keys.erase(userId));
+    deactivation.onDeactivate((userId) => delays.erase(userId));
     deactivation.onDeactivate((userId) => membership.leaveAll(userId));
     deactivation.onDeactivate((userId) => accountData.erase(userId));
     deactivation.onDeactivate((userId) => presence.clear(userId));

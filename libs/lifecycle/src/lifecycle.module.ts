@@ -1,5 +1,6 @@
 import { AccountDataModule } from '@ganglion/account-data';
 import { AccountsModule } from '@ganglion/accounts';
+import { DelayedEventsModule } from '@ganglion/delayed-events';
 import { E2eeModule } from '@ganglion/e2ee';
 import { EphemeralModule } from '@ganglion/ephemeral';
 import { RoomWritingModule } from '@ganglion/rooms';
@@ -8,7 +9,7 @@ import { AccountLifecycle } from './account-lifecycle.ts';
 
 /** For every process that registers or deactivates accounts, or finishes what another began. */
 @Module({
-  imports: [AccountDataModule, AccountsModule, E2eeModule, EphemeralModule, RoomWritingModule],
+  imports: [AccountDataModule, AccountsModule, DelayedEventsModule, E2eeModule, EphemeralModule, RoomWritingModule],
   providers: [AccountLifecycle],
 })
 export class LifecycleModule {}

@@ -18,11 +18,13 @@ export { Post } from './http/post.ts';
 export { Public } from './http/public.ts';
 export { RateLimiter, type RateLimitName } from './http/rate-limiter.ts';
 export {
+  CLIENT_UNSTABLE,
   CLIENT_V1,
   CLIENT_V3,
   FEDERATION_V1,
   FEDERATION_V2,
   ROUTES,
+  SLIDING_SYNC,
   WORKER_NAMES,
   workerFor,
   type RoutedWorker,

@@ -1,11 +1,12 @@
 import { LogCache, LogFollower, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { ReceiptStore } from './receipt-store.ts';
-import { MAIN_THREAD, RECEIPT_SENT, UNTHREADED, type NewReceipt } from './tables.ts';
+import { MAIN_THREAD, RECEIPT_SENT, UNTHREADED, type Receipt } from './tables.ts';
 
 /** How far one user's receipts, public and private, reach in each room. */
 export class UserMarks {
   private readonly byRoom = new Map<string, Map<string, number>>();
+  private readonly moves = new Map<string, number>();
 
   /** The position up to which a thread has been read. */
   inThread(roomId: string, threadId: string = MAIN_THREAD): number {
@@ -18,7 +19,13 @@ export class UserMarks {
     return this.byRoom.get(roomId) ?? new Map();
   }
 
-  add({ roomId, threadId, eventPosition }: NewReceipt): void {
+  /** The position of the last receipt itself. */
+  movedAt(roomId: string): number {
+    return this.moves.get(roomId) ?? 0;
+  }
+
+  add({ roomId, threadId, eventPosition, position }: Receipt): void {
+    this.moves.set(roomId, Math.max(this.movedAt(roomId), position));
     const marks = this.byRoom.get(roomId) ?? new Map<string, number>();
     this.byRoom.set(roomId, marks.set(threadId, Math.max(marks.get(threadId) ?? 0, eventPosition)));
   }
@@ -44,7 +51,7 @@ export class ReadMarks {
       },
     });
     follower.subscribe(RECEIPT_SENT, {
-      apply: (receipt) => this.cache.update(receipt.userId, (marks) => marks.add(receipt)),
+      apply: (receipt, position) => this.cache.update(receipt.userId, (marks) => marks.add({ ...receipt, position })),
       reset: () => this.cache.clear(),
     });
   }

@@ -39,6 +39,15 @@ export class ReceiptStore {
     `);
   }
 
+  /** In each room, the receipts on the given events, and the user's own wherever they are. */
+  async about(eventIdsByRoom: ReadonlyMap<string, readonly string[]>, userId: string): Promise<Receipt[]> {
+    if (eventIdsByRoom.size === 0) return [];
+    return this.db.rows(sql<Receipt>`
+      select ${COLUMNS} from receipts r where room_id = any(${[...eventIdsByRoom.keys()]}::text[])
+        and (user_id = ${userId} or event_id in (select unnest(${[...eventIdsByRoom.values()].flat()}::text[])))
+    `);
+  }
+
   ofUsers(userIds: readonly string[]): Promise<Receipt[]> {
     return this.db.rows(sql<Receipt>`select ${COLUMNS} from receipts r where user_id = any(${userIds}::text[])`);
   }

@@ -1,6 +1,7 @@
 import { accountDataMigration } from '@ganglion/account-data';
 import { accountsMigration, serviceAccountsMigration } from '@ganglion/accounts';
 import { networkRoomsMigration, serviceCursorsMigration } from '@ganglion/appservices';
+import { delayedEventsMigration } from '@ganglion/delayed-events';
 import { devicesMigration, serviceDevicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
 import { receivedTransactionsMigration } from '@ganglion/edus';
@@ -16,6 +17,7 @@ import { roomsMigration } from '@ganglion/rooms';
 import { searchMigration } from '@ganglion/search';
 import { sendingMigration } from '@ganglion/sending';
 import { ssoMigration } from '@ganglion/sso';
+import { slidingSyncMigration } from '@ganglion/syncing';
 import { filtersMigration } from '@ganglion/timeline';
 import { toDeviceMigration } from '@ganglion/to-device';
 
@@ -42,6 +44,8 @@ export const migrations: readonly Migration[] = [
   receivedTransactionsMigration,
   sendingMigration,
   mediaMigration,
+  slidingSyncMigration,
+  delayedEventsMigration,
   { name: 'link-operations-1', sql: 'select log_link_operations()' },
   serviceAccountsMigration,
   serviceDevicesMigration,

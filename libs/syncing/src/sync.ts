@@ -1,10 +1,9 @@
 import { GLOBAL } from '@ganglion/account-data';
 import type { Session } from '@ganglion/devices';
 import type { Availability } from '@ganglion/ephemeral';
-import { JsonText } from '@ganglion/platform';
+import type { JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { FilterStore, formatToken, type Token } from '@ganglion/timeline';
-import { Inboxes } from '@ganglion/to-device';
 import { Injectable } from '@nestjs/common';
 import { Polling, type Attempt, type OnClose } from './polling.ts';
 import { AccountDataSection } from './sections/account-data.ts';
@@ -14,6 +13,7 @@ import { InvitesSection, type PendingRooms } from './sections/invites.ts';
 import { KeyCountsSection, type KeyCountFields } from './sections/key-counts.ts';
 import { PresenceSection } from './sections/presence.ts';
 import { RoomsSection, type TimelineRooms } from './sections/rooms.ts';
+import { ToDeviceSection } from './sections/to-device.ts';
 import type { SyncWindow } from './sync-window.ts';
 import { SyncWindows } from './sync-windows.ts';
 
@@ -46,7 +46,7 @@ export class Sync {
     private readonly polling: Polling,
     private readonly windows: SyncWindows,
     private readonly filters: FilterStore,
-    private readonly inboxes: Inboxes,
+    private readonly toDevice: ToDeviceSection,
     private readonly rooms: RoomsSection,
     private readonly invites: InvitesSection,
     private readonly accountData: AccountDataSection,
@@ -68,14 +68,12 @@ export class Sync {
   }
 
   private async build(window: SyncWindow, token: Token | undefined): Promise<Attempt<SyncResponse>> {
-    const { session, upTo, diverged } = window;
-    // A token that was given to another device says nothing of what this one has received.
-    const acknowledged = !diverged && token?.inbox?.deviceSerial === session.deviceSerial ? token.inbox.position : 0;
+    const { upTo, diverged } = window;
     const [accountData, ephemeral] = await Promise.all([this.accountData.build(window), this.ephemeral.build(window)]);
     const [timelines, invites, messages, presence, deviceLists, keyCounts] = await Promise.all([
       this.rooms.build(window, { accountData, ephemeral }),
       this.invites.build(window),
-      this.inboxes.read(session, acknowledged, upTo),
+      this.toDevice.build(window, token),
       this.presence.build(window),
       window.since > 0 ? this.deviceLists.build(window) : undefined,
       this.keyCounts.build(window),
@@ -86,12 +84,10 @@ export class Sync {
       rooms: Object.keys(rooms).length > 0 ? rooms : undefined,
       account_data: eventsIfAny(accountData.get(GLOBAL)),
       presence: eventsIfAny(presence),
-      to_device: eventsIfAny(messages.map(({ json }) => new JsonText(json))),
+      to_device: eventsIfAny(messages.events),
       device_lists: deviceLists?.changed.length || deviceLists?.left.length ? deviceLists : undefined,
     };
-    const last = messages.at(-1);
-    const inbox = last && { deviceSerial: session.deviceSerial, position: last.position };
-    const next = { position: upTo, inbox, ephemeral: window.ephemeral.next };
+    const next = { position: upTo, inbox: messages.inbox, ephemeral: window.ephemeral.next };
     return {
       response: { next_batch: formatToken(next), ...sections, ...keyCounts.fields },
       next,

@@ -4,7 +4,7 @@ import { KeyCountsModule } from '@ganglion/e2ee';
 import { EphemeralFollowerModule, EphemeralModule } from '@ganglion/ephemeral';
 import { PushModule } from '@ganglion/push';
 import { ReceiptsModule } from '@ganglion/receipts';
-import { RoomsModule } from '@ganglion/rooms';
+import { RoomActivity, RoomsModule } from '@ganglion/rooms';
 import { TimelineModule } from '@ganglion/timeline';
 import { Backlog, Inboxes } from '@ganglion/to-device';
 import { Module } from '@nestjs/common';
@@ -26,11 +26,20 @@ import { RoomEventsSource } from './sections/room-events-source.ts';
 import { RoomsSection } from './sections/rooms.ts';
 import { Summaries } from './sections/summaries.ts';
 import { Timelines } from './sections/timelines.ts';
+import { ToDeviceSection } from './sections/to-device.ts';
+import { ConnectionStore } from './sliding/connection-store.ts';
+import { Extensions } from './sliding/extensions.ts';
+import { RoomFilters } from './sliding/list-filters.ts';
+import { RoomReader } from './sliding/room-reader.ts';
+import { SlidingRoomsSection } from './sliding/rooms.ts';
+import { RoomSelector } from './sliding/selection.ts';
+import { SlidingSync } from './sliding/sliding-sync.ts';
+import { RoomOrder } from './sliding/room-order.ts';
 import { SyncWindows } from './sync-windows.ts';
 import { Sync } from './sync.ts';
 import { WakeUps } from './wake-ups.ts';
 
-const exported = [EventStream, InitialSync, KeyChanges, Sync];
+const exported = [EventStream, InitialSync, KeyChanges, SlidingSync, Sync];
 const waiting = [Notifier, Polling, WakeUps];
 const reading = [Backlog, Inboxes, LazyMembers, RoomEventsSource, Roommates, Summaries, SyncWindows, Timelines];
 const sections = [
@@ -41,6 +50,17 @@ const sections = [
   KeyCountsSection,
   PresenceSection,
   RoomsSection,
+  ToDeviceSection,
+];
+const sliding = [
+  ConnectionStore,
+  Extensions,
+  RoomActivity,
+  RoomFilters,
+  RoomReader,
+  RoomSelector,
+  SlidingRoomsSection,
+  RoomOrder,
 ];
 
 @Module({
@@ -56,7 +76,7 @@ const sections = [
     RoomsModule,
     TimelineModule,
   ],
-  providers: [...exported, ...waiting, ...reading, ...sections],
+  providers: [...exported, ...waiting, ...reading, ...sections, ...sliding],
   exports: exported,
 })
 export class SyncingModule {}

@@ -1,3 +1,4 @@
+import { DELAYED_SERIAL } from '@ganglion/devices';
 import { JsonText } from '@ganglion/platform';
 import { parseStoredPdu, type JsonObject, type Pdu } from '@ganglion/protocol';
 import type { StoredEvent } from '@ganglion/rooms';
@@ -80,6 +81,8 @@ export class EventFormatter {
     let members = `"age":${this.now - event.pdu.origin_server_ts},"membership":"${membership}"`;
     if (transaction?.deviceSerial === this.viewer.session.deviceSerial) {
       members += `,"transaction_id":${JSON.stringify(transaction.id)}`;
+    } else if (transaction?.deviceSerial === DELAYED_SERIAL && event.pdu.sender === this.viewer.session.userId) {
+      members += `,"org.matrix.msc4140.delay_id":${JSON.stringify(transaction.id)}`;
     }
     if (replaces) {
       members += `,"replaces_state":${JSON.stringify(replaces.eventId)}`;

@@ -25,7 +25,7 @@ export {
   type PageRequest,
 } from './timeline-reader.ts';
 export { TimelineModule } from './timeline.module.ts';
-export { formatToken, requiredToken, tokenParam, type EphemeralPoint, type Token } from './token.ts';
+export { formatToken, parseToken, requiredToken, tokenParam, type EphemeralPoint, type Token } from './token.ts';
 export type { Viewer } from './viewer.ts';
 export { RoomAccess } from './visibility.ts';
 export { VisibleEvents } from './visible-events.ts';

@@ -12,23 +12,28 @@ export interface Token {
   /** The last to-device message that the response held, and whose it was. Presenting the token acknowledges it. */
   readonly inbox?: { readonly deviceSerial: number; readonly position: number };
   readonly ephemeral?: EphemeralPoint;
+  /** In a sliding sync's `pos`: names what the connection had been sent. */
+  readonly connection?: string;
 }
 
 /** Clients store tokens, so every later release must read this format. A new one gets a new prefix. */
-const FORMAT = /^g1_(\d{1,15}|-[1-4]?\d{1,15})(?:_(\d{1,15})_(\d{1,15}))?(?:\.(\d{1,15})_(\d{1,15}))?$/;
+const FORMAT =
+  /^g1_(\d{1,15}|-[1-4]?\d{1,15})(?:_(\d{1,15})_(\d{1,15}))?(?:\.(\d{1,15})_(\d{1,15}))?(?:-([A-Za-z0-9]{1,32}))?$/;
 
-export function formatToken({ position, inbox, ephemeral }: Token): string {
+export function formatToken({ position, inbox, ephemeral, connection }: Token): string {
   const inboxPart = inbox ? `_${inbox.deviceSerial}_${inbox.position}` : '';
-  return `g1_${position}${inboxPart}${ephemeral ? `.${ephemeral.epoch}_${ephemeral.sequence}` : ''}`;
+  const ephemeralPart = ephemeral ? `.${ephemeral.epoch}_${ephemeral.sequence}` : '';
+  return `g1_${position}${inboxPart}${ephemeralPart}${connection === undefined ? '' : `-${connection}`}`;
 }
 
-function parseToken(text: string): Token | undefined {
-  const [, position, serial, inboxPosition, epoch, sequence] = FORMAT.exec(text) ?? [];
+export function parseToken(text: string): Token | undefined {
+  const [, position, serial, inboxPosition, epoch, sequence, connection] = FORMAT.exec(text) ?? [];
   if (position === undefined) return undefined;
   return {
     position: Number(position),
     inbox: serial === undefined ? undefined : { deviceSerial: Number(serial), position: Number(inboxPosition) },
     ephemeral: epoch === undefined ? undefined : { epoch: Number(epoch), sequence: Number(sequence) },
+    connection,
   };
 }
 

@@ -10,6 +10,7 @@ import { receivingSuite } from './receiving.suite.ts';
 import { sendingEventsSuite } from './sending-events.suite.ts';
 import { sendingSuite } from './sending.suite.ts';
 import { servingSuite } from './serving.suite.ts';
+import { slidingSuite } from './sliding.suite.ts';
 import { toDeviceSuite } from './to-device.suite.ts';
 
 const a = useCluster({
@@ -28,6 +29,7 @@ describe('history', () => historySuite(a, b));
 describe('serving rooms', () => servingSuite(a));
 describe('receiving events', () => receivingSuite(a));
 describe('random forks', () => forksSuite(a));
+describe('sliding sync', () => slidingSuite(a, b));
 describe('queries', () => queriesSuite(a, b));
 describe('to-device messages', () => toDeviceSuite(a, b));
 describe('keys', () => keysSuite(a, b));

@@ -63,6 +63,8 @@ export async function startWorkers(settings: Settings, supervisor: Supervisor, l
     registration_token: undefined,
     registration_shared_secret: undefined,
     signing_key: undefined,
+    turn_secret: undefined,
+    turn_password: undefined,
     proxy: { by_domain: [], global: {} },
     storage_provider: {},
     media_storage_providers: [IMPLICIT_PROVIDER],

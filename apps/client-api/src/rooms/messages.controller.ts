@@ -1,8 +1,10 @@
+import { DelayedEvents } from '@ganglion/delayed-events';
 import { AssertedTime, Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/devices';
 import {
   CLIENT_V3,
   JsonBody,
   jsonObject,
+  LazyJsonBody,
   PathParams,
   queryInteger,
   QueryParams,
@@ -22,7 +24,7 @@ import {
 } from '@ganglion/timeline';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
-import { atEvent, eventType, inRoom, txnId, withReason, type AtEvent, type InRoom } from '../params.ts';
+import { atEvent, delayQuery, eventType, inRoom, txnId, withReason, type AtEvent, type InRoom } from '../params.ts';
 
 const sendPath = inRoom.extend({ eventType, txnId });
 const redactPath = atEvent.extend({ txnId });
@@ -34,6 +36,7 @@ const messagesQuery = contextQuery.extend({ dir: z.enum(['b', 'f']).default('b')
 export class MessagesController {
   constructor(
     private readonly events: RoomEvents,
+    private readonly delayed: DelayedEvents,
     private readonly timeline: TimelineReader,
     private readonly snapshots: RoomSnapshots,
   ) {}
@@ -44,11 +47,16 @@ export class MessagesController {
   async send(
     @Caller() session: Session,
     @PathParams(sendPath) { roomId, eventType, txnId }: z.infer<typeof sendPath>,
-    @JsonBody(jsonObject) content: JsonObject,
+    @QueryParams(delayQuery) delayMs: number | undefined,
+    @LazyJsonBody(jsonObject) content: () => JsonObject,
     @AssertedTime() ts: number | undefined,
-  ): Promise<{ event_id: string }> {
+  ): Promise<{ event_id: string } | { delay_id: string }> {
     const transaction = transactionOf(session, ['send', roomId, eventType], txnId);
-    return { event_id: await this.events.send(roomId, session.userId, eventType, content, transaction, ts) };
+    if (delayMs !== undefined) {
+      const draft = { roomId, type: eventType, delayMs, originServerTs: ts };
+      return this.delayed.schedule(session, () => ({ ...draft, content: content() }), transaction);
+    }
+    return { event_id: await this.events.send(roomId, session.userId, eventType, content(), transaction, ts) };
   }
 
   @Put('redact/:eventId/:txnId')

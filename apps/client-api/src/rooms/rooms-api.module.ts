@@ -1,3 +1,4 @@
+import { DelayedEventsModule } from '@ganglion/delayed-events';
 import { DiscoveryModule } from '@ganglion/discovery';
 import { EphemeralModule } from '@ganglion/ephemeral';
 import { ReceiptsModule } from '@ganglion/receipts';
@@ -17,6 +18,7 @@ import { StateController } from './state.controller.ts';
 
 @Module({
   imports: [
+    DelayedEventsModule,
     DiscoveryModule,
     EphemeralModule,
     ReceiptsModule,

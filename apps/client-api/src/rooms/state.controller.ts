@@ -1,3 +1,4 @@
+import { DelayedEvents } from '@ganglion/delayed-events';
 import { AssertedTime, Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, PathParams, QueryParams, type JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
@@ -5,7 +6,7 @@ import { RoomEvents } from '@ganglion/rooms';
 import { StateReader, tokenParam, type JoinedMembers, type MembersRequest } from '@ganglion/timeline';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
-import { eventType, inRoom, type InRoom } from '../params.ts';
+import { delayQuery, eventType, inRoom, type InRoom } from '../params.ts';
 
 /** An empty state key may be left out. A slash in one is percent-encoded, like any other character. */
 const ENTRY = ['rooms/:roomId/state/:eventType', 'rooms/:roomId/state/:eventType/:stateKey'];
@@ -21,6 +22,7 @@ const membersQuery = z.object({ at: tokenParam, membership, not_membership: memb
 export class StateController {
   constructor(
     private readonly events: RoomEvents,
+    private readonly delayed: DelayedEvents,
     private readonly state: StateReader,
   ) {}
 
@@ -30,9 +32,14 @@ export class StateController {
   async set(
     @Caller() session: Session,
     @PathParams(entryPath) { roomId, eventType, stateKey }: EntryPath,
+    @QueryParams(delayQuery) delayMs: number | undefined,
     @JsonBody(jsonObject) content: JsonObject,
     @AssertedTime() ts: number | undefined,
-  ): Promise<{ event_id: string }> {
+  ): Promise<{ event_id: string } | { delay_id: string }> {
+    if (delayMs !== undefined) {
+      const draft = { roomId, type: eventType, stateKey, content, delayMs, originServerTs: ts };
+      return this.delayed.schedule(session, () => draft);
+    }
     return { event_id: await this.events.setState(roomId, session, eventType, stateKey, content, ts) };
   }
 

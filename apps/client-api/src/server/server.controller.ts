@@ -1,4 +1,5 @@
 import { AccountCapabilities } from '@ganglion/accounts';
+import { DelayedEvents } from '@ganglion/delayed-events';
 import { Caller, GuestsAllowed, Public, type Session } from '@ganglion/devices';
 import { CLIENT_V3, Config } from '@ganglion/platform';
 import { ROOM_VERSIONS, type JsonObject } from '@ganglion/protocol';
@@ -16,6 +17,7 @@ export class ServerController {
   constructor(
     private readonly config: Config,
     private readonly account: AccountCapabilities,
+    private readonly delayed: DelayedEvents,
   ) {}
 
   @Get()
@@ -30,7 +32,14 @@ export class ServerController {
   @Get('_matrix/client/versions')
   @Public()
   versions(): JsonObject {
-    return { versions: VERSIONS, unstable_features: { 'org.matrix.msc4222': true } };
+    return {
+      versions: VERSIONS,
+      unstable_features: {
+        'org.matrix.msc4140': this.delayed.isOffered,
+        'org.matrix.msc4222': true,
+        'org.matrix.simplified_msc3575': true,
+      },
+    };
   }
 
   @Get(`${CLIENT_V3}/capabilities`)
@@ -43,6 +52,7 @@ export class ServerController {
         'm.profile_fields': { enabled: true, allowed: session.isGuest ? ['displayname'] : undefined },
         'm.set_displayname': { enabled: true },
         'm.set_avatar_url': { enabled: !session.isGuest },
+        'org.matrix.msc4140.delayed_events': this.delayed.capability,
         ...this.account.of(session),
       },
     };

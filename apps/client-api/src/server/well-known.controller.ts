@@ -1,6 +1,7 @@
 import { clientBaseUrl, Config, notFound, Public, type Settings } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Controller, Get, Header } from '@nestjs/common';
+import { rtcTransports } from '../calls/call-servers.controller.ts';
 
 function delegateOf({ well_known: { server, client }, server_name: name }: Settings): string {
   const url = URL.parse(client ?? '');
@@ -15,7 +16,11 @@ export class WellKnownController {
 
   @Get('client')
   client(): JsonObject {
-    return { 'm.homeserver': { base_url: clientBaseUrl(this.config.settings) } };
+    const transports = rtcTransports(this.config.settings);
+    return {
+      'm.homeserver': { base_url: clientBaseUrl(this.config.settings) },
+      'org.matrix.msc4143.rtc_foci': transports.length > 0 ? transports : undefined,
+    };
   }
 
   @Get('server')

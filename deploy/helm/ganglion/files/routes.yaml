@@ -5,6 +5,7 @@ client-api:
   - /_matrix/federation/v1/openid
   - /
 sync:
+  - /_matrix/client/unstable/org.matrix.simplified_msc3575/sync
   - /_matrix/client/v3/keys/changes
   - /_matrix/client/r0/keys/changes
   - /_matrix/client/v3/initialSync

@@ -8,6 +8,9 @@ secret:
   - registration_token
   - registration_shared_secret
   - smtp.connection_uri
+  - jwt_secret
+  - turn_secret
+  - turn_password
   - signing_key
   - proxy.by_domain
   - proxy.global.url

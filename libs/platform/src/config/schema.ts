@@ -2,6 +2,7 @@ import { isServerName } from '@ganglion/protocol';
 import { z } from 'zod';
 import { accountRateLimits, accountSettings } from './settings/accounts.ts';
 import { appServiceSettings } from './settings/appservices.ts';
+import { callRateLimits, callSettings } from './settings/calls.ts';
 import { encryptionRateLimits } from './settings/encryption.ts';
 import { federationSettings } from './settings/federation.ts';
 import { mediaRateLimits, mediaSettings } from './settings/media.ts';
@@ -25,6 +26,7 @@ const everySetting = z.strictObject({
   ...accountSettings,
   ...ssoSettings,
   ...roomSettings,
+  ...callSettings,
   ...federationSettings,
   ...outboundSettings,
   ...sendingSettings,
@@ -36,6 +38,7 @@ const everySetting = z.strictObject({
       enabled: z.boolean().default(true).describe('Whether any rate limit applies.'),
       ...accountRateLimits,
       ...roomRateLimits,
+      ...callRateLimits,
       ...encryptionRateLimits,
       ...mediaRateLimits,
     })

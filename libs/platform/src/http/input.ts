@@ -94,13 +94,20 @@ export function fromRequest(read: (request: FastifyRequest) => unknown): Paramet
   return createParamDecorator((_: unknown, context: ExecutionContext) => read(context.getArgByIndex(0)))();
 }
 
+function validBody(request: FastifyRequest, schema: z.ZodType, options: BodyOptions): unknown {
+  const body = bodyOf(request, options);
+  if (!isJsonObject(body)) throw badJson('The request body must be a JSON object');
+  return validate(schema, body);
+}
+
 /** The body as JSON, whatever its `Content-Type`. */
 export function JsonBody(schema: z.ZodType, options: BodyOptions = {}): ParameterDecorator {
-  return fromRequest((request) => {
-    const body = bodyOf(request, options);
-    if (!isJsonObject(body)) throw badJson('The request body must be a JSON object');
-    return validate(schema, body);
-  });
+  return fromRequest((request) => validBody(request, schema, options));
+}
+
+/** A function that reads the body as `JsonBody` does, for a route that may answer without it. */
+export function LazyJsonBody(schema: z.ZodType): ParameterDecorator {
+  return fromRequest((request) => () => validBody(request, schema, {}));
 }
 
 export function QueryParams(schema: z.ZodType): ParameterDecorator {

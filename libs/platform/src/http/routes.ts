@@ -16,6 +16,8 @@ export const CLIENT_V3 = '/_matrix/client/v3';
 /** Endpoints that were added after Matrix v1.1 begin at version 1. */
 export const CLIENT_V1 = '/_matrix/client/v1';
 const CLIENT_R0 = '/_matrix/client/r0';
+export const CLIENT_UNSTABLE = '/_matrix/client/unstable';
+export const SLIDING_SYNC = `${CLIENT_UNSTABLE}/org.matrix.simplified_msc3575/sync`;
 export const FEDERATION_V1 = '/_matrix/federation/v1';
 export const FEDERATION_V2 = '/_matrix/federation/v2';
 
@@ -27,6 +29,7 @@ export interface Route {
 
 /** Which worker serves which paths, longest prefix first. */
 export const ROUTES: readonly Route[] = [
+  { prefix: SLIDING_SYNC, worker: 'sync' },
   ...['keys/changes', 'initialSync', 'events', 'sync'].flatMap((path) =>
     [CLIENT_V3, CLIENT_R0].map((base) => ({ prefix: `${base}/${path}`, worker: 'sync' as const })),
   ),

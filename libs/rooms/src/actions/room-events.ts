@@ -60,13 +60,14 @@ export class RoomEvents {
     stateKey: string,
     content: JsonObject,
     originServerTs?: number,
+    transaction?: Transaction,
   ): Promise<string> {
     const given = { type, sender: actor.userId, stateKey, content, originServerTs };
-    if (type === 'm.room.member') return this.membership.set(roomId, actor, given);
+    if (type === 'm.room.member') return this.membership.set(roomId, actor, given, { transaction });
     if (type === 'm.room.create') throw badJson('A room has one create event, which is made with the room');
     const draft = this.drafts.checked(given);
     const fault = type === CANONICAL_ALIAS && stateKey === '' ? await this.aliases.faultIn(roomId, content) : undefined;
-    const eventId = await this.writer.send(roomId, { draft, check: refuseWith(fault) });
+    const eventId = await this.writer.send(roomId, { draft, transaction, check: refuseWith(fault) });
     await this.followUps.run(roomId, draft);
     return eventId;
   }

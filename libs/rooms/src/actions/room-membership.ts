@@ -1,4 +1,4 @@
-import type { Session } from '@ganglion/devices';
+import type { Session, Transaction } from '@ganglion/devices';
 import { entry, forbidden, LogWriter, MatrixError } from '@ganglion/platform';
 import { membershipOf, type JsonObject, type Membership, type StateLookup } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
@@ -28,6 +28,7 @@ export interface MembershipRequest {
 
 interface Intent {
   readonly action?: MembershipAction;
+  readonly transaction?: Transaction;
   readonly via?: readonly string[];
 }
 
@@ -93,14 +94,19 @@ export class RoomMembership {
   }
 
   /** Every member event that a client asks for passes through here. Returns the event's ID. */
-  async set(roomId: string, actor: Actor, given: StateDraft, { action, via = [] }: Intent = {}): Promise<string> {
+  async set(
+    roomId: string,
+    actor: Actor,
+    given: StateDraft,
+    { action, transaction, via = [] }: Intent = {},
+  ): Promise<string> {
     const draft = this.drafts.checked(given);
     const isOwn = draft.sender === draft.stateKey;
     const isElsewhere = isOwn && (await this.isElsewhere(roomId, draft.sender, via));
     if (isElsewhere && actor.isGuest) checkGuest(draft, () => undefined);
     const eventId = await (isElsewhere
       ? this.setElsewhere(roomId, draft, via)
-      : this.setHere(roomId, actor, draft, { action, via }));
+      : this.setHere(roomId, actor, draft, { action, transaction, via }));
     await this.followUps.run(roomId, draft);
     return eventId;
   }
@@ -140,7 +146,7 @@ export class RoomMembership {
     roomId: string,
     actor: Actor,
     given: StateDraft,
-    { action, via = [] }: Intent,
+    { action, transaction, via = [] }: Intent,
   ): Promise<string> {
     if (action === 'knock') await this.heads.require(roomId);
     let draft: StateDraft;
@@ -156,6 +162,7 @@ export class RoomMembership {
     const blocked = await this.drafts.blockedInvite([draft]);
     const request: EventRequest = {
       draft,
+      transaction,
       alsoNeeds: actor.isGuest ? [[GUEST_ACCESS, '']] : [],
       check: (state) => {
         if (actor.isGuest) checkGuest(draft, state);

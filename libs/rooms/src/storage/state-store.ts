@@ -59,8 +59,11 @@ export class StateStore {
     return this.changes([{ roomId, after: 0, upTo: at }]);
   }
 
-  /** The state events in each range that were in force at its end, or at its `alsoAt`. Oldest first. */
-  async changes(ranges: readonly StateRange[]): Promise<StoredEvent[]> {
+  /**
+   * The state events in each range that were in force at its end, or at its `alsoAt`. Oldest first.
+   * `types` narrows a room's whole state, and not a change.
+   */
+  async changes(ranges: readonly StateRange[], types?: readonly string[]): Promise<StoredEvent[]> {
     if (ranges.length === 0) return [];
     // The whole state is found by when entries ended, and a change by when they began. `+ 0` rules the other index out.
     const rows = await this.db.rows(sql<EventRow>`
@@ -83,7 +86,8 @@ export class StateStore {
         offset 0
       ) s
       cross join lateral (select * from events where nid = s.event_nid offset 0) e
-      where s.replaced_at > w.up_to or (s.position <= w.also_at and s.replaced_at > w.also_at)
+      where (s.replaced_at > w.up_to or (s.position <= w.also_at and s.replaced_at > w.also_at))
+        ${types ? sql`and (w.after > 0 or e.type = any(${types.map(toColumn)}::text[]))` : sql``}
     `);
     return rows.map(eventOf).sort(byPosition);
   }

@@ -11,23 +11,24 @@ export class AccountDataSection {
   constructor(private readonly pushRules: PushRules) {}
 
   /** Events by room ID, with the global ones under `GLOBAL`. */
-  async build({
-    session,
-    data,
-    since,
-    upTo,
-    fullState,
-    filter,
-    joined,
-  }: SyncWindow): Promise<Map<string, JsonObject[]>> {
+  build(window: SyncWindow): Promise<Map<string, JsonObject[]>> {
+    const { since, fullState, joined } = window;
     const known = fullState ? 0 : since;
-    const knownIn = (roomId: string): number => Math.min(joined.get(roomId) ?? known, known);
     const hasNewRoom = joined.values().some((position) => position === 0);
+    return this.after(window, hasNewRoom ? 0 : known, (roomId) => Math.min(joined.get(roomId) ?? known, known));
+  }
+
+  /** The same for a client that has each room's data up to a position of its own, none of them below `oldest`. */
+  async after(
+    { session, data, upTo, filter }: SyncWindow,
+    oldest: number,
+    knownIn: (roomId: string) => number,
+  ): Promise<Map<string, JsonObject[]>> {
     // What lies past `upTo` comes with the next response, unless the client would be left with nothing until then.
     const isDue = ({ roomId, position }: Item): boolean =>
       knownIn(roomId) === 0 || (position > knownIn(roomId) && position <= upTo);
-    const items: Pick<Item, 'roomId' | 'type' | 'content'>[] = data.changedAfter(hasNewRoom ? 0 : known).filter(isDue);
-    if (known === 0 && data.get(PUSH_RULES) === undefined)
+    const items: Pick<Item, 'roomId' | 'type' | 'content'>[] = data.changedAfter(oldest).filter(isDue);
+    if (knownIn(GLOBAL) === 0 && data.get(PUSH_RULES) === undefined)
       items.push({ roomId: GLOBAL, type: PUSH_RULES, content: {} });
 
     const rules = items.some(({ type }) => type === PUSH_RULES) ? await this.pushRules.of(session.userId) : undefined;

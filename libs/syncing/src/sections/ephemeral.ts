@@ -9,6 +9,19 @@ import { recentEntries } from '../recent-entries.ts';
 import type { SyncWindow } from '../sync-window.ts';
 import { newest } from './limit.ts';
 
+/** By room ID, the content of an `m.receipt` event with those of the receipts that the user is to see. */
+export function receiptsShown({ session, data, filter }: SyncWindow, receipts: Receipt[]): Map<string, JsonObject> {
+  const ignored = data.ignoredUsers;
+  const shown = receipts.filter(
+    ({ type, userId }) =>
+      (type === 'm.read' || userId === session.userId) &&
+      allowsSender(filter.room?.ephemeral ?? {}, userId) &&
+      !ignored.includes(userId),
+  );
+  const byRoom = Map.groupBy(shown, ({ roomId }) => roomId);
+  return new Map(byRoom.entries().map(([roomId, ofRoom]) => [roomId, receiptContent(ofRoom)]));
+}
+
 /** Typing and receipts in joined rooms. */
 @Injectable()
 export class EphemeralSection {
@@ -35,19 +48,16 @@ export class EphemeralSection {
       byRoom.set(roomId, newest([...(byRoom.get(roomId) ?? []), { type, content }], criteria.limit));
     };
 
-    for (const [roomId, receipts] of Map.groupBy(await this.newReceipts(window), (receipt) => receipt.roomId)) {
-      if (receipts.some(({ userId }) => userId === session.userId)) byRoom.set(roomId, []);
-      const shown = receipts.filter(
-        ({ type, userId }) => (type === 'm.read' || userId === session.userId) && isShown(userId),
-      );
-      if (shown.length > 0) add(roomId, 'm.receipt', receiptContent(shown));
-    }
+    const receipts = await this.newReceipts(window);
+    for (const { roomId, userId } of receipts) if (userId === session.userId) byRoom.set(roomId, []);
+    for (const [roomId, content] of receiptsShown(window, receipts)) add(roomId, 'm.receipt', content);
     for (const [roomId, typists] of this.newTyping(window))
       add(roomId, 'm.typing', { user_ids: typists.filter(isShown) });
     return byRoom;
   }
 
-  private async newReceipts({ joined, upTo }: SyncWindow): Promise<Receipt[]> {
+  /** Everyone's, private ones included. */
+  async newReceipts({ joined, upTo }: SyncWindow): Promise<Receipt[]> {
     const found: Receipt[][] = [];
     const older: RoomRange[] = [];
     for (const [roomId, after] of joined) {
@@ -59,7 +69,7 @@ export class EphemeralSection {
     return [...found, await this.receipts.within(older)].flat();
   }
 
-  private *newTyping({ joined, ephemeral: { after, next, isReset } }: SyncWindow): Generator<[string, string[]]> {
+  *newTyping({ joined, ephemeral: { after, next, isReset } }: SyncWindow): Generator<[string, string[]]> {
     const { typing } = this.ephemeral;
     const changed = new Set(after === undefined ? [] : typing.changedAfter(after));
     for (const [roomId, known] of joined) {

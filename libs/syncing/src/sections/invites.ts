@@ -34,7 +34,8 @@ export class InvitesSection {
     private readonly strippedStates: StrippedStates,
   ) {}
 
-  async build({ session, rooms, since, upTo, fullState, filter, data }: SyncWindow): Promise<PendingRooms> {
+  async build(window: SyncWindow): Promise<PendingRooms> {
+    const { rooms, since, upTo, fullState, filter, data } = window;
     const places: { roomId: string; at: number }[] = [];
     for (const [roomId, history] of rooms) {
       const last = changeAt(history, upTo);
@@ -42,8 +43,20 @@ export class InvitesSection {
       if ((fullState || last.position > since) && allowsRoom(filter.room ?? {}, roomId))
         places.push({ roomId, at: last.position });
     }
-    if (places.length === 0) return {};
+    const pending: PendingRooms = {};
+    for (const { event, state: events } of await this.glimpses(window, places)) {
+      if (membershipOf(event) === 'invite') (pending.invite ??= {})[event.roomId] = { invite_state: { events } };
+      else (pending.knock ??= {})[event.roomId] = { knock_state: { events } };
+    }
+    return pending;
+  }
 
+  /** The user's invite or knock at each place, with the stripped state that ends in it. */
+  async glimpses(
+    { session, data }: SyncWindow,
+    places: readonly Pick<StateQuery, 'roomId' | 'at'>[],
+  ): Promise<{ event: StoredEvent; state: JsonObject[] }[]> {
+    if (places.length === 0) return [];
     const memberEvents = (await this.state.memberEvents(session.userId, places)).filter(
       (event) => !isFromIgnored(event, data),
     );
@@ -52,13 +65,9 @@ export class InvitesSection {
       this.state.entries(memberEvents.flatMap(queriesFor)),
     ]);
     const state = Map.groupBy(entries, (event) => event.roomId);
-    const pending: PendingRooms = {};
-    for (const event of memberEvents) {
+    return memberEvents.map((event) => {
       const ofRoom = received.get(event.eventId) ?? (state.get(event.roomId) ?? []).map(({ pdu }) => stripped(pdu));
-      const events = [...ofRoom, stripped(event.pdu)];
-      if (membershipOf(event) === 'invite') (pending.invite ??= {})[event.roomId] = { invite_state: { events } };
-      else (pending.knock ??= {})[event.roomId] = { knock_state: { events } };
-    }
-    return pending;
+      return { event, state: [...ofRoom, stripped(event.pdu)] };
+    });
   }
 }

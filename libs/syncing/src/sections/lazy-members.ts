@@ -1,10 +1,16 @@
-import { byPosition, CurrentState, type StateQuery } from '@ganglion/rooms';
+import { byPosition, CurrentState, type StateQuery, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { SyncWindow } from '../sync-window.ts';
 import type { Summary } from './summaries.ts';
 import type { Timeline } from './timelines.ts';
 
 const MEMBER = 'm.room.member';
+
+/** The users whom a client needs in order to show these events. */
+export function membersOfTimeline(events: readonly StoredEvent[]): string[] {
+  const targets = events.flatMap(({ pdu }) => (pdu.type === MEMBER ? (pdu.state_key ?? []) : []));
+  return [...events.map(({ pdu }) => pdu.sender), ...targets];
+}
 
 function queriesFor(
   { session }: SyncWindow,
@@ -13,8 +19,7 @@ function queriesFor(
 ): StateQuery[] {
   if (plan.timeline === undefined) return [];
   const { roomId, upTo } = plan.timeline;
-  const targets = events.flatMap(({ pdu }) => (pdu.type === MEMBER ? (pdu.state_key ?? []) : []));
-  const userIds = new Set([...events.map(({ pdu }) => pdu.sender), ...targets, ...heroes]);
+  const userIds = new Set([...membersOfTimeline(events), ...heroes]);
   if (plan.stateSince === 0) userIds.add(session.userId);
   const positions = [...new Set([Math.min(start, upTo), upTo])];
   return [...userIds].flatMap((stateKey) => positions.map((at) => ({ roomId, type: MEMBER, stateKey, at })));

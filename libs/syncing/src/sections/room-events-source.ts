@@ -35,15 +35,18 @@ export class RoomEventsSource {
     );
   }
 
-  /** At least the state events of each range that were in force at its end or at its `alsoAt`. */
-  stateChanges(ranges: readonly StateRange[]): Promise<EventsByRoom> {
+  /**
+   * At least the state events of each range that were in force at its end or at its `alsoAt`.
+   * Of a room's whole state, other types than `types` may be left out.
+   */
+  stateChanges(ranges: readonly StateRange[], types?: readonly string[]): Promise<EventsByRoom> {
     return this.read(
       ranges,
       (events, { after, withoutMembers }) =>
         events.filter(
           ({ pdu }) => pdu.state_key !== undefined && !(withoutMembers && after === 0 && pdu.type === 'm.room.member'),
         ),
-      (older) => this.state.changes(older),
+      (older) => this.state.changes(older, types),
     );
   }
 

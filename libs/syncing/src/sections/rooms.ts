@@ -19,7 +19,7 @@ import { LazyMembers } from './lazy-members.ts';
 import { planRoom, sectionOf, type RoomPlan } from './room-plan.ts';
 import { stateBefore } from './room-state.ts';
 import { Summaries, type Summary } from './summaries.ts';
-import { shownEvents, Timelines, type Timeline } from './timelines.ts';
+import { oldestWrite, shownEvents, Timelines, type Timeline } from './timelines.ts';
 import { unreadFields, type UnreadFields } from './unread.ts';
 
 interface RoomResponse extends Partial<UnreadFields>, Partial<Record<StateField, { events: JsonText[] }>> {
@@ -122,8 +122,7 @@ export class RoomsSection {
         ...(counts && unreadFields(counts, filter.room?.timeline?.unread_thread_notifications ?? false)),
       };
     }
-    const oldest = shown.reduce((min, { events }) => Math.min(min, events[0]?.writtenAt ?? Infinity), Infinity);
-    return { rooms, writtenAt: oldest === Infinity ? undefined : oldest };
+    return { rooms, writtenAt: oldestWrite(shown) };
   }
 
   private candidates(

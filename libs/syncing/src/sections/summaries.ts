@@ -1,4 +1,4 @@
-import { CurrentState, RoomMembers, type StoredEvent } from '@ganglion/rooms';
+import { CurrentState, RoomMembers, type Members, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { SyncWindow } from '../sync-window.ts';
 import type { Timeline } from './timelines.ts';
@@ -20,12 +20,14 @@ function names({ pdu }: StoredEvent): boolean {
   return typeof name === 'string' && name !== '';
 }
 
-function mayHaveChanged({ plan, changes, events }: Timeline): boolean {
+function mayHaveChanged({ plan, changes, events }: Timeline, members: Members, upTo: number): boolean {
   const alters = ({ pdu, redacts }: StoredEvent): boolean => {
     const type = redacts?.stateKey?.[0] ?? pdu.type;
     return type === 'm.room.member' || NAMING.has(type);
   };
-  return plan.section === 'join' && (plan.stateSince === 0 || changes.some(alters) || events.some(alters));
+  if (plan.stateSince === 0 || changes.some(alters) || events.some(alters)) return true;
+  // A resolution can take a member out with no event to show for it.
+  return members.between(plan.stateSince, upTo).length > 0;
 }
 
 @Injectable()
@@ -37,13 +39,21 @@ export class Summaries {
 
   /** By room ID, for the rooms whose summary may be new to the client. */
   async of({ session, upTo: at }: SyncWindow, timelines: readonly Timeline[]): Promise<Map<string, Summary>> {
-    const roomIds = timelines.filter(mayHaveChanged).map(({ plan }) => plan.roomId);
+    const joined = timelines.filter(({ plan }) => plan.section === 'join');
+    const membersByRoom = await this.members.ofAll(joined.map(({ plan }) => plan.roomId));
+    const changed = joined.flatMap((timeline) => {
+      const { roomId } = timeline.plan;
+      const members = membersByRoom.get(roomId);
+      return members && mayHaveChanged(timeline, members, at) ? { roomId, members } : [];
+    });
     const summaries = new Map<string, Summary>();
-    if (roomIds.length === 0) return summaries;
-    const queries = roomIds.flatMap((roomId) => [...NAMING.keys()].map((type) => ({ roomId, type, stateKey: '', at })));
-    const [membersByRoom, naming] = await Promise.all([this.members.ofAll(roomIds), this.state.entries(queries)]);
+    if (changed.length === 0) return summaries;
+    const queries = changed.flatMap(({ roomId }) =>
+      [...NAMING.keys()].map((type) => ({ roomId, type, stateKey: '', at })),
+    );
+    const naming = await this.state.entries(queries);
     const named = new Set(naming.filter(names).map(({ roomId }) => roomId));
-    for (const [roomId, members] of membersByRoom) {
+    for (const { roomId, members } of changed) {
       const { joined, invited } = members.countsAt(at);
       summaries.set(roomId, {
         'm.heroes': named.has(roomId) ? undefined : members.heroesAt(at, session.userId),

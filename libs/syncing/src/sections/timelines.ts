@@ -51,7 +51,12 @@ export class Timelines {
     private readonly state: StateStore,
   ) {}
 
-  async read({ session, filter, data, upTo }: SyncWindow, plans: readonly RoomPlan[]): Promise<Timeline[]> {
+  /** With `atEnd`, only the state after each timeline is needed, and of a room's whole state only those types. */
+  async read(
+    { session, filter, data, upTo }: SyncWindow,
+    plans: readonly RoomPlan[],
+    atEnd?: { readonly types?: readonly string[] },
+  ): Promise<Timeline[]> {
     const criteria = { ...filter.room?.timeline, ignored: data.ignoredUsers };
     const limit = pageSize(criteria.limit);
     const found = await this.source.timelines(
@@ -68,9 +73,18 @@ export class Timelines {
 
     const withoutMembers = filter.room?.state?.lazy_load_members;
     const stateRanges = timelines.flatMap(({ plan: { timeline, stateSince }, start }): StateRange[] =>
-      timeline ? [{ ...timeline, after: stateSince, alsoAt: Math.min(start, timeline.upTo), withoutMembers }] : [],
+      timeline
+        ? [
+            {
+              ...timeline,
+              after: stateSince,
+              alsoAt: Math.min(atEnd ? Infinity : start, timeline.upTo),
+              withoutMembers,
+            },
+          ]
+        : [],
     );
-    const changes = await this.source.stateChanges(stateRanges);
+    const changes = await this.source.stateChanges(stateRanges, atEnd?.types);
     const finalEvents = await this.state.memberEvents(
       session.userId,
       plans.flatMap(({ roomId, finalMemberEvent: at }) => (at === undefined ? [] : { roomId, at })),
@@ -88,4 +102,10 @@ export class Timelines {
 
 export function shownEvents({ filter }: SyncWindow, { events, finalEvents }: Timeline): StoredEvent[] {
   return [...events, ...finalEvents.filter((event) => allowsEvent(filter.room?.timeline ?? {}, event))];
+}
+
+/** When the commit of the oldest of the rooms' events began. */
+export function oldestWrite(rooms: readonly Pick<Timeline, 'events'>[]): number | undefined {
+  const oldest = rooms.reduce((min, { events }) => Math.min(min, events[0]?.writtenAt ?? Infinity), Infinity);
+  return oldest === Infinity ? undefined : oldest;
 }

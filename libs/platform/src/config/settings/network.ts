@@ -6,6 +6,10 @@ const upstreams = z
   .array(z.string().regex(/^(http:\/\/[^/]+\/?|unix:\/.+)$/, 'expected http://host:port or unix:/path'))
   .default([]);
 
+const webUrl = z
+  .string()
+  .refine((text) => /^https?:\/\/\S+$/.test(text) && URL.canParse(text), 'expected an http(s):// URL');
+
 const contact = z
   .strictObject({
     role: z
@@ -58,11 +62,10 @@ export const networkSettings = {
         .describe(
           'The host and port that other servers use. Unset: those of `well_known.client` if it is HTTPS, or else `server_name`, with port 443.',
         ),
-      support_page: z
-        .string()
-        .refine((text) => /^https?:\/\/\S+$/.test(text) && URL.canParse(text), 'expected an http(s):// URL')
+      support_page: webUrl.optional().describe('A page where users find help.'),
+      livekit_url: webUrl
         .optional()
-        .describe('A page where users find help.'),
+        .describe("The URL of LiveKit's JWT service, through which MatrixRTC calls connect."),
       contacts: z
         .array(contact)
         .default([])

@@ -1,0 +1,27 @@
+import { JsonText } from '@ganglion/platform';
+import type { Token } from '@ganglion/timeline';
+import { Inboxes } from '@ganglion/to-device';
+import { Injectable } from '@nestjs/common';
+import type { Stretch } from '../sync-window.ts';
+
+@Injectable()
+export class ToDeviceSection {
+  constructor(private readonly inboxes: Inboxes) {}
+
+  /** Deletes what the token acknowledges. `inbox` goes into the token that is to acknowledge these events. */
+  async build(
+    { session, upTo }: Stretch,
+    token: Token | undefined,
+    limit?: number,
+  ): Promise<{ events: JsonText[]; inbox: Token['inbox'] }> {
+    const { deviceSerial } = session;
+    // A token from before a restore, or that was given to another device, says nothing of what this one has received.
+    const isOwn = token?.inbox?.deviceSerial === deviceSerial && token.position <= upTo;
+    const messages = (await this.inboxes.read(session, isOwn ? token.inbox.position : 0, upTo)).slice(0, limit);
+    const last = messages.at(-1);
+    return {
+      events: messages.map(({ json }) => new JsonText(json)),
+      inbox: last && { deviceSerial, position: last.position },
+    };
+  }
+}
