@@ -1,9 +1,12 @@
 import { EmbeddedError } from '@ganglion/embedded';
 import { generateConfigFile, StartupError, WORKER_NAMES } from '@ganglion/platform';
-import { Argument, Command } from 'commander';
+import { Argument, Command, InvalidArgumentError } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
+import { backup, type BackupFlags } from './commands/backup.ts';
 import { checkConfig } from './commands/check-config.ts';
+import { doctor } from './commands/doctor.ts';
 import { migrate } from './commands/migrate.ts';
+import { restore, type RestoreFlags } from './commands/restore.ts';
 import { printSetupToken } from './commands/setup-token.ts';
 import { start } from './commands/start.ts';
 import { becomeWorker } from './commands/worker.ts';
@@ -39,6 +42,33 @@ program
   .command('setup-token')
   .description('print a one-time registration token for the first admin, while there is no account')
   .action(() => printSetupToken(configFile()));
+
+function count(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Expected a whole number from 1 up.');
+  return Number(text);
+}
+
+program
+  .command('backup')
+  .description('write the database, the signing key and the uploads to one archive, while the server runs')
+  .argument('<file>', 'a new file, a folder for one with the time in its name, or - for standard output')
+  .option('--no-media', 'leave the uploads out')
+  .option('--keep <count>', 'in a folder, remove all but this many of the newest backups', count)
+  .action((file: string, flags: BackupFlags) => backup(configFile(), file, flags));
+
+program
+  .command('restore')
+  .description('fill an empty database, and the media storage, from a backup')
+  .argument('<file>', 'the archive, or - for standard input')
+  .option('--check', 'only find out whether the archive is whole')
+  .option('--keep-one-time-keys', 'for a move, when the server has not run since the backup')
+  .action((file: string, flags: RestoreFlags) => restore(configFile(), file, flags));
+
+program
+  .command('doctor')
+  .description('check the stores, the certificates, the well-known documents and federation, and say what to fix')
+  .option('--json', 'print the findings as JSON')
+  .action(({ json = false }: { json?: boolean }) => doctor(configFile(), json));
 
 const config = program.command('config').description('check or generate a config file');
 config

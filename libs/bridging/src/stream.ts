@@ -1,5 +1,5 @@
 import type { AppService, ServiceCursors } from '@ganglion/appservices';
-import { pause, type Duty, type LogFollower } from '@ganglion/platform';
+import { pause, type Duty, type LogFollower, type LogGaps } from '@ganglion/platform';
 import type { Packer } from './packer.ts';
 import type { Activity } from './sections/activity.ts';
 import type { ServiceCourier } from './service-courier.ts';
@@ -34,6 +34,7 @@ export class Stream implements Duty {
     private readonly packer: Packer,
     private readonly courier: ServiceCourier,
     private readonly follower: LogFollower,
+    private readonly gaps: LogGaps,
   ) {
     this.lease = `appservice ${service.id}`;
   }
@@ -55,7 +56,7 @@ export class Stream implements Duty {
     if (cursor === undefined) return this.resume(over);
     const lag = this.follower.position - cursor.read;
     if (lag < 0 || lag + this.depth === 0) return false;
-    const range = { after: cursor.read, upTo: cursor.read + Math.min(lag, WINDOW) };
+    const range = { after: cursor.read, upTo: Math.min(cursor.read + lag, this.gaps.advance(cursor.read, WINDOW)) };
     // Typing now would be out of place among the events of an hour ago.
     const { typing, presence } = this.pending;
     const activity =

@@ -2,7 +2,17 @@ import { AppServices, ServiceCursors, type AppService } from '@ganglion/appservi
 import { DEVICE_LIST_CHANGED } from '@ganglion/devices';
 import { KEY_COUNTS_CHANGED } from '@ganglion/e2ee';
 import { EphemeralFollower } from '@ganglion/ephemeral';
-import { Database, Drain, Leader, Leases, LogFollower, Logger, Metrics, reportStored } from '@ganglion/platform';
+import {
+  Database,
+  Drain,
+  Leader,
+  Leases,
+  LogFollower,
+  LogGaps,
+  Logger,
+  Metrics,
+  reportStored,
+} from '@ganglion/platform';
 import { RECEIPT_SENT } from '@ganglion/receipts';
 import { EventFeed } from '@ganglion/rooms';
 import { TO_DEVICE_SENT } from '@ganglion/to-device';
@@ -29,6 +39,7 @@ export class Streams implements OnApplicationBootstrap {
     private readonly packer: Packer,
     private readonly courier: ServiceCourier,
     private readonly follower: LogFollower,
+    private readonly gaps: LogGaps,
     private readonly leases: Leases,
     private readonly drain: Drain,
     private readonly logger: Logger,
@@ -72,7 +83,7 @@ export class Streams implements OnApplicationBootstrap {
   async onApplicationBootstrap(): Promise<void> {
     for (const service of this.services.listening) {
       await this.cursors.enrol(service.id);
-      const stream = new Stream(service, this.cursors, this.packer, this.courier, this.follower);
+      const stream = new Stream(service, this.cursors, this.packer, this.courier, this.follower, this.gaps);
       const leader = new Leader(stream, this.leases, this.logger);
       this.running.set(service, { stream, leader });
       void leader.compete(this.drain.signal);

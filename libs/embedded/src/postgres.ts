@@ -1,10 +1,10 @@
 import { readFileSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { startChild } from './child.ts';
 import { postgresBinaries } from './postgres-binaries.ts';
 import { prepareCluster, SUPERUSER } from './postgres-cluster.ts';
 import { asOwnerOf } from './postgres-user.ts';
-import { type Service, type ServiceOptions, startService } from './service.ts';
+import { findService, type Service, type ServiceOptions, startService } from './service.ts';
 
 /** No port is opened: this only names the socket. */
 const PORT = 5432;
@@ -48,6 +48,14 @@ function isReady(cluster: string, pid: number): boolean {
   }
 }
 
+const urlAt = (sockets: string): string =>
+  `postgres://${SUPERUSER}@localhost:${PORT}/postgres?host=${sockets}&sslmode=disable`;
+
+/** The URL of the PostgreSQL that another process runs on `dataDir`, if one does. */
+export function findPostgres(dataDir: string): Promise<string | undefined> {
+  return findService(resolve(dataDir, 'postgres'), `.s.PGSQL.${PORT}`, urlAt);
+}
+
 /** Runs PostgreSQL on `<dataDir>/postgres`. The URL is a superuser's, for the database `postgres`. */
 export async function startPostgres(options: PostgresOptions): Promise<Service> {
   const binaries = await postgresBinaries();
@@ -68,7 +76,7 @@ export async function startPostgres(options: PostgresOptions): Promise<Service> 
         );
       },
       isReady: (pid) => isReady(cluster, pid),
-      url: (sockets) => `postgres://${SUPERUSER}@localhost:${PORT}/postgres?host=${sockets}&sslmode=disable`,
+      url: urlAt,
     },
     options.signal,
   );

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { startChild } from './child.ts';
 import { makePrivateFolder } from './folders.ts';
 import { redisBinary } from './redis-binary.ts';
-import { type Service, type ServiceOptions, startService } from './service.ts';
+import { findService, type Service, type ServiceOptions, startService } from './service.ts';
 import { isListening } from './sockets.ts';
 
 const SOCKET = 'redis.sock';
@@ -21,6 +21,13 @@ function flags(tag: string): string[] {
   return Object.entries(settings).flatMap(([name, value]) => [`--${name}`, value]);
 }
 
+const urlAt = (sockets: string): string => `unix://${join(sockets, SOCKET)}`;
+
+/** The URL of the Redis that another process runs on `dataDir`, if one does. */
+export function findRedis(dataDir: string): Promise<string | undefined> {
+  return findService(resolve(dataDir, 'redis'), SOCKET, urlAt);
+}
+
 /** Runs an empty Redis, on a socket in `<dataDir>/redis`. */
 export async function startRedis(options: ServiceOptions): Promise<Service> {
   const { command, env } = await redisBinary(options);
@@ -36,7 +43,7 @@ export async function startRedis(options: ServiceOptions): Promise<Service> {
         return startChild(command, flags(tag), { cwd: folder, env, onLine: options.onLog });
       },
       isReady: (_pid, sockets) => isListening(join(sockets, SOCKET)),
-      url: (sockets) => `unix://${join(sockets, SOCKET)}`,
+      url: urlAt,
     },
     options.signal,
   );

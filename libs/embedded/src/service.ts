@@ -1,10 +1,12 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Child, complaintOf } from './child.ts';
 import { EmbeddedError } from './errors.ts';
 import { findProcesses, killAll } from './processes.ts';
 import { socketFolder, type SocketFolder } from './socket-folder.ts';
+import { isListening } from './sockets.ts';
 
 const STOP_TIMEOUT_MS = 60_000;
 
@@ -89,4 +91,11 @@ export async function startService(server: Server, signal: AbortSignal | undefin
   const how = await service.exited;
   await child.drained;
   throw new EmbeddedError(`The embedded ${server.name} did not start (${how}): ${complaintOf(child)}`);
+}
+
+/** The URL of a server that listens in the folder. The path to its socket is its owner's to release. */
+export async function findService(folder: string, socket: string, url: Server['url']): Promise<string | undefined> {
+  if (!statSync(join(folder, socket), { throwIfNoEntry: false })) return undefined;
+  const { path } = socketFolder(folder);
+  return (await isListening(join(path, socket))) ? url(path) : undefined;
 }

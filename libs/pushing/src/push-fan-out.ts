@@ -1,4 +1,4 @@
-import { Drain, Leader, Leases, LogFollower, Logger, pause, type Duty } from '@ganglion/platform';
+import { Drain, Leader, Leases, LogFollower, LogGaps, Logger, pause, type Duty } from '@ganglion/platform';
 import { RECEIPT_SENT } from '@ganglion/receipts';
 import { EventFeed } from '@ganglion/rooms';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
@@ -31,6 +31,7 @@ export class PushFanOut implements Duty, OnApplicationBootstrap {
     private readonly queue: PushQueue,
     private readonly deliveries: PushDeliveries,
     private readonly follower: LogFollower,
+    private readonly gaps: LogGaps,
     private readonly drain: Drain,
     leases: Leases,
     logger: Logger,
@@ -53,7 +54,7 @@ export class PushFanOut implements Duty, OnApplicationBootstrap {
   async step(over: AbortSignal): Promise<boolean> {
     const cursor = (this.cursor ??= await this.load());
     const head = this.follower.position;
-    const upTo = Math.max(Math.min(head, cursor.read + WINDOW), cursor.read);
+    const upTo = Math.max(Math.min(head, this.gaps.advance(cursor.read, WINDOW)), cursor.read);
     const pushes = upTo > cursor.read ? await this.recipients.within({ after: cursor.read, upTo }) : [];
     cursor.read = upTo;
     if (pushes.length > 0 || (upTo > cursor.saved && performance.now() - cursor.savedAt >= SAVE_EVERY_MS)) {

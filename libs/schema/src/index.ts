@@ -7,7 +7,7 @@ import { keyBackupsMigration, keysMigration, remoteKeysMigration } from '@gangli
 import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverKeysMigration } from '@ganglion/federation';
 import { mediaMigration } from '@ganglion/media-records';
-import { identityMigration, leasesMigration, logMigration, type Migration } from '@ganglion/platform';
+import { identityMigration, leasesMigration, logGapsMigration, logMigration, type Migration } from '@ganglion/platform';
 import { profilesMigration } from '@ganglion/profiles';
 import { pushersMigration, pusherStandingMigration } from '@ganglion/push';
 import { pushQueueMigration } from '@ganglion/pushing';
@@ -54,4 +54,5 @@ export const migrations: readonly Migration[] = [
   serviceCursorsMigration,
   pusherStandingMigration,
   pushQueueMigration,
+  logGapsMigration,
 ];

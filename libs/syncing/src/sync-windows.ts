@@ -1,7 +1,7 @@
 import { AccountData } from '@ganglion/account-data';
 import type { Session } from '@ganglion/devices';
 import { EphemeralFollower } from '@ganglion/ephemeral';
-import { LogFollower } from '@ganglion/platform';
+import { LogFollower, LogGaps } from '@ganglion/platform';
 import { changeAt, Memberships } from '@ganglion/rooms';
 import type { Token } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
@@ -13,6 +13,7 @@ export type WindowOptions = Partial<Pick<SyncWindow, 'filter' | 'fullState' | 's
 export class SyncWindows {
   constructor(
     private readonly follower: LogFollower,
+    private readonly gaps: LogGaps,
     private readonly ephemeral: EphemeralFollower,
     private readonly memberships: Memberships,
     private readonly accountData: AccountData,
@@ -22,8 +23,8 @@ export class SyncWindows {
   async open(session: Session, token: Token | undefined, options: WindowOptions = {}): Promise<SyncWindow> {
     const { filter = {}, fullState = false, stateField = 'state' } = options;
     const upTo = this.follower.position;
-    // After the barrier, only a token from before a restore can be ahead. Its client starts again.
-    const diverged = (token?.position ?? 0) > upTo;
+    // After the barrier, only a token from before a restore can be ahead, or in a gap. Its client starts again.
+    const diverged = (token?.position ?? 0) > upTo || this.gaps.has(token?.position ?? 0);
     const since = diverged ? 0 : Math.max(token?.position ?? 0, 0);
     const ephemeral = this.ephemeral.windowAfter(diverged ? undefined : token?.ephemeral);
     const [rooms, data] = await Promise.all([this.memberships.of(session.userId), this.accountData.of(session.userId)]);

@@ -9,7 +9,9 @@ export interface Migration {
   readonly sql: string;
 }
 
-const MIGRATION_LOCK = 0x67616e676d6967n;
+export const MIGRATION_LOCK = 0x67616e676d6967n;
+export const MIGRATIONS_TABLE =
+  'create table if not exists migrations (name text primary key, applied_at timestamptz not null default now())';
 
 /** While a migration waits for a table, every other query on it waits behind the migration. So it soon gives way. */
 const LOCK_TIMEOUT = '1s';
@@ -41,9 +43,7 @@ function applyMissing(db: Database, migrations: readonly Migration[]): Promise<s
     .execute(async (transaction) => {
       await sql`select pg_advisory_xact_lock(${sql.lit(MIGRATION_LOCK)})`.execute(transaction);
       await sql`set local lock_timeout = ${sql.lit(LOCK_TIMEOUT)}`.execute(transaction);
-      await sql`
-        create table if not exists migrations (name text primary key, applied_at timestamptz not null default now())
-      `.execute(transaction);
+      await sql.raw(MIGRATIONS_TABLE).execute(transaction);
       const done = new Set((await transaction.selectFrom('migrations').select('name').execute()).map((m) => m.name));
       const missing = migrations.filter(({ name }) => !done.has(name));
       for (const migration of missing) {

@@ -8,7 +8,7 @@ import { migrate, type Migration } from './migrate.ts';
 
 const OLDEST_POSTGRES = 15;
 
-async function checkServer(db: Database): Promise<void> {
+export async function checkServer(db: Database): Promise<void> {
   const { major, encoding } = await db.row(sql<{ major: number; encoding: string }>`
     select current_setting('server_version_num')::int / 10000 as major, current_setting('server_encoding') as encoding
   `);

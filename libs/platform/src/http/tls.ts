@@ -1,7 +1,7 @@
 import { readFileSync, unwatchFile, watchFile } from 'node:fs';
 import type { Server as HttpServer } from 'node:http';
 import { createServer, type Server } from 'node:https';
-import { createSecureContext, type SecureContextOptions } from 'node:tls';
+import { createSecureContext } from 'node:tls';
 import { messageOf } from '../logger.ts';
 import { listen } from '../process/listen.ts';
 import type { Runtime } from '../process/run-process.ts';
@@ -14,7 +14,7 @@ const HANDSHAKE_TIMEOUT_MS = 10_000;
 const WATCH_EVERY_MS = 2000;
 
 /** Throws unless the two files belong together. */
-function readPair(certs: string, key: string): SecureContextOptions {
+export function readPair(certs: string, key: string): { cert: Buffer; key: Buffer } {
   const pair = { cert: readFileSync(certs), key: readFileSync(key) };
   createSecureContext(pair);
   return pair;

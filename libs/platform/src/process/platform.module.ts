@@ -7,6 +7,7 @@ import { Housekeeping } from '../jobs/housekeeping.ts';
 import { Leases } from '../jobs/leases.ts';
 import { Barrier } from '../log/barrier.ts';
 import { LogFollower } from '../log/log-follower.ts';
+import { LogGaps } from '../log/log-gaps.ts';
 import { LogStore } from '../log/log-store.ts';
 import { LogStream } from '../log/log-stream.ts';
 import { LogWriter } from '../log/log-writer.ts';
@@ -42,6 +43,7 @@ export class PlatformModule implements OnApplicationShutdown {
       { provide: RedisConnections, useValue: new RedisConnections(settings, identity.deploymentId, logger, metrics) },
       LogStream,
       LogFollower,
+      LogGaps,
       LogWriter,
       Barrier,
       ClientAddresses,
@@ -56,6 +58,7 @@ export class PlatformModule implements OnApplicationShutdown {
 
   constructor(
     private readonly follower: LogFollower,
+    private readonly gaps: LogGaps,
     private readonly barrier: Barrier,
     private readonly redis: RedisConnections,
     private readonly db: Database,
@@ -64,7 +67,7 @@ export class PlatformModule implements OnApplicationShutdown {
 
   /** Subscribers register in their constructors, which have all run by now. */
   async onModuleInit(): Promise<void> {
-    await this.follower.start();
+    await Promise.all([this.follower.start(), this.gaps.load()]);
     this.barrier.start();
   }
 

@@ -17,7 +17,8 @@ function connect(target: RedisOptions, options: RedisOptions): Redis {
   return new Redis({ retryStrategy, sentinelRetryStrategy: retryStrategy, ...target, ...options });
 }
 
-export async function checkRedis(settings: RedisSettings): Promise<void> {
+/** Gives what it says to `INFO`, which is nothing if its access rules forbid that. */
+export async function checkRedis(settings: RedisSettings): Promise<string> {
   const once = { retryStrategy: () => null, sentinelRetryStrategy: () => null };
   const redis = connect(targetOf(settings), { ...FAIL_FAST, ...once, lazyConnect: true, connectTimeout: 5000 });
   // `connect` rejects with "Connection is closed"; the cause arrives as an event.
@@ -26,6 +27,7 @@ export async function checkRedis(settings: RedisSettings): Promise<void> {
   try {
     await redis.connect();
     await redis.ping();
+    return await redis.info().catch(() => '');
   } catch (error) {
     throw new StartupError(`Cannot reach the Redis in redis_url: ${messageOf(cause ?? error)}`);
   } finally {

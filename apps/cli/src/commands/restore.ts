@@ -1,0 +1,33 @@
+import { open } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
+import { checkArchive, checkRestorable, restoreBackup, type Manifest } from '@ganglion/backup';
+import { loadConfig } from '@ganglion/platform';
+import { migrations } from '@ganglion/schema';
+import { withOwnDatabase } from './own-database.ts';
+import { progress } from './progress.ts';
+
+export interface RestoreFlags {
+  readonly check?: boolean;
+  readonly keepOneTimeKeys?: boolean;
+}
+
+const describe = ({ server_name: name, created_at: time, has_media: hasMedia }: Manifest): string =>
+  `${name} as of ${time}${hasMedia ? '' : ', without media'}`;
+
+export async function restore(configFile: string | undefined, source: string, flags: RestoreFlags): Promise<void> {
+  process.title = 'ganglion restore';
+  const read = async (): Promise<Readable> =>
+    source === '-' ? process.stdin : (await open(source)).createReadStream();
+  const check = async (): Promise<Manifest> => checkArchive(await read(), progress('Checking'));
+  if (flags.check) {
+    console.log(`The archive is whole. It holds ${describe(await check())}.`);
+    return;
+  }
+
+  const { settings } = loadConfig({ file: configFile });
+  // A file can be read twice, so its faults are found before anything is created.
+  if (source !== '-') checkRestorable(await check(), settings, migrations);
+  const options = { migrations, keepsOneTimeKeys: flags.keepOneTimeKeys ?? false, onProgress: progress('Restoring') };
+  const restored = await withOwnDatabase(settings, async (own) => restoreBackup(own, await read(), options));
+  console.log(`Restored ${describe(restored)}. The server can be started.`);
+}

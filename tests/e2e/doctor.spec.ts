@@ -1,0 +1,150 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { checkCertificate, checkFromOutside, checkPostgres, checkRedisServer, checkStorage } from '@ganglion/doctor';
+import { configSchema } from '@ganglion/platform';
+import { encodeBase64, signingKeyFromSeed, signJson, type SigningKey } from '@ganglion/protocol';
+import { selfSigned } from '../harness/certificate.ts';
+import { listenOnLoopback, NameServer, Proxy } from '../harness/network.ts';
+import { useAuthorities } from './federation/transport-context.ts';
+
+const NAME = 'example.test';
+const WELL_KNOWN = '/.well-known/matrix';
+const folder = mkdtempSync(join(tmpdir(), 'ganglion-doctor-'));
+const [certificate, other] = [selfSigned(NAME), selfSigned('other.test')];
+const keyOf = (fill: number) => signingKeyFromSeed(NAME, 'ed25519:a', Buffer.alloc(32, fill));
+const keyDocument = (key: SigningKey) => {
+  const verify_keys = { [key.keyId]: { key: encodeBase64(key.publicKey) } };
+  return signJson({ server_name: NAME, valid_until_ts: Date.now() + 3_600_000, verify_keys }, key);
+};
+
+let pages: Record<string, unknown>;
+let headers: Record<string, string>;
+let port: number;
+let network: object;
+const site = createServer(certificate, ({ url = '' }, response) => {
+  response.writeHead(pages[url] === undefined ? 404 : 200, headers).end(JSON.stringify(pages[url]));
+});
+const dns = new NameServer();
+/** Every connection goes through it, so the usual ports lead to the site and nowhere else. */
+const proxy = new Proxy('http', (target) => (/:(443|4443)$/.test(target) ? port : undefined));
+
+useAuthorities([certificate.cert, other.cert]);
+beforeAll(async () => {
+  port = await listenOnLoopback(site);
+  network = { dns_servers: [await dns.start()], proxy: { global: { url: `http://${await proxy.start()}` } } };
+});
+beforeEach(() => {
+  site.setSecureContext(certificate);
+  dns.services.clear();
+  dns.addresses.clear();
+  headers = { 'access-control-allow-origin': '*' };
+  pages = {
+    [`${WELL_KNOWN}/client`]: { 'm.homeserver': { base_url: `https://${NAME}/` } },
+    [`${WELL_KNOWN}/server`]: { 'm.server': `${NAME}:443` },
+    [`${WELL_KNOWN}/support`]: { support_page: `https://${NAME}/help` },
+    '/_matrix/client/versions': { versions: ['v1.19'] },
+    '/_matrix/federation/v1/version': { server: {} },
+    '/_matrix/key/v2/server': keyDocument(keyOf(1)),
+  };
+});
+afterAll(() => {
+  site.close().closeAllConnections();
+  proxy.stop();
+  dns.stop();
+  rmSync(folder, { recursive: true });
+});
+
+/** All but what is in order. */
+async function complaints(): Promise<string[]> {
+  const findings = await checkFromOutside(configSchema.parse({ server_name: NAME, ...network }), keyOf(1));
+  expect(findings).toHaveLength(5);
+  return findings.flatMap(({ status, check, detail, fix }) =>
+    status === 'ok' ? [] : `${status} ${check}: ${detail} ${fix}`,
+  );
+}
+
+it('finds nothing wrong with a server that is set up well', async () => {
+  expect(await complaints()).toEqual([]);
+});
+
+it.each<[string, () => unknown, RegExp[]]>([
+  [
+    'documents that browsers may not read',
+    () => (headers = {}),
+    [/^failed Well-known client.*Allow-Origin/, /^warning Well-known support/, /^failed Client API/],
+  ],
+  [
+    'a URL in m.server',
+    () => (pages[`${WELL_KNOWN}/server`] = { 'm.server': `https://${NAME}` }),
+    [/^failed Well-known server.*no https/, /^failed Federation: https:..example.test:8448.*firewall/],
+  ],
+  [
+    'no contact',
+    () => (pages[`${WELL_KNOWN}/support`] = undefined),
+    [/^warning Well-known support.*well_known.contacts/],
+  ],
+  [
+    'another server under our name',
+    () => (pages['/_matrix/key/v2/server'] = keyDocument(keyOf(2))),
+    [/^failed Federation.*lacks the key ed25519:a/],
+  ],
+  [
+    'a path that the proxy keeps back',
+    () => (pages['/_matrix/federation/v1/version'] = undefined),
+    [/^failed Federation.*answers 404.*pass .*federation/],
+  ],
+  ['a private address', () => dns.addresses.set(NAME, '127.0.0.1'), [/^warning Federation.*private/]],
+  [
+    "another name's certificate",
+    () => site.setSecureContext(other),
+    [
+      /^failed Well-known client.*a certificate that names example.test/,
+      /server/,
+      /support/,
+      /Client API/,
+      /Federation/,
+    ],
+  ],
+])('says how to fix %s', async (_name, spoil, expected) => {
+  spoil();
+  expect(await complaints()).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
+});
+
+it('follows an SRV record where there is no document', async () => {
+  pages[`${WELL_KNOWN}/server`] = undefined;
+  dns.services.set(`_matrix-fed._tcp.${NAME}`, [{ name: 'matrix.example.test', port: 4443, priority: 0, weight: 0 }]);
+  expect(await complaints()).toEqual([expect.stringMatching(/^warning Well-known server.*404/)]);
+  expect(proxy.asked).toContain('matrix.example.test:4443');
+});
+
+it('says how to fix stores, storage and certificates', async () => {
+  const [certs, key] = [join(folder, 'tls.crt'), join(folder, 'tls.key')];
+  const settings = configSchema.parse({
+    database_url: `postgres://a:hunter2@localhost/a?host=${folder}`,
+    redis_url: `unix://${folder}/redis.sock`,
+    storage_provider: { media: { local: { base_path: join(folder, 'unmounted') } } },
+    tls: { certs, key },
+  });
+  writeFileSync(certs, certificate.cert);
+  writeFileSync(key, other.key);
+  const [postgres] = await checkPostgres(settings, []);
+  const findings = [
+    postgres,
+    await checkRedisServer(settings),
+    ...(await checkStorage(settings)),
+    checkCertificate(settings),
+  ];
+  expect(findings.map(({ status, fix }) => `${status} ${fix}`)).toEqual(
+    [/^failed.*database_url/, /^failed.*redis_url/, /^failed.*mount/, /^failed.*tls.key/].map((each) =>
+      expect.stringMatching(each),
+    ),
+  );
+  expect(JSON.stringify(findings)).not.toContain('hunter2');
+  writeFileSync(key, certificate.key);
+  expect(checkCertificate(settings)).toMatchObject({
+    status: 'warning',
+    detail: expect.stringContaining('expires soon. For example.test'),
+  });
+});
