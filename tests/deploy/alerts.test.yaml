@@ -51,6 +51,9 @@ tests:
       - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="sent"}', values: 0x70 }
       - { series: 'ganglion_federation_sent_transactions_total{job="ganglion", result="unreachable"}', values: 0+5x70 }
       - { series: 'ganglion_room_tasks_waiting{job="ganglion"}', values: 5000x70 }
+      - { series: 'ganglion_appservices_failing{job="ganglion"}', values: 1x70 }
+      - { series: 'ganglion_pushes_total{job="ganglion", result="sent"}', values: 0x70 }
+      - { series: 'ganglion_pushes_total{job="ganglion", result="failed"}', values: 0+5x70 }
       - { series: 'ganglion_storage_operations_total{job="ganglion", result="failed"}', values: 0+1x70 }
       - { series: 'ganglion_jobs_total{job="ganglion", result="failed"}', values: 0+1x70 }
       - { series: 'ganglion_state_resolution_seconds_bucket{job="ganglion", le="10"}', values: 0+60x70 }
@@ -76,3 +79,5 @@ tests:
           - { labels: '{alertname="GanglionSlowStateResolution"}', value: 1 }
           - { labels: '{alertname="GanglionStorageFailing"}', value: 1 }
           - { labels: '{alertname="GanglionJobsFailing"}', value: 1 }
+          - { labels: '{alertname="GanglionBridgeFailing"}', value: 1 }
+          - { labels: '{alertname="GanglionPushNotSending"}', value: 1 }

@@ -19,7 +19,7 @@ const SIGNING_KEY = `ed25519 a_test ${'A'.repeat(43)}`;
 const UNROUTED = ['background', 'federation-sender', 'state-resolver'];
 const STORING = ['background', 'media'];
 
-const podOwners = (chart: Manifests) => chart.all('Deployment', 'StatefulSet', 'Pod');
+const podOwners = (chart: Manifests) => chart.all('Deployment', 'StatefulSet', 'Pod', 'CronJob', 'Job');
 
 /** What a worker makes of its config file and variables, when each Secret's key holds what its name suggests. */
 function settingsOf(chart: Manifests, worker: string): Settings {
@@ -57,7 +57,7 @@ function admits(
         selects(namespaceSelector, { 'kubernetes.io/metadata.name': from.namespace });
   const policies = chart.all('NetworkPolicy').filter(({ spec }) => selects(spec.podSelector, labelsOf(to)));
   const allows = (rule: any) => rule.ports.some((open: any) => open.port === port) && (rule.from?.some(isPeer) ?? true);
-  return policies.length === 0 || policies.some(({ spec }) => spec.ingress.some(allows));
+  return policies.length === 0 || policies.some(({ spec }) => spec.ingress?.some(allows));
 }
 
 describe.each(Object.entries(rendered))('with the %s values', (name, chart) => {
@@ -250,12 +250,13 @@ describe('federation', () => {
         )
         .map(componentOf)
         .sort();
-    const callers = ['client-api', 'federation-receiver', 'media', ...UNROUTED].sort();
+    const callers = ['backup', 'client-api', 'federation-receiver', 'media', ...UNROUTED].sort();
     expect(reaching(delegated, '0.0.0.0/0')).toEqual(callers);
     expect(reaching(delegated, '10.1.0.0/24')).toEqual([...callers, 'sync']);
     const closed = { ...VALUE_SETS.delegated, federation: { enabled: false } };
-    expect(reaching(render(closed), '0.0.0.0/0')).toEqual(STORING);
-    expect(reaching(render({ ...closed, media: {} }), '0.0.0.0/0')).toEqual([]);
+    expect(reaching(render(closed), '0.0.0.0/0')).toEqual([...STORING, 'backup'].sort());
+    // For push gateways.
+    expect(reaching(render({ ...closed, media: {}, backup: {} }), '0.0.0.0/0')).toEqual(['background']);
     expect(trial.of('NetworkPolicy', 'federation-sender').spec.policyTypes).toEqual(['Ingress']);
   });
 });
@@ -401,4 +402,36 @@ describe('refuses', () => {
     ];
     expect(() => render(values)).toThrow(new RegExp(faults.map((fault) => `(?=.*${fault})`).join(''), 's'));
   });
+});
+
+it('mounts the registration files of bridges in every worker but the gateway', () => {
+  for (const deployment of production.workers) {
+    const sources = podOf(deployment).spec.volumes.flatMap((volume: any) => volume.projected?.sources ?? []);
+    expect(sources).toContainEqual({
+      secret: { name: 'bridges', items: [{ key: 'irc.yaml', path: 'appservice-irc.yaml' }] },
+    });
+    expect(settingsOf(production, componentOf(deployment)).appservice_registrations).toEqual([
+      '/etc/ganglion/secrets/appservice-irc.yaml',
+    ]);
+  }
+});
+
+it("backs up with background's settings and folders, and restores while no worker runs", () => {
+  const [job, background] = [delegated.of('CronJob', 'backup'), delegated.of('Deployment', 'background')];
+  expect(containerOf(job).command).toEqual(['ganglion', 'backup', '/backups', '--keep', '3']);
+  expect(containerOf(job).env).toEqual(containerOf(background).env);
+  const claim = { claimName: delegated.of('PersistentVolumeClaim', 'backup').metadata.name };
+  expect(podOf(job).spec.volumes).toEqual([
+    ...podOf(background).spec.volumes,
+    { name: 'backups', persistentVolumeClaim: claim },
+  ]);
+  expect(admits(delegated, { component: 'backup' }, 'postgres', 5432)).toBe(true);
+  expect(containerOf(production.of('CronJob', 'backup')).command).toContain('--no-media');
+  expect(trial.all('CronJob')).toEqual([]);
+
+  const restoring = render({ backup: { enabled: true, restore: 'a b.tar' } });
+  const restore = restoring.of('Job', 'backup');
+  expect([restoring.workers, restoring.all('CronJob'), schemaFaults(restore)]).toEqual([[], [], []]);
+  expect(containerOf(restore).command).toEqual(['ganglion', 'restore', '/backups/a b.tar']);
+  expect(podOf(restore).spec.affinity).toBeUndefined();
 });

@@ -7,7 +7,7 @@ export const CHART = join(ROOT, 'deploy/helm/ganglion');
 export const K8S = join(ROOT, 'k8s');
 
 export const componentOf = (object: any): string => object.metadata.labels['app.kubernetes.io/component'];
-export const podOf = (object: any): any => object.spec.template ?? object;
+export const podOf = (object: any): any => (object.spec.jobTemplate ?? object).spec.template ?? object;
 export const containerOf = (object: any): any => podOf(object).spec.containers[0];
 
 /** Whether a label selector, or a Service's plain map of labels, picks these labels. */

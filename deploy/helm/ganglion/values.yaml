@@ -20,6 +20,10 @@ config:
 #   signing_key: { name: my-secret, key: signing.key }
 secretConfig: {}
 
+# Registration files of bridges, each under a name of your choice, from a key of an existing Secret:
+#   whatsapp: { name: bridges, key: whatsapp.yaml }
+appServices: {}
+
 federation:
   # Off: federation-receiver, federation-sender and state-resolver are not run.
   enabled: true
@@ -79,6 +83,21 @@ media:
     existingClaim: ''
     storage: 8Gi
     storageClassName: ''
+
+# A CronJob that runs `ganglion backup`, with background's settings, onto a volume of its own.
+backup:
+  enabled: false
+  schedule: 17 3 * * *
+  # How many of the newest stay. The volume needs room for one more.
+  keep: 7
+  # Whether they hold the uploads.
+  media: true
+  # Empty: the chart makes a claim, which outlives the release.
+  existingClaim: ''
+  storage: 20Gi
+  storageClassName: ''
+  # The name of a file on that volume. While it is set, no worker runs, and a Job restores it to the empty database.
+  restore: ''
 
 # What every worker gets, unless `workers` says otherwise.
 workerDefaults:

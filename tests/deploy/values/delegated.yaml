@@ -23,3 +23,4 @@ workers:
 media:
   s3: { url: 's3://chat/media' }
   volume: { enabled: true, accessMode: ReadWriteMany, existingClaim: shared }
+backup: { enabled: true, keep: 3 }

@@ -40,3 +40,6 @@ media:
   s3: { bucket: chat-media, region: eu-west-1, multipart_threshold: 64MiB }
   s3KeySecret: { name: s3, key: id }
   s3SecretSecret: { name: s3, key: secret }
+appServices:
+  irc: { name: bridges, key: irc.yaml }
+backup: { enabled: true, media: false, existingClaim: archive }

@@ -109,3 +109,18 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: 'The job {{ $labels.name }} keeps failing. The log of the worker that runs it says why.'
+      - alert: GanglionBridgeFailing
+        expr: max by (namespace, job) (ganglion_appservices_failing{job="ganglion"}) > 0
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: An application service takes no transactions. The log of the background worker says which, and why.
+      - alert: GanglionPushNotSending
+        # Some users' gateways are always down, so only the failure of every call points at this server.
+        expr: >-
+          sum by (namespace, job) (increase(ganglion_pushes_total{job="ganglion", result="sent"}[30m])) == 0
+          and sum by (namespace, job) (increase(ganglion_pushes_total{job="ganglion"}[30m])) > 10
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: No push gateway takes our notifications. Check the background worker's egress, and ip_range_allowlist.

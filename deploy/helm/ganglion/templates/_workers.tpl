@@ -105,6 +105,10 @@ and `listens`: whether it takes requests at all.
   {{- end -}}
 {{- end -}}
 {{- $config = mergeOverwrite $config (deepCopy ($.Values.config | default dict)) (get $workers (last .)).config -}}
+{{- range $file, $_ := include "ganglion.registrations" . | fromYaml -}}
+  {{- $files := append ($config.appservice_registrations | default list) (printf "/etc/ganglion/secrets/%s" $file) -}}
+  {{- $_ := set $config "appservice_registrations" $files -}}
+{{- end -}}
 {{- /* The gateway gets no registration token, and would warn that registration is open. */ -}}
 {{- if eq (last .) "gateway" }}{{ $config = omit $config "allow_registration" }}{{ end -}}
 {{- /* Helm reads every number as a float. */ -}}

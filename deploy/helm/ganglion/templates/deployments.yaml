@@ -1,10 +1,9 @@
 {{- $fullname := include "ganglion.fullname" . }}
-{{- range $name, $worker := include "ganglion.workers" . | fromYaml }}
+{{- /* A worker would make the database its own before a restore could. */}}
+{{- range $name, $worker := (.Values.backup).restore | empty | ternary (include "ganglion.workers" . | fromYaml) dict }}
 {{- $id := list $ $name }}
 {{- /* No proxy sends anything to a worker that does not listen. */}}
 {{- $drainSeconds := ternary $worker.drainSeconds 0 $worker.listens }}
-{{- $files := include "ganglion.secretFiles" $id | fromYaml }}
-{{- $folders := include "ganglion.mediaFolders" $id | fromYaml }}
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -40,21 +39,7 @@ spec:
           imagePullPolicy: {{ $.Values.image.pullPolicy }}
           command: [ganglion, worker, {{ $name }}]
           env:
-            - name: GANGLION_SERVER_NAME
-              value: {{ quote $.Values.serverName }}
-            - name: GANGLION_CONFIG
-              value: /etc/ganglion/config/ganglion.toml
-            {{- range $setting, $_ := $files }}
-            - name: GANGLION_{{ replace "." "__" $setting | upper }}
-              value: /etc/ganglion/secrets/{{ $setting }}
-            {{- end }}
-            {{- range $setting, $_ := $folders }}
-            - name: GANGLION_MEDIA__{{ upper $setting }}
-              value: /var/lib/ganglion/media-{{ kebabcase $setting }}
-            {{- end }}
-            {{- with $worker.extraEnv }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
+            {{- include "ganglion.env" $id | trim | nindent 12 }}
           ports:
             {{- if $worker.listens }}
             - name: http
@@ -87,45 +72,9 @@ spec:
             {{- toYaml $worker.resources | nindent 12 }}
           {{- include "ganglion.containerSecurity" $ | nindent 10 }}
           volumeMounts:
-            - name: config
-              mountPath: /etc/ganglion/config
-              readOnly: true
-            {{- if $files }}
-            - name: secrets
-              mountPath: /etc/ganglion/secrets
-              readOnly: true
-            {{- end }}
-            {{- range $setting, $_ := $folders }}
-            - name: media-{{ kebabcase $setting }}
-              mountPath: /var/lib/ganglion/media-{{ kebabcase $setting }}
-            {{- end }}
-            {{- with $worker.extraVolumeMounts }}
-            {{- toYaml . | nindent 12 }}
-            {{- end }}
+            {{- include "ganglion.mounts" $id | trim | nindent 12 }}
       volumes:
-        - name: config
-          configMap:
-            name: {{ $fullname }}-{{ $name }}
-        {{- if $files }}
-        - name: secrets
-          projected:
-            defaultMode: 288 # 0440
-            sources:
-              {{- range $setting, $secret := $files }}
-              - secret:
-                  name: {{ quote $secret.name }}
-                  items:
-                    - key: {{ quote $secret.key }}
-                      path: {{ $setting }}
-              {{- end }}
-        {{- end }}
-        {{- range $setting, $source := $folders }}
-        - name: media-{{ kebabcase $setting }}
-          {{- toYaml $source | nindent 10 }}
-        {{- end }}
-        {{- with $worker.extraVolumes }}
-        {{- toYaml . | nindent 8 }}
-        {{- end }}
+        {{- include "ganglion.volumes" $id | trim | nindent 8 }}
       {{- with $worker.topologySpread.keys }}
       topologySpreadConstraints:
         {{- range . }}

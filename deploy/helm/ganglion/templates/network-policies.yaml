@@ -34,7 +34,8 @@
 {{- end }}
 {{- $storing := include "ganglion.storageWorkers" $ | fromYamlArray }}
 {{- $callers := concat (include "ganglion.federationWorkers" $ | fromYamlArray) $storing (list "client-api") }}
-{{- if or (and (include "ganglion.federates" $) (has $name $callers)) (and ($.Values.media).s3 (has $name $storing)) }}
+{{- /* background calls push gateways, whatever else is off. */}}
+{{- if or (eq $name "background") (and (include "ganglion.federates" $) (has $name $callers)) (and ($.Values.media).s3 (has $name $storing)) }}
 {{- /* Another server chooses its own port. */}}
 - ports:
     - protocol: TCP
@@ -98,6 +99,8 @@ spec:
     {{- end }}
 {{- end }}
 {{- range $store, $port := dict "postgres" 5432 "redis" 6379 }}
+{{- $users := omit $workers "gateway" | keys }}
+{{- if and (eq $store "postgres") (or ($.Values.backup).enabled ($.Values.backup).restore) }}{{ $users = append $users "backup" }}{{ end }}
 {{- if not (get $.Values $store).urlSecret }}
 ---
 apiVersion: networking.k8s.io/v1
@@ -113,7 +116,7 @@ spec:
     - ports:
         - port: {{ $port }}
       from:
-        {{- include "ganglion.peer" (list $ (omit $workers "gateway" | keys | sortAlpha)) | nindent 8 }}
+        {{- include "ganglion.peer" (list $ (sortAlpha $users)) | nindent 8 }}
 {{- end }}
 {{- end }}
 {{- end }}
