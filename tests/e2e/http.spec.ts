@@ -8,6 +8,7 @@ import { PASSWORD, path, type Answer, type Client } from '../harness/client.ts';
 import { freePort, useCluster } from '../harness/cluster.ts';
 import { until } from '../harness/until.ts';
 import type { Worker } from '../harness/worker.ts';
+import { settingsSuite } from './settings.suite.ts';
 
 const MAX_REQUEST_SIZE = 2 * 1024 * 1024;
 
@@ -235,3 +236,5 @@ it('answers 503 while Postgres is away, and serves again when it is back', async
   expect([answer.headers['retry-after'], readiness.status]).toEqual(['1', 503]);
   expect((await until('an answer', () => alice.get('/account/whoami'))).user_id).toBe(alice.userId);
 });
+
+describe('optional settings', () => settingsSuite(cluster));

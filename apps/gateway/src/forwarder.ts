@@ -7,6 +7,7 @@ import {
   MatrixError,
   REQUEST_ID_HEADER,
   requestIdOf,
+  tracing,
   unavailable,
   type ClientAddresses,
   type Runtime,
@@ -56,6 +57,11 @@ export class Forwarder {
 
   async forward(request: IncomingMessage, response: ServerResponse, tier: Tier): Promise<void> {
     const requestId = requestIdOf(request);
+    if (tracing.tracer) {
+      // A stranger does not get to choose the trace. The span's own takes the header's place.
+      delete request.headers['traceparent'];
+      tracing.tracer.serve(request, response, tier.worker);
+    }
     this.open += 1;
     const poll = tier.worker === 'sync' ? new AbortController() : undefined;
     if (poll) this.longPolls.add(poll);

@@ -3,6 +3,7 @@ import { Deactivation, Registration } from '@ganglion/accounts';
 import { DelayStore } from '@ganglion/delayed-events';
 import { KeyErasure } from '@ganglion/e2ee';
 import { Presence } from '@ganglion/ephemeral';
+import { Config } from '@ganglion/platform';
 import { ProfileChanges, RoomMembership } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 
@@ -18,9 +19,11 @@ export class AccountLifecycle {
     presence: Presence,
     keys: KeyErasure,
     delays: DelayStore,
+    { settings }: Config,
   ) {
+    const suffix = settings.enable_lightning_bolt ? ' ⚡️' : '';
     registration.onRegistered((userId, name) =>
-      profiles.update(userId, () => ({ displayname: name ?? userId.slice(1, userId.indexOf(':')) })),
+      profiles.update(userId, () => ({ displayname: name ?? userId.slice(1, userId.indexOf(':')) + suffix })),
     );
     deactivation.onDeactivate((userId) => keys.erase(userId));
     deactivation.onDeactivate((userId) => delays.erase(userId));

@@ -67,3 +67,4 @@ export * from './random.ts';
 export { checkRedis, FAIL_FAST, RedisConnections } from './redis/redis.ts';
 export { clientBaseUrl, Config } from './server-config.ts';
 export { StartupError } from './startup-error.ts';
+export { tracing } from './tracing/tracing.ts';

@@ -1,5 +1,6 @@
+import { AccountStore } from '@ganglion/accounts';
 import { Caller, RateLimited, type Session } from '@ganglion/devices';
-import { CLIENT_V3, JsonBody, optional, PathParams, Post } from '@ganglion/platform';
+import { CLIENT_V3, Config, forbidden, JsonBody, optional, PathParams, Post } from '@ganglion/platform';
 import { createRoomSchema, RoomCreation, type CreateRoomOptions } from '@ganglion/rooms';
 import { RoomUpgrades } from '@ganglion/upgrades';
 import { Controller } from '@nestjs/common';
@@ -13,6 +14,8 @@ export class CreationController {
   constructor(
     private readonly creation: RoomCreation,
     private readonly upgrades: RoomUpgrades,
+    private readonly accounts: AccountStore,
+    private readonly config: Config,
   ) {}
 
   @Post('createRoom')
@@ -21,6 +24,7 @@ export class CreationController {
     @Caller() session: Session,
     @JsonBody(createRoomSchema, { mayBeEmpty: true }) options: CreateRoomOptions,
   ): Promise<{ room_id: string }> {
+    await this.checkMayCreate(session);
     return { room_id: await this.creation.create(session.userId, options, session.appServiceId) };
   }
 
@@ -31,8 +35,14 @@ export class CreationController {
     @PathParams(inRoom) { roomId }: InRoom,
     @JsonBody(upgradeBody) body: z.infer<typeof upgradeBody>,
   ): Promise<{ replacement_room: string }> {
+    await this.checkMayCreate(session);
     return {
       replacement_room: await this.upgrades.upgrade(session.userId, roomId, body.new_version, body.additional_creators),
     };
+  }
+
+  private async checkMayCreate({ userId, appServiceId }: Session): Promise<void> {
+    if (this.config.settings.allow_room_creation || appServiceId !== undefined) return;
+    if (!(await this.accounts.find(userId))?.admin) throw forbidden('Only an admin may create rooms on this server');
   }
 }

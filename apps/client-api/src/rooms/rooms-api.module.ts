@@ -1,3 +1,4 @@
+import { AccountsModule } from '@ganglion/accounts';
 import { DelayedEventsModule } from '@ganglion/delayed-events';
 import { DiscoveryModule } from '@ganglion/discovery';
 import { EphemeralModule } from '@ganglion/ephemeral';
@@ -18,6 +19,7 @@ import { StateController } from './state.controller.ts';
 
 @Module({
   imports: [
+    AccountsModule,
     DelayedEventsModule,
     DiscoveryModule,
     EphemeralModule,

@@ -1,4 +1,5 @@
 import { StartupError } from '../startup-error.ts';
+import { ConduitFamily } from './conduit-family.ts';
 import { ANY_NAME, asTable, type Assignment, FIELDS, isTable, namesAround, TEMPLATES } from './fields.ts';
 import { suggest } from './suggest.ts';
 import { readTextFile } from './text-file.ts';
@@ -33,24 +34,31 @@ function impliedByEmpty(table: string, origin: () => string): Assignment[] {
 }
 
 /** The values in a config file. An unknown key is an error. */
-export function readFileSource(file: string): Assignment[] {
+export function readFileSource(file: string, warnings: string[]): Assignment[] {
   const document = parseDocument(readTextFile(file, file), file);
+  const family = ConduitFamily.recognise(document.root);
 
   function visit(table: Record<string, unknown>, parent: readonly string[]): Assignment[] {
-    return Object.entries(table).flatMap(([part, value]) => {
+    return Object.entries(table).flatMap(([part, given]) => {
       const path = [...parent, part];
-      const key = (path[0] === 'global' ? path.slice(1) : path).join('.');
+      const written = (path[0] === 'global' ? path.slice(1) : path).join('.');
+      const setting = family ? family.translate(written, given) : ([written, given] as const);
+      if (setting === undefined) return [];
+      const [key, value] = setting;
       const place = (): string => `${file}, line ${document.lineOf(path)}`;
       const name = namesAround(key.split('.')).find((candidate) => candidate.key === key);
-      if (name) return [{ name, value, origin: () => `${place()}: ${key}` }];
+      if (name) return [{ name, value, origin: () => `${place()}: ${written}` }];
       const named = OPEN_TABLES.has(key) ? asTable(value) : undefined;
       if (named) return visit(named, path);
       if (isTable(value) && (key === '' || tablesAround(key).includes(key))) {
         return Object.keys(value).length > 0 ? visit(value, path) : impliedByEmpty(key, place);
       }
+      if (family?.passesOver(key)) return [];
       throw new StartupError(`${place()}: ${adviceFor(key || path.join('.')).replace(/\p{Cc}/gu, ' ')}`);
     });
   }
 
-  return visit(document.root, []);
+  const assignments = visit(document.root, []);
+  if (family) warnings.push(family.warning(file));
+  return assignments;
 }

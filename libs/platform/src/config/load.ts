@@ -86,8 +86,8 @@ function describe(issue: z.core.$ZodIssue, assignments: readonly Assignment[]): 
 
 /** The settings from the environment, over those from the file, over the defaults. */
 export function loadConfig({ env = process.env, file = env[CONFIG_VARIABLE] }: LoadOptions = {}): LoadedConfig {
-  const fromFile = byField(file ? readFileSource(file) : []);
   const environment = readEnvironment(env);
+  const fromFile = byField(file ? readFileSource(file, environment.warnings) : []);
   const assignments = [...new Map([...fromFile, ...byField(environment.assignments)]).values()];
 
   const input: Record<string, unknown> = {};

@@ -2,6 +2,7 @@ import type { PostgresPool, PostgresPoolClient } from 'kysely';
 import pg from 'pg';
 import { messageOf } from '../logger.ts';
 import { sha256 } from '../random.ts';
+import { tracing } from '../tracing/tracing.ts';
 
 /** Postgres was not reached or did not answer. A write that fails this way may still have been committed. */
 export class DatabaseUnavailableError extends Error {
@@ -75,8 +76,14 @@ export class Pool implements PostgresPool {
         throw new DatabaseUnavailableError(error);
       }
     };
+    const { tracer } = tracing;
+    const traced: typeof query | undefined =
+      tracer && ((text, values) => tracer.call('postgresql', { 'db.query.text': text }, () => query(text, values)));
     // Kysely's type also has an overload for cursors, which this dialect is not configured to use.
-    return { query: query as unknown as PostgresPoolClient['query'], release: () => client.release(broken) };
+    return {
+      query: (traced ?? query) as unknown as PostgresPoolClient['query'],
+      release: () => client.release(broken),
+    };
   }
 
   async end(): Promise<void> {

@@ -3,6 +3,7 @@ import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Barrier } from '../log/barrier.ts';
 import type { Runtime } from '../process/run-process.ts';
+import { tracing, type Tracer } from '../tracing/tracing.ts';
 import type { ClientAddresses } from './client-address.ts';
 import { answerClientError } from './client-error.ts';
 import { CORS_HEADERS, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
@@ -40,6 +41,16 @@ export function createAdapter({ settings }: Runtime): FastifyAdapter {
   });
 }
 
+function traceRequests(server: FastifyInstance, tracer: Tracer): void {
+  const entrances = new WeakMap<FastifyRequest, (work: () => void) => void>();
+  server.addHook('onRequest', (request, reply, done) => {
+    entrances.set(request, tracer.serve(request.raw, reply.raw, request.routeOptions.url ?? 'unknown'));
+    done();
+  });
+  // Only now, since reading the body would lose the context again.
+  server.addHook('preHandler', (request, _reply, done) => entrances.get(request)?.(done));
+}
+
 /** What happens around every request, whichever controller serves it. */
 export function installPipeline(
   server: FastifyInstance,
@@ -58,6 +69,7 @@ export function installPipeline(
   server.addContentTypeParser(UNREAD_TYPE, (_request, _body, done) => done(null));
   server.setReplySerializer(stringifyResponse);
 
+  if (tracing.tracer) traceRequests(server, tracing.tracer);
   server.addHook('onRequest', (request, reply, done) => {
     void reply.headers(CORS_HEADERS).header(REQUEST_ID_HEADER, request.id).header('cache-control', 'no-store');
     addresses.of(request.raw);

@@ -23,6 +23,8 @@ export interface Entry {
   readonly position: number;
   readonly kind: string;
   readonly data: unknown;
+  /** The `traceparent` of the request that wrote it. Only Redis carries it. */
+  readonly trace?: string;
 }
 
 export interface Subscriber<Data> {

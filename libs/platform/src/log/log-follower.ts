@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
+import { tracing } from '../tracing/tracing.ts';
 import type { Entry, EntryKind, Subscriber } from './entry.ts';
 import { LogStore } from './log-store.ts';
 import { LogStream } from './log-stream.ts';
@@ -125,6 +126,13 @@ export class LogFollower {
   private apply(entry: Entry): void {
     this.applied = entry.position;
     this.early.delete(entry.position);
+    const { tracer } = tracing;
+    if (tracer && entry.trace !== undefined && this.subscriptions.has(entry.kind)) {
+      tracer.follow(entry.trace, `apply ${entry.kind}`, () => this.tell(entry));
+    } else this.tell(entry);
+  }
+
+  private tell(entry: Entry): void {
     for (const subscriber of this.subscriptions.get(entry.kind)?.subscribers ?? []) {
       try {
         subscriber.apply(entry.data, entry.position);

@@ -3,6 +3,7 @@ import type { Histogram } from 'prom-client';
 import { DatabaseUnavailableError } from '../database/pool.ts';
 import { overloaded } from '../http/matrix-error.ts';
 import { Metrics } from '../metrics/metrics.ts';
+import { tracing } from '../tracing/tracing.ts';
 import type { Entry, NewEntry } from './entry.ts';
 import { LogFollower } from './log-follower.ts';
 import { LogStore, type AppendResult } from './log-store.ts';
@@ -22,6 +23,7 @@ export type WriteResult<Refusal> = { committed: true; last: number } | { committ
 interface Queued {
   readonly entries: readonly NewEntry[];
   readonly json: string;
+  readonly trace: string | undefined;
   readonly resolve: (result: WriteResult<unknown>) => void;
   readonly reject: (error: unknown) => void;
 }
@@ -64,7 +66,13 @@ export class LogWriter {
       setImmediate(() => void this.flush());
     }
     return new Promise((resolve, reject) => {
-      this.queue.push({ entries, json, resolve: resolve as Queued['resolve'], reject });
+      this.queue.push({
+        entries,
+        json,
+        trace: tracing.tracer?.parent(),
+        resolve: resolve as Queued['resolve'],
+        reject,
+      });
     });
   }
 
@@ -113,7 +121,7 @@ export class LogWriter {
         write.resolve({ committed: false, refusal: outcome.refusal });
       } else {
         write.entries.forEach(({ kind, data }, n) => {
-          committed.push({ position: outcome.first + n, kind: kind.name, data });
+          committed.push({ position: outcome.first + n, kind: kind.name, data, trace: write.trace });
         });
         write.resolve({ committed: true, last: outcome.first + write.entries.length - 1 });
       }

@@ -7,6 +7,7 @@ import { messageOf } from '../logger.ts';
 import { Cache } from '../metrics/cache.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { Config } from '../server-config.ts';
+import { tracing } from '../tracing/tracing.ts';
 import { addressFilter } from './address-filter.ts';
 import { createConnector } from './connector.ts';
 import { Dns } from './dns.ts';
@@ -126,7 +127,12 @@ export class Outbound implements OnApplicationShutdown {
     };
 
     try {
-      const response = await this.follow(request, controller.signal);
+      const send = (): ReturnType<Outbound['follow']> => this.follow(request, controller.signal);
+      const response = await (tracing.tracer?.call(
+        request.method ?? 'GET',
+        { 'server.address': URL.parse(request.url)?.hostname ?? '' },
+        send,
+      ) ?? send());
       const body = capped(response.body, maxBytes);
       body.on('error', (error) => (result = failureOf(error).kind)).on('close', finish);
       return { ...response, body };

@@ -5,6 +5,7 @@ import { createLogger, type Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { meterProcess } from '../metrics/process.ts';
 import { StartupError } from '../startup-error.ts';
+import { tracing } from '../tracing/tracing.ts';
 import { listen, metricsEndpoint } from './listen.ts';
 import { createOperationsServer } from './operations-server.ts';
 
@@ -52,6 +53,10 @@ async function serve(name: string, start: (runtime: Runtime) => Promise<Service>
   for (const warning of warnings) logger.warn(warning);
   const metrics = new Metrics(name);
   meterProcess(metrics);
+  if (settings.tracing.endpoint !== undefined) {
+    const { OpenTelemetry } = await import('../tracing/open-telemetry.ts');
+    tracing.tracer = new OpenTelemetry(settings.tracing.endpoint, settings.tracing.sample_ratio, name);
+  }
 
   let service: Service | undefined = undefined;
   const isReady = (): boolean => !draining.aborted && service?.isReady() === true;
@@ -71,6 +76,7 @@ async function serve(name: string, start: (runtime: Runtime) => Promise<Service>
     process.exit(1);
   }, DRAIN_LIMIT_MS);
   await service.stop();
+  await tracing.tracer?.stop();
 }
 
 /** The whole life of a process: settings, logs, metrics and health, then the service until it is told to stop. */

@@ -1,6 +1,6 @@
 import { AccountData } from '@ganglion/account-data';
 import { ServerPolicy } from '@ganglion/federation';
-import { badJson, forbidden, invalidParam, MatrixError, ServerIdentity } from '@ganglion/platform';
+import { badJson, Config, forbidden, invalidParam, MatrixError, ServerIdentity } from '@ganglion/platform';
 import { Profiles } from '@ganglion/profiles';
 import { isUserId, serverNameOf, type EventDraft } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
@@ -18,10 +18,20 @@ export class ClientDrafts {
     private readonly policy: ServerPolicy,
     private readonly accountData: AccountData,
     private readonly profiles: Profiles,
+    private readonly config: Config,
   ) {}
+
+  isAllowed(type: string): boolean {
+    return this.config.settings.allow_encryption || (type !== 'm.room.encryption' && type !== 'm.room.encrypted');
+  }
+
+  checkAllowed(type: string): void {
+    if (!this.isAllowed(type)) throw forbidden('Encryption is turned off on this server');
+  }
 
   /** Checks for what the room's own rules would let through. */
   checked(draft: StateDraft): StateDraft {
+    this.checkAllowed(draft.type);
     // Clients would apply it without our having checked that its sender may redact the event.
     if (draft.type === 'm.room.redaction') throw badJson('A redaction cannot be a state event');
     if (!isMember(draft)) return draft;

@@ -40,7 +40,10 @@ export class RoomCreation {
     if (options.invite_3pid?.length) throw noIdentityServer();
     const alias = this.aliasNamed(options.room_alias_name);
     if (alias !== undefined) this.services.checkMayCreate('aliases', alias, appServiceId);
-    const given = initialEvents(version, creator, options, alias).map((draft) => this.drafts.checked(draft));
+    // Clients ask for encryption in every private room, and could otherwise create none where it is off.
+    const given = initialEvents(version, creator, options, alias)
+      .filter(({ type }) => this.drafts.isAllowed(type))
+      .map((draft) => this.drafts.checked(draft));
     const blocked = await this.drafts.blockedInvite(given);
     if (blocked) throw blocked;
     const drafts = given.map(await this.drafts.profileFiller(given));

@@ -44,6 +44,7 @@ export class RoomEvents {
     transaction: Transaction,
     originServerTs?: number,
   ): Promise<string> {
+    this.drafts.checkAllowed(type);
     if (type === 'm.room.redaction') {
       if (typeof content['redacts'] !== 'string') throw badJson('redacts: expected an event ID');
       return this.redact(roomId, sender, content['redacts'], content, transaction, originServerTs);

@@ -17,6 +17,18 @@ export const operationsSettings = {
     .prefault({}),
   log: z.enum(['error', 'warn', 'info', 'debug']).default('info').describe('`debug` also logs every request.'),
   log_format: z.enum(['auto', 'json', 'pretty']).default('auto').describe('`auto` is `pretty` on a terminal.'),
+  tracing: z
+    .strictObject({
+      endpoint: z
+        .string()
+        .refine((text) => /^https?:\/\/[^\s?#]+$/.test(text) && URL.canParse(text), 'expected an http(s):// URL')
+        .optional()
+        .describe(
+          'An OpenTelemetry collector that takes OTLP over HTTP, such as `http://localhost:4318`. Unset: no tracing.',
+        ),
+      sample_ratio: z.number().min(0).max(1).default(1).describe('The share of requests that are traced.'),
+    })
+    .prefault({}),
   metrics: z
     .strictObject({
       address: z.string().min(1).optional().describe('The address for `metrics.port`. Unset: the same as `address`.'),

@@ -10,6 +10,12 @@ export const roomSettings = {
     .refine(isRoomVersionId, 'expected a room version from "1" to "12"')
     .default('12')
     .describe('The version of new rooms.'),
+  allow_room_creation: z.boolean().default(true).describe('Off: only admins and application services create rooms.'),
+  allow_encryption: z
+    .boolean()
+    .default(true)
+    .describe("Off: this server's users can neither turn encryption on in a room nor send encrypted events."),
+  enable_lightning_bolt: z.boolean().default(false).describe("Adds ⚡️ to a new user's display name."),
   allow_local_presence: z.boolean().default(true).describe('Whether users show each other that they are online.'),
   presence_idle_timeout_s: seconds
     .default(300)
