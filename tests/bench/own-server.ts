@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { LOOPBACK_ONLY } from '../harness/worker.ts';
+import { LOOPBACK_ONLY } from '../harness/loopback.ts';
 
 /** `ganglion start` on an empty folder, with open registration and no rate limits. */
 export async function startOwnServer(): Promise<{ url: string } & AsyncDisposable> {

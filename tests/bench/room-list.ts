@@ -43,7 +43,10 @@ export interface RoomListTimes {
   readonly times: number[];
 }
 
-/** Gives the user that many rooms, and a function that times one new connection. A message then moves one to the top. */
+/**
+ * Gives the user that many rooms, and a function that times one new connection. A message then moves the last room of
+ * the window to the top, so that every user's responses are the same work but for the number of their rooms.
+ */
 async function prepare(user: User, sender: User, count: number): Promise<() => Promise<number>> {
   const roomIds: string[] = [];
   while (roomIds.length < count) {
@@ -60,7 +63,7 @@ async function prepare(user: User, sender: User, count: number): Promise<() => P
     if (!isRight || Object.keys(rooms).length !== WINDOW || lists['all_rooms']?.count !== count) {
       throw new Error(`Sliding sync did not give the newest ${WINDOW} of ${count} rooms`);
     }
-    const [oldest = ''] = roomIds.splice(0, 1);
+    const [oldest = ''] = roomIds.splice(-WINDOW, 1);
     await sender.send(oldest, 1);
     roomIds.push(oldest);
     return time;

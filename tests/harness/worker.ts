@@ -5,14 +5,9 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { Agent, request } from 'undici';
 
-export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export { LOOPBACK_ONLY } from './loopback.ts';
 
-/** Tests name servers that do not exist. With these settings, a server neither looks them up nor asks a notary. */
-export const LOOPBACK_ONLY = {
-  GANGLION_TRUSTED_SERVERS: '[]',
-  GANGLION_IP_RANGE_ALLOWLIST: '["127.0.0.1"]',
-  GANGLION_ALLOWED_REMOTE_SERVER_NAMES: '["localhost:*"]',
-};
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
 /** This process's environment without any setting of Ganglion's. */
 export function cleanEnv(): NodeJS.ProcessEnv {

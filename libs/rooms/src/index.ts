@@ -54,7 +54,6 @@ export {
   type UserRooms,
 } from './views/memberships.ts';
 export { Residence } from './views/residence.ts';
-export { RoomActivity } from './views/room-activity.ts';
 export { Gaps, RoomGaps, type Audience, type Span } from './views/room-gaps.ts';
 export { RoomHeads, type RoomHead } from './views/room-heads.ts';
 export { RoomMembers } from './views/room-members.ts';

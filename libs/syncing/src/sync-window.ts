@@ -1,7 +1,7 @@
 import type { UserData } from '@ganglion/account-data';
 import type { Session } from '@ganglion/devices';
 import type { EphemeralWindow } from '@ganglion/ephemeral';
-import type { UserRooms } from '@ganglion/rooms';
+import { membershipAt, type UserRooms } from '@ganglion/rooms';
 import type { Filter } from '@ganglion/timeline';
 
 export type StateField = 'state' | 'state_after' | 'org.matrix.msc4222.state_after';
@@ -13,6 +13,10 @@ export interface Stretch {
   /** The client has everything up to here. Zero for a first sync. */
   readonly since: number;
   readonly upTo: number;
+}
+
+export function isJoined({ rooms, upTo }: Stretch, roomId: string): boolean {
+  return membershipAt(rooms.get(roomId) ?? [], upTo) === 'join';
 }
 
 /** What one response is to cover. Every section reads the log up to the same position. */

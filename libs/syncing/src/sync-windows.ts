@@ -21,6 +21,17 @@ export class SyncWindows {
 
   /** From a token until now. */
   async open(session: Session, token: Token | undefined, options: WindowOptions = {}): Promise<SyncWindow> {
+    const window = await this.openEmpty(session, token, options);
+    const joined = new Map<string, number>();
+    for (const [roomId, history] of window.rooms) {
+      const last = changeAt(history, window.upTo);
+      if (last?.value === 'join') joined.set(roomId, last.position > window.since ? 0 : window.since);
+    }
+    return { ...window, joined };
+  }
+
+  /** With no room in `joined`, for a caller that chooses a few. */
+  async openEmpty(session: Session, token: Token | undefined, options: WindowOptions = {}): Promise<SyncWindow> {
     const { filter = {}, fullState = false, stateField = 'state' } = options;
     const upTo = this.follower.position;
     // After the barrier, only a token from before a restore can be ahead, or in a gap. Its client starts again.
@@ -29,10 +40,6 @@ export class SyncWindows {
     const ephemeral = this.ephemeral.windowAfter(diverged ? undefined : token?.ephemeral);
     const [rooms, data] = await Promise.all([this.memberships.of(session.userId), this.accountData.of(session.userId)]);
     const joined = new Map<string, number>();
-    for (const [roomId, history] of rooms) {
-      const last = changeAt(history, upTo);
-      if (last?.value === 'join') joined.set(roomId, last.position > since ? 0 : since);
-    }
     return { session, rooms, since, upTo, filter, data, joined, ephemeral, fullState, stateField, diverged };
   }
 }

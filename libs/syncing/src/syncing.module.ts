@@ -4,7 +4,7 @@ import { KeyCountsModule } from '@ganglion/e2ee';
 import { EphemeralFollowerModule, EphemeralModule } from '@ganglion/ephemeral';
 import { PushModule } from '@ganglion/push';
 import { ReceiptsModule } from '@ganglion/receipts';
-import { RoomActivity, RoomsModule } from '@ganglion/rooms';
+import { RoomsModule } from '@ganglion/rooms';
 import { TimelineModule } from '@ganglion/timeline';
 import { Backlog, Inboxes } from '@ganglion/to-device';
 import { Module } from '@nestjs/common';
@@ -52,16 +52,7 @@ const sections = [
   RoomsSection,
   ToDeviceSection,
 ];
-const sliding = [
-  ConnectionStore,
-  Extensions,
-  RoomActivity,
-  RoomFilters,
-  RoomReader,
-  RoomSelector,
-  SlidingRoomsSection,
-  RoomOrder,
-];
+const sliding = [ConnectionStore, Extensions, RoomFilters, RoomReader, RoomSelector, SlidingRoomsSection, RoomOrder];
 
 @Module({
   imports: [

@@ -174,6 +174,19 @@ export function slidingRoomsSuite(cluster: Cluster) {
     }
     expect((await new Slider(bob).next()).lists.all.count).toBe(0);
     expect(await new Slider(bob, subscribed(left)).roomIds()).toEqual([left]);
+
+    await alice.setState(left, 'm.room.join_rules', { join_rule: 'knock' });
+    await bob.post(path`/knock/${left}`);
+    expect((await slider.room(left)).invite_state.at(-1).content.membership).toBe('knock');
+  });
+
+  it('leaves the rooms that do not fit in a response for the next, which does not wait', async () => {
+    const [alice] = await users(cluster, 1);
+    const roomIds = await Promise.all(Array.from({ length: 93 }, () => alice.createRoom()));
+    const slider = new Slider(alice, listOf({ ranges: undefined, timeline_limit: 1000 }));
+    const first = await slider.roomIds();
+    const second = Object.keys((await slider.poll()).rooms);
+    expect([first.length, [...first, ...second].sort()]).toEqual([91, roomIds.sort()]);
   });
 
   it('filters lists', async () => {

@@ -68,6 +68,14 @@ export class EventStore {
     return positions.flatMap((position) => found.get(position) ?? []);
   }
 
+  /** The position of each room's last event or restatement. It may lie ahead of the follower. */
+  async lastPositions(roomIds: readonly string[]): Promise<{ roomId: string; position: number }[]> {
+    if (roomIds.length === 0) return [];
+    return this.db.rows(sql<{ roomId: string; position: number }>`
+      select room_id as "roomId", position from rooms where room_id = any(${roomIds}::text[]) order by position desc
+    `);
+  }
+
   /** Up to `limit` events from each range, in one query. They are sorted by position, in the given direction. */
   async scan(
     ranges: readonly RoomRange[],

@@ -9,6 +9,7 @@ import { DeviceListsSection, type DeviceLists } from '../sections/device-lists.t
 import { EphemeralSection, receiptsShown } from '../sections/ephemeral.ts';
 import { KeyCountsSection, type KeyCountFields } from '../sections/key-counts.ts';
 import { ToDeviceSection } from '../sections/to-device.ts';
+import { isJoined } from '../sync-window.ts';
 import { hasFallenBehind, knownUpTo, type Delivery, type SlidingWindow, type Stream } from './connection.ts';
 import type { ScopedExtension, SlidingBody } from './request.ts';
 import type { SlidingRooms } from './rooms.ts';
@@ -74,13 +75,13 @@ export class Extensions {
     const isOn = (name: keyof Requested): boolean => requested[name]?.enabled === true;
     const known = (scope: ScopedExtension | undefined): string[] =>
       scopeOf(scope, selection).filter((roomId) => rooms.covered.has(roomId));
-    const isJoined = (roomId: string): boolean => window.joined.has(roomId);
+    const isIn = (roomId: string): boolean => isJoined(window, roomId);
     const covered = {
       rooms: rooms.covered,
       e2ee: new Set(isOn('e2ee') ? [GLOBAL] : []),
       account_data: new Set(isOn('account_data') ? [GLOBAL, ...known(requested.account_data)] : []),
-      receipts: new Set(known(requested.receipts).filter(isJoined)),
-      typing: new Set(known(requested.typing).filter(isJoined)),
+      receipts: new Set(known(requested.receipts).filter(isIn)),
+      typing: new Set(known(requested.typing).filter(isIn)),
     };
     const typing = isOn('typing') ? this.typing(window, covered.typing) : undefined;
     const [toDevice, e2ee, accountData, receipts] = await Promise.all([

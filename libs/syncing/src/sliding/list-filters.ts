@@ -3,7 +3,7 @@ import { objectAt, type JsonObject } from '@ganglion/protocol';
 import { CurrentState, lastDeparture, StateStore } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { InvitesSection } from '../sections/invites.ts';
-import type { SyncWindow } from '../sync-window.ts';
+import { isJoined, type SyncWindow } from '../sync-window.ts';
 import type { ListFilters } from './request.ts';
 import { hasLeft, type UserRoom } from './room-order.ts';
 
@@ -56,9 +56,9 @@ export class RoomFilters {
     return rooms;
   }
 
-  private async childrenOf({ joined, upTo }: SyncWindow, spaces: string[]): Promise<Set<string | undefined>> {
+  private async childrenOf(window: SyncWindow, spaces: string[]): Promise<Set<string | undefined>> {
     const ranges = spaces.flatMap((roomId) =>
-      joined.has(roomId) ? { roomId, after: 0, upTo, withoutMembers: true } : [],
+      isJoined(window, roomId) ? { roomId, after: 0, upTo: window.upTo, withoutMembers: true } : [],
     );
     const events = await this.state.changes(ranges, [SPACE_CHILD]);
     const isChild = ({ via }: JsonObject): boolean => Array.isArray(via) && via.length > 0;

@@ -1,6 +1,8 @@
+import { Cache, Metrics } from '@ganglion/platform';
 import type { Membership } from '@ganglion/protocol';
-import { changeAt, CurrentState, lastDeparture, RoomActivity, type StoredEvent } from '@ganglion/rooms';
+import { changeAt, CurrentState, EventFeed, EventStore, lastDeparture, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
+import { RecentEvents } from '../recent-events.ts';
 import { isFromIgnored } from '../sections/invites.ts';
 import { knownUpTo, type SlidingWindow } from './connection.ts';
 import { MEMBER } from './required-state.ts';
@@ -11,22 +13,35 @@ export interface UserRoom {
   readonly membership: Membership;
   /** Of the last thing that the user may know to have happened there. It may lie past the window. */
   readonly changedAt: number;
-  /** Lists are in this order, highest first. */
-  readonly activeAt: number;
   /** False if only a subscription gets it. */
   readonly isListed: boolean;
 }
 
+/** A room that the user has had to do with, and is not in. */
+interface Absence {
+  readonly roomId: string;
+  readonly membership: Membership;
+  readonly position: number;
+  /** A resolution can take a member out without one. */
+  readonly event?: StoredEvent;
+}
+
+/** One user's rooms as of a position, whatever the connection. */
+interface Order {
+  readonly upTo: number;
+  readonly joined: readonly UserRoom[];
+  readonly others: readonly Absence[];
+}
+
+const MAX_ORDERED_ROOMS = 500_000;
+/** What a member event costs, counted in rooms. */
+const EVENT_SIZE = 20;
+
 export const hasLeft = ({ membership }: UserRoom): boolean => membership === 'leave' || membership === 'ban';
 
-function notJoined(
-  window: SlidingWindow,
-  roomId: string,
-  { position, value: membership }: { position: number; value: Membership },
-  event: StoredEvent | undefined,
-): UserRoom | undefined {
+function notJoined(window: SlidingWindow, { roomId, membership, position, event }: Absence): UserRoom | undefined {
   const { session, data, connection, since, upTo } = window;
-  const room = { roomId, membership, changedAt: position, activeAt: position, isListed: true };
+  const room = { roomId, membership, changedAt: position, isListed: true };
   if (!hasLeft(room)) {
     const isHidden = !event || isFromIgnored(event, data) || (membership === 'invite' && data.blocksInvites);
     return isHidden ? undefined : room;
@@ -41,33 +56,88 @@ function notJoined(
   return { ...room, isListed: wasSent || event?.pdu.sender !== session.userId };
 }
 
-/** Finds a user's rooms and their order in memory, so that nothing is written for each member of a room. */
+const byActivity = (a: UserRoom, b: UserRoom): number => b.changedAt - a.changedAt;
+
+/**
+ * Orders a user's rooms in memory, so that nothing is written for each member of a room. The order is kept from one
+ * request to the next, which then looks up only the rooms in which something has happened.
+ */
 @Injectable()
 export class RoomOrder {
-  constructor(
-    private readonly activity: RoomActivity,
-    private readonly state: CurrentState,
-  ) {}
+  private readonly orders: Cache<Order>;
+  private resets = 0;
 
-  /** Of the given rooms, those that the user may hear of. The most recently active come first. */
-  async among(window: SlidingWindow, roomIds: Iterable<string>): Promise<UserRoom[]> {
-    const { session, upTo: at } = window;
-    const joined: string[] = [];
-    const others: string[] = [];
-    for (const roomId of roomIds) (window.joined.has(roomId) ? joined : others).push(roomId);
-    const changes = others.flatMap((roomId) => {
-      const change = changeAt(window.rooms.get(roomId) ?? [], at);
-      return change ? { roomId, change } : [];
-    });
-    const [activity, events] = await Promise.all([
-      this.activity.ofAll(joined),
-      this.state.entries(changes.map(({ roomId }) => ({ roomId, type: MEMBER, stateKey: session.userId, at }))),
+  constructor(
+    private readonly events: EventStore,
+    private readonly state: CurrentState,
+    private readonly recent: RecentEvents,
+    feed: EventFeed,
+    metrics: Metrics,
+  ) {
+    this.orders = new Cache(metrics, 'room_orders', { maxSize: MAX_ORDERED_ROOMS });
+    const reset = (): void => {
+      this.resets += 1;
+      this.orders.clear();
+    };
+    feed.subscribe({ apply: () => undefined, reset });
+  }
+
+  /** The rooms that the connection may hear of, the most recently active first. */
+  async of(window: SlidingWindow): Promise<readonly UserRoom[]> {
+    const { joined, others } = await this.current(window);
+    const shown = others.flatMap((absence) => notJoined(window, absence) ?? []);
+    return shown.length === 0 ? joined : [...joined, ...shown].sort(byActivity);
+  }
+
+  private async current(window: SlidingWindow): Promise<Order> {
+    const { session, rooms, upTo } = window;
+    const { resets } = this;
+    const cached = this.orders.get(session.userId);
+    const old = cached && cached.upTo <= upTo ? cached : undefined;
+    const stirred = new Set<string>();
+    for (const roomId of rooms.keys()) if (!old || !this.recent.isQuietAfter(roomId, old.upTo)) stirred.add(roomId);
+
+    const order = { upTo, joined: old?.joined ?? [], others: old?.others ?? [] };
+    if (stirred.size > 0) {
+      const { joined, others } = await this.lookUp(window, stirred, old?.upTo);
+      const isQuiet = ({ roomId }: { roomId: string }): boolean => !stirred.has(roomId);
+      order.joined = joined.concat(order.joined.filter(isQuiet)).sort(byActivity);
+      order.others = others.concat(order.others.filter(isQuiet));
+    }
+    const size = 1 + order.joined.length + order.others.length * EVENT_SIZE;
+    if (resets === this.resets && old === cached) this.orders.set(session.userId, order, { size });
+    return order;
+  }
+
+  /** The recent log answers for what has happened after `since`, where it can. */
+  private async lookUp(
+    { session, rooms, upTo: at }: SlidingWindow,
+    roomIds: Set<string>,
+    since: number | undefined,
+  ): Promise<{ joined: UserRoom[]; others: Absence[] }> {
+    const known: { roomId: string; position: number }[] = [];
+    const unknown: string[] = [];
+    const others: Absence[] = [];
+    for (const roomId of roomIds) {
+      const change = changeAt(rooms.get(roomId) ?? [], at);
+      if (change?.value === 'join') {
+        const last = since === undefined ? undefined : this.recent.within({ roomId, after: since, upTo: at })?.at(-1);
+        if (last) known.push(last);
+        else unknown.push(roomId);
+      } else if (change) {
+        others.push({ roomId, membership: change.value, position: change.position });
+      }
+    }
+    const [read, events] = await Promise.all([
+      this.events.lastPositions(unknown),
+      this.state.entries(others.map(({ roomId }) => ({ roomId, type: MEMBER, stateKey: session.userId, at }))),
     ]);
     const eventOf = new Map(events.map((event) => [event.roomId, event]));
-    const rooms = changes.flatMap(({ roomId, change }) => notJoined(window, roomId, change, eventOf.get(roomId)) ?? []);
-    for (const [roomId, { changedAt, activeAt }] of activity) {
-      rooms.push({ roomId, membership: 'join', changedAt, activeAt, isListed: true });
-    }
-    return rooms.sort((a, b) => b.activeAt - a.activeAt);
+    return {
+      joined: known
+        .concat(read)
+        .map(({ roomId, position }) => ({ roomId, membership: 'join', changedAt: position, isListed: true })),
+      others: others.map((absence) => ({ ...absence, event: eventOf.get(absence.roomId) })),
+    };
   }
 }

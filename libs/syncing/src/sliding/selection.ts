@@ -61,8 +61,8 @@ export class RoomSelector {
   async select(window: SlidingWindow, body: SlidingBody): Promise<Selection> {
     const { connection } = window;
     const subscriptions = subscriptionsOf(connection, body);
-    const named = (): Set<string> => new Set([...subscriptions.keys(), ...connection.rooms.keys()]);
-    const all = await this.order.among(window, body.lists?.size ? window.rooms.keys() : named());
+    const followsRooms = (body.lists?.size ?? 0) + subscriptions.size + connection.rooms.size > 0;
+    const all = followsRooms ? await this.order.of(window) : [];
     const listed = all.filter(({ isListed }) => isListed);
 
     const configs = new Map<string, RoomConfig>();

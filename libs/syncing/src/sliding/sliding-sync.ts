@@ -58,7 +58,7 @@ export class SlidingSync {
     let connection = stored;
     const request = { session, since, timeout: query.timeout, presence: query.set_presence, onClose };
     const { sections, next } = await this.polling.respond(request, async (token) => {
-      const window = await this.windows.open(session, token);
+      const window = await this.windows.openEmpty(session, token);
       if (window.diverged) throw this.store.unknownPos();
       const attempt = await this.build({ ...window, connection }, body);
       ({ connection } = attempt.response);
