@@ -75,13 +75,17 @@ describe('start says in one line that', () => {
   });
 });
 
-it('migrates the embedded database once, and then refuses another server_name', async () => {
+it('migrates the embedded database once, administers it with no server, and refuses another server_name', async () => {
   const dataDir = temporaryFolder();
   expect(await ganglion(['migrate'], serverEnv(dataDir))).toMatchObject({
     code: 0,
     stdout: expect.stringMatching(/^Applied /),
   });
   expect((await ganglion(['migrate'], serverEnv(dataDir))).stdout).toBe('The database is up to date.\n');
+  expect(await ganglion(['admin', 'media', 'check', '--json'], serverEnv(dataDir))).toMatchObject({
+    code: 0,
+    stdout: '{"checked":0,"missing":0,"unmounted":0,"pruned":0}\n',
+  });
   await expectRefusal(start(dataDir, { GANGLION_SERVER_NAME: 'example.org' }), 'belongs to "localhost"');
   expect(existsSync(join(dataDir, 'postgres/postmaster.pid'))).toBe(false);
 });

@@ -104,7 +104,14 @@ export class Cluster {
 
   /** Another worker on the same stores, not yet started. */
   worker(app: string, env: NodeJS.ProcessEnv = {}): Worker {
-    const worker = new Worker(app, this.folder, `${app}-${this.workers.length}`, {
+    const worker = new Worker(app, this.folder, `${app}-${this.workers.length}`, this.settings(env));
+    this.workers.push(worker);
+    return worker;
+  }
+
+  /** The variables that every process of this server gets. */
+  settings(env: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
+    return {
       GANGLION_SERVER_NAME: this.serverName,
       GANGLION_ALLOW_FEDERATION: String(Boolean(this.options.federation)),
       ...(this.options.federation && { NODE_EXTRA_CA_CERTS: join(this.folder, 'tls.crt') }),
@@ -116,9 +123,7 @@ export class Cluster {
       GANGLION_RATE_LIMIT__ENABLED: 'false',
       ...this.options.env,
       ...env,
-    });
-    this.workers.push(worker);
-    return worker;
+    };
   }
 
   /** Registers a new user, whose name begins with `name`. */

@@ -29,7 +29,7 @@ export interface PeerRequest {
 /** Gives the JSON of a 200, or `{ status, body, headers }`. A body that is a Buffer is sent as it is. */
 export type PeerHandler = (request: PeerRequest) => unknown;
 
-const UNSIGNED = /^\/_matrix\/(key\/|federation\/v1\/version$)|^\/_matrix\/media\/|^\/cdn\//;
+const UNSIGNED = /^\/_matrix\/(key\/|federation\/v1\/version$)|^\/_matrix\/media\/|^\/(cdn|\.well-known)\//;
 const X_MATRIX = /^X-Matrix origin="([^"]+)",destination="([^"]+)",key="([^"]+)",sig="([^"]+)"$/;
 const DAY_MS = 86_400_000;
 

@@ -1,12 +1,19 @@
+import { randomBytes } from 'node:crypto';
+import { parse } from 'content-disposition';
 import { EventType } from 'matrix-js-sdk';
 import { accept, messagesIn, SdkClients, sees } from '../clients/sdk.ts';
 import { numbered } from '../e2e/federation/rooms.ts';
 import { useCluster } from '../harness/cluster.ts';
+import { digestOf, download, picture, shapeOf, thumbnail, upload } from '../harness/media.ts';
 import { until } from '../harness/until.ts';
 import { roomsSuite } from './rooms.suite.ts';
 import { Synapse } from './synapse.ts';
 
-const ganglion = useCluster({ federation: 2, env: { GANGLION_ALLOW_PUBLIC_ROOM_DIRECTORY_OVER_FEDERATION: 'true' } });
+const ganglion = useCluster({
+  federation: 2,
+  media: 1,
+  env: { GANGLION_ALLOW_PUBLIC_ROOM_DIRECTORY_OVER_FEDERATION: 'true' },
+});
 const synapse = new Synapse();
 beforeAll(() => synapse.start(ganglion));
 afterAll(() => synapse.stop());
@@ -24,6 +31,20 @@ test('150 to-device messages reach a device on Synapse in order', async () => {
     return received.length >= 150;
   });
   expect(received).toEqual(numbered('m', 150));
+});
+
+test.each([
+  ['from Ganglion to Synapse', ganglion, synapse],
+  ['from Synapse to Ganglion', synapse, ganglion],
+])('media crosses %s, with its type, its name and a thumbnail', async (_way, from, to) => {
+  const [sender, reader] = await Promise.all([from.user(), to.user()]);
+  const bytes = randomBytes(3_000_000);
+  const { bytes: received, headers } = await download(reader, await upload(sender, bytes, 'audio/ogg', 'grüße 1.ogg'));
+  expect([digestOf(received), headers['content-type']]).toEqual([digestOf(bytes), 'audio/ogg']);
+  expect(parse(String(headers['content-disposition'])).parameters.filename).toBe('grüße 1.ogg');
+  const image = await upload(sender, await picture(640, 640).png().toBuffer(), 'image/png');
+  expect(await shapeOf(await thumbnail(reader, image, 32, 32, { method: 'crop' }))).toBe('png 32x32');
+  expect((await download(reader, `${image}x`)).status).toBe(404);
 });
 
 describe('matrix-js-sdk', () => {

@@ -5,6 +5,7 @@ import { DevicesModule, Transactions } from '@ganglion/devices';
 import { KeyHousekeepingModule } from '@ganglion/e2ee';
 import { LifecycleModule } from '@ganglion/lifecycle';
 import { MediaHousekeepingModule } from '@ganglion/media';
+import { AdminDeskModule, AdminJobsModule, MessageRetentionModule } from '@ganglion/operations';
 import { Database, Housekeeping, trimLog } from '@ganglion/platform';
 import { PushingModule } from '@ganglion/pushing';
 import { ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
@@ -18,12 +19,15 @@ const LOG_ENTRIES_KEPT = 1_000_000;
 @Module({
   imports: [
     AccountHousekeepingModule,
+    AdminDeskModule,
+    AdminJobsModule,
     BridgingModule,
     DelayTimerModule,
     DevicesModule,
     KeyHousekeepingModule,
     LifecycleModule,
     MediaHousekeepingModule,
+    MessageRetentionModule,
     PushingModule,
     RoomWritingModule,
     SearchIndexingModule,

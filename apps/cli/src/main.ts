@@ -1,5 +1,4 @@
-import { EmbeddedError } from '@ganglion/embedded';
-import { generateConfigFile, StartupError, WORKER_NAMES } from '@ganglion/platform';
+import { generateConfigFile, WORKER_NAMES } from '@ganglion/platform';
 import { Argument, Command, InvalidArgumentError } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
 import { backup, type BackupFlags } from './commands/backup.ts';
@@ -7,9 +6,9 @@ import { checkConfig } from './commands/check-config.ts';
 import { doctor } from './commands/doctor.ts';
 import { migrate } from './commands/migrate.ts';
 import { restore, type RestoreFlags } from './commands/restore.ts';
-import { printSetupToken } from './commands/setup-token.ts';
 import { start } from './commands/start.ts';
-import { becomeWorker } from './commands/worker.ts';
+import { become } from './commands/worker.ts';
+import { runProgram } from './program.ts';
 
 const program = new Command('ganglion')
   .description(manifest.description)
@@ -29,7 +28,7 @@ program
   .command('worker')
   .description('run one worker, on the PostgreSQL and Redis at database_url and redis_url')
   .addArgument(new Argument('<app>', 'the worker').choices(WORKER_NAMES))
-  .action((app: string) => becomeWorker(app, configFile()));
+  .action((app: string) => become(app, configFile()));
 
 program
   .command('migrate')
@@ -39,9 +38,10 @@ program
 program
   .command('admin')
   .description('administer the server')
-  .command('setup-token')
-  .description('print a one-time registration token for the first admin, while there is no account')
-  .action(() => printSetupToken(configFile()));
+  .helpOption(false)
+  .allowUnknownOption()
+  .argument('[command...]')
+  .action((words: string[]) => become('admin', configFile(), words));
 
 function count(text: string): number {
   if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Expected a whole number from 1 up.');
@@ -80,17 +80,4 @@ config
   .description('print a config file with every setting commented out')
   .action(() => void process.stdout.write(generateConfigFile()));
 
-/** A failed system call, such as on a `data_dir` that is read-only, is no more a bug than a wrong setting is. */
-function isForOperator(error: unknown): error is Error {
-  return (
-    error instanceof StartupError || error instanceof EmbeddedError || (error instanceof Error && 'syscall' in error)
-  );
-}
-
-try {
-  await program.parseAsync();
-} catch (error) {
-  if (!isForOperator(error)) throw error;
-  console.error(`ganglion: ${error.message}`);
-  process.exitCode = 1;
-}
+await runProgram(program);

@@ -5,6 +5,7 @@ import { FederationModule } from '@ganglion/federation';
 import { ToDeviceSender } from '@ganglion/to-device';
 import { Module } from '@nestjs/common';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
+import { AdminApiModule } from './admin/admin-api.module.ts';
 import { AppServicesApiModule } from './appservices/appservices-api.module.ts';
 import { CallsApiModule } from './calls/calls-api.module.ts';
 import { DiscoveryApiModule } from './discovery/discovery-api.module.ts';
@@ -19,6 +20,7 @@ import { UserApiModule } from './user/user-api.module.ts';
   imports: [
     AccountsApiModule,
     AccountsModule,
+    AdminApiModule,
     AppServicesApiModule,
     CallsApiModule,
     DelayedEventsModule,

@@ -1,4 +1,4 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { Caller, NotIfSuspended, RateLimited, type Session } from '@ganglion/devices';
 import { Uploads } from '@ganglion/media';
 import { formatMxc } from '@ganglion/media-records';
 import { BodyStream, PathParams, Post, QueryParams, StreamsBody, type IncomingBody } from '@ganglion/platform';
@@ -14,6 +14,7 @@ export class UploadsController {
   constructor(private readonly uploads: Uploads) {}
 
   @Post(MEDIA_V3.map((base) => `${base}/upload`))
+  @NotIfSuspended()
   @StreamsBody()
   @RateLimited('media_upload')
   async upload(
@@ -25,6 +26,7 @@ export class UploadsController {
   }
 
   @Post('/_matrix/media/v1/create')
+  @NotIfSuspended()
   @RateLimited('media_upload')
   async create(@Caller() { userId }: Session): Promise<{ content_uri: string; unused_expires_at: number }> {
     const { mxc, expiresAt } = await this.uploads.create(userId);
@@ -32,6 +34,7 @@ export class UploadsController {
   }
 
   @Put('/_matrix/media/v3/upload/:origin/:mediaId')
+  @NotIfSuspended()
   @StreamsBody()
   @RateLimited('media_upload')
   async fill(

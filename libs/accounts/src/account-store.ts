@@ -11,7 +11,7 @@ export async function issueSetupToken(db: Database): Promise<string | undefined>
   const token = randomString(24);
   const issued = await db.rows(sql`
     insert into setup_tokens select ${sha256(token)}
-    where not exists (select from accounts where appservice_id is null) returning hash
+    where not exists (select from accounts where appservice_id is null and not is_server) returning hash
   `);
   return issued.length > 0 ? token : undefined;
 }

@@ -3,6 +3,7 @@ import { DevicesModule } from '@ganglion/devices';
 import { Housekeeping } from '@ganglion/platform';
 import { Module } from '@nestjs/common';
 import { AccountCapabilities } from './account-capabilities.ts';
+import { AccountChanges } from './account-changes.ts';
 import { AccountStore } from './account-store.ts';
 import { AuthSessions } from './auth/auth-sessions.ts';
 import { FallbackStages } from './auth/fallback-stages.ts';
@@ -25,6 +26,7 @@ import { ShortLivedTokens } from './short-lived-tokens.ts';
 
 const shared = [
   AccountCapabilities,
+  AccountChanges,
   AccountStore,
   AuthSessions,
   Deactivation,

@@ -1,4 +1,5 @@
 export { AccountCapabilities } from './account-capabilities.ts';
+export { AccountChanges, accountChangesMigration, type AccountChange } from './account-changes.ts';
 export { AccountStore, issueSetupToken, type Account } from './account-store.ts';
 export { AccountHousekeepingModule, AccountsModule } from './accounts.module.ts';
 export { AuthSessions } from './auth/auth-sessions.ts';

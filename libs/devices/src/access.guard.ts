@@ -21,6 +21,7 @@ import { keyOf } from './assertion.ts';
 import { Authenticator } from './authenticator.ts';
 import { LastSeen } from './last-seen.ts';
 import { unknownToken, type Session } from './session.ts';
+import { Standings } from './standings.ts';
 
 export { Public };
 
@@ -46,9 +47,12 @@ const timeQuery = z.object({ ts: queryInteger.pipe(z.int()).optional() });
 const bearers = new WeakMap<FastifyRequest, AppService | undefined>();
 const sessions = new WeakMap<FastifyRequest, Session>();
 
+/** For a guard that runs after this one. */
+export const sessionOf = (request: FastifyRequest): Session | undefined => sessions.get(request);
+
 /** The `Session` of the request's access token. */
 export function Caller(): ParameterDecorator {
-  return fromRequest((request) => sessions.get(request));
+  return fromRequest(sessionOf);
 }
 
 /** The `ts` that an application service gives for an event. Anyone else's is ignored. */
@@ -93,6 +97,7 @@ export class AccessGuard implements CanActivate {
     private readonly reflector: Reflector,
     private readonly authenticator: Authenticator,
     private readonly services: AppServices,
+    private readonly standings: Standings,
     private readonly lastSeen: LastSeen,
     private readonly limiter: RateLimiter,
     private readonly addresses: ClientAddresses,
@@ -114,6 +119,7 @@ export class AccessGuard implements CanActivate {
       if (session.isGuest && !has(GuestsAllowed) && !has(MaybeCaller)) {
         throw new MatrixError(403, 'M_GUEST_ACCESS_FORBIDDEN', 'Guests may not do that');
       }
+      await this.standings.admit(session.userId, has);
       sessions.set(request, session);
       if (session.deviceId !== '') this.lastSeen.note(session, request.raw);
     }

@@ -6,6 +6,7 @@ import { Authenticator } from './authenticator.ts';
 import { DeviceStore } from './device-store.ts';
 import { LastSeen } from './last-seen.ts';
 import { Sessions } from './sessions.ts';
+import { Standings } from './standings.ts';
 import { Transactions } from './transactions.ts';
 
 @Module({
@@ -15,9 +16,10 @@ import { Transactions } from './transactions.ts';
     DeviceStore,
     LastSeen,
     Sessions,
+    Standings,
     Transactions,
     { provide: APP_GUARD, useClass: AccessGuard },
   ],
-  exports: [Authenticator, DeviceStore, Sessions, Transactions],
+  exports: [Authenticator, DeviceStore, Sessions, Standings, Transactions],
 })
 export class DevicesModule {}

@@ -6,6 +6,7 @@ export {
   MaybeCaller,
   Public,
   RateLimited,
+  sessionOf,
   type FindService,
 } from './access.guard.ts';
 export { Authenticator } from './authenticator.ts';
@@ -13,6 +14,14 @@ export { DeviceStore, type Device } from './device-store.ts';
 export { DevicesModule } from './devices.module.ts';
 export { DEVICE_LIST_CHANGED, requireDevice, TOKENS_REVOKED, type Session } from './session.ts';
 export { Sessions, type Tokens } from './sessions.ts';
+export {
+  EvenIfLocked,
+  NotIfSuspended,
+  STANDING_CHANGED,
+  Standings,
+  userSuspended,
+  type Standing,
+} from './standings.ts';
 export { devicesMigration } from './tables.ts';
 export { DELAYED_SERIAL, delayedTransaction, transactionOf, Transactions, type Transaction } from './transactions.ts';
 export { serviceDevicesMigration } from './service-migration.ts';

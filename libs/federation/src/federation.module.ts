@@ -10,9 +10,19 @@ import { Notary } from './keys/notary.ts';
 import { PublishedKeys } from './keys/published-keys.ts';
 import { ServerKeys } from './keys/server-keys.ts';
 import { TrustedServers } from './keys/trusted-servers.ts';
+import { ServerBlocks } from './server-blocks.ts';
 import { ServerPolicy } from './server-policy.ts';
 
-const exported = [EventVerifier, FederationClient, Notary, PeerActivity, PublishedKeys, ServerKeys, ServerPolicy];
+const exported = [
+  EventVerifier,
+  FederationClient,
+  Notary,
+  PeerActivity,
+  PublishedKeys,
+  ServerBlocks,
+  ServerKeys,
+  ServerPolicy,
+];
 
 /** It is global so that `@FromServer()` works on the controllers of any module. */
 @Global()

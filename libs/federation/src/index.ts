@@ -14,4 +14,5 @@ export { Notary, type KeyQuery } from './keys/notary.ts';
 export { PublishedKeys } from './keys/published-keys.ts';
 export { ServerKeys } from './keys/server-keys.ts';
 export type { KeyNeed, VerifyKey } from './keys/verify-key.ts';
+export { ServerBlocks, serverBlocksMigration } from './server-blocks.ts';
 export { anyServerOf, ServerPolicy } from './server-policy.ts';

@@ -17,13 +17,24 @@ export function anyServerOf(globs: readonly string[]): (serverName: string) => b
 export class ServerPolicy {
   readonly isEnabled: boolean;
   private readonly isListed: (serverName: string) => boolean;
-  private readonly isForbidden: (serverName: string) => boolean;
+  private readonly forbidden: readonly string[];
+  private matchesForbidden: (serverName: string) => boolean;
 
   constructor({ settings }: Config) {
     const { allowed_remote_server_names: allowed, forbidden_remote_server_names: forbidden } = settings;
     this.isEnabled = settings.allow_federation;
     this.isListed = allowed.length === 0 ? () => true : anyServerOf(allowed);
-    this.isForbidden = anyServerOf(forbidden);
+    this.forbidden = forbidden;
+    this.matchesForbidden = anyServerOf(forbidden);
+  }
+
+  /** Those that admins have blocked, beside those of the settings. */
+  setBlocked(globs: readonly string[]): void {
+    this.matchesForbidden = anyServerOf([...this.forbidden, ...globs]);
+  }
+
+  isForbidden(serverName: string): boolean {
+    return this.matchesForbidden(serverName);
   }
 
   allows(serverName: string): boolean {

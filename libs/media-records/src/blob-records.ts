@@ -42,10 +42,10 @@ export class BlobRecords {
     return (await this.db.rows(sql<BlobRecord>`select ${COLUMNS} from media_blobs where digest = ${digest}`))[0];
   }
 
-  async noteVolumes(digest: string, added: readonly string[], removed: readonly string[] = []): Promise<void> {
+  async noteVolumes(digest: string, volumes: readonly string[]): Promise<void> {
     await this.db.rows(sql`
-      update media_blobs set volumes = array(select unnest(volumes || ${added}::text[]) except select unnest(${removed}::text[]))
-      where digest = ${digest}
+      update media_blobs set volumes = array(select distinct unnest(volumes || ${volumes}::text[]))
+      where digest = ${digest} and not volumes @> ${volumes}::text[]
     `);
   }
 

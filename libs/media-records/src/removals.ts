@@ -13,7 +13,14 @@ export type Selection =
   | { readonly mxc: Mxc }
   | { readonly uploader: string }
   /** This and the next leave quarantined media alone. */
-  | { readonly scope: Scope; readonly by: 'created' | 'accessed'; readonly before: Date; readonly origin?: string }
+  | {
+      readonly scope: Scope;
+      readonly by: 'created' | 'accessed';
+      readonly before: Date;
+      readonly origin?: string;
+      readonly largerThan?: number;
+      readonly except?: readonly string[];
+    }
   | { readonly hasExpired: true };
 
 export interface Removed {
@@ -27,11 +34,14 @@ function conditionOf(selection: Selection): RawBuilder<unknown> {
   if ('mxc' in selection) return isAt(selection.mxc);
   if ('uploader' in selection) return sql`uploader = ${selection.uploader}`;
   if ('hasExpired' in selection) return sql`expires_at < now() and not is_quarantined`;
-  const { scope, by, before, origin } = selection;
+  const { scope, by, before, origin, largerThan = -1, except = [] } = selection;
   const isOld = sql`${sql.ref(`${by}_at`)} < ${before}`;
   if (scope === 'thumbnail') return isOld;
   // An upload that is still awaited has its own expiry.
-  const isKept = sql`is_quarantined or digest is null`;
+  const isKept = sql`
+    is_quarantined or digest is null or size <= ${largerThan}
+    or 'mxc://' || origin || '/' || media_id in (select unnest(${except}::text[]))
+  `;
   return sql`scope = ${scope} and ${isOld} and not (${isKept}) ${origin === undefined ? sql`` : sql`and origin = ${origin}`}`;
 }
 

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { BlobRecords } from '@ganglion/media-records';
+import { BlobRecords, type BlobRecord } from '@ganglion/media-records';
 import { Logger, MatrixError, Metrics, unavailable } from '@ganglion/platform';
 import { hasCode, Providers, spool, type ByteRange, type Provider, type SpooledFile } from '@ganglion/storage';
 import { Injectable } from '@nestjs/common';
@@ -102,7 +102,7 @@ export class Blobs {
     let freed = 0;
     for (const digest of new Set(digests)) {
       try {
-        freed += (await this.records.deleteIfUnused(digest, () => this.deleteEverywhere(digest)))?.size ?? 0;
+        freed += (await this.records.deleteIfUnused(digest, (blob) => this.deleteEverywhere(blob)))?.size ?? 0;
       } catch (err) {
         this.logger.warn({ err, digest }, 'A file that nothing uses was not deleted. The next sweep tries again.');
       }
@@ -114,7 +114,11 @@ export class Blobs {
     for await (const page of this.records.unused()) await this.release(page.map(({ digest }) => digest));
   }
 
-  private async deleteEverywhere(digest: string): Promise<void> {
+  private async deleteEverywhere({ digest, volumes }: BlobRecord): Promise<void> {
+    // Deleting from a bare mount point succeeds, and the file would then stay for ever with no record.
+    const mounted = await Promise.all(this.providers.read.map((provider) => provider.volume()));
+    if (volumes.length > 0 && !volumes.some((volume) => mounted.includes(volume)))
+      throw new Error('No folder or bucket that has held it is there now');
     const deletions = this.providers.read.map((provider) =>
       this.use(provider, 'delete', () => provider.delete(digest)),
     );

@@ -41,8 +41,7 @@ export class Downloads {
     private readonly drain: Drain,
     metrics: Metrics,
   ) {
-    const { prevent_media_downloads_from: prevented, forbidden_remote_server_names: forbidden } = config.settings;
-    this.isBlocked = anyServerOf([...prevented, ...forbidden]);
+    this.isBlocked = anyServerOf(config.settings.prevent_media_downloads_from);
     metrics.queue('awaited_uploads', () => this.waiting);
   }
 
@@ -54,7 +53,7 @@ export class Downloads {
       thumbnail ? this.thumbnails.with(source, thumbnail, use) : use(source.content);
     if (mxc.origin === this.config.settings.server_name) return serve(await this.awaitUpload(mxc, waitMs));
 
-    if (this.isBlocked(mxc.origin)) throw unknown();
+    if (this.isBlocked(mxc.origin) || this.policy.isForbidden(mxc.origin)) throw unknown();
     const serveCopy = (record: MediaRecord | undefined): Promise<T> => {
       if (record?.content === undefined || record.isQuarantined) throw unknown();
       return serve({ nid: record.nid, content: record.content }).catch((error: unknown) => {

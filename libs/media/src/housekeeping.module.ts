@@ -1,12 +1,13 @@
-import { PreviewRecords, Removals } from '@ganglion/media-records';
+import { PreviewRecords } from '@ganglion/media-records';
 import { Config, Housekeeping, Logger, Metrics } from '@ganglion/platform';
 import { Module, type OnApplicationBootstrap } from '@nestjs/common';
+import { MediaAdminModule } from './admin/admin.module.ts';
 import { Retention, retentionPeriodMs } from './admin/retention.ts';
 import { StorageCheck } from './admin/storage-check.ts';
 import { Blobs } from './blobs.ts';
-import { MediaStorageModule } from './media.module.ts';
+import { CheckedStorageModule } from './media.module.ts';
 
-@Module({ imports: [MediaStorageModule], providers: [Removals, Retention, StorageCheck] })
+@Module({ imports: [CheckedStorageModule, MediaAdminModule] })
 export class MediaHousekeepingModule implements OnApplicationBootstrap {
   constructor(
     private readonly config: Config,

@@ -1,3 +1,10 @@
+export { MediaAdminModule } from './admin/admin.module.ts';
+export { type Deleted } from './admin/deletions.ts';
+export { MediaAdmin } from './admin/media-admin.ts';
+export { Retention } from './admin/retention.ts';
+export { StorageAdmin } from './admin/storage-admin.ts';
+export { StorageCheck } from './admin/storage-check.ts';
+export { StorageSync } from './admin/storage-sync.ts';
 export { Blobs } from './blobs.ts';
 export { essenceOf, MAX_FILE_NAME_BYTES } from './descriptions.ts';
 export { Downloads, type Download } from './downloads.ts';

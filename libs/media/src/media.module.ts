@@ -2,7 +2,7 @@ import { FederationModule } from '@ganglion/federation';
 import { BlobRecords, MediaRecords, PreviewRecords, ThumbnailRecords, UploadRecords } from '@ganglion/media-records';
 import { Config, Logger } from '@ganglion/platform';
 import { Providers, sweepSpool } from '@ganglion/storage';
-import { Module, type OnApplicationShutdown } from '@nestjs/common';
+import { Module, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { Blobs } from './blobs.ts';
 import { Downloads } from './downloads.ts';
 import { UrlPreviews } from './previews/url-previews.ts';
@@ -13,33 +13,42 @@ import { Uploads } from './uploads.ts';
 
 const SWEEP_EVERY_MS = 60 * 60 * 1000;
 
-async function openProviders({ settings }: Config): Promise<Providers> {
-  const providers = await Providers.open(settings);
-  await providers.checkAtStartup();
-  return providers;
-}
-
 const stores = [BlobRecords, Blobs, MediaRecords, PreviewRecords, ThumbnailRecords, UploadRecords];
 
-/** The records and the bytes. */
+/** The records and the bytes. It touches no storage until it is used. */
 @Module({
-  providers: [...stores, { provide: Providers, inject: [Config], useFactory: openProviders }],
+  providers: [
+    ...stores,
+    { provide: Providers, inject: [Config], useFactory: ({ settings }: Config) => Providers.open(settings) },
+  ],
   exports: [...stores, Providers],
 })
 export class MediaStorageModule implements OnApplicationShutdown {
+  constructor(private readonly providers: Providers) {}
+
+  onApplicationShutdown(): void {
+    this.providers.close();
+  }
+}
+
+/** For the workers that have the storage. */
+@Module({ imports: [MediaStorageModule], exports: [MediaStorageModule] })
+export class CheckedStorageModule implements OnModuleInit, OnApplicationShutdown {
   /** Each process sweeps, since the folder may be its own. */
   private readonly timer = setInterval(() => this.sweep(), SWEEP_EVERY_MS).unref();
 
   constructor(
     private readonly providers: Providers,
     private readonly logger: Logger,
-  ) {
+  ) {}
+
+  async onModuleInit(): Promise<void> {
+    await this.providers.checkAtStartup();
     this.sweep();
   }
 
   onApplicationShutdown(): void {
     clearInterval(this.timer);
-    this.providers.close();
   }
 
   private sweep(): void {
@@ -50,8 +59,8 @@ export class MediaStorageModule implements OnApplicationShutdown {
 
 /** What serves clients and other servers. */
 @Module({
-  imports: [FederationModule, MediaStorageModule],
+  imports: [CheckedStorageModule, FederationModule],
   providers: [Downloads, PeerMedia, RemoteMedia, Thumbnails, Uploads, UrlPreviews],
-  exports: [Downloads, MediaStorageModule, Uploads, UrlPreviews],
+  exports: [CheckedStorageModule, Downloads, Uploads, UrlPreviews],
 })
 export class MediaModule {}

@@ -17,7 +17,11 @@ function serializeError(error: unknown): object {
   return { type: error.name, message: error.message, stack: error.stack };
 }
 
-export function createLogger(settings: Pick<Settings, 'log' | 'log_format'>, name: string): Pino {
+export function createLogger(
+  settings: Pick<Settings, 'log' | 'log_format'>,
+  name: string,
+  destination?: NodeJS.WriteStream,
+): Pino {
   const options: LoggerOptions = {
     name,
     level: settings.log,
@@ -26,9 +30,13 @@ export function createLogger(settings: Pick<Settings, 'log' | 'log_format'>, nam
     formatters: { level: (level) => ({ level }) },
     serializers: { err: serializeError },
   };
-  const readable = settings.log_format === 'auto' ? process.stdout.isTTY : settings.log_format === 'pretty';
-  if (!readable) return pino(options);
-  return pino(options, pretty({ sync: true, singleLine: true, translateTime: 'SYS:HH:MM:ss', ignore: 'pid' }));
+  const readable =
+    settings.log_format === 'auto' ? (destination ?? process.stdout).isTTY : settings.log_format === 'pretty';
+  if (!readable) return pino(options, destination);
+  return pino(
+    options,
+    pretty({ destination, sync: true, singleLine: true, translateTime: 'SYS:HH:MM:ss', ignore: 'pid' }),
+  );
 }
 
 export function messageOf(error: unknown): string {

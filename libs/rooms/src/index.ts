@@ -7,7 +7,13 @@ export { findRemoteAlias, type RoomAddress } from './actions/remote-alias.ts';
 export { allowedRoomIds, RestrictedJoins } from './actions/restricted-joins.ts';
 export { noIdentityServer, RoomCreation, supportedVersion } from './actions/room-creation.ts';
 export { RoomEvents } from './actions/room-events.ts';
-export { admitsGuests, GUEST_ACCESS, RoomMembership, type MembershipAction } from './actions/room-membership.ts';
+export {
+  admitsGuests,
+  GUEST_ACCESS,
+  RoomMembership,
+  type Actor,
+  type MembershipAction,
+} from './actions/room-membership.ts';
 export { badAnswer, Handshakes, throughAnyOf, type HandshakeKind } from './remote/handshakes.ts';
 export { OutsideMemberships } from './remote/outside-memberships.ts';
 export {
@@ -29,7 +35,7 @@ export { roomsMigration } from './storage/migration.ts';
 export { BLOCK_SIZE, FOR_EVER, multirange, type Direction, type Range, type RoomRange } from './storage/range.ts';
 export { RelationStore, type Aggregate, type Reader } from './storage/relation-store.ts';
 export { relationOf } from './storage/relation.ts';
-export type { Restatement } from './storage/restatement.ts';
+export { ROOM_DELETED, ROOM_RESTATED, type Restatement } from './storage/restatement.ts';
 export { StateStore, type StateQuery, type StateRange } from './storage/state-store.ts';
 export { byPosition, hasUrl, type StoredEvent } from './storage/stored-event.ts';
 export { stripped, strippedStateKeys, StrippedStates } from './storage/stripped-state.ts';
@@ -54,6 +60,7 @@ export {
   type UserRooms,
 } from './views/memberships.ts';
 export { Residence } from './views/residence.ts';
+export { RoomBlocks, roomBlocksMigration } from './views/room-blocks.ts';
 export { Gaps, RoomGaps, type Audience, type Span } from './views/room-gaps.ts';
 export { RoomHeads, type RoomHead } from './views/room-heads.ts';
 export { RoomMembers } from './views/room-members.ts';

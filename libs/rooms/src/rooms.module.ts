@@ -29,6 +29,7 @@ import { EventFeed } from './views/event-feed.ts';
 import { RoomVisibilities } from './views/history-visibility.ts';
 import { Memberships } from './views/memberships.ts';
 import { Residence } from './views/residence.ts';
+import { RoomBlocks } from './views/room-blocks.ts';
 import { RoomGaps } from './views/room-gaps.ts';
 import { RoomHeads } from './views/room-heads.ts';
 import { RoomMembers } from './views/room-members.ts';
@@ -36,12 +37,13 @@ import { RoomPower } from './views/room-power.ts';
 import { ServerAcls } from './views/server-acls.ts';
 import { GraphAppend } from './writing/graph-append.ts';
 import { PolicyServers } from './writing/policy-servers.ts';
+import { Restraints } from './writing/restraints.ts';
 import { RoomAppend } from './writing/room-append.ts';
 import { RoomWriter } from './writing/room-writer.ts';
 
 const stores = [Directory, EventStore, RelationStore, StateStore, StrippedStates];
 const views = [CurrentState, EventFeed, Memberships, RoomGaps, RoomMembers, RoomVisibilities, ServerAcls];
-const reading = [...stores, ...views, RoomTasks];
+const reading = [...stores, ...views, RoomBlocks, RoomTasks];
 
 @Module({ providers: reading, exports: reading })
 export class RoomsModule {}
@@ -60,7 +62,16 @@ const federating = [
 
 @Module({
   imports: [AccountDataModule, AppServicesModule, DevicesModule, FederationModule, ProfilesModule, RoomsModule],
-  providers: [GuestEviction, RemoteInvites, RemoteMembership, RoomAppend, RoomWriter, ...actions, ...federating],
+  providers: [
+    GuestEviction,
+    RemoteInvites,
+    RemoteMembership,
+    Restraints,
+    RoomAppend,
+    RoomWriter,
+    ...actions,
+    ...federating,
+  ],
   exports: [...actions, ...federating],
 })
 export class RoomWritingModule {}

@@ -1,11 +1,12 @@
 import { accountDataMigration } from '@ganglion/account-data';
-import { accountsMigration, serviceAccountsMigration } from '@ganglion/accounts';
+import { accountChangesMigration, accountsMigration, serviceAccountsMigration } from '@ganglion/accounts';
+import { adminMigration } from '@ganglion/admin';
 import { networkRoomsMigration, serviceCursorsMigration } from '@ganglion/appservices';
 import { delayedEventsMigration } from '@ganglion/delayed-events';
 import { devicesMigration, serviceDevicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
 import { receivedTransactionsMigration } from '@ganglion/edus';
-import { serverKeysMigration } from '@ganglion/federation';
+import { serverBlocksMigration, serverKeysMigration } from '@ganglion/federation';
 import { mediaMigration } from '@ganglion/media-records';
 import { identityMigration, leasesMigration, logGapsMigration, logMigration, type Migration } from '@ganglion/platform';
 import { profilesMigration } from '@ganglion/profiles';
@@ -13,7 +14,7 @@ import { pushersMigration, pusherStandingMigration } from '@ganglion/push';
 import { pushQueueMigration } from '@ganglion/pushing';
 import { receiptsMigration } from '@ganglion/receipts';
 import { reportsMigration } from '@ganglion/reports';
-import { roomsMigration } from '@ganglion/rooms';
+import { roomBlocksMigration, roomsMigration } from '@ganglion/rooms';
 import { searchMigration } from '@ganglion/search';
 import { sendingMigration } from '@ganglion/sending';
 import { ssoMigration } from '@ganglion/sso';
@@ -55,4 +56,8 @@ export const migrations: readonly Migration[] = [
   pusherStandingMigration,
   pushQueueMigration,
   logGapsMigration,
+  adminMigration,
+  accountChangesMigration,
+  roomBlocksMigration,
+  serverBlocksMigration,
 ];

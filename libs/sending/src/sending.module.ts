@@ -17,7 +17,7 @@ import { Destinations } from './queue/destinations.ts';
 import { Outbox } from './queue/outbox.ts';
 
 @Module({ providers: [Destinations, SendJobs], exports: [Destinations, SendJobs] })
-class DestinationsModule {}
+export class DestinationsModule {}
 
 /** For the process that other servers call. */
 @Module({ imports: [DestinationsModule, FederationModule], providers: [BackOffReset] })

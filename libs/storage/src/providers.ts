@@ -1,12 +1,6 @@
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import {
-  IMPLICIT_PROVIDER,
-  messageOf,
-  StartupError,
-  type LocalProviderSettings,
-  type Settings,
-} from '@ganglion/platform';
+import { messageOf, notFound, StartupError, type LocalProviderSettings, type Settings } from '@ganglion/platform';
 import { LocalProvider } from './local-provider.ts';
 import type { Provider } from './provider.ts';
 
@@ -42,12 +36,17 @@ export class Providers {
   }
 
   static async open(settings: Settings): Promise<Providers> {
-    const names = new Set([
-      ...settings.media_storage_providers,
-      ...Object.keys(settings.storage_provider),
-      IMPLICIT_PROVIDER,
-    ]);
+    const names = new Set([...settings.media_storage_providers, ...Object.keys(settings.storage_provider)]);
     return new Providers(await Promise.all([...names].map((name) => openProvider(name, settings))), settings);
+  }
+
+  /** By default, the first of `media_storage_providers`. */
+  named(name: string | undefined = this.settings.media_storage_providers[0]): Provider {
+    const provider = this.all.find((one) => one.name === name);
+    if (provider) return provider;
+    throw notFound(
+      `There is no provider ${JSON.stringify(name)}. There are: ${this.all.map((one) => one.name).join(', ')}`,
+    );
   }
 
   async checkAtStartup(): Promise<void> {

@@ -15,7 +15,7 @@ import {
 } from '@aws-sdk/client-s3';
 import type { LocalFile } from './provider.ts';
 
-const PART_BYTES = 16 * 1024 * 1024;
+const PART_BYTES = 8 * 1024 * 1024;
 const MAX_PARTS = 10_000;
 const ATTEMPTS = 3;
 const RETRY_MS = 200;

@@ -62,6 +62,7 @@ export async function startWorkers(settings: Settings, supervisor: Supervisor, l
     redis_sentinel_password: undefined,
     registration_token: undefined,
     registration_shared_secret: undefined,
+    emergency_password: undefined,
     signing_key: undefined,
     turn_secret: undefined,
     turn_password: undefined,

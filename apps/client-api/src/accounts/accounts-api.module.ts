@@ -3,7 +3,6 @@ import { DevicesModule } from '@ganglion/devices';
 import { SsoModule } from '@ganglion/sso';
 import { Module } from '@nestjs/common';
 import { AccountController } from './account.controller.ts';
-import { RegistrationTokensController } from './admin/registration-tokens.controller.ts';
 import { SharedSecretController } from './admin/shared-secret.controller.ts';
 import { WhoisController } from './admin/whois.controller.ts';
 import { DevicesController } from './devices.controller.ts';
@@ -29,7 +28,6 @@ import { ThreepidsController } from './threepids.controller.ts';
     LoginFallbackController,
     OpenIdController,
     RegistrationController,
-    RegistrationTokensController,
     SharedSecretController,
     SsoController,
     ThreepidsController,

@@ -10,6 +10,7 @@ import {
 import {
   Caller,
   CallingService,
+  EvenIfLocked,
   GuestsAllowed,
   Public,
   RateLimited,
@@ -92,6 +93,7 @@ export class LoginController {
   }
 
   @Post(`${CLIENT_V3}/logout`)
+  @EvenIfLocked()
   @GuestsAllowed()
   async logOut(@Caller() session: Session): Promise<Empty> {
     await this.sessions.logOut(session);
@@ -99,6 +101,7 @@ export class LoginController {
   }
 
   @Post(`${CLIENT_V3}/logout/all`)
+  @EvenIfLocked()
   @GuestsAllowed()
   async logOutEverywhere(@Caller() session: Session): Promise<Empty> {
     await this.sessions.logOutEverywhere(session.userId);

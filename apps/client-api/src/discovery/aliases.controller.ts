@@ -1,4 +1,4 @@
-import { Caller, Public, RateLimited, type Session } from '@ganglion/devices';
+import { Caller, NotIfSuspended, Public, RateLimited, type Session } from '@ganglion/devices';
 import { AliasResolver } from '@ganglion/discovery';
 import { CLIENT_V3, JsonBody, PathParams } from '@ganglion/platform';
 import { Aliases } from '@ganglion/rooms';
@@ -26,6 +26,7 @@ export class AliasesController {
   }
 
   @Put(ALIAS)
+  @NotIfSuspended()
   @RateLimited('event')
   async create(
     @Caller() session: Session,
@@ -37,6 +38,7 @@ export class AliasesController {
   }
 
   @Delete(ALIAS)
+  @NotIfSuspended()
   @RateLimited('event')
   async delete(@Caller() session: Session, @PathParams(aliasPath) { alias }: AliasPath): Promise<Empty> {
     await this.aliases.delete(session, alias);

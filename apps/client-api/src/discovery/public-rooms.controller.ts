@@ -1,4 +1,12 @@
-import { Caller, GuestsAllowed, MaybeCaller, Public, RateLimited, type Session } from '@ganglion/devices';
+import {
+  Caller,
+  GuestsAllowed,
+  MaybeCaller,
+  NotIfSuspended,
+  Public,
+  RateLimited,
+  type Session,
+} from '@ganglion/devices';
 import {
   PublicRooms,
   publicRoomsQuery,
@@ -36,6 +44,7 @@ export class PublicRoomsController {
   }
 
   @Put(VISIBILITY)
+  @NotIfSuspended()
   @RateLimited('event')
   async publish(
     @Caller() session: Session,

@@ -1,4 +1,4 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { Caller, NotIfSuspended, RateLimited, Standings, type Session } from '@ganglion/devices';
 import { Typing } from '@ganglion/ephemeral';
 import {
   CLIENT_V3,
@@ -34,6 +34,7 @@ export class ActivityController {
   constructor(
     private readonly receipts: Receipts,
     private readonly typing: Typing,
+    private readonly standings: Standings,
   ) {}
 
   @Post('receipt/:type/:eventId')
@@ -63,6 +64,7 @@ export class ActivityController {
   }
 
   @Put('typing/:userId')
+  @NotIfSuspended()
   @RateLimited('user_data')
   async type(
     @Caller() session: Session,
@@ -70,6 +72,7 @@ export class ActivityController {
     @JsonBody(typingBody) { typing, timeout }: z.infer<typeof typingBody>,
   ): Promise<Empty> {
     requireSelf(session, path.userId);
+    if ((await this.standings.of(session.userId)).shadow_banned) return {};
     await this.typing.set(session.userId, path.roomId, typing, timeout);
     return {};
   }

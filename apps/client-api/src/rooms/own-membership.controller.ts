@@ -1,5 +1,6 @@
 import { AliasResolver } from '@ganglion/discovery';
 import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
+import { ServerNotices } from '@ganglion/operations';
 import {
   CLIENT_V3,
   JsonBody,
@@ -36,6 +37,7 @@ export class OwnMembershipController {
     private readonly membership: RoomMembership,
     private readonly aliases: AliasResolver,
     private readonly thirdParty: ThirdPartyInvites,
+    private readonly notices: ServerNotices,
   ) {}
 
   /** Other keys of the body go into the member event, as clients have long relied on. */
@@ -92,6 +94,7 @@ export class OwnMembershipController {
     @Body() { reason }: JsonObject,
   ): Promise<Empty> {
     const extra = { reason: reason ?? undefined };
+    await this.notices.refuseRejection(session.userId, path.roomId);
     await this.membership.change('leave', { roomId: path.roomId, actor: session, target: session.userId, extra });
     return {};
   }

@@ -1,7 +1,9 @@
 import { AccountsModule } from '@ganglion/accounts';
 import { DelayedEventsModule } from '@ganglion/delayed-events';
+import { DevicesModule } from '@ganglion/devices';
 import { DiscoveryModule } from '@ganglion/discovery';
 import { EphemeralModule } from '@ganglion/ephemeral';
+import { NoticesModule } from '@ganglion/operations';
 import { ReceiptsModule } from '@ganglion/receipts';
 import { ReportsModule } from '@ganglion/reports';
 import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
@@ -21,8 +23,10 @@ import { StateController } from './state.controller.ts';
   imports: [
     AccountsModule,
     DelayedEventsModule,
+    DevicesModule,
     DiscoveryModule,
     EphemeralModule,
+    NoticesModule,
     ReceiptsModule,
     ReportsModule,
     RoomsModule,

@@ -1,5 +1,4 @@
-import type { Settings } from '@ganglion/platform';
-import { markup, Markup } from '../markup.ts';
+import { markup, Markup, type Settings } from '@ganglion/platform';
 
 function howToRegister({ allow_registration: allowed, registration_token: token }: Settings): string {
   if (!allowed) return 'Sign in. To make the first account, register with the token that the server printed at start.';

@@ -44,7 +44,7 @@ export class ServerController {
 
   @Get(`${CLIENT_V3}/capabilities`)
   @GuestsAllowed()
-  capabilities(@Caller() session: Session): JsonObject {
+  async capabilities(@Caller() session: Session): Promise<JsonObject> {
     const available = Object.fromEntries(Object.keys(ROOM_VERSIONS).map((id) => [id, 'stable']));
     return {
       capabilities: {
@@ -53,7 +53,7 @@ export class ServerController {
         'm.set_displayname': { enabled: true },
         'm.set_avatar_url': { enabled: !session.isGuest },
         'org.matrix.msc4140.delayed_events': this.delayed.capability,
-        ...this.account.of(session),
+        ...(await this.account.of(session)),
       },
     };
   }

@@ -1,4 +1,4 @@
-import { Caller, GuestsAllowed, Public, RateLimited, type Session } from '@ganglion/devices';
+import { Caller, GuestsAllowed, NotIfSuspended, Public, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, MatrixError, missingParam, notFound, PathParams } from '@ganglion/platform';
 import { checkedFieldValue, checkFieldName, ProfileLookup } from '@ganglion/profiles';
 import { own, type JsonObject, type JsonValue } from '@ganglion/protocol';
@@ -40,6 +40,7 @@ export class ProfileController {
   }
 
   @Put(':key')
+  @NotIfSuspended()
   @GuestsAllowed()
   @RateLimited('event')
   set(
@@ -54,6 +55,7 @@ export class ProfileController {
   }
 
   @Delete(':key')
+  @NotIfSuspended()
   @GuestsAllowed()
   @RateLimited('event')
   delete(@Caller() session: Session, @PathParams(fieldPath) path: FieldPath): Promise<Empty> {

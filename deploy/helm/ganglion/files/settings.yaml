@@ -14,3 +14,4 @@ secret:
   - signing_key
   - proxy.by_domain
   - proxy.global.url
+  - emergency_password

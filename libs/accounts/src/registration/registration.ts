@@ -154,7 +154,8 @@ export class Registration {
   private async availableUserId(username: string, appServiceId?: string): Promise<string> {
     const userId = this.userIdOf(username);
     this.services.checkMayCreate('users', userId, appServiceId);
-    if (await this.accounts.find(userId)) throw refused('taken');
+    const isReserved = userId === this.userIdOf(this.config.settings.server_user_localpart);
+    if (isReserved || (await this.accounts.find(userId))) throw refused('taken');
     return userId;
   }
 

@@ -2,7 +2,7 @@ import { Removals, type Scope } from '@ganglion/media-records';
 import { Config, parseDuration, parseSize, type RetentionPolicy } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { Blobs } from '../blobs.ts';
-import { carryOut, type Deleted } from './deletions.ts';
+import { carryOut, type Deleted, type OnDeleted } from './deletions.ts';
 
 const SCOPES: readonly Scope[] = ['local', 'remote', 'thumbnail'];
 const AGES = ['accessed', 'created'] as const;
@@ -25,7 +25,7 @@ export class Retention {
     private readonly blobs: Blobs,
   ) {}
 
-  apply(): Promise<Deleted> {
+  apply(onProgress?: OnDeleted): Promise<Deleted> {
     const policyFor = (scope?: Scope): RetentionPolicy | undefined =>
       this.config.settings.media.retention.find((policy) => policy.scope === scope);
     const byAge = SCOPES.flatMap((scope) =>
@@ -41,6 +41,6 @@ export class Retention {
       const space = policyFor(scope)?.space;
       return space === undefined ? [] : [this.removals.removeBeyond(parseSize(space), scope)];
     });
-    return carryOut(this.blobs, [this.removals.remove({ hasExpired: true }), ...byAge, ...bySpace]);
+    return carryOut(this.blobs, [this.removals.remove({ hasExpired: true }), ...byAge, ...bySpace], onProgress);
   }
 }

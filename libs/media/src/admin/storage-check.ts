@@ -7,7 +7,7 @@ import { carryOut } from './deletions.ts';
 
 const AT_ONCE = 8;
 
-export interface CheckResult {
+export type CheckResult = {
   checked: number;
   /** Files that no provider has. */
   missing: number;
@@ -15,12 +15,13 @@ export interface CheckResult {
   unmounted: number;
   /** The media that was forgotten. */
   pruned: number;
-}
+};
 
 interface CheckOptions {
   readonly prune: boolean;
   /** Only a few hundred files, which their digests make a fair sample. */
   readonly sample?: boolean;
+  readonly onProgress?: (soFar: CheckResult) => Promise<void>;
 }
 
 /** Looks for the bytes of every record. A provider that fails ends the check with its error. */
@@ -33,7 +34,7 @@ export class StorageCheck {
     private readonly blobs: Blobs,
   ) {}
 
-  async run({ prune, sample }: CheckOptions): Promise<CheckResult> {
+  async run({ prune, sample, onProgress }: CheckOptions): Promise<CheckResult> {
     const result = { checked: 0, missing: 0, unmounted: 0, pruned: 0 };
     for await (const page of this.records.settled()) {
       const before = await this.mounted();
@@ -49,6 +50,7 @@ export class StorageCheck {
       result.unmounted += missing.length - lost.length;
       const removals = prune ? lost.map((blob) => this.removals.removeLost(blob)) : [];
       result.pruned += (await carryOut(this.blobs, removals)).media;
+      await onProgress?.(result);
       if (sample) break;
     }
     return result;

@@ -24,7 +24,7 @@ it('describes every setting', () => {
 
 it('generates a file that gives the defaults, also with its settings uncommented', () => {
   const generated = generateConfigFile();
-  const uncommented = generated.replace(/^#(?=\w+ = (?!""$))/gm, '');
+  const uncommented = generated.replace(/^#(?=[\w.]+ = (?!""$))/gm, '');
   expect(uncommented).toContain('\nport = 8008\n');
   for (const text of [generated, uncommented]) expect(configSchema.parse(parse(text))).toEqual(configSchema.parse({}));
 });

@@ -6,8 +6,15 @@ function explain({ description, choices }: Field): string {
   return choices ? `One of ${choices.map((choice) => `\`${choice}\``).join(', ')}. ${description}` : description;
 }
 
+/** A table that means something when it is empty gets no header: its keys are dotted, under its parent's. */
+function tableOf({ path }: Field): string[] {
+  const table = path.slice(0, -1);
+  const siblings = FIELDS.filter((other) => other.path.slice(0, -1).join('.') === table.join('.'));
+  return siblings.some(({ inEmptyTable }) => inEmptyTable !== undefined) ? table.slice(0, -1) : table;
+}
+
 function entry(field: Field): string {
-  const name = field.path.at(-1) ?? '';
+  const name = field.path.slice(tableOf(field).length).join('.');
   const lines = [`# ${explain(field)}`, `#${name} = ${toToml(field.defaultValue ?? '')}`];
   if (field.secret) lines.push('# Or the path of a file that holds it.', `#${name}_file = ""`);
   return lines.join('\n');
@@ -16,7 +23,7 @@ function entry(field: Field): string {
 /** A config file with every setting commented out at its default. */
 export function generateConfigFile(): string {
   const byTable = (fields: readonly Field[]): [string, Field[]][] => [
-    ...Map.groupBy(fields, ({ path }) => path.slice(0, -1).join('.')),
+    ...Map.groupBy(fields, (field) => tableOf(field).join('.')),
   ];
   const sections = [
     ...byTable(FIELDS).flatMap(([table, fields]) => [...(table ? [`[${table}]`] : []), ...fields.map(entry)]),

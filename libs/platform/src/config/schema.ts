@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { accountRateLimits, accountSettings } from './settings/accounts.ts';
 import { appServiceSettings } from './settings/appservices.ts';
 import { callRateLimits, callSettings } from './settings/calls.ts';
+import { adminSettings } from './settings/admin.ts';
 import { encryptionRateLimits } from './settings/encryption.ts';
 import { federationSettings } from './settings/federation.ts';
 import { mediaRateLimits, mediaSettings } from './settings/media.ts';
@@ -32,6 +33,7 @@ const everySetting = z.strictObject({
   ...sendingSettings,
   ...mediaSettings,
   ...storageSettings,
+  ...adminSettings,
   ...appServiceSettings,
   rate_limit: z
     .strictObject({

@@ -8,7 +8,8 @@ export class JsonText {
 /** `JSON.stringify` for responses, which writes each `JsonText` as it stands. */
 export function stringifyResponse(value: unknown): string {
   if (value instanceof JsonText) return value.text;
-  if (typeof value !== 'object' || value === null || isRawNumber(value)) return JSON.stringify(value);
+  if (typeof value !== 'object' || value === null || value instanceof Date || isRawNumber(value))
+    return JSON.stringify(value);
   if (Array.isArray(value)) return `[${value.map((item: unknown) => stringifyResponse(item ?? null)).join(',')}]`;
   let members = '';
   for (const [key, member] of Object.entries(value)) {

@@ -3,6 +3,7 @@ import { Profiles, type Appearance } from '@ganglion/profiles';
 import { membershipOf, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { joinedAt, Memberships } from '../views/memberships.ts';
+import { Restraints } from '../writing/restraints.ts';
 import { RoomWriter } from '../writing/room-writer.ts';
 
 const ROOMS_AT_ONCE = 32;
@@ -14,6 +15,7 @@ export class ProfileChanges {
     private readonly profiles: Profiles,
     private readonly memberships: Memberships,
     private readonly writer: RoomWriter,
+    private readonly restraints: Restraints,
   ) {}
 
   async update(userId: string, change: (profile: JsonObject) => JsonObject): Promise<void> {
@@ -28,6 +30,7 @@ export class ProfileChanges {
 
   private announce(userId: string): Promise<void> {
     return this.profiles.announce(userId, async (appearance) => {
+      if (await this.restraints.isShadowBanned(userId)) return;
       const roomIds = joinedAt(await this.memberships.of(userId), Infinity);
       while (roomIds.length > 0) {
         await Promise.all(roomIds.splice(0, ROOMS_AT_ONCE).map((roomId) => this.tell(roomId, userId, appearance)));

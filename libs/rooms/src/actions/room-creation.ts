@@ -4,6 +4,7 @@ import { isRoomAlias, isRoomVersionId, ROOM_VERSIONS, type EventDraft, type Room
 import { Injectable } from '@nestjs/common';
 import { RemoteInvites } from '../remote/remote-invites.ts';
 import { EventChain, type NewEvent } from '../writing/event-chain.ts';
+import { Restraints } from '../writing/restraints.ts';
 import { RoomAppend, type NewRoom } from '../writing/room-append.ts';
 import { ClientDrafts } from './client-drafts.ts';
 import { initialEvents, type CreateRoomOptions } from './initial-events.ts';
@@ -27,6 +28,7 @@ export class RoomCreation {
 
   constructor(
     private readonly append: RoomAppend,
+    private readonly restraints: Restraints,
     private readonly drafts: ClientDrafts,
     private readonly invites: RemoteInvites,
     private readonly services: AppServices,
@@ -40,9 +42,12 @@ export class RoomCreation {
     if (options.invite_3pid?.length) throw noIdentityServer();
     const alias = this.aliasNamed(options.room_alias_name);
     if (alias !== undefined) this.services.checkMayCreate('aliases', alias, appServiceId);
+    await this.restraints.refuseIfSuspended(creator);
+    const isAlone = await this.restraints.isShadowBanned(creator);
     // Clients ask for encryption in every private room, and could otherwise create none where it is off.
     const given = initialEvents(version, creator, options, alias)
       .filter(({ type }) => this.drafts.isAllowed(type))
+      .filter(({ type, stateKey }) => !isAlone || type !== 'm.room.member' || stateKey === creator)
       .map((draft) => this.drafts.checked(draft));
     const blocked = await this.drafts.blockedInvite(given);
     if (blocked) throw blocked;

@@ -41,7 +41,7 @@ export class RoomEvents {
     sender: string,
     type: string,
     content: JsonObject,
-    transaction: Transaction,
+    transaction?: Transaction,
     originServerTs?: number,
   ): Promise<string> {
     this.drafts.checkAllowed(type);
@@ -78,7 +78,7 @@ export class RoomEvents {
     sender: string,
     eventId: string,
     given: JsonObject,
-    transaction: Transaction,
+    transaction?: Transaction,
     originServerTs?: number,
   ): Promise<string> {
     const target = await this.events.find(roomId, eventId);

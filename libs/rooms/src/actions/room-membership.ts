@@ -8,6 +8,7 @@ import { Memberships, ROOM_FORGOTTEN } from '../views/memberships.ts';
 import { Residence } from '../views/residence.ts';
 import { RoomHeads } from '../views/room-heads.ts';
 import type { EventRequest } from '../writing/event-chain.ts';
+import { Restraints } from '../writing/restraints.ts';
 import { RoomWriter } from '../writing/room-writer.ts';
 import { ClientDrafts, type StateDraft } from './client-drafts.ts';
 import { FollowUps } from './follow-ups.ts';
@@ -65,6 +66,7 @@ function checkGuest({ content, sender, stateKey }: StateDraft, state: StateLooku
 export class RoomMembership {
   constructor(
     private readonly writer: RoomWriter,
+    private readonly restraints: Restraints,
     private readonly drafts: ClientDrafts,
     private readonly restricted: RestrictedJoins,
     private readonly memberships: Memberships,
@@ -101,6 +103,9 @@ export class RoomMembership {
     { action, transaction, via = [] }: Intent = {},
   ): Promise<string> {
     const draft = this.drafts.checked(given);
+    // The writer would check too, but what goes through another server does not reach it.
+    const decoy = await this.restraints.withhold(roomId, { draft });
+    if (decoy !== undefined) return decoy;
     const isOwn = draft.sender === draft.stateKey;
     const isElsewhere = isOwn && (await this.isElsewhere(roomId, draft.sender, via));
     if (isElsewhere && actor.isGuest) checkGuest(draft, () => undefined);

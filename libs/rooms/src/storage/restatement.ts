@@ -24,3 +24,6 @@ export interface Restatement extends RestatementRecord {
 }
 
 export const ROOM_RESTATED: EntryKind<RestatementRecord> = { name: 'room_restated' };
+
+/** An admin has deleted the room. That is rare, so whoever follows events starts afresh. */
+export const ROOM_DELETED: EntryKind<{ roomId: string }> = { name: 'room_deleted' };

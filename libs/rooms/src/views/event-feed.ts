@@ -1,7 +1,7 @@
 import { LogFollower } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { ROOM_EVENT } from '../storage/event-rows.ts';
-import { ROOM_RESTATED, type Restatement } from '../storage/restatement.ts';
+import { ROOM_DELETED, ROOM_RESTATED, type Restatement } from '../storage/restatement.ts';
 import { storedEvent, type StoredEvent } from '../storage/stored-event.ts';
 
 export interface EventSubscriber {
@@ -26,6 +26,7 @@ export class EventFeed {
       },
       reset,
     });
+    follower.subscribe(ROOM_DELETED, { apply: reset, reset: () => undefined });
     follower.subscribe(ROOM_RESTATED, {
       apply: (record, position) => {
         const restatement = { ...record, position };

@@ -15,6 +15,7 @@ import { CurrentState } from '../views/current-state.ts';
 import { RoomHeads, type RoomHead } from '../views/room-heads.ts';
 import { EventChain, keysNeededBy, type EventRequest, type NewEvent } from './event-chain.ts';
 import { POLICY_KEY, PolicyServers, type Policy } from './policy-servers.ts';
+import { Restraints } from './restraints.ts';
 import { HELD_RETRY_MS, RoomAppend, type Conflict } from './room-append.ts';
 
 interface Pending extends PromiseWithResolvers<string> {
@@ -50,6 +51,7 @@ export class RoomWriter {
     private readonly transactions: Transactions,
     private readonly identity: ServerIdentity,
     private readonly policies: PolicyServers,
+    private readonly restraints: Restraints,
     metrics: Metrics,
   ) {
     metrics.queue('room_events', () => this.waiting);
@@ -78,6 +80,8 @@ export class RoomWriter {
   }
 
   private async enqueue(roomId: string, request: EventRequest): Promise<string> {
+    const decoy = await this.restraints.withhold(roomId, request);
+    if (decoy !== undefined) return decoy;
     if (this.waiting >= MAX_WAITING) throw overloaded();
     const pending = { request, ...Promise.withResolvers<string>() };
     const queue = this.queues.get(roomId);

@@ -13,14 +13,14 @@ function sessionsOf({ lastSeenIp, lastSeenAt, userAgent }: Device): JsonObject {
   return { sessions: [{ connections: [{ ip: lastSeenIp, last_seen: lastSeenAt, user_agent: userAgent }] }] };
 }
 
-@Controller(CLIENT_V3)
+@Controller()
 export class WhoisController {
   constructor(
     private readonly accounts: AccountStore,
     private readonly devices: DeviceStore,
   ) {}
 
-  @Get('admin/whois/:userId')
+  @Get([`${CLIENT_V3}/admin/whois/:userId`, '/_synapse/admin/v1/whois/:userId'])
   async whois(@Caller() session: Session, @PathParams(userPath) path: z.infer<typeof userPath>): Promise<JsonObject> {
     if (path.userId !== session.userId) await this.accounts.requireAdmin(session.userId);
     if ((await this.accounts.find(path.userId)) === undefined) throw notFound('This server has no such account');

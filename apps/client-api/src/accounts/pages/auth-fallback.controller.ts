@@ -11,15 +11,16 @@ import {
   CLIENT_V3,
   ClientAddresses,
   invalidParam,
+  markup,
   Post,
   randomSecret,
   RateLimiter,
   validate,
+  type Markup,
 } from '@ganglion/platform';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { markup, type Markup } from '../../markup.ts';
 import { AUTH_DONE, expectedError, FormBody, servePage, type Page } from './html.ts';
 
 const requestSchema = z.object({ params: z.object({ type: z.string() }), query: z.object({ session: z.string() }) });

@@ -6,10 +6,9 @@ import {
   type Validation,
 } from '@ganglion/accounts';
 import { Public } from '@ganglion/devices';
-import { MatrixError, Post } from '@ganglion/platform';
+import { markup, MatrixError, Post } from '@ganglion/platform';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { markup } from '../../markup.ts';
 import { servePage, type Page } from './html.ts';
 
 function questionPage({ purpose, address }: Validation): Page {

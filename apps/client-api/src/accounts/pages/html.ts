@@ -1,7 +1,6 @@
 import { hash } from 'node:crypto';
-import { fromRequest, HttpError, tooLarge } from '@ganglion/platform';
+import { fromRequest, HttpError, markup, Markup, tooLarge } from '@ganglion/platform';
 import type { FastifyReply } from 'fastify';
-import { markup, Markup } from '../../markup.ts';
 
 export interface Page {
   readonly title: string;

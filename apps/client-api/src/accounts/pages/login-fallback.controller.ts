@@ -1,9 +1,8 @@
 import { Public } from '@ganglion/devices';
-import { CLIENT_V3, Config } from '@ganglion/platform';
+import { CLIENT_V3, Config, markup, type Markup } from '@ganglion/platform';
 import { LOGIN_PAGE, Providers } from '@ganglion/sso';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
-import { markup, type Markup } from '../../markup.ts';
 import { servePage } from './html.ts';
 
 /** The embedding client defines `matrixLogin.onLogin`, before or after the page loads. */

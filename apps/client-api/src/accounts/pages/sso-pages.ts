@@ -1,6 +1,5 @@
-import { CLIENT_V3 } from '@ganglion/platform';
+import { CLIENT_V3, markup, Markup } from '@ganglion/platform';
 import { SSO_PATH, type Next, type Provider } from '@ganglion/sso';
-import { markup, Markup } from '../../markup.ts';
 import type { Page } from './html.ts';
 
 export const CONFIRM_PATH = `${SSO_PATH}/confirm`;

@@ -1,0 +1,34 @@
+import { AccountStore } from '@ganglion/accounts';
+import type { Actor } from '@ganglion/admin';
+import { sessionOf } from '@ganglion/devices';
+import { fromRequest } from '@ganglion/platform';
+import {
+  applyDecorators,
+  Controller,
+  Injectable,
+  UseGuards,
+  type CanActivate,
+  type ExecutionContext,
+} from '@nestjs/common';
+
+export const SYNAPSE_ADMIN = '/_synapse/admin';
+
+@Injectable()
+class AdminGuard implements CanActivate {
+  constructor(private readonly accounts: AccountStore) {}
+
+  async canActivate(context: ExecutionContext): Promise<boolean> {
+    await this.accounts.requireAdmin(sessionOf(context.getArgByIndex(0))?.userId ?? '');
+    return true;
+  }
+}
+
+/** A controller whose routes refuse everyone but admins, before anything of the request is read. */
+export function AdminController(prefix: string = SYNAPSE_ADMIN): ClassDecorator {
+  return applyDecorators(Controller(prefix), UseGuards(AdminGuard));
+}
+
+/** The caller, as the `Actor` of an operation. */
+export function ActingAdmin(): ParameterDecorator {
+  return fromRequest((request): Actor => ({ via: 'http', userId: sessionOf(request)?.userId }));
+}

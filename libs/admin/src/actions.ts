@@ -1,0 +1,166 @@
+import { Database, fromColumn, randomString, toColumn, type EntryKind, type Migration } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql, type RawBuilder } from 'kysely';
+import type { Actor, Page, Progress } from './operation.ts';
+import { allOf, pageOf } from './pages.ts';
+import type { Paging } from './values.ts';
+
+/** JSON is kept as `json`, since `jsonb` would refuse a NUL in what an admin or a user wrote. */
+export const adminMigration: Migration = {
+  name: 'admin-1',
+  sql: `
+    -- The audit record, and the queue of jobs.
+    create table admin_actions (
+      nid bigint generated always as identity primary key,
+      id text not null unique,
+      started_at timestamptz not null default now(),
+      ended_at timestamptz,
+      via text not null,
+      user_id text,
+      -- The command in the admin room, and for a job whether its end has been told there.
+      event_id text unique,
+      is_told boolean not null default false,
+      operation text not null,
+      args json not null,
+      is_job boolean not null,
+      status text not null check (status in ('waiting', 'running', 'done', 'failed', 'cancelled')),
+      attempts integer not null default 0,
+      progress json not null default '{}',
+      result json,
+      error text,
+      error_status integer,
+      errcode text
+    );
+    create index on admin_actions (nid) where is_job and ended_at is null;
+    create index on admin_actions (nid) where is_job and event_id is not null and not is_told;
+
+    -- One row at most. Every command up to the position has been answered.
+    create table admin_room (one boolean primary key default true, room_id text not null, position bigint not null);
+
+    create table server_notice_rooms (user_id text primary key references accounts, room_id text not null);
+
+    -- For entries that tell of what is committed already.
+    create function log_write_announce(first_position bigint, args jsonb) returns jsonb language sql as 'select null::jsonb';
+    select log_link_operations();
+  `,
+};
+
+/** A job has been added or has ended. */
+export const JOBS_CHANGED: EntryKind<object> = { name: 'admin_jobs' };
+
+export const newActionId = (): string => randomString(16);
+
+export interface Action {
+  readonly id: string;
+  readonly started_at: Date;
+  readonly ended_at: Date | null;
+  readonly via: Actor['via'];
+  readonly user_id: string | null;
+  readonly event_id: string | null;
+  readonly operation: string;
+  readonly args: Record<string, unknown>;
+  readonly is_job: boolean;
+  readonly status: 'waiting' | 'running' | 'done' | 'failed' | 'cancelled';
+  readonly attempts: number;
+  readonly progress: Progress;
+  readonly result: Record<string, unknown> | null;
+  readonly error: string | null;
+  readonly error_status: number | null;
+  readonly errcode: `M_${string}` | null;
+}
+
+export interface ActionFilter {
+  readonly user?: string;
+  readonly operation?: string;
+  readonly isJob?: boolean;
+}
+
+export type Ending =
+  | { readonly status: 'done'; readonly result?: object }
+  | {
+      readonly status: 'failed' | 'cancelled';
+      readonly error: string;
+      readonly httpStatus?: number;
+      readonly errcode?: string;
+    };
+
+const jsonOf = (value: object | undefined): RawBuilder<unknown> => sql`${value ? JSON.stringify(value) : null}::json`;
+const actionOf = (row: Action): Action => ({ ...row, error: row.error && fromColumn(row.error) });
+
+@Injectable()
+export class Actions {
+  constructor(private readonly db: Database) {}
+
+  /** False if the actor's message has begun one before. */
+  async begin(id: string, operation: string, args: object, isJob: boolean, actor: Actor): Promise<boolean> {
+    const begun = await this.db.rows(sql`
+      insert into admin_actions (id, via, user_id, event_id, operation, args, is_job, status)
+      values (${id}, ${actor.via}, ${actor.userId ?? null}, ${actor.eventId ?? null}, ${operation},
+        ${jsonOf(args)}, ${isJob}, ${isJob ? 'waiting' : 'running'})
+      on conflict (event_id) do nothing returning id
+    `);
+    return begun.length > 0;
+  }
+
+  /** False if it has ended already. */
+  async end(id: string, ending: Ending, progress?: Progress): Promise<boolean> {
+    const failure = ending.status === 'done' ? undefined : ending;
+    const ended = await this.db.rows(sql`
+      update admin_actions set status = ${ending.status}, ended_at = now(), progress = coalesce(${jsonOf(progress)}, progress),
+        result = ${jsonOf(ending.status === 'done' ? ending.result : undefined)},
+        error = ${failure ? toColumn(failure.error) : null}, error_status = ${failure?.httpStatus ?? null},
+        errcode = ${failure?.errcode ?? null}
+      where id = ${id} and ended_at is null returning id
+    `);
+    return ended.length > 0;
+  }
+
+  /** Counts an attempt at a job. Nothing if it has ended. */
+  async attempt(id: string): Promise<Action | undefined> {
+    const [row] = await this.db.rows(sql<Action>`
+      update admin_actions set status = 'running', attempts = attempts + 1 where id = ${id} and ended_at is null returning *
+    `);
+    return row;
+  }
+
+  /** False if the job has been cancelled, or a later attempt has begun. */
+  async keepProgress({ id, attempts }: Action, progress: Progress): Promise<boolean> {
+    const kept = await this.db.rows(sql`
+      update admin_actions set progress = ${jsonOf(progress)}
+      where id = ${id} and attempts = ${attempts} and ended_at is null returning id
+    `);
+    return kept.length > 0;
+  }
+
+  async find(id: string): Promise<Action | undefined> {
+    return (await this.where(sql`id = ${toColumn(id)}`))[0];
+  }
+
+  unfinishedJobs(): Promise<Action[]> {
+    return this.where(sql`is_job and ended_at is null`);
+  }
+
+  /** The jobs from the admin room that have ended since it was last told. */
+  untoldJobs(): Promise<Action[]> {
+    return this.where(sql`is_job and event_id is not null and not is_told and ended_at is not null`);
+  }
+
+  async markTold(id: string): Promise<void> {
+    await this.db.rows(sql`update admin_actions set is_told = true where id = ${id}`);
+  }
+
+  /** Newest first. */
+  list({ user, operation, isJob }: ActionFilter, paging: Paging): Promise<Page<Action>> {
+    const condition = allOf(
+      user !== undefined && sql`user_id = ${toColumn(user)}`,
+      operation !== undefined && sql`starts_with(operation, ${toColumn(operation)})`,
+      isJob && sql`is_job`,
+    );
+    const query = sql<Action>`select * from admin_actions where ${condition}`;
+    return pageOf(this.db, query, ['nid'], { ...paging, reverse: !paging.reverse });
+  }
+
+  private async where(condition: RawBuilder<unknown>): Promise<Action[]> {
+    return (await this.db.rows(sql<Action>`select * from admin_actions where ${condition} order by nid`)).map(actionOf);
+  }
+}

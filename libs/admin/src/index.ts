@@ -1,0 +1,10 @@
+export { Actions, adminMigration, JOBS_CHANGED, type Action } from './actions.ts';
+export { AdminModule } from './admin.module.ts';
+export { Admin, resultOf } from './admin.ts';
+export { addCommands, type Invocation } from './commands.ts';
+export { JobRunner } from './job-runner.ts';
+export { operation, Page, type Actor, type Context, type Family, type Operation } from './operation.ts';
+export { allOf, millisecondsOf, pageOf } from './pages.ts';
+export { RECORD_FAMILIES } from './records.ts';
+export { jsonLinesOf, linesOf, printable, progressLine } from './render.ts';
+export { flag, futureTime, paging, pastTime, type Paging } from './values.ts';

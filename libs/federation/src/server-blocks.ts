@@ -1,0 +1,80 @@
+import { Database, entry, LogFollower, Logger, LogWriter, type EntryKind, type Migration } from '@ganglion/platform';
+import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { sql } from 'kysely';
+import { ServerPolicy } from './server-policy.ts';
+
+export const serverBlocksMigration: Migration = {
+  name: 'server-blocks-1',
+  sql: `
+    create table server_blocks (glob text collate "C" primary key);
+
+    create function log_write_block_server(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+    begin
+      delete from server_blocks where glob = args->>'glob';
+      if args->'isBlocked' = 'true' then insert into server_blocks values (args->>'glob'); end if;
+      return null;
+    end $$;
+    select log_link_operations();
+  `,
+};
+
+const SERVER_BLOCKED: EntryKind<{ glob: string; isBlocked: boolean }> = { name: 'server_blocked' };
+const RETRY_MS = 1000;
+
+/** The servers that admins have blocked. Every process holds the whole list, since the policy answers at once. */
+@Injectable()
+export class ServerBlocks implements OnModuleInit {
+  private globs = new Set<string>();
+  /** What the log has said since the last reset, which the list that is being read may lack. */
+  private changes: Map<string, boolean> | undefined;
+
+  constructor(
+    private readonly db: Database,
+    private readonly log: LogWriter,
+    private readonly policy: ServerPolicy,
+    private readonly logger: Logger,
+    follower: LogFollower,
+  ) {
+    follower.subscribe(SERVER_BLOCKED, {
+      apply: ({ glob, isBlocked }) => {
+        this.changes?.set(glob, isBlocked);
+        this.apply([[glob, isBlocked]]);
+      },
+      reset: () => this.reload(),
+    });
+  }
+
+  onModuleInit(): Promise<void> {
+    return this.load();
+  }
+
+  async list(): Promise<string[]> {
+    const rows = await this.db.rows(sql<{ glob: string }>`select glob from server_blocks order by glob`);
+    return rows.map(({ glob }) => glob);
+  }
+
+  async set(glob: string, isBlocked: boolean): Promise<void> {
+    const args = { glob, isBlocked };
+    await this.log.append({ operation: 'block_server', args, entries: [entry(SERVER_BLOCKED, args)] });
+  }
+
+  private reload(): void {
+    this.load().catch((err: unknown) => {
+      this.logger.warn({ err }, 'The list of blocked servers was not read');
+      setTimeout(() => this.reload(), RETRY_MS).unref();
+    });
+  }
+
+  private async load(): Promise<void> {
+    const changes = (this.changes = new Map<string, boolean>());
+    const globs = await this.list();
+    if (this.changes !== changes) return;
+    [this.globs, this.changes] = [new Set(globs), undefined];
+    this.apply(changes);
+  }
+
+  private apply(changes: Iterable<[string, boolean]>): void {
+    for (const [glob, isBlocked] of changes) this.globs[isBlocked ? 'add' : 'delete'](glob);
+    this.policy.setBlocked([...this.globs]);
+  }
+}

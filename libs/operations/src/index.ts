@@ -1,0 +1,13 @@
+export { AdminDeskModule } from './admin-room/desk.ts';
+export { FAMILIES, OperationsModule } from './families.ts';
+export * from './federation.ts';
+export { AdminJobsModule } from './jobs.module.ts';
+export * from './media/media.ts';
+export { NoticesModule, sendNotice, ServerNotices } from './notices.ts';
+export * from './reports.ts';
+export { MessageRetentionModule } from './rooms/family.ts';
+export * from './rooms/inspection.ts';
+export * from './rooms/moderation.ts';
+export * from './tokens.ts';
+export * from './users/accounts.ts';
+export * from './users/activity.ts';

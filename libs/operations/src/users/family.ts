@@ -1,0 +1,35 @@
+import { AccountsModule } from '@ganglion/accounts';
+import type { Family } from '@ganglion/admin';
+import { DevicesModule } from '@ganglion/devices';
+import { LifecycleModule } from '@ganglion/lifecycle';
+import { PushModule } from '@ganglion/push';
+import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
+import { Module } from '@nestjs/common';
+import { AdminRoomModule } from '../admin-room/admin-room.ts';
+import { TargetsModule } from '../targets.ts';
+import * as accounts from './accounts.ts';
+import * as activity from './activity.ts';
+import { Redactions } from './redactions.ts';
+import { UserList } from './user-list.ts';
+
+@Module({
+  imports: [
+    AccountsModule,
+    AdminRoomModule,
+    DevicesModule,
+    LifecycleModule,
+    PushModule,
+    RoomsModule,
+    RoomWritingModule,
+    TargetsModule,
+  ],
+  providers: [Redactions, UserList],
+})
+class UserOperationsModule {}
+
+export const USERS: Family = {
+  name: 'users',
+  help: 'accounts, their standing and their devices',
+  module: UserOperationsModule,
+  operations: [...Object.values(accounts), ...Object.values(activity)],
+};

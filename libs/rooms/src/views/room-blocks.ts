@@ -1,0 +1,93 @@
+import {
+  Database,
+  entry,
+  forbidden,
+  LogCache,
+  LogFollower,
+  LogWriter,
+  Metrics,
+  type EntryKind,
+  type Migration,
+} from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+
+/**
+ * `banned`: our users can only leave, and other servers' invites are refused. `deleting`: the same, while its events
+ * are being deleted. `unfederated`: nothing of the room is sent to other servers, or taken from them.
+ */
+export type RoomBlock = 'banned' | 'deleting' | 'unfederated';
+
+export const roomBlocksMigration: Migration = {
+  name: 'room-blocks-1',
+  sql: `
+    -- By ID, since a room can be banned before this server has heard of it.
+    create table room_blocks (room_id text collate "C", block text, user_id text, primary key (room_id, block));
+
+    create function log_write_block_room(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+    begin
+      if args->'isBlocked' = 'true' then
+        insert into room_blocks values (args->>'roomId', args->>'block', args->>'userId') on conflict do nothing;
+      else
+        delete from room_blocks where room_id = args->>'roomId' and block = args->>'block';
+      end if;
+      return null;
+    end $$;
+
+    -- Leaves the room with nothing to build on, as one that is known only by an invite is.
+    create function log_write_close_room(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+    begin
+      update rooms
+      set extremities = '{}', position = first_position, state_position = first_position, published = false,
+        join_rule_is_public = false, world_readable = false
+      where room_id = args->>'roomId';
+      return null;
+    end $$;
+    select log_link_operations();
+  `,
+};
+
+const ROOM_BLOCKED: EntryKind<{ roomId: string }> = { name: 'room_blocked' };
+const MAX_ROOMS = 50_000;
+
+/** What admins have imposed on rooms. True as of the request's barrier. */
+@Injectable()
+export class RoomBlocks {
+  private readonly rooms: LogCache<RoomBlock[]>;
+
+  constructor(
+    private readonly log: LogWriter,
+    db: Database,
+    follower: LogFollower,
+    metrics: Metrics,
+  ) {
+    this.rooms = new LogCache(metrics, {
+      name: 'room_blocks',
+      max: MAX_ROOMS,
+      load: async (roomIds) => {
+        const rows = await db.rows(sql<{ room_id: string; block: RoomBlock }>`
+          select room_id, block from room_blocks where room_id = any(${roomIds}::text[])
+        `);
+        return (roomId) => rows.flatMap((row) => (row.room_id === roomId ? row.block : []));
+      },
+    });
+    follower.subscribe(ROOM_BLOCKED, {
+      apply: ({ roomId }) => this.rooms.delete(roomId),
+      reset: () => this.rooms.clear(),
+    });
+  }
+
+  of(roomId: string): Promise<readonly RoomBlock[]> {
+    return this.rooms.get(roomId);
+  }
+
+  async refuseIfBanned(roomId: string): Promise<void> {
+    if ((await this.of(roomId)).some((block) => block !== 'unfederated'))
+      throw forbidden('This room has been blocked on this server');
+  }
+
+  async set(roomId: string, block: RoomBlock, isBlocked: boolean, userId?: string): Promise<void> {
+    const args = { roomId, block, isBlocked, userId };
+    await this.log.append({ operation: 'block_room', args, entries: [entry(ROOM_BLOCKED, { roomId })] });
+  }
+}

@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto';
+import type { Cluster } from '../../harness/cluster.ts';
+import { digestOf, download, picture, thumbnail, upload } from '../../harness/media.ts';
+import { filesOf, pathOf } from './setting.ts';
+
+const POLICIES = [
+  '{ scope = "remote", accessed = "30d" }',
+  '{ scope = "local", created = "2months" }',
+  '{ scope = "thumbnail", accessed = "1w" }',
+  '{ space = "2.5kB" }',
+];
+
+export function retentionSuite(cluster: Cluster, remote: Cluster): void {
+  it('runs in background, and deletes by scope, last access, age and space', async () => {
+    const [user, far] = await Promise.all([cluster.user(), remote.user()]);
+    await cluster.sql('delete from media');
+    const digests = new Map<string, string>();
+    const stored = async (name: string, owner: typeof user, size: number, created: string, accessed: string) => {
+      const bytes = randomBytes(size);
+      await download(user, await upload(owner, bytes));
+      digests.set(name, digestOf(bytes));
+      await cluster.sql(
+        `update media set created_at = now() - $1::interval, accessed_at = now() - $2::interval,
+          is_quarantined = $3 where digest = $4`,
+        [created, accessed, name === 'evidence', digestOf(bytes)],
+      );
+    };
+    await stored('unread copy', far, 10, '31 days', '31 days');
+    await stored('read copy', far, 10, '1 year', '1 day');
+    await stored('old upload', user, 10, '70 days', '1 hour');
+    await stored('evidence', user, 10, '5 years', '5 years');
+    await stored('least recent', user, 1000, '50 days', '5 days');
+    await stored('less recent', user, 1000, '50 days', '4 days');
+    await stored('recent', user, 1000, '50 days', '3 days');
+    const image = await upload(user, await picture(20, 20).png().toBuffer());
+    digests.set('unread thumbnail', digestOf((await thumbnail(user, image, 4, 4)).bytes));
+    await cluster.sql(`update media_thumbnails set accessed_at = now() - interval '8 days'`);
+    digests.set('read thumbnail', digestOf((await thumbnail(user, image, 5, 5)).bytes));
+
+    const kept = () =>
+      [...digests].flatMap(([name, digest]) => (filesOf(cluster).includes(pathOf(digest)) ? name : []));
+    const isDone = () => Promise.resolve(cluster.workers.at(-1)!.lines.join().includes('Retention deleted media'));
+    await cluster.housekeeping(isDone, { GANGLION_MEDIA__RETENTION: `[${POLICIES.join()}]` });
+    expect(kept()).toEqual(['read copy', 'evidence', 'less recent', 'recent', 'read thumbnail']);
+  });
+}
