@@ -53,7 +53,7 @@ export interface Shell {
 }
 
 function addCommand(group: Command, operation: Operation, shell: Shell): void {
-  const { name, help, args, positional = [] } = operation;
+  const { name, help, args, positional = [], document } = operation;
   const command = group.command(name.slice(name.indexOf(' ') + 1)).description(help);
   const parameters = new Map(Object.entries(args).map(([key, schema]) => [key, parameterOf(schema)]));
   const readers = new Map<string, () => unknown>();
@@ -67,6 +67,7 @@ function addCommand(group: Command, operation: Operation, shell: Shell): void {
       return (await shell.lines()).split('\n').flatMap((line) => line.trim() || []);
     });
   }
+  if (document !== undefined) readers.set(document, () => shell.lines());
   for (const [key, parameter] of parameters) {
     if (readers.has(key)) continue;
     const option = addOption(command, key, parameter);

@@ -46,6 +46,8 @@ export interface Operation<Shape extends z.ZodRawShape = z.ZodRawShape, Result e
   readonly args: Shape;
   /** If the last is an array, it may come from standard input or a code block. */
   readonly positional?: readonly string[];
+  /** An argument that is all of standard input or of the code block, as it stands. */
+  readonly document?: string;
   /** Arguments that are left out of the audit record. */
   readonly secrets?: readonly string[];
   /**

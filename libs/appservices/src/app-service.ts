@@ -23,10 +23,11 @@ export class AppService {
   constructor(
     registration: Registration,
     private readonly serverName: string,
+    tokenHash: string = sha256(registration.as_token),
   ) {
     this.id = registration.id;
     this.url = registration.url;
-    this.tokenHash = sha256(registration.as_token);
+    this.tokenHash = tokenHash;
     this.hsToken = registration.hs_token;
     this.sender = `@${registration.sender_localpart}:${serverName}`;
     this.protocols = registration.protocols ?? [];

@@ -1,17 +1,66 @@
-import { Config, MatrixError } from '@ganglion/platform';
-import { Injectable } from '@nestjs/common';
+import { Config, LogFollower, MatrixError, notFound } from '@ganglion/platform';
+import { Injectable, type OnModuleInit } from '@nestjs/common';
 import type { AppService } from './app-service.ts';
 import { loadRegistrations } from './registration-files.ts';
+import { sameAsAnother, SERVICES_CHANGED, StoredServices } from './stored-services.ts';
+
+const RETRY_MS = 1000;
 
 const exclusive = (message: string): MatrixError => new MatrixError(400, 'M_EXCLUSIVE', message);
 
 /** The registry. Nothing else knows where services come from, or keeps a list of them. */
 @Injectable()
-export class AppServices {
-  private readonly services: readonly AppService[];
+export class AppServices implements OnModuleInit {
+  readonly inFiles: readonly AppService[];
+  private services: readonly AppService[];
+  /** How many changes the log has told of, and how many of them `services` reflects. */
+  private readonly changes = { told: 1, loaded: 0 };
+  private loading: Promise<void> | undefined;
+  private readonly listeners: (() => void)[] = [];
 
-  constructor({ settings }: Config) {
-    this.services = loadRegistrations(settings);
+  constructor(
+    { settings }: Config,
+    private readonly stored: StoredServices,
+    follower: LogFollower,
+  ) {
+    this.services = this.inFiles = loadRegistrations(settings);
+    const note = (): void => {
+      this.changes.told += 1;
+      this.keepTrying();
+    };
+    follower.subscribe(SERVICES_CHANGED, { apply: note, reset: note });
+  }
+
+  onModuleInit(): Promise<void> {
+    return this.refresh();
+  }
+
+  /** A request that finds it so must wait for `refresh`. */
+  get isStale(): boolean {
+    return this.changes.loaded < this.changes.told;
+  }
+
+  async refresh(): Promise<void> {
+    while (this.isStale) await (this.loading ??= this.load().finally(() => (this.loading = undefined)));
+  }
+
+  onChange(listener: () => void): void {
+    this.listeners.push(listener);
+  }
+
+  /** Every process knows of it from its next request on. */
+  async register(yaml: string, replaces: boolean): Promise<AppService> {
+    const service = this.stored.parse(yaml);
+    const rival = this.rivalOf(service);
+    if (rival) throw sameAsAnother(`${rival.id === service.id ? 'id' : 'as_token'}, in appservice_registrations`);
+    await this.stored.add(service, yaml, replaces);
+    return service;
+  }
+
+  async remove(id: string): Promise<void> {
+    if (await this.stored.remove(id)) return;
+    if (!this.inFiles.some((service) => service.id === id)) throw notFound('There is no such application service');
+    throw new MatrixError(400, 'M_UNKNOWN', 'It is in appservice_registrations. Take its file away, and restart.');
   }
 
   get all(): readonly AppService[] {
@@ -47,5 +96,22 @@ export class AppServices {
   checkMayCreate(kind: 'users' | 'aliases', id: string, serviceId?: string): void {
     if (serviceId !== undefined) this.checkInNamespace(kind, id, serviceId);
     this.checkUnreserved(kind, id, serviceId);
+  }
+
+  private rivalOf({ id, tokenHash }: AppService): AppService | undefined {
+    return this.inFiles.find((other) => other.id === id || other.tokenHash === tokenHash);
+  }
+
+  /** A file that came later wins. */
+  private async load(): Promise<void> {
+    const { told } = this.changes;
+    this.services = [...this.inFiles, ...(await this.stored.load()).filter((service) => !this.rivalOf(service))];
+    this.changes.loaded = told;
+    for (const listener of this.listeners) listener();
+  }
+
+  /** The barrier reports an outage of Postgres. */
+  private keepTrying(): void {
+    this.refresh().catch(() => setTimeout(() => this.keepTrying(), RETRY_MS).unref());
   }
 }

@@ -4,9 +4,10 @@ import { ServiceCursors } from './cursors.ts';
 import { NetworkRooms } from './network-rooms.ts';
 import { ServiceClient } from './service-client.ts';
 import { ServiceQueries } from './service-queries.ts';
+import { StoredServices } from './stored-services.ts';
 import { ThirdParties } from './third-parties.ts';
 
 const providers = [AppServices, NetworkRooms, ServiceClient, ServiceCursors, ServiceQueries, ThirdParties];
 
-@Module({ providers, exports: providers })
+@Module({ providers: [...providers, StoredServices], exports: providers })
 export class AppServicesModule {}

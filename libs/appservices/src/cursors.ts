@@ -1,6 +1,7 @@
 import { Database, randomString, type Migration } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import type { AppService } from './app-service.ts';
 
 /**
  * A service has no queue: what it has yet to hear is read from the tables that hold it. The transaction in flight is
@@ -43,6 +44,13 @@ export interface ServiceCursor {
   readonly waitMs: number;
 }
 
+export interface DeliveryStanding {
+  readonly id: string;
+  readonly delivered_at: Date | null;
+  readonly failing_since: Date | null;
+  readonly failure: string | null;
+}
+
 /** A transaction that has no ID yet. */
 export interface Packed extends Omit<ServiceTransaction, 'id'> {
   readonly upTo: number;
@@ -56,9 +64,11 @@ export class ServiceCursors {
   constructor(private readonly db: Database) {}
 
   /** A service that is new hears of what happens from now on. */
-  async enrol(id: string): Promise<void> {
+  async enrol(services: readonly AppService[]): Promise<void> {
+    const ids = services.filter(({ url }) => url !== undefined).map(({ id }) => id);
+    if (ids.length === 0) return;
     await this.db.rows(sql`
-      insert into appservice_cursors (id, position) select ${id}, coalesce(max(position), 0) from log
+      insert into appservice_cursors (id, position) select unnest(${ids}::text[]), coalesce(max(position), 0) from log
       on conflict do nothing
     `);
   }
@@ -72,6 +82,10 @@ export class ServiceCursors {
       from appservice_cursors where id = ${id}
     `);
     return row;
+  }
+
+  standings(): Promise<DeliveryStanding[]> {
+    return this.db.rows(sql<DeliveryStanding>`select id, delivered_at, failing_since, failure from appservice_cursors`);
   }
 
   /** Passes over a stretch that has nothing for the service. False if the cursor was not at `from`. */

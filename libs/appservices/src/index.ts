@@ -6,4 +6,5 @@ export { NetworkRooms, networkRoomsMigration } from './network-rooms.ts';
 export { loadRegistrations } from './registration-files.ts';
 export { isSuccess, ServiceClient } from './service-client.ts';
 export { ServiceQueries } from './service-queries.ts';
+export { storedServicesMigration } from './stored-services.ts';
 export { ThirdParties, type LookupKind } from './third-parties.ts';

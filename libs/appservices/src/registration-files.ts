@@ -20,14 +20,19 @@ function filesAt(path: string): string[] {
   }
 }
 
+export function serviceFrom(yaml: string, label: string, serverName: string, tokenHash?: string): AppService {
+  const service = new AppService(parseRegistration(yaml, label), serverName, tokenHash);
+  if (!isUserId(service.sender) || serverNameOf(service.sender) !== serverName) {
+    throw new StartupError(`${label}: sender_localpart: expected only the part of a user ID between @ and :`);
+  }
+  return service;
+}
+
 export function loadRegistrations(settings: Pick<Settings, typeof SETTING | 'server_name'>): AppService[] {
   const byFile = new Map<string, AppService>();
   for (const file of new Set(settings[SETTING].flatMap((path) => filesAt(resolve(path))))) {
     const label = `${SETTING}: ${file}`;
-    const service = new AppService(parseRegistration(readTextFile(file, label), label), settings.server_name);
-    if (!isUserId(service.sender) || serverNameOf(service.sender) !== settings.server_name) {
-      throw new StartupError(`${label}: sender_localpart: expected only the part of a user ID between @ and :`);
-    }
+    const service = serviceFrom(readTextFile(file, label), label, settings.server_name);
     for (const [otherFile, other] of byFile) {
       const same = (['id', 'tokenHash'] as const).find((key) => other[key] === service[key]);
       if (same) throw new StartupError(`${label}: has the same ${UNIQUE[same]} as ${otherFile}`);

@@ -59,7 +59,7 @@ const schema = z.object(
 export type Registration = z.infer<typeof schema>;
 export type Namespace = z.infer<typeof namespace>;
 
-function parseYaml(yaml: string, label: string): unknown {
+export function parseYaml(yaml: string, label: string): unknown {
   try {
     return load(yaml, { schema: FAILSAFE_SCHEMA });
   } catch (error) {

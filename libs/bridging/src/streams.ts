@@ -26,6 +26,7 @@ import { Stream } from './stream.ts';
 interface Running {
   readonly stream: Stream;
   readonly leader: Leader;
+  readonly removal: AbortController;
 }
 
 /** Competes for each service's stream, and tells those that this replica has when to look. */
@@ -81,12 +82,23 @@ export class Streams implements OnApplicationBootstrap {
   }
 
   async onApplicationBootstrap(): Promise<void> {
-    for (const service of this.services.listening) {
-      await this.cursors.enrol(service.id);
+    await this.cursors.enrol(this.services.inFiles);
+    this.services.onChange(() => this.adjust());
+    this.adjust();
+  }
+
+  private adjust(): void {
+    const listening = new Set(this.services.listening);
+    for (const [service, { removal }] of this.running) {
+      if (listening.delete(service)) continue;
+      removal.abort();
+      this.running.delete(service);
+    }
+    for (const service of listening) {
       const stream = new Stream(service, this.cursors, this.packer, this.courier, this.follower, this.gaps);
-      const leader = new Leader(stream, this.leases, this.logger);
-      this.running.set(service, { stream, leader });
-      void leader.compete(this.drain.signal);
+      const [leader, removal] = [new Leader(stream, this.leases, this.logger), new AbortController()];
+      this.running.set(service, { stream, leader, removal });
+      void leader.compete(AbortSignal.any([this.drain.signal, removal.signal]));
     }
   }
 

@@ -110,6 +110,7 @@ export class AccessGuard implements CanActivate {
     const has = (mark: typeof Public): boolean =>
       this.reflector.getAllAndOverride<true | undefined>(mark, [handler, context.getClass()]) === true;
     const hasToken = request.headers.authorization !== undefined || request.query.access_token !== undefined;
+    if (this.services.isStale) await this.services.refresh();
     const tokenHash = tokenHashOf(request);
     const service = tokenHash === undefined ? undefined : this.services.byToken(tokenHash);
     if (tokenHash !== undefined) bearers.set(request, service);

@@ -1,5 +1,6 @@
 import { AdminModule, RECORD_FAMILIES, type Family } from '@ganglion/admin';
 import { Module } from '@nestjs/common';
+import { APPSERVICES } from './appservices.ts';
 import { FEDERATION } from './federation.ts';
 import { MEDIA } from './media/media.ts';
 import { STORAGE } from './media/storage.ts';
@@ -19,6 +20,7 @@ export const FAMILIES: readonly Family[] = [
   FEDERATION,
   MEDIA,
   STORAGE,
+  APPSERVICES,
   ...RECORD_FAMILIES,
 ];
 

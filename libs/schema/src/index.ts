@@ -1,7 +1,7 @@
 import { accountDataMigration } from '@ganglion/account-data';
 import { accountChangesMigration, accountsMigration, serviceAccountsMigration } from '@ganglion/accounts';
 import { adminMigration } from '@ganglion/admin';
-import { networkRoomsMigration, serviceCursorsMigration } from '@ganglion/appservices';
+import { networkRoomsMigration, serviceCursorsMigration, storedServicesMigration } from '@ganglion/appservices';
 import { delayedEventsMigration } from '@ganglion/delayed-events';
 import { devicesMigration, serviceDevicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
@@ -60,4 +60,5 @@ export const migrations: readonly Migration[] = [
   accountChangesMigration,
   roomBlocksMigration,
   serverBlocksMigration,
+  storedServicesMigration,
 ];

@@ -1,7 +1,7 @@
 import { until } from '../../harness/until.ts';
 import type { Setting } from './setting.ts';
 
-export function replicasSuite({ cluster, irc, gateway, background }: Setting): void {
+export function replicasSuite({ cluster, irc, gateway, operator }: Setting): void {
   it('take over from one that is killed with a transaction and a push in flight', async () => {
     const [alice, bob] = [await cluster.user('alice'), await cluster.user('bob')];
     const room = await alice.createRoom({}, bob, await irc.ghost());
@@ -15,8 +15,8 @@ export function replicasSuite({ cluster, irc, gateway, background }: Setting): v
     ids.push(await alice.say(room, 'in flight'), await alice.say(room, 'waiting'));
     const held = await until('the transaction', () => irc.calls.find(({ text }) => text.includes('in flight')));
     await until('the push', () => gateway.attempts(key).length === 2);
-    await background.worker.stop('SIGKILL');
-    background.worker = survivor;
+    await operator.background.stop('SIGKILL');
+    operator.background = survivor;
     // Saves waiting for them to run out.
     await cluster.sql('update leases set until = now()');
     irc.reset();
@@ -31,13 +31,13 @@ export function replicasSuite({ cluster, irc, gateway, background }: Setting): v
   });
 
   it("hold users' push gateways to the deny list, and not the operator's services", async () => {
-    await background.worker.stop();
+    await operator.background.stop();
     const [alice, bob] = [await cluster.user('alice'), await cluster.user('bob')];
     const room = await alice.createRoom({}, bob, await irc.ghost());
     const key = await gateway.enrol(bob);
     await alice.say(room, 'while no replica runs');
     const strict = await cluster.worker('background', { GANGLION_IP_RANGE_ALLOWLIST: '[]' }).start();
-    background.worker = strict;
+    operator.background = strict;
     await irc.hears(room, 'while no replica runs');
     await until('the refusal', async () => (await strict.metric('ganglion_pushes_total{result="dropped"')) > 0);
     expect(gateway.attempts(key)).toEqual([]);

@@ -3,10 +3,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { dump } from 'js-yaml';
 import { AppServiceRegistration } from 'matrix-appservice';
+import { Operator } from '../../harness/admin.ts';
 import { bodiesOf, Client, query, type Answer } from '../../harness/client.ts';
 import { freePort, SERVER_NAME, useCluster, type Cluster } from '../../harness/cluster.ts';
 import { until } from '../../harness/until.ts';
-import type { Worker } from '../../harness/worker.ts';
 import { Gateway } from './gateway.ts';
 import { Listener } from './listener.ts';
 
@@ -90,8 +90,8 @@ export interface Setting {
   /** Where the bridge that is built on matrix-appservice is to listen. */
   readonly echo: { port: number };
   readonly gateway: Gateway;
-  /** Holds the one that is running. */
-  readonly background: { worker: Worker };
+  /** Its `background` is the one that is running. */
+  readonly operator: Operator;
 }
 
 function echoRegistration(port: number): AppServiceRegistration {
@@ -127,7 +127,7 @@ export function useSetting(): Setting {
     rmSync(folder, { recursive: true });
   });
   const cluster = useCluster({ replicas: 1, env: { GANGLION_APPSERVICE_REGISTRATIONS: JSON.stringify([folder]) } });
-  const background = {} as Setting['background'];
-  beforeAll(async () => void (background.worker = await cluster.worker('background').start()));
-  return { cluster, irc, sms, puppet, echo, gateway, background };
+  const operator = new Operator(cluster);
+  beforeAll(() => operator.start());
+  return { cluster, irc, sms, puppet, echo, gateway, operator };
 }

@@ -18,7 +18,7 @@ export class AppServicesApiModule implements OnApplicationBootstrap {
 
   async onApplicationBootstrap(): Promise<void> {
     // `background` may start later than the first event is sent.
-    for (const { id } of this.services.listening) await this.cursors.enrol(id);
+    await this.cursors.enrol(this.services.inFiles);
     for (const service of this.services.all) await this.registration.registerSender(service);
   }
 }
