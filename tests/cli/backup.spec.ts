@@ -9,6 +9,8 @@ import { startPostgres, type Service } from '@ganglion/embedded';
 import { configSchema, withDatabase } from '@ganglion/platform';
 import { migrations } from '@ganglion/schema';
 import { sql } from 'kysely';
+import { Gateway } from '../e2e/bridges/gateway.ts';
+import { Listener } from '../e2e/bridges/listener.ts';
 import { joinAs, refusing } from '../e2e/federation/transactions.ts';
 import { LOCALHOST } from '../harness/certificate.ts';
 import { bodiesOf, Client, closeConnections, path } from '../harness/client.ts';
@@ -23,6 +25,7 @@ let env: NodeJS.ProcessEnv;
 let postgres: Service;
 let peer: Peer;
 let archive: string;
+const [bridge, gateway] = [new Listener(), new Gateway()];
 
 const ganglion = (dataDir: string, args: string[], more: NodeJS.ProcessEnv = {}) =>
   new Command([...CLI, ...args], serverEnv(dataDir, { ...env, ...more })).finished();
@@ -42,7 +45,11 @@ beforeAll(async () => {
   const [certs, key, port] = [join(external, 'tls.crt'), join(external, 'tls.key'), await freePort()];
   writeFileSync(certs, LOCALHOST.cert);
   writeFileSync(key, LOCALHOST.key);
+  await Promise.all([bridge.start(), gateway.start()]);
+  const registration = { id: 'b', url: bridge.url, as_token: 'a', hs_token: 'h', sender_localpart: 'bot' };
+  writeFileSync(join(external, 'bridge.yaml'), JSON.stringify(registration));
   env = {
+    GANGLION_APPSERVICE_REGISTRATIONS: JSON.stringify([join(external, 'bridge.yaml')]),
     GANGLION_SERVER_NAME: `localhost:${port}`,
     GANGLION_TLS__CERTS: certs,
     GANGLION_TLS__KEY: key,
@@ -55,10 +62,11 @@ beforeAll(async () => {
 });
 afterAll(async () => {
   await Promise.all([closeConnections(), peer.stop(), postgres.stop()]);
+  for (const listener of [bridge, gateway]) listener.stop();
   await cleanUp();
 });
 
-it('moves a busy server from the embedded database to another, where tokens work and federation resumes', async () => {
+it('moves a busy server from the embedded database to another, where tokens work and delivery resumes', async () => {
   const original = start(first, env, '--single-process');
   const { url } = await original.ready();
   let [alice, bob] = [await register(url, 'alice'), await register(url, 'bob')];
@@ -72,6 +80,10 @@ it('moves a busy server from the embedded database to another, where tokens work
   const uri = await upload(alice, bytes, 'image/png');
   await thumbnail(alice, uri, 32, 32);
   await bob.post('/keys/upload', { one_time_keys: { 'curve25519:a': 'key' } });
+  await new Client(url, { access_token: 'a' }).join(shared);
+  const carol = await register(url, 'carol');
+  await carol.join(shared);
+  const pushkey = await gateway.enrol(carol);
   const before = await bob.token();
   const awkward = 'tab\t, line\n\\., nul\0, 🎈';
   await alice.say(shared, awkward);
@@ -112,7 +124,7 @@ it('moves a busy server from the embedded database to another, where tokens work
   const restored = start(second, { ...env, ...moved }, '--single-process');
   const { url: newUrl } = await restored.ready();
   [alice, bob] = [new Client(newUrl, alice.login), new Client(newUrl, bob.login)];
-  await alice.say(shared, 'on the new server');
+  const greeting = await alice.say(shared, 'on the new server');
 
   const news = await bob.sync({ since: before });
   expect(bodiesOf(news.rooms.join[shared].timeline.events)).toEqual([awkward, 'on the new server']);
@@ -137,6 +149,8 @@ it('moves a busy server from the embedded database to another, where tokens work
   const heard = () => bodiesOf(taken.flatMap(({ body }) => body.pdus));
   await until('federation to resume', () => heard().includes('on the new server'));
   expect(heard()).toEqual([awkward, 'on the new server']);
+  await gateway.notification(pushkey, greeting);
+  await until('the bridge to hear', () => bridge.calls.some(({ text }) => text.includes(greeting)));
   await restored.end();
 
   expect(await ganglion(second, ['restore', archive], moved)).toMatchObject({
