@@ -42,10 +42,10 @@ export class AccountStore {
     );
   }
 
-  /** Whether the account exists, and is neither a guest's nor an application service's. */
+  /** Whether the account exists, and is not a guest's, an application service's or the server's own. */
   async isPerson(userId: string): Promise<boolean> {
     const found = await this.db.rows(sql`
-      select from accounts where user_id = ${userId} and not is_guest and appservice_id is null
+      select from accounts where user_id = ${userId} and not is_guest and appservice_id is null and not is_server
     `);
     return found.length > 0;
   }

@@ -1,4 +1,4 @@
-import type { Logger } from '@ganglion/platform';
+import { DatabaseUnavailableError, type Logger } from '@ganglion/platform';
 
 /** How soon the work of a replica that has died is noticed, after its lease has run out. */
 const LOOK_EVERY_MS = 2000;
@@ -34,7 +34,10 @@ export class Chore {
     this.isRunning = true;
     while (this.isDue && this.timer !== undefined) {
       this.isDue = false;
-      await this.work().catch((err: unknown) => this.logger.warn({ err }, this.failure));
+      await this.work().catch((err: unknown) => {
+        // The barrier reports an outage, once.
+        if (!(err instanceof DatabaseUnavailableError)) this.logger.warn({ err }, this.failure);
+      });
     }
     this.isRunning = false;
   }

@@ -1,17 +1,33 @@
+import { createHmac } from 'node:crypto';
 import { ADMIN, Operator } from '../../harness/admin.ts';
 import { Client, path } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { history } from '../../harness/rooms.ts';
 import { until } from '../../harness/until.ts';
+import type { Worker } from '../../harness/worker.ts';
 
 /** A shared secret guards the first, and the second tells what federation tells anyone. */
 const OPEN = [`${ADMIN}/v1/register`, `${ADMIN}/v1/server_version`];
 
+const JWT_SECRET = 'a secret that is long enough for HS256';
+
+function jwtFor(sub: string): string {
+  const signed = [{ alg: 'HS256' }, { sub, exp: Math.round(Date.now() / 1000) + 600 }]
+    .map((part) => Buffer.from(JSON.stringify(part)).toString('base64url'))
+    .join('.');
+  return `${signed}.${createHmac('sha256', JWT_SECRET).update(signed).digest('base64url')}`;
+}
+
 export function accessSuite(operator: Operator, remote: Cluster): void {
   const { cluster, http } = operator;
 
-  it('refuses a user who is no admin on every admin route, and holds a lock on a replica that knew the session', async () => {
-    const replica = await cluster.worker('client-api', { GANGLION_LOG: 'debug' }).start();
+  let replica: Worker;
+  beforeAll(async () => {
+    replica = await cluster.worker('client-api', { GANGLION_LOG: 'debug', GANGLION_JWT_SECRET: JWT_SECRET }).start();
+  });
+  afterAll(() => replica.stop());
+
+  it('refuses a user who is no admin on every admin route', async () => {
     const line = await until('its routes', () => replica.lines.find((text) => text.includes('Serving these routes')));
     const routes = (JSON.parse(line).routes as string[])
       .map((route) => route.split(' ') as [string, string])
@@ -26,10 +42,19 @@ export function accessSuite(operator: Operator, remote: Cluster): void {
     }
     expect(await cluster.sql('select count(*) from admin_actions')).toEqual(before);
     expect((await cluster.anonymous.get(OPEN[1]!)).server_version).toMatch(/^Ganglion \d/);
+  });
 
+  it('holds a lock on a replica that knew the session', async () => {
+    const user = (await cluster.user()).via(replica);
+    await user.get('/account/whoami');
     await operator.room(`users lock ${user.userId}`);
     expect(await user.outcome('GET', '/account/whoami')).toBe('401 M_USER_LOCKED');
-    await replica.stop();
+  });
+
+  it("lets no outside proof of identity log in as the server's own user", async () => {
+    const logIn = (sub: string) =>
+      new Client(replica.address).outcome('POST', '/login', { type: 'm.login.token', token: jwtFor(sub) });
+    expect([await logIn('vouched'), await logIn('_server')]).toEqual(['200', '403 M_FORBIDDEN']);
   });
 
   it('lets into the admin room those who are admins, for as long as they are', async () => {
@@ -137,6 +162,9 @@ export function accessSuite(operator: Operator, remote: Cluster): void {
     rescue.roomId = (await until('the admin room', () => rescue.client.get(alias))).room_id;
     await rescue.room(`users make-admin ${user.userId}`);
     expect(await user.get(ADMIN + path`/v1/users/${user.userId}/admin`)).toEqual({ admin: true });
+
+    await rescue.client.leave(rescue.roomId);
+    await until('a new admin room', async () => (await rescue.client.get(alias)).room_id !== rescue.roomId);
 
     await background.stop();
     await (await remote.worker('background').start()).stop();

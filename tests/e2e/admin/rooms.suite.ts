@@ -1,6 +1,7 @@
+import { parseSize } from '@ganglion/platform';
 import { ADMIN, type Operator } from '../../harness/admin.ts';
 import { bodiesOf, path, type Client } from '../../harness/client.ts';
-import { history, PRIVATE, relatesTo, users } from '../../harness/rooms.ts';
+import { history, PRIVATE, relatesTo, users, V1 } from '../../harness/rooms.ts';
 import { until } from '../../harness/until.ts';
 
 export function roomsSuite(operator: Operator): void {
@@ -40,7 +41,14 @@ export function roomsSuite(operator: Operator): void {
     expect(await operator.json(['rooms', 'list', '--search', 'listed a'])).toMatchObject([
       { room_id: small, join_rules: 'invite' },
     ]);
-    expect(await http`/v1/rooms/${large}`()).toMatchObject({ topic: 'A topic', federatable: true, public: false });
+    await alice.setState(large, 'm.room.guest_access', { guest_access: 'odd' });
+    expect(await http`/v1/rooms/${large}`()).toMatchObject({
+      guest_access: null,
+      history_visibility: 'shared',
+      topic: 'A topic',
+      federatable: true,
+      public: false,
+    });
     expect((await http`/v1/rooms/${large}/members`()).members.sort()).toEqual([alice.userId, bob.userId].sort());
     expect((await http`/v1/rooms/${small}/state?type=m.room.name`()).state).toMatchObject([
       { content: { name: 'Listed A' } },
@@ -125,7 +133,7 @@ export function roomsSuite(operator: Operator): void {
     const since = await bob.token();
     const root = await alice.say(roomId, 'purgedword');
     await bob.say(roomId, 'second', relatesTo(root, 'm.thread'));
-    const boundary = await alice.say(roomId, 'third');
+    const boundary = await alice.say(roomId, 'third', relatesTo(root, 'm.thread'));
     const purge = async (body: object) => {
       const { purge_id: id } = await http`/v1/purge_history/${roomId}/${boundary}`('POST', body);
       expect(await completed(http`/v1/purge_history_status/${id}`)).toEqual({ status: 'complete' });
@@ -133,6 +141,7 @@ export function roomsSuite(operator: Operator): void {
     };
     expect(await purge({})).toEqual(['purgedword', 'second', 'third']);
     expect(await purge({ delete_local_events: true })).toEqual(['third']);
+    expect((await bob.get(V1 + path`/rooms/${roomId}/threads`)).chunk).toEqual([]);
     await bob.say(roomId, 'fourth');
     expect(bodiesOf((await bob.sync({ since })).rooms.join[roomId].timeline.events)).toEqual(['third', 'fourth']);
     expect([await found('purgedword'), await bob.getState(roomId, 'm.room.name')]).toEqual([0, { name: 'Kept' }]);
@@ -150,7 +159,7 @@ export function roomsSuite(operator: Operator): void {
     await cluster.sql('update events set origin_server_ts = origin_server_ts - 2 * 86400000 where event_id = any($1)', [
       old,
     ]);
-    const bytes = async () => (await http`/v1/rooms/${expiring}`()).event_bytes;
+    const bytes = async () => parseSize((await operator.fields(`rooms size ${expiring}`)).event_bytes!);
     const before = await bytes();
     await operator.room('rooms apply-retention');
     expect(bodiesOf(await history(alice, expiring))).toEqual(['new', 'last']);

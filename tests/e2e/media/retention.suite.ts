@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import type { Cluster } from '../../harness/cluster.ts';
+import { bodiesOf } from '../../harness/client.ts';
 import { digestOf, download, picture, thumbnail, upload } from '../../harness/media.ts';
+import { history } from '../../harness/rooms.ts';
 import { filesOf, pathOf } from './setting.ts';
 
 const POLICIES = [
@@ -11,7 +13,7 @@ const POLICIES = [
 ];
 
 export function retentionSuite(cluster: Cluster, remote: Cluster): void {
-  it('runs in background, and deletes by scope, last access, age and space', async () => {
+  it('runs in background, and deletes media by scope, last access, age and space, and old messages', async () => {
     const [user, far] = await Promise.all([cluster.user(), remote.user()]);
     await cluster.sql('delete from media');
     const digests = new Map<string, string>();
@@ -37,10 +39,20 @@ export function retentionSuite(cluster: Cluster, remote: Cluster): void {
     await cluster.sql(`update media_thumbnails set accessed_at = now() - interval '8 days'`);
     digests.set('read thumbnail', digestOf((await thumbnail(user, image, 5, 5)).bytes));
 
+    const roomId = await user.createRoom();
+    const [old] = [await user.say(roomId, 'old'), await user.say(roomId, 'new')];
+    await cluster.sql('update events set origin_server_ts = 0 where event_id = $1', [old]);
+
     const kept = () =>
       [...digests].flatMap(([name, digest]) => (filesOf(cluster).includes(pathOf(digest)) ? name : []));
-    const isDone = () => Promise.resolve(cluster.workers.at(-1)!.lines.join().includes('Retention deleted media'));
-    await cluster.housekeeping(isDone, { GANGLION_MEDIA__RETENTION: `[${POLICIES.join()}]` });
+    const isDone = () =>
+      Promise.resolve(cluster.workers.at(-1)!.lines.filter((line) => line.includes('Retention deleted')).length === 2);
+    await cluster.housekeeping(isDone, {
+      GANGLION_MEDIA__RETENTION: `[${POLICIES.join()}]`,
+      GANGLION_MESSAGE_RETENTION__ENABLED: 'true',
+      GANGLION_MESSAGE_RETENTION__DEFAULT_LIFETIME: '1y',
+    });
+    expect(bodiesOf(await history(user, roomId))).toEqual(['new']);
     expect(kept()).toEqual(['read copy', 'evidence', 'less recent', 'recent', 'read thumbnail']);
   });
 }

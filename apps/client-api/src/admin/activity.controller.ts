@@ -87,6 +87,6 @@ export class UserActivityController {
   @Get('v1/user/redact_status/:id')
   async redactStatus(@PathParams(ofJob) { id }: OfJob): Promise<object> {
     const job = await jobOf(this.admin, operations.redactUser, id);
-    return { ...statusOf(job), failed_redactions: job.result?.['failed_redactions'] };
+    return { ...statusOf(job), failed_redactions: job.result?.['failed_redactions'] ?? {} };
   }
 }

@@ -63,11 +63,16 @@ export class UsersController {
     return { users, total: page.total, next_token: nextOf(query, page)?.toString() };
   }
 
-  /** Synapse gives this one time in seconds. */
+  /** Synapse gives this one time in seconds, and Draupnir refuses an account that has never been seen. */
   @Get('v2/users/:userId')
   async show(@ActingAdmin() actor: Actor, @PathParams(ofUser) { userId: user }: OfUser): Promise<object> {
     const account = await this.admin.run(operations.showUser, { user }, actor);
-    return { ...ABSENT, ...account, creation_ts: Math.floor(account.creation_ts / 1000) };
+    return {
+      ...ABSENT,
+      ...account,
+      creation_ts: Math.floor(account.creation_ts / 1000),
+      last_seen_ts: account.last_seen_ts ?? 0,
+    };
   }
 
   /** Tools send the whole account back, so only what differs is done. */

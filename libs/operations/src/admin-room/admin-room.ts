@@ -82,6 +82,7 @@ export class AdminRoom {
       insert into admin_room values (true, ${roomId}, ${this.follower.position})
       on conflict (one) do update set room_id = excluded.room_id, position = excluded.position
     `);
+    if (known) await this.directory.transfer(known.room_id, roomId);
     await this.directory.add(`#admins:${this.identity.serverName}`, { roomId, creator });
     return roomId;
   }

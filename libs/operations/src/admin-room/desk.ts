@@ -50,8 +50,11 @@ export class Desk implements OnApplicationBootstrap, OnModuleDestroy {
     this.chore = new Chore(logger, 'The admin room was not served', () => this.look());
     const { wake } = this.chore;
     feed.subscribe({
-      apply: ({ roomId }) => {
-        if (roomId === this.roomId) wake();
+      apply: ({ roomId, pdu }) => {
+        if (roomId !== this.roomId) return;
+        // Someone with the emergency password may have made the server's user leave.
+        if (pdu.state_key === server.userId) this.reconciled = '';
+        wake();
       },
       reset: wake,
     });

@@ -4,6 +4,7 @@ import { parseStoredPdu } from '@ganglion/protocol';
 import { EventStore } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { stateField, textIn } from '../json-fields.ts';
 
 const BATCH = 1000;
 
@@ -45,9 +46,10 @@ export class Mentions {
 
   async asAvatars(): Promise<string[]> {
     const rows = await this.db.rows(sql<{ uri: string }>`
-      select distinct (regexp_matches(json, '"(mxc://[^"]+)"', 'g'))[1] as uri from (
-        select json from profiles union all select json from events where type = 'm.room.avatar'
-      ) named
+      select uri from (
+        select ${textIn(sql`json`, 'avatar_url')} as uri from profiles
+        union select ${stateField('m.room.avatar', 'content', 'url')} from rooms r
+      ) avatars where uri is not null
     `);
     return rows.map(({ uri }) => uri);
   }

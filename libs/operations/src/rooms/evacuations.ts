@@ -14,6 +14,7 @@ import { Injectable } from '@nestjs/common';
 const POWER_LEVELS = 'm.room.power_levels';
 /** What a creator, whose power has no number, can give. */
 const ADMIN_LEVEL = 100;
+const MAX_ROUNDS = 5;
 
 export const actingAs = (userId: string): Actor => ({ userId, isGuest: false });
 
@@ -34,7 +35,10 @@ export class Evacuations {
   /** Our users leave, and turn down their invites and knocks. Gives each as they do. The room must be blocked. */
   async *evacuate(roomId: string): AsyncGenerator<string> {
     // A join that was under way when the room was blocked may land after the first round.
-    for (let left = await this.inside(roomId); left.length > 0; left = await this.inside(roomId)) {
+    for (let round = 0; ; round++) {
+      const left = await this.inside(roomId);
+      if (left.length === 0) return;
+      if (round === MAX_ROUNDS) throw new MatrixError(409, 'M_UNKNOWN', `${left.length} users did not leave ${roomId}`);
       for (const target of left) {
         await this.membership.change('leave', { roomId, actor: actingAs(target), target });
         yield target;

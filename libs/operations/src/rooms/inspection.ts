@@ -51,16 +51,26 @@ export const showRoom = operation({
     const roomId = await get(Targets).roomId(args.room);
     const entry = await get(RoomList).find(roomId);
     if (entry === undefined) throw notFound(`This server does not know ${args.room}`);
-    const stored = await get(Database).row(sql<{ events: number; event_bytes: number }>`
-      select count(*) as events, coalesce(sum(pg_column_size(json)), 0) as event_bytes from events
-      where room_nid = (select nid from rooms where room_id = ${roomId})
-    `);
     return {
       ...entry,
-      ...stored,
       aliases: await get(Directory).aliasesOf(roomId),
       blocks: await get(RoomBlocks).of(roomId),
     };
+  },
+});
+
+export const measureRoom = operation({
+  name: 'rooms size',
+  help: "count a room's events, and the bytes that they take in the database",
+  kind: 'query',
+  args: { room },
+  positional: ['room'],
+  async run(args, { get }) {
+    const roomId = await get(Targets).knownRoomId(args.room);
+    return get(Database).row(sql<{ events: number; event_bytes: number }>`
+      select count(*) as events, coalesce(sum(pg_column_size(json)), 0) as event_bytes from events
+      where room_nid = (select nid from rooms where room_id = ${roomId})
+    `);
   },
 });
 

@@ -112,14 +112,14 @@ export class Purges {
     }
   }
 
+  /** A snapshot that names no event may be another room's too. */
   private async deleteSnapshots(nid: number): Promise<void> {
     await this.db.rows(sql`
       with recursive lineage(id) as (
         select state_snapshot from events where room_nid = ${nid} and state_snapshot is not null
         union select parent_id from state_snapshots join lineage using (id)
       )
-      delete from state_snapshots where id in (select id from lineage)
-        and id not in (select state_snapshot from events where room_nid <> ${nid} and state_snapshot is not null)
+      delete from state_snapshots where id in (select id from lineage) and changes like '%,"$%'
     `);
   }
 

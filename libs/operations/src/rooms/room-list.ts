@@ -43,6 +43,10 @@ export const roomFilter = {
 
 const content = (name: string, key: string): RawBuilder<unknown> => stateField(`m.room.${name}`, 'content', key);
 
+/** Anyone can write anything there, and one odd room must not make a tool refuse the whole list. */
+const choice = (name: string, ...known: string[]): RawBuilder<unknown> =>
+  sql`substring(${content(name, name)} from ${sql.lit(`^(${known.join('|')})$`)})`;
+
 @Injectable()
 export class RoomList {
   constructor(
@@ -77,8 +81,8 @@ export class RoomList {
           (select count(*) ${joined} and ${isLocal}) as joined_local_members,
           version, ${stateField('m.room.create', 'sender')} as creator, ${content('encryption', 'algorithm')} as encryption,
           ${content('create', 'm.federate')} is distinct from 'false' as federatable, published as public,
-          ${content('join_rules', 'join_rule')} as join_rules, ${content('guest_access', 'guest_access')} as guest_access,
-          ${content('history_visibility', 'history_visibility')} as history_visibility,
+          ${content('join_rules', 'join_rule')} as join_rules, ${choice('guest_access', 'can_join', 'forbidden')} as guest_access,
+          ${choice('history_visibility', 'invited', 'joined', 'shared', 'world_readable')} as history_visibility,
           (select count(*) from room_state where room_nid = r.nid and replaced_at = ${sql.lit(FOR_EVER)}) as state_events,
           ${content('create', 'type')} as room_type, ${content('topic', 'topic')} as topic, ${content('avatar', 'url')} as avatar
         from rooms r
