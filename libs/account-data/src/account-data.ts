@@ -1,3 +1,4 @@
+import { DEVICE_LIST_CHANGED } from '@ganglion/devices';
 import {
   Database,
   entry,
@@ -56,6 +57,8 @@ export class AccountData {
       reset,
     });
     follower.subscribe(ACCOUNT_DATA_ERASED, { apply: ({ userId }) => this.cache.delete(userId), reset });
+    // A device that is deleted takes its notification settings with it.
+    follower.subscribe(DEVICE_LIST_CHANGED, { apply: ({ userId }) => this.cache.delete(userId), reset });
   }
 
   /** It may run ahead of the follower. */
@@ -84,6 +87,10 @@ export class AccountData {
       if (content === undefined || (await this.write(userId, roomId, type, content, current?.position ?? 0))) return;
     }
     throw overloaded();
+  }
+
+  delete(userId: string, roomId: string, type: string): Promise<void> {
+    return this.update(userId, roomId, type, (content) => (Object.keys(content).length > 0 ? {} : undefined));
   }
 
   async erase(userId: string): Promise<void> {

@@ -1,5 +1,5 @@
 export { AccountDataModule } from './account-data.module.ts';
 export { AccountData } from './account-data.ts';
-export { ACCOUNT_DATA_SET, accountDataMigration, GLOBAL } from './tables.ts';
+export { ACCOUNT_DATA_SET, accountDataMigration, deviceSettingsMigration, GLOBAL } from './tables.ts';
 export { Tags, TAGS } from './tags.ts';
 export { IGNORED_USERS, type Item, type UserData } from './user-data.ts';

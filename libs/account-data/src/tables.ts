@@ -38,6 +38,28 @@ export const accountDataMigration: Migration = {
   `,
 };
 
+/**
+ * MSC3890. A trigger covers every way of deleting a device, in the same commit. It is deferred until the log has its
+ * entries, so that the deletion's position is not below the entry that makes workers read the user's data again.
+ */
+export const deviceSettingsMigration: Migration = {
+  name: 'device-settings-1',
+  sql: `
+    create function delete_device_settings() returns trigger language plpgsql as $$
+    begin
+      update account_data set json = '{}', position = (select max(position) from log)
+      where user_id = old.user_id and room_id = '' and json <> '{}' and type in (
+        'org.matrix.msc3890.local_notification_settings.' || old.device_id,
+        'm.local_notification_settings.' || old.device_id
+      );
+      return null;
+    end $$;
+
+    create constraint trigger delete_settings after delete on devices deferrable initially deferred
+    for each row execute function delete_device_settings();
+  `,
+};
+
 export interface Tables {
   account_data: { user_id: string; room_id: string; type: string; position: number; json: string };
 }

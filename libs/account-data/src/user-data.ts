@@ -1,4 +1,5 @@
 import { isJsonObject, objectAt, parseJson, type JsonObject } from '@ganglion/protocol';
+import { filterInvite, INVITE_FILTER, type InviteVerdict } from './invite-filter.ts';
 import { GLOBAL } from './tables.ts';
 
 const ITEM_OVERHEAD = 200;
@@ -16,6 +17,11 @@ export class Item {
 
   get size(): number {
     return this.roomId.length + this.type.length + this.json.length + ITEM_OVERHEAD;
+  }
+
+  /** MSC3391: empty content stands for a deletion, which clients must still hear of. */
+  get isDeleted(): boolean {
+    return this.json === '{}';
   }
 
   get content(): JsonObject {
@@ -53,6 +59,13 @@ export class UserData {
 
   get blocksInvites(): boolean {
     return this.get('m.invite_permission_config')?.content['default_action'] === 'block';
+  }
+
+  inviteFrom(sender: string): InviteVerdict {
+    if (this.blocksInvites) return 'blocked';
+    if (this.ignoredUsers.includes(sender)) return 'ignored';
+    const filter = this.get(INVITE_FILTER);
+    return filter === undefined ? 'allowed' : filterInvite(filter.content, sender);
   }
 
   /** Does nothing if a newer item is here. */

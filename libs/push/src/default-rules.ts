@@ -27,6 +27,14 @@ function rule(name: string, conditions: JsonObject[] | undefined, actions: JsonV
   return { rule_id: `.m.rule.${name}`, default: true, enabled: true, conditions, actions };
 }
 
+/** MSC3930, under the unstable names that clients know. */
+function pollRule(name: string, event: string, conditions: JsonObject[], actions?: JsonValue[]): PushRule {
+  return {
+    ...rule(name, [...conditions, type(`org.matrix.msc3381.poll.${event}`)], actions),
+    rule_id: `.org.matrix.msc3930.rule.${name}`,
+  };
+}
+
 /**
  * Matrix v1.17 dropped these, but we also serve the versions before it, and bots and bridges still mention people by
  * name alone. They apply only to events that have no `m.mentions`.
@@ -35,7 +43,7 @@ export const LEGACY_MENTION_RULES = ['contains_display_name', 'roomnotif', 'cont
   (name) => `.m.rule.${name}`,
 );
 
-/** The spec's "Predefined Rules", in its order. */
+/** The spec's "Predefined Rules", in its order, and those for polls. */
 export function defaultRules(userId: string): Ruleset {
   return {
     override: [
@@ -58,6 +66,7 @@ export function defaultRules(userId: string): Ruleset {
       rule('tombstone', [type('m.room.tombstone'), match('state_key', '')], ['notify', HIGHLIGHT]),
       rule('reaction', [type('m.reaction')]),
       rule('room.server_acl', [type('m.room.server_acl'), match('state_key', '')]),
+      pollRule('poll_response', 'response', []),
       rule('suppress_edits', [propertyIs('content.m\\.relates_to.rel_type', 'm.replace')]),
     ],
     content: [
@@ -74,6 +83,10 @@ export function defaultRules(userId: string): Ruleset {
       rule('room_one_to_one', [ONE_TO_ONE, type('m.room.message')], ['notify', sound('default')]),
       rule('message', [type('m.room.message')], ['notify']),
       rule('encrypted', [type('m.room.encrypted')], ['notify']),
+      ...['start', 'end'].flatMap((event) => [
+        pollRule(`poll_${event}_one_to_one`, event, [ONE_TO_ONE], ['notify', sound('default')]),
+        pollRule(`poll_${event}`, event, [], ['notify']),
+      ]),
     ],
   };
 }

@@ -1,6 +1,7 @@
 import { AccountData } from '@ganglion/account-data';
 import {
   isRoomVersionId,
+  membershipOf,
   powerLevelsOf,
   ROOM_VERSIONS,
   type PushContext,
@@ -41,16 +42,20 @@ export class Judges {
     const queries = roomIds.flatMap((roomId) =>
       keys.map(([type, stateKey]) => ({ roomId, type, stateKey, at: FOR_EVER })),
     );
-    const [evaluate, { ignoredUsers }, members, entries] = await Promise.all([
+    const [evaluate, data, members, entries] = await Promise.all([
       this.rules.evaluatorOf(userId),
       this.accountData.of(userId),
       this.members.ofAll(roomIds),
       this.state.entries(queries),
     ]);
     const stateByRoom = Map.groupBy(entries, ({ roomId }) => roomId);
+    const { ignoredUsers } = data;
     return (event) => {
       const { sender } = event.pdu;
       if (sender === userId || event.redactedBy || ignoredUsers.includes(sender)) return undefined;
+      const isInvite =
+        event.pdu.type === 'm.room.member' && event.pdu.state_key === userId && membershipOf(event) === 'invite';
+      if (isInvite && data.inviteFrom(sender) !== 'allowed') return undefined;
       const state = stateByRoom.get(event.roomId) ?? [];
       const context: PushContext = {
         memberCount: () => members.get(event.roomId)?.countsAt(event.position).joined ?? 0,

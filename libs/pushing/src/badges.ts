@@ -31,7 +31,7 @@ export class Badges {
       this.state.entries(invited.map(({ roomId }) => ({ roomId, type: 'm.room.member', stateKey: userId, at: upTo }))),
     ]);
     const ofThreads = [...counts.values()].flatMap((byThread) => [...byThread.values()]);
-    const shown = invites.filter(({ pdu }) => !data.ignoredUsers.includes(pdu.sender));
+    const shown = invites.filter(({ pdu }) => data.inviteFrom(pdu.sender) === 'allowed');
     return ofThreads.reduce((sum, thread) => sum + thread.notification_count, shown.length);
   }
 }

@@ -1,4 +1,4 @@
-import { accountDataMigration } from '@ganglion/account-data';
+import { accountDataMigration, deviceSettingsMigration } from '@ganglion/account-data';
 import { accountChangesMigration, accountsMigration, serviceAccountsMigration } from '@ganglion/accounts';
 import { adminMigration } from '@ganglion/admin';
 import { networkRoomsMigration, serviceCursorsMigration, storedServicesMigration } from '@ganglion/appservices';
@@ -61,4 +61,5 @@ export const migrations: readonly Migration[] = [
   roomBlocksMigration,
   serverBlocksMigration,
   storedServicesMigration,
+  deviceSettingsMigration,
 ];

@@ -43,7 +43,7 @@ function ownRanges({ rooms, since, upTo }: SyncWindow): RoomRange[] {
 function isSuppressedInvite(event: StoredEvent, { session, data }: SyncWindow): boolean {
   const { type, state_key: stateKey } = event.pdu;
   const isInvite = type === 'm.room.member' && stateKey === session.userId && membershipOf(event) === 'invite';
-  return isInvite && (data.blocksInvites || isFromIgnored(event, data));
+  return isInvite && isFromIgnored(event, data);
 }
 
 /** `/events`: deprecated for a user's own rooms, and still the way to peek into another. It skips nothing. */

@@ -1,6 +1,6 @@
 import { optional, parseJsonText, tooLarge, validate } from '@ganglion/platform';
 import { isRoomId, isUserId } from '@ganglion/protocol';
-import { hasUrl, type EventCriteria, type StoredEvent } from '@ganglion/rooms';
+import { hasUrl, relationOf, type EventCriteria, type StoredEvent } from '@ganglion/rooms';
 import { z } from 'zod';
 
 const MAX_FILTER_BYTES = 65_536;
@@ -22,6 +22,8 @@ export const roomEventFilter = eventFilter.extend({
   rooms: roomIds,
   not_rooms: roomIds,
   contains_url: flag,
+  'org.matrix.msc3874.rel_types': strings,
+  'org.matrix.msc3874.not_rel_types': strings,
   lazy_load_members: flag,
   include_redundant_members: flag,
   unread_thread_notifications: flag,
@@ -89,6 +91,14 @@ export function allowsSender({ senders, not_senders: notSenders }: EventCriteria
   return (senders?.includes(sender) ?? true) && !notSenders?.includes(sender);
 }
 
+function allowsRelation(criteria: EventCriteria, { pdu }: StoredEvent): boolean {
+  const { 'org.matrix.msc3874.rel_types': wanted, 'org.matrix.msc3874.not_rel_types': unwanted } = criteria;
+  if (wanted === undefined && unwanted === undefined) return true;
+  const relType = relationOf(pdu.content)?.relType;
+  if (relType === undefined) return wanted === undefined;
+  return (wanted?.includes(relType) ?? true) && !unwanted?.includes(relType);
+}
+
 /** The same choice that `EventStore.scan` makes in SQL. */
 export function allowsEvent(criteria: RoomEventFilter & EventCriteria, event: StoredEvent): boolean {
   const { type, sender } = event.pdu;
@@ -96,6 +106,7 @@ export function allowsEvent(criteria: RoomEventFilter & EventCriteria, event: St
     allowsRoom(criteria, event.roomId) &&
     allowsType(criteria, type) &&
     allowsSender(criteria, sender) &&
+    allowsRelation(criteria, event) &&
     (event.pdu.state_key !== undefined || !criteria.ignored?.includes(sender)) &&
     (criteria.contains_url === undefined || criteria.contains_url === hasUrl(event))
   );

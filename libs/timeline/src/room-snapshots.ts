@@ -55,7 +55,7 @@ export class RoomSnapshots {
       visibility: isPublished ? 'public' : 'private',
       account_data: data
         .changedAfter(0)
-        .filter((item) => item.roomId === roomId)
+        .filter((item) => item.roomId === roomId && !item.isDeleted)
         .map(({ type, content }) => ({ type, content })),
     };
   }

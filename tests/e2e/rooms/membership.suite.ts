@@ -91,6 +91,17 @@ export function membershipSuite(cluster: Cluster) {
     expect(Object.keys((await bob.sync()).rooms.invite)).toEqual([earlier]);
   });
 
+  it('refuses an invite from a blocked user, and hides one from an ignored server', async () => {
+    const [alice, bob, carol] = await users(cluster, 3);
+    const filter = (lists: object) => setData(carol, 'org.matrix.msc4155.invite_permission_config', lists);
+    await filter({ blocked_users: [alice.userId], ignored_servers: ['*'] });
+    expect(await act(alice, 'invite', await alice.createRoom(), carol)).toBe('403 M_INVITE_BLOCKED');
+    const roomId = await bob.createRoom({ invite: [carol.userId] });
+    expect((await carol.sync()).rooms).toBeUndefined();
+    await filter({ allowed_users: [bob.userId], ignored_servers: ['*'] });
+    expect(Object.keys((await carol.sync()).rooms.invite)).toEqual([roomId]);
+  });
+
   it('admits guests only where the room does, and removes them when it stops', async () => {
     const [alice] = await users(cluster, 1);
     const guest = new Client(cluster.url, await cluster.anonymous.post('/register?kind=guest'));

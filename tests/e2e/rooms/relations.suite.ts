@@ -40,6 +40,22 @@ export function relationsSuite(cluster: Cluster) {
     }
   });
 
+  it('filters pages and syncs by the type of relation', async () => {
+    const { alice, bob, roomId, root, reply, edit } = await thread();
+    const since = await alice.token();
+    const [plain, replied, edited] = [await bob.say(roomId, 'plain'), await reply(bob), await edit(alice, root, 'b')];
+    for (const [wanted, unwanted, expected] of [
+      [['m.thread'], undefined, [replied]],
+      [undefined, ['m.thread'], [plain, edited]],
+      [['m.thread', 'm.replace'], ['m.thread'], [edited]],
+    ]) {
+      const filter = { 'org.matrix.msc3874.rel_types': wanted, 'org.matrix.msc3874.not_rel_types': unwanted };
+      const { rooms } = await alice.sync({ since, filter: { room: { timeline: filter } } });
+      expect(idsOf(rooms.join[roomId].timeline.events)).toEqual(expected);
+      expect(idsOf(await history(alice, roomId, { from: since, filter }))).toEqual(expected);
+    }
+  });
+
   it('does not count children that are redacted or ignored', async () => {
     const { alice, bob, carol, roomId, reply, bundle } = await thread();
     const [first, , third] = [await reply(bob), await reply(carol), await reply(bob)];

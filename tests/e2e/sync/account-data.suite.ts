@@ -1,7 +1,9 @@
-import { path } from '../../harness/client.ts';
+import { path, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { setData, users } from '../../harness/rooms.ts';
 import { agreed, contentOf, woken } from './reading.ts';
+
+const DELETION = '/_matrix/client/unstable/org.matrix.msc3391';
 
 export function accountDataSuite(cluster: Cluster) {
   it('sends global and room data once, at its latest, and only to its owner', async () => {
@@ -21,6 +23,44 @@ export function accountDataSuite(cluster: Cluster) {
     const filter = { account_data: { not_types: ['m.*'] }, room: { account_data: { not_rooms: [roomId] } } };
     const filtered = await agreed(cluster, alice, { filter });
     expect([filtered.account_data.events.length, filtered.rooms.join[roomId].account_data.events]).toEqual([1, []]);
+  });
+
+  it('deletes data, which only a client that had it hears of', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const roomId = await alice.createRoom();
+    const targets = ['', path`/rooms/${roomId}`].map(
+      (scope) => path`/user/${alice.userId}` + `${scope}/account_data/a`,
+    );
+    for (const target of targets) await alice.put(target, { n: 1 });
+    const since = await alice.token();
+    for (const target of targets) {
+      expect(await bob.outcome('DELETE', DELETION + target)).toBe('403 M_FORBIDDEN');
+      await alice.ok('DELETE', DELETION + target);
+      expect(await alice.outcome('GET', target)).toBe('404 M_NOT_FOUND');
+    }
+    const seen = async (values: object) => {
+      const { account_data: data, rooms } = await agreed(cluster, alice, { ...values });
+      return [...data.events, ...rooms.join[roomId].account_data.events].filter(({ type }) => type === 'a');
+    };
+    const deletions = Array(2).fill({ type: 'a', content: {} });
+    expect([await seen({}), await seen({ since }), await seen({ since, full_state: true })]).toEqual([
+      [],
+      deletions,
+      deletions,
+    ]);
+    const rules = DELETION + path`/user/${alice.userId}/account_data/m.push_rules`;
+    expect(await alice.outcome('DELETE', rules)).toBe('405 M_BAD_JSON');
+  });
+
+  it("deletes a device's notification settings with the device", async () => {
+    const [alice] = await users(cluster, 1);
+    const phone = await alice.newDevice();
+    const typeOf = ({ deviceId }: Client) => `org.matrix.msc3890.local_notification_settings.${deviceId}`;
+    for (const device of [alice, phone]) await setData(alice, typeOf(device), { is_silenced: true });
+    const { account_data: data } = await woken(cluster, alice, () => phone.post('/logout'));
+    expect(data.events).toEqual([{ type: typeOf(phone), content: {} }]);
+    const read = (device: Client) => alice.outcome('GET', path`/user/${alice.userId}/account_data/${typeOf(device)}`);
+    expect([await read(alice), await read(phone)]).toEqual(['200', '404 M_NOT_FOUND']);
   });
 
   it('sends the data of a room when it is joined', async () => {

@@ -29,6 +29,18 @@ export function pushRulesSuite(cluster: Cluster) {
     expect(await alice.get(rule)).toMatchObject({ default: true, enabled: false, actions: [] });
   });
 
+  it('notifies of the start and the end of a poll, and not of its answers', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const roomId = await alice.createRoom({}, bob);
+    const counts = [];
+    for (const step of ['start', 'response', 'end']) {
+      await alice.send(roomId, `org.matrix.msc3381.poll.${step}`, {});
+      counts.push((await bob.sync()).rooms.join[roomId].unread_notifications.notification_count);
+    }
+    expect(counts).toEqual([1, 1, 2]);
+    expect((await bob.get(`${RULES}/override/.org.matrix.msc3930.rule.poll_response`)).actions).toEqual([]);
+  });
+
   it.each([
     ['PUT', 'override/.m.rule.mine', { actions: [] }, '400 M_INVALID_PARAM'],
     ['PUT', 'override/a%2Fb', { actions: [] }, '400 M_INVALID_PARAM'],

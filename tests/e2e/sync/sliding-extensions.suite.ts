@@ -53,17 +53,17 @@ export function slidingExtensionsSuite(cluster: Cluster) {
   it('gives account data for the rooms in range, and what a room gained while it was out of it', async () => {
     const [alice] = await users(cluster, 1);
     const [older, newer] = [await alice.createRoom(), await alice.createRoom()];
-    for (const roomId of [undefined, older, newer]) await setData(alice, 'org.example.a', {}, roomId);
+    for (const roomId of [undefined, older, newer]) await setData(alice, 'org.example.a', { n: 1 }, roomId);
     const upTo = (last: number) => listOf({ ranges: [[0, last]] }, on('account_data'));
     const slider = new Slider(alice);
     const read = async (last: number) => (await slider.next(upTo(last))).extensions.account_data;
     const first = await read(0);
     expect([typesOf(first.global), Object.keys(first.rooms)]).toEqual([['m.push_rules', 'org.example.a'], [newer]]);
-    expect(await read(1)).toEqual({ global: [], rooms: { [older]: [{ type: 'org.example.a', content: {} }] } });
-    await setData(alice, 'org.example.b', {}, older);
+    expect(await read(1)).toEqual({ global: [], rooms: { [older]: [{ type: 'org.example.a', content: { n: 1 } }] } });
+    await setData(alice, 'org.example.b', { n: 1 }, older);
     expect(await read(0)).toEqual({ global: [], rooms: {} });
     expect(typesOf((await read(1)).rooms[older])).toEqual(['org.example.b']);
-    const { account_data: live } = await woken(slider, () => setData(alice, 'org.example.c', {}));
+    const { account_data: live } = await woken(slider, () => setData(alice, 'org.example.c', { n: 1 }));
     expect(typesOf(live.global)).toEqual(['org.example.c']);
   });
 

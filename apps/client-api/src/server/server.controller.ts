@@ -35,7 +35,12 @@ export class ServerController {
     return {
       versions: VERSIONS,
       unstable_features: {
+        'org.matrix.msc3391': true,
+        'org.matrix.msc3874': true,
+        'org.matrix.msc3890': true,
+        'org.matrix.msc3930': true,
         'org.matrix.msc4140': this.delayed.isOffered,
+        'org.matrix.msc4155': true,
         'org.matrix.msc4222': true,
         'org.matrix.simplified_msc3575': true,
       },

@@ -2,6 +2,7 @@ import { AccountData, GLOBAL, Tags } from '@ganglion/account-data';
 import { Caller, RateLimited, type Session } from '@ganglion/devices';
 import {
   boundedString,
+  CLIENT_UNSTABLE,
   CLIENT_V3,
   JsonBody,
   jsonObject,
@@ -31,6 +32,25 @@ const tagBody = jsonObject.refine(
   'order: expected a number',
 );
 
+function requireWritable(type: string): void {
+  if (type === PUSH_RULES || type === FULLY_READ)
+    throw new MatrixError(405, 'M_BAD_JSON', `${type} has an API of its own`);
+}
+
+@Controller(`${CLIENT_UNSTABLE}/org.matrix.msc3391/user/:userId`)
+export class AccountDataDeletionController {
+  constructor(private readonly accountData: AccountData) {}
+
+  @Delete(DATA)
+  @RateLimited('user_data')
+  async delete(@Caller() session: Session, @PathParams(dataPath) { userId, roomId, type }: DataPath): Promise<Empty> {
+    requireSelf(session, userId);
+    requireWritable(type);
+    await this.accountData.delete(userId, roomId, type);
+    return {};
+  }
+}
+
 @Controller(`${CLIENT_V3}/user/:userId`)
 export class AccountDataController {
   constructor(
@@ -47,7 +67,7 @@ export class AccountDataController {
     requireSelf(session, userId);
     if (type === PUSH_RULES && roomId === GLOBAL) return { global: await this.pushRules.of(userId) };
     const item = (await this.accountData.of(userId)).get(type, roomId);
-    if (item === undefined) throw notFound('You have no account data of that type');
+    if (item === undefined || item.isDeleted) throw notFound('You have no account data of that type');
     return new JsonText(item.json);
   }
 
@@ -59,8 +79,7 @@ export class AccountDataController {
     @JsonBody(jsonObject) content: JsonObject,
   ): Promise<Empty> {
     requireSelf(session, userId);
-    if (type === PUSH_RULES || type === FULLY_READ)
-      throw new MatrixError(405, 'M_BAD_JSON', `${type} has an API of its own`);
+    requireWritable(type);
     await this.accountData.set(userId, roomId, type, content);
     return {};
   }

@@ -7,7 +7,7 @@ import { PushModule } from '@ganglion/push';
 import { RoomWritingModule } from '@ganglion/rooms';
 import { TimelineModule } from '@ganglion/timeline';
 import { Module } from '@nestjs/common';
-import { AccountDataController } from './account-data.controller.ts';
+import { AccountDataController, AccountDataDeletionController } from './account-data.controller.ts';
 import { FiltersController } from './filters.controller.ts';
 import { NotificationsController } from './notifications.controller.ts';
 import { PresenceController } from './presence.controller.ts';
@@ -28,6 +28,7 @@ import { PushRulesController } from './push-rules.controller.ts';
   ],
   controllers: [
     AccountDataController,
+    AccountDataDeletionController,
     FiltersController,
     NotificationsController,
     PresenceController,

@@ -50,13 +50,12 @@ export class ClientDrafts {
     return isInvite(draft) && !this.identity.owns(draft.stateKey);
   }
 
-  /** The error for the first invite whose target accepts none. */
+  /** The error for the first invite that its target blocks. */
   async blockedInvite(drafts: readonly StateDraft[]): Promise<MatrixError | undefined> {
-    const invited = await this.accountData.ofAll(drafts.filter(isInvite).map(({ stateKey }) => stateKey));
-    const [blocker] = [...invited].find(([, data]) => data.blocksInvites) ?? [];
-    return blocker === undefined
-      ? undefined
-      : new MatrixError(403, 'M_INVITE_BLOCKED', `${blocker} accepts no invites`);
+    const invites = drafts.filter(isInvite);
+    const invited = await this.accountData.ofAll(invites.map(({ stateKey }) => stateKey));
+    const blocked = invites.find(({ sender, stateKey }) => invited.get(stateKey)?.inviteFrom(sender) === 'blocked');
+    return blocked && new MatrixError(403, 'M_INVITE_BLOCKED', `${blocked.stateKey} accepts no invites from you`);
   }
 
   /** Adds the target's name and avatar to each join, invite and knock that has none of its own. */

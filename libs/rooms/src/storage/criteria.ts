@@ -8,6 +8,8 @@ export interface EventCriteria {
   readonly senders?: readonly string[];
   readonly not_senders?: readonly string[];
   readonly contains_url?: boolean;
+  readonly 'org.matrix.msc3874.rel_types'?: readonly string[];
+  readonly 'org.matrix.msc3874.not_rel_types'?: readonly string[];
   /** Users of whom only state events are wanted. */
   readonly ignored?: readonly string[];
 }
@@ -24,15 +26,25 @@ export function userNids(userIds: readonly string[]): RawBuilder<unknown> {
   return sql`array(select nid from user_ids where user_id = any(${userIds.map(toColumn)}::text[]))`;
 }
 
-/** The criteria as further conditions on a row of `events`, each beginning with `and`. */
+function relatesAs(relTypes: readonly string[]): RawBuilder<unknown> {
+  // The offset keeps this a look-up for each event, where a join might read all of `relations`.
+  return sql`exists (
+    select from relations where position = e.position and rel_type = any(${relTypes.map(toColumn)}::text[]) offset 0
+  )`;
+}
+
+/** The criteria as further conditions on a row of `events e`, each beginning with `and`. */
 export function conditionsOf(criteria: EventCriteria): RawBuilder<unknown> {
   const { types, not_types: notTypes, senders, not_senders: notSenders, contains_url: containsUrl } = criteria;
+  const { 'org.matrix.msc3874.rel_types': relTypes, 'org.matrix.msc3874.not_rel_types': notRelTypes } = criteria;
   const conditions = [
     types && sql`and type like any(${likePatterns(types)}::text[])`,
     notTypes && sql`and type not like all(${likePatterns(notTypes)}::text[])`,
     senders && sql`and sender_nid = any(${userNids(senders)})`,
     notSenders && sql`and sender_nid <> all(${userNids(notSenders)})`,
     containsUrl === undefined ? undefined : sql`and has_url = ${containsUrl}`,
+    relTypes && sql`and ${relatesAs(relTypes)}`,
+    notRelTypes && sql`and not ${relatesAs(notRelTypes)}`,
     criteria.ignored?.length ? sql`and (is_state or sender_nid <> all(${userNids(criteria.ignored)}))` : undefined,
   ];
   return sql.join(

@@ -31,7 +31,7 @@ function eventsInRanges(
     ) with ordinality as w(room_id, after, up_to, n)
     join rooms r on r.room_id = w.room_id
     cross join lateral (
-      select * from events
+      select * from events e
       where (room_nid, position) > (r.nid, w.after) and (room_nid, position) <= (r.nid, w.up_to)
         and room_nid between r.nid and r.nid ${conditionsOf(criteria)}
       order by room_nid ${order}, position ${order} limit ${limit}

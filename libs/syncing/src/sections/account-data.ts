@@ -20,13 +20,15 @@ export class AccountDataSection {
 
   /** The same for a client that has each room's data up to a position of its own, none of them below `oldest`. */
   async after(
-    { session, data, upTo, filter }: SyncWindow,
+    { session, data, since, upTo, filter }: SyncWindow,
     oldest: number,
     knownIn: (roomId: string) => number,
   ): Promise<Map<string, JsonObject[]>> {
     // What lies past `upTo` comes with the next response, unless the client would be left with nothing until then.
-    const isDue = ({ roomId, position }: Item): boolean =>
-      knownIn(roomId) === 0 || (position > knownIn(roomId) && position <= upTo);
+    const isDue = ({ roomId, position, isDeleted }: Item): boolean =>
+      knownIn(roomId) === 0
+        ? !isDeleted || (since > 0 && position > since)
+        : position > knownIn(roomId) && position <= upTo;
     const items: Pick<Item, 'roomId' | 'type' | 'content'>[] = data.changedAfter(oldest).filter(isDue);
     if (knownIn(GLOBAL) === 0 && data.get(PUSH_RULES) === undefined)
       items.push({ roomId: GLOBAL, type: PUSH_RULES, content: {} });

@@ -22,7 +22,10 @@ function queriesFor({ roomId, position: at, pdu }: StoredEvent): StateQuery[] {
   return strippedStateKeys(pdu).map(([type, stateKey]) => ({ roomId, type, stateKey, at }));
 }
 
-export function isFromIgnored({ pdu }: StoredEvent, data: UserData): boolean {
+/** For a member event of the user's own. */
+export function isFromIgnored(event: StoredEvent, data: UserData): boolean {
+  const { pdu } = event;
+  if (membershipOf(event) === 'invite') return data.inviteFrom(pdu.sender) !== 'allowed';
   return pdu.sender !== pdu.state_key && data.ignoredUsers.includes(pdu.sender);
 }
 

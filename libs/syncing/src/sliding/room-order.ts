@@ -43,8 +43,7 @@ function notJoined(window: SlidingWindow, { roomId, membership, position, event 
   const { session, data, connection, since, upTo } = window;
   const room = { roomId, membership, changedAt: position, isListed: true };
   if (!hasLeft(room)) {
-    const isHidden = !event || isFromIgnored(event, data) || (membership === 'invite' && data.blocksInvites);
-    return isHidden ? undefined : room;
+    return !event || isFromIgnored(event, data) ? undefined : room;
   }
   const history = window.rooms.get(roomId) ?? [];
   const wasSent = connection.rooms.has(roomId);
