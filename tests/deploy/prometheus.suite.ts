@@ -91,7 +91,7 @@ export function prometheusSuite(cluster: ManifestCluster): void {
 
   it.each<[string, readonly string[]]>([
     ['ganglion', WORKER_NAMES],
-    ['supervisor', ['gateway', 'client-api', 'sync']],
+    ['supervisor', ['gateway', 'client-api', 'sync', 'media', 'background']],
   ])('sees every worker through the job %s', async (job, expected) => {
     const workers = async () => (await query(`ganglion_ready{job="${job}"} == 1`)).map(({ metric }) => metric.worker);
     await until('the workers', async () => (await workers()).length === expected.length);
