@@ -109,7 +109,7 @@ describe('after SIGKILL', () => {
         .processes(/^ganglion /)
         .map(({ title }) => title)
         .sort(),
-    ).toEqual(['client-api', 'gateway', 'supervisor', 'sync'].map((name) => `ganglion ${name}`));
+    ).toEqual(['background', 'client-api', 'gateway', 'media', 'supervisor', 'sync'].map((name) => `ganglion ${name}`));
     await expectNothingToOutlive(server);
   });
 });
