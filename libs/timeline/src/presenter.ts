@@ -1,5 +1,6 @@
 import { Erasures } from '@ganglion/accounts';
 import type { JsonText } from '@ganglion/platform';
+import { isUserId } from '@ganglion/protocol';
 import type { StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { Bundles, type Bundle } from './bundles.ts';
@@ -23,7 +24,7 @@ const NOBODY = new Map<string, number>();
 /** Whose erasure would hide the event. Other state than membership is the room's, and stays. */
 function authorOf({ pdu }: StoredEvent): string | undefined {
   if (pdu.state_key === undefined) return pdu.sender;
-  return pdu.type === 'm.room.member' ? pdu.state_key : undefined;
+  return pdu.type === 'm.room.member' && isUserId(pdu.state_key) ? pdu.state_key : undefined;
 }
 
 /** Every event that goes to a client passes through here. */

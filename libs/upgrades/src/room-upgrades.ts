@@ -1,5 +1,5 @@
 import { forbidden, MatrixError } from '@ganglion/platform';
-import { canonicalJson, membershipOf, type JsonObject, type RoomVersion } from '@ganglion/protocol';
+import { canonicalJson, isUserId, membershipOf, type JsonObject, type RoomVersion } from '@ganglion/protocol';
 import {
   CANONICAL_ALIAS,
   Directory,
@@ -93,7 +93,7 @@ export class RoomUpgrades {
   private async copyBansAndLinks(userId: string, roomId: string, state: readonly StoredEvent[]): Promise<void> {
     const copied = state.filter((event) =>
       event.pdu.type === 'm.room.member'
-        ? membershipOf(event) === 'ban'
+        ? membershipOf(event) === 'ban' && isUserId(event.pdu.state_key ?? '')
         : LINKS.includes(event.pdu.type) && 'via' in event.pdu.content,
     );
     while (copied.length > 0) {

@@ -4,10 +4,15 @@ import type { Cluster } from '../../harness/cluster.ts';
 import { download, upload } from '../../harness/media.ts';
 import { Peer } from '../../harness/peer.ts';
 import { history } from '../../harness/rooms.ts';
+import { member, message } from '../../harness/scripted-room.ts';
 import { until } from '../../harness/until.ts';
+import { Gateway } from '../bridges/gateway.ts';
+import { Service } from '../bridges/setting.ts';
+import { useScriptedRooms } from '../federation/rooms.ts';
 
 export function peersSuite(operator: Operator, remote: Cluster): void {
   const { cluster, http } = operator;
+  const visit = useScriptedRooms(cluster);
   let alice: Client;
   let bob: Client;
   beforeAll(async () => {
@@ -106,6 +111,38 @@ export function peersSuite(operator: Operator, remote: Cluster): void {
     await sees(bob, roomId, 'back');
     await bob.say(roomId, 'welcome');
     await sees(alice, roomId, 'welcome');
+  });
+
+  it('syncs, pushes, bridges and deletes a room in which a peer has invited what is no user ID', async () => {
+    const [gateway, bridge] = [new Gateway(), new Service('odd', () => cluster)];
+    await Promise.all([gateway.start(), bridge.start()]);
+    try {
+      await operator.room(`appservices register\n${bridge.registration({ 'org.matrix.msc3202': true })}`);
+      const { room, user, deliver } = await visit();
+      const [pushkey, ghost] = [await gateway.enrol(user), await bridge.ghost()];
+      await ghost.join(room.id);
+      const greeting = await user.say(room.id, 'hello');
+      await until('the greeting', () => room.received(greeting));
+      await bridge.hears(room.id, 'hello');
+      const since = await user.token();
+
+      const keys = ['@odd_\0', 'no-sigil'].map((start) => `${start}:${cluster.serverName}`);
+      const invites = keys.map((key) => room.add(member(key, 'invite', room.admin)));
+      const after = room.add(message(room.admin, 'after'));
+      await deliver(...invites, after);
+
+      const { rooms, device_lists: lists } = await user.get('/sync', { since });
+      expect([bodiesOf(rooms.join[room.id].timeline.events), lists?.changed ?? []]).toEqual([['after'], []]);
+      await gateway.notification(pushkey, after.eventId);
+      await bridge.hears(room.id, 'after');
+      await alice.join(room.id);
+      expect(bodiesOf(await history(alice, room.id))).toEqual(['hello', 'after']);
+      const { kicked_users: kicked } = await http`/v1/rooms/${room.id}`('DELETE');
+      expect(kicked).toEqual([user.userId, ghost.userId, alice.userId]);
+    } finally {
+      await operator.room('appservices remove odd');
+      for (const listener of [gateway, bridge]) listener.stop();
+    }
   });
 
   it("fetches a server's contacts for support", async () => {

@@ -1,6 +1,6 @@
 import type { AppService } from '@ganglion/appservices';
 import type { JsonText } from '@ganglion/platform';
-import { membershipOf, type JsonObject } from '@ganglion/protocol';
+import { isUserId, membershipOf, type JsonObject } from '@ganglion/protocol';
 import { EventStore, StateStore, stripped, strippedStateKeys, StrippedStates, type StoredEvent } from '@ganglion/rooms';
 import { serviceEvent } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
@@ -18,7 +18,7 @@ export class EventsSection {
     for (const event of await this.events.at(positions)) {
       const { type, state_key: target = '' } = event.pdu;
       const isInvite = type === 'm.room.member' && membershipOf(event) === 'invite' && service.has('users', target);
-      if (isInvite) invitees.add(target);
+      if (isInvite && isUserId(target)) invitees.add(target);
       events.push(serviceEvent(event, isInvite ? await this.glimpse(event) : undefined));
     }
     return { events, invitees: [...invitees] };

@@ -1,4 +1,4 @@
-import { serverNameOf, type Membership } from '@ganglion/protocol';
+import { isUserId, serverNameOf, type Membership } from '@ganglion/protocol';
 import { changeAt, type Change } from './history.ts';
 
 export interface MemberCounts {
@@ -70,10 +70,14 @@ export class Members {
     return present.length > 0 ? present : gone;
   }
 
-  /** Does nothing for a change that is here already, or that only gives a joined user a new profile. */
+  /**
+   * Does nothing for a change that is here already, or that only gives a joined user a new profile. The auth rules let
+   * another server invite or ban any text, and what is no user ID is no member.
+   */
   add(userId: string, position: number, value: Membership): void {
     const history = this.byUser.get(userId) ?? [];
     const before = history.at(-1)?.value;
+    if (before === undefined && !isUserId(userId)) return;
     if (position <= (history.at(-1)?.position ?? 0) || (before === 'join' && value === 'join')) return;
     if (position < (this.changes.at(-1)?.position ?? 0)) return;
     const counts = this.countsAt(position);

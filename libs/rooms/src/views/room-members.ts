@@ -1,4 +1,4 @@
-import { Database, LogCache, Metrics } from '@ganglion/platform';
+import { Database, fromColumn, LogCache, Metrics } from '@ganglion/platform';
 import { membershipOf, type Membership } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
@@ -25,7 +25,8 @@ export class RoomMembers {
         const byRoom = Map.groupBy(rows, (row) => row.room_id);
         return (roomId) => {
           const members = new Members();
-          for (const row of byRoom.get(roomId) ?? []) members.add(row.user_id, row.position, row.membership);
+          for (const row of byRoom.get(roomId) ?? [])
+            members.add(fromColumn(row.user_id), row.position, row.membership);
           return members;
         };
       },
