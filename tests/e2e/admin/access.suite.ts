@@ -51,6 +51,15 @@ export function accessSuite(operator: Operator, remote: Cluster): void {
     expect(await user.outcome('GET', '/account/whoami')).toBe('401 M_USER_LOCKED');
   });
 
+  it('refuses an admin who is suspended, and so cannot end that', async () => {
+    const user = await cluster.user();
+    await operator.room(`users make-admin ${user.userId}`);
+    await operator.room(`users suspend ${user.userId}`);
+    const outcome = await user.outcome('PUT', ADMIN + path`/v1/suspend/${user.userId}`, { suspend: false });
+    await operator.room(`users revoke-admin ${user.userId}`);
+    expect(outcome).toBe('403 M_USER_SUSPENDED');
+  });
+
   it("lets no outside proof of identity log in as the server's own user", async () => {
     const logIn = (sub: string) =>
       new Client(replica.address).outcome('POST', '/login', { type: 'm.login.token', token: jwtFor(sub) });
@@ -123,6 +132,13 @@ export function accessSuite(operator: Operator, remote: Cluster): void {
     ]);
     expect(await operator.room('audit list --operation "media delete"')).toMatch(/ cli +- +media delete +done/);
     expect(await cluster.sql('select from events where strpos(json, $1) > 0', [password])).toEqual([]);
+  });
+
+  it('redacts a command that cannot be read, if it may hold a secret', async () => {
+    for (const slip of ['mistyped-secret', '--pasword=mistyped-secret', '--password "mistyped-secret'])
+      expect(await operator.room(`users reset-password nobody ${slip}`)).toMatch(/^Error: .* could not be read/);
+    expect(await cluster.sql(`select from events where json like '%mistyped-secret%'`)).toEqual([]);
+    expect(await operator.room('users reset-password --help')).toContain('--password');
   });
 
   it('answers after a restart what was sent meanwhile, does nothing twice, and runs no job that was cancelled', async () => {

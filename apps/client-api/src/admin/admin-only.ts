@@ -1,6 +1,6 @@
 import { AccountStore } from '@ganglion/accounts';
 import type { Actor } from '@ganglion/admin';
-import { sessionOf } from '@ganglion/devices';
+import { NotIfSuspended, sessionOf } from '@ganglion/devices';
 import { fromRequest } from '@ganglion/platform';
 import {
   applyDecorators,
@@ -23,9 +23,9 @@ class AdminGuard implements CanActivate {
   }
 }
 
-/** A controller whose routes refuse everyone but admins, before anything of the request is read. */
+/** A controller whose routes refuse everyone but admins in good standing, before anything of the request is read. */
 export function AdminController(prefix: string = SYNAPSE_ADMIN): ClassDecorator {
-  return applyDecorators(Controller(prefix), UseGuards(AdminGuard));
+  return applyDecorators(Controller(prefix), NotIfSuspended(), UseGuards(AdminGuard));
 }
 
 /** The caller, as the `Actor` of an operation. */

@@ -15,7 +15,7 @@ import { Chore } from '../chore.ts';
 import { OperationsModule } from '../families.ts';
 import { ServerUser } from '../server-user.ts';
 import { AdminRoom, AdminRoomModule } from './admin-room.ts';
-import { isCommand, readCommand, replyTo } from './messages.ts';
+import { isCommand, mayHoldSecret, readCommand, replyTo } from './messages.ts';
 
 const BATCH = 50;
 
@@ -119,11 +119,18 @@ export class Desk implements OnApplicationBootstrap, OnModuleDestroy {
   private async carryOut({ roomId, eventId, pdu: { sender, content } }: StoredEvent): Promise<Lines> {
     const { locked, suspended } = await this.standings.of(sender);
     if (locked || suspended || !(await this.room.admins()).includes(sender)) return ['Only an admin may do that.'];
-    const command = await readCommand(typeof content['body'] === 'string' ? content['body'] : '');
-    if (typeof command === 'string') return command.split('\n');
+    const body = typeof content['body'] === 'string' ? content['body'] : '';
+    const redact = (): Promise<unknown> =>
+      this.events.redact(roomId, this.server.userId, eventId, { reason: 'It may have held a secret' });
+    const command = await readCommand(body);
+    if (typeof command === 'string') {
+      if (!mayHoldSecret(body)) return command.split('\n');
+      await redact();
+      // The complaint itself may quote the secret.
+      return ['Error: That command could not be read, and was not run. Send it with only --help for its form.'];
+    }
     const { operation, input } = command;
-    if (operation.secrets?.some((name) => input[name] !== undefined))
-      await this.events.redact(roomId, this.server.userId, eventId, { reason: 'It held a secret' });
+    if (operation.secrets?.some((name) => input[name] !== undefined)) await redact();
     const actor = { via: 'room', userId: sender, eventId } as const;
     if (operation.kind === 'job') return [`Started the job ${await this.admin.submit(operation, input, actor)}.`];
     return linesOf(await this.admin.run(operation, input, actor), operation.columns);

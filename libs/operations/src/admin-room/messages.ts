@@ -1,5 +1,5 @@
 import { addCommands, printable, type Invocation } from '@ganglion/admin';
-import { invalidParam, markup } from '@ganglion/platform';
+import { invalidParam, markup, MatrixError } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Command, CommanderError } from 'commander';
 import { FAMILIES } from '../families.ts';
@@ -33,10 +33,20 @@ export async function readCommand(body: string): Promise<Invocation | string> {
     lines: () => Promise.resolve(rest.filter((text) => !text.trim().startsWith('```')).join('\n')),
     invoke: (invocation) => Promise.resolve(void invocations.push(invocation)),
   });
-  await program.parseAsync(wordsOf(line).slice(1), { from: 'user' }).catch((error: unknown) => {
-    if (!(error instanceof CommanderError)) throw error;
-  });
+  try {
+    await program.parseAsync(wordsOf(line).slice(1), { from: 'user' });
+  } catch (error) {
+    if (error instanceof MatrixError) say(`Error: ${error.message}`);
+    else if (!(error instanceof CommanderError)) throw error;
+  }
   return invocations[0] ?? said.join('').trimEnd();
+}
+
+/** For a message that could not be read: whether it gives arguments to a command that takes a secret. */
+export function mayHoldSecret(body: string): boolean {
+  const [, family, verb, ...words] = body.trim().split(/\s+/);
+  const named = FAMILIES.flatMap(({ operations }) => operations).find(({ name }) => name === [family, verb].join(' '));
+  return named?.secrets !== undefined && words.some((word) => word !== '--help' && word !== '-h');
 }
 
 /** A notice in which everything is text: no markup, no link and no mention. It reads no more lines than fit. */
