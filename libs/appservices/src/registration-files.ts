@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { messageOf, readTextFile, StartupError, type Settings } from '@ganglion/platform';
+import { hasCode, messageOf, readTextFile, StartupError, type Settings } from '@ganglion/platform';
 import { isUserId, serverNameOf } from '@ganglion/protocol';
 import { AppService } from './app-service.ts';
 import { parseRegistration } from './registration.ts';
@@ -14,8 +14,7 @@ function filesAt(path: string): string[] {
     const names = readdirSync(path).filter((name) => /^[^.].*\.ya?ml$/i.test(name));
     return names.sort().map((name) => join(path, name));
   } catch (error) {
-    const code = typeof error === 'object' && error !== null && 'code' in error ? error.code : undefined;
-    if (code === 'ENOTDIR' || code === 'ENOENT') return [path];
+    if (hasCode(error, 'ENOTDIR', 'ENOENT')) return [path];
     throw new StartupError(`${SETTING}: ${messageOf(error)}`);
   }
 }

@@ -1,5 +1,5 @@
-import { MatrixError, Outbound, OutboundError, type OutboundRequest } from '@ganglion/platform';
-import { isJsonObject, JsonError, parseJson, type JsonValue } from '@ganglion/protocol';
+import { jsonIn, MatrixError, Outbound, OutboundError, type OutboundRequest } from '@ganglion/platform';
+import { isJsonObject, type JsonValue } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { AppService } from './app-service.ts';
 
@@ -16,15 +16,6 @@ export interface ServiceAnswer {
 }
 
 export const isSuccess = ({ status }: ServiceAnswer): boolean => status >= 200 && status < 300;
-
-function jsonIn(text: string): JsonValue | undefined {
-  try {
-    return parseJson(text);
-  } catch (error) {
-    if (error instanceof JsonError) return undefined;
-    throw error;
-  }
-}
 
 function isUnknownRoute({ status, json }: ServiceAnswer): boolean {
   return [404, 405, 501].includes(status) && (!isJsonObject(json) || json['errcode'] === 'M_UNRECOGNIZED');
@@ -72,7 +63,6 @@ export class ServiceClient {
       },
       ignoresDenyList: true,
     });
-    const text = body.toString();
-    return { status, text, json: jsonIn(text) };
+    return { status, text: body.toString(), json: jsonIn(body) };
   }
 }

@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers';
-import { StartupError } from '@ganglion/platform';
+import { jsonIn, StartupError } from '@ganglion/platform';
 import { z } from 'zod';
 import { damaged, memberOf, type Member } from './archive.ts';
 
@@ -25,14 +25,6 @@ export type Table = Manifest['tables'][number];
 
 export const manifestMember = (manifest: Manifest): Member =>
   memberOf(NAME, Buffer.from(`${JSON.stringify(manifest, undefined, 2)}\n`));
-
-function jsonIn(bytes: Buffer): unknown {
-  try {
-    return JSON.parse(bytes.toString());
-  } catch {
-    return undefined;
-  }
-}
 
 /** Takes the archive's first member. */
 export async function readManifest(members: AsyncIterator<Member>): Promise<Manifest> {

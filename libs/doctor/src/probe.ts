@@ -1,5 +1,4 @@
-import { jsonIn } from '@ganglion/federation';
-import { OutboundError, type Outbound, type OutboundRequest } from '@ganglion/platform';
+import { jsonIn, OutboundError, type Outbound, type OutboundRequest } from '@ganglion/platform';
 import { isJsonObject, type JsonObject } from '@ganglion/protocol';
 import { failed, type Verdict } from './finding.ts';
 

@@ -7,7 +7,6 @@ export { EventVerifier, type InvalidEvent, type VerifiedEvent } from './event-ve
 export { FederationModule } from './federation.module.ts';
 export { FromServer, OpenToServers, Origin } from './inbound/guards.ts';
 export { PeerActivity } from './inbound/peer-activity.ts';
-export { jsonIn } from './json-bytes.ts';
 export { parseKeyDocument } from './keys/key-document.ts';
 export { serverKeysMigration } from './keys/key-store.ts';
 export { Notary, type KeyQuery } from './keys/notary.ts';

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { BlobRecords, type BlobRecord } from '@ganglion/media-records';
-import { Logger, MatrixError, Metrics, unavailable } from '@ganglion/platform';
-import { hasCode, Providers, spool, type ByteRange, type Provider, type SpooledFile } from '@ganglion/storage';
+import { hasCode, Logger, MatrixError, Metrics, unavailable } from '@ganglion/platform';
+import { Providers, spool, type ByteRange, type Provider, type SpooledFile } from '@ganglion/storage';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 

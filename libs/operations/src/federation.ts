@@ -8,8 +8,17 @@ import {
   type Family,
   type Operation,
 } from '@ganglion/admin';
-import { FederationModule, jsonIn, ServerBlocks } from '@ganglion/federation';
-import { Database, invalidParam, MatrixError, notFound, Outbound, OutboundError, toColumn } from '@ganglion/platform';
+import { FederationModule, ServerBlocks } from '@ganglion/federation';
+import {
+  Database,
+  invalidParam,
+  jsonIn,
+  MatrixError,
+  notFound,
+  Outbound,
+  OutboundError,
+  toColumn,
+} from '@ganglion/platform';
 import { RoomBlocks, RoomsModule } from '@ganglion/rooms';
 import { Destinations, DestinationsModule, SendJobs } from '@ganglion/sending';
 import { Module } from '@nestjs/common';

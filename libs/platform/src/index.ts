@@ -49,6 +49,8 @@ export { trimLog } from './log/log-store.ts';
 export { LogWriter, type WriteResult } from './log/log-writer.ts';
 export { logMigration } from './log/migration.ts';
 export { RecentLog } from './log/recent-log.ts';
+export { hasCode } from './error-codes.ts';
+export { jsonIn } from './json-bytes.ts';
 export { createLogger, Logger, messageOf } from './logger.ts';
 export { markup, Markup } from './markup.ts';
 export { Cache, meterCache } from './metrics/cache.ts';

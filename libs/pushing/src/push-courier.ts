@@ -1,4 +1,4 @@
-import { backOffMs, Logger, Metrics, Outbound, OutboundError } from '@ganglion/platform';
+import { backOffMs, jsonIn, Logger, Metrics, Outbound, OutboundError } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { z } from 'zod';
@@ -21,13 +21,8 @@ interface Outcome {
 
 const answer = z.object({ rejected: z.array(z.unknown()) });
 
-function rejects(text: string, pushkey: string): boolean {
-  try {
-    return answer.parse(JSON.parse(text)).rejected.includes(pushkey);
-  } catch {
-    return false;
-  }
-}
+const rejects = (body: Buffer, pushkey: string): boolean =>
+  answer.safeParse(jsonIn(body)).data?.rejected.includes(pushkey) ?? false;
 
 /** Makes one attempt at the front of a pusher's queue, and records how it went. The caller holds the lease. */
 @Injectable()
@@ -84,7 +79,7 @@ export class PushCourier {
         maxBytes: MAX_ANSWER_BYTES,
         signal,
       });
-      if (status >= 200 && status < 300) return { result: rejects(text.toString(), pushkey) ? 'rejected' : 'sent' };
+      if (status >= 200 && status < 300) return { result: rejects(text, pushkey) ? 'rejected' : 'sent' };
       return { result: FINAL.has(status) ? 'dropped' : 'failed', reason: `HTTP ${status}` };
     } catch (error) {
       if (!(error instanceof OutboundError)) throw error;

@@ -1,8 +1,5 @@
 import { open } from 'node:fs/promises';
-
-export function hasCode(error: unknown, ...codes: string[]): boolean {
-  return typeof error === 'object' && error !== null && 'code' in error && codes.includes(String(error.code));
-}
+import { hasCode } from '@ganglion/platform';
 
 /** The result of a file operation, or nothing if there is no such file. */
 export async function ifExists<T>(operation: Promise<T>): Promise<T | undefined> {

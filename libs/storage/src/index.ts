@@ -1,5 +1,5 @@
 export { compare, type Pair } from './compare.ts';
-export { flush, hasCode } from './files.ts';
+export { flush } from './files.ts';
 export { isDigest, isKey, type ByteRange, type LocalFile, type Provider, type StoredObject } from './provider.ts';
 export { Providers } from './providers.ts';
 export { spool, sweepSpool, type SpooledFile } from './spool.ts';

@@ -1,8 +1,8 @@
 import { access, constants, copyFile, link, mkdir, open, readdir, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { dirname, join, resolve } from 'node:path';
 import type { Readable } from 'node:stream';
-import type { LocalProviderSettings } from '@ganglion/platform';
-import { flush, hasCode, ifExists } from './files.ts';
+import { hasCode, type LocalProviderSettings } from '@ganglion/platform';
+import { flush, ifExists } from './files.ts';
 import { isDigest, isKey, type ByteRange, type LocalFile, type Provider, type StoredObject } from './provider.ts';
 import { scratchPathIn } from './spool.ts';
 import { markVolume, readVolume, type Layout } from './volume.ts';

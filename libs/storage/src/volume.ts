@@ -1,8 +1,8 @@
 import { link, readFile, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { randomString } from '@ganglion/platform';
+import { hasCode, randomString } from '@ganglion/platform';
 import { z } from 'zod';
-import { flush, hasCode, ifExists } from './files.ts';
+import { flush, ifExists } from './files.ts';
 
 const MARKER = '.ganglion-volume';
 

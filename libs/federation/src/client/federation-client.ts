@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import {
+  jsonIn,
   Outbound,
   OutboundError,
   ServerIdentity,
@@ -10,7 +11,6 @@ import { canonicalJson, isJsonObject, type JsonObject } from '@ganglion/protocol
 import { Injectable } from '@nestjs/common';
 import type { z } from 'zod';
 import { ServerResolver, type Route } from '../discovery/server-resolver.ts';
-import { jsonIn } from '../json-bytes.ts';
 import { ServerPolicy } from '../server-policy.ts';
 import { authorization } from '../x-matrix.ts';
 import { FederationError } from './federation-error.ts';

@@ -1,7 +1,6 @@
-import { Metrics, Outbound, type OutboundResponse } from '@ganglion/platform';
+import { jsonIn, Metrics, Outbound, type OutboundResponse } from '@ganglion/platform';
 import { isJsonObject, isServerName } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { jsonIn } from '../json-bytes.ts';
 import { RefreshingCache } from './refreshing-cache.ts';
 
 const MINUTE_MS = 60_000;

@@ -1,6 +1,7 @@
 import { lookup, Resolver } from 'node:dns/promises';
 import { readFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
+import { hasCode } from '../error-codes.ts';
 import { Injectable } from '@nestjs/common';
 import { Config } from '../server-config.ts';
 
@@ -11,10 +12,6 @@ export interface SrvTarget {
   readonly port: number;
   readonly priority: number;
   readonly weight: number;
-}
-
-function hasCode(error: unknown, ...codes: string[]): boolean {
-  return error instanceof Error && 'code' in error && codes.includes(String(error.code));
 }
 
 async function readHostsFile(): Promise<Map<string, string[]>> {
