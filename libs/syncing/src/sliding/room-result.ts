@@ -1,5 +1,5 @@
 import type { JsonText } from '@ganglion/platform';
-import { isUserId, type JsonObject, type Membership } from '@ganglion/protocol';
+import { type JsonObject, type Membership } from '@ganglion/protocol';
 import type { Counts } from '@ganglion/push';
 import { formatToken, type Format } from '@ganglion/timeline';
 import { MEMBER } from './required-state.ts';
@@ -51,7 +51,7 @@ export function resultOf(reading: RoomReading, since: number, format: Format): R
     is_dm: room.isDm,
     name: text(NAME, '', 'name') ?? removed,
     avatar: text(AVATAR, '', 'url') ?? removed,
-    heroes: summary?.['m.heroes']?.filter(isUserId).map((userId) => ({
+    heroes: summary?.['m.heroes']?.map((userId) => ({
       user_id: userId,
       displayname: text(MEMBER, userId, 'displayname'),
       avatar_url: text(MEMBER, userId, 'avatar_url'),
