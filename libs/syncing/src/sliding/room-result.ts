@@ -1,5 +1,5 @@
 import type { JsonText } from '@ganglion/platform';
-import { type JsonObject, type Membership } from '@ganglion/protocol';
+import type { JsonObject, Membership } from '@ganglion/protocol';
 import type { Counts } from '@ganglion/push';
 import { formatToken, type Format } from '@ganglion/timeline';
 import { MEMBER } from './required-state.ts';
