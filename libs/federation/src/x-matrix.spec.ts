@@ -1,4 +1,8 @@
+import { isServerName } from '@ganglion/protocol';
+import * as fc from 'fast-check';
 import { parseAuthorization } from './x-matrix.ts';
+
+const SEEDED = { seed: 8448, numRuns: 500 };
 
 const expected = { origin: 'a.test:8448', destination: 'b.test', key: 'ed25519:1', sig: 'AB/c+' };
 const usual = 'X-Matrix origin="a.test:8448",destination="b.test",key="ed25519:1",sig="AB/c+"';
@@ -30,4 +34,29 @@ it.each([
   `${usual} trailing`,
 ])('finds nothing in %j', (header) => {
   expect(parseAuthorization(header)).toEqual([]);
+});
+
+const noise = fc.string({ unit: fc.constantFrom('"', '\\', ',', '=', ' ', '\t', 'a', '\0', 'X-Matrix ', ',origin=') });
+
+it('reads any quoted values, in any order and spacing', async () => {
+  const space = fc.constantFrom('', ' ', '\t ');
+  const order = fc.shuffledSubarray(['origin', 'destination', 'key', 'sig', 'other'] as const, { minLength: 5 });
+  const values = fc.record({ origin: fc.domain(), destination: noise, key: noise, sig: noise, other: noise });
+  await fc.assert(
+    fc.property(values, order, space, (given, names, gap) => {
+      const pairs = names.map((name) => `${name}${gap}=${gap}"${given[name].replace(/["\\]/g, '\\$&')}"`);
+      expect(parseAuthorization(`X-Matrix ${pairs.join(`${gap},${gap}`)}`)).toEqual([{ ...given, other: undefined }]);
+    }),
+    SEEDED,
+  );
+});
+
+it('finds in a damaged header nothing, or an origin that is a server name', async () => {
+  await fc.assert(
+    fc.property(fc.nat(usual.length), fc.nat(5), noise, (at, cut, inserted) => {
+      const found = parseAuthorization(usual.slice(0, at) + inserted + usual.slice(at + cut));
+      expect(found.filter(({ origin }) => !isServerName(origin))).toEqual([]);
+    }),
+    SEEDED,
+  );
 });

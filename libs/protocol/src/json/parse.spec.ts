@@ -79,6 +79,26 @@ describe('parseJson', () => {
     expect(JSON.stringify(value)).toBe(text);
   });
 
+  it('reads damaged text as JSON.parse does, or refuses it with its own error', async () => {
+    const noise = fc.constantFrom('', '"', '\\', ',', ']', '}', '-', '.0', 'e9', '\\ud800', '\0', ' ');
+    await fc.assert(
+      fc.property(jsonValue, fc.nat(), fc.nat(2), noise, (value, place, cut, inserted) => {
+        const whole = JSON.stringify(value);
+        const at = place % whole.length;
+        const text = whole.slice(0, at) + inserted + whole.slice(at + cut);
+        let read;
+        try {
+          read = parseJson(text);
+        } catch (error) {
+          expect(error).toBeInstanceOf(JsonError);
+          return;
+        }
+        expect(JSON.parse(JSON.stringify(read))).toEqual(JSON.parse(text));
+      }),
+      SEEDED,
+    );
+  });
+
   it('finds an unusual number whatever surrounds it', async () => {
     await fc.assert(
       fc.property(jsonValue, fc.constantFrom(...unusual), jsonValue, (before, number, after) => {
