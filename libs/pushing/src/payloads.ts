@@ -91,6 +91,8 @@ export class Payloads {
       room_name: textOf(contentOf('m.room.name')['name']),
       room_alias: textOf(contentOf('m.room.canonical_alias')['alias']),
       user_is_target: isTarget,
+      // Not in the spec, but Sygnal shows no invite on iOS without it.
+      membership: type === 'm.room.member' ? textOf(content['membership']) : undefined,
       content,
     };
   }

@@ -7,6 +7,9 @@ import type { Provider } from './providers.ts';
 const TIMEOUT_MS = 15_000;
 const DISCOVERY_TTL_MS = 60 * 60_000;
 
+/** With no list from the provider, the library would take only RS256. */
+const ALGORITHMS = ['RS', 'PS', 'ES', 'HS'].flatMap((kind) => [256, 384, 512].map((bits) => `${kind}${bits}`));
+
 const endpoint = z.string().optional();
 const names = z.array(z.string()).optional();
 const metadataSchema = z.object({
@@ -59,6 +62,7 @@ export class Connections {
     const found: Metadata = provider.discovery === false ? { issuer: baseOf(provider) } : await this.discover(provider);
     const metadata = {
       ...found,
+      id_token_signing_alg_values_supported: found.id_token_signing_alg_values_supported ?? [...ALGORITHMS, 'EdDSA'],
       authorization_endpoint: provider.authorization_url ?? found.authorization_endpoint,
       token_endpoint: provider.token_url ?? found.token_endpoint,
       userinfo_endpoint: provider.userinfo_url ?? found.userinfo_endpoint,
@@ -67,7 +71,7 @@ export class Connections {
     };
     const authentication = authenticationOf(provider, metadata);
     const configuration = new oauth.Configuration(metadata, provider.client_id, undefined, authentication);
-    configuration[oauth.customFetch] = (url, options) => this.fetch(url, options);
+    configuration[oauth.customFetch] = (url, options) => this.fetch(provider, url, options);
     const { issuer_url, discovery_url, authorization_url, token_url, userinfo_url } = provider;
     if ([issuer_url, discovery_url, authorization_url, token_url, userinfo_url].some((url) => url?.startsWith('http:')))
       // eslint-disable-next-line @typescript-eslint/no-deprecated -- It is marked so only to stand out.
@@ -86,7 +90,13 @@ export class Connections {
     return metadata;
   }
 
-  private fetch(url: string, { method, headers, body }: oauth.CustomFetchOptions): Promise<Response> {
+  private fetch(
+    provider: Provider,
+    url: string,
+    { method, headers, body }: oauth.CustomFetchOptions,
+  ): Promise<Response> {
+    // It must be the very text of the first request, and the library normalises it and drops its query.
+    if (body instanceof URLSearchParams && body.has('redirect_uri')) body.set('redirect_uri', provider.callback_url);
     const form = body instanceof URLSearchParams ? body.toString() : undefined;
     return this.send({ url, method: method === 'POST' ? 'POST' : 'GET', headers, body: form });
   }

@@ -16,6 +16,8 @@ import { uploadInParts, uploadWhole, type Destination } from './s3-upload.ts';
 
 /** A download holds a connection for as long as its client takes, and the SDK's 50 would soon be used up. */
 const AGENT = { maxSockets: 1024 };
+/** S3 takes no more in one request. */
+const MAX_PUT_BYTES = 5_000_000_000;
 const SILENT = { debug: () => undefined, info: () => undefined, warn: () => undefined, error: () => undefined };
 
 function unlessMissing(error: unknown): undefined {
@@ -77,7 +79,8 @@ export class S3Provider implements Provider {
   put(key: string, file: LocalFile): Promise<void> {
     const { kms, use_bucket_key: BucketKeyEnabled, multipart_threshold: threshold } = this.settings;
     const encryption = kms === undefined ? {} : ({ ServerSideEncryption: 'aws:kms', SSEKMSKeyId: kms } as const);
-    const upload = file.size > 0 && file.size >= parseSize(threshold) ? uploadInParts : uploadWhole;
+    const upload =
+      file.size > 0 && file.size >= Math.min(parseSize(threshold), MAX_PUT_BYTES) ? uploadInParts : uploadWhole;
     return upload(this.client, { ...this.at(key), ...encryption, BucketKeyEnabled }, file);
   }
 

@@ -31,8 +31,14 @@ interface Payload {
   readonly ContentMD5: string;
 }
 
-const isRefusal = (error: unknown): boolean =>
-  error instanceof S3ServiceException && (error.$metadata.httpStatusCode ?? 500) < 500;
+/** The SDK would retry these too. It sets its clock by the answer that says that the clock is wrong. */
+const PASSING = ['RequestTimeout', 'RequestTimeTooSkewed', 'SlowDown'];
+
+function isRefusal(error: unknown): boolean {
+  if (!(error instanceof S3ServiceException) || PASSING.includes(error.name)) return false;
+  const status = error.$metadata.httpStatusCode ?? 500;
+  return status < 500 && status !== 429;
+}
 
 /** Streams a stretch of a file. The SDK cannot send a stream twice, so the retries are here. */
 async function sendBytes<T>(

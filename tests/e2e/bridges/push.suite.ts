@@ -43,7 +43,12 @@ export function pushSuite({ cluster, gateway }: Setting): void {
     const [first, second] = [await alice.say(room, 'one'), await alice.say(room, 'two')];
     const other = await alice.createRoom({ name: 'Other', invite: [bob.userId] });
     const invite = await until('the invite', () => gateway.taken(key).find((each) => each.room_id === other));
-    expect(invite).toMatchObject({ user_is_target: true, room_name: 'Other', counts: { unread: 3 } });
+    expect(invite).toMatchObject({
+      user_is_target: true,
+      membership: 'invite',
+      room_name: 'Other',
+      counts: { unread: 3 },
+    });
     await read(first);
     await gateway.shows(key, 2);
     await bob.leave(other);

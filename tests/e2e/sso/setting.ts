@@ -65,8 +65,9 @@ export class SsoSetting {
   }
 
   private async start(): Promise<void> {
-    const ids = ['open', 'second', 'trusted', 'closed', 'strict', 'unique', 'manual', 'hasty'];
-    await this.provider.start(Object.fromEntries(ids.map((id) => [id, callbackOf(id)])));
+    const ids = ['open', 'second', 'trusted', 'closed', 'strict', 'unique', 'hasty'];
+    const manual = `${callbackOf('manual')}?tenant=a`;
+    await this.provider.start({ ...Object.fromEntries(ids.map((id) => [id, callbackOf(id)])), manual });
     await this.github.start();
     const { url } = this.provider;
     const open = { issuer_url: url, name: 'Open <b>&</b>', icon: 'mxc://example.test/icon' };
@@ -84,6 +85,7 @@ export class SsoSetting {
         manual: {
           issuer_url: url,
           discovery: false,
+          callback_url: manual,
           authorization_url: `${url}/auth`,
           token_url: `${url}/token`,
           userinfo_url: `${url}/me`,

@@ -3,6 +3,7 @@ import pg from 'pg';
 import { messageOf } from '../logger.ts';
 import { sha256 } from '../random.ts';
 import { tracing } from '../tracing/tracing.ts';
+import { cancelQuery } from './cancel.ts';
 
 /** Postgres was not reached or did not answer. A write that fails this way may still have been committed. */
 export class DatabaseUnavailableError extends Error {
@@ -33,6 +34,10 @@ const TRANSACTION_ABORTED = '25P02';
 
 const codeOf = (error: unknown): string => (error instanceof pg.DatabaseError ? (error.code ?? '') : '');
 
+/** A migration has changed the columns of a named statement's result, and Postgres will never run it again. */
+const isOutdated = (error: unknown): boolean =>
+  error instanceof pg.DatabaseError && error.code === '0A000' && error.routine === 'RevalidateCachedQuery';
+
 const types = new pg.TypeOverrides();
 // Positions and numeric IDs stay far below 2^53.
 types.setTypeParser(pg.types.builtins.INT8, Number);
@@ -54,6 +59,8 @@ export class Pool implements PostgresPool {
       idleTimeoutMillis: 60_000,
       query_timeout: settings.queryTimeoutMs,
       keepAlive: true,
+      // The system would first probe after two hours, when a firewall has long forgotten a slow migration's connection.
+      keepAliveInitialDelayMillis: 30_000,
       types,
     });
     // An unheard 'error' event would end the process. The query in flight, if there is one, fails with it too.
@@ -73,6 +80,7 @@ export class Pool implements PostgresPool {
       } catch (error) {
         if (error instanceof pg.DatabaseError && !UNAVAILABLE.test(error.code ?? '')) throw error;
         broken = true;
+        if (messageOf(error) === 'Query read timeout') cancelQuery(client);
         throw new DatabaseUnavailableError(error);
       }
     };
@@ -95,6 +103,13 @@ export class Pool implements PostgresPool {
     try {
       return await client.query({ text, values, name: this.nameOf(text) });
     } catch (error) {
+      if (isOutdated(error)) {
+        this.names.set(text, sha256(this.names.get(text) ?? text));
+        // A transaction is lost with the statement, and its caller may try again.
+        return client.query({ text, values }).catch((cause: unknown) => {
+          throw codeOf(cause) === TRANSACTION_ABORTED ? new DatabaseUnavailableError(error) : cause;
+        });
+      }
       if (!STATEMENT_ASTRAY.test(codeOf(error))) throw error;
       this.naming = false;
       return client.query({ text, values }).catch((cause: unknown) => {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { jest } from '@jest/globals';
 import { Stores, until } from '../testing/stores.ts';
 import { Housekeeping } from './housekeeping.ts';
 
@@ -46,4 +47,18 @@ it('starts without Redis, and makes its schedule again when Redis has lost it', 
   await stores.withoutRedis(() => until('the outage', () => !redis.isUp));
   await until('the second run', () => runs.length >= 2 && redis.isUp);
   expect(new Set(runs)).toEqual(new Set(['task']));
+});
+
+it('runs where the access rules of Redis forbid INFO', async () => {
+  const { redis } = stores.surroundings('operator');
+  await until('Redis', () => redis.isUp);
+  await redis.shared.acl('SETUSER', 'default', '-info');
+  stores.afterTest(() => redis.shared.acl('SETUSER', 'default', '+info'));
+  // ioredis says that it skips its own check.
+  const warn = jest.spyOn(console, 'warn').mockReturnValue();
+  stores.afterTest(() => warn.mockRestore());
+  const runs: string[] = [];
+  replica(randomUUID(), ['task'], runs);
+  await until('the run', () => runs.length > 0);
+  expect(runs[0]).toBe('task');
 });

@@ -4,7 +4,8 @@ import type { Counter } from 'prom-client';
 import { Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { sha256 } from '../random.ts';
-import { FAIL_FAST, RedisConnections } from '../redis/redis.ts';
+import { RedisConnections } from '../redis/redis.ts';
+import { queueOptions } from './queue-options.ts';
 
 const HOUR_MS = 60 * 60 * 1000;
 const OFFER_EVERY_MS = 60 * 1000;
@@ -34,15 +35,12 @@ export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
 
   onApplicationBootstrap(): void {
     if (this.tasks.size === 0) return;
-    const prefix = this.redis.key('jobs');
     // A worker takes any job in its queue, so only processes with the same tasks may share one.
     const name = `housekeeping-${sha256([...this.tasks.keys()].sort().join()).slice(0, 8)}`;
-    const connection = this.redis.open(FAIL_FAST);
-    const queue = new Queue(name, { prefix, connection });
-    const worker = new Worker(name, (job) => this.run(job.name), {
-      prefix,
-      connection: this.redis.open({ maxRetriesPerRequest: null }),
-    });
+    const options = queueOptions(this.redis, 'queue');
+    const { connection } = options;
+    const queue = new Queue(name, options);
+    const worker = new Worker(name, (job) => this.run(job.name), queueOptions(this.redis, 'worker'));
     const report = (err: unknown): void => this.logger.debug({ err }, 'The job queue cannot reach Redis');
     queue.on('error', report);
     worker.on('error', report);

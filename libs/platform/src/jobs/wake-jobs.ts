@@ -2,7 +2,8 @@ import type { OnModuleDestroy } from '@nestjs/common';
 import { Queue, Worker, type JobsOptions } from 'bullmq';
 import type { Logger } from '../logger.ts';
 import { sha256 } from '../random.ts';
-import { FAIL_FAST, type RedisConnections } from '../redis/redis.ts';
+import type { RedisConnections } from '../redis/redis.ts';
+import { queueOptions } from './queue-options.ts';
 
 /** Jobs for one destination within this time are one. A job that dies with its replica shuts out no later one. */
 const MERGE_MS = 2000;
@@ -30,10 +31,8 @@ export class WakeJobs implements OnModuleDestroy {
   }
 
   work(concurrency: number, start: (destination: string) => Promise<void>): void {
-    const connection = this.redis.open({ maxRetriesPerRequest: null });
     this.worker = new Worker(this.name, (job) => start(job.name), {
-      prefix: this.redis.key('jobs'),
-      connection,
+      ...queueOptions(this.redis, 'worker'),
       concurrency,
     });
     this.worker.on('error', (err) => this.report(err));
@@ -47,8 +46,7 @@ export class WakeJobs implements OnModuleDestroy {
   private async add(names: readonly string[], optionsOf: (name: string) => JobsOptions): Promise<boolean> {
     if (!this.redis.isUp) return false;
     this.queue ??= new Queue(this.name, {
-      prefix: this.redis.key('jobs'),
-      connection: this.redis.open(FAIL_FAST),
+      ...queueOptions(this.redis, 'queue'),
       defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
     }).on('error', (err) => this.report(err));
     try {

@@ -14,7 +14,9 @@ export const FAIL_FAST = {
 
 function connect(target: RedisOptions, options: RedisOptions): Redis {
   const retryStrategy = (attempt: number): number => Math.min(50 * attempt, 1000);
-  return new Redis({ retryStrategy, sentinelRetryStrategy: retryStrategy, ...target, ...options });
+  // A demoted master stays connected and refuses writes. By then its name, or the Sentinels, lead to the new one.
+  const reconnectOnError = ({ message }: Error): boolean => message.includes('READONLY');
+  return new Redis({ reconnectOnError, retryStrategy, sentinelRetryStrategy: retryStrategy, ...target, ...options });
 }
 
 /** Gives what it says to `INFO`, which is nothing if its access rules forbid that. */

@@ -51,8 +51,6 @@ export function targetOf(settings: RedisSettings): RedisOptions {
     sentinelPassword: settings.redis_sentinel_password,
     sentinelCommandTimeout: SENTINEL_TIMEOUT_MS,
     connectTimeout: SENTINEL_TIMEOUT_MS,
-    // A demoted master stays connected and refuses writes.
-    reconnectOnError: ({ message }) => message.includes('READONLY'),
     tls,
     sentinelTLS: tls,
     enableTLSForSentinelMode: tls !== undefined,
