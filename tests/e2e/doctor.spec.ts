@@ -3,7 +3,7 @@ import { createServer } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { checkCertificate, checkFromOutside, checkPostgres, checkRedisServer, checkStorage } from '@ganglion/doctor';
-import { configSchema } from '@ganglion/platform';
+import { configSchema, readPair } from '@ganglion/platform';
 import { encodeBase64, signingKeyFromSeed, signJson, type SigningKey } from '@ganglion/protocol';
 import { selfSigned } from '../harness/certificate.ts';
 import { listenOnLoopback, NameServer, Proxy } from '../harness/network.ts';
@@ -146,5 +146,35 @@ it('says how to fix stores, storage and certificates', async () => {
   expect(checkCertificate(settings)).toMatchObject({
     status: 'warning',
     detail: expect.stringContaining('expires soon. For example.test'),
+  });
+});
+
+describe('TLS files', () => {
+  const read = (cert: string | Buffer, key: string | Buffer) => {
+    const [certFile, keyFile] = [join(folder, 'saved.crt'), join(folder, 'saved.key')];
+    writeFileSync(certFile, cert);
+    writeFileSync(keyFile, key);
+    return readPair(certFile, keyFile);
+  };
+  const [cert, key, second] = [certificate.cert.trim(), certificate.key.trim(), other.cert.trim()];
+
+  it.each<[string, (pem: string) => string | Buffer]>([
+    ['a byte-order mark and CRLF', (pem) => `\ufeff${pem.replaceAll('\n', '\r\n')}`],
+    ['UTF-16', (pem) => Buffer.from(`\ufeff${pem}`, 'utf16le')],
+    ['spaces around each line', (pem) => pem.replace(/^.*$/gm, '  $& ')],
+    ['an empty line after each', (pem) => pem.replaceAll('\n', '\n\n')],
+  ])('are read with %s', (_, saved) => {
+    expect(read(saved(cert), saved(key))).toEqual({ cert: Buffer.from(cert), key: Buffer.from(key) });
+  });
+
+  it('are read when they were joined without a newline', () => {
+    expect(read(cert + second, key).cert.toString()).toBe(`${cert}\n${second}`);
+  });
+
+  it('are refused with the file and the cause', () => {
+    expect(() => read(key, cert)).toThrow(/saved\.crt: holds no PEM certificate/);
+    expect(() => read(`${cert}\n${second.slice(0, 200)}`, key)).toThrow(/saved\.crt: certificate 2 is damaged/);
+    expect(() => read(cert, '# Nothing yet')).toThrow(/saved\.key: holds no whole PEM private key/);
+    expect(() => read(cert, key.replaceAll('PRIVATE', 'ENCRYPTED PRIVATE'))).toThrow(/saved\.key: has a passphrase/);
   });
 });

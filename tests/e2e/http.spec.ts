@@ -222,7 +222,7 @@ describe('TLS', () => {
   it('is refused at the start, in one line, with a key that is wrong or missing', async () => {
     install({ ...selfSigned('localhost'), key: selfSigned('localhost').key });
     const start = (env: object) => cluster.worker('gateway', { ...files, ...upstreams(), ...env }).start();
-    await expect(start({})).rejects.toThrow('Cannot use tls.certs and tls.key');
+    await expect(start({})).rejects.toThrow(/tls.key: .* is not the key of the first certificate/);
     await expect(start({ GANGLION_TLS__KEY: '' })).rejects.toThrow('tls: expected both certs and key');
   });
 });

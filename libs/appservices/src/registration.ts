@@ -1,4 +1,4 @@
-import { messageOf, optional, StartupError } from '@ganglion/platform';
+import { messageOf, optional, StartupError, suggest } from '@ganglion/platform';
 import { FAILSAFE_SCHEMA, load, YAMLException } from 'js-yaml';
 import { z } from 'zod';
 
@@ -59,6 +59,13 @@ const schema = z.object(
 export type Registration = z.infer<typeof schema>;
 export type Namespace = z.infer<typeof namespace>;
 
+function hintFor(yaml: string, line: string, reason: string): string {
+  if (/^[\s-]*regex:\s*@/.test(line) || reason.includes('escape')) return " (put a regex in 'single quotes')";
+  if (line.startsWith('```')) return ' (remove the Markdown fence)';
+  const index = yaml.split('\n').findIndex((each) => each.includes('\u00a0'));
+  return index === -1 ? '' : ` (line ${index + 1} has a no-break space)`;
+}
+
 export function parseYaml(yaml: string, label: string): unknown {
   try {
     return load(yaml, { schema: FAILSAFE_SCHEMA });
@@ -66,8 +73,7 @@ export function parseYaml(yaml: string, label: string): unknown {
     if (!(error instanceof YAMLException)) throw error;
     // The error's own message goes on to quote the file, tokens included. One about the whole file has no mark.
     const line = (error.mark as YAMLException['mark'] | undefined)?.line;
-    const isBare = /^[\s-]*regex:\s*@/.test(yaml.split('\n')[line ?? -1] ?? '');
-    const hint = isBare || error.reason.includes('escape') ? " (put a regex in 'single quotes')" : '';
+    const hint = hintFor(yaml, yaml.split('\n')[line ?? -1] ?? '', error.reason);
     throw new StartupError(
       `${label}${line === undefined ? '' : `, line ${line + 1}`}: not valid YAML: ${error.reason}${hint}`,
     );
@@ -82,12 +88,35 @@ function describe({ path, message, input, code }: z.core.$ZodIssue): string {
   return `${place}: ${code === 'invalid_type' && input === undefined ? 'is missing' : message}`;
 }
 
+/** `, line 3`, for a key that begins a line. The parser keeps no positions. */
+function placeOf(yaml: string, key: PropertyKey | undefined): string {
+  const index = yaml.split('\n').findIndex((line) => /^\s*["']?([^\s:"']+)["']?\s*:/.exec(line)?.[1] === key);
+  return key === undefined || index === -1 ? '' : `, line ${index + 1}`;
+}
+
+/** Unknown keys are allowed, so a misspelt one would silently make a service that hears nothing. */
+function refuseMisspelt(table: unknown, known: readonly string[], yaml: string, label: string): void {
+  const given = Object.keys(z.looseObject({}).safeParse(table).data ?? {});
+  const absent = known.filter((key) => !given.includes(key) && !key.includes('.'));
+  for (const key of absent.length === 0 ? [] : given.filter((each) => !known.includes(each))) {
+    const meant = suggest(key.toLowerCase(), absent);
+    if (meant === undefined || Math.abs(meant.length - key.length) > 1 || meant[0] !== key[0]?.toLowerCase()) continue;
+    throw new StartupError(`${label}${placeOf(yaml, key)}: unknown key ${JSON.stringify(key)}; did you mean ${meant}?`);
+  }
+}
+
 /** Errors begin with `label`, and quote no token. */
 export function parseRegistration(yaml: string, label: string): Registration {
   const document = parseYaml(yaml, label);
+  refuseMisspelt(document, Object.keys(schema.shape), yaml, label);
+  const spaces = z.object({ namespaces: z.unknown() }).safeParse(document).data?.namespaces;
+  refuseMisspelt(spaces, ['users', 'aliases', 'rooms'], yaml, label);
   const { data, error } = schema.safeParse(document, { reportInput: true });
-  if (error) throw new StartupError(`${label}: ${error.issues.map(describe).join('; ')}`);
-  // A misspelt key would otherwise make a service that hears nothing.
+  if (error) {
+    const [top, inner] = error.issues[0]?.path ?? [];
+    const place = placeOf(yaml, typeof inner === 'string' ? inner : top);
+    throw new StartupError(`${label}${place}: ${error.issues.map(describe).join('; ')}`);
+  }
   if (!Object.hasOwn(document ?? {}, 'url')) throw new StartupError(`${label}: url: is missing (write null for none)`);
   return data;
 }

@@ -1,10 +1,27 @@
+import { X509Certificate } from 'node:crypto';
 import { readTextFile } from './config/text-file.ts';
 import { StartupError } from './startup-error.ts';
+
+/** OpenSSL passes over a block that is indented, or that follows a byte-order mark or another block on its line. */
+export function readPem(path: string, label: string): string {
+  return readTextFile(path, label)
+    .replace(/^[^\S\n]+|[^\S\n]+$/gm, '')
+    .replace(/(?<=-----)(?=-----BEGIN )/g, '\n')
+    .replace(/(?<=[^\n])\n{2,}(?=[A-Za-z0-9+/=]+$|-----END )/gm, '\n');
+}
 
 /** The certificates in the PEM file that a setting names. Node would take any other text for an empty list. */
 export function readAuthorities(path: string, setting: string): string {
   const label = `${setting}: ${path}`;
-  const pem = readTextFile(path, label);
-  if (!pem.includes('-----BEGIN CERTIFICATE-----')) throw new StartupError(`${label}: holds no PEM certificate`);
+  const pem = readPem(path, label);
+  const blocks = [...pem.matchAll(/^-----BEGIN CERTIFICATE-----[^-]*(-----END CERTIFICATE-----)?/gm)];
+  if (blocks.length === 0) throw new StartupError(`${label}: holds no PEM certificate`);
+  for (const [index, [block]] of blocks.entries()) {
+    try {
+      new X509Certificate(block);
+    } catch {
+      throw new StartupError(`${label}: certificate ${index + 1} is damaged or cut short`);
+    }
+  }
   return pem;
 }

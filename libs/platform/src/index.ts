@@ -1,4 +1,5 @@
 export * from './config/index.ts';
+export { readAuthorities } from './authorities.ts';
 export { configSchema, type Settings } from './config/schema.ts';
 export { connectionOf } from './database/connection.ts';
 export { Database, withDatabase } from './database/database.ts';

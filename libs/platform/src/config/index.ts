@@ -6,5 +6,6 @@ export { configSchema, type Settings } from './schema.ts';
 export { formatSize, parseDuration, parseSize } from './quantities.ts';
 export type { RetentionPolicy } from './settings/media.ts';
 export { IMPLICIT_PROVIDER, type LocalProviderSettings, type S3ProviderSettings } from './settings/storage.ts';
+export { suggest } from './suggest.ts';
 export { readTextFile } from './text-file.ts';
 export type { IdentityProviderSettings, PUBLIC_BRANDS } from './settings/sso.ts';

@@ -139,6 +139,7 @@ describe('the environment', () => {
 
 describe('a secret', () => {
   it('is read from its twin, without the line ending', () => {
+    expect(fromFile(`registration_token_file = "${write('abc \t\n\n', 'token')}"`).registration_token).toBe('abc');
     expect(fromFile(`registration_token_file = "${write('abc\r\n', 'token')}"`).registration_token).toBe('abc');
   });
 

@@ -42,7 +42,7 @@ function valueOf({ name, value, origin }: Assignment): unknown {
   if (typeof value !== 'string') throw new StartupError(`${origin()}: expected a path in quotes`);
   // What does not look like a path may be the secret itself.
   const label = `${origin()}: ${/^\.{0,2}\//.test(value) ? value : 'the file that it names'}`;
-  const secret = readTextFile(value, label).replace(/\n+$/, '');
+  const secret = readTextFile(value, label).trimEnd();
   if (secret === '') throw new StartupError(`${label}: is empty`);
   return coerce(name.field, secret);
 }

@@ -1,7 +1,9 @@
-import { readFileSync, unwatchFile, watchFile } from 'node:fs';
+import { createPrivateKey, X509Certificate, type KeyObject } from 'node:crypto';
+import { unwatchFile, watchFile } from 'node:fs';
 import type { Server as HttpServer } from 'node:http';
 import { createServer, type Server } from 'node:https';
 import { createSecureContext } from 'node:tls';
+import { readAuthorities, readPem } from '../authorities.ts';
 import { messageOf } from '../logger.ts';
 import { listen } from '../process/listen.ts';
 import type { Runtime } from '../process/run-process.ts';
@@ -13,10 +15,27 @@ import { SERVER_OPTIONS } from './server-options.ts';
 const HANDSHAKE_TIMEOUT_MS = 10_000;
 const WATCH_EVERY_MS = 2000;
 
+function privateKeyIn(pem: string, label: string): KeyObject {
+  if (/^(-----BEGIN |Proc-Type: 4,)ENCRYPTED/m.test(pem))
+    throw new StartupError(`${label}: has a passphrase; remove it with \`openssl pkey\``);
+  try {
+    return createPrivateKey(pem);
+  } catch {
+    throw new StartupError(`${label}: holds no whole PEM private key`);
+  }
+}
+
 /** Throws unless the two files belong together. */
 export function readPair(certs: string, key: string): { cert: Buffer; key: Buffer } {
-  const pair = { cert: readFileSync(certs), key: readFileSync(key) };
-  createSecureContext(pair);
+  const label = `tls.key: ${key}`;
+  const pair = { cert: Buffer.from(readAuthorities(certs, 'tls.certs')), key: Buffer.from(readPem(key, label)) };
+  if (!new X509Certificate(pair.cert).checkPrivateKey(privateKeyIn(pair.key.toString(), label)))
+    throw new StartupError(`${label}: is not the key of the first certificate in ${certs}`);
+  try {
+    createSecureContext(pair);
+  } catch (error) {
+    throw new StartupError(`Cannot use tls.certs and tls.key: ${messageOf(error)}`);
+  }
   return pair;
 }
 
@@ -28,11 +47,7 @@ export async function listenWithTls(plain: HttpServer, { settings, logger }: Run
     request.headers['x-forwarded-proto'] = 'https';
     plain.emit('request', request, response);
   }).on('clientError', answerClientError);
-  try {
-    server.setSecureContext(readPair(certs, key));
-  } catch (error) {
-    throw new StartupError(`Cannot use tls.certs and tls.key: ${messageOf(error)}`);
-  }
+  server.setSecureContext(readPair(certs, key));
   await listen(server, { host: settings.address, port, path: undefined, setting: 'tls.port' });
 
   const reload = (): void => {
