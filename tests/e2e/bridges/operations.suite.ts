@@ -45,7 +45,9 @@ export function operationsSuite({ cluster, irc, operator }: Setting): void {
 
   it('are told what is wrong with a registration, and cannot touch one from a file', async () => {
     expect(await register('')).toMatch(/^Error: registration: give the file/);
-    expect(await register(late.registration({ url: 'ftp://a' }))).toMatch(/^Error: The registration: url: expected/);
+    expect(await register(late.registration({ url: 'ftp://a' }))).toMatch(
+      /^Error: The registration, line 2: url: expected/,
+    );
     expect(await register(irc.registration({}), ' --replace')).toMatch(/same id, in appservice_registrations$/);
     expect(await operator.room('appservices remove irc')).toMatch(/^Error: It is in appservice_registrations/);
     expect(await operator.room('appservices remove nobody')).toBe('Error: There is no such application service');

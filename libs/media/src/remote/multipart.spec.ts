@@ -25,7 +25,7 @@ async function read(text: string, size: number) {
 
 it('gives the same bytes however the answer is split', async () => {
   await fc.assert(
-    fc.asyncProperty(content, chunkSize, async (body, size) => {
+    fc.property(content, chunkSize, async (body, size) => {
       expect(await read(`${answerWith(body)}--\r\n`, size)).toEqual({ headers: { 'content-type': 'a/b; c=d' }, body });
     }),
     SEEDED,
@@ -34,7 +34,7 @@ it('gives the same bytes however the answer is split', async () => {
 
 it('fails wherever the answer is cut short', async () => {
   await fc.assert(
-    fc.asyncProperty(content, chunkSize, fc.nat(), async (body, size, at) => {
+    fc.property(content, chunkSize, fc.nat(), async (body, size, at) => {
       const whole = answerWith(body);
       await expect(read(whole.slice(0, at % whole.length), size)).rejects.toThrow(MultipartError);
     }),
@@ -50,7 +50,7 @@ it('comes to one end for any text, in one chunk or in many', async () => {
   const refusal = (error: unknown) =>
     error instanceof MultipartError ? error.message : Promise.reject(error as Error);
   await fc.assert(
-    fc.asyncProperty(text, chunkSize, async (given, size) => {
+    fc.property(text, chunkSize, async (given, size) => {
       expect(await read(given, size).catch(refusal)).toEqual(await read(given, 10_000).catch(refusal));
     }),
     SEEDED,

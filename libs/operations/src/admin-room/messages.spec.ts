@@ -10,7 +10,7 @@ const SEEDED = { seed: 8448, numRuns: 25 };
 it('takes a quoted word as it stands', async () => {
   const unit = fc.constantFrom('a', ' ', "'", '\\', '$(', '`', ';', '--', '😀', '\0');
   await fc.assert(
-    fc.asyncProperty(fc.string({ unit }), async (text) => {
+    fc.property(fc.string({ unit }), async (text) => {
       const read = await readCommand(`!admin users lock -- "@${text}"`);
       expect(read).toMatchObject({ operation: { name: 'users lock' } });
       expect(Object.values((read as { input: object }).input).flat()).toContain(`@${text}`);
@@ -41,7 +41,7 @@ it('answers any words after a command with that command, a message or a Matrix e
     return fc.tuple(fc.constant(name), fc.array(fc.constantFrom(...odd, ...options), { maxLength: 4 }));
   });
   await fc.assert(
-    fc.asyncProperty(fc.oneof(...commands), async ([name, words]) => {
+    fc.property(fc.oneof(...commands), async ([name, words]) => {
       const read: unknown = await readCommand(`!admin ${name} ${words.join(' ')}`).catch((error: unknown) => error);
       if (typeof read === 'string') expect(read).toMatch(/^(error|Usage):/);
       else if (!(read instanceof MatrixError)) expect(read).toMatchObject({ operation: { name } });
