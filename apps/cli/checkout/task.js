@@ -48,18 +48,32 @@ function refuseGlobalGitInstall() {
   );
 }
 
+/**
+ * Runs them all, and gives the worst exit code.
+ * @param {string[][]} steps
+ */
+async function inTurn(steps) {
+  let worst = 0;
+  for (const step of steps) worst = Math.max(worst, await node(step));
+  return worst;
+}
+
 async function lint() {
   await prepare('install');
-  const steps = [
+  const typed = [
     // Nx's boundary rule is skipped unless the project graph is cached.
     [tool('nx'), 'show', 'projects'],
     ['apps/cli/checkout/check-boundaries.ts'],
     [tool('eslint'), '.'],
-    [tool('prettier'), '--check', '.'],
   ];
-  let worst = 0;
-  for (const step of steps) worst = Math.max(worst, await node(step));
-  return worst;
+  const others = [
+    [tool('prettier'), '--check', '.'],
+    [tool('knip'), '--no-progress'],
+    [tool('cspell'), 'lint', '--no-progress', '.'],
+    [tool('remark'), '--no-stdout', '--quiet', '--frail', '--use', 'validate-links=repository:false', '*.md', 'docs'],
+  ];
+  // ESLint keeps one core busy for longer than all the others take.
+  return Math.max(...(await Promise.all([typed, others].map(inTurn))));
 }
 
 /**

@@ -1,6 +1,6 @@
 export { Actions, adminMigration, JOBS_CHANGED, type Action } from './actions.ts';
 export { AdminModule } from './admin.module.ts';
-export { Admin, resultOf } from './admin.ts';
+export { Admin } from './admin.ts';
 export { addCommands, type Invocation } from './commands.ts';
 export { JobRunner } from './job-runner.ts';
 export { operation, Page, type Actor, type Context, type Family, type Operation } from './operation.ts';

@@ -1,3 +1,3 @@
-export { writeBackup, type BackupOptions, type BackupSummary } from './backup.ts';
+export { writeBackup, type BackupSummary } from './backup.ts';
 export type { Manifest } from './manifest.ts';
-export { checkArchive, checkRestorable, restoreBackup, type RestoreOptions } from './restore.ts';
+export { checkArchive, checkRestorable, restoreBackup } from './restore.ts';

@@ -1,6 +1,6 @@
 export { KeyBackups, type BackupInfo } from './backups/key-backups.ts';
 export { keyBackupsMigration } from './backups/migration.ts';
-export { backedUpKey, RoomKeys, type BackedUpKey, type BackupContents, type KeysByRoom } from './backups/room-keys.ts';
+export { backedUpKey, RoomKeys, type BackedUpKey, type BackupContents } from './backups/room-keys.ts';
 export { E2eeModule, KeyCountsModule, KeyExchangeModule, KeyHousekeepingModule } from './e2ee.module.ts';
 export { KeyErasure } from './key-erasure.ts';
 export { CrossSigning } from './keys/cross-signing.ts';
@@ -13,7 +13,7 @@ export { KeyQueries, type QueriedKeys, type SharedKeys } from './keys/key-querie
 export { keysMigration } from './keys/migration.ts';
 export { Signatures, type SignatureFailures } from './keys/signatures.ts';
 export { SignedUsers } from './keys/signed-users.ts';
-export { DeviceLists, type DeviceList } from './publishing/device-lists.ts';
+export { DeviceLists } from './publishing/device-lists.ts';
 export {
   announcementOf,
   hasKeys,

@@ -1,9 +1,9 @@
 export { EmbeddedError, errorCode } from './errors.ts';
 export { makePrivateFolder } from './folders.ts';
-export { findPostgres, type PostgresOptions, startPostgres } from './postgres.ts';
+export { findPostgres, startPostgres } from './postgres.ts';
 export { birthOf, killAll } from './processes.ts';
 export { redisBinary } from './redis-binary.ts';
 export { findRedis, startRedis } from './redis.ts';
 export type { Service, ServiceOptions } from './service.ts';
-export { socketFolder, type SocketFolder } from './socket-folder.ts';
+export { socketFolder } from './socket-folder.ts';
 export { isListening } from './sockets.ts';

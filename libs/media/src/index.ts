@@ -11,5 +11,4 @@ export { Downloads, type Download } from './downloads.ts';
 export { MediaHousekeepingModule } from './housekeeping.module.ts';
 export { MediaModule } from './media.module.ts';
 export { UrlPreviews } from './previews/url-previews.ts';
-export type { ThumbnailSize } from './thumbnails/images.ts';
 export { Uploads } from './uploads.ts';

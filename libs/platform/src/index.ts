@@ -30,7 +30,6 @@ export {
   WORKER_NAMES,
   workerFor,
   type RoutedWorker,
-  type WorkerName,
 } from './http/routes.ts';
 export { SERVER_OPTIONS } from './http/server-options.ts';
 export { BodyStream, StreamsBody, type IncomingBody } from './http/streamed-body.ts';
@@ -54,7 +53,7 @@ export { hasCode } from './error-codes.ts';
 export { jsonIn } from './json-bytes.ts';
 export { createLogger, Logger, messageOf } from './logger.ts';
 export { markup, Markup } from './markup.ts';
-export { Cache, meterCache } from './metrics/cache.ts';
+export { Cache } from './metrics/cache.ts';
 export { Metrics } from './metrics/metrics.ts';
 export { reportStored, rowsIn } from './metrics/stored.ts';
 export { addressFilter } from './outbound/address-filter.ts';
@@ -64,7 +63,7 @@ export { Outbound, type OutboundRequest, type OutboundResponse } from './outboun
 export { closeGracefully } from './process/close.ts';
 export { listen, metricsEndpoint, publicEndpoint, type Endpoint } from './process/listen.ts';
 export { createOperationsServer } from './process/operations-server.ts';
-export { Drain, PlatformModule } from './process/platform.module.ts';
+export { Drain } from './process/platform.module.ts';
 export { runProcess, type Runtime, type Service, type WorkerMessage } from './process/run-process.ts';
 export { runWorker } from './process/run-worker.ts';
 export { withModules } from './process/with-modules.ts';
@@ -73,3 +72,9 @@ export { checkRedis, FAIL_FAST, RedisConnections } from './redis/redis.ts';
 export { clientBaseUrl, Config } from './server-config.ts';
 export { StartupError } from './startup-error.ts';
 export { tracing } from './tracing/tracing.ts';
+
+// Released, so kept, though no other library imports them.
+/** @public */
+export { meterCache } from './metrics/cache.ts';
+/** @public */
+export { PlatformModule } from './process/platform.module.ts';

@@ -1,19 +1,13 @@
 export { checkAuthEvents, selectAuthKeys } from './auth/auth-events.ts';
 export { authorise } from './auth/authorise.ts';
-export { joinRuleOf, type JoinRule } from './auth/member.ts';
+export { joinRuleOf } from './auth/member.ts';
 export { checkIntegerPowerLevels } from './auth/power-level-change.ts';
-export { powerLevelsOf, type PowerAction, type PowerLevels } from './auth/power-levels.ts';
+export { powerLevelsOf, type PowerLevels } from './auth/power-levels.ts';
 export type { AuthResult } from './auth/result.ts';
-export { isMembership, membershipOf, type Membership, type StateKeyTuple, type StateLookup } from './auth/state.ts';
-export { decodeBase64, encodeBase64, encodeBase64Url, isBase64 } from './base64.ts';
-export {
-  buildEvent,
-  referenceTo,
-  type BuildEventOptions,
-  type BuiltEvent,
-  type EventReference,
-} from './events/build.ts';
-export { contentHash, eventIdOf, referenceHash } from './events/hashes.ts';
+export { membershipOf, type Membership, type StateKeyTuple, type StateLookup } from './auth/state.ts';
+export { decodeBase64, encodeBase64, isBase64 } from './base64.ts';
+export { buildEvent, referenceTo, type BuiltEvent, type EventReference } from './events/build.ts';
+export { contentHash, eventIdOf } from './events/hashes.ts';
 export { EventTooLargeError, MAX_EVENT_BYTES, MAX_PREV_EVENTS } from './events/limits.ts';
 export {
   authEventIds,
@@ -24,7 +18,6 @@ export {
   redactsOf,
   type EventDraft,
   type Pdu,
-  type PduReference,
   type RoomEvent,
 } from './events/pdu.ts';
 export { InvalidEventError, parsePdu, receivePdu, type ReceivedEvent } from './events/parse.ts';
@@ -40,18 +33,9 @@ export {
   MAX_ID_BYTES,
   serverNameOf,
 } from './identifiers.ts';
-export { canonicalJson, type CanonicalJsonOptions } from './json/canonical.ts';
-export { MAX_JSON_DEPTH, parseJson } from './json/parse.ts';
-export {
-  isJsonObject,
-  isRawNumber,
-  JsonError,
-  objectAt,
-  own,
-  type JsonObject,
-  type JsonValue,
-  type RawNumber,
-} from './json/value.ts';
+export { canonicalJson } from './json/canonical.ts';
+export { parseJson } from './json/parse.ts';
+export { isJsonObject, isRawNumber, JsonError, objectAt, own, type JsonObject, type JsonValue } from './json/value.ts';
 export { isRoomVersionId, ROOM_VERSIONS, type RoomVersion, type RoomVersionId } from './room-versions.ts';
 export {
   signBytes,
@@ -60,14 +44,25 @@ export {
   signJson,
   verifyBytes,
   verifyJson,
-  type Signatures,
   type SigningKey,
 } from './signing.ts';
-export { parsePropertyPath, valueAtPath } from './json/property-path.ts';
-export { compileCondition, type PushCondition, type PushContext } from './push/conditions.ts';
+export { parsePropertyPath } from './json/property-path.ts';
+export { compileCondition, type PushContext } from './push/conditions.ts';
 export { compileServerAcl } from './server-acl.ts';
 export { globMatcher } from './glob.ts';
 export { authChain, authDifference } from './state/auth-difference.ts';
-export { keyOfEvent, stateKeyOf, type Branch, type Conflicts, type EventLookup } from './state/conflicts.ts';
-export { conflictedSubgraph, fullConflictedSet } from './state/full-conflicted-set.ts';
+export { keyOfEvent, stateKeyOf, type Branch } from './state/conflicts.ts';
+export { fullConflictedSet } from './state/full-conflicted-set.ts';
 export { resolveConflicts, resolveState } from './state/resolve.ts';
+
+// Released, so kept, though no other library imports them.
+/** @public */
+export { isMembership } from './auth/state.ts';
+/** @public */
+export { encodeBase64Url } from './base64.ts';
+/** @public */
+export { referenceHash } from './events/hashes.ts';
+/** @public */
+export { MAX_JSON_DEPTH } from './json/parse.ts';
+/** @public */
+export { valueAtPath } from './json/property-path.ts';

@@ -41,7 +41,7 @@ export { byPosition, hasUrl, type StoredEvent } from './storage/stored-event.ts'
 export { stripped, strippedStateKeys, StrippedStates } from './storage/stripped-state.ts';
 export { CurrentState } from './views/current-state.ts';
 export { EventFeed } from './views/event-feed.ts';
-export { changeAt, record, type Change, type History } from './views/history.ts';
+export { changeAt, type History } from './views/history.ts';
 export {
   HISTORY_VISIBILITY,
   RoomVisibilities,
@@ -80,3 +80,7 @@ export {
 } from './writing/graph-append.ts';
 export { POLICY_KEY, PolicyServers } from './writing/policy-servers.ts';
 export { HOLD_MS } from './writing/room-append.ts';
+
+// Released, so kept, though no other library imports them.
+/** @public */
+export { record } from './views/history.ts';
