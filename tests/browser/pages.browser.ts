@@ -26,7 +26,11 @@ beforeAll(async () => {
   env.GANGLION_WELL_KNOWN__CLIENT = home;
   browser = await chromium.launch({
     executablePath: join(tool('chromium'), 'usr/lib/chromium/chromium-headless-shell'),
-    env: { ...debianEnv('chromium'), FONTCONFIG_FILE: join(tool('chromium'), 'fonts.conf') },
+    env: {
+      ...debianEnv('chromium'),
+      FONTCONFIG_FILE: join(tool('chromium'), 'fonts.conf'),
+      XDG_CACHE_HOME: join(ROOT, '.cache'),
+    },
     args: [
       '--disable-gpu',
       '--disable-quic',

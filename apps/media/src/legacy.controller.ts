@@ -29,8 +29,10 @@ export class LegacyDownloadsController {
     @QueryParams(downloadQuery) query: MediaQuery,
     @Res() reply: FastifyReply,
   ): Promise<void> {
-    if (!this.config.settings.allow_legacy_media)
-      throw notFound('Media needs an access token here, at /_matrix/client/v1/media');
+    const { allow_legacy_media: isAllowed, identity_provider: providers } = this.config.settings;
+    // A login page shows these before its client has a token.
+    const isIcon = Object.values(providers).some(({ icon }) => icon === `mxc://${path.origin}/${path.mediaId}`);
+    if (!isAllowed && !isIcon) throw notFound('Media needs an access token here, at /_matrix/client/v1/media');
     const requester = query.allow_remote ? this.addresses.networkOf(reply.request.raw) : undefined;
     return this.responder.toClient(reply, path, query, { cache: 'public', requester });
   }

@@ -7,6 +7,7 @@ import { STORAGE } from './media/storage.ts';
 import { NOTICES } from './notices.ts';
 import { REPORTS } from './reports.ts';
 import { ROOMS } from './rooms/family.ts';
+import { SSO } from './sso.ts';
 import { TOKENS } from './tokens.ts';
 import { USERS } from './users/family.ts';
 
@@ -21,6 +22,7 @@ export const FAMILIES: readonly Family[] = [
   MEDIA,
   STORAGE,
   APPSERVICES,
+  SSO,
   ...RECORD_FAMILIES,
 ];
 

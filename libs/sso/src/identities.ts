@@ -82,6 +82,14 @@ export class Identities {
     `);
   }
 
+  /** False if there was none. */
+  async withdraw(providerId: string, userId: string): Promise<boolean> {
+    const deleted = await this.db.rows(sql`
+      delete from sso_approvals where provider_id = ${providerId} and user_id = ${userId} returning 1
+    `);
+    return deleted.length > 0;
+  }
+
   approvals(providerId: string): Promise<Approval[]> {
     return this.db.rows(sql<Approval>`
       select provider_id as "providerId", user_id as "userId", claims::json

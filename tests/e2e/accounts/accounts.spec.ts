@@ -1,5 +1,6 @@
 import { useCluster } from '../../harness/cluster.ts';
 import { flowSuite } from '../sso/flow.suite.ts';
+import { operationsSuite } from '../sso/operations.suite.ts';
 import { SsoSetting } from '../sso/setting.ts';
 import { usersSuite } from '../sso/users.suite.ts';
 import { deactivationSuite } from './deactivation.suite.ts';
@@ -59,5 +60,6 @@ describe('single sign-on', () => {
   const sso = new SsoSetting(cluster);
   describe('flow', () => flowSuite(sso));
   describe('users', () => usersSuite(sso));
+  describe('operations', () => operationsSuite(sso));
 });
 describe('rate limits', () => limitsSuite(setting));

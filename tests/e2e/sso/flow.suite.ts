@@ -1,7 +1,7 @@
 import { Client, query } from '../../harness/client.ts';
 import { until } from '../../harness/until.ts';
 import { PUBLIC_URL, unique } from '../accounts/setting.ts';
-import { callbackOf, complaintOf, KNOWN_APP, type SsoSetting } from './setting.ts';
+import { callbackOf, complaintOf, KNOWN_APP, providerVariables, type SsoSetting } from './setting.ts';
 
 const OVER = /^400 This login has expired, is over, or began in another browser/;
 const UNUSABLE = /^502 .* gave no usable answer/;
@@ -31,6 +31,19 @@ export function flowSuite(sso: SsoSetting): void {
     expect([single.identity_providers, single.oauth_aware_preferred]).toEqual([undefined, true]);
     expect(await flowOf(cluster.anonymous)).toBeUndefined();
     expect(complaintOf(await sso.begin(sso.browser(cluster.clientApis), 'open'))).toMatch(/^404 .*no single sign-on/);
+  });
+
+  it("serves a provider's icon, and no other media, to a client that has no token yet", async () => {
+    const [user, first] = await Promise.all([cluster.user(), cluster.worker('media').start()]);
+    const upload = async () => (await user.via(first).post('/_matrix/media/v3/upload', 'a picture')).content_uri;
+    const [icon, other] = [await upload(), await upload()];
+    const media = await cluster
+      .worker('media', providerVariables({ open: { issuer_url: provider.url, icon } }))
+      .start();
+    const fetch = (uri: string) =>
+      cluster.anonymous.via(media).outcome('GET', uri.replace('mxc://', '/_matrix/media/v3/download/'));
+    expect([await fetch(icon), await fetch(other)]).toEqual(['200', '404 M_NOT_FOUND']);
+    await Promise.all([first.stop(), media.stop()]);
   });
 
   it('logs in across replicas, with a token that works once', async () => {

@@ -50,7 +50,7 @@
 {{- $fixed := list "server_name" "port" "unix_socket_path" "metrics.port" "metrics.unix_socket_path" "media.path" "media.temp_path" -}}
 {{- range $place, $config := $configs -}}
   {{- range $setting := include "ganglion.settingsIn" (list "" $config) | trim | splitList "\n" | compact -}}
-    {{- if has $setting $settings.secret -}}
+    {{- if or (has $setting $settings.secret) (regexMatch "^identity_provider\\..*\\.client_secret$" $setting) -}}
       {{- $faults = append $faults (printf "%s.%s is a secret: give it through a Secret, as in secretConfig" $place $setting) -}}
     {{- else if eq $setting "allow_federation" -}}
       {{- $faults = append $faults (printf "%s.allow_federation: use federation.enabled" $place) -}}

@@ -20,6 +20,7 @@ import { choicePage, CONFIRM_PATH, confirmationPage } from './sso-pages.ts';
 
 /** Marks a request that has been sent on to the callback's host, whatever host a proxy then reports. */
 const MOVED = 'ganglion_moved';
+const ANSWER_FIELDS = ['code', 'state', 'iss', 'error', 'error_description'];
 const COOKIE = { path: SSO_PATH, httpOnly: true, sameSite: 'lax' } as const;
 
 const loginRequest = z.object({
@@ -88,7 +89,8 @@ export class SsoController {
   @Post(`${SSO_PATH}/callback/:id`)
   @Public()
   postedCallback(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return servePage(reply, () => redirection(`?${form.toString()}`));
+    const answer = new URLSearchParams([...form].filter(([name]) => ANSWER_FIELDS.includes(name)));
+    return servePage(reply, () => redirection(`?${answer.toString()}`));
   }
 
   @Post(CONFIRM_PATH)
