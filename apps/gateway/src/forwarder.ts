@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { setTimeout as delay } from 'node:timers/promises';
 import {
   allowSlowBody,
+  ClientLimits,
   CORS_HEADERS,
   invalidParam,
   MatrixError,
@@ -42,6 +43,7 @@ function withoutWait(url: string): string {
 /** Passes each request to a replica, and to another if the first is away and that is safe. */
 export class Forwarder {
   private readonly outcomes: Counter;
+  private readonly limits: ClientLimits;
   private open = 0;
   /** Recalls each request to the sync tier. */
   private readonly longPolls = new Set<AbortController>();
@@ -51,6 +53,7 @@ export class Forwarder {
     private readonly addresses: ClientAddresses,
   ) {
     const { metrics } = runtime;
+    this.limits = new ClientLimits(runtime);
     this.outcomes = metrics.counter('gateway_requests_total', 'Attempts to pass a request on.', ['tier', 'outcome']);
     metrics.queue('gateway_requests', () => this.open);
   }
@@ -67,6 +70,7 @@ export class Forwarder {
     if (poll) this.longPolls.add(poll);
     if (tier.worker === 'media' && ['POST', 'PUT'].includes(request.method ?? '')) allowSlowBody(request, response);
     try {
+      this.limits.admit(request, response);
       await this.deliver(request, response, tier, requestId, poll?.signal);
       this.outcomes.inc({ tier: tier.worker, outcome: 'answered' });
     } catch (err) {
@@ -105,7 +109,7 @@ export class Forwarder {
     const headers = endToEnd(request.headers);
     headers['x-forwarded-for'] = this.addresses.of(request);
     headers[REQUEST_ID_HEADER] = id;
-    const body = await bodyOf(request, settings.max_request_size);
+    const body = await bodyOf(request, settings.max_request_size, (most) => this.limits.hold(request, response, most));
 
     let deadline: number | undefined;
     for (let deliveries = 0; ;) {

@@ -1,9 +1,9 @@
 import { createServer } from 'node:http';
 import {
-  answerClientError,
   ClientAddresses,
   closeGracefully,
   Config,
+  limitConnections,
   listen,
   listenWithTls,
   publicEndpoint,
@@ -46,7 +46,8 @@ export async function startGateway(runtime: Runtime): Promise<Service> {
   const server = createServer(
     SERVER_OPTIONS,
     (request, response) => void forwarder.forward(request, response, tiers[workerFor(request.url ?? '/')]),
-  ).on('clientError', answerClientError);
+  );
+  limitConnections(server, runtime.settings);
   const secure = await listenWithTls(server, runtime);
   await listen(server, publicEndpoint(runtime.settings));
   return {

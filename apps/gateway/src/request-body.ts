@@ -11,15 +11,6 @@ export interface RequestBody {
   readonly canResend: () => boolean;
 }
 
-function collect(request: IncomingMessage): Promise<Buffer> {
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    request.on('data', (chunk: Buffer) => chunks.push(chunk));
-    request.on('end', () => resolve(Buffer.concat(chunks)));
-    request.on('error', reject);
-  });
-}
-
 const bodyTooLarge = (): Error => tooLarge('The request body is too large');
 
 function streamed(request: IncomingMessage, maxBytes: number): RequestBody {
@@ -43,10 +34,14 @@ function streamed(request: IncomingMessage, maxBytes: number): RequestBody {
 }
 
 /** The limit is applied here too: a worker that refuses a body hangs up, and its answer may be lost to the reset. */
-export async function bodyOf(request: IncomingMessage, maxBytes: number): Promise<RequestBody> {
+export async function bodyOf(
+  request: IncomingMessage,
+  maxBytes: number,
+  hold: (maxBytes: number) => Promise<Buffer>,
+): Promise<RequestBody> {
   const length = Number(request.headers['content-length'] ?? 0);
   if (length > maxBytes) throw bodyTooLarge();
   if (length > MAX_HELD_BYTES || request.headers['transfer-encoding'] !== undefined) return streamed(request, maxBytes);
-  const held = length === 0 ? null : await collect(request);
+  const held = length === 0 ? null : await hold(MAX_HELD_BYTES);
   return { open: () => held, canResend: () => true };
 }

@@ -11,6 +11,7 @@ export { checkServer, prepareDatabase } from './database/prepare.ts';
 export { fromColumn, toColumn } from './database/text.ts';
 export { ClientAddresses } from './http/client-address.ts';
 export { allowSlowBody, answerClientError } from './http/client-error.ts';
+export { ClientLimits, limitConnections } from './http/client-limits.ts';
 export { refusalFor } from './http/error-filter.ts';
 export * from './http/headers.ts';
 export * from './http/input.ts';

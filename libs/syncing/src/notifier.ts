@@ -1,5 +1,5 @@
 import type { Session } from '@ganglion/devices';
-import { Cache, Drain, LogFollower, Metrics, overloaded } from '@ganglion/platform';
+import { Cache, Drain, LogFollower, Metrics } from '@ganglion/platform';
 import { membershipOf, type Membership } from '@ganglion/protocol';
 import { EventFeed, joinedAt, Memberships, type Restatement, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -10,7 +10,6 @@ interface Listener {
   readonly polls: Set<LongPoll>;
 }
 
-const MAX_POLLS = 100_000;
 const MAX_IDLE_USERS = 10_000;
 
 /** Finds the long polls of a device, a user or a room, so that a change wakes those that it concerns and no others. */
@@ -48,7 +47,6 @@ export class Notifier {
   /** From when this resolves until the function that it gives is called, the poll misses no change. */
   async watch(poll: LongPoll): Promise<() => void> {
     const { userId } = poll.session;
-    if (this.polls.size >= MAX_POLLS) throw overloaded();
     const listener = this.idle.get(userId) ?? this.byUser.get(userId) ?? (await this.index(userId));
     this.idle.delete(userId);
     listener.polls.add(poll);

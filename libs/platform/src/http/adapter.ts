@@ -5,25 +5,29 @@ import type { Barrier } from '../log/barrier.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { tracing, type Tracer } from '../tracing/tracing.ts';
 import type { ClientAddresses } from './client-address.ts';
-import { answerClientError } from './client-error.ts';
+import { ClientLimits, limitConnections } from './client-limits.ts';
 import { CORS_HEADERS, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
 import { stringifyResponse } from './json-text.ts';
 import { invalidParam } from './matrix-error.ts';
 import { withCurrentPrefix } from './routes.ts';
 import { SERVER_OPTIONS } from './server-options.ts';
-import { leaveUnread, UNREAD_TYPE } from './streamed-body.ts';
+import { isLeftUnread, leaveUnread } from './streamed-body.ts';
 
 /** A body that does not stream is held in memory before its sender is known, so a limit meant for videos is too much. */
 const MAX_BUFFERED_BYTES = 32 * 1024 * 1024;
 
-export function createAdapter({ settings }: Runtime): FastifyAdapter {
+function hasBodyToHold(request: FastifyRequest): boolean {
+  const { 'content-length': length = '0', 'transfer-encoding': encoding } = request.headers;
+  const isSent = request.method !== 'GET' && (length !== '0' || encoding !== undefined);
+  return isSent && !request.is404 && !isLeftUnread(request);
+}
+
+export function createAdapter(): FastifyAdapter {
   return new FastifyAdapter({
     skipMiddie: true,
-    bodyLimit: Math.min(settings.max_request_size, MAX_BUFFERED_BYTES),
     http: SERVER_OPTIONS,
-    // Fastify puts its own defaults over these two.
+    // Fastify puts its own default over this one.
     keepAliveTimeout: SERVER_OPTIONS.keepAliveTimeout,
-    requestTimeout: SERVER_OPTIONS.requestTimeout,
     // A request that is already on its way when the drain begins still gets its answer.
     return503OnClosing: false,
     routerOptions: {
@@ -32,7 +36,6 @@ export function createAdapter({ settings }: Runtime): FastifyAdapter {
       // The spec ends some paths with a slash, and makes it optional before an empty state key.
       ignoreTrailingSlash: true,
     },
-    clientErrorHandler: answerClientError,
     genReqId: requestIdOf,
     rewriteUrl: (request: IncomingMessage) => withCurrentPrefix(request.url ?? '/'),
     frameworkErrors: (_error: FastifyError, _request: FastifyRequest, reply: FastifyReply) => {
@@ -54,10 +57,14 @@ function traceRequests(server: FastifyInstance, tracer: Tracer): void {
 /** What happens around every request, whichever controller serves it. */
 export function installPipeline(
   server: FastifyInstance,
-  { logger, metrics, draining }: Runtime,
+  runtime: Runtime,
   barrier: Barrier,
   addresses: ClientAddresses,
 ): void {
+  const { settings, logger, metrics, draining } = runtime;
+  const limits = new ClientLimits(runtime);
+  const maxBytes = Math.min(settings.max_request_size, MAX_BUFFERED_BYTES);
+  limitConnections(server.server, settings);
   const durations = metrics.histogram('http_request_duration_seconds', 'Requests, by route template.', [
     'method',
     'route',
@@ -65,17 +72,28 @@ export function installPipeline(
   ]);
 
   server.removeAllContentTypeParsers();
-  server.addContentTypeParser('*', { parseAs: 'buffer' }, (_request, body, done) => done(null, body));
-  server.addContentTypeParser(UNREAD_TYPE, (_request, _body, done) => done(null));
+  // Only a hook can see the response, for whose sake a body is held.
+  server.addContentTypeParser('*', (_request, _body, done) => done(null));
+  server.addHook('preValidation', (request, reply, done) => {
+    if (!hasBodyToHold(request)) {
+      done();
+      return;
+    }
+    limits.hold(request.raw, reply.raw, maxBytes).then((body) => {
+      request.body = body;
+      done();
+    }, done);
+  });
   server.setReplySerializer(stringifyResponse);
 
   if (tracing.tracer) traceRequests(server, tracing.tracer);
   server.addHook('onRequest', (request, reply, done) => {
     void reply.headers(CORS_HEADERS).header(REQUEST_ID_HEADER, request.id).header('cache-control', 'no-store');
     addresses.of(request.raw);
+    limits.admit(request.raw, reply.raw);
+    leaveUnread(request, reply);
     // Clients send JSON under any type, and Fastify would refuse a malformed one.
-    if (!leaveUnread(request, reply) && request.headers['content-type'] !== undefined)
-      request.headers['content-type'] = 'application/json';
+    if (request.headers['content-type'] !== undefined) request.headers['content-type'] = 'application/json';
     if (request.method === 'OPTIONS') void reply.code(204).header('access-control-max-age', '86400').send();
     else if (request.is404) done();
     else barrier.pass().then(() => done(), done);

@@ -2,9 +2,9 @@ import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { Duplex } from 'node:stream';
 import { CORS_HEADERS } from './headers.ts';
 import { MatrixError } from './matrix-error.ts';
-import { SERVER_OPTIONS } from './server-options.ts';
 
 const TIMED_OUT = 'ERR_HTTP_REQUEST_TIMEOUT';
+const PERIOD_MS = 60_000;
 const MIN_BYTES_PER_PERIOD = 60 * 1024;
 
 /** The connections on which an upload is arriving. */
@@ -34,7 +34,7 @@ export function answerClientError({ code }: Pick<NodeJS.ErrnoException, 'code'>,
   socket.destroy();
 }
 
-/** Frees a request from `requestTimeout`, for as long as it is unanswered and its body comes at 1 KiB a second. */
+/** Frees a request from `client_timeout`, for as long as it is unanswered and its body comes at 1 KiB a second. */
 export function allowSlowBody(request: IncomingMessage, response: ServerResponse): void {
   const { socket } = request;
   let seen = socket.bytesRead;
@@ -50,7 +50,7 @@ export function allowSlowBody(request: IncomingMessage, response: ServerResponse
     if (request.complete) return;
     if (response.headersSent) socket.destroy();
     else answerClientError({ code: TIMED_OUT }, socket);
-  }, SERVER_OPTIONS.requestTimeout).unref();
+  }, PERIOD_MS).unref();
   uploading.add(socket);
   request.once('close', release);
 }

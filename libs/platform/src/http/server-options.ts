@@ -6,8 +6,6 @@ export const SERVER_OPTIONS = {
   joinDuplicateHeaders: true,
   // Longer than the idle time-outs of common proxies, so that they close first and never reuse a dying connection.
   keepAliveTimeout: 130_000,
-  // How long a client may take to send its request. Waiting for the answer does not count.
-  requestTimeout: 60_000,
   // How late a time-out may be noticed. A drain relies on one to end connections that never sent a request.
   connectionsCheckingInterval: 1000,
   noDelay: true,

@@ -2,11 +2,8 @@ import type { IncomingMessage } from 'node:http';
 import { RouteConfig } from '@nestjs/platform-fastify';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { allowSlowBody } from './client-error.ts';
+import { brokenBody } from './client-limits.ts';
 import { fromRequest } from './input.ts';
-import { MatrixError } from './matrix-error.ts';
-
-/** Fastify picks a parser by the content type. That of this one reads nothing. */
-export const UNREAD_TYPE = 'application/x-unread';
 
 export interface IncomingBody {
   readonly contentType: string | undefined;
@@ -32,22 +29,22 @@ async function* chunksOf(request: IncomingMessage): AsyncGenerator<Buffer> {
     const arriving: AsyncIterable<Buffer> = request.iterator({ destroyOnReturn: false });
     for await (const chunk of arriving) yield chunk;
   } catch {
-    throw new MatrixError(400, 'M_UNKNOWN', 'The connection broke before the end of the body');
+    throw brokenBody();
   } finally {
     request.resume();
   }
 }
 
-/** False unless the route is marked with `@StreamsBody()`. */
-export function leaveUnread(request: FastifyRequest, reply: FastifyReply): boolean {
-  if (request.method === 'GET' || !('streamsBody' in request.routeOptions.config)) return false;
+export const isLeftUnread = (request: FastifyRequest): boolean => bodies.has(request);
+
+/** Does nothing unless the route is marked with `@StreamsBody()`. */
+export function leaveUnread(request: FastifyRequest, reply: FastifyReply): void {
+  if (request.method === 'GET' || !('streamsBody' in request.routeOptions.config)) return;
   const { 'content-type': contentType, 'content-length': length } = request.headers;
   bodies.set(request, {
     contentType,
     length: length === undefined ? undefined : Number(length),
     chunks: chunksOf(request.raw),
   });
-  request.headers['content-type'] = UNREAD_TYPE;
   allowSlowBody(request.raw, reply.raw);
-  return true;
 }

@@ -8,7 +8,7 @@ import { messageOf } from '../logger.ts';
 import { listen } from '../process/listen.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { StartupError } from '../startup-error.ts';
-import { answerClientError } from './client-error.ts';
+import { limitConnections } from './client-limits.ts';
 import { SERVER_OPTIONS } from './server-options.ts';
 
 /** Under the limit on a drain, which a handshake that never ends would otherwise hold up. */
@@ -46,7 +46,8 @@ export async function listenWithTls(plain: HttpServer, { settings, logger }: Run
   const server = createServer({ ...SERVER_OPTIONS, handshakeTimeout: HANDSHAKE_TIMEOUT_MS }, (request, response) => {
     request.headers['x-forwarded-proto'] = 'https';
     plain.emit('request', request, response);
-  }).on('clientError', answerClientError);
+  });
+  limitConnections(server, settings);
   server.setSecureContext(readPair(certs, key));
   await listen(server, { host: settings.address, port, path: undefined, setting: 'tls.port' });
 

@@ -32,7 +32,7 @@ class WorkerModule {}
 async function startWorker(definition: WorkerDefinition, runtime: Runtime): Promise<Service> {
   const { modules, migrations, isPublic, isUnrouted } = definition;
   const identity = await awaitDatabase(runtime, migrations);
-  const adapter = createAdapter(runtime);
+  const adapter = createAdapter();
   const app = await NestFactory.create<NestFastifyApplication>(
     { module: WorkerModule, imports: [PlatformModule.with(runtime, identity), ...modules] },
     adapter,

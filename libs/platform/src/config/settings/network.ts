@@ -77,6 +77,17 @@ export const networkSettings = {
     .min(65536)
     .default(20 * 1024 * 1024)
     .describe('The largest upload or file from another server, in bytes. Other request bodies get 32 MiB at most.'),
+  max_open_requests: z
+    .int()
+    .min(1)
+    .default(20_000)
+    .describe('Requests that one process has in hand, long polls included. More get a 503.'),
+  client_timeout: z
+    .int()
+    .min(1)
+    .max(3600)
+    .default(60)
+    .describe('Seconds that a client may take to send its request, or leave an answer unread. Uploads may be slower.'),
   trusted_proxies: z
     .array(addressRange)
     .default([])
