@@ -85,6 +85,14 @@ export class Cluster {
     await Promise.all(this.workers.map((worker) => worker.start()));
   }
 
+  /** In place of `start`: every worker in one process, which stands in for the gateway. */
+  async startAsOne(env: NodeJS.ProcessEnv = {}): Promise<Worker> {
+    await Promise.all([this.startPostgres(), this.startRedis()]);
+    const tls = this.options.federation ? await this.openToPeers() : {};
+    this.gateway = this.worker('single-process', { GANGLION_PORT: String(await freePort()), ...tls, ...env });
+    return this.gateway.start();
+  }
+
   /** Gives the gateway's settings for TLS. */
   private async openToPeers(): Promise<NodeJS.ProcessEnv> {
     const [certs, key, port] = [join(this.folder, 'tls.crt'), join(this.folder, 'tls.key'), await freePort()];

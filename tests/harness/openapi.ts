@@ -33,8 +33,8 @@ const identity = { order: 0, canRead: /api\/identity\//, read: () => 'type: obje
 
 function operationsIn(file: string): Operation[] {
   const document: any = load(readFileSync(file, 'utf8'));
-  const base = document.servers[0].variables.basePath.default;
-  return Object.entries<any>(document.paths).flatMap(([suffix, methods]) => {
+  const base = document.servers?.[0].variables.basePath.default;
+  return Object.entries<any>(document.paths ?? {}).flatMap(([suffix, methods]) => {
     const template = `${base}${suffix}`.trim();
     const pattern = new RegExp(`^${template.replace(/\/$/, '').replace(/\{\w+\}/g, '[^/]*')}/?$`);
     const common = { template, pattern, file, suffix };
@@ -48,17 +48,20 @@ function operationsIn(file: string): Operation[] {
 
 const parameterCount = ({ template }: Operation) => template.split('{').length;
 
-/** The client-server API in one copy of the spec. An absent copy has no operations. */
+/** An API in one copy of the spec. An absent copy has no operations. */
 export class ApiSpec {
   private index: Operation[] | undefined;
   /** Resolving a file's references is the slow part, so it is done only for those that a test uses. */
   private readonly documents = new Map<string, Promise<any>>();
 
-  constructor(private readonly folder: string) {}
+  constructor(
+    private readonly folder: string,
+    private readonly api = 'client-server',
+  ) {}
 
   /** Of two that match a path, the more literal comes first. */
   get operations(): Operation[] {
-    const api = join(this.folder, 'api/client-server');
+    const api = join(this.folder, 'api', this.api);
     return (this.index ??= (existsSync(api) ? readdirSync(api) : [])
       .filter((name) => name.endsWith('.yaml'))
       .flatMap((name) => operationsIn(join(api, name)))
@@ -80,6 +83,11 @@ export class ApiSpec {
   private async schemaFor(method: string, url: string, status: number): Promise<object | undefined> {
     // With this parameter, MSC4140 gives `/send` and `/state` another answer.
     if (url.includes('org.matrix.msc4140.delay=')) return undefined;
+    return (await this.definitionOf(method, url))?.responses[status]?.content?.['application/json']?.schema;
+  }
+
+  /** What the spec says of a request, with its references resolved. */
+  async definitionOf(method: string, url: string): Promise<any> {
     const pathname = url.split('?')[0]!.replace('/client/r0/', '/client/v3/');
     const operation = this.operations.find((each) => each.method === method && each.pattern.test(pathname));
     if (operation === undefined) return undefined;
@@ -87,8 +95,7 @@ export class ApiSpec {
     if (!this.documents.has(file)) {
       this.documents.set(file, dereference(file, { resolve: { http: false, identity }, parse: { yaml } }));
     }
-    const { responses } = (await this.documents.get(file)).paths[suffix][method.toLowerCase()];
-    return responses[status]?.content?.['application/json']?.schema;
+    return (await this.documents.get(file)).paths[suffix][method.toLowerCase()];
   }
 }
 
