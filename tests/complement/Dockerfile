@@ -10,6 +10,6 @@ RUN chmod -R a+rX /opt/complement
 USER 10008:10008
 
 EXPOSE 8008 8448
-HEALTHCHECK --interval=500ms --start-period=2m CMD ["curl", "--fail", "--silent", "http://127.0.0.1:9008/health/ready"]
+HEALTHCHECK --interval=1s --start-period=2m CMD ["curl", "--fail", "--silent", "http://127.0.0.1:9008/health/ready"]
 ENTRYPOINT ["/bin/sh", "/opt/complement/entrypoint.sh"]
 CMD []

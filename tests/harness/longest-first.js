@@ -1,5 +1,5 @@
 const LONGEST = [
-  ...['federation', 'accounts', 'stopping', 'admin', 'media', 'sync', 'rooms', 'replicas'].map(
+  ...['federation', 'faults', 'accounts', 'stopping', 'admin', 'media', 'sync', 'rooms', 'replicas'].map(
     (name) => `/${name}.spec.ts`,
   ),
   ...['package', 'external-stores', 'cluster'].map((name) => `/${name}.check.ts`),

@@ -12,8 +12,7 @@ const swc: Plugin = {
   name: 'swc',
   setup(bundler) {
     bundler.onLoad({ filter: /\.ts$/ }, async ({ path }) => {
-      const output =
-        transformed.get(path) ?? transformFile(path, { configFile: join(ROOT, '.swcrc'), sourceMaps: 'inline' });
+      const output = transformed.get(path) ?? transformFile(path, { configFile: join(ROOT, '.swcrc') });
       transformed.set(path, output);
       return { contents: (await output).code, loader: 'js' };
     });
@@ -41,8 +40,6 @@ async function bundle(name: string, source: string): Promise<void> {
     platform: 'node',
     target: 'node24',
     format: 'esm',
-    sourcemap: true,
-    sourcesContent: false,
     external: [...NATIVE, ...UNUSED_NEST_PEERS],
     banner: {
       js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",

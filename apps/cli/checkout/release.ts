@@ -62,7 +62,7 @@ function assemble(target: string): void {
   mkdirSync(join(target, 'bin'), { recursive: true });
   writeFileSync(join(target, 'bin/ganglion'), LAUNCHER, { mode: 0o755 });
   cpSync(process.execPath, join(target, 'bin/node'));
-  for (const file of Object.keys(entryPoints()).flatMap((name) => [`${name}.js`, `${name}.js.map`])) {
+  for (const file of Object.keys(entryPoints()).map((name) => `${name}.js`)) {
     cpSync(join(DIST, file), join(target, 'dist', file));
   }
   for (const folder of closure(NATIVE)) {

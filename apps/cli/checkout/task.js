@@ -9,7 +9,6 @@ import { prepare } from './prepare.js';
 const JEST = ['--experimental-vm-modules', '--disable-warning=ExperimentalWarning', 'node_modules/jest/bin/jest.js'];
 /** Tests start hundreds of processes from the same few bundles. */
 const TEST_ENV = { NODE_ENV: 'test', NODE_COMPILE_CACHE: join(CACHE, 'compiled') };
-const CHECKS = ['--testMatch=**/*.check.ts', '--testTimeout=600000'];
 
 /**
  * @param {string[]} args
@@ -35,6 +34,16 @@ async function test(args) {
     console.error('The build failed. A test that starts a broken app runs its last good build, if there is one.');
   }
   return node([...JEST, ...args], TEST_ENV);
+}
+
+/**
+ * Runs tests that `npm test` leaves out.
+ * @param {string} kind What their files' names end in.
+ * @param {string[]} args
+ */
+async function testsOfKind(kind, args) {
+  await prepare('build');
+  return node([...JEST, `--testMatch=**/*.${kind}.ts`, '--testTimeout=600000', ...args], TEST_ENV);
 }
 
 /**
@@ -89,14 +98,13 @@ async function perform(task, args) {
     case 'test':
       return test(args);
     case 'test:deploy':
-      await prepare('build');
-      return node([...JEST, ...CHECKS, ...args], TEST_ENV);
+      return testsOfKind('check', args);
     case 'test:browser':
-      await prepare('build');
-      return node([...JEST, '--testMatch=**/*.browser.ts', '--testTimeout=600000', ...args], TEST_ENV);
+      return testsOfKind('browser', args);
+    case 'test:faults':
+      return testsOfKind('soak', args);
     case 'test:interop':
-      await prepare('build');
-      return node([...JEST, '--testMatch=**/*.interop.ts', '--testTimeout=600000', ...args], TEST_ENV);
+      return testsOfKind('interop', args);
     case 'bench:federation':
       await prepare('build');
       return node([...JEST, '--testMatch=**/*.bench.ts', '--testTimeout=600000', ...args]);
