@@ -30,7 +30,7 @@ export class Owner {
     const { version } = await client.post('/room_keys/version', backup);
     const key = { first_message_index: 0, forwarded_count: 0, is_verified: true, session_data: secret };
     await client.put(path`/room_keys/keys/${roomId}/session?version=${version}`, key);
-    const { content_uri: uri } = await client.post('/_matrix/media/v3/upload', 'a file');
+    const { content_uri: uri } = await client.post('/_matrix/media/v3/upload', randomUUID());
     return new Owner(client, {
       ...{
         user: userId,
