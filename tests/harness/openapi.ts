@@ -5,7 +5,6 @@ import { Ajv2020 } from 'ajv/dist/2020.js';
 import { load } from 'js-yaml';
 import { SPEC_DIR } from './spec-folder.js';
 
-/** @public */
 export { hasSpec, SPEC_DIR } from './spec-folder.js';
 
 export interface Operation {

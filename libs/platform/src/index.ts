@@ -10,7 +10,7 @@ export { DatabaseUnavailableError } from './database/pool.ts';
 export { checkServer, prepareDatabase } from './database/prepare.ts';
 export { fromColumn, toColumn } from './database/text.ts';
 export { ClientAddresses } from './http/client-address.ts';
-export { allowSlowBody, answerClientError } from './http/client-error.ts';
+export { allowSlowBody } from './http/client-error.ts';
 export { ClientLimits, limitConnections } from './http/client-limits.ts';
 export { refusalFor } from './http/error-filter.ts';
 export * from './http/headers.ts';
@@ -79,3 +79,5 @@ export { tracing } from './tracing/tracing.ts';
 export { meterCache } from './metrics/cache.ts';
 /** @public */
 export { PlatformModule } from './process/platform.module.ts';
+/** @public */
+export { answerClientError } from './http/client-error.ts';

@@ -1,8 +1,6 @@
-/** @public */
 export { Identities, type Link } from './identities.ts';
 export { JWT_TYPE, JwtLogin } from './jwt-login.ts';
 export { ssoMigration } from './migration.ts';
-/** @public */
 export { ProviderClient } from './provider-client.ts';
 export { Providers, SSO_PATH, SSO_TYPE, type Provider } from './providers.ts';
 export { LOGIN_PAGE, parseRedirectUrl } from './redirects.ts';
