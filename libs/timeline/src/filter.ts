@@ -99,6 +99,13 @@ function allowsRelation(criteria: EventCriteria, { pdu }: StoredEvent): boolean 
   return (wanted?.includes(relType) ?? true) && !unwanted?.includes(relType);
 }
 
+/** Whether it may leave out some of a room's events. */
+export function isSelective(filter: RoomEventFilter): boolean {
+  const { types, not_types: notTypes, senders, not_senders: notSenders, contains_url: withUrl } = filter;
+  const relations = [filter['org.matrix.msc3874.rel_types'], filter['org.matrix.msc3874.not_rel_types']];
+  return [types, notTypes, senders, notSenders, withUrl, ...relations].some((part) => part !== undefined);
+}
+
 /** The same choice that `EventStore.scan` makes in SQL. */
 export function allowsEvent(criteria: RoomEventFilter & EventCriteria, event: StoredEvent): boolean {
   const { type, sender } = event.pdu;

@@ -3,7 +3,7 @@ import { notFound, type JsonText } from '@ganglion/platform';
 import { EventStore, StateStore } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
-import { allowsEvent, type RoomEventFilter } from './filter.ts';
+import { allowsEvent, isSelective, type RoomEventFilter } from './filter.ts';
 import { GapReader } from './gap-reader.ts';
 import { directionOf, pageSize, rangeOf, tokenPast, type Paging } from './paging.ts';
 import { Presenter } from './presenter.ts';
@@ -62,8 +62,9 @@ export class TimelineReader {
       : { viewer: first, events: await this.visible.page(first, roomId, range, 'forward', size + 1, filter) };
     const chunk = found.slice(0, size);
     const last = chunk.at(-1);
-    // Going forward, more may yet come. Going back, only `to`, the limit or a hole can have held something back.
-    const mayBeMore = found.length > size || (last !== undefined && (dir === 'f' || to !== undefined));
+    // Going forward, more may yet come. Going back, only `to`, the filter, the limit or a hole can have held something back.
+    const mayBeMore =
+      found.length > size || (last !== undefined && (dir === 'f' || to !== undefined || isSelective(filter)));
     const next = mayBeMore ? (last ? tokenPast(last.position, dir) : from) : undefined;
     const end = found.length <= size && hole !== undefined ? { position: hole } : next;
     const members = filter.lazy_load_members ? await this.visible.membersWhoSent(viewer.access, chunk) : undefined;

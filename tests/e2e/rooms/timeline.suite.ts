@@ -50,6 +50,9 @@ export function timelineSuite(cluster: Cluster) {
     expect(await filtered({ types: ['org_example%'] })).toEqual([]);
     expect(await filtered({ not_senders: [bob.userId] })).toEqual(['m0']);
     expect(await filtered({ contains_url: true })).toEqual(['image']);
+    // The room goes on beyond the last event that the filter lets through.
+    const page = await alice.get(path`/rooms/${roomId}/messages`, { dir: 'b', filter: { contains_url: true } });
+    expect(bodiesOf(await history(alice, roomId, { from: page.end, dir: 'b' }))).toEqual(['m0']);
     await ignore(alice, bob);
     const events = await history(alice, roomId);
     expect([bodiesOf(events), events.filter(({ sender }) => sender === bob.userId).length]).toEqual([['m0'], 1]);
