@@ -13,21 +13,16 @@ import { TrustedServers } from './keys/trusted-servers.ts';
 import { ServerBlocks } from './server-blocks.ts';
 import { ServerPolicy } from './server-policy.ts';
 
-const exported = [
-  EventVerifier,
-  FederationClient,
-  Notary,
-  PeerActivity,
-  PublishedKeys,
-  ServerBlocks,
-  ServerKeys,
-  ServerPolicy,
-];
+const exported = [EventVerifier, FederationClient, Notary, PeerActivity, PublishedKeys, ServerKeys, ServerPolicy];
 
-/** It is global so that `@FromServer()` works on the controllers of any module. */
-@Global()
+/** Finds, calls and authenticates other servers. It needs no log. */
 @Module({
   providers: [...exported, KeyFetcher, KeyStore, ServerResolver, TrustedServers, WellKnown],
   exports: exported,
 })
+export class TransportModule {}
+
+/** It is global so that `@FromServer()` works on the controllers of any module. */
+@Global()
+@Module({ imports: [TransportModule], providers: [ServerBlocks], exports: [ServerBlocks, TransportModule] })
 export class FederationModule {}

@@ -1,7 +1,7 @@
 import 'reflect-metadata';
 import { randomBytes } from 'node:crypto';
 import { getCACertificates, setDefaultCACertificates } from 'node:tls';
-import { FederationModule } from '@ganglion/federation';
+import { TransportModule } from '@ganglion/federation';
 import {
   Config,
   configSchema,
@@ -50,7 +50,7 @@ export function useReplicas(): (overrides?: Overrides, key?: SigningKey) => Prom
       Outbound,
     ];
     const app = await NestFactory.createApplicationContext(
-      { module: Surroundings, global: true, imports: [FederationModule], providers, exports: providers },
+      { module: Surroundings, global: true, imports: [TransportModule], providers, exports: providers },
       { logger: false, abortOnError: false },
     );
     stops.push(() => Promise.all([app.close(), db?.close()]));
