@@ -1,8 +1,8 @@
 // Chats on a server for as long as its parent wants, in a process of its own, so that the parent's work delays nothing.
-import { User } from './user.ts';
+import { at, User } from './user.ts';
 
 const url = process.argv[2] ?? '';
-const [sender, listener] = [await new User(url).register(undefined), await new User(url).register(undefined)];
+const [sender, listener] = [await new User(at(url)).register(undefined), await new User(at(url)).register(undefined)];
 const roomId = await sender.createRoom();
 await listener.join(roomId);
 let { next: since } = await listener.sync();

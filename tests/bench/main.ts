@@ -1,8 +1,10 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { chatWorkloads, quantile, type Bench, type Workload } from './chat.ts';
 import { startOwnServer } from './own-server.ts';
 import { roomListTimes } from './room-list.ts';
-import { User } from './user.ts';
-import { sendsPerSecond, sendToSyncTimes, type Timing } from './workloads.ts';
+import { startSynapse } from './synapse.ts';
+import { chartOf, shown, tableOf, type Row } from './table.ts';
+import { at, User, type Target } from './user.ts';
 
 function positive(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Expected a whole number above zero.');
@@ -12,6 +14,7 @@ function positive(text: string): number {
 const options = new Command('npm run bench --')
   .description('Measures a Matrix homeserver over HTTP, and checks every delivery.')
   .option('--url <url>', 'a server with rate limits off, on which it leaves accounts and rooms (default: start one)')
+  .addOption(new Option('--synapse', 'also measure Synapse from PyPI, as one process and as workers').conflicts('url'))
   .option('--registration-token <token>', 'if registration there needs one')
   .addOption(new Option('--workload <name>', 'what to measure').choices(['chat', 'sliding-sync']).default('chat'))
   .option('--rooms <count>', 'for sliding sync, the rooms of the user who has many', positive, 2000)
@@ -20,6 +23,7 @@ const options = new Command('npm run bench --')
   .parse()
   .opts<{
     url?: string;
+    synapse?: boolean;
     registrationToken?: string;
     workload: string;
     rooms: number;
@@ -27,46 +31,53 @@ const options = new Command('npm run bench --')
     seconds: number;
   }>();
 
-function report(workload: string, result: string): void {
-  console.log(`${workload.padEnd(36)}${result}`);
+async function withUsers<T>(target: Target, task: (bench: Bench) => Promise<T>): Promise<T> {
+  await using users = new AsyncDisposableStack();
+  return await task({
+    timing: { seconds: options.seconds, warmUpSeconds: options.seconds / 2 },
+    newUser: () => users.adopt(new User(target), (user) => user.close()).register(options.registrationToken),
+  });
 }
 
-function spread(sorted: readonly number[]): string {
-  const at = (quantile: number): string => (sorted[Math.floor(quantile * (sorted.length - 1))] ?? NaN).toFixed(1);
-  return `median ${at(0.5)} ms, p99 ${at(0.99)} ms`;
-}
-
-async function chat(newUser: () => Promise<User>, timing: Timing): Promise<void> {
-  const senders: User[] = [];
-  while (senders.length < options.senders) senders.push(await newUser());
-  for (const rooms of new Set([senders.length, 1])) {
-    const rate = await sendsPerSecond(senders, await newUser(), rooms, timing);
-    report(
-      `Sends, ${senders.length} senders in ${rooms === 1 ? 'one room' : `${rooms} rooms`}`,
-      `${Math.round(rate)}/s`,
-    );
+async function chat(url: string, dataDir: string | undefined): Promise<void> {
+  const rows = chatWorkloads(options.senders).map((workload) => ({ workload, figures: new Map<string, number>() }));
+  async function measure(
+    server: string,
+    target: Target,
+    { workload, figures }: Row & { workload: Workload },
+  ): Promise<void> {
+    const figure = await withUsers(target, workload.measure);
+    figures.set(server, figure);
+    console.error(`${server}: ${workload.name}: ${shown(figure, workload.unit)}`);
   }
 
-  const times = await sendToSyncTimes(await newUser(), await newUser(), timing);
-  report('Send to sync, one listener', `${spread(times)}, of ${times.length} messages`);
+  for (const row of rows) {
+    const { clientApis } = row.workload;
+    await using other =
+      dataDir !== undefined && clientApis !== undefined ? await startOwnServer(clientApis) : undefined;
+    await measure(options.url ?? 'Ganglion', at(other?.url ?? url), row);
+  }
+  for (const hasWorkers of options.synapse ? [false, true] : []) {
+    await using synapse = await startSynapse(dataDir ?? '', hasWorkers);
+    for (const row of rows) await measure(hasWorkers ? 'Synapse, workers' : 'Synapse, one process', synapse, row);
+  }
+  console.log(`\n${tableOf(rows)}\n`);
+  if (options.synapse) console.log(`${chartOf(rows)}\n`);
   console.log('Every message was delivered once, and in order.');
 }
 
-async function roomList(newUser: () => Promise<User>, timing: Timing): Promise<void> {
+async function roomList({ newUser, timing }: Bench): Promise<void> {
   for (const { rooms, first, times } of await roomListTimes(newUser, options.rooms, timing)) {
-    report(`First 20 of ${rooms} rooms`, `${spread(times)}, of ${times.length}; the very first ${first.toFixed(1)} ms`);
+    const [median, p99, cold] = [quantile(times, 0.5), quantile(times, 0.99), first].map((ms) => shown(ms, ' ms'));
+    console.log(`First 20 of ${rooms} rooms: median ${median ?? ''}, p99 ${p99 ?? ''}, the very first ${cold ?? ''}`);
   }
   console.log('Every list held the 20 most recently active rooms.');
 }
 
 async function main(): Promise<void> {
-  await using cleanup = new AsyncDisposableStack();
-  const url = options.url ?? cleanup.use(await startOwnServer()).url;
-  const timing = { seconds: options.seconds, warmUpSeconds: options.seconds / 2 };
-  const newUser = (): Promise<User> =>
-    cleanup.adopt(new User(url), (user) => user.close()).register(options.registrationToken);
-
-  await (options.workload === 'chat' ? chat : roomList)(newUser, timing);
+  await using own = options.url === undefined ? await startOwnServer() : undefined;
+  const url = options.url ?? own?.url ?? '';
+  await (options.workload === 'chat' ? chat(url, own?.dataDir) : withUsers(at(url), roomList));
 }
 
 try {

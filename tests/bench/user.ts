@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { Client } from 'undici';
+import { Agent } from 'undici';
 import { z } from 'zod';
 
 const PREFIX = '/_matrix/client/v3';
@@ -11,6 +11,7 @@ const room = z.object({
 });
 const syncResponse = z.object({
   next_batch: z.string(),
+  to_device: z.object({ events: z.array(numbered).optional() }).optional(),
   rooms: z.object({ join: z.record(z.string(), room).optional() }).optional(),
 });
 const slidingResponse = z.object({
@@ -21,19 +22,36 @@ const page = z.object({ chunk: z.array(numbered), end: z.string().optional() });
 
 export type Numbered = z.infer<typeof numbered>;
 
-/** One account, on one connection. It uses nothing but the client-server API. */
+export interface Target {
+  /** Where a request goes, by its path under the client-server API's prefix. */
+  urlFor(path: string): string;
+}
+
+export const at = (url: string): Target => ({ urlFor: () => url });
+
+export interface Synced {
+  readonly next: string;
+  readonly events: Numbered[];
+  readonly toDevice: Numbered[];
+  readonly rooms: number;
+}
+
+/** One device, on one connection. It uses nothing but the client-server API. */
 export class User {
   userId = '';
-  private readonly connection: Client;
+  private deviceId = '';
+  private readonly password = randomUUID();
+  private readonly target: Target;
+  private readonly connection = new Agent({ connections: 1 });
   private readonly headers: Record<string, string> = { 'content-type': 'application/json' };
 
-  constructor(url: string) {
-    this.connection = new Client(url);
+  constructor(target: Target) {
+    this.target = target;
   }
 
   /** Completes a flow of dummy and token stages. */
   async register(token: string | undefined): Promise<this> {
-    const account = { username: `bench-${randomUUID()}`, password: randomUUID() };
+    const account = { username: `bench-${randomUUID()}`, password: this.password };
     const challenge = z.object({ session: z.string(), flows: z.array(z.object({ stages: z.array(z.string()) })) });
     const { session, flows } = challenge.parse(await this.call('POST', '/register', account, [401]));
     const known = ['m.login.dummy', ...(token === undefined ? [] : ['m.login.registration_token'])];
@@ -43,10 +61,15 @@ export class User {
     for (const type of flow.stages) {
       answer = await this.call('POST', '/register', { ...account, auth: { type, session, token } }, [200, 401]);
     }
-    const login = z.object({ user_id: z.string(), access_token: z.string() }).parse(answer);
-    this.userId = login.user_id;
-    this.headers.authorization = `Bearer ${login.access_token}`;
-    return this;
+    return this.become(answer);
+  }
+
+  /** Goes on as a new device of the same account. */
+  async logInAgain(): Promise<this> {
+    const identifier = { type: 'm.id.user', user: this.userId };
+    return this.become(
+      await this.call('POST', '/login', { type: 'm.login.password', identifier, password: this.password }),
+    );
   }
 
   async createRoom(): Promise<string> {
@@ -63,11 +86,19 @@ export class User {
     await this.call('PUT', `/rooms/${encodeURIComponent(roomId)}/send/m.room.message/${randomUUID()}`, content);
   }
 
-  async sync(since?: string): Promise<{ next: string; events: Numbered[] }> {
-    const query = since === undefined ? '' : `&timeout=30000&since=${encodeURIComponent(since)}`;
+  async sendToDevice({ userId, deviceId }: User, n: number): Promise<void> {
+    const messages = { [userId]: { [deviceId]: { n, ciphertext: 'x'.repeat(400) } } };
+    await this.call('PUT', `/sendToDevice/m.room.encrypted/${randomUUID()}`, { messages });
+  }
+
+  async sync(since?: string, timeout = 30_000): Promise<Synced> {
+    const query = since === undefined ? '' : `&timeout=${timeout}&since=${encodeURIComponent(since)}`;
     const response = syncResponse.parse(await this.call('GET', `/sync?set_presence=offline${query}`));
-    const events = Object.values(response.rooms?.join ?? {}).flatMap(({ timeline }) => timeline?.events ?? []);
-    return { next: response.next_batch, events: events.filter(({ content }) => content.n !== undefined) };
+    const rooms = Object.values(response.rooms?.join ?? {});
+    const events = rooms
+      .flatMap(({ timeline }) => timeline?.events ?? [])
+      .filter(({ content }) => content.n !== undefined);
+    return { next: response.next_batch, events, toDevice: response.to_device?.events ?? [], rooms: rooms.length };
   }
 
   /** The first response of a new connection. */
@@ -91,9 +122,17 @@ export class User {
     await this.connection.destroy();
   }
 
+  private become(answer: unknown): this {
+    const login = z.object({ user_id: z.string(), device_id: z.string(), access_token: z.string() }).parse(answer);
+    [this.userId, this.deviceId] = [login.user_id, login.device_id];
+    this.headers.authorization = `Bearer ${login.access_token}`;
+    return this;
+  }
+
   private async call(method: string, path: string, body?: object, expected = [200]): Promise<unknown> {
     const { headers } = this;
     const response = await this.connection.request({
+      origin: this.target.urlFor(path),
       method,
       path: path.startsWith('/_') ? path : PREFIX + path,
       headers,

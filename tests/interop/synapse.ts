@@ -1,30 +1,14 @@
-import { execFileSync, spawn, type ChildProcess } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
+import { spawn, type ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { LOCALHOST } from '../harness/certificate.ts';
 import { Client, PASSWORD, unjudged } from '../harness/client.ts';
 import { freePort, type Cluster } from '../harness/cluster.ts';
 import { Link } from '../harness/link.ts';
+import { newSigningKey, OPEN_SYNAPSE, synapsePython } from '../harness/synapse-setup.ts';
 import { until } from '../harness/until.ts';
-import { ROOT } from '../harness/worker.ts';
-
-const VERSION = '1.163.2';
-
-const UNLIMITED = { per_second: 10_000, burst_count: 10_000 };
-
-/** `SYNAPSE_PYTHON`, or the Python of an environment into which Synapse is installed from PyPI, once. */
-function python(): string {
-  if (process.env.SYNAPSE_PYTHON) return process.env.SYNAPSE_PYTHON;
-  const folder = join(ROOT, '.cache', `synapse-${VERSION}`);
-  if (!existsSync(join(folder, 'bin/synapse_homeserver'))) {
-    execFileSync('python3', ['-m', 'venv', folder]);
-    execFileSync(join(folder, 'bin/pip'), ['install', '--quiet', `matrix-synapse==${VERSION}`]);
-  }
-  return join(folder, 'bin/python');
-}
 
 /** One Synapse process on loopback, which federates with one cluster and nothing else. */
 export class Synapse {
@@ -50,15 +34,14 @@ export class Synapse {
       resources: [{ names: [name] }],
     });
     const config = {
+      ...OPEN_SYNAPSE,
       server_name: this.serverName,
       listeners: [listener(clientPort, false, 'client'), listener(federationPort, true, 'federation')],
       tls_certificate_path: this.file('tls.crt', LOCALHOST.cert),
       tls_private_key_path: this.file('tls.key', LOCALHOST.key),
-      signing_key_path: this.file('signing.key', `ed25519 a ${randomBytes(32).toString('base64').replace('=', '')}`),
+      signing_key_path: this.file('signing.key', newSigningKey()),
       media_store_path: join(this.folder, 'media'),
       database: { name: 'sqlite3', args: { database: ':memory:' } },
-      report_stats: false,
-      trusted_key_servers: [],
       federation_domain_whitelist: [this.serverName, peer.serverName],
       ip_range_blacklist: [],
       // The certificate names its host only in the common name, which Synapse does not read.
@@ -68,21 +51,12 @@ export class Synapse {
         destination_max_retry_interval: '2s',
         max_long_retry_delay: '1s',
       },
-      enable_registration: true,
-      enable_registration_without_verification: true,
-      bcrypt_rounds: 4,
       allow_public_rooms_over_federation: true,
       room_list_publication_rules: [{ action: 'allow' }],
-      ...Object.fromEntries(
-        ['message', 'registration', 'room_creation', 'joins_per_room'].map((name) => [`rc_${name}`, UNLIMITED]),
-      ),
-      rc_joins: { local: UNLIMITED, remote: UNLIMITED },
-      rc_invites: { per_room: UNLIMITED, per_user: UNLIMITED, per_issuer: UNLIMITED },
-      rc_federation: { sleep_limit: 10_000, reject_limit: 10_000, concurrent: 100 },
     };
     const options = ['-m', 'synapse.app.homeserver', '--config-path', this.file('config.yaml', JSON.stringify(config))];
     // A proxy from the environment would take its requests off loopback.
-    const child = spawn(python(), options, { cwd: this.folder, env: { PATH: process.env.PATH } });
+    const child = spawn(synapsePython(), options, { cwd: this.folder, env: { PATH: process.env.PATH } });
     this.child = child;
     for (const stream of [child.stdout, child.stderr]) {
       stream.on('data', (chunk) => (this.output = (this.output + String(chunk)).slice(-100_000)));
