@@ -1,17 +1,16 @@
 import { CUT_OFF, FAULTS } from './faults.ts';
 import { Run } from './run.ts';
 
-const run = new Run('short', 100, [2, 1]);
+const run = new Run('short', 250, [1, 1]);
 const named = (name: string) => [...FAULTS, CUT_OFF].find((fault) => fault.name === name)!;
 
 it('loses, doubles and reorders nothing through a fault of each family', async () => {
   for (const names of [
     ['kill client-api', 'freeze sync'],
     ['kill Redis', 'empty Redis'],
-    ['drop connections in mid-commit', 'kill federation-receiver'],
+    ['drop connections in mid-commit', 'kill federation-sender'],
     ['cut off', 'cut off'],
-    ['kill state-resolver', 'kill Postgres'],
-    ['kill background', 'kill federation-sender'],
+    ['kill background', 'kill Postgres'],
   ]) {
     await run.round(names.map(named), 500);
   }

@@ -1,6 +1,4 @@
-import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer, type AddressInfo } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { startPostgres, startRedis, type Service } from '@ganglion/embedded';
@@ -8,19 +6,15 @@ import { Redis } from 'ioredis';
 import pg from 'pg';
 import { LOCALHOST } from './certificate.ts';
 import { Client, closeConnections, PASSWORD } from './client.ts';
+import { freePort } from './free-port.ts';
 import { Link } from './link.ts';
+import { seedPostgres } from './postgres-template.ts';
 import { until } from './until.ts';
 import { LOOPBACK_ONLY, Worker } from './worker.ts';
 
 export const SERVER_NAME = 'example.test';
 
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await server[Symbol.asyncDispose]();
-  return port;
-}
+export { freePort };
 
 export interface ClusterOptions {
   /** Of `client-api`, and of `sync`. */
@@ -103,6 +97,7 @@ export class Cluster {
   }
 
   async startPostgres(): Promise<void> {
+    await seedPostgres(this.folder);
     this.postgres = await startPostgres({ dataDir: this.folder });
   }
 

@@ -1,7 +1,7 @@
+const SPECS =
+  'federation media accounts faults bad-input sync stopping e2ee rooms backup commands replicas http bridges';
 const LONGEST = [
-  ...['federation', 'faults', 'accounts', 'stopping', 'admin', 'media', 'sync', 'rooms', 'replicas'].map(
-    (name) => `/${name}.spec.ts`,
-  ),
+  ...SPECS.split(' ').map((name) => `/${name}.spec.ts`),
   ...['package', 'external-stores', 'cluster'].map((name) => `/${name}.check.ts`),
 ];
 

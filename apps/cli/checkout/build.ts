@@ -5,6 +5,7 @@ import { build, type Plugin } from 'esbuild';
 import { NATIVE } from './native.ts';
 import { DIST, entryPoints, ROOT } from './paths.js';
 
+const sources = entryPoints();
 const transformed = new Map<string, Promise<{ code: string }>>();
 
 /** esbuild emits no decorator metadata, which Nest's injector needs. */
@@ -30,10 +31,11 @@ const UNUSED_NEST_PEERS = [
   'class-validator',
 ];
 
-async function bundle(name: string, source: string): Promise<void> {
+/** Together, so that what they share is parsed once. */
+async function bundle(names: readonly string[]): Promise<void> {
   const { outputFiles } = await build({
     absWorkingDir: ROOT,
-    entryPoints: { [name]: source },
+    entryPoints: Object.fromEntries(names.map((name) => [name, sources[name] ?? `apps/${name}/src/main.ts`])),
     outdir: DIST,
     write: false,
     bundle: true,
@@ -54,18 +56,19 @@ async function bundle(name: string, source: string): Promise<void> {
   }
 }
 
-const sources = entryPoints();
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sources);
+async function succeeds(names: readonly string[]): Promise<boolean> {
+  try {
+    await bundle(names);
+    return true;
+  } catch (error) {
+    // esbuild has printed the errors that it lists.
+    if (!(error instanceof Error && 'errors' in error)) throw error;
+    process.exitCode = 1;
+    return false;
+  }
+}
 
+const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sources);
 mkdirSync(DIST, { recursive: true });
-await Promise.all(
-  names.map(async (name) => {
-    try {
-      await bundle(name, sources[name] ?? `apps/${name}/src/main.ts`);
-    } catch (error) {
-      // esbuild has printed the errors that it lists.
-      if (!(error instanceof Error && 'errors' in error)) throw error;
-      process.exitCode = 1;
-    }
-  }),
-);
+// One broken app is not to keep the others from being built.
+if (!(await succeeds(wanted)) && wanted.length > 1) for (const name of wanted) await succeeds([name]);

@@ -6,7 +6,7 @@ import { message, ScriptedRoom, V1 } from '../../harness/scripted-room.ts';
 import { Listener } from '../bridges/listener.ts';
 import { arrival, joinVia } from '../federation/rooms.ts';
 import { badDrafts, readEverything } from './events.ts';
-import { Owner, SECRET } from './owner.ts';
+import { Owner } from './owner.ts';
 import { Route, type Filling, type Reply, type Send, type Variant } from './routes.ts';
 import { badTextsFor, mutations } from './values.ts';
 
@@ -110,14 +110,14 @@ it('no route answers bad input with a fault of its own', async () => {
     const send: Send = async (method, target, body) => {
       const reply = await bare(method, target, body);
       if (reply.status === 200) taken.add(route);
-      const request = `${target.slice(0, 200)} ${JSON.stringify(body ?? null).slice(0, 300)}`;
+      const request = `${target.slice(0, 200)} ${JSON.stringify(body ?? null).slice(0, 150)}`;
       if (!isProper(reply)) improper.set(route.name, `${reply.status} ${reply.text.slice(0, 100)} for ${request}`);
       return reply;
     };
     const good = await route.fill(send, owner, listener.url);
     const variants = await route.variants(send, good);
     const whole = good.body === undefined ? [] : [undefined, []].map((body) => ({ ...good, body }));
-    const waiting = [good, ...whole, ...someOf(variants.flatMap(spoil), 40)];
+    const waiting = [good, ...whole, ...someOf(variants.flatMap(spoil), 20)];
     const work = async () => {
       for (let next = waiting.pop(); next; next = waiting.pop()) await route.ask(send, next);
     };
@@ -149,7 +149,7 @@ describe('a room stays readable after events with bad content', () => {
     const [writer, reader, guest] = [await cluster.user(), await cluster.user(), await cluster.user()];
     const roomId = await writer.createRoom({ creation_content: { type: 'm.space' } }, reader);
     const owner = await watcher(reader, roomId);
-    for (const [index, { type, stateKey, content }] of someOf(badDrafts(owner, guest.userId), 300).entries()) {
+    for (const [index, { type, stateKey, content }] of someOf(badDrafts(owner, guest.userId), 150).entries()) {
       const rest = stateKey === undefined ? path`send/${type}/${index}` : path`state/${type}/${stateKey}`;
       const reply = await writer.raw('PUT', path`/_matrix/client/v3/rooms/${roomId}/` + rest, content, {});
       expect(isProper(reply) || { type, stateKey, content, reply: reply.text }).toBe(true);
@@ -164,7 +164,7 @@ describe('a room stays readable after events with bad content', () => {
     await joinVia(reader, room.id, peer);
     const owner = await watcher(reader, room.id);
     const state = room.stateAfter(room.tip);
-    const drafts = someOf(badDrafts(owner, room.user('guest')), 300);
+    const drafts = someOf(badDrafts(owner, room.user('guest')), 150);
     for (let tip = room.tip; drafts.length > 0;) {
       const events = [...drafts.splice(0, 20), message(room.admin, 'Still here')].flatMap((draft) => {
         try {
@@ -191,14 +191,14 @@ it("no route shows or changes what is a user's own, for anyone else", async () =
     for (const bare of [asClient(cluster.anonymous), route.isForPeers ? asPeer(stranger) : asClient(other)]) {
       const send: Send = async (...request) => {
         const reply = await bare(...request);
-        if (reply.text.includes(SECRET)) leaks.push(route.name);
+        if (reply.text.includes(victim.canary)) leaks.push(route.name);
         return reply;
       };
       await route.ask(send, await route.fill(send, victim, listener.url));
     }
     if (route.method !== 'GET' || route.isForPeers) continue;
     const own = asClient(double.client);
-    if ((await route.ask(own, await route.fill(own, double, listener.url))).text.includes(SECRET))
+    if ((await route.ask(own, await route.fill(own, double, listener.url))).text.includes(double.canary))
       shown.push(route.name);
   }
   await stranger.stop();

@@ -2,36 +2,37 @@ import { randomUUID } from 'node:crypto';
 import { path, type Client } from '../../harness/client.ts';
 import { publishDevice } from '../../harness/keys.ts';
 
-export const SECRET = 'canary-in-private-data';
-
 /** A user with something of every kind, and what to put in a route's parameters so that they name those things. */
 export class Owner {
   private constructor(
     readonly client: Client,
+    /** It stands in all that is theirs alone. */
+    readonly canary: string,
     readonly names: Record<string, string>,
   ) {}
 
   /** @param roomId A room of theirs that another server is in, if not a private one. */
   static async furnish(client: Client, roomId?: string): Promise<Owner> {
     const { userId, deviceId } = client;
-    const [serverName, secret] = [userId.slice(userId.indexOf(':') + 1), { text: SECRET }];
+    const canary = randomUUID();
+    const [serverName, secret] = [userId.slice(userId.indexOf(':') + 1), { text: canary }];
     const local = randomUUID();
-    roomId ??= await client.createRoom({ preset: 'private_chat', topic: SECRET, name: SECRET, room_alias_name: local });
-    const eventId = await client.say(roomId, SECRET);
-    await client.say(roomId, SECRET, { 'm.relates_to': { rel_type: 'm.thread', event_id: eventId } });
+    roomId ??= await client.createRoom({ preset: 'private_chat', topic: canary, name: canary, room_alias_name: local });
+    const eventId = await client.say(roomId, canary);
+    await client.say(roomId, canary, { 'm.relates_to': { rel_type: 'm.thread', event_id: eventId } });
     await client.put(path`/user/${userId}/account_data/m.room.topic`, secret);
     await client.put(path`/user/${userId}/rooms/${roomId}/account_data/m.room.topic`, secret);
     await client.put(path`/user/${userId}/rooms/${roomId}/tags/u.tag`, secret);
-    await client.put('/pushrules/global/content/rule', { pattern: SECRET, actions: [] });
+    await client.put('/pushrules/global/content/rule', { pattern: canary, actions: [] });
     await client.sendToDevice(client, secret);
     await publishDevice(client);
-    const { filter_id: filterId } = await client.post(path`/user/${userId}/filter`, { event_fields: [SECRET] });
+    const { filter_id: filterId } = await client.post(path`/user/${userId}/filter`, { event_fields: [canary] });
     const backup = { algorithm: 'm.megolm_backup.v1.curve25519-aes-sha2', auth_data: secret };
     const { version } = await client.post('/room_keys/version', backup);
     const key = { first_message_index: 0, forwarded_count: 0, is_verified: true, session_data: secret };
     await client.put(path`/room_keys/keys/${roomId}/session?version=${version}`, key);
     const { content_uri: uri } = await client.post('/_matrix/media/v3/upload', randomUUID());
-    return new Owner(client, {
+    return new Owner(client, canary, {
       ...{
         user: userId,
         sender: userId,

@@ -1,0 +1,82 @@
+import type { Cluster } from '../../harness/cluster.ts';
+import { until } from '../../harness/until.ts';
+
+export function toDeviceSuite(cluster: Cluster): void {
+  const numbersIn = (response: any): number[] =>
+    (response.to_device?.events ?? []).map(({ content }: any) => content.n);
+
+  it('repeats messages for the same since, and deletes them at the next token', async () => {
+    const [alice, bob] = [await cluster.user(), await cluster.user()];
+    const since = await bob.token();
+    for (const n of [1, 2]) await alice.sendToDevice(bob, { n });
+    const first = await bob.sync({ since });
+    expect(first.to_device.events).toEqual(
+      [1, 2].map((n) => ({ sender: alice.userId, type: 'm.test', content: { n } })),
+    );
+    for (const sync of cluster.syncs) expect(numbersIn(await bob.via(sync).sync({ since }))).toEqual([1, 2]);
+
+    await alice.sendToDevice(bob, { n: 3 });
+    expect(numbersIn(await bob.sync({ since: first.next_batch }))).toEqual([3]);
+    // Only what the acknowledged response held is gone, even for a client that goes back.
+    for (const sync of cluster.syncs) expect(numbersIn(await bob.via(sync).sync({ since }))).toEqual([3]);
+    expect(numbersIn(await bob.sync())).toEqual([3]);
+  });
+
+  it('gives a backlog larger than one response in order, without waiting between pages', async () => {
+    const [alice, bob] = [await cluster.user(), await cluster.user()];
+    let since = await bob.token();
+    const all = Array.from({ length: 250 }, (_, n) => n);
+    for (const n of all) await alice.sendToDevice(bob, { n });
+    const pages = [];
+    while (pages.length < 3) {
+      // Longer than a test may take.
+      const response = await bob.sync({ since, timeout: 300_000 });
+      pages.push(numbersIn(response));
+      since = response.next_batch;
+    }
+    expect(pages.map((page) => page.length)).toEqual([100, 100, 50]);
+    expect(pages.flat()).toEqual(all);
+    expect(numbersIn(await bob.sync({ since }))).toEqual([]);
+    expect(numbersIn(await bob.sync())).toEqual([]);
+  });
+
+  it('sends `*` to every device, unless the same request names one', async () => {
+    const [alice, bob] = [await cluster.user(), await cluster.user()];
+    const [phone, laptop] = [await bob.newDevice(), await bob.newDevice({ device_id: '__proto__' })];
+    const byDevice = `{"*":{"n":1},"__proto__":{"n":2},"absent":{"n":3}}`;
+    await alice.put('/sendToDevice/m.test/1', `{"messages":{"${bob.userId}":${byDevice}}}`);
+    const received = await Promise.all([bob, phone, laptop, alice].map(async (each) => numbersIn(await each.sync())));
+    expect(received).toEqual([[1], [1], [2], []]);
+  });
+
+  it("does not let one device's token acknowledge another's messages", async () => {
+    const bob = await cluster.user();
+    const phone = await bob.newDevice();
+    await bob.sendToDevice({ userId: bob.userId, deviceId: '*' }, { n: 1 });
+    expect(numbersIn(await phone.sync({ since: await bob.token() }))).toEqual([1]);
+  });
+
+  it('wakes a long poll', async () => {
+    const [alice, bob] = [await cluster.user(), await cluster.user()];
+    const poll = bob.sync({ since: await bob.token(), timeout: 300_000 });
+    await until('the long poll', async () => (await cluster.openPolls()) === 1);
+    await alice.sendToDevice(bob, { n: 1 });
+    expect(numbersIn(await poll)).toEqual([1]);
+  });
+
+  it('keeps the inbox for a new login on the device, and drops it at a logout', async () => {
+    const bob = await cluster.user();
+    await bob.sendToDevice(bob, { n: 1 });
+    const again = await bob.newDevice({ device_id: bob.deviceId });
+    expect(numbersIn(await again.sync())).toEqual([1]);
+    await again.post('/logout');
+    expect(numbersIn(await (await bob.newDevice({ device_id: bob.deviceId })).sync())).toEqual([]);
+  });
+
+  it('sends nothing of a request with one bad message', async () => {
+    const bob = await cluster.user();
+    const messages = { [bob.userId]: { [bob.deviceId]: { n: 1 }, other: 'text' } };
+    expect(await bob.outcome('PUT', '/sendToDevice/m.test/1', { messages })).toBe('400 M_BAD_JSON');
+    expect(numbersIn(await bob.sync())).toEqual([]);
+  });
+}
