@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -38,6 +39,7 @@ export async function startSynapse(dataDir: string, hasWorkers: boolean): Promis
     ...OPEN_SYNAPSE,
     server_name: 'localhost',
     signing_key_path: file('signing.key', newSigningKey()),
+    macaroon_secret_key: randomUUID(),
     media_store_path: join(folder, 'media'),
     log_config: logConfig,
     database: { name: 'psycopg2', args: { ...postgres, dbname: database, cp_min: 5, cp_max: 10 } },
