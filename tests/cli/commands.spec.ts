@@ -1,4 +1,5 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { isAscii } from 'node:buffer';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isListening, startPostgres, startRedis } from '@ganglion/embedded';
 import { cleanUp, CLI, Command, ROOT, serverEnv, start, takenPort, temporaryFolder, until } from './command.ts';
@@ -112,4 +113,11 @@ it('runs a lone worker, or a whole server, on a Postgres and a Redis that it is 
   } finally {
     await Promise.all([postgres.stop(), redis.stop()]);
   }
+});
+
+// esbuild escapes other characters everywhere but in regular expressions and tagged templates.
+it('has bundles that are all ASCII, which a process holds in half the memory', () => {
+  const bundles = readdirSync(join(ROOT, 'dist')).filter((name) => name.endsWith('.js'));
+  expect(bundles).toContain('sync.js');
+  expect(bundles.filter((name) => !isAscii(readFileSync(join(ROOT, 'dist', name))))).toEqual([]);
 });

@@ -20,6 +20,10 @@ const swc: Plugin = {
   },
 };
 
+/** Nest uses little of RxJS, whose build for Node is CommonJS and would be kept whole. */
+const RXJS = join(ROOT, 'node_modules/rxjs/dist/esm');
+const SHAKEN = { rxjs: join(RXJS, 'index.js'), 'rxjs/operators': join(RXJS, 'operators/index.js') };
+
 const UNUSED_NEST_PEERS = [
   '@nestjs/microservices',
   '@nestjs/websockets',
@@ -42,7 +46,13 @@ async function bundle(names: readonly string[]): Promise<void> {
     platform: 'node',
     target: 'node24',
     format: 'esm',
+    // A process keeps its source in memory, at two bytes a character unless all are ASCII. Names stay, for stack traces.
+    minifyWhitespace: true,
+    lineLimit: 160,
+    // A release has the licences in a file of their own.
+    legalComments: 'none',
     external: [...NATIVE, ...UNUSED_NEST_PEERS],
+    alias: SHAKEN,
     banner: {
       js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
     },

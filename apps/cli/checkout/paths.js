@@ -10,6 +10,10 @@ export const DIST = join(ROOT, 'dist');
 export function entryPoints() {
   /** @type {[string, string][]} */
   const entries = readdirSync(join(ROOT, 'apps')).map((app) => [app, `apps/${app}/src/main.ts`]);
-  entries.push(['single-process', 'apps/cli/src/single-process.ts'], ['admin', 'apps/cli/src/admin/main.ts']);
+  entries.push(
+    ['single-process', 'apps/cli/src/single-process.ts'],
+    ['admin', 'apps/cli/src/admin/main.ts'],
+    ['maintenance', 'apps/cli/src/maintenance/main.ts'],
+  );
   return Object.fromEntries(entries.filter(([, source]) => existsSync(join(ROOT, source))));
 }

@@ -1,13 +1,10 @@
 import { generateConfigFile, WORKER_NAMES } from '@ganglion/platform';
-import { Argument, Command, InvalidArgumentError } from 'commander';
+import { Argument, Command } from 'commander';
 import manifest from '../../../package.json' with { type: 'json' };
-import { backup, type BackupFlags } from './commands/backup.ts';
 import { checkConfig } from './commands/check-config.ts';
-import { doctor } from './commands/doctor.ts';
-import { migrate } from './commands/migrate.ts';
-import { restore, type RestoreFlags } from './commands/restore.ts';
 import { start } from './commands/start.ts';
 import { become } from './commands/worker.ts';
+import { addMaintenance } from './maintenance/commands.ts';
 import { runProgram } from './program.ts';
 
 const program = new Command('ganglion')
@@ -31,11 +28,6 @@ program
   .action((app: string) => become(app, configFile()));
 
 program
-  .command('migrate')
-  .description('bring the database up to date, and exit')
-  .action(() => migrate(configFile()));
-
-program
   .command('admin')
   .description('administer the server')
   .helpOption(false)
@@ -43,32 +35,9 @@ program
   .argument('[command...]')
   .action((words: string[]) => become('admin', configFile(), words));
 
-function count(text: string): number {
-  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Expected a whole number from 1 up.');
-  return Number(text);
-}
-
-program
-  .command('backup')
-  .description('write the database, the signing key and the uploads to one archive, while the server runs')
-  .argument('<file>', 'a new file, a folder for one with the time in its name, or - for standard output')
-  .option('--no-media', 'leave the uploads out')
-  .option('--keep <count>', 'in a folder, remove all but this many of the newest backups', count)
-  .action((file: string, flags: BackupFlags) => backup(configFile(), file, flags));
-
-program
-  .command('restore')
-  .description('fill an empty database, and the media storage, from a backup')
-  .argument('<file>', 'the archive, or - for standard input')
-  .option('--check', 'only find out whether the archive is whole')
-  .option('--keep-one-time-keys', 'for a move, when the server has not run since the backup')
-  .action((file: string, flags: RestoreFlags) => restore(configFile(), file, flags));
-
-program
-  .command('doctor')
-  .description('check the stores, the certificates, the well-known documents and federation, and say what to fix')
-  .option('--json', 'print the findings as JSON')
-  .action(({ json = false }: { json?: boolean }) => doctor(configFile(), json));
+// They are in a bundle of their own, so that a supervisor does not hold their libraries in memory.
+const handOver = (): void => become('maintenance', undefined, process.argv.slice(2));
+addMaintenance(program, { migrate: handOver, backup: handOver, restore: handOver, doctor: handOver });
 
 const config = program.command('config').description('check or generate a config file');
 config

@@ -1,8 +1,7 @@
 import { once } from 'node:events';
 import { issueSetupToken } from '@ganglion/accounts';
 import { loadRegistrations } from '@ganglion/appservices';
-import { createLogger, loadConfig, prepareDatabase, type Settings, withDatabase } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
+import { createLogger, loadConfig, type Settings, withDatabase } from '@ganglion/platform';
 import { banner } from '../supervisor/banner.ts';
 import { lockDataDir } from '../supervisor/data-dir-lock.ts';
 import { endLeftoverWorkers } from '../supervisor/leftovers.ts';
@@ -19,15 +18,6 @@ function stopSignal(): AbortSignal {
   return controller.signal;
 }
 
-/** Returns the one-time token, if there is no account yet. */
-function setUpDatabase(settings: Settings, supervisor: Supervisor): Promise<string | undefined> {
-  return withDatabase(settings, async (db) => {
-    const { applied } = await prepareDatabase(db, settings, migrations);
-    if (applied.length > 0) supervisor.logger.info(`Applied ${applied.length} migrations`);
-    return issueSetupToken(db);
-  });
-}
-
 async function serve(configured: Settings, supervisor: Supervisor, singleProcess: boolean): Promise<void> {
   const { stopping } = supervisor;
   // Undone in reverse: the workers, then Redis and Postgres, then the ports and the lock.
@@ -39,8 +29,9 @@ async function serve(configured: Settings, supervisor: Supervisor, singleProcess
 
   cleanup.defer(() => supervisor.stop());
   const settings = await startStores(configured, supervisor);
-  const token = await setUpDatabase(settings, supervisor);
+  // The first worker to get there migrates the database.
   const url = await startWorkers(settings, supervisor, { folder: lock.folder, singleProcess });
+  const token = await withDatabase(settings, issueSetupToken);
 
   stopping.throwIfAborted();
   supervisor.markStarted();

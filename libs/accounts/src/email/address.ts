@@ -5,7 +5,7 @@ const ADDRESS = /^[\p{L}\p{M}\p{N}!#$%&'*+/=?^_`{|}~.-]{1,64}@[\p{L}\p{M}\p{N}-]
 
 /** Letter by letter, so that a final sigma is no special case. Unicode's folding leaves the dotless i alone. */
 function fold(text: string): string {
-  return text.replace(/[^ı]/gu, (letter) => letter.toLowerCase().toUpperCase().toLowerCase());
+  return text.replace(/[^\u0131]/gu, (letter) => letter.toLowerCase().toUpperCase().toLowerCase());
 }
 
 /** The case-folded form that the spec's appendix on 3PID types asks for, if the text is an email address. */

@@ -23,7 +23,7 @@ export function tryParse(text: string): Record<string, unknown> | TomlError {
 function causeOf(error: TomlError, line: string): string {
   const cause = error.message.replace('Invalid TOML document: ', '').replace(/\n.*/s, '');
   if (line.startsWith('```')) return `${cause} (remove the Markdown fence)`;
-  if (/[“”‘’]/.test(line)) return `${cause} (use straight quotes)`;
+  if (/[\u201c\u201d\u2018\u2019]/.test(line)) return `${cause} (use straight quotes)`;
   if (line.includes('\u00a0')) return `${cause} (the line has a no-break space)`;
   if (/^\s*[\w.-]+\s*:/.test(line)) return `${cause} (write key = value)`;
   if (/^[^=]+=\s*[^\s"'[{]/.test(line)) return `${cause} (text needs "quotes")`;

@@ -15,8 +15,8 @@ function replica(deployment: string, names: string[], runs: string[]) {
       return name === 'failing' ? Promise.reject(new Error('It failed')) : Promise.resolve();
     });
   }
-  housekeeping.onApplicationBootstrap();
-  stores.afterTest(() => housekeeping.onModuleDestroy());
+  const started = housekeeping.onApplicationBootstrap();
+  stores.afterTest(() => started.then(() => housekeeping.onModuleDestroy()));
   return around;
 }
 

@@ -1,5 +1,5 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { Queue, Worker } from 'bullmq';
+import type { Queue } from 'bullmq';
 import type { Counter } from 'prom-client';
 import { Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
@@ -33,8 +33,10 @@ export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
     this.tasks.set(name, { run, periodMs });
   }
 
-  onApplicationBootstrap(): void {
+  async onApplicationBootstrap(): Promise<void> {
     if (this.tasks.size === 0) return;
+    // Most workers have no task, and start sooner without it.
+    const { Queue, Worker } = await import('bullmq');
     // A worker takes any job in its queue, so only processes with the same tasks may share one.
     const name = `housekeeping-${sha256([...this.tasks.keys()].sort().join()).slice(0, 8)}`;
     const options = queueOptions(this.redis, 'queue');

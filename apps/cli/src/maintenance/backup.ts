@@ -6,7 +6,7 @@ import { findPostgres } from '@ganglion/embedded';
 import { formatSize, loadConfig, StartupError, type Settings } from '@ganglion/platform';
 import { flush } from '@ganglion/storage';
 import manifest from '../../../../package.json' with { type: 'json' };
-import { withOwnDatabase } from './own-database.ts';
+import { withOwnDatabase } from '../commands/own-database.ts';
 import { progress } from './progress.ts';
 
 export interface BackupFlags {

@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream';
 import { checkArchive, checkRestorable, restoreBackup, type Manifest } from '@ganglion/backup';
 import { loadConfig } from '@ganglion/platform';
 import { migrations } from '@ganglion/schema';
-import { withOwnDatabase } from './own-database.ts';
+import { withOwnDatabase } from '../commands/own-database.ts';
 import { progress } from './progress.ts';
 
 export interface RestoreFlags {

@@ -1,6 +1,6 @@
 import { loadConfig, prepareDatabase, type Settings, withDatabase } from '@ganglion/platform';
 import { migrations } from '@ganglion/schema';
-import { withOwnDatabase } from './own-database.ts';
+import { withOwnDatabase } from '../commands/own-database.ts';
 
 async function migrateDatabase(settings: Settings): Promise<void> {
   const { applied } = await withDatabase(settings, (db) => prepareDatabase(db, settings, migrations));
