@@ -28,6 +28,7 @@ export class Notifier {
     feed: EventFeed,
     metrics: Metrics,
   ) {
+    follower.keepUp();
     metrics.gauge('sync_open_long_polls', 'Sync requests that are waiting for news.', () => this.polls.size);
     this.idle = new Cache(metrics, 'idle_listeners', {
       max: MAX_IDLE_USERS,

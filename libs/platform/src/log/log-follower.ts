@@ -6,6 +6,7 @@ import { tracing } from '../tracing/tracing.ts';
 import type { Entry, EntryKind, Subscriber } from './entry.ts';
 import { LogStore } from './log-store.ts';
 import { LogStream } from './log-stream.ts';
+import { Pace } from './pace.ts';
 
 /** How long a missing entry may take to come from Redis before it is read from Postgres. */
 const GRACE_MS = 10;
@@ -38,6 +39,7 @@ export class LogFollower {
   private readonly subscriptions = new Map<string, Subscription>();
   private readonly stopped = new AbortController();
   private readonly filled: Counter;
+  private pace: Pace | undefined = new Pace();
 
   constructor(
     private readonly store: LogStore,
@@ -62,17 +64,27 @@ export class LogFollower {
     this.subscriptions.set(kind.name, subscription);
   }
 
+  /** For a process whose clients wait for entries. Others may hear a little later, unless they ask for a position. */
+  keepUp(): void {
+    this.pace = undefined;
+  }
+
   async start(): Promise<void> {
     const { position, life } = await this.store.head();
     this.life = life;
     this.resetTo(position);
-    void this.stream.tail(this.stopped.signal, (batch) => {
-      if (batch.last > this.applied) this.offer(batch.entries());
-    });
+    void this.stream.tail(
+      this.stopped.signal,
+      (batch) => {
+        if (batch.last > this.applied) this.offer(batch.entries());
+      },
+      () => (this.head > this.applied ? undefined : this.pace?.afterRead()),
+    );
   }
 
   stop(): void {
     this.stopped.abort();
+    this.pace?.interrupt();
     clearTimeout(this.fillTimer);
   }
 
@@ -152,8 +164,9 @@ export class LogFollower {
   }
 
   private watchForHole(): void {
-    if (this.head <= this.applied || this.filling || this.fillTimer !== undefined || this.stopped.signal.aborted)
-      return;
+    if (this.head <= this.applied) return;
+    this.pace?.interrupt();
+    if (this.filling || this.fillTimer !== undefined || this.stopped.signal.aborted) return;
     const target = this.head;
     if (!this.stream.isUp) {
       void this.fillTo(target);

@@ -36,7 +36,11 @@ export class LogStream {
   }
 
   /** Reads only what is published from now on: older entries may come from before a restore of the database. */
-  async tail(signal: AbortSignal, receive: (batch: StreamBatch) => void): Promise<void> {
+  async tail(
+    signal: AbortSignal,
+    receive: (batch: StreamBatch) => void,
+    afterRead: () => Promise<void> | undefined,
+  ): Promise<void> {
     const reader = this.redis.open({ ...FAIL_FAST, socketTimeout: BLOCK_MS + FAIL_FAST.socketTimeout });
     signal.addEventListener('abort', () => reader.disconnect());
     let cursor = '$';
@@ -47,6 +51,7 @@ export class LogStream {
           cursor = id;
           receive({ last: Number(last), entries: () => JSON.parse(json) as Entry[] });
         }
+        await afterRead();
       } catch {
         cursor = '$';
         await delay(RETRY_MS);

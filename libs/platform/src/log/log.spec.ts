@@ -113,6 +113,14 @@ describe('following', () => {
     expect([reader.seen, await filled(reader)]).toEqual([['before', 'after'], 0]);
   });
 
+  it('hears all of a flood that makes it rest, though nobody asks for a position', async () => {
+    const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
+    const texts = range(400).map(String);
+    for (const text of texts) await writer.write(text);
+    await until('the last', () => reader.seen.length >= texts.length);
+    expect([reader.seen, await filled(reader)]).toEqual([texts, 0]);
+  });
+
   it('fills a hole from Postgres, with the data that is kept outside the log', async () => {
     const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
     const unheard = await deaf();

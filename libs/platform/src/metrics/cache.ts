@@ -4,12 +4,10 @@ import type { Metrics } from './metrics.ts';
 /** Reports a cache's size, and returns the function that counts its lookups. */
 export function meterCache(metrics: Metrics, cache: string, size: () => number): (hit: boolean) => void {
   metrics.gauge('cache_entries', 'Entries held by a cache.', size, { cache });
-  const lookups = metrics.counter('cache_lookups_total', 'Cache lookups.', ['cache', 'result']);
-  const hits = lookups.labels(cache, 'hit');
-  const misses = lookups.labels(cache, 'miss');
-  hits.inc(0);
-  misses.inc(0);
-  return (hit) => (hit ? hits : misses).inc();
+  const tally = (result: string): (() => void) =>
+    metrics.tally('cache_lookups_total', 'Cache lookups.', { cache, result });
+  const [countHit, countMiss] = [tally('hit'), tally('miss')];
+  return (hit) => (hit ? countHit() : countMiss());
 }
 
 /** A least-recently-used cache that reports its size and hit rate. `peek` counts as neither a use nor a lookup. */

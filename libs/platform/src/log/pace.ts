@@ -1,0 +1,37 @@
+const REST_MS = 50;
+/** So many reads may follow each other at once, so that a quiet server adds no delay to anything. */
+const BURST = 100;
+
+/**
+ * Keeps a process from being woken for every commit of a busy server. Past 20 reads a second, it rests between them,
+ * and each read brings more.
+ */
+export class Pace {
+  private credit = BURST;
+  private countedAt: number;
+  private end: (() => void) | undefined;
+
+  constructor(private readonly now: () => number = () => performance.now()) {
+    this.countedAt = now();
+  }
+
+  /** Counts one read. Gives the rest that is to follow it, if one is due. */
+  afterRead(): Promise<void> | undefined {
+    const now = this.now();
+    this.credit = Math.max(Math.min(this.credit + (now - this.countedAt) / REST_MS, BURST) - 1, 0);
+    this.countedAt = now;
+    if (this.credit >= 1) return undefined;
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => this.interrupt(), REST_MS);
+      this.end = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+
+  interrupt(): void {
+    this.end?.();
+    this.end = undefined;
+  }
+}
