@@ -1,16 +1,9 @@
 import type { Session } from '@ganglion/devices';
 import { Cache, Database, LogFollower, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
+import { InboxReader, type InboxMessage } from './inbox-reader.ts';
 import { ALL_DEVICES, TO_DEVICE_SENT } from './tables.ts';
 
-export interface InboxMessage {
-  readonly position: number;
-  readonly json: string;
-}
-
-/** The spec's recommendation for one response. */
-const PAGE_SIZE = 100;
 const MAX_USERS = 100_000;
 
 interface Activity {
@@ -24,12 +17,14 @@ interface Activity {
 @Injectable()
 export class Inboxes {
   private readonly activity: Cache<Map<string, Activity>>;
+  private readonly reader: InboxReader;
 
   constructor(
-    private readonly db: Database,
+    db: Database,
     private readonly follower: LogFollower,
     metrics: Metrics,
   ) {
+    this.reader = new InboxReader(db, metrics);
     this.activity = new Cache(metrics, 'inboxes', { max: MAX_USERS });
     follower.subscribe(TO_DEVICE_SENT, {
       apply: ({ recipients }, position) => {
@@ -47,14 +42,7 @@ export class Inboxes {
   async read(session: Session, acknowledged: number, upTo: number): Promise<InboxMessage[]> {
     const activity = this.activityOf(session);
     if (activity.arrivedUpTo <= activity.emptyUpTo) return [];
-    const messages = await this.db.rows(sql<InboxMessage>`
-      with acknowledged as (
-        delete from to_device_messages where device_nid = ${session.deviceSerial} and position <= ${acknowledged}
-      )
-      select position, json from to_device_messages
-      where device_nid = ${session.deviceSerial} and position > ${acknowledged} and position <= ${upTo}
-      order by position limit ${sql.lit(PAGE_SIZE)}
-    `);
+    const messages = await this.reader.read({ deviceSerial: session.deviceSerial, acknowledged, upTo });
     if (messages.length === 0) activity.emptyUpTo = Math.max(activity.emptyUpTo, upTo);
     return messages;
   }

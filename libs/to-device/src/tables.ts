@@ -25,18 +25,43 @@ export const toDeviceMigration: Migration = {
     );
     create index on received_to_device (received_at);
 
-    create function deliver_to_devices(at bigint, messages jsonb) returns void language plpgsql as $$
+    -- It goes device by device, whatever the planner believes of a table that is mostly empty.
+    create function read_inboxes(devices bigint[], acknowledged bigint[], up_to bigint[], page integer)
+    returns table (n integer, "position" bigint, "json" text) language plpgsql
+    set enable_seqscan = off set enable_bitmapscan = off set plan_cache_mode = force_generic_plan as $$
     begin
+      for i in 1 .. cardinality(devices) loop
+        if acknowledged[i] > 0 then
+          delete from to_device_messages m where m.device_nid = devices[i] and m.position <= acknowledged[i];
+        end if;
+        return query select i, m.position, m.json from to_device_messages m
+        where m.device_nid = devices[i] and m.position > acknowledged[i] and m.position <= up_to[i]
+        order by m.position limit page;
+      end loop;
+    end $$;
+
+    create function deliver_to_devices(at bigint, messages jsonb) returns void language plpgsql as $$
+    declare
+      message jsonb;
+      for_all jsonb[] := '{}';
+    begin
+      for i in 0 .. jsonb_array_length(messages) - 1 loop
+        message := messages->i;
+        if message->>'deviceId' = '*' then
+          for_all := for_all || message;
+        else
+          insert into to_device_messages (device_nid, position, json)
+          select nid, at, message->>'json' from devices
+          where user_id = message->>'userId' and device_id = message->>'deviceId'
+          on conflict do nothing;
+        end if;
+      end loop;
       -- A message that names a device wins over one for all of its user's devices.
-      insert into to_device_messages (device_nid, position, json)
-      select distinct on (d.nid) d.nid, at, m.json
-      from jsonb_to_recordset(messages) as m("userId" text, "deviceId" text, json text)
-      cross join lateral (
-        select nid from devices where user_id = m."userId" and device_id = m."deviceId"
-        union all
-        select nid from devices where user_id = m."userId" and m."deviceId" = '*'
-      ) d
-      order by d.nid, m."deviceId" = '*';
+      foreach message in array for_all loop
+        insert into to_device_messages (device_nid, position, json)
+        select nid, at, message->>'json' from devices where user_id = message->>'userId'
+        on conflict do nothing;
+      end loop;
     end $$;
 
     create function log_write_to_device(first_position bigint, args jsonb) returns jsonb language plpgsql as $$

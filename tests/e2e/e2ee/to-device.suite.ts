@@ -40,6 +40,22 @@ export function toDeviceSuite(cluster: Cluster): void {
     expect(numbersIn(await bob.sync())).toEqual([]);
   });
 
+  it('keeps apart the inboxes of syncs that are served together', async () => {
+    const alice = await cluster.user();
+    const users = await Promise.all(Array.from({ length: 6 }, () => cluster.user()));
+    const devices = users.map((user) => user.via(cluster.syncs[0]!));
+    for (const [n, user] of users.entries()) await alice.sendToDevice(user, { n });
+    const first = await Promise.all(devices.map((device) => device.sync()));
+    expect(first.map(numbersIn)).toEqual([[0], [1], [2], [3], [4], [5]]);
+
+    for (const [n, user] of users.entries()) await alice.sendToDevice(user, { n: n + 10 });
+    const since = (n: number) => (n % 2 === 0 ? first[n].next_batch : undefined);
+    const second = await Promise.all(devices.map((device, n) => device.sync({ since: since(n) })));
+    const expected = [[10], [1, 11], [12], [3, 13], [14], [5, 15]];
+    expect(second.map(numbersIn)).toEqual(expected);
+    expect(await Promise.all(users.map(async (user) => numbersIn(await user.sync())))).toEqual(expected);
+  });
+
   it('sends `*` to every device, unless the same request names one', async () => {
     const [alice, bob] = [await cluster.user(), await cluster.user()];
     const [phone, laptop] = [await bob.newDevice(), await bob.newDevice({ device_id: '__proto__' })];
