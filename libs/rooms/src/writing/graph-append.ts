@@ -70,6 +70,10 @@ export function emptyHead(roomId: string, version: RoomVersion): RoomHead {
   return { roomId, version, position: 0, statePosition: 0, extremities: [] };
 }
 
+/** Nearly all the state of a large room that is being joined. These are stored together. */
+const isNewMember = ({ key, from, to }: EntryChange): boolean =>
+  key[0] === 'm.room.member' && from === undefined && to !== undefined;
+
 function graphArgument(version: RoomVersion, event: GraphWrite, now: number): object {
   return { ...eventArgument(version, event, now), standing: event.standing, ...event.stateBefore };
 }
@@ -100,6 +104,8 @@ export class GraphAppend {
     }
     // Messages on the current state may fork from our own, as those of two replicas do.
     const mayFork = !changes && shown.every(({ pdu, redacts }) => (redacts?.pdu ?? pdu).state_key === undefined);
+    const argumentsFor = (isMeant: (change: EntryChange) => boolean): object[] | undefined =>
+      changes?.filter(isMeant).map(({ key, from, to }) => stateArgument(key, to, from));
     return this.commit('room_graph', entries, {
       roomId,
       version: version.id,
@@ -107,7 +113,8 @@ export class GraphAppend {
       statePosition,
       shown: shown.map((event) => graphArgument(version, event, now)),
       hidden: hidden.map((event) => graphArgument(version, event, now)),
-      changes: changes?.map(({ key, from, to }) => stateArgument(key, to, from)),
+      changes: argumentsFor((change) => !isNewMember(change)),
+      additions: argumentsFor(isNewMember),
       gap,
       dropped,
       added,
