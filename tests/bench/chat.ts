@@ -19,7 +19,7 @@ const [PAIRS, LISTENERS, ROOMS] = [16, 100, 100];
 export const quantile = (sorted: readonly number[], share: number): number =>
   sorted[Math.floor(share * (sorted.length - 1))] ?? NaN;
 
-async function some<T>(count: number, make: () => Promise<T>): Promise<T[]> {
+export async function some<T>(count: number, make: () => Promise<T>): Promise<T[]> {
   const made: T[] = [];
   while (made.length < count) made.push(await make());
   return made;

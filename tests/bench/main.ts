@@ -1,6 +1,9 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { chatWorkloads, quantile, type Bench, type Workload } from './chat.ts';
-import { startOwnServer } from './own-server.ts';
+import { costs, countStatements, scalingOut } from './costs.ts';
+import { footprint } from './footprint.ts';
+import { GROWTH } from './growth.ts';
+import { OwnServer } from './own-server.ts';
 import { roomListTimes } from './room-list.ts';
 import { startSynapse } from './synapse.ts';
 import { chartOf, shown, tableOf, type Row } from './table.ts';
@@ -11,12 +14,24 @@ function positive(text: string): number {
   return Number(text);
 }
 
+/** These look into the server's processes and database, so they start their own, and need Linux. */
+const INSIDE = new Map<string, () => Promise<void>>([
+  ['costs', () => inside((server, bench) => costs(server, bench, options.senders))],
+  ['scaling-out', () => inside((server, bench) => scalingOut(server, bench, options.senders), countStatements)],
+  ...Object.entries(GROWTH).map(([name, task]) => [`many-${name}`, () => inside(task)] as const),
+  ['footprint', footprint],
+]);
+
 const options = new Command('npm run bench --')
   .description('Measures a Matrix homeserver over HTTP, and checks every delivery.')
   .option('--url <url>', 'a server with rate limits off, on which it leaves accounts and rooms (default: start one)')
   .addOption(new Option('--synapse', 'also measure Synapse from PyPI, as one process and as workers').conflicts('url'))
   .option('--registration-token <token>', 'if registration there needs one')
-  .addOption(new Option('--workload <name>', 'what to measure').choices(['chat', 'sliding-sync']).default('chat'))
+  .addOption(
+    new Option('--workload <name>', 'what to measure')
+      .choices(['chat', 'sliding-sync', ...INSIDE.keys()])
+      .default('chat'),
+  )
   .option('--rooms <count>', 'for sliding sync, the rooms of the user who has many', positive, 2000)
   .option('--senders <count>', 'concurrent senders', positive, 32)
   .option('--seconds <count>', 'the measured time of each workload, after half as long to warm up', positive, 10)
@@ -35,7 +50,7 @@ async function withUsers<T>(target: Target, task: (bench: Bench) => Promise<T>):
   await using users = new AsyncDisposableStack();
   return await task({
     timing: { seconds: options.seconds, warmUpSeconds: options.seconds / 2 },
-    newUser: () => users.adopt(new User(target), (user) => user.close()).register(options.registrationToken),
+    newUser: () => users.adopt(new User(target), (user) => user.hangUp()).register(options.registrationToken),
   });
 }
 
@@ -54,7 +69,7 @@ async function chat(url: string, dataDir: string | undefined): Promise<void> {
   for (const row of rows) {
     const { clientApis } = row.workload;
     await using other =
-      dataDir !== undefined && clientApis !== undefined ? await startOwnServer(clientApis) : undefined;
+      dataDir !== undefined && clientApis !== undefined ? await OwnServer.start({ clientApis }) : undefined;
     await measure(options.url ?? 'Ganglion', at(other?.url ?? url), row);
   }
   for (const hasWorkers of options.synapse ? [false, true] : []) {
@@ -74,8 +89,22 @@ async function roomList({ newUser, timing }: Bench): Promise<void> {
   console.log('Every list held the 20 most recently active rooms.');
 }
 
+async function inside(
+  task: (server: OwnServer, bench: Bench) => Promise<void>,
+  prepare?: (server: OwnServer) => Promise<void>,
+): Promise<void> {
+  await using server = await OwnServer.start();
+  await prepare?.(server);
+  await withUsers(at(server.url), (bench) => task(server, bench));
+}
+
 async function main(): Promise<void> {
-  await using own = options.url === undefined ? await startOwnServer() : undefined;
+  if (options.synapse && options.workload !== 'chat') throw new Error('--synapse goes only with the workload chat');
+  const ownWorkload = INSIDE.get(options.workload);
+  if (ownWorkload && options.url !== undefined)
+    throw new Error(`${options.workload} starts its own server, and takes no --url`);
+  if (ownWorkload) return ownWorkload();
+  await using own = options.url === undefined ? await OwnServer.start() : undefined;
   const url = options.url ?? own?.url ?? '';
   await (options.workload === 'chat' ? chat(url, own?.dataDir) : withUsers(at(url), roomList));
 }

@@ -46,3 +46,6 @@ export function chartOf(rows: readonly Row[]): string {
     })
     .join('\n');
 }
+
+export const report = (workload: string, result: string): void =>
+  void process.stdout.write(`${workload.padEnd(56)}${result}\n`);

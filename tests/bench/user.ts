@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { Agent } from 'undici';
 import { z } from 'zod';
+import { Connections } from './connections.ts';
 
 const PREFIX = '/_matrix/client/v3';
 const SLIDING_SYNC = '/_matrix/client/unstable/org.matrix.simplified_msc3575/sync';
@@ -42,7 +42,7 @@ export class User {
   private deviceId = '';
   private readonly password = randomUUID();
   private readonly target: Target;
-  private readonly connection = new Agent({ connections: 1 });
+  private readonly connections = new Connections();
   private readonly headers: Record<string, string> = { 'content-type': 'application/json' };
 
   constructor(target: Target) {
@@ -64,6 +64,11 @@ export class User {
     return this.become(answer);
   }
 
+  /** Much quicker, for want of a password to hash. */
+  async registerAsGuest(): Promise<this> {
+    return this.become(await this.call('POST', '/register?kind=guest', {}));
+  }
+
   /** Goes on as a new device of the same account. */
   async logInAgain(): Promise<this> {
     const identifier = { type: 'm.id.user', user: this.userId };
@@ -72,8 +77,9 @@ export class User {
     );
   }
 
-  async createRoom(): Promise<string> {
-    const answer = await this.call('POST', '/createRoom', { preset: 'public_chat' });
+  async createRoom({ forGuests = false } = {}): Promise<string> {
+    const state = forGuests ? [{ type: 'm.room.guest_access', content: { guest_access: 'can_join' } }] : [];
+    const answer = await this.call('POST', '/createRoom', { preset: 'public_chat', initial_state: state });
     return z.object({ room_id: z.string() }).parse(answer).room_id;
   }
 
@@ -118,8 +124,9 @@ export class User {
     return events.filter(({ content }) => content.n !== undefined);
   }
 
-  async close(): Promise<void> {
-    await this.connection.destroy();
+  /** A later request opens another connection. */
+  async hangUp(): Promise<void> {
+    await this.connections.close();
   }
 
   private become(answer: unknown): this {
@@ -131,15 +138,13 @@ export class User {
 
   private async call(method: string, path: string, body?: object, expected = [200]): Promise<unknown> {
     const { headers } = this;
-    const response = await this.connection.request({
-      origin: this.target.urlFor(path),
+    const { status, text } = await this.connections.request(this.target.urlFor(path), {
       method,
       path: path.startsWith('/_') ? path : PREFIX + path,
       headers,
       body: JSON.stringify(body),
     });
-    const text = await response.body.text();
-    if (!expected.includes(response.statusCode)) throw new Error(`${method} ${path}: ${response.statusCode} ${text}`);
+    if (!expected.includes(status)) throw new Error(`${method} ${path}: ${status} ${text}`);
     return JSON.parse(text);
   }
 }

@@ -9,6 +9,14 @@ const FIRST_SYNCS = 9;
 export interface Timing {
   readonly warmUpSeconds: number;
   readonly seconds: number;
+  /** Hears when the measured stretch will be, in values of `performance.now()`. */
+  readonly onSchedule?: (start: number, end: number) => void;
+}
+
+function schedule({ warmUpSeconds, seconds, onSchedule }: Timing): [start: number, end: number] {
+  const start = performance.now() + warmUpSeconds * 1000;
+  onSchedule?.(start, start + seconds * 1000);
+  return [start, start + seconds * 1000];
 }
 
 /** Each sender sends one message after another. Afterwards another member reads them all back. */
@@ -16,7 +24,7 @@ export async function sendsPerSecond(
   senders: readonly User[],
   reader: User,
   roomCount: number,
-  { warmUpSeconds, seconds }: Timing,
+  timing: Timing,
 ): Promise<number> {
   const rooms = new Map<string, User[]>();
   for (let index = 0; index < roomCount; index++) {
@@ -27,8 +35,7 @@ export async function sendsPerSecond(
   }
   const { next: since } = await reader.sync();
 
-  const start = performance.now() + warmUpSeconds * 1000;
-  const end = start + seconds * 1000;
+  const [start, end] = schedule(timing);
   let measured = 0;
   async function run(roomId: string, sender: User): Promise<[string, number]> {
     let n = 0;
@@ -45,7 +52,7 @@ export async function sendsPerSecond(
       checkDelivery(await reader.history(roomId, since), counts);
     }),
   );
-  return measured / seconds;
+  return measured / timing.seconds;
 }
 
 /** From the start of a send to the end of each listener's long poll, one message at a time. Sorted, in milliseconds. */
@@ -67,9 +74,9 @@ export async function sendToSyncTimes(sender: User, listeners: readonly User[], 
   }
 
   const times: number[] = [];
-  const start = performance.now() + timing.warmUpSeconds * 1000;
+  const [start, end] = schedule(timing);
   let n = 0;
-  while (times.length === 0 || performance.now() < start + timing.seconds * 1000) {
+  while (times.length === 0 || performance.now() < end) {
     const heard = Promise.all(chains.map((chain) => listen(chain, n + 1)));
     // People's long polls are open well before a message is sent.
     await setTimeout(10 + 5 * (listeners.length - 1));
@@ -84,8 +91,7 @@ export async function sendToSyncTimes(sender: User, listeners: readonly User[], 
 /** Each sender sends one message after another. One counts when the sync that acknowledges it has been answered. */
 export async function toDevicePerSecond(pairs: readonly [User, User][], timing: Timing): Promise<number> {
   const tokens = await Promise.all(pairs.map(async ([, receiver]) => (await receiver.sync()).next));
-  const start = performance.now() + timing.warmUpSeconds * 1000;
-  const end = start + timing.seconds * 1000;
+  const [start, end] = schedule(timing);
   let measured = 0;
   async function run([sender, receiver]: [User, User], since: string | undefined): Promise<void> {
     const received: Numbered[] = [];

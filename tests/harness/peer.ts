@@ -1,4 +1,4 @@
-import { randomBytes } from 'node:crypto';
+import { createPublicKey, randomBytes, verify, type KeyObject } from 'node:crypto';
 import { once } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { createServer } from 'node:https';
@@ -12,7 +12,6 @@ import {
   signJson,
   type SigningKey,
 } from '@ganglion/protocol';
-import nacl from 'tweetnacl';
 import { Agent } from 'undici';
 import { LOCALHOST } from './certificate.ts';
 
@@ -30,7 +29,7 @@ export interface PeerRequest {
 export type PeerHandler = (request: PeerRequest) => unknown;
 
 const UNSIGNED = /^\/_matrix\/(key\/|federation\/v1\/version$)|^\/_matrix\/media\/|^\/(cdn|\.well-known)\//;
-const X_MATRIX = /^X-Matrix origin="([^"]+)",destination="([^"]+)",key="([^"]+)",sig="([^"]+)"$/;
+const X_MATRIX = /^X-Matrix (\w+="[^"]+",){3}\w+="[^"]+"$/;
 const DAY_MS = 86_400_000;
 
 const encode = (value: any) => canonicalJson(value, { lenientNumbers: true });
@@ -44,7 +43,7 @@ export class Peer {
   /** Those that passed authentication, in order of arrival. */
   readonly requests: PeerRequest[] = [];
   private readonly handlers: { method: string; prefix: string; handler: PeerHandler }[] = [];
-  private readonly publicKeys = new Map<string, Buffer>();
+  private readonly publicKeys = new Map<string, KeyObject>();
   private readonly agent = new Agent({ connect: { ca: LOCALHOST.cert }, allowH2: false });
   private readonly server = createServer(
     { ...LOCALHOST, keepAliveTimeout: 60_000 },
@@ -148,17 +147,22 @@ export class Peer {
     { method, url: uri, headers }: IncomingMessage,
     content: unknown,
   ): Promise<string | undefined> {
-    const [, origin = '', destination, keyId = '', sig = ''] = X_MATRIX.exec(headers.authorization ?? '') ?? [];
+    const pairs = X_MATRIX.exec(headers.authorization ?? '')?.[0].matchAll(/(\w+)="([^"]+)"/g) ?? [];
+    const {
+      origin = '',
+      destination,
+      key: keyId = '',
+      sig = '',
+    }: Partial<Record<string, string>> = Object.fromEntries([...pairs].map(([, name, value]) => [name!, value]));
     if (destination !== this.serverName || !/^localhost:\d+$/.test(origin)) return undefined;
     let publicKey = this.publicKeys.get(`${origin} ${keyId}`);
     if (publicKey === undefined) {
       const { body } = await this.request({ serverName: origin }, 'GET', '/_matrix/key/v2/server', undefined, []);
-      publicKey = Buffer.from(body.verify_keys[keyId].key, 'base64');
+      const x = Buffer.from(body.verify_keys[keyId].key, 'base64').toString('base64url');
+      publicKey = createPublicKey({ format: 'jwk', key: { kty: 'OKP', crv: 'Ed25519', x } });
       this.publicKeys.set(`${origin} ${keyId}`, publicKey);
     }
-    const signed = new Uint8Array(Buffer.from(encode({ method, uri, origin, destination, content })));
-    return nacl.sign.detached.verify(signed, new Uint8Array(Buffer.from(sig, 'base64')), new Uint8Array(publicKey))
-      ? origin
-      : undefined;
+    const signed = Buffer.from(encode({ method, uri, origin, destination, content }));
+    return verify(null, signed, publicKey, Buffer.from(sig, 'base64')) ? origin : undefined;
   }
 }

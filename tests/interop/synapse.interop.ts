@@ -15,7 +15,7 @@ const ganglion = useCluster({
   env: { GANGLION_ALLOW_PUBLIC_ROOM_DIRECTORY_OVER_FEDERATION: 'true' },
 });
 const synapse = new Synapse();
-beforeAll(() => synapse.start(ganglion));
+beforeAll(() => synapse.start([ganglion]));
 afterAll(() => synapse.stop());
 
 describe('from Synapse into rooms of Ganglion', () => roomsSuite(ganglion, synapse));

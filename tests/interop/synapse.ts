@@ -5,12 +5,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { LOCALHOST } from '../harness/certificate.ts';
 import { Client, PASSWORD, unjudged } from '../harness/client.ts';
-import { freePort, type Cluster } from '../harness/cluster.ts';
+import { freePort } from '../harness/free-port.ts';
 import { Link } from '../harness/link.ts';
 import { newSigningKey, OPEN_SYNAPSE, synapsePython } from '../harness/synapse-setup.ts';
 import { until } from '../harness/until.ts';
 
-/** One Synapse process on loopback, which federates with one cluster and nothing else. */
+const IN_MEMORY = { name: 'sqlite3', args: { database: ':memory:' } };
+
+/** One Synapse process on loopback, which federates with the given servers and no others. */
 export class Synapse {
   serverName = '';
   url = '';
@@ -21,7 +23,7 @@ export class Synapse {
   private output = '';
   private users = 0;
 
-  async start(peer: Pick<Cluster, 'serverName'>): Promise<void> {
+  async start(peers: readonly { serverName: string }[], database: object = IN_MEMORY): Promise<void> {
     const [clientPort, federationPort] = [await freePort(), await freePort()];
     this.serverName = `localhost:${await this.link.open(federationPort)}`;
     this.url = `http://127.0.0.1:${clientPort}`;
@@ -41,8 +43,8 @@ export class Synapse {
       tls_private_key_path: this.file('tls.key', LOCALHOST.key),
       signing_key_path: this.file('signing.key', newSigningKey()),
       media_store_path: join(this.folder, 'media'),
-      database: { name: 'sqlite3', args: { database: ':memory:' } },
-      federation_domain_whitelist: [this.serverName, peer.serverName],
+      database,
+      federation_domain_whitelist: [this.serverName, ...peers.map(({ serverName }) => serverName)],
       ip_range_blacklist: [],
       // The certificate names its host only in the common name, which Synapse does not read.
       federation_verify_certificates: false,

@@ -1,0 +1,52 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { setTimeout } from 'node:timers/promises';
+import { processTree } from '../harness/process-tree.ts';
+
+/** A figure for each kind of process: a worker's name, `postgres` or `redis`. */
+export type Usage = Map<string, number>;
+
+const read = (path: string): string => readFileSync(`/proc/${path}`, 'utf8');
+
+function sumOver(supervisor: number, figureOf: (pid: number) => number): Usage {
+  const usage: Usage = new Map();
+  for (const { pid, title } of processTree(supervisor)) {
+    const kind = /^ganglion (\S+)/.exec(title)?.[1] ?? (title.includes('postgres') ? 'postgres' : 'redis');
+    try {
+      usage.set(kind, (usage.get(kind) ?? 0) + figureOf(pid));
+    } catch {
+      // It has just ended.
+    }
+  }
+  return usage;
+}
+
+/** In milliseconds, over all threads. */
+const cpuOf = (pid: number): number =>
+  readdirSync(`/proc/${pid}/task`).reduce(
+    (sum, thread) => sum + Number.parseInt(read(`${pid}/task/${thread}/schedstat`)) / 1e6,
+    0,
+  );
+
+/** In MiB. A page that several processes share is divided among them, so that the figures add up. */
+export const memoryOf = (supervisor: number): Usage =>
+  sumOver(supervisor, (pid) => Number(/^Pss: +(\d+)/m.exec(read(`${pid}/smaps_rollup`))?.[1]) / 1024);
+
+/** The CPU time, in milliseconds, that the server and the benchmark use between two values of `performance.now()`. */
+export async function cpuBetween(supervisor: number, start: number, end: number): Promise<Usage> {
+  async function sampleAt(time: number): Promise<Usage> {
+    await setTimeout(Math.max(time - performance.now(), 0));
+    return sumOver(supervisor, cpuOf).set('benchmark', cpuOf(process.pid));
+  }
+  const before = await sampleAt(start);
+  return new Map([...(await sampleAt(end))].map(([kind, ms]) => [kind, ms - (before.get(kind) ?? 0)]));
+}
+
+export const totalOf = (usage: Usage): number => [...usage.values()].reduce((sum, figure) => sum + figure, 0);
+
+/** Largest first. */
+export function listOf(usage: Usage, scale = 1): string {
+  const parts = [...usage]
+    .sort(([, a], [, b]) => b - a)
+    .map(([kind, figure]) => `${kind} ${(figure * scale).toFixed(0)}`);
+  return parts.join(', ');
+}
