@@ -11,6 +11,7 @@ export { PASSWORD_TYPE, PasswordLogin } from './auth/password-login.ts';
 export { Reauthentication } from './auth/reauthentication.ts';
 export { SERVICE_TYPE, ServiceLogin } from './auth/service-login.ts';
 export { Deactivation } from './deactivation.ts';
+export { canonicalEmail } from './email/address.ts';
 export { EmailAddresses } from './email/email-addresses.ts';
 export * from './email/email-validations.ts';
 export { mediumNotSupported } from './email/mailer.ts';

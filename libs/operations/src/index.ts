@@ -11,3 +11,4 @@ export * from './rooms/moderation.ts';
 export * from './tokens.ts';
 export * from './users/accounts.ts';
 export * from './users/activity.ts';
+export * from './users/emails.ts';

@@ -60,6 +60,28 @@ export function usersSuite(operator: Operator): void {
     expect(await operator.room(`users reactivate ${alice.userId}`)).toMatch(/^Error: That account has been erased/);
   });
 
+  it("sets an account's email addresses, and never takes another's", async () => {
+    const put = (user: Client, body: object) =>
+      operator.client.outcome('PUT', ADMIN + path`/v2/users/${user.userId}`, body);
+    const emails = (...addresses: string[]) => ({
+      threepids: addresses.map((address) => ({ medium: 'email', address })),
+    });
+    const held = async (user: Client) => (await user.get('/account/3pid')).threepids.map(({ address }: any) => address);
+    await operator.json(['users', 'add-email', alice.userId, 'First@Example.org']);
+    expect(await put(bob, emails('bob@example.org'))).toBe('200');
+    expect(await put(bob, emails('first@example.org'))).toBe('400 M_THREEPID_IN_USE');
+    expect(await put(bob, emails('no address'))).toMatch(/^400 /);
+    expect(await put(bob, { external_ids: [{ auth_provider: 'a', external_id: 'b' }] })).toBe('400 M_BAD_JSON');
+    expect(await operator.room(`users remove-email ${bob.userId} first@example.org`)).toMatch(
+      /^Error: .* does not have/,
+    );
+    expect([await held(alice), await held(bob)]).toEqual([['first@example.org'], ['bob@example.org']]);
+
+    expect(await put(alice, { ...emails('Second@example.org'), external_ids: [] })).toBe('200');
+    expect(await put(bob, emails())).toBe('200');
+    expect([await held(alice), await held(bob)]).toEqual([['second@example.org'], []]);
+  });
+
   it('locks a list of accounts, or none if one is unknown, and leaves them only a logout', async () => {
     const other = await alice.newDevice();
     const block = (...names: string[]) => `users lock\n\`\`\`\n${names.join('\n')}\n\`\`\``;

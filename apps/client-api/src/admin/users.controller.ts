@@ -1,4 +1,4 @@
-import { AccountStore } from '@ganglion/accounts';
+import { AccountStore, canonicalEmail } from '@ganglion/accounts';
 import { Admin, type Actor } from '@ganglion/admin';
 import * as operations from '@ganglion/operations';
 import { JsonBody, optional, PathParams, Post, queryBoolean, QueryParams } from '@ganglion/platform';
@@ -20,6 +20,12 @@ const listQuery = pageQuery.extend({
 });
 type ListQuery = z.infer<typeof listQuery>;
 
+const threepid = z.object({
+  medium: z.literal('email', 'this server has only email addresses'),
+  address: z.string().transform(canonicalEmail).pipe(z.string('expected an email address')),
+});
+type Threepids = readonly { address: string }[];
+
 const accountBody = z.object({
   password: optional(z.string()),
   logout_devices: z.boolean().default(true),
@@ -29,6 +35,8 @@ const accountBody = z.object({
   deactivated: optional(z.boolean()),
   locked: optional(z.boolean()),
   user_type: z.null('this server has no user types').optional(),
+  threepids: optional(z.array(threepid).max(100)),
+  external_ids: optional(z.array(z.unknown()).max(0, 'use the admin command `sso associate`')),
 });
 const passwordBody = z.object({ new_password: z.string(), logout_devices: z.boolean().default(true) });
 
@@ -98,6 +106,7 @@ export class UsersController {
       wanted !== undefined && wanted !== (present ?? '');
     if (differs(displayname, now.displayname) || differs(avatar, now.avatar_url))
       await this.admin.run(operations.setProfile, { user, displayname, avatar_url: avatar }, actor);
+    if (body.threepids && !body.deactivated) await this.setEmails(actor, user, now.threepids, body.threepids);
     if (body.deactivated && !now.deactivated) await this.admin.run(operations.deactivateUsers, users, actor);
     void reply.code(isNew ? 201 : 200);
     return this.show(actor, { userId: user });
@@ -158,5 +167,13 @@ export class UsersController {
   ): Promise<Empty> {
     await this.admin.run(operations.resetPassword, { user, password, keep_devices: !logOut }, actor);
     return {};
+  }
+
+  /** Adding comes first, so that an address which is refused costs the account none of its own. */
+  private async setEmails(actor: Actor, user: string, present: Threepids, wanted: Threepids): Promise<void> {
+    const addressesOf = (threepids: Threepids): Set<string> => new Set(threepids.map(({ address }) => address));
+    const [has, wants] = [addressesOf(present), addressesOf(wanted)];
+    for (const address of wants.difference(has)) await this.admin.run(operations.addEmail, { user, address }, actor);
+    for (const address of has.difference(wants)) await this.admin.run(operations.removeEmail, { user, address }, actor);
   }
 }

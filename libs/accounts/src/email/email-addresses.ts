@@ -45,6 +45,17 @@ export class EmailAddresses {
     if (!result.committed) throw refused(result.refusal);
   }
 
+  /** On an admin's word, with no confirmation. The address is in its canonical form. */
+  async assign(userId: string, address: string): Promise<void> {
+    const { user_id: owner } = await this.tables
+      .insertInto('email_addresses')
+      .values({ address, user_id: userId, validated_at: new Date(), added_at: new Date() })
+      .onConflict((conflict) => conflict.column('address').doUpdateSet({ address }))
+      .returning('user_id')
+      .executeTakeFirstOrThrow();
+    if (owner !== userId) throw refused('email_in_use');
+  }
+
   async remove(userId: string, typed: string): Promise<void> {
     const address = canonicalEmail(typed);
     if (address === undefined) return;

@@ -43,7 +43,7 @@ it('answers any words after a command with that command, a message or a Matrix e
   await fc.assert(
     fc.property(fc.oneof(...commands), async ([name, words]) => {
       const read: unknown = await readCommand(`!admin ${name} ${words.join(' ')}`).catch((error: unknown) => error);
-      if (typeof read === 'string') expect(read).toMatch(/^([Ee]rror|Usage):/);
+      if (typeof read === 'string') expect(read).toMatch(/^(Error|error|Usage):/);
       else if (!(read instanceof MatrixError)) expect(read).toMatchObject({ operation: { name } });
     }),
     SEEDED,

@@ -9,6 +9,7 @@ import { AdminRoomModule } from '../admin-room/admin-room.ts';
 import { TargetsModule } from '../targets.ts';
 import * as accounts from './accounts.ts';
 import * as activity from './activity.ts';
+import * as emails from './emails.ts';
 import { Redactions } from './redactions.ts';
 import { UserList } from './user-list.ts';
 
@@ -31,5 +32,5 @@ export const USERS: Family = {
   name: 'users',
   help: 'accounts, their standing and their devices',
   module: UserOperationsModule,
-  operations: [...Object.values(accounts), ...Object.values(activity)],
+  operations: [...Object.values(accounts), ...Object.values(emails), ...Object.values(activity)],
 };

@@ -1,0 +1,44 @@
+import { canonicalEmail, EmailAddresses } from '@ganglion/accounts';
+import { operation } from '@ganglion/admin';
+import { forbidden, invalidParam } from '@ganglion/platform';
+import { z } from 'zod';
+import { ServerUser } from '../server-user.ts';
+import { Targets, user } from '../targets.ts';
+
+const args = { user, address: z.string().describe('an email address') };
+
+function checked(typed: string): string {
+  const address = canonicalEmail(typed);
+  if (address === undefined) throw invalidParam(`${typed} is not an email address`);
+  return address;
+}
+
+export const addEmail = operation({
+  name: 'users add-email',
+  help: 'give an account an email address, which then serves to log in and to reset its password',
+  kind: 'action',
+  args,
+  positional: ['user', 'address'],
+  async run({ user: name, address }, { get }) {
+    const { userId, deactivated } = await get(Targets).account(name);
+    await get(ServerUser).refuseAsTarget(userId);
+    if (deactivated) throw forbidden('That account has been deactivated');
+    await get(EmailAddresses).assign(userId, checked(address));
+    return { user_id: userId, added: checked(address) };
+  },
+});
+
+export const removeEmail = operation({
+  name: 'users remove-email',
+  help: 'take an email address from an account',
+  kind: 'action',
+  args,
+  positional: ['user', 'address'],
+  async run({ user: name, address }, { get }) {
+    const userId = await get(Targets).userId(name);
+    if ((await get(EmailAddresses).ownerOf(checked(address))) !== userId)
+      throw invalidParam(`${userId} does not have that address`);
+    await get(EmailAddresses).remove(userId, address);
+    return { user_id: userId, removed: checked(address) };
+  },
+});
