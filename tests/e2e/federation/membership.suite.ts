@@ -120,6 +120,11 @@ export function membershipSuite(a: Cluster, b: Cluster): void {
       const { join_authorised_via_users_server: authoriser } = await bob.getState(roomId, 'm.room.member', user.userId);
       expect(authoriser).toBe(alice.userId);
     }
+    // Her server gave the other one time to hear that she was in the space.
+    const joinedAt = async (id: string) =>
+      (await carol.get(path`/rooms/${id}/members`)).chunk.find((event: any) => event.state_key === carol.userId)
+        .origin_server_ts;
+    expect((await joinedAt(roomId)) - (await joinedAt(space))).toBeGreaterThan(1400);
   });
 
   test('a banned user cannot come back until the ban is lifted', async () => {

@@ -47,6 +47,18 @@ export class RestrictedJoins {
     throw new MatrixError(400, 'M_UNABLE_TO_GRANT_JOIN', 'No member on this server may invite users to that room');
   }
 
+  /** How many milliseconds ago the user came to be in one of the rooms whose members may join this one. */
+  async eligibleFor(userId: string, roomId: string): Promise<number> {
+    const allowed = allowedRoomIds((await this.state.content(roomId, 'm.room.join_rules')) ?? {});
+    const rooms = await this.memberships.of(userId);
+    let since = Date.now();
+    for (const other of allowed.filter((id) => membershipIn(rooms, id) === 'join')) {
+      const state = await this.state.lookup(other, [['m.room.member', userId]]);
+      since = Math.min(since, state('m.room.member', userId)?.writtenAt ?? 0);
+    }
+    return Date.now() - since;
+  }
+
   /** We know where our own users are, and where others are only in the rooms that we are in. */
   private async requireAny(userId: string, rooms: UserRooms, allowed: readonly string[]): Promise<void> {
     let isCertain = true;

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Session, Transaction } from '@ganglion/devices';
 import { entry, forbidden, LogWriter, MatrixError } from '@ganglion/platform';
 import { membershipOf, type JsonObject, type Membership, type StateLookup } from '@ganglion/protocol';
@@ -42,6 +43,13 @@ const RESULT: Record<MembershipAction, Membership> = {
   ban: 'ban',
   unban: 'leave',
 };
+
+/**
+ * Clients join a space and then its rooms at once. Another server would refuse the second join until it has heard of
+ * the first, so it is asked only after this long.
+ */
+const NEWS_TRAVELS_MS = 1500;
+const LOOK_AGAIN_MS = 100;
 
 export const GUEST_ACCESS = 'm.room.guest_access';
 
@@ -154,16 +162,8 @@ export class RoomMembership {
     { action, transaction, via = [] }: Intent,
   ): Promise<string> {
     if (action === 'knock') await this.heads.require(roomId);
-    let draft: StateDraft;
-    try {
-      draft = await this.withAuthoriser(roomId, given);
-    } catch (error) {
-      // The user may join, but only a member of another server has the power to vouch for that.
-      const lacksPower = error instanceof MatrixError && error.errcode === 'M_UNABLE_TO_GRANT_JOIN';
-      const peers = lacksPower && !actor.isGuest ? await this.residence.peers(roomId) : [];
-      if (peers.length === 0) throw error;
-      return this.remote.join(roomId, given, [...peers, ...via]);
-    }
+    const draft = await this.vouchedFor(roomId, actor, given, via);
+    if (typeof draft === 'string') return draft;
     const blocked = await this.drafts.blockedInvite([draft]);
     const request: EventRequest = {
       draft,
@@ -176,6 +176,29 @@ export class RoomMembership {
       },
     };
     return (this.drafts.isRemoteInvite(draft) ? this.invites : this.writer).send(roomId, request);
+  }
+
+  /** Gives the draft to send, or the event's ID if the user has joined through another server instead. */
+  private async vouchedFor(
+    roomId: string,
+    actor: Actor,
+    draft: StateDraft,
+    via: readonly string[],
+  ): Promise<StateDraft | string> {
+    for (let round = 1; ; round++) {
+      try {
+        return await this.withAuthoriser(roomId, draft);
+      } catch (error) {
+        // The user may join, but only a member of another server has the power to vouch for that.
+        const lacksPower = error instanceof MatrixError && error.errcode === 'M_UNABLE_TO_GRANT_JOIN';
+        const peers = lacksPower && !actor.isGuest ? await this.residence.peers(roomId) : [];
+        if (peers.length === 0) throw error;
+        const age = await this.restricted.eligibleFor(draft.sender, roomId);
+        if (age >= NEWS_TRAVELS_MS || round > NEWS_TRAVELS_MS / LOOK_AGAIN_MS)
+          return this.remote.join(roomId, draft, [...peers, ...via]);
+        await delay(LOOK_AGAIN_MS);
+      }
+    }
   }
 
   private async withAuthoriser(roomId: string, draft: StateDraft): Promise<StateDraft> {
