@@ -1,7 +1,7 @@
 import { bodiesOf, path } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { eventIn, PRIVATE, relatesTo, V1, visibleTo } from '../../harness/rooms.ts';
-import { message } from '../../harness/scripted-room.ts';
+import { message, type ScriptedRoom } from '../../harness/scripted-room.ts';
 import { until } from '../../harness/until.ts';
 import { chatter, joinVia, numbered, useScriptedRooms, wholeHistory } from './rooms.ts';
 
@@ -48,7 +48,10 @@ export function historySuite(a: Cluster, b: Cluster): void {
 
   test('a jump to a date fetches an island, which paging later joins up', async () => {
     let events: ReturnType<typeof chatter> = [];
-    const { room, user } = await visit((room) => (events = chatter(room, numbered('m', 400))));
+    // The room's own clock would run ahead of ours, and date these after the join.
+    const dated = (room: ScriptedRoom) =>
+      numbered('m', 400).map((body, n) => room.add({ ...message(room.admin, body), originServerTs: 1000 + n }));
+    const { room, user } = await visit((room) => (events = dated(room)));
     const { eventId, pdu } = events[150]!;
     const found = { event_id: eventId, origin_server_ts: pdu.origin_server_ts };
     room.on('GET', 'timestamp_to_event', () => found);

@@ -85,6 +85,23 @@ export function receivingSuite(cluster: Cluster): void {
     },
   );
 
+  test("a sender's change that loses to its own earlier one is shown before the winner", async () => {
+    const { room, user, deliver } = await visit(undefined, '12');
+    const [base, eve, now] = [room.tip, room.user('eve'), Date.now()];
+    await deliver(room.add(setting(room.admin, 'topic', { topic: 'beside' }), [base]));
+    const since = await user.token();
+    const named = (displayname: string, originServerTs: number) => ({
+      ...member(eve, 'join', eve, { displayname }),
+      originServerTs,
+    });
+    await deliver(...room.fork(base, [named('First', now), named('Winner', now + 2), named('Loser', now + 1)]));
+    const { timeline } = (await user.sync({ since })).rooms.join[room.id];
+    expect(timeline.events.map(({ content }: any) => content.displayname)).toEqual(['First', 'Loser', 'Winner']);
+    expect((await user.getState(room.id, 'm.room.member', eve)).displayname).toBe('Winner');
+    await user.put(path`/rooms/${room.id}/send/m.test/1`, {});
+    expect((await user.getState(room.id, 'm.room.member', eve)).displayname).toBe('Winner');
+  });
+
   test('in a first sync, a late state event from a fork does not stand for the newest', async () => {
     const { room, user, deliver } = await visit();
     const late = room.add(setting(room.admin, 'name', { name: 'Late' }), [room.tip]);

@@ -1,12 +1,16 @@
-import { keyOfEvent, prevEventIds } from '@ganglion/protocol';
+import { keyOfEvent, membershipOf, prevEventIds } from '@ganglion/protocol';
 import type { Frontier, GraphUpdate, GraphWrite } from '@ganglion/rooms';
 import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
 import type { Extremities } from './extremities.ts';
 import { isForClients } from './verdict.ts';
 
+/** Resolution orders events of one millisecond by their IDs, so a sender's later change can lose to its earlier one. */
+const isVariantOf = (winner: GraphWrite, event: GraphWrite): boolean =>
+  event.pdu.sender === winner.pdu.sender && membershipOf(event) === membershipOf(winner);
+
 /**
  * The events for the timeline. Clients take a state event in the timeline for the new state, so one that lost its
- * resolution stays out, unless it only leads up to the winner.
+ * resolution stays out, unless the winner can follow it.
  */
 async function timelineOf(workspace: Workspace, writes: readonly GraphWrite[], target: State): Promise<GraphWrite[]> {
   const candidates = writes.filter(isForClients);
@@ -15,18 +19,22 @@ async function timelineOf(workspace: Workspace, writes: readonly GraphWrite[], t
     keyOfEvent,
   );
   const current = await workspace.lookup(workspace.current, [...byKey.keys()].map(tupleOf));
-  const standing = new Map<GraphWrite, GraphWrite>();
+  const inPlaceOf = new Map<GraphWrite, GraphWrite[]>();
   for (const [key, events] of byKey) {
-    const winner = events.findIndex(({ eventId }) => eventId === workspace.idIn(target, key));
+    const at = events.findIndex(({ eventId }) => eventId === workspace.idIn(target, key));
+    const winner = events[at];
+    if (winner === undefined) continue;
+    const variants = events.slice(at + 1).filter((event) => isVariantOf(winner, event));
     let replaces = current(...tupleOf(key));
-    for (const event of events.slice(0, winner + 1)) {
+    for (const event of [...events.slice(0, at), ...variants, winner]) {
       // An outlier may have come into the state before its own turn.
       if (event.eventId === replaces?.eventId) continue;
-      standing.set(event, { ...event, replaces });
+      const place = variants.includes(event) ? winner : event;
+      inPlaceOf.set(place, [...(inPlaceOf.get(place) ?? []), { ...event, replaces }]);
       replaces = event;
     }
   }
-  return candidates.flatMap((event) => (event.pdu.state_key === undefined ? event : (standing.get(event) ?? [])));
+  return candidates.flatMap((event) => (event.pdu.state_key === undefined ? event : (inPlaceOf.get(event) ?? [])));
 }
 
 /** The extremities that a replica works out for itself, as it follows the timeline. */
