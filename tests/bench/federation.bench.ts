@@ -21,14 +21,15 @@ const cluster = useCluster({ replicas: 1, federation: 1 });
 const peers: Peer[] = [];
 let host: Peer;
 /** How many times each event has been sent to a peer. */
-const deliveries = new Map<string, number>();
+const deliveries = new Map<string | undefined, number>();
 
 async function startPeers(count: number): Promise<void> {
   while (peers.length < count) peers.push((await Peer.start()).on('PUT', `${V1}/send/`, take));
 }
 
 function take({ body }: PeerRequest): object {
-  for (const { content } of body.pdus) deliveries.set(content.body, (deliveries.get(content.body) ?? 0) + 1);
+  const { pdus } = body as { pdus: { content: { body?: string } }[] };
+  for (const { content } of pdus) deliveries.set(content.body, (deliveries.get(content.body) ?? 0) + 1);
   return { pdus: {} };
 }
 

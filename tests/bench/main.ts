@@ -15,7 +15,7 @@ function positive(text: string): number {
 }
 
 /** These look into the server's processes and database, so they start their own, and need Linux. */
-const INSIDE = new Map<string, () => Promise<void>>([
+const INSIDE: ReadonlyMap<string, () => Promise<void>> = new Map([
   ['costs', () => inside((server, bench) => costs(server, bench, options.senders))],
   ['scaling-out', () => inside((server, bench) => scalingOut(server, bench, options.senders), countStatements)],
   ...Object.entries(GROWTH).map(([name, task]) => [`many-${name}`, () => inside(task)] as const),

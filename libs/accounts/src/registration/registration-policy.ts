@@ -28,13 +28,8 @@ export class RegistrationPolicy {
     const { allow_registration: allowed, registration_token: token } = config.settings;
     this.configuredTokenHash = allowed && token !== undefined ? sha256(token) : undefined;
     this.openToAll = allowed && token === undefined;
-    if (this.openToAll) {
-      logger.warn(
-        'Registration is open: anyone who can reach this server can make an account. Set registration_token.',
-      );
-    } else if (!allowed && token !== undefined) {
+    if (!allowed && token !== undefined)
       logger.warn('registration_token has no effect until allow_registration is true.');
-    }
   }
 
   /** Throws if nobody may register. */
