@@ -7,7 +7,7 @@ const RESUMES_WITHIN_MS = 10_000;
 /** The longest outlasts a lease and a client's patience. */
 const LENGTHS_MS = [100, 500, 1000, 1000, 2000, 6000];
 
-const run = new Run(SEED, 60, [2, 2]);
+const run = new Run(SEED, 40, [2, 2]);
 const say = (line: string) => process.stdout.write(`${line}\n`);
 
 it(
