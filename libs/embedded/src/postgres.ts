@@ -9,16 +9,16 @@ import { findService, type Service, type ServiceOptions, startService } from './
 /** No port is opened: this only names the socket. */
 const PORT = 5432;
 const PID_FILE = 'postmaster.pid';
-const MIN_CONNECTIONS = 500;
+export const USUAL_CONNECTIONS = 500;
 
 export interface PostgresOptions extends ServiceOptions {
-  /** How many connections are needed, if that may be more than 500. */
+  /** Each takes memory, used or not. */
   maxConnections?: number;
   /** Server parameters that replace the usual ones. */
   parameters?: Readonly<Record<string, string>>;
 }
 
-function flags(tag: string, { maxConnections = 0, parameters }: PostgresOptions): string[] {
+function flags(tag: string, { maxConnections = USUAL_CONNECTIONS, parameters }: PostgresOptions): string[] {
   const settings = {
     cluster_name: tag,
     listen_addresses: '',
@@ -26,7 +26,7 @@ function flags(tag: string, { maxConnections = 0, parameters }: PostgresOptions)
     // Relative to the cluster, so that neither the length of its path nor a comma in it matters.
     unix_socket_directories: '.',
     unix_socket_permissions: '0700',
-    max_connections: Math.max(MIN_CONNECTIONS, maxConnections),
+    max_connections: maxConnections,
     fsync: 'on',
     log_line_prefix: '',
     log_checkpoints: 'off',

@@ -28,7 +28,7 @@ async function serve(configured: Settings, supervisor: Supervisor, singleProcess
   const operations = cleanup.use(await serveOperations(configured, supervisor));
 
   cleanup.defer(() => supervisor.stop());
-  const settings = await startStores(configured, supervisor);
+  const settings = await startStores(configured, supervisor, singleProcess);
   // The first worker to get there migrates the database.
   const url = await startWorkers(settings, supervisor, { folder: lock.folder, singleProcess });
   const token = await withDatabase(settings, issueSetupToken);

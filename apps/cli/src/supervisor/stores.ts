@@ -1,15 +1,19 @@
 import { resolve } from 'node:path';
-import { type Service, type ServiceOptions, startPostgres, startRedis } from '@ganglion/embedded';
+import { type Service, type ServiceOptions, startPostgres, startRedis, USUAL_CONNECTIONS } from '@ganglion/embedded';
 import { checkRedis, type Settings, StartupError, withDatabase } from '@ganglion/platform';
 import type { Supervisor } from './supervisor.ts';
 
 /** Beside its pool for queries, a worker has connections for the log and for migrations. */
 const EXTRA_CONNECTIONS = 8;
+/** Such as `ganglion admin` and `ganglion backup`, beside a single process. */
+const COMMANDS_AT_ONCE = 4;
 const CRASH = /^PANIC|terminated by signal/;
 
-function connectionsFor({ workers, database_pool_size }: Settings): number {
+function connectionsFor({ workers, database_pool_size }: Settings, singleProcess: boolean): number {
+  const each = database_pool_size + EXTRA_CONNECTIONS;
+  if (singleProcess) return (1 + COMMANDS_AT_ONCE) * each;
   const replicas = Object.values(workers).reduce((sum, count) => sum + count, 0);
-  return (replicas + 1) * (database_pool_size + EXTRA_CONNECTIONS);
+  return Math.max((replicas + 1) * each, USUAL_CONNECTIONS);
 }
 
 /** These describe a server of the operator's. Without its URL, the data would go to an embedded one instead. */
@@ -25,7 +29,11 @@ function checkUrlsAreSet(settings: Settings): void {
 }
 
 /** Starts Postgres and Redis where no URL names one. Returns the settings with both URLs. */
-export async function startStores(settings: Settings, supervisor: Supervisor): Promise<Settings> {
+export async function startStores(
+  settings: Settings,
+  supervisor: Supervisor,
+  singleProcess: boolean,
+): Promise<Settings> {
   // Before anything is created or downloaded.
   checkUrlsAreSet(settings);
   if (settings.redis_url !== undefined) await checkRedis(settings);
@@ -42,7 +50,7 @@ export async function startStores(settings: Settings, supervisor: Supervisor): P
     return (await supervisor.keep('stores', { name, replica: 1, launch })).url;
   }
 
-  const maxConnections = connectionsFor(settings);
+  const maxConnections = connectionsFor(settings, singleProcess);
   const [database_url, redis_url] = await Promise.all([
     settings.database_url ?? embed('postgres', (options) => startPostgres({ ...options, maxConnections })),
     settings.redis_url ?? embed('redis', startRedis),
