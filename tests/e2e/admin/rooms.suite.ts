@@ -128,6 +128,24 @@ export function roomsSuite(operator: Operator): void {
     await bob.post(path`/rooms/${roomId}/forget`);
   });
 
+  it('moves the aliases of a deleted room, even if the job is cut short while they lead nowhere', async () => {
+    const roomId = await alice.createRoom({ room_alias_name: 'moving' });
+    await cluster.sql(`
+      create sequence attempts;
+      create function fail_once() returns trigger language plpgsql as $$ begin
+        if nextval('attempts') = 1 then raise admin_shutdown; end if;
+        return new;
+      end $$;
+      create trigger fail_once before insert on room_aliases for each row execute function fail_once();
+    `);
+    const { delete_id: id } = await http`/v2/rooms/${roomId}`('DELETE', { new_room_user_id: operator.client.userId });
+    const { shutdown_room: shutdown } = await completed(http`/v2/rooms/delete_status/${id}`);
+    expect(await cluster.sql('select last_value::integer from attempts')).toEqual([{ last_value: 2 }]);
+    await cluster.sql('drop function fail_once cascade; drop sequence attempts');
+    expect(shutdown.local_aliases).toEqual([aliasOf('moving')]);
+    expect((await alice.get(path`/directory/room/${aliasOf('moving')}`)).room_id).toBe(shutdown.new_room_id);
+  });
+
   it('purges history up to an event, and the room goes on', async () => {
     const roomId = await alice.createRoom({ name: 'Kept' }, bob);
     const since = await bob.token();

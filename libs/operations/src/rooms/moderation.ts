@@ -9,7 +9,9 @@ import { actingAs, Evacuations } from './evacuations.ts';
 import { MessageRetention } from './message-retention.ts';
 import { Purges } from './purges.ts';
 
-const earlier = z.object({ room_ids: z.array(z.string()), new_room_id: z.string(), kicked: z.int() }).partial();
+const earlier = z
+  .object({ room_ids: z.array(z.string()), aliases: z.array(z.string()), new_room_id: z.string(), kicked: z.int() })
+  .partial();
 
 /** A job deletes the aliases that it was given, so it keeps what they led to for its next attempt. */
 async function closable(names: string[], { get, resumed }: Context): Promise<string[]> {
@@ -112,13 +114,16 @@ export const deleteRoom = operation({
     const [roomId = ''] = await closable([args.room], context);
     const isKnown = (await get(Directory).isPublished(roomId)) !== undefined;
     if (!isKnown && !args.block) throw invalidParam(`This server does not know ${args.room}`);
-    const newRoomId = earlier.parse(resumed).new_room_id ?? (await makeRefuge(args, context));
-    const done = { room_ids: [roomId], new_room_id: newRoomId, kicked: 0, deleted_events: 0 };
+    const kept = earlier.parse(resumed);
+    const newRoomId = kept.new_room_id ?? (await makeRefuge(args, context));
+    const known = kept.aliases ?? (await get(Directory).aliasesOf(roomId));
+    const done = { room_ids: [roomId], aliases: known, new_room_id: newRoomId, kicked: 0, deleted_events: 0 };
     await progress(done, { mustKeep: true });
     await get(RoomBlocks).set(roomId, 'deleting', true, actor.userId);
     if (args.block) await get(RoomBlocks).set(roomId, 'banned', true, actor.userId);
 
-    const [kicked, aliases] = [new Array<string>(), await get(Evacuations).unlist(roomId)];
+    const kicked: string[] = [];
+    const aliases = [...new Set([...known, ...(await get(Evacuations).unlist(roomId))])];
     if (newRoomId !== undefined)
       for (const alias of aliases) await get(Directory).add(alias, { roomId: newRoomId, creator: actor.userId ?? '' });
     for await (const target of get(Evacuations).evacuate(roomId)) {
