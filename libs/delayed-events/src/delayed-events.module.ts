@@ -1,3 +1,4 @@
+import { DevicesModule } from '@ganglion/devices';
 import { RoomWritingModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
 import { DelayStore } from './delay-store.ts';
@@ -7,7 +8,7 @@ import { DelayedSender } from './delayed-sender.ts';
 
 const providers = [DelayedEvents, DelayedSender, DelayStore];
 
-@Module({ imports: [RoomWritingModule], providers, exports: providers })
+@Module({ imports: [DevicesModule, RoomWritingModule], providers, exports: providers })
 export class DelayedEventsModule {}
 
 /** For the process that sends them. */

@@ -1,4 +1,4 @@
-import { delayedTransaction } from '@ganglion/devices';
+import { delayedTransaction, Standings } from '@ganglion/devices';
 import { DatabaseUnavailableError, HttpError } from '@ganglion/platform';
 import { RoomEvents } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -15,11 +15,13 @@ export class DelayedSender {
   constructor(
     private readonly events: RoomEvents,
     private readonly store: DelayStore,
+    private readonly standings: Standings,
   ) {}
 
   /** Sends a claimed event. Its ID is a transaction's, so however many replicas do this, the room gets one event. */
   async send(event: DelayedEvent): Promise<void> {
     const { delayId, roomId, userId, type, stateKey, content, originServerTs } = event;
+    await this.standings.admit(userId);
     const transaction = delayedTransaction(delayId);
     const eventId = await (stateKey === undefined
       ? this.events.send(roomId, userId, type, content, transaction, originServerTs)

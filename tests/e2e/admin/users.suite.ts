@@ -110,6 +110,20 @@ export function usersSuite(operator: Operator): void {
     ]);
   });
 
+  it("sends none of a locked user's delayed events, even for whoever has their IDs", async () => {
+    const roomId = await alice.createRoom();
+    const target = path`/rooms/${roomId}/send/m.room.message/later` + '?org.matrix.msc4140.delay=3600000';
+    const { delay_id: delayId } = await alice.put(target, { body: 'later' });
+    const sendWhen = async (locked: boolean) => {
+      await operator.client.put(V1 + path`/admin/lock/${alice.userId}`, { locked });
+      return cluster.anonymous.outcome(
+        'POST',
+        `/_matrix/client/unstable/org.matrix.msc4140/delayed_events/${delayId}/send`,
+      );
+    };
+    expect([await sendWhen(true), await sendWhen(false)]).toEqual(['401 M_USER_LOCKED', '200']);
+  });
+
   it('lets a suspended user read, redact their own events and leave, and show nothing to others', async () => {
     const [roomId, open] = [await alice.createRoom({}, bob), await bob.createRoom()];
     const [own, theirs] = [await alice.say(roomId, 'own'), await bob.say(roomId, 'theirs')];
