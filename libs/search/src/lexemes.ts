@@ -11,6 +11,8 @@ const MAX_QUERY_LEXEMES = 64;
 /** Postgres's limit. */
 const MAX_POSITION = 16_383;
 
+const ASCII = /^\p{ASCII}*$/u;
+
 function fold(text: string): string {
   return text
     .normalize('NFKD')
@@ -32,13 +34,21 @@ const wordOf = (characters: string[]): string => characters.slice(0, MAX_WORD_CH
 const pairsOf = (characters: string[]): string[] =>
   characters.map((each, index) => each + (characters[index + 1] ?? ''));
 
+function lexemesOf(text: string): string[] {
+  // Most text is ASCII, for which this gives the same in a fraction of the time.
+  if (ASCII.test(text))
+    return (text.toLowerCase().match(/[a-z0-9]+/g) ?? []).map((word) => word.slice(0, MAX_WORD_CHARACTERS));
+  return tokensOf(text).flatMap(({ characters, isUnspaced }) =>
+    isUnspaced ? pairsOf(characters) : wordOf(characters),
+  );
+}
+
 /**
  * A `tsvector`, as text. Postgres's own parser depends on the database's locale and cannot split Chinese or Japanese.
  * No lexeme holds a quote or a backslash.
  */
 export function vectorOf(text: string): string {
-  return tokensOf(text)
-    .flatMap(({ characters, isUnspaced }) => (isUnspaced ? pairsOf(characters) : wordOf(characters)))
+  return lexemesOf(text)
     .map((lexeme, index) => `'${lexeme}':${Math.min(index + 1, MAX_POSITION)}`)
     .join(' ');
 }
