@@ -51,7 +51,7 @@ async function bystander(server: OwnServer, { newUser, timing }: Bench): Promise
   const { next } = await idler.sync();
   const [began, ms] = [performance.now(), timing.seconds * 1000];
   // At this rate, V8 takes long to find out what to compile.
-  const [start, end] = [began + 3 * ms, began + 5 * ms];
+  const [start, end] = [began + 6 * ms, began + 10 * ms];
   const [usage, poll] = [cpuBetween(server.pid, start, end), idler.sync(next, Math.ceil(end - began) + 500)];
   for (let n = 0; performance.now() < end; n++) {
     await sender.send(roomId, n);

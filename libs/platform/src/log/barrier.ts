@@ -39,14 +39,17 @@ export class Barrier {
   }
 
   start(): void {
-    this.poll = setInterval(() => {
-      if (this.stream.isUp && performance.now() - this.lastQueryAt < POLL_MS) return;
-      this.pass().catch(() => undefined); // `query` reports the outage.
-    }, POLL_WITHOUT_REDIS_MS);
+    const untilDue = (): number =>
+      this.lastQueryAt + (this.stream.isUp ? POLL_MS : POLL_WITHOUT_REDIS_MS) - performance.now();
+    const look = (): void => {
+      if (untilDue() <= 0) this.pass().catch(() => undefined); // `query` reports the outage.
+      this.poll = setTimeout(look, Math.max(untilDue(), POLL_WITHOUT_REDIS_MS));
+    };
+    look();
   }
 
   stop(): void {
-    clearInterval(this.poll);
+    clearTimeout(this.poll);
   }
 
   private async query(): Promise<void> {
