@@ -1,4 +1,6 @@
+import type { Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
+import { users } from '../../harness/rooms.ts';
 import { until } from '../../harness/until.ts';
 
 export function toDeviceSuite(cluster: Cluster): void {
@@ -20,6 +22,33 @@ export function toDeviceSuite(cluster: Cluster): void {
     // Only what the acknowledged response held is gone, even for a client that goes back.
     for (const sync of cluster.syncs) expect(numbersIn(await bob.via(sync).sync({ since }))).toEqual([3]);
     expect(numbersIn(await bob.sync())).toEqual([3]);
+  });
+
+  it('acknowledges device by device when a statement for several is ended as a deadlock', async () => {
+    const [alice, ...readers] = await users(cluster, 7);
+    await cluster.sql(`
+      create sequence deadlocks;
+      create function deadlock() returns trigger language plpgsql as $$ begin
+        if current_setting('test.device', true) not in ('', old.device_nid::text) then
+          perform nextval('deadlocks');
+          raise deadlock_detected;
+        end if;
+        perform set_config('test.device', old.device_nid::text, true);
+        return old;
+      end $$;
+      create trigger deadlock before delete on to_device_messages for each row execute function deadlock();
+    `);
+    await until('syncs that share a statement', async () => {
+      for (const reader of readers) await alice.sendToDevice(reader, { n: 1 });
+      const firsts = await Promise.all(readers.map((reader) => reader.sync()));
+      const acknowledge = (reader: Client, n: number) =>
+        reader.via(cluster.syncs[0]).sync({ since: firsts[n].next_batch });
+      expect(firsts.map(numbersIn)).toEqual(readers.map(() => [1]));
+      expect((await Promise.all(readers.map(acknowledge))).flatMap(numbersIn)).toEqual([]);
+      return (await cluster.sql('select is_called from deadlocks'))[0].is_called;
+    });
+    await cluster.sql('drop function deadlock cascade; drop sequence deadlocks');
+    for (const reader of readers) expect(numbersIn(await reader.sync())).toEqual([]);
   });
 
   it('gives a backlog larger than one response in order, without waiting between pages', async () => {
