@@ -23,8 +23,9 @@ export const addEmail = operation({
     const { userId, deactivated } = await get(Targets).account(name);
     await get(ServerUser).refuseAsTarget(userId);
     if (deactivated) throw forbidden('That account has been deactivated');
-    await get(EmailAddresses).assign(userId, checked(address));
-    return { user_id: userId, added: checked(address) };
+    const added = checked(address);
+    await get(EmailAddresses).assign(userId, added);
+    return { user_id: userId, added };
   },
 });
 
@@ -36,9 +37,10 @@ export const removeEmail = operation({
   positional: ['user', 'address'],
   async run({ user: name, address }, { get }) {
     const userId = await get(Targets).userId(name);
-    if ((await get(EmailAddresses).ownerOf(checked(address))) !== userId)
+    const removed = checked(address);
+    if ((await get(EmailAddresses).ownerOf(removed)) !== userId)
       throw invalidParam(`${userId} does not have that address`);
-    await get(EmailAddresses).remove(userId, address);
-    return { user_id: userId, removed: checked(address) };
+    await get(EmailAddresses).remove(userId, removed);
+    return { user_id: userId, removed };
   },
 });
