@@ -39,13 +39,12 @@ export class Barrier {
   }
 
   start(): void {
-    const untilDue = (): number =>
-      this.lastQueryAt + (this.stream.isUp ? POLL_MS : POLL_WITHOUT_REDIS_MS) - performance.now();
     const look = (): void => {
-      if (untilDue() <= 0) this.pass().catch(() => undefined); // `query` reports the outage.
-      this.poll = setTimeout(look, Math.max(untilDue(), POLL_WITHOUT_REDIS_MS));
+      const dueInMs = this.stream.isUp ? this.lastQueryAt + POLL_MS - performance.now() : 0;
+      if (dueInMs <= 0) this.pass().catch(() => undefined); // `query` reports the outage.
+      this.poll = setTimeout(look, Math.max(dueInMs, POLL_WITHOUT_REDIS_MS));
     };
-    look();
+    this.poll = setTimeout(look, POLL_WITHOUT_REDIS_MS);
   }
 
   stop(): void {
