@@ -19,7 +19,7 @@ async function watched<Seen>(
   return [figure, await seen.promise];
 }
 
-/** The CPU time of each kind of process, for one message. */
+/** The CPU time of each kind of process, for one message of each workload that is meant for such a server. */
 export async function costs(server: OwnServer, bench: Bench, senders: number): Promise<void> {
   const { timing, newUser } = bench;
   const cpu = (start: number, end: number): Promise<Usage> => cpuBetween(server.pid, start, end);
@@ -30,10 +30,11 @@ export async function costs(server: OwnServer, bench: Bench, senders: number): P
     );
 
   for (const { name, unit, clientApis, measure } of chatWorkloads(senders)) {
-    if (unit !== '/s' || clientApis !== undefined) continue;
+    if (unit !== '/s' || clientApis !== server.options.clientApis) continue;
     const [rate, usage] = await watched(timing, cpu, (own) => measure({ newUser, timing: own }));
     show(name, rate * timing.seconds, usage);
   }
+  if (server.options.clientApis !== undefined) return;
   for (const count of [1, 100]) {
     const [sender, listeners] = [await newUser(), await some(count, newUser)];
     show(

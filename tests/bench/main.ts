@@ -3,7 +3,7 @@ import { chatWorkloads, quantile, type Bench, type Workload } from './chat.ts';
 import { costs, countStatements, scalingOut } from './costs.ts';
 import { footprint } from './footprint.ts';
 import { GROWTH } from './growth.ts';
-import { OwnServer } from './own-server.ts';
+import { OwnServer, type OwnOptions } from './own-server.ts';
 import { roomListTimes } from './room-list.ts';
 import { startSynapse } from './synapse.ts';
 import { chartOf, shown, tableOf, type Row } from './table.ts';
@@ -16,8 +16,8 @@ function positive(text: string): number {
 
 /** These look into the server's processes and database, so they start their own, and need Linux. */
 const INSIDE: ReadonlyMap<string, () => Promise<void>> = new Map([
-  ['costs', () => inside((server, bench) => costs(server, bench, options.senders))],
-  ['scaling-out', () => inside((server, bench) => scalingOut(server, bench, options.senders), countStatements)],
+  ['costs', allCosts],
+  ['scaling-out', () => inside((server, bench) => scalingOut(server, bench, options.senders), {}, countStatements)],
   ...Object.entries(GROWTH).map(([name, task]) => [`many-${name}`, () => inside(task)] as const),
   ['footprint', footprint],
 ]);
@@ -91,11 +91,17 @@ async function roomList({ newUser, timing }: Bench): Promise<void> {
 
 async function inside(
   task: (server: OwnServer, bench: Bench) => Promise<void>,
+  setUp: OwnOptions = {},
   prepare?: (server: OwnServer) => Promise<void>,
 ): Promise<void> {
-  await using server = await OwnServer.start();
+  await using server = await OwnServer.start(setUp);
   await prepare?.(server);
   await withUsers(at(server.url), (bench) => task(server, bench));
+}
+
+async function allCosts(): Promise<void> {
+  for (const clientApis of new Set(chatWorkloads(options.senders).map((workload) => workload.clientApis)))
+    await inside((server, bench) => costs(server, bench, options.senders), { clientApis });
 }
 
 async function main(): Promise<void> {

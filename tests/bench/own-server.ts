@@ -22,7 +22,7 @@ export class OwnServer {
   /** From the start of the command to its saying that it is ready. */
   readyMs = 0;
   private metricsPort = 0;
-  private readonly options: OwnOptions;
+  readonly options: OwnOptions;
   private stop = (): Promise<unknown> => Promise.resolve();
 
   private constructor(options: OwnOptions) {

@@ -33,12 +33,19 @@ export const memoryOf = (supervisor: number): Usage =>
 
 /** The CPU time, in milliseconds, that the server and the benchmark use between two values of `performance.now()`. */
 export async function cpuBetween(supervisor: number, start: number, end: number): Promise<Usage> {
+  // Counted process by process, or one that ends meanwhile would take all its past off its kind's sum.
+  const used = new Map<number, number>();
+  function sinceLast(pid: number): number {
+    const [before, now] = [used.get(pid) ?? 0, cpuOf(pid)];
+    used.set(pid, now);
+    return now - before;
+  }
   async function sampleAt(time: number): Promise<Usage> {
     await setTimeout(Math.max(time - performance.now(), 0));
-    return sumOver(supervisor, cpuOf).set('benchmark', cpuOf(process.pid));
+    return sumOver(supervisor, sinceLast).set('benchmark', sinceLast(process.pid));
   }
-  const before = await sampleAt(start);
-  return new Map([...(await sampleAt(end))].map(([kind, ms]) => [kind, ms - (before.get(kind) ?? 0)]));
+  await sampleAt(start);
+  return sampleAt(end);
 }
 
 export const totalOf = (usage: Usage): number => [...usage.values()].reduce((sum, figure) => sum + figure, 0);
