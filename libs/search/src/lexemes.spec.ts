@@ -6,9 +6,11 @@ describe('vectorOf', () => {
     expect(vectorOf(`It's 9_a ${'X'.repeat(70)}`)).toBe(`'it':1 's':2 '9':3 'a':4 '${'x'.repeat(64)}':5`);
   });
 
-  it('splits ASCII as it does inside any other text', () => {
+  it('splits ASCII as it does inside any other text', async () => {
     const sameWithDash = (text) => expect(vectorOf(text)).toBe(vectorOf(`${text}\u2014`));
-    fc.assert(fc.property(fc.string({ unit: 'binary-ascii', maxLength: 200, size: 'max' }), sameWithDash), { seed: 1 });
+    await fc.assert(fc.property(fc.string({ unit: 'binary-ascii', maxLength: 200, size: 'max' }), sameWithDash), {
+      seed: 1,
+    });
     sameWithDash('Long'.repeat(40));
   });
 });
