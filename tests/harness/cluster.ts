@@ -145,9 +145,13 @@ export class Cluster {
     }
   }
 
-  async emptyRedis(): Promise<void> {
+  async withRedis<T>(use: (redis: Redis) => Promise<T>): Promise<T> {
     const redis = new Redis(decodeURIComponent(new URL(this.redis.url).pathname));
-    await redis.flushall().finally(() => redis.disconnect());
+    return use(redis).finally(() => redis.disconnect());
+  }
+
+  async emptyRedis(): Promise<void> {
+    await this.withRedis((redis) => redis.flushall());
   }
 
   /** Runs a `background` worker until `isDone`. An emptied Redis takes the jobs that it offers for new. */

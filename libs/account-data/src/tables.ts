@@ -66,6 +66,7 @@ export interface Tables {
 
 export const ACCOUNT_DATA_SET: EntryKind<{ userId: string; roomId: string; type: string; json: string }> = {
   name: 'account_data',
+  concerns: ({ userId }) => [userId],
 };
 
 export const ACCOUNT_DATA_ERASED: EntryKind<{ userId: string }> = { name: 'account_data_erased' };

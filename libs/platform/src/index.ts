@@ -43,6 +43,7 @@ export { Leases, leasesMigration } from './jobs/leases.ts';
 export { WakeJobs } from './jobs/wake-jobs.ts';
 export { Barrier } from './log/barrier.ts';
 export { entry, type EntryKind, type NewEntry } from './log/entry.ts';
+export { topicOf, type Topic } from './log/interests.ts';
 export { LogCache } from './log/log-cache.ts';
 export { LogFollower } from './log/log-follower.ts';
 export { LogGaps, logGapsMigration } from './log/log-gaps.ts';

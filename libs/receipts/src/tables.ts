@@ -22,7 +22,10 @@ export interface Receipt extends NewReceipt {
   readonly position: number;
 }
 
-export const RECEIPT_SENT: EntryKind<NewReceipt> = { name: 'receipt' };
+export const RECEIPT_SENT: EntryKind<NewReceipt> = {
+  name: 'receipt',
+  concerns: ({ roomId, userId }) => [roomId, userId],
+};
 
 /**
  * A receipt only ever moves forward, so that a slow device cannot undo what a faster one has read. An event that has

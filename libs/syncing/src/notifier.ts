@@ -1,12 +1,13 @@
 import type { Session } from '@ganglion/devices';
-import { Cache, Drain, LogFollower, Metrics } from '@ganglion/platform';
+import { Cache, Drain, LogFollower, Metrics, topicOf, type Topic } from '@ganglion/platform';
 import { membershipOf, type Membership } from '@ganglion/protocol';
 import { EventFeed, joinedAt, Memberships, type Restatement, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { LongPoll } from './long-poll.ts';
 
 interface Listener {
-  readonly roomIds: Set<string>;
+  readonly rooms: Map<string, Topic>;
+  /** While it has any, its rooms are among the follower's interests. */
   readonly polls: Set<LongPoll>;
 }
 
@@ -50,16 +51,23 @@ export class Notifier {
     const { userId } = poll.session;
     const listener = this.idle.get(userId) ?? this.byUser.get(userId) ?? (await this.index(userId));
     this.idle.delete(userId);
+    const { interests } = this.follower;
+    const own = topicOf(userId);
+    interests.add(own);
+    if (listener.polls.size === 0) for (const topic of listener.rooms.values()) interests.add(topic);
     listener.polls.add(poll);
     this.polls.add(poll);
     if (this.drain.signal.aborted || this.byUser.get(userId) !== listener) poll.end();
-    const peeker = poll.peek === undefined ? undefined : { roomIds: new Set<string>(), polls: new Set([poll]) };
+    const peeker = poll.peek === undefined ? undefined : { rooms: new Map<string, Topic>(), polls: new Set([poll]) };
     if (peeker && poll.peek !== undefined) this.enter(peeker, poll.peek);
     return () => {
       if (peeker) this.leaveAll(peeker);
       listener.polls.delete(poll);
       this.polls.delete(poll);
-      if (listener.polls.size === 0 && this.byUser.get(userId) === listener) this.idle.set(userId, listener);
+      interests.remove(own);
+      if (listener.polls.size > 0) return;
+      for (const topic of listener.rooms.values()) interests.remove(topic);
+      if (this.byUser.get(userId) === listener) this.idle.set(userId, listener);
     };
   }
 
@@ -93,7 +101,7 @@ export class Notifier {
 
   private async index(userId: string): Promise<Listener> {
     const rooms = await this.memberships.of(userId);
-    const listener = this.byUser.get(userId) ?? { roomIds: new Set(), polls: new Set() };
+    const listener = this.byUser.get(userId) ?? { rooms: new Map(), polls: new Set() };
     this.byUser.set(userId, listener);
     for (const roomId of joinedAt(rooms, this.follower.position)) this.enter(listener, roomId);
     return listener;
@@ -119,12 +127,16 @@ export class Notifier {
   }
 
   private enter(listener: Listener, roomId: string): void {
-    listener.roomIds.add(roomId);
+    if (listener.rooms.has(roomId)) return;
+    const topic = topicOf(roomId);
+    listener.rooms.set(roomId, topic);
+    if (listener.polls.size > 0) this.follower.interests.add(topic);
     this.byRoom.set(roomId, (this.byRoom.get(roomId) ?? new Set<Listener>()).add(listener));
   }
 
   private leave(listener: Listener, roomId: string): void {
-    listener.roomIds.delete(roomId);
+    if (!listener.rooms.delete(roomId)) return;
+    if (listener.polls.size > 0) this.follower.interests.remove(topicOf(roomId));
     const listeners = this.byRoom.get(roomId);
     listeners?.delete(listener);
     if (listeners?.size === 0) this.byRoom.delete(roomId);
@@ -136,7 +148,7 @@ export class Notifier {
   }
 
   private leaveAll(listener: Listener): void {
-    for (const roomId of listener.roomIds) this.leave(listener, roomId);
+    for (const roomId of listener.rooms.keys()) this.leave(listener, roomId);
   }
 
   /** Clients get an ordinary answer and ask again. */

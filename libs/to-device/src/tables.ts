@@ -101,4 +101,7 @@ export interface ToDeviceSent {
   isOutgoing?: true;
 }
 
-export const TO_DEVICE_SENT: EntryKind<ToDeviceSent> = { name: 'to_device' };
+export const TO_DEVICE_SENT: EntryKind<ToDeviceSent> = {
+  name: 'to_device',
+  concerns: ({ recipients }) => recipients.map(([userId]) => userId),
+};

@@ -8,6 +8,11 @@ export interface EntryKind<Data> {
    * follower that missed the entries on Redis rebuilds them with this.
    */
   readonly load?: (db: Database, positions: number[]) => Promise<Map<number, Data>>;
+  /**
+   * The rooms and users whose long polls an entry may wake. Without this, it rouses every dozing process that
+   * subscribes to its kind.
+   */
+  concerns?(data: Data): readonly string[];
 }
 
 export interface NewEntry {

@@ -3,9 +3,11 @@ import type { Counter } from 'prom-client';
 import { Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { tracing } from '../tracing/tracing.ts';
+import { Doze } from './doze.ts';
 import type { Entry, EntryKind, Subscriber } from './entry.ts';
+import { Interests, topicOf } from './interests.ts';
 import { LogStore } from './log-store.ts';
-import { LogStream } from './log-stream.ts';
+import { LogStream, type Rest } from './log-stream.ts';
 import { Pace } from './pace.ts';
 
 /** How long a missing entry may take to come from Redis before it is read from Postgres. */
@@ -27,6 +29,8 @@ interface Waiter {
 /** Applies every entry of the log to this process's subscribers, once and in order, wherever it comes from. */
 @Injectable()
 export class LogFollower {
+  /** What ends a doze. */
+  readonly interests = new Interests(() => this.rest?.interrupt());
   private applied = 0;
   private head = 0;
   /** Counts resets, so that a read which began before one is thrown away. */
@@ -39,13 +43,13 @@ export class LogFollower {
   private readonly subscriptions = new Map<string, Subscription>();
   private readonly stopped = new AbortController();
   private readonly filled: Counter;
-  private pace: Pace | undefined = new Pace();
+  private rest: Rest | undefined = new Pace();
 
   constructor(
     private readonly store: LogStore,
     private readonly stream: LogStream,
     private readonly logger: Logger,
-    metrics: Metrics,
+    private readonly metrics: Metrics,
   ) {
     metrics.gauge('log_head', 'The highest position of the log that this process knows of.', () => this.head);
     metrics.gauge('log_lag_entries', 'Entries known of and not yet applied.', () => this.head - this.applied);
@@ -62,11 +66,17 @@ export class LogFollower {
     const subscription = this.subscriptions.get(kind.name) ?? { kind, subscribers: [] };
     subscription.subscribers.push(subscriber);
     this.subscriptions.set(kind.name, subscription);
+    if (kind.concerns === undefined) this.interests.add(topicOf(kind.name));
   }
 
   /** For a process whose clients wait for entries. Others may hear a little later, unless they ask for a position. */
   keepUp(): void {
-    this.pace = undefined;
+    this.rest = undefined;
+  }
+
+  /** For a process that must keep up only with its `interests`. It hears of the rest later, or when it asks. */
+  allowDozing(): void {
+    this.rest = new Doze(this.stream, this.interests, this.metrics);
   }
 
   async start(): Promise<void> {
@@ -75,16 +85,17 @@ export class LogFollower {
     this.resetTo(position);
     void this.stream.tail(
       this.stopped.signal,
-      (batch) => {
-        if (batch.last > this.applied) this.offer(batch.entries());
+      (batches) => {
+        this.rest?.count(batches);
+        for (const batch of batches) if (batch.last > this.applied) this.offer(batch.entries());
       },
-      () => (this.head > this.applied ? undefined : this.pace?.afterRead()),
+      (reader, cursor) => (this.head > this.applied ? undefined : this.rest?.take(reader, cursor, this.applied)),
     );
   }
 
   stop(): void {
     this.stopped.abort();
-    this.pace?.interrupt();
+    this.rest?.interrupt();
     clearTimeout(this.fillTimer);
   }
 
@@ -165,7 +176,7 @@ export class LogFollower {
 
   private watchForHole(): void {
     if (this.head <= this.applied) return;
-    this.pace?.interrupt();
+    this.rest?.interrupt();
     if (this.filling || this.fillTimer !== undefined || this.stopped.signal.aborted) return;
     const target = this.head;
     if (!this.stream.isUp) {

@@ -1,7 +1,17 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
+import type { Redis, Result } from 'ioredis';
 import { FAIL_FAST, RedisConnections } from '../redis/redis.ts';
 import type { Entry } from './entry.ts';
+import { EVERYONE, type Topic } from './interests.ts';
+import { ENROL, PUBLISH, RING } from './scripts.ts';
+
+declare module 'ioredis' {
+  interface RedisCommander<Context> {
+    publishLog(...args: (string | number)[]): Result<null, Context>;
+    ringDozer(...args: string[]): Result<null, Context>;
+  }
+}
 
 /** Followers that are further behind than this many batches read from Postgres. */
 const STREAM_LENGTH = 1000;
@@ -12,50 +22,83 @@ export interface StreamBatch {
   /** The highest position in the batch, so that a follower which is past it need not parse it. */
   readonly last: number;
   entries(): Entry[];
+  topics(): Topic[];
 }
 
-/** Carries committed entries to the other processes. It may lose or reorder them. */
+/** A way of putting off the next read, so that it brings more. */
+export interface Rest {
+  /** Is told of every read. */
+  count(batches: readonly StreamBatch[]): void;
+  /** The next read is sent on `reader` when this resolves. `cursor` and `position` say how far the process has read. */
+  take(reader: Redis, cursor: string, position: number): Promise<void> | undefined;
+  interrupt(): void;
+}
+
+function batchOf([, last, , json = '[]', , topics = String(EVERYONE)]: string[]): StreamBatch {
+  return {
+    last: Number(last),
+    entries: () => JSON.parse(json) as Entry[],
+    topics: () => topics.split(' ').map(Number),
+  };
+}
+
+/** Carries committed entries to the other processes. It may lose or reorder them, and a bell may stay silent. */
 @Injectable()
 export class LogStream {
-  private readonly key: string;
+  private readonly keys: [stream: string, dozers: string];
 
   constructor(private readonly redis: RedisConnections) {
-    this.key = redis.key('log');
+    this.keys = [redis.key('log'), redis.key('dozers')];
+    redis.shared.defineCommand('publishLog', { numberOfKeys: 2, lua: PUBLISH });
+    redis.shared.defineCommand('ringDozer', { numberOfKeys: 2, lua: RING });
   }
 
   get isUp(): boolean {
     return this.redis.isUp;
   }
 
-  publish(entries: readonly Entry[]): void {
+  publish(entries: readonly Entry[], topics: readonly Topic[]): void {
     const last = entries.at(-1)?.position;
     if (last === undefined || !this.isUp) return;
     this.redis.shared
-      .xadd(this.key, 'MAXLEN', '~', STREAM_LENGTH, '*', 'last', last, 'entries', JSON.stringify(entries))
+      .publishLog(...this.keys, STREAM_LENGTH, last, JSON.stringify(entries), topics.join(' '))
       .catch(() => undefined); // Followers find the entries in Postgres.
   }
 
   /** Reads only what is published from now on: older entries may come from before a restore of the database. */
   async tail(
     signal: AbortSignal,
-    receive: (batch: StreamBatch) => void,
-    afterRead: () => Promise<void> | undefined,
+    receive: (batches: StreamBatch[]) => void,
+    rest: (reader: Redis, cursor: string) => Promise<void> | undefined,
   ): Promise<void> {
     const reader = this.redis.open({ ...FAIL_FAST, socketTimeout: BLOCK_MS + FAIL_FAST.socketTimeout });
     signal.addEventListener('abort', () => reader.disconnect());
     let cursor = '$';
     while (!signal.aborted) {
       try {
-        const streams = await reader.xread('BLOCK', BLOCK_MS, 'STREAMS', this.key, cursor);
-        for (const [id, [, last, , json = '[]']] of streams?.[0]?.[1] ?? []) {
-          cursor = id;
-          receive({ last: Number(last), entries: () => JSON.parse(json) as Entry[] });
-        }
-        await afterRead();
+        const streams = await reader.xread('BLOCK', BLOCK_MS, 'STREAMS', this.keys[0], cursor);
+        const items = streams?.[0]?.[1] ?? [];
+        cursor = items.at(-1)?.[0] ?? cursor;
+        receive(items.map(([, fields]) => batchOf(fields)));
+        if (items.length > 0) await rest(reader, cursor);
       } catch {
         cursor = '$';
         await delay(RETRY_MS);
       }
     }
+  }
+
+  /** Asks writers to ring at a position, or earlier for one of the interests. False if there is more to read already. */
+  async enrol(reader: Redis, dozer: string, cursor: string, position: number, interests: Buffer): Promise<boolean> {
+    return (await reader.eval(ENROL, 2, ...this.keys, dozer, cursor, position, Buffer.from(interests))) === 1;
+  }
+
+  /** Redis runs the reader's next command straight after the bell, so waking costs no round trip of its own. */
+  holdUntilRung(reader: Redis, dozer: string): void {
+    reader.bzpopmin(`${this.keys[1]}:${dozer}:bell`, BLOCK_MS / 1000).catch(() => undefined); // The read fails too.
+  }
+
+  ring(dozer: string): void {
+    this.redis.shared.ringDozer(...this.keys, dozer).catch(() => undefined); // The follower reads from Postgres.
   }
 }

@@ -5,6 +5,7 @@ import { overloaded } from '../http/matrix-error.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { tracing } from '../tracing/tracing.ts';
 import type { Entry, NewEntry } from './entry.ts';
+import { topicsOf } from './interests.ts';
 import { LogFollower } from './log-follower.ts';
 import { LogStore, type AppendResult } from './log-store.ts';
 import { LogStream } from './log-stream.ts';
@@ -126,7 +127,7 @@ export class LogWriter {
         write.resolve({ committed: true, last: outcome.first + write.entries.length - 1 });
       }
     });
-    this.stream.publish(committed);
+    this.stream.publish(committed, topicsOf(batch.flatMap((write) => write.entries)));
     this.follower.offer(committed);
     this.batchSize.observe(committed.length);
     this.lockWait.observe(lockWait);

@@ -6,6 +6,7 @@ import { DatabaseUnavailableError } from '../database/pool.ts';
 import { LogNode, NOTE, notesMigration, STORED_NOTE } from '../testing/log-node.ts';
 import { Stores, until } from '../testing/stores.ts';
 import { entry } from './entry.ts';
+import { topicOf } from './interests.ts';
 import { trimLog } from './log-store.ts';
 import { logMigration } from './migration.ts';
 
@@ -165,6 +166,95 @@ describe('following', () => {
     await node.writeAll('not JSON', '1');
     expect([resets, node.seen]).toEqual([1, ['not JSON', '1']]);
     expect(node.around.complaints).toEqual([expect.stringContaining('A subscriber failed')]);
+  });
+});
+
+describe('dozing', () => {
+  /** A reader that has begun a doze, and has heard all there is. */
+  async function dozing() {
+    const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
+    const { redis } = writer.around;
+    reader.follower.allowDozing();
+    reader.follower.interests.add(topicOf('mine'));
+    const dozes = () => reader.around.metric('log_dozes_total');
+    const lull = async () => {
+      const before = await dozes();
+      await until('a doze', async () => {
+        await writer.write('other');
+        await until('the entry', () => reader.follower.position === writer.follower.position);
+        // What the reader sends next is either a plain read or its enrolment.
+        await listening([writer, reader]);
+        return (await dozes()) > before;
+      });
+      reader.seen.length = 0;
+    };
+    await lull();
+    // On the writer's connection, so it follows each publication.
+    const enrolment = () => redis.shared.zrange(redis.key('dozers'), '0', '-1');
+    const untilHeard = async (count: number) => {
+      await until('the entries', () => reader.seen.length === count);
+      expect(await redis.shared.keys(redis.key('*:bell'))).toEqual([]);
+    };
+    return { writer, reader, lull, enrolment, untilHeard };
+  }
+
+  const crowd = range(257).join(' ');
+
+  it.each([
+    ['one of its interests', 'some mine', NOTE],
+    ['a kind that names nobody', 'other', STORED_NOTE],
+    ['a commit that names a crowd', crowd, NOTE],
+  ])('is not rung for others, and is for %s', async (_, text, kind) => {
+    const { writer, reader, enrolment, untilHeard } = await dozing();
+    await writer.writeAll('a', 'b');
+    expect([await enrolment(), reader.seen]).toEqual([[expect.any(String)], []]);
+    await writer.write(text, kind);
+    expect(await enrolment()).toEqual([]);
+    await untilHeard(3);
+    expect([reader.seen, await filled(reader)]).toEqual([['a', 'b', text], 0]);
+  });
+
+  it('is rung when 64 entries are waiting', async () => {
+    const { writer, enrolment, untilHeard } = await dozing();
+    await writer.writeAll(...Array<string>(63).fill('other'));
+    expect(await enrolment()).toHaveLength(1);
+    await writer.write('other');
+    expect(await enrolment()).toEqual([]);
+    await untilHeard(64);
+  });
+
+  it('wakes for a new interest, and is rung for it until it has been removed as often as added', async () => {
+    const { writer, reader, lull, enrolment, untilHeard } = await dozing();
+    const { interests } = reader.follower;
+    await writer.write('new');
+    for (const _ of range(2)) interests.add(topicOf('new'));
+    expect(await reader.around.redis.shared.zcard(reader.around.redis.key('dozers'))).toBe(0);
+    await untilHeard(1);
+    for (const enrolled of [0, 1]) {
+      interests.remove(topicOf('new'));
+      await lull();
+      await writer.write('new');
+      expect(await enrolment()).toHaveLength(enrolled);
+    }
+  });
+
+  it('catches up for a request, also when Redis has forgotten it', async () => {
+    const { writer, reader } = await dozing();
+    await writer.around.redis.shared.flushall();
+    await writer.writeAll('other', 'mine');
+    await reader.barrier.pass();
+    expect(reader.seen).toEqual(['other', 'mine']);
+  });
+
+  it('stays awake while one commit in four concerns it', async () => {
+    const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
+    reader.follower.allowDozing();
+    reader.follower.interests.add(topicOf('mine'));
+    for (const n of range(80)) {
+      await writer.write(n % 4 === 0 ? 'mine' : 'other');
+      await until('the entry', () => reader.seen.length > n);
+    }
+    expect(await reader.around.metric('log_dozes_total')).toBe(0);
   });
 });
 

@@ -4,7 +4,8 @@ import { Pace } from './pace.ts';
 function readsWithoutRest(pace: Pace, clock: { ms: number }, apartMs: number): number {
   for (let reads = 0; reads < 1000; reads++) {
     clock.ms += apartMs;
-    if (pace.afterRead() === undefined) continue;
+    pace.count();
+    if (pace.take() === undefined) continue;
     pace.interrupt();
     return reads;
   }
@@ -24,8 +25,8 @@ it('never rests at 20 reads a second, and above that only after a burst, which q
 it('ends a rest by itself, or at once when it is interrupted', async () => {
   const pace = new Pace(() => 0);
   readsWithoutRest(pace, { ms: 0 }, 0);
-  const interrupted = pace.afterRead()!.then(() => 'ended');
+  const interrupted = pace.take()!.then(() => 'ended');
   pace.interrupt();
   expect(await Promise.race([interrupted, new Promise((resolve) => setImmediate(resolve, 'resting'))])).toBe('ended');
-  expect(await pace.afterRead()!.then(() => 'ended')).toBe('ended');
+  expect(await pace.take()!.then(() => 'ended')).toBe('ended');
 });

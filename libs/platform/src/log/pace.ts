@@ -1,3 +1,5 @@
+import type { Rest } from './log-stream.ts';
+
 const REST_MS = 50;
 /** So many reads may follow each other at once, so that a quiet server adds no delay to anything. */
 const BURST = 100;
@@ -6,7 +8,7 @@ const BURST = 100;
  * Keeps a process from being woken for every commit of a busy server. Past 20 reads a second, it rests between them,
  * and each read brings more.
  */
-export class Pace {
+export class Pace implements Rest {
   private credit = BURST;
   private countedAt: number;
   private end: (() => void) | undefined;
@@ -15,11 +17,13 @@ export class Pace {
     this.countedAt = now();
   }
 
-  /** Counts one read. Gives the rest that is to follow it, if one is due. */
-  afterRead(): Promise<void> | undefined {
+  count(): void {
     const now = this.now();
     this.credit = Math.max(Math.min(this.credit + (now - this.countedAt) / REST_MS, BURST) - 1, 0);
     this.countedAt = now;
+  }
+
+  take(): Promise<void> | undefined {
     if (this.credit >= 1) return undefined;
     return new Promise((resolve) => {
       const timer = setTimeout(() => this.interrupt(), REST_MS);

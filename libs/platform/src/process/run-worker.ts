@@ -9,6 +9,7 @@ import { ClientAddresses } from '../http/client-address.ts';
 import { ErrorFilter } from '../http/error-filter.ts';
 import { listenWithTls } from '../http/tls.ts';
 import { Barrier } from '../log/barrier.ts';
+import { LogFollower } from '../log/log-follower.ts';
 import { RedisConnections } from '../redis/redis.ts';
 import { closeGracefully } from './close.ts';
 import { awaitDatabase } from './dependencies.ts';
@@ -24,13 +25,15 @@ export interface WorkerDefinition {
   readonly isPublic?: boolean;
   /** It takes its work from the stores, and listens only for metrics and health. */
   readonly isUnrouted?: boolean;
+  /** Nothing in it waits for the log but long polls, which name their interests. */
+  readonly mayDoze?: boolean;
 }
 
 @Module({})
 class WorkerModule {}
 
 async function startWorker(definition: WorkerDefinition, runtime: Runtime): Promise<Service> {
-  const { modules, migrations, isPublic, isUnrouted } = definition;
+  const { modules, migrations, isPublic, isUnrouted, mayDoze } = definition;
   const identity = await awaitDatabase(runtime, migrations);
   const adapter = createAdapter();
   const app = await NestFactory.create<NestFastifyApplication>(
@@ -38,6 +41,7 @@ async function startWorker(definition: WorkerDefinition, runtime: Runtime): Prom
     adapter,
     { logger: false, bodyParser: false, abortOnError: false },
   );
+  if (mayDoze) app.get(LogFollower).allowDozing();
   const barrier = app.get(Barrier);
   const redis = app.get(RedisConnections);
   const fastify = adapter.getInstance<FastifyInstance>();

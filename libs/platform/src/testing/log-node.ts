@@ -26,7 +26,7 @@ export const notesMigration: Migration = {
   `,
 };
 
-export const NOTE: EntryKind<string> = { name: 'note' };
+export const NOTE: EntryKind<string> = { name: 'note', concerns: (text) => text.split(' ') };
 
 /** The same, with its data kept outside the log. */
 export const STORED_NOTE: EntryKind<string> = {

@@ -75,4 +75,8 @@ export async function rowsAt(db: Database, positions: readonly number[]): Promis
 export const ROOM_EVENT: EntryKind<EventRecord> = {
   name: 'event',
   load: async (db, positions) => new Map((await rowsAt(db, positions)).map((row) => [row.position, recordOf(row)])),
+  concerns({ roomId, json }) {
+    const member = json.includes('"m.room.member"') ? parseStoredPdu(json).state_key : undefined;
+    return member === undefined ? [roomId] : [roomId, member];
+  },
 };

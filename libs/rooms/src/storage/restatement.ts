@@ -23,7 +23,13 @@ export interface Restatement extends RestatementRecord {
   readonly position: number;
 }
 
-export const ROOM_RESTATED: EntryKind<RestatementRecord> = { name: 'room_restated' };
+export const ROOM_RESTATED: EntryKind<RestatementRecord> = {
+  name: 'room_restated',
+  concerns: ({ roomId, changes }) => [
+    roomId,
+    ...changes.flatMap(({ stateKey, membership }) => (membership ? stateKey : [])),
+  ],
+};
 
 /** An admin has deleted the room. That is rare, so whoever follows events starts afresh. */
 export const ROOM_DELETED: EntryKind<{ roomId: string }> = { name: 'room_deleted' };

@@ -1,0 +1,46 @@
+/**
+ * KEYS: the stream, and the dozers, a sorted set of processes by the position at which each wants its bell rung.
+ * A dozer's own keys are the set's name, its ID, and `bell` or `interests`.
+ */
+
+/** So that a process which has died leaves nothing behind. It is longer than any doze. */
+const EXPIRY_MS = 10_000;
+
+const PRELUDE = `
+  local function own(dozer, name) return KEYS[2] .. ':' .. dozer .. ':' .. name end
+  local function ring(dozer)
+    redis.call('ZREM', KEYS[2], dozer)
+    redis.call('ZADD', own(dozer, 'bell'), 0, '')
+    redis.call('PEXPIRE', own(dozer, 'bell'), ${EXPIRY_MS})
+  end
+`;
+
+/** ARGV: the stream's length, the last position, the entries, and their topics with spaces between. */
+export const PUBLISH = `${PRELUDE}
+  redis.call('XADD', KEYS[1], 'MAXLEN', '~', ARGV[1], '*', 'last', ARGV[2], 'entries', ARGV[3], 'topics', ARGV[4])
+  local function concerns(dozer)
+    local interests = own(dozer, 'interests')
+    for topic in string.gmatch(ARGV[4], '%d+') do
+      if redis.call('GETBIT', interests, topic) == 1 then return true end
+    end
+  end
+  local dozers = redis.call('ZRANGE', KEYS[2], 0, -1, 'WITHSCORES')
+  for i = 1, #dozers, 2 do
+    if tonumber(ARGV[2]) >= tonumber(dozers[i + 1]) or concerns(dozers[i]) then ring(dozers[i]) end
+  end
+`;
+
+/** ARGV: the dozer, its cursor, the position at which to ring, and its interests. Gives 0 if there is more to read. */
+export const ENROL = `${PRELUDE}
+  if #redis.call('XRANGE', KEYS[1], '(' .. ARGV[2], '+', 'COUNT', 1) > 0 then return 0 end
+  redis.call('DEL', own(ARGV[1], 'bell'))
+  redis.call('SET', own(ARGV[1], 'interests'), ARGV[4], 'PX', ${EXPIRY_MS})
+  redis.call('ZADD', KEYS[2], ARGV[3], ARGV[1])
+  redis.call('PEXPIRE', KEYS[2], ${EXPIRY_MS})
+  return 1
+`;
+
+/** ARGV: the dozer. */
+export const RING = `${PRELUDE}
+  ring(ARGV[1])
+`;
