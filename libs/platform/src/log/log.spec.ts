@@ -227,7 +227,7 @@ describe('dozing', () => {
     const { writer, reader, lull, enrolment, untilHeard } = await dozing();
     const { interests } = reader.follower;
     await writer.write('new');
-    for (const _ of range(2)) interests.add(topicOf('new'));
+    for (const name of ['new', 'new']) interests.add(topicOf(name));
     expect(await reader.around.redis.shared.zcard(reader.around.redis.key('dozers'))).toBe(0);
     await untilHeard(1);
     for (const enrolled of [0, 1]) {
