@@ -2,7 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import { chatWorkloads, some, type Bench } from './chat.ts';
 import type { OwnServer } from './own-server.ts';
 import { report } from './table.ts';
-import { cpuBetween, listOf, totalOf, type Usage } from './usage.ts';
+import { cpuBetween, listOf, totalOf } from './usage.ts';
 import { sendToSyncTimes, type Timing } from './workloads.ts';
 
 const LISTENERS = [1, 10, 100];
@@ -19,28 +19,31 @@ async function watched<Seen>(
   return [figure, await seen.promise];
 }
 
-/** The CPU time of each kind of process, for one message of each workload that is meant for such a server. */
-export async function costs(server: OwnServer, bench: Bench, senders: number): Promise<void> {
-  const { timing, newUser } = bench;
-  const cpu = (start: number, end: number): Promise<Usage> => cpuBetween(server.pid, start, end);
-  const show = (name: string, count: number, usage: Usage): void =>
-    report(
-      name,
-      `${(count / timing.seconds).toFixed(0)}/s, ${((1000 * totalOf(usage)) / count).toFixed(0)} µs each: ${listOf(usage, 1000 / count)}`,
-    );
+/** Reports the CPU time of each kind of process for one message. `run` gives how many messages were measured. */
+async function showCost(
+  server: OwnServer,
+  name: string,
+  timing: Timing,
+  run: (timing: Timing) => Promise<number>,
+): Promise<void> {
+  const [count, usage] = await watched(timing, (start, end) => cpuBetween(server.pid, start, end), run);
+  const [rate, each] = [count / timing.seconds, (1000 * totalOf(usage)) / count];
+  report(name, `${rate.toFixed(0)}/s, ${each.toFixed(0)} µs each: ${listOf(usage, 1000 / count)}`);
+}
 
+/** Of the workloads that are meant for such a server. */
+export async function sendCosts(server: OwnServer, { timing, newUser }: Bench, senders: number): Promise<void> {
   for (const { name, unit, clientApis, measure } of chatWorkloads(senders)) {
     if (unit !== '/s' || clientApis !== server.options.clientApis) continue;
-    const [rate, usage] = await watched(timing, cpu, (own) => measure({ newUser, timing: own }));
-    show(name, rate * timing.seconds, usage);
+    await showCost(server, name, timing, async (own) => (await measure({ newUser, timing: own })) * timing.seconds);
   }
-  if (server.options.clientApis !== undefined) return;
+}
+
+export async function deliveryCosts(server: OwnServer, { timing, newUser }: Bench): Promise<void> {
   for (const count of [1, 100]) {
     const [sender, listeners] = [await newUser(), await some(count, newUser)];
-    show(
-      `Deliveries, ${count} listening`,
-      ...(await watched(timing, cpu, async (own) => (await sendToSyncTimes(sender, listeners, own)).length)),
-    );
+    const deliver = async (own: Timing): Promise<number> => (await sendToSyncTimes(sender, listeners, own)).length;
+    await showCost(server, `Deliveries, ${count} listening`, timing, deliver);
   }
 }
 

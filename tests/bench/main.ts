@@ -1,6 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { chatWorkloads, quantile, type Bench, type Workload } from './chat.ts';
-import { costs, countStatements, scalingOut } from './costs.ts';
+import { countStatements, deliveryCosts, scalingOut, sendCosts } from './costs.ts';
 import { footprint } from './footprint.ts';
 import { GROWTH } from './growth.ts';
 import { OwnServer, type OwnOptions } from './own-server.ts';
@@ -101,7 +101,8 @@ async function inside(
 
 async function allCosts(): Promise<void> {
   for (const clientApis of new Set(chatWorkloads(options.senders).map((workload) => workload.clientApis)))
-    await inside((server, bench) => costs(server, bench, options.senders), { clientApis });
+    await inside((server, bench) => sendCosts(server, bench, options.senders), { clientApis });
+  await inside(deliveryCosts);
 }
 
 async function main(): Promise<void> {
