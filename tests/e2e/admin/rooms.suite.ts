@@ -128,7 +128,7 @@ export function roomsSuite(operator: Operator): void {
     await bob.post(path`/rooms/${roomId}/forget`);
   });
 
-  it('moves the aliases of a deleted room, even if the job is cut short while they lead nowhere', async () => {
+  it('moves the aliases of a deleted room, even if the job is cut short as it does so', async () => {
     const roomId = await alice.createRoom({ room_alias_name: 'moving' });
     await cluster.sql(`
       create sequence attempts;
@@ -136,7 +136,7 @@ export function roomsSuite(operator: Operator): void {
         if nextval('attempts') = 1 then raise admin_shutdown; end if;
         return new;
       end $$;
-      create trigger fail_once before insert on room_aliases for each row execute function fail_once();
+      create trigger fail_once before update on room_aliases for each row execute function fail_once();
     `);
     const { delete_id: id } = await http`/v2/rooms/${roomId}`('DELETE', { new_room_user_id: operator.client.userId });
     const { shutdown_room: shutdown } = await completed(http`/v2/rooms/delete_status/${id}`);

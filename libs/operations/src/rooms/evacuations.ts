@@ -46,12 +46,11 @@ export class Evacuations {
     }
   }
 
-  /** Takes the room out of the directory, and deletes its aliases, which it gives. */
-  async unlist(roomId: string): Promise<string[]> {
+  /** Takes the room out of the directory, and deletes its aliases. */
+  async unlist(roomId: string): Promise<void> {
     await this.directory.setPublished(roomId, false);
-    const aliases = await this.directory.aliasesOf(roomId);
-    for (const alias of aliases) await this.directory.remove(alias, { roomId, creator: '' });
-    return aliases;
+    for (const alias of await this.directory.aliasesOf(roomId))
+      await this.directory.remove(alias, { roomId, creator: '' });
   }
 
   /** The most powerful of our members gives the user their own level, and invites them if they are not there. */

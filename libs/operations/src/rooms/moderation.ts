@@ -116,16 +116,16 @@ export const deleteRoom = operation({
     if (!isKnown && !args.block) throw invalidParam(`This server does not know ${args.room}`);
     const kept = earlier.parse(resumed);
     const newRoomId = kept.new_room_id ?? (await makeRefuge(args, context));
-    const known = kept.aliases ?? (await get(Directory).aliasesOf(roomId));
-    const done = { room_ids: [roomId], aliases: known, new_room_id: newRoomId, kicked: 0, deleted_events: 0 };
+    const aliases = kept.aliases ?? (await get(Directory).aliasesOf(roomId));
+    const done = { room_ids: [roomId], aliases, new_room_id: newRoomId, kicked: 0, deleted_events: 0 };
     await progress(done, { mustKeep: true });
     await get(RoomBlocks).set(roomId, 'deleting', true, actor.userId);
     if (args.block) await get(RoomBlocks).set(roomId, 'banned', true, actor.userId);
 
     const kicked: string[] = [];
-    const aliases = [...new Set([...known, ...(await get(Evacuations).unlist(roomId))])];
     if (newRoomId !== undefined)
-      for (const alias of aliases) await get(Directory).add(alias, { roomId: newRoomId, creator: actor.userId ?? '' });
+      await get(Directory).moveAliases(roomId, { roomId: newRoomId, creator: actor.userId ?? '' });
+    await get(Evacuations).unlist(roomId);
     for await (const target of get(Evacuations).evacuate(roomId)) {
       // A suspended user cannot follow.
       if (newRoomId !== undefined)

@@ -41,6 +41,14 @@ export class Directory {
     `);
   }
 
+  /** At once, so that nobody can take one of them on the way. */
+  async moveAliases(from: string, { roomId, creator }: Alias): Promise<void> {
+    await this.db.rows(sql`
+      update room_aliases set room_nid = (select nid from rooms where room_id = ${roomId}), creator = ${creator}
+      where room_nid = (select nid from rooms where room_id = ${from})
+    `);
+  }
+
   /** Gives one room's aliases, and its place in the directory, to another. */
   async transfer(from: string, to: string): Promise<void> {
     await this.db.rows(sql`
