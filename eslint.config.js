@@ -49,6 +49,7 @@ export default defineConfig(
       'no-restricted-imports': [
         'error',
         { name: '@nestjs/common', importNames: ['forwardRef'], message: 'Break the cycle instead.' },
+        { name: 'bullmq', allowTypeImports: true, message: 'Use import(): most workers start sooner without it.' },
       ],
       'no-restricted-properties': [
         'error',

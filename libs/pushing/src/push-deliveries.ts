@@ -25,7 +25,7 @@ export class PushDeliveries extends Dispatcher<DuePush> implements OnApplication
     metrics.queue('pushers', () => this.depth);
   }
 
-  onApplicationBootstrap(): void {
-    this.takeJobs();
+  async onApplicationBootstrap(): Promise<void> {
+    await this.takeJobs();
   }
 }

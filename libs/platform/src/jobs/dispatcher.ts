@@ -44,8 +44,8 @@ export class Dispatcher<Due extends { readonly failures: number }> {
   }
 
   /** Takes a share of what any replica offers. */
-  takeJobs(): void {
-    this.jobs.work(MAX_STARTING, (name) => this.start(name));
+  async takeJobs(): Promise<void> {
+    await this.jobs.work(MAX_STARTING, (name) => this.start(name));
   }
 
   /** Begins as many as it can at once, which saves them the way through Redis, and offers the rest to all replicas. */

@@ -35,7 +35,6 @@ export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
 
   async onApplicationBootstrap(): Promise<void> {
     if (this.tasks.size === 0) return;
-    // Most workers have no task, and start sooner without it.
     const { Queue, Worker } = await import('bullmq');
     // A worker takes any job in its queue, so only processes with the same tasks may share one.
     const name = `housekeeping-${sha256([...this.tasks.keys()].sort().join()).slice(0, 8)}`;

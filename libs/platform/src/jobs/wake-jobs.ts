@@ -1,5 +1,5 @@
 import type { OnModuleDestroy } from '@nestjs/common';
-import { Queue, Worker, type JobsOptions } from 'bullmq';
+import type { JobsOptions, Queue, Worker } from 'bullmq';
 import type { Logger } from '../logger.ts';
 import { sha256 } from '../random.ts';
 import type { RedisConnections } from '../redis/redis.ts';
@@ -30,7 +30,8 @@ export class WakeJobs implements OnModuleDestroy {
     await this.add([destination], () => ({ delay, priority: 1 }));
   }
 
-  work(concurrency: number, start: (destination: string) => Promise<void>): void {
+  async work(concurrency: number, start: (destination: string) => Promise<void>): Promise<void> {
+    const { Worker } = await import('bullmq');
     this.worker = new Worker(this.name, (job) => start(job.name), {
       ...queueOptions(this.redis, 'worker'),
       concurrency,
@@ -44,6 +45,7 @@ export class WakeJobs implements OnModuleDestroy {
   }
 
   private async add(names: readonly string[], optionsOf: (name: string) => JobsOptions): Promise<boolean> {
+    const { Queue } = await import('bullmq');
     if (!this.redis.isUp) return false;
     this.queue ??= new Queue(this.name, {
       ...queueOptions(this.redis, 'queue'),

@@ -31,7 +31,7 @@ export class Deliveries extends Dispatcher<Destination> implements OnApplication
     metrics.queue('federation_destinations', () => this.depth);
   }
 
-  onApplicationBootstrap(): void {
-    if (this.policy.isEnabled) this.takeJobs();
+  async onApplicationBootstrap(): Promise<void> {
+    if (this.policy.isEnabled) await this.takeJobs();
   }
 }
