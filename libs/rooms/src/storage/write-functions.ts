@@ -145,7 +145,9 @@ const APPEND = `
   create function log_write_room_events(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
   declare
     room rooms;
-    count integer := jsonb_array_length(args->'events');
+    -- Each use of -> copies its result, so the array is taken out once.
+    chain jsonb := args->'events';
+    count integer := jsonb_array_length(chain);
     event jsonb;
     earlier text;
     duplicates jsonb := '[]';
@@ -155,7 +157,7 @@ const APPEND = `
     is_repeat boolean;
   begin
     for i in 0 .. count - 1 loop
-      event := args->'events'->i;
+      event := chain->i;
       continue when not event ? 'device';
       select event_id into earlier from transactions
       where device_nid = (event->>'device')::bigint and key = event->>'key';
@@ -178,7 +180,7 @@ const APPEND = `
       insert into rooms (room_id, version, published)
       values (args->>'roomId', args->'create'->>'version', (args->'create'->'published')::boolean) returning * into room;
       if args->'create' ? 'alias' then
-        insert into room_aliases values (args->'create'->>'alias', room.nid, args->'events'->0->>'sender');
+        insert into room_aliases values (args->'create'->>'alias', room.nid, chain->0->>'sender');
       end if;
     else
       foreach extremity in array room.extremities loop
@@ -193,7 +195,7 @@ const APPEND = `
       -- Two replicas can build the very same event from two requests, but only if they race.
       is_repeat := false;
       if room.position <> (args->>'position')::bigint then
-        is_repeat := exists (select from events where event_id = args->'events'->0->>'eventId');
+        is_repeat := exists (select from events where event_id = chain->0->>'eventId');
       end if;
       if is_repeat or room.state_position <> (args->>'statePosition')::bigint
         or cardinality(remaining) > (args->>'mayLeave')::integer then
@@ -208,13 +210,13 @@ const APPEND = `
 
     room.federates := room.federates or args ? 'federates';
     for i in 0 .. count - 1 loop
-      if store_room_event(room, first_position + i, args->'events'->i) then
+      if store_room_event(room, first_position + i, chain->i) then
         room.state_position := first_position + i;
       end if;
     end loop;
     update rooms
     set position = first_position + count - 1, state_position = room.state_position, federates = room.federates,
-      extremities = remaining || (args->'events'->-1->>'eventId'), held_by = null, held_until = null
+      extremities = remaining || (chain->-1->>'eventId'), held_by = null, held_until = null
     where nid = room.nid;
     return null;
   end $$;
