@@ -34,7 +34,7 @@ const options = new Command('npm run bench --')
   )
   .option('--rooms <count>', 'for sliding sync, the rooms of the user who has many', positive, 2000)
   .option('--senders <count>', 'concurrent senders', positive, 32)
-  .option('--seconds <count>', 'the measured time of each workload, after half as long to warm up', positive, 10)
+  .option('--seconds <count>', 'the measured time of each workload, after twice as long to warm up', positive, 10)
   .parse()
   .opts<{
     url?: string;
@@ -49,7 +49,8 @@ const options = new Command('npm run bench --')
 async function withUsers<T>(target: Target, task: (bench: Bench) => Promise<T>): Promise<T> {
   await using users = new AsyncDisposableStack();
   return await task({
-    timing: { seconds: options.seconds, warmUpSeconds: options.seconds / 2 },
+    // On two cores, V8 goes on compiling a fresh server's hot code well past its first five seconds.
+    timing: { seconds: options.seconds, warmUpSeconds: 2 * options.seconds },
     newUser: () => users.adopt(new User(target), (user) => user.hangUp()).register(options.registrationToken),
   });
 }
