@@ -46,6 +46,10 @@ export async function longPolls(server: OwnServer, { newUser }: Bench): Promise<
   await inGroups(guests, (user) => user.sync(since, 0).then(() => user.hangUp()));
   await setTimeout(SETTLE_MS);
 
+  // V8 shrinks it in an idle process, and any work takes it back to its limit, however few polls stay open.
+  const youngGeneration = async (worker: string): Promise<number> =>
+    (await server.metric('nodejs_heap_space_size_total_bytes', 'space="new"', `worker="${worker}"`)) / 1024;
+  const youngBefore = { sync: await youngGeneration('sync'), gateway: await youngGeneration('gateway') };
   const before = memoryOf(server.pid);
   let [open, fault] = [0, undefined as unknown];
   for (const count of SIZES) {
@@ -64,8 +68,12 @@ export async function longPolls(server: OwnServer, { newUser }: Bench): Promise<
       ['gateway', count / 2],
     ] as const) {
       const kib = (1024 * ((after.get(kind) ?? NaN) - (before.get(kind) ?? NaN))) / polls;
+      const young = ((await youngGeneration(kind)) - youngBefore[kind]) / polls;
       const share = (100 * (cpu.get(kind) ?? NaN)) / IDLE_MS;
-      report(`${polls} long polls in ${kind}`, `${kib.toFixed(1)} KiB each, ${share.toFixed(2)}% of a core in all`);
+      report(
+        `${polls} long polls in ${kind}`,
+        `${kib.toFixed(1)} KiB each (the young generation: ${young.toFixed(1)}), ${share.toFixed(2)}% of a core in all`,
+      );
     }
   }
 }

@@ -80,10 +80,12 @@ export class OwnServer {
     return Number(rows[0]?.[0]);
   }
 
-  /** The sum of a metric's samples. */
-  async metric(name: string): Promise<number> {
+  /** The sum of a metric's samples that have these labels, each as `name="value"`. */
+  async metric(name: string, ...labels: string[]): Promise<number> {
     const text = await (await fetch(`http://127.0.0.1:${this.metricsPort}/metrics`)).text();
-    const samples = text.split('\n').filter((line) => line.startsWith(`${name}{`));
+    const samples = text
+      .split('\n')
+      .filter((line) => line.startsWith(`${name}{`) && labels.every((label) => line.includes(label)));
     return samples.reduce((sum, line) => sum + Number(line.slice(line.lastIndexOf(' '))), 0);
   }
 
