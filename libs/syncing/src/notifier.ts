@@ -135,8 +135,10 @@ export class Notifier {
   }
 
   private leave(listener: Listener, roomId: string): void {
-    if (!listener.rooms.delete(roomId)) return;
-    if (listener.polls.size > 0) this.follower.interests.remove(topicOf(roomId));
+    const topic = listener.rooms.get(roomId);
+    if (topic === undefined) return;
+    listener.rooms.delete(roomId);
+    if (listener.polls.size > 0) this.follower.interests.remove(topic);
     const listeners = this.byRoom.get(roomId);
     listeners?.delete(listener);
     if (listeners?.size === 0) this.byRoom.delete(roomId);

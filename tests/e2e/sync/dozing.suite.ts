@@ -1,4 +1,4 @@
-import { path, type Client } from '../../harness/client.ts';
+import { path, query, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { publishDevice } from '../../harness/keys.ts';
 import { users } from '../../harness/rooms.ts';
@@ -61,9 +61,8 @@ export function dozingSuite(cluster: Cluster) {
   async function poll(client: Client) {
     await until('no poll', async () => (await cluster.openPolls()) === 0);
     const there = client.via(cluster.syncs[0]!);
-    const query = `?since=${await there.token()}&timeout=100000&set_presence=offline`;
-    const filter = `&filter=${encodeURIComponent('{"presence":{"types":[]}}')}`;
-    const answer = there.request('GET', `/sync${query}${filter}`);
+    const quiet = { timeout: 100_000, set_presence: 'offline', filter: { presence: { types: [] } } };
+    const answer = there.request('GET', `/sync${query({ since: await there.token(), ...quiet })}`);
     return cluster.whenPolling(() => Promise.resolve({ answer }));
   }
 
