@@ -91,21 +91,9 @@ export class EventVerifier {
 
   /** One result for each input, in order. An event whose hash does not match is given in its redacted form. */
   async verify(version: RoomVersion, inputs: readonly JsonValue[]): Promise<(VerifiedEvent | InvalidEvent)[]> {
-    return (await Array.fromAsync(this.verifyInParts(version, inputs, Infinity))).flat();
-  }
-
-  /** As `verify`, in parts of `size`. All keys are fetched first, so that servers that are down are awaited together. */
-  async *verifyInParts(
-    version: RoomVersion,
-    inputs: readonly JsonValue[],
-    size: number,
-  ): AsyncGenerator<(VerifiedEvent | InvalidEvent)[], void> {
     const examined = await mapInSlices(inputs, (input) => examine(version, input));
     const signers = examined.flatMap((item) => ('signers' in item ? item.signers : []));
     const keys = await this.keys.ofMany(Map.groupBy(signers, ({ serverName }) => serverName));
-    for (let start = 0; start < examined.length; start += size) {
-      const part = examined.slice(start, start + size);
-      yield await mapInSlices(part, (item) => ('signers' in item ? checkSignatures(item, keys) : item));
-    }
+    return mapInSlices(examined, (item) => ('signers' in item ? checkSignatures(item, keys) : item));
   }
 }

@@ -74,13 +74,13 @@ export function servingSuite(cluster: Cluster): void {
     expect(await alice.outcome('GET', path`/rooms/${room.id}/state`)).toBe('403 M_FORBIDDEN');
   });
 
-  test('a state of several parts is taken whole, in any order, but for what is forged', async () => {
+  test('a large state is taken whole, in any order, but for what is forged', async () => {
     const room = new ScriptedRoom(peer);
     const forged = room.add(member(room.user('forged')));
     for (let n = 0; n < 1100; n++) room.add(member(room.user(`member${n}`)));
     const state = [...room.stateAfter(room.tip).values()];
     const genuine = state.filter((event) => event !== forged);
-    // Newest first, so the whole first part cites events of the last, which the chain does not repeat.
+    // Newest first, so events cite ones that come much later, which the chain does not repeat.
     const pdus = state.map(({ pdu }) => (pdu === forged.pdu ? { ...pdu, signatures: room.tip.pdu.signatures } : pdu));
     room.on('PUT', 'send_join', () => ({ state: pdus, auth_chain: [] }));
     await joinVia(alice, room.id, peer);

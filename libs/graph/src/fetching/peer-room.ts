@@ -101,14 +101,7 @@ export class PeerRoom {
   }
 
   async verified(inputs: readonly JsonValue[]): Promise<BuiltEvent[]> {
-    return this.usable(await this.verifier.verify(this.head.version, inputs));
-  }
-
-  async *verifiedInParts(inputs: readonly JsonValue[], size: number): AsyncGenerator<BuiltEvent[], void> {
-    for await (const part of this.verifier.verifyInParts(this.head.version, inputs, size)) yield this.usable(part);
-  }
-
-  private usable(results: Awaited<ReturnType<EventVerifier['verify']>>): BuiltEvent[] {
+    const results = await this.verifier.verify(this.head.version, inputs);
     return results.flatMap((result) => (result.valid && result.roomId === this.head.roomId ? result : []));
   }
 

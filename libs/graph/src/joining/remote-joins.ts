@@ -17,7 +17,6 @@ import {
   Residence,
   RoomHeads,
   throughAnyOf,
-  type RoomHead,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
@@ -29,7 +28,7 @@ import { Outliers } from '../receiving/outliers.ts';
 import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
 import { tupleOf, type Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
-import { authorisersOf, isSettled, type GraphEvent, type GraphEvents } from '../store/graph-event.ts';
+import { authorisersOf, isSettled, type GraphEvents } from '../store/graph-event.ts';
 
 const joinAnswer = z.object({
   state: pduList,
@@ -41,7 +40,6 @@ type JoinAnswer = z.infer<typeof joinAnswer>;
 
 /** How much of a room's state goes into one commit. Every other writer waits for the log's lock meanwhile. */
 const ENTRIES_AT_ONCE = 250;
-const EVENTS_AT_ONCE = 1000;
 const MAX_ATTEMPTS = 200;
 
 /** Joins a room through a server that is in it. */
@@ -102,7 +100,8 @@ export class RemoteJoins {
   private async enter(peer: PeerRoom, join: BuiltEvent, answer: JoinAnswer): Promise<void> {
     if (answer.members_omitted) throw badAnswer(peer.server, 'it left out members that we asked for');
     const { roomId } = join;
-    const { state, known } = await this.admit(peer, await this.heads.require(roomId), answer);
+    const [state, chain] = await Promise.all([peer.verified(answer.state), peer.verified(answer.auth_chain)]);
+    const known = await this.outliers.admit(await this.heads.require(roomId), [...chain, ...state]);
     const entries = new Map(
       entriesOf(
         roomId,
@@ -129,28 +128,6 @@ export class RemoteJoins {
       }
     }
     throw overloaded();
-  }
-
-  /** Verifies and stores an answer's events. Postgres stores each part while the signatures of the next are checked. */
-  private async admit(
-    peer: PeerRoom,
-    head: RoomHead,
-    answer: JoinAnswer,
-  ): Promise<{ state: BuiltEvent[]; known: GraphEvents }> {
-    const known = new Map<string, GraphEvent>();
-    const store = async (events: readonly BuiltEvent[]): Promise<void> => {
-      for (const [eventId, event] of await this.outliers.admit(head, events)) known.set(eventId, event);
-    };
-    const parts = peer.verifiedInParts(answer.state, EVENTS_AT_ONCE);
-    const [chain, first] = await Promise.all([peer.verified(answer.auth_chain), parts.next()]);
-    const state: BuiltEvent[] = [];
-    for (let part = first; !part.done;) {
-      state.push(...part.value);
-      [part] = await Promise.all([parts.next(), store(part === first ? [...chain, ...part.value] : part.value)]);
-    }
-    // The chain need not repeat the state, so an event may have cited one of a later part.
-    await store([...chain, ...state].filter(({ eventId }) => !known.has(eventId)));
-    return { state, known };
   }
 
   /** Adds the join to a room whose current state is the one before it. */
