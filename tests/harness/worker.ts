@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
+import { heapFlagFor } from '@ganglion/platform';
 import { Agent, request } from 'undici';
 
 export { LOOPBACK_ONLY } from './loopback.ts';
@@ -39,7 +40,7 @@ export class Worker {
   }
 
   async start(): Promise<this> {
-    const child = spawn(process.execPath, ['--max-semi-space-size=16', join(ROOT, `dist/${this.app}.js`)], {
+    const child = spawn(process.execPath, [heapFlagFor(this.app), join(ROOT, `dist/${this.app}.js`)], {
       env: {
         ...cleanEnv(),
         ...(this.env.GANGLION_PORT === undefined && { GANGLION_UNIX_SOCKET_PATH: this.socket }),

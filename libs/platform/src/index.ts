@@ -63,6 +63,7 @@ export { Dns, type SrvTarget } from './outbound/dns.ts';
 export { OutboundError } from './outbound/outbound-error.ts';
 export { Outbound, type OutboundRequest, type OutboundResponse } from './outbound/outbound.ts';
 export { closeGracefully } from './process/close.ts';
+export { heapFlagFor } from './process/heap-flag.ts';
 export { listen, metricsEndpoint, publicEndpoint, type Endpoint } from './process/listen.ts';
 export { createOperationsServer } from './process/operations-server.ts';
 export { Drain } from './process/platform.module.ts';
