@@ -1,3 +1,4 @@
+import { failoverSuite } from './failover.suite.ts';
 import { CUT_OFF, FAULTS } from './faults.ts';
 import { Run } from './run.ts';
 
@@ -17,3 +18,5 @@ it('loses, doubles and reorders nothing through a fault of each family', async (
   expect(await run.verdict()).toEqual([]);
   expect(run.history.claimedKeys.length).toBeGreaterThan(0);
 }, 400_000);
+
+failoverSuite(run);

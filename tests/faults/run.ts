@@ -10,7 +10,7 @@ import { Workload } from './workload.ts';
 /** Two federated deployments under a workload, for one test. */
 export class Run {
   readonly history = new History();
-  private readonly sites: Site[];
+  readonly sites: readonly Site[];
   private readonly workload: Workload;
   private readonly dice: Dice;
 

@@ -62,7 +62,7 @@ async function fill(
   await settleMedia(client, providers, stored);
   // Nothing that the lost server left in Redis may be taken for this one's.
   await client.query('update server_identity set deployment_id = $1', [randomString(8)]);
-  await client.query('select log_leap($1)', [manifest.created_at]);
+  await client.query('select log_begin_life($1)', [!keepsOneTimeKeys]);
   if (!keepsOneTimeKeys) await client.query('update one_time_keys set claimed_at = now() where claimed_at is null');
   await client.query('commit');
   return manifest;

@@ -1,3 +1,4 @@
+export { keysAfterLossMigration } from './after-loss.ts';
 export { KeyBackups, type BackupInfo } from './backups/key-backups.ts';
 export { keyBackupsMigration } from './backups/migration.ts';
 export { backedUpKey, RoomKeys, type BackedUpKey, type BackupContents } from './backups/room-keys.ts';

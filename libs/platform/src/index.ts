@@ -47,6 +47,7 @@ export { topicOf, type Topic } from './log/interests.ts';
 export { LogCache } from './log/log-cache.ts';
 export { LogFollower } from './log/log-follower.ts';
 export { LogGaps, logGapsMigration } from './log/log-gaps.ts';
+export { logLifeMigration } from './log/log-life.ts';
 export { trimLog } from './log/log-store.ts';
 export { LogWriter, type WriteResult } from './log/log-writer.ts';
 export { logMigration } from './log/migration.ts';

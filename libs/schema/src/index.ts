@@ -4,11 +4,18 @@ import { adminMigration } from '@ganglion/admin';
 import { networkRoomsMigration, serviceCursorsMigration, storedServicesMigration } from '@ganglion/appservices';
 import { delayedEventsMigration } from '@ganglion/delayed-events';
 import { devicesMigration, serviceDevicesMigration } from '@ganglion/devices';
-import { keyBackupsMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
+import { keyBackupsMigration, keysAfterLossMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
 import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/federation';
 import { mediaMigration } from '@ganglion/media-records';
-import { identityMigration, leasesMigration, logGapsMigration, logMigration, type Migration } from '@ganglion/platform';
+import {
+  identityMigration,
+  leasesMigration,
+  logGapsMigration,
+  logLifeMigration,
+  logMigration,
+  type Migration,
+} from '@ganglion/platform';
 import { profilesMigration } from '@ganglion/profiles';
 import { pushersMigration, pusherStandingMigration } from '@ganglion/push';
 import { pushQueueMigration } from '@ganglion/pushing';
@@ -62,4 +69,6 @@ export const migrations: readonly Migration[] = [
   serverBlocksMigration,
   storedServicesMigration,
   deviceSettingsMigration,
+  logLifeMigration,
+  keysAfterLossMigration,
 ];

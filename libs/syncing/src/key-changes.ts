@@ -1,5 +1,5 @@
 import type { Session } from '@ganglion/devices';
-import { LogFollower } from '@ganglion/platform';
+import { LogFollower, LogGaps } from '@ganglion/platform';
 import { Memberships } from '@ganglion/rooms';
 import type { Token } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
@@ -12,13 +12,14 @@ export class KeyChanges {
     private readonly follower: LogFollower,
     private readonly memberships: Memberships,
     private readonly deviceLists: DeviceListsSection,
+    private readonly gaps: LogGaps,
   ) {}
 
   async between(session: Session, from: Token, to: Token): Promise<DeviceLists> {
     const now = this.follower.position;
     const upTo = Math.min(to.position, now);
-    // A token from before a restore says nothing of what the client has.
-    const since = from.position > now ? 0 : Math.min(from.position, upTo);
+    // A token that a lost server gave out says nothing of what the client has.
+    const since = from.position > now || this.gaps.has(from.position) ? 0 : Math.min(from.position, upTo);
     return this.deviceLists.build({ session, rooms: await this.memberships.of(session.userId), since, upTo });
   }
 }

@@ -29,6 +29,6 @@ export interface SyncWindow extends Stretch {
   readonly fullState: boolean;
   /** The field that holds a room's state. Under any name but `state`, it is the state after the timeline. */
   readonly stateField: StateField;
-  /** The client holds events that the log does not, as after a restore, so no timeline continues its own. */
+  /** The client may have heard of changes that the log has lost, as after a failover or a restore. */
   readonly diverged: boolean;
 }

@@ -32,11 +32,14 @@ export class SyncWindows {
 
   /** With no room in `joined`, for a caller that chooses a few. */
   async openEmpty(session: Session, token: Token | undefined, options: WindowOptions = {}): Promise<SyncWindow> {
-    const { filter = {}, fullState = false, stateField = 'state' } = options;
+    const { filter = {}, stateField = 'state' } = options;
     const upTo = this.follower.position;
-    // After the barrier, only a token from before a restore can be ahead, or in a gap. Its client starts again.
-    const diverged = (token?.position ?? 0) > upTo || this.gaps.has(token?.position ?? 0);
-    const since = diverged ? 0 : Math.max(token?.position ?? 0, 0);
+    const position = token?.position ?? 0;
+    // A token in a gap goes on from where its log and ours parted. Of one that is ahead, nothing is known.
+    const fork = position > upTo ? 0 : this.gaps.forkOf(position);
+    const diverged = fork !== undefined;
+    const since = fork ?? Math.max(position, 0);
+    const fullState = (options.fullState ?? false) || (diverged && since > 0);
     const ephemeral = this.ephemeral.windowAfter(diverged ? undefined : token?.ephemeral);
     const [rooms, data] = await Promise.all([this.memberships.of(session.userId), this.accountData.of(session.userId)]);
     const joined = new Map<string, number>();

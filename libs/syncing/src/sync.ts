@@ -75,7 +75,8 @@ export class Sync {
       this.invites.build(window),
       this.toDevice.build(window, token),
       this.presence.build(window),
-      window.since > 0 ? this.deviceLists.build(window) : undefined,
+      // Anyone's devices may be other than the lost changes left them.
+      window.since > 0 ? this.deviceLists.build(diverged ? { ...window, since: 0 } : window) : undefined,
       this.keyCounts.build(window),
     ]);
 

@@ -72,6 +72,12 @@ export class KeyClaims {
   /** A week covers a phone that lost the answer to its upload and then stayed offline. */
   async forgetOld(): Promise<void> {
     await deleteInBatches(this.db, 'one_time_keys', sql`claimed_at < now() - interval '7 days'`);
+    const isWithdrawn = sql`claimed_at is null and position < (select position from log_last_loss)`;
+    await deleteInBatches(
+      this.db,
+      'one_time_keys',
+      sql`exists (select from log_gaps where has_lost) and ${isWithdrawn}`,
+    );
   }
 
   /** Finds the devices that have something to give, so that the others cost the log nothing. */
@@ -87,7 +93,7 @@ export class KeyClaims {
       select user_id, device_id, nid as device, w.algorithm
       from jsonb_to_recordset(${JSON.stringify(rows)}) as w(user_id text, device_id text, algorithm text)
       join devices using (user_id, device_id)
-      where exists (select from one_time_keys where device_nid = nid and algorithm = w.algorithm and claimed_at is null)
+      where exists (select from claimable_keys where device_nid = nid and algorithm = w.algorithm)
         or exists (select from fallback_keys where device_nid = nid and algorithm = w.algorithm)
     `);
   }

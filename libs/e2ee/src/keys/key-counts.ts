@@ -55,8 +55,8 @@ export class KeyCounts {
 
   private async load(serials: string[]): Promise<(serial: string) => DeviceKeyCounts> {
     const rows = await this.db.rows(sql<Row>`
-      select device_nid, algorithm, count(*) from one_time_keys
-      where device_nid = any(${serials}) and claimed_at is null group by device_nid, algorithm
+      select device_nid, algorithm, count(*) from claimable_keys
+      where device_nid = any(${serials}) group by device_nid, algorithm
       union all
       select device_nid, algorithm, null from fallback_keys where device_nid = any(${serials}) and not used
     `);

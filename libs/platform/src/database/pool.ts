@@ -38,6 +38,10 @@ const codeOf = (error: unknown): string => (error instanceof pg.DatabaseError ? 
 const isOutdated = (error: unknown): boolean =>
   error instanceof pg.DatabaseError && error.code === '0A000' && error.routine === 'RevalidateCachedQuery';
 
+/** A standby cannot read unlogged tables, such as the one that every barrier asks. */
+const isFromStandby = (error: pg.DatabaseError): boolean =>
+  error.code === '0A000' && error.routine === 'get_relation_info';
+
 const types = new pg.TypeOverrides();
 // Positions and numeric IDs stay far below 2^53.
 types.setTypeParser(pg.types.builtins.INT8, Number);
@@ -78,7 +82,8 @@ export class Pool implements PostgresPool {
         // Without parameters the text may hold several statements, which cannot be prepared.
         return await (values.length === 0 ? client.query({ text }) : this.execute(client, text, values));
       } catch (error) {
-        if (error instanceof pg.DatabaseError && !UNAVAILABLE.test(error.code ?? '')) throw error;
+        if (error instanceof pg.DatabaseError && !UNAVAILABLE.test(error.code ?? '') && !isFromStandby(error))
+          throw error;
         broken = true;
         if (messageOf(error) === 'Query read timeout') cancelQuery(client);
         throw new DatabaseUnavailableError(error);

@@ -6,7 +6,7 @@ import { tracing } from '../tracing/tracing.ts';
 import { Doze } from './doze.ts';
 import type { Entry, EntryKind, Subscriber } from './entry.ts';
 import { Interests, topicOf } from './interests.ts';
-import { LogStore } from './log-store.ts';
+import { LogStore, type Head } from './log-store.ts';
 import { LogStream, type Rest } from './log-stream.ts';
 import { Pace } from './pace.ts';
 
@@ -35,7 +35,7 @@ export class LogFollower {
   private head = 0;
   /** Counts resets, so that a read which began before one is thrown away. */
   private epoch = 0;
-  private life = '';
+  private followed: Head['life'] = null;
   private filling = false;
   private fillTimer: NodeJS.Timeout | undefined;
   private waiters: Waiter[] = [];
@@ -62,6 +62,11 @@ export class LogFollower {
     return this.applied;
   }
 
+  /** The life of the log from which all that this process knows was read. */
+  get life(): Head['life'] {
+    return this.followed;
+  }
+
   subscribe<Data>(kind: EntryKind<Data>, subscriber: Subscriber<Data>): void {
     const subscription = this.subscriptions.get(kind.name) ?? { kind, subscribers: [] };
     subscription.subscribers.push(subscriber);
@@ -80,9 +85,12 @@ export class LogFollower {
   }
 
   async start(): Promise<void> {
-    const { position, life } = await this.store.head();
-    this.life = life;
-    this.resetTo(position);
+    this.resetTo(await this.resume());
+    // After a restore for which every worker was stopped, only Redis knows how far the log had come.
+    this.stream
+      .newest()
+      .then((position) => this.store.resume(position))
+      .catch((err: unknown) => this.logger.debug({ err }, 'The log was not compared with Redis'));
     void this.stream.tail(
       this.stopped.signal,
       (batches) => {
@@ -125,19 +133,35 @@ export class LogFollower {
 
   /** Asks Postgres for the head, and starts afresh from there if the log may not be the one followed so far. */
   async readHead(): Promise<number> {
-    const applied = this.applied;
-    const { position, life } = await this.store.head();
-    if (life !== this.life || position < applied) {
-      this.logger.warn({ applied, head: position }, 'The database was restarted or restored; emptying caches');
-      this.life = life;
-      this.resetTo(position);
+    const head = await this.currentHead();
+    if (head.life !== this.followed) {
+      const details = { applied: this.applied, head: head.position };
+      this.logger.warn(details, 'The database was restarted or restored; emptying caches');
+      this.resetTo(head);
     }
-    return position;
+    return head.position;
   }
 
-  /** Moves to a position without applying the entries in between. */
-  private resetTo(position: number): void {
+  private async currentHead(): Promise<Head> {
+    const applied = this.applied;
+    const head = await this.store.head();
+    return head.life === this.followed && head.position >= applied ? head : this.resume();
+  }
+
+  /** Gives the head once the log has made any leap that is due, and its gaps are known. */
+  private async resume(): Promise<Head> {
+    for (;;) {
+      await this.store.resume(this.applied);
+      const head = await this.store.head();
+      await this.store.gaps.load();
+      if (head.life !== null) return head;
+    }
+  }
+
+  /** Moves to a head without applying the entries in between. */
+  private resetTo({ position, life }: Head): void {
     this.epoch += 1;
+    this.followed = life;
     this.applied = this.head = position;
     this.early.clear();
     for (const { subscribers } of this.subscriptions.values()) {
@@ -213,10 +237,11 @@ export class LogFollower {
     this.offer(entries);
   }
 
-  /** Gives up on entries that were trimmed, or that Redis told of and Postgres never had. */
+  /** Gives up on entries that were trimmed or leapt over, or that Redis told of and Postgres never had. */
   private async skipFrom(from: number, epoch: number): Promise<void> {
     const known = this.head;
-    const { position: head } = await this.store.head();
+    const current = await this.currentHead();
+    const head = current.position;
     if (epoch !== this.epoch || from !== this.applied) return;
     this.logger.warn({ from, head }, 'The log no longer holds the entries that this worker needs; emptying caches');
     // Those who came during the query may need more than it saw.
@@ -224,7 +249,7 @@ export class LogFollower {
       position > Math.max(head, known) ? 'later' : 'served',
     );
     this.waiters = served;
-    this.resetTo(head);
+    this.resetTo(current);
     this.waiters = later;
     for (const { position } of later) this.head = Math.max(this.head, position);
   }

@@ -3,10 +3,7 @@ import { sql } from 'kysely';
 import { Database } from '../database/database.ts';
 import type { Migration } from '../database/migrate.ts';
 
-/**
- * A server that is restored has already given out positions beyond its backup's head. So that none of them comes to
- * mean something else, its log leaps ahead: by 1,000 entries for each second since the backup, and a million more.
- */
+/** A gap holds the positions that the log has leapt over. `log_begin_life` has taken the place of `log_leap`. */
 export const logGapsMigration: Migration = {
   name: 'log-gaps-1',
   sql: `
@@ -28,7 +25,7 @@ interface Gap {
   readonly resumesAt: number;
 }
 
-/** The positions that restores have passed over. No worker runs during a restore, so they are read once. */
+/** The positions that the log has leapt over. They are read again before the follower enters a new life. */
 @Injectable()
 export class LogGaps {
   private gaps: readonly Gap[] = [];
@@ -36,12 +33,20 @@ export class LogGaps {
   constructor(private readonly db: Database) {}
 
   async load(): Promise<void> {
-    this.gaps = await this.db.rows(sql<Gap>`select after, resumes_at as "resumesAt" from log_gaps`);
+    this.gaps = await this.db.rows(sql<Gap>`
+      select after, resumes_at as "resumesAt" from log_gaps order by after
+    `);
   }
 
   /** Whether only a server that was lost since can have given this position out. */
   has(position: number): boolean {
-    return this.gaps.some(({ after, resumesAt }) => position > after && position < resumesAt);
+    return this.forkOf(position) !== undefined;
+  }
+
+  /** For a position in a gap: the last one that this log shares with the lost server's. */
+  forkOf(position: number): number | undefined {
+    const gap = this.gaps.findLast(({ after }) => after < position);
+    return gap && position < gap.resumesAt ? gap.after : undefined;
   }
 
   /** The position that lies `count` entries further on, at most. */

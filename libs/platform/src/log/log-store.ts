@@ -1,6 +1,9 @@
 import { sql } from 'kysely';
 import { Database, type DatabaseSettings } from '../database/database.ts';
+import { deleteInBatches } from '../database/delete-in-batches.ts';
+import { DatabaseUnavailableError } from '../database/pool.ts';
 import type { Entry } from './entry.ts';
+import { LogGaps } from './log-gaps.ts';
 
 export type Outcome = { first: number } | { refusal: unknown };
 
@@ -11,8 +14,8 @@ export interface AppendResult {
 
 export interface Head {
   readonly position: number;
-  /** Changes with a restart, a failover and a restore, after which a position may hold another entry than before. */
-  readonly life: string;
+  /** The position of the last leap. Null from a restart, a failover or a restore until the leap that it calls for. */
+  readonly life: number | null;
 }
 
 interface Tables {
@@ -25,16 +28,22 @@ const CONNECTIONS = 3;
 /** The log's queries, on connections of their own so that slow reads never delay a barrier or an append. */
 export class LogStore {
   readonly db: Database;
+  readonly gaps: LogGaps;
 
   constructor(settings: DatabaseSettings) {
     this.db = new Database({ ...settings, database_pool_size: CONNECTIONS });
+    this.gaps = new LogGaps(this.db);
   }
 
   async head(): Promise<Head> {
     return this.db.row(sql<Head>`
-      select coalesce(max(position), ${0}) as position, 'log'::regclass::oid || ' ' || extract(epoch from pg_postmaster_start_time()) as life
-      from log
+      select coalesce(max(position), ${0}) as position, (select began_at from current_log_life) as life from log
     `);
+  }
+
+  /** Makes the log leap if it must. `seen` is a position that was once committed. */
+  async resume(seen: number): Promise<void> {
+    await this.db.rows(sql`select log_resume(${seen})`);
   }
 
   async after(position: number, limit: number): Promise<Entry[]> {
@@ -49,26 +58,24 @@ export class LogStore {
     return rows.map((row) => ({ ...row, data: row.data === null ? undefined : (JSON.parse(row.data) as unknown) }));
   }
 
-  /** `writes` is a JSON array, as `log_append` takes it. */
-  async append(writes: string): Promise<AppendResult> {
-    return (await this.db.row(sql<{ result: AppendResult }>`select log_append(${writes}) as result`)).result;
+  /** `writes` is a JSON array, as `log_append` takes it. What was decided in another life may rest on lost entries. */
+  async append(writes: string, life: Head['life']): Promise<AppendResult> {
+    const [row] = await this.db.rows(sql<{ result: AppendResult }>`
+      select log_append(${writes}) as result from current_log_life where began_at = ${life}
+    `);
+    if (row === undefined) throw new DatabaseUnavailableError('The database was restarted or restored');
+    return row.result;
   }
 }
-
-const TRIM_BATCH = 10_000;
 
 /**
  * Deletes all but the newest entries, and never the head. Tokens outlive this, because sync reads old changes from their own tables;
  * a follower that needs a trimmed entry resets.
  */
 export async function trimLog(db: Database, keep: number): Promise<void> {
-  for (let deleted = TRIM_BATCH; deleted === TRIM_BATCH;) {
-    const { numDeletedRows } = await db
-      .tables<Tables>()
-      .deleteFrom('log')
-      .where('position', '<', sql<number>`(select min(position) + ${TRIM_BATCH} from log)`)
-      .where('position', '<=', sql<number>`(select max(position) - ${Math.max(keep, 1)} from log)`)
-      .executeTakeFirstOrThrow();
-    deleted = Number(numDeletedRows);
-  }
+  // Entries are counted, since positions leap.
+  const [oldest] = await db.rows(sql<{ position: number }>`
+    select position from log order by position desc offset ${Math.max(keep, 1) - 1} limit 1
+  `);
+  if (oldest) await deleteInBatches(db, 'log', sql`position < ${oldest.position}`);
 }

@@ -65,6 +65,14 @@ export class LogStream {
       .catch(() => undefined); // Followers find the entries in Postgres.
   }
 
+  /** The last position of the newest batch, or zero. It waits until Redis has been reached. */
+  async newest(): Promise<number> {
+    const { shared } = this.redis;
+    if (!this.isUp) await new Promise((resolve) => shared.once('ready', resolve));
+    const [item] = await shared.xrevrange(this.keys[0], '+', '-', 'COUNT', 1);
+    return item ? batchOf(item[1]).last : 0;
+  }
+
   /** Reads only what is published from now on: older entries may come from before a restore of the database. */
   async tail(
     signal: AbortSignal,

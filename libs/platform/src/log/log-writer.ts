@@ -7,7 +7,7 @@ import { tracing } from '../tracing/tracing.ts';
 import type { Entry, NewEntry } from './entry.ts';
 import { topicsOf } from './interests.ts';
 import { LogFollower } from './log-follower.ts';
-import { LogStore, type AppendResult } from './log-store.ts';
+import { LogStore, type AppendResult, type Head } from './log-store.ts';
 import { LogStream } from './log-stream.ts';
 
 /** A change, and the entries that announce it. They commit together or not at all. */
@@ -24,6 +24,7 @@ export type WriteResult<Refusal> = { committed: true; last: number } | { committ
 interface Queued {
   readonly entries: readonly NewEntry[];
   readonly json: string;
+  readonly life: Head['life'];
   readonly trace: string | undefined;
   readonly resolve: (result: WriteResult<unknown>) => void;
   readonly reject: (error: unknown) => void;
@@ -70,6 +71,7 @@ export class LogWriter {
       this.queue.push({
         entries,
         json,
+        life: this.follower.life,
         trace: tracing.tracer?.parent(),
         resolve: resolve as Queued['resolve'],
         reject,
@@ -87,6 +89,7 @@ export class LogWriter {
     let characters = 0;
     for (const write of this.queue) {
       if (count === MAX_BATCH_WRITES || characters > MAX_BATCH_CHARACTERS) break;
+      if (write.life !== this.queue[0]?.life) break;
       count += 1;
       characters += write.json.length;
     }
@@ -97,7 +100,7 @@ export class LogWriter {
   private async commit(batch: Queued[]): Promise<void> {
     let result: AppendResult;
     try {
-      result = await this.store.append(`[${batch.map((write) => write.json).join(',')}]`);
+      result = await this.store.append(`[${batch.map((write) => write.json).join(',')}]`, batch[0]?.life ?? null);
     } catch (error) {
       if (batch.length === 1 || error instanceof DatabaseUnavailableError) {
         for (const write of batch) write.reject(error);

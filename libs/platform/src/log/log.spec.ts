@@ -3,10 +3,13 @@ import { sql } from 'kysely';
 import { withDatabase } from '../database/database.ts';
 import { migrate } from '../database/migrate.ts';
 import { DatabaseUnavailableError } from '../database/pool.ts';
+import { leasesMigration } from '../jobs/leases.ts';
 import { LogNode, NOTE, notesMigration, STORED_NOTE } from '../testing/log-node.ts';
 import { Stores, until } from '../testing/stores.ts';
 import { entry } from './entry.ts';
 import { topicOf } from './interests.ts';
+import { logGapsMigration } from './log-gaps.ts';
+import { logLifeMigration } from './log-life.ts';
 import { trimLog } from './log-store.ts';
 import { logMigration } from './migration.ts';
 
@@ -15,8 +18,10 @@ const stores = new Stores({ withPostgres: true });
 const run = (text: string) => withDatabase(stores.settings(), (db) => db.rows(sql.raw<any>(text)));
 const range = (length: number) => Array.from({ length }, (_, n) => n);
 
-beforeAll(() => withDatabase(stores.settings(), (db) => migrate(db, [logMigration, notesMigration])));
-beforeEach(() => run('truncate log, notes'));
+const migrations = [logMigration, leasesMigration, logGapsMigration, logLifeMigration, notesMigration];
+
+beforeAll(() => withDatabase(stores.settings(), (db) => migrate(db, migrations)));
+beforeEach(() => run('truncate log, notes, log_gaps, log_life; insert into log_life (began_at) values (0)'));
 
 /** Processes that hear each other on Redis, once it carries their entries. */
 async function connected(count: number): Promise<LogNode[]> {
@@ -299,17 +304,122 @@ describe('the barrier', () => {
     await node.write('c');
     expect([node.seen, node.barrier.isHealthy]).toEqual([['lost', '(reset)', 'c'], true]);
   });
+});
 
-  it('starts afresh when the log has gone backwards', async () => {
+describe('a database that may have been rewound', () => {
+  const restart = async () => {
+    await stores.postgres!.stop();
+    await stores.startPostgres();
+  };
+  const rewind = (to: number) =>
+    run(`delete from log where position > ${to}; delete from notes where position > ${to}`);
+  /** As recovery does, on a promoted standby or a restored copy. */
+  const recover = (to: number) => rewind(to).then(() => run('truncate log_life'));
+  const lastLoss = async () => (await run('select position from log_last_loss'))[0].position;
+
+  it('leaps once after a restart, however many processes notice, and counts nothing as lost', async () => {
+    const nodes = [await deaf(), await deaf(), await deaf()];
+    await nodes[0]!.writeAll('a', 'b');
+    await restart();
+    await Promise.all(
+      nodes.map(({ barrier }) =>
+        until('Postgres', () =>
+          barrier.pass().then(
+            () => true,
+            () => false,
+          ),
+        ),
+      ),
+    );
+    const gaps = await run('select * from log_gaps');
+    expect(gaps).toEqual([{ after: 2, resumes_at: expect.any(Number), has_lost: false }]);
+    const resumesAt = gaps[0].resumes_at;
+    for (const { follower, store } of nodes) {
+      expect(follower.position).toBe(resumesAt);
+      const forks = [2, 3, resumesAt - 1, resumesAt].map((position) => store.gaps.forkOf(position));
+      expect(forks).toEqual([undefined, 2, 2, undefined]);
+    }
+  });
+
+  it('leaps when the log has gone backwards under a running Postgres', async () => {
     const node = await deaf();
     await node.writeAll('a', 'b');
-    await run('delete from log where position = 2; delete from notes where position = 2');
+    await rewind(1);
     await node.barrier.pass();
     await node.write('c');
-    expect([node.seen, node.positions]).toEqual([
-      ['a', 'b', '(reset)', 'c'],
-      [1, 2, 2],
-    ]);
+    expect(node.seen).toEqual(['a', 'b', '(reset)', 'c']);
+    expect([node.store.gaps.forkOf(2), await lastLoss()]).toEqual([1, node.positions[2]! - 1]);
+  });
+
+  it('gives out no position of an earlier restore from the same backup', async () => {
+    await (await deaf()).write('kept');
+    const given: number[] = [];
+    for (const _ of range(3)) {
+      await recover(1);
+      await run('truncate log_gaps');
+      const node = await deaf();
+      expect(given.map((position) => node.store.gaps.forkOf(position))).toEqual(given.map(() => 1));
+      await node.write('a');
+      given.push(...node.positions);
+    }
+  });
+
+  it('leaps forwards also when the clock is behind the log', async () => {
+    await run(`insert into log values (70000000000000, 'other'); truncate log_life`);
+    expect(await (await deaf()).write('a')).toEqual({ committed: true, last: 70_000_001_000_001 });
+  });
+
+  it('refuses a write that was decided before, whether or not the leap has been made', async () => {
+    const node = await deaf();
+    await node.write('lost');
+    await recover(0);
+    await expect(node.write('too early')).rejects.toThrow(DatabaseUnavailableError);
+    await deaf();
+    await expect(node.write('still too early')).rejects.toThrow(DatabaseUnavailableError);
+    await node.barrier.pass();
+    await node.write('a');
+    expect(await run('select text from notes')).toEqual([{ text: 'a' }]);
+  });
+
+  it('learns of the loss from a process that notices late, and tells the others', async () => {
+    const witness = await deaf();
+    await witness.writeAll('kept', 'lost');
+    await recover(1);
+    const newcomer = await deaf();
+    const resumedAt = newcomer.follower.position;
+    expect(await lastLoss()).toBe(0);
+    await witness.barrier.pass();
+    await newcomer.barrier.pass();
+    expect([await lastLoss(), newcomer.seen]).toEqual([resumedAt, ['(reset)']]);
+  });
+
+  it('learns of the loss from Redis when no process that saw it is left', async () => {
+    const deployment = randomUUID();
+    const old = await new LogNode(stores, deployment).start();
+    await listening([old]);
+    await old.writeAll('kept', 'lost');
+    await until('the entries to be published', async () => (await old.stream.newest()) === 2);
+    old.follower.stop();
+    await recover(1);
+    await new LogNode(stores, deployment).start();
+    await until('the loss to be known', async () => (await lastLoss()) > 0);
+  });
+
+  it.each([
+    ['leaps at the upgrade', '', 1],
+    ['does not leap under the previous release', `insert into leases values ('a', 'b', now() + interval '1 h')`, 0],
+  ])('%s', async (_, setting, leaps) => {
+    const name = `upgrade_${leaps}`;
+    await run(`create database ${name}`);
+    const settings = stores.settings();
+    const url = settings.database_url!.replace('/postgres?', `/${name}?`);
+    await withDatabase({ ...settings, database_url: url }, async (db) => {
+      await migrate(db, migrations.slice(0, migrations.indexOf(logLifeMigration)));
+      await sql.raw(`insert into log values (1, 'other'); ${setting}`).execute(db.tables());
+      await migrate(db, migrations);
+      await db.rows(sql`select log_resume(0)`);
+      expect(await db.rows(sql`select from log_gaps where after = 1`)).toHaveLength(leaps);
+    });
   });
 });
 
@@ -325,6 +435,12 @@ describe('trimming', () => {
     expect(await bounds()).toEqual({ min: 24_901, max: 25_000, count: 100 });
     await trimLog(node.db, 0);
     expect(await node.write('a')).toEqual({ committed: true, last: 25_001 });
+  });
+
+  it('counts entries, not the positions that the log has leapt over', async () => {
+    await run(`insert into log select n, 'other' from generate_series(1, 10) n; select log_begin_life(false)`);
+    await trimLog((await deaf()).db, 5);
+    expect(await bounds()).toMatchObject({ min: 7, count: 5 });
   });
 
   it('resets a follower that needed what is gone, and still holds back a request that came meanwhile', async () => {

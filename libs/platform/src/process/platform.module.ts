@@ -43,7 +43,7 @@ export class PlatformModule implements OnApplicationShutdown {
       { provide: RedisConnections, useValue: new RedisConnections(settings, identity.deploymentId, logger, metrics) },
       LogStream,
       LogFollower,
-      LogGaps,
+      { provide: LogGaps, useValue: logStore.gaps },
       LogWriter,
       Barrier,
       ClientAddresses,
@@ -58,7 +58,6 @@ export class PlatformModule implements OnApplicationShutdown {
 
   constructor(
     private readonly follower: LogFollower,
-    private readonly gaps: LogGaps,
     private readonly barrier: Barrier,
     private readonly redis: RedisConnections,
     private readonly db: Database,
@@ -67,7 +66,7 @@ export class PlatformModule implements OnApplicationShutdown {
 
   /** Subscribers register in their constructors, which have all run by now. */
   async onModuleInit(): Promise<void> {
-    await Promise.all([this.follower.start(), this.gaps.load()]);
+    await this.follower.start();
     this.barrier.start();
   }
 

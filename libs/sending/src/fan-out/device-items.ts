@@ -38,10 +38,14 @@ export class DeviceItems {
     if (servers.size === 0) return undefined;
     const [list, [before]] = await Promise.all([
       this.lists.of(userId),
-      this.db.rows(sql<{ json: string }>`select json from published_device_lists where user_id = ${userId}`),
+      this.db.rows(sql<{ json: string; lastLoss: number }>`
+        select json, position as "lastLoss" from published_device_lists, log_last_loss where user_id = ${userId}
+      `),
     ]);
     if (list.position > position) return undefined;
-    const edus = updatesTo(list, before && (JSON.parse(before.json) as Published));
+    const published = before && (JSON.parse(before.json) as Published);
+    // Servers may have had updates since, which a failover has lost. They are then told to fetch the whole list.
+    const edus = updatesTo(list, published && published.position >= before.lastLoss ? published : undefined);
     return { items: itemsOf(userId, edus, servers), published: JSON.stringify(publishedOf(list)) };
   }
 

@@ -84,14 +84,15 @@ export class Destinations {
     return begun.length > 0;
   }
 
+  /** Only for the transaction in flight: after a failover, the IDs of a lost one's items are given out again. */
   async succeed(name: string, { id, items }: Transaction): Promise<void> {
     await this.db.rows(sql`
       with settled as (
         update destinations set ${NO_TRANSACTION}, delivered_at = now(), failing_since = null, failures = 0,
           is_behind = false, item_limit = case when item_limit * 2 < ${sql.lit(MAX_ITEMS)} then item_limit * 2 end
-        where name = ${name} and transaction_id = ${id}
+        where name = ${name} and transaction_id = ${id} returning name
       )
-      delete from outbox where destination = ${name} and id = any(${items}::bigint[])
+      delete from outbox where destination = (select name from settled) and id = any(${items}::bigint[])
     `);
   }
 

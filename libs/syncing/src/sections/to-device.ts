@@ -15,13 +15,15 @@ export class ToDeviceSection {
     limit?: number,
   ): Promise<{ events: JsonText[]; inbox: Token['inbox'] }> {
     const { deviceSerial } = session;
-    // A token from before a restore, or that was given to another device, says nothing of what this one has received.
-    const isOwn = token?.inbox?.deviceSerial === deviceSerial && token.position <= upTo;
-    const messages = (await this.inboxes.read(session, isOwn ? token.inbox.position : 0, upTo)).slice(0, limit);
+    // A token from beyond the head, or that was given to another device, says nothing of what this one has received.
+    const acknowledged =
+      token?.inbox?.deviceSerial === deviceSerial && token.position <= upTo ? token.inbox : undefined;
+    const messages = (await this.inboxes.read(session, acknowledged?.position ?? 0, upTo)).slice(0, limit);
     const last = messages.at(-1);
     return {
       events: messages.map(({ json }) => new JsonText(json)),
-      inbox: last && { deviceSerial, position: last.position },
+      // Later tokens repeat it, since a failover may undo the deletion.
+      inbox: last ? { deviceSerial, position: last.position } : acknowledged,
     };
   }
 }

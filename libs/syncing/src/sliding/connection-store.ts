@@ -17,8 +17,8 @@ import { connectionFromText, connectionToText } from './connection-text.ts';
 import type { Connection } from './connection.ts';
 
 /**
- * Unlogged, so that a sync waits for no disk. A crash or a failover of Postgres empties it, just when positions may
- * come to hold other entries than before. A row's state never changes.
+ * Unlogged, so that a sync waits for no disk. A crash or a failover of Postgres empties it, just when entries may
+ * have been lost. A row's state never changes.
  */
 export const slidingSyncMigration: Migration = {
   name: 'sliding-sync-1',
