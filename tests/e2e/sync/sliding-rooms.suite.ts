@@ -180,6 +180,35 @@ export function slidingRoomsSuite(cluster: Cluster) {
     expect((await slider.room(left)).invite_state.at(-1).content.membership).toBe('knock');
   });
 
+  it('tells a new connection of a withdrawn invite and a refused knock, and of nothing else in those rooms', async () => {
+    const [alice, bob, spammer] = [await cluster.user(), await cluster.user(), await cluster.user()];
+    const invite = [bob.userId];
+    const knockable = { initial_state: [{ type: 'm.room.join_rules', content: { join_rule: 'knock' } }] };
+    const [withdrawn, banned] = [await alice.createRoom({ invite }), await alice.createRoom({ invite })];
+    const [knocked, unknown] = [await alice.createRoom(knockable), await alice.createRoom()];
+    const spam = await spammer.createRoom({ invite });
+    await bob.post(path`/knock/${knocked}`);
+    await bob.put(path`/user/${bob.userId}/account_data/m.ignored_user_list`, {
+      ignored_users: { [spammer.userId]: {} },
+    });
+    await alice.setState(withdrawn, 'm.room.name', { name: 'Secret' });
+    await alice.say(withdrawn, 'secret');
+    for (const roomId of [withdrawn, knocked]) await alice.post(path`/rooms/${roomId}/kick`, { user_id: bob.userId });
+    for (const roomId of [banned, unknown]) await alice.post(path`/rooms/${roomId}/ban`, { user_id: bob.userId });
+    await spammer.post(path`/rooms/${spam}/kick`, { user_id: bob.userId });
+
+    const body = listOf({ timeline_limit: 10, required_state: [['*', '*']] });
+    const { rooms } = await new Slider(bob, body).next();
+    expect(Object.keys(rooms).sort()).toEqual([withdrawn, banned, knocked].sort());
+    for (const [roomId, membership] of Object.entries({ [withdrawn]: 'leave', [banned]: 'ban', [knocked]: 'leave' })) {
+      const own = [{ state_key: bob.userId, content: { membership } }];
+      expect(rooms[roomId]).toMatchObject({ membership, initial: true, required_state: own, timeline: own });
+    }
+    expect(JSON.stringify(rooms)).not.toMatch(/secret/i);
+    await bob.post(path`/rooms/${withdrawn}/forget`);
+    expect(await new Slider(bob).roomIds()).toEqual([banned, knocked].sort());
+  });
+
   it('leaves the rooms that do not fit in a response for the next, which does not wait', async () => {
     const [alice] = await users(cluster, 1);
     const roomIds = await Promise.all(Array.from({ length: 93 }, () => alice.createRoom()));

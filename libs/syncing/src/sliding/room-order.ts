@@ -50,9 +50,14 @@ function notJoined(window: SlidingWindow, { roomId, membership, position, event 
   const hadJoined = lastDeparture(history, upTo) !== undefined;
   const isNews = wasSent ? position > knownUpTo(window, 'rooms', roomId) : hadJoined && since > 0 && position > since;
   if (isNews) return room;
-  if (history.at(-1)?.forgotten || !(wasSent || hadJoined)) return undefined;
+  if (history.at(-1)?.forgotten) return undefined;
   // Users know that they have left, but may not know that they were removed.
-  return { ...room, isListed: wasSent || event?.pdu.sender !== session.userId };
+  const sender = event?.pdu.sender;
+  if (wasSent || hadJoined) return { ...room, isListed: wasSent || sender !== session.userId };
+  // A client keeps an invite or a knock from an earlier connection until it hears of its end.
+  const wasPending = history.some(({ value }) => value === 'invite' || value === 'knock');
+  const isEndedByOther = sender !== undefined && sender !== session.userId && data.inviteFrom(sender) !== 'ignored';
+  return wasPending && isEndedByOther ? room : undefined;
 }
 
 const byActivity = (a: UserRoom, b: UserRoom): number => b.changedAt - a.changedAt;
