@@ -2,6 +2,7 @@ export { Aliases, CANONICAL_ALIAS } from './actions/aliases.ts';
 export { ClientDrafts } from './actions/client-drafts.ts';
 export { FollowUps } from './actions/follow-ups.ts';
 export { createRoomSchema, type CreateRoomOptions } from './actions/initial-events.ts';
+export { withTombstoneRaised } from './actions/tombstone-level.ts';
 export { ProfileChanges } from './actions/profile-changes.ts';
 export { findRemoteAlias, type RoomAddress } from './actions/remote-alias.ts';
 export { allowedRoomIds, RestrictedJoins } from './actions/restricted-joins.ts';

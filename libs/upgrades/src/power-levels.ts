@@ -1,4 +1,5 @@
 import { objectAt, type JsonObject, type JsonValue, type PowerLevels } from '@ganglion/protocol';
+import { withTombstoneRaised } from '@ganglion/rooms';
 
 const MODERATOR = 50;
 const ADMIN = 100;
@@ -47,11 +48,8 @@ export function carriedLevels(
   newCreators: readonly string[],
 ): JsonObject {
   const levels = withIntegers(content);
-  return withUsers(
-    withUsers(levels, newCreators.length > 0 ? [] : oldCreators, highestIn(levels)),
-    newCreators,
-    undefined,
-  );
+  if (newCreators.length === 0) return withUsers(levels, oldCreators, highestIn(levels));
+  return withTombstoneRaised(withUsers(levels, newCreators, undefined), oldCreators.length > 0);
 }
 
 /** The same, with power enough for the user to send all of the new room's first state. */

@@ -50,7 +50,39 @@ export function upgradesSuite(cluster: Cluster) {
     expect(await usersOf(bob, await upgrade(bob, old, '11'))).toEqual(levels);
     const twelve = await upgrade(alice, old, '12', { additional_creators: [carol.userId] });
     expect(await usersOf(alice, twelve)).toEqual({ [bob.userId]: 50 });
-    expect(await usersOf(alice, await upgrade(alice, twelve, '11'))).toEqual({ ...levels, [carol.userId]: 100 });
+    expect(await usersOf(alice, await upgrade(alice, twelve, '11'))).toEqual({
+      ...levels,
+      [alice.userId]: 150,
+      [carol.userId]: 150,
+    });
+  });
+
+  it.each([
+    ['the default levels', 100, undefined, 150],
+    ['no level for tombstones', 100, {}, 150],
+    ['an admin above the usual level', 9000, undefined, 9001],
+  ])('lets no admin replace a room that was upgraded to version 12 from %s', async (_, level, events, needed) => {
+    const [alice, bob] = await users(cluster, 2);
+    const override = { users: { [alice.userId]: level, [bob.userId]: level }, events };
+    const room = await upgrade(
+      alice,
+      await alice.createRoom({ room_version: '11', power_level_content_override: override }),
+      '12',
+    );
+    await bob.join(room);
+    expect((await bob.getState(room, 'm.room.power_levels')).events['m.room.tombstone']).toBe(needed);
+    expect(await bob.outcome('POST', path`/rooms/${room}/upgrade`, { new_version: '12' })).toBe('403 M_FORBIDDEN');
+    await upgrade(alice, room, '12');
+  });
+
+  it('keeps tombstones from admins in a new room of version 12 whose levels leave them out', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const override = { users: { [bob.userId]: 100 }, events: { 'm.room.name': 0 } };
+    const room = await alice.createRoom({ room_version: '12', power_level_content_override: override }, bob);
+    expect((await bob.getState(room, 'm.room.power_levels')).events).toEqual({
+      'm.room.name': 0,
+      'm.room.tombstone': 150,
+    });
   });
 
   it("carries each user's rules, tags and direct chats over, once, and to a true replacement only", async () => {

@@ -2,6 +2,7 @@ import { boundedString, jsonObject, optional } from '@ganglion/platform';
 import { isUserId, MAX_ID_BYTES, type JsonObject, type RoomVersion } from '@ganglion/protocol';
 import { z } from 'zod';
 import type { StateDraft } from './client-drafts.ts';
+import { CREATORS_LEVEL, withTombstoneLevel } from './tombstone-level.ts';
 
 /** A room's first events commit together, under the log's lock. */
 const MAX_LISTED = 1000;
@@ -61,7 +62,7 @@ function defaultPowerLevels({ version, creator, peers, isPublic }: Creation): Js
       'm.room.name': 50,
       'm.room.power_levels': 100,
       'm.room.server_acl': 100,
-      'm.room.tombstone': version.privilegedCreators ? 150 : 100,
+      'm.room.tombstone': version.privilegedCreators ? CREATORS_LEVEL : 100,
     },
     events_default: 0,
     state_default: 50,
@@ -96,10 +97,11 @@ export function initialEvents(
     drafts.filter((draft) => !overrides.some(({ type }) => is(type)(draft)));
 
   const given = (options.initial_state ?? []).map((event) => state(event.type, event.content, event.state_key));
-  const powerLevels = state('m.room.power_levels', {
+  const levels = {
     ...(given.findLast(is('m.room.power_levels'))?.content ?? defaultPowerLevels(creation)),
     ...options.power_level_content_override,
-  });
+  };
+  const powerLevels = state('m.room.power_levels', version.privilegedCreators ? withTombstoneLevel(levels) : levels);
   const presetState = [
     state('m.room.join_rules', { join_rule: isPublic ? 'public' : 'invite' }),
     state('m.room.history_visibility', { history_visibility: 'shared' }),
