@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
 import { checkArchive, restoreBackup } from '@ganglion/backup';
-import { startPostgres, type Service } from '@ganglion/embedded';
-import { configSchema, withDatabase } from '@ganglion/platform';
+import { findPostgres, startPostgres, type Service } from '@ganglion/embedded';
+import { configSchema, migrate, withDatabase } from '@ganglion/platform';
 import { migrations } from '@ganglion/schema';
 import { sql } from 'kysely';
 import { Gateway } from '../e2e/bridges/gateway.ts';
@@ -79,6 +79,12 @@ it('moves a busy server from the embedded database to another, where tokens work
   const bytes = await picture(64, 64).png().toBuffer();
   const uri = await upload(alice, bytes, 'image/png');
   await thumbnail(alice, uri, 32, 32);
+  // Another server's file that is in quarantine keeps its record, and is in no backup.
+  await query(
+    (await findPostgres(first))!,
+    `with blob as (insert into media_blobs (digest, size, volumes, pins) values ('${digestOf('bad')}', 3, '{old}', 0))
+    insert into media (origin, media_id, scope, digest, is_quarantined) values ('a', 'b', 'remote', '${digestOf('bad')}', true)`,
+  );
   await bob.post('/keys/upload', { one_time_keys: { 'curve25519:a': 'key' } });
   await new Client(url, { access_token: 'a' }).join(shared);
   const carol = await register(url, 'carol');
@@ -124,6 +130,10 @@ it('moves a busy server from the embedded database to another, where tokens work
   const restored = start(second, { ...env, ...moved }, '--single-process');
   const { url: newUrl } = await restored.ready();
   [alice, bob] = [new Client(newUrl, alice.login), new Client(newUrl, bob.login)];
+  const check = await ganglion(second, ['admin', 'media', 'check', '--json'], moved);
+  expect(JSON.parse(check.stdout)).toEqual({ checked: 1, missing: 0, unmounted: 0, pruned: 0 });
+  const blobs = () => query(moved.GANGLION_DATABASE_URL, 'select from media_blobs');
+  await until('the record of the thumbnail to go', async () => (await blobs()).length === 2);
   const greeting = await alice.say(shared, 'on the new server');
 
   const news = await bob.sync({ since: before });
@@ -217,6 +227,23 @@ describe('restore', () => {
     const settings = settingsFor(url, env.GANGLION_SERVER_NAME!);
     await expect(restoreBackup(settings, Readable.from([faulty[5]]), options)).rejects.toThrow('it ends early');
     expect(await query(url, `select from pg_tables where schemaname = 'public'`)).toEqual([]);
+  });
+
+  it('lets the records of files go that the first release left behind in a restore', async () => {
+    const url = await newDatabase('littered');
+    const upTo = migrations.findIndex(({ name }) => name === 'log-life-1');
+    const upgrade = (list: typeof migrations) =>
+      withDatabase(configSchema.parse({ database_url: url }), (db) => migrate(db, list));
+    await upgrade(migrations.slice(0, upTo));
+    await query(url, `select log_leap(now())`);
+    await query(
+      url,
+      `insert into media_blobs (digest, size, volumes, pins) values ('a', 1, '{old}', 0), ('b', 1, '{new}', 0)`,
+    );
+    await query(url, `insert into media (origin, media_id, scope, digest) values ('here', 'b', 'local', 'b')`);
+    await upgrade(migrations);
+    const blobs = await query(url, 'select volumes from media_blobs order by digest');
+    expect(blobs).toEqual([{ volumes: [] }, { volumes: ['new'] }]);
   });
 
   it('reads format 1 from an older release, and refuses what is newer or of another server', async () => {

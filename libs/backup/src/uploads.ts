@@ -48,12 +48,16 @@ export async function storeUpload(providers: Providers, { name, size, chunks }: 
   return file.digest;
 }
 
-/** Thumbnails, previews and other servers' files are not in a backup. With their records gone, they are made again. */
+/**
+ * Thumbnails, previews and other servers' files are not in a backup. With their records gone, they are made again.
+ * Their blobs are tied to no storage, so that the next sweep forgets them, and deletes the bytes if they are still there.
+ */
 export async function settleMedia(client: pg.Client, providers: Providers, stored: readonly string[]): Promise<void> {
   await client.query(`
     delete from url_previews; delete from media_thumbnails;
     delete from media where scope = 'remote' and not is_quarantined;
     update media_blobs set pins = 0 where pins > 0;
+    update media_blobs b set volumes = '{}' where not exists (select from media where digest = b.digest and scope = 'local');
   `);
   if (stored.length === 0) return;
   const volumes = await Promise.all(providers.written.map(async (provider) => (await provider.volume()) ?? []));

@@ -18,6 +18,11 @@ const IS_UNUSED = sql`
   ${IS_UNPINNED} and not exists (select from media where digest = b.digest)
   and not exists (select from media_thumbnails where digest = b.digest)
 `;
+/** The record of another server's file in quarantine is kept for its digest, with or without the bytes. */
+const IS_NEEDED = sql`(
+  exists (select from media where digest = b.digest and (scope = 'local' or not is_quarantined))
+  or exists (select from media_thumbnails where digest = b.digest)
+)`;
 
 /**
  * Decides when shared bytes may go. A writer pins the row before it looks at the objects, and a deleter holds the
@@ -67,9 +72,9 @@ export class BlobRecords {
     return this.pages(IS_UNUSED);
   }
 
-  /** Those that no writer is at work on. */
+  /** Those that no writer is at work on, and whose bytes someone may ask for. */
   settled(): AsyncGenerator<BlobRecord[]> {
-    return this.pages(IS_UNPINNED);
+    return this.pages(sql`${IS_UNPINNED} and ${IS_NEEDED}`);
   }
 
   private async *pages(condition: RawBuilder<unknown>): AsyncGenerator<BlobRecord[]> {

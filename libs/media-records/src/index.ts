@@ -1,7 +1,7 @@
 export { BlobRecords, type BlobRecord } from './blob-records.ts';
 export { Catalogue, type MediaEntry } from './catalogue.ts';
 export { MediaRecords, type Content, type MediaRecord } from './media-records.ts';
-export { mediaMigration } from './migration.ts';
+export { mediaMigration, restoredBlobsMigration } from './migration.ts';
 export { formatMxc, isMediaId, parseMxc, type Mxc } from './mxc.ts';
 export { PreviewRecords } from './preview-records.ts';
 export { Removals, type Removed, type Scope, type Selection } from './removals.ts';

@@ -56,3 +56,13 @@ export const mediaMigration: Migration = {
     create table url_previews (url_hash text collate "C" primary key, json text not null, expires_at timestamptz not null);
   `,
 };
+
+/** A restore used to leave the records of thumbnails tied to the old server's storage, so that no sweep took them. */
+export const restoredBlobsMigration: Migration = {
+  name: 'restored-blobs-1',
+  sql: `
+    update media_blobs b set volumes = '{}'
+    where exists (select from log_gaps) and pins <= 0 and not exists (select from media where digest = b.digest)
+      and not exists (select from media_thumbnails where digest = b.digest)
+  `,
+};

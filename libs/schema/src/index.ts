@@ -7,7 +7,7 @@ import { devicesMigration, serviceDevicesMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysAfterLossMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
 import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/federation';
-import { mediaMigration } from '@ganglion/media-records';
+import { mediaMigration, restoredBlobsMigration } from '@ganglion/media-records';
 import {
   identityMigration,
   leasesMigration,
@@ -71,4 +71,5 @@ export const migrations: readonly Migration[] = [
   deviceSettingsMigration,
   logLifeMigration,
   keysAfterLossMigration,
+  restoredBlobsMigration,
 ];

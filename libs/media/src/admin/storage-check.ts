@@ -24,7 +24,7 @@ interface CheckOptions {
   readonly onProgress?: (soFar: CheckResult) => Promise<void>;
 }
 
-/** Looks for the bytes of every record. A provider that fails ends the check with its error. */
+/** Looks for the bytes of every file that can be asked for. A provider that fails ends the check with its error. */
 @Injectable()
 export class StorageCheck {
   constructor(
