@@ -46,6 +46,21 @@ export function sendingSuite(a: Cluster): void {
     expect(numbersIn(slow.received(SEND))).toEqual(range(121));
   });
 
+  it('takes no item for delivered that has the ID of one in a transaction which a failover has lost', async () => {
+    const peer = await newPeer();
+    const answer = stall(peer);
+    await send(peer, [0]);
+    await attempts(peer, 1);
+    await a.sql(
+      `with lost as (update destinations set transaction_id = null, transaction_body = null where name = $1)
+      update outbox set edu = replace(edu, '"n":0', '"n":1') where destination = $1`,
+      [peer.serverName],
+    );
+    answer();
+    await drained(a, peer);
+    expect(numbersIn(peer.received(SEND))).toEqual([0, 1]);
+  });
+
   it('repeats a failed transaction exactly, and ends the back-off when the peer calls', async () => {
     const peer = await newPeer();
     let isDown = true;
