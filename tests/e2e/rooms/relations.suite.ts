@@ -14,6 +14,23 @@ export function relationsSuite(cluster: Cluster) {
     return { alice, bob, carol, roomId, root, reply, edit, bundle, base: V1 + path`/rooms/${roomId}` };
   }
 
+  it('lists no edit of a redacted message, at any depth, and still its other children', async () => {
+    const [alice] = await users(cluster, 1);
+    const roomId = await alice.createRoom();
+    const root = await alice.say(roomId, 'root');
+    const reply = await alice.say(roomId, 'reply', relatesTo(root, 'm.thread'));
+    const edit = (eventId: string) =>
+      alice.say(roomId, '* new', { 'm.new_content': { body: 'new' }, ...relatesTo(eventId, 'm.replace') });
+    const [ofRoot, ofReply] = [await edit(root), await edit(reply)];
+    const children = async (eventId: string, tail = '') =>
+      idsOf((await alice.get(V1 + path`/rooms/${roomId}/relations/${eventId}` + tail, { recurse: true })).chunk);
+    expect(await children(root)).toEqual([ofReply, ofRoot, reply]);
+    await alice.redact(roomId, root);
+    expect([await children(root), await children(root, '/m.replace')]).toEqual([[ofReply, reply], []]);
+    await alice.redact(roomId, reply);
+    expect([await children(root), await children(reply)]).toEqual([[], []]);
+  });
+
   it('bundles a thread, with the edit of its latest event, wherever the root is served', async () => {
     const { alice, bob, carol, roomId, root, reply, edit, bundle } = await thread();
     await reply(bob);

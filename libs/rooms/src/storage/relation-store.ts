@@ -47,7 +47,10 @@ export class RelationStore {
     return rows.length > 0;
   }
 
-  /** The positions, within `page`, of the parent's descendants. A filter also cuts off those below a mismatch. */
+  /**
+   * The positions, within `page`, of the parent's descendants. A filter also cuts off those below a mismatch. The edits
+   * of a redacted event are left out, since they repeat what it said.
+   */
   async children(reader: Reader, parent: StoredEvent, page: Range, query: ChildQuery): Promise<number[]> {
     const [relType, type] = [query.relType, query.eventType].map((text) =>
       text === undefined ? null : toColumn(text),
@@ -60,6 +63,7 @@ export class RelationStore {
         from family f join relations c on c.parent_id = f.event_id join events e on e.position = c.position
         where f.depth < ${query.depth} and c.room_nid = (select nid from rooms where room_id = ${parent.roomId})
           and c.rel_type = coalesce(${relType}, c.rel_type) and c.type = coalesce(${type}, c.type)
+          and not (f.depth = 0 and ${parent.redactedBy !== undefined} and c.rel_type = 'm.replace')
       )
       select position from family
       where depth > 0 and position > ${page.after} and position <= ${page.upTo}
