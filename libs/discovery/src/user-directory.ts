@@ -1,5 +1,5 @@
 import { Database } from '@ganglion/platform';
-import { appearanceOf, foldName, parseProfile } from '@ganglion/profiles';
+import { appearanceOf, foldedId, foldName, parseProfile } from '@ganglion/profiles';
 import { joinedAt, Memberships } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
@@ -17,8 +17,8 @@ const MAX_WORDS = 10;
 /** The order of the query below: whole matches, then those by a beginning, then users who have a name. */
 function ranked(users: readonly FoundUser[], words: readonly string[]): FoundUser[] {
   const [term, first = ''] = [words.join(' '), words[0]];
-  const scoreOf = ({ user_id: id, display_name: displayName = '' }: FoundUser): number => {
-    const name = foldName(displayName);
+  const scoreOf = ({ user_id: userId, display_name: displayName = '' }: FoundUser): number => {
+    const [id, name] = [foldName(userId), foldName(displayName)];
     const isWhole = [id, id.slice(1, id.indexOf(':')), name].includes(term);
     return 4 * Number(isWhole) + 2 * Number(name.startsWith(first) || id.startsWith(`@${first}`)) + Number(name !== '');
   };
@@ -52,12 +52,12 @@ export class UserDirectory {
     // Every account has the same server name, so only a word with a colon looks at it.
     const rows = await this.db.rows(sql<{ user_id: string; json: string | null }>`
       select user_id, p.json
-      from accounts a left join profiles p using (user_id)
+      from accounts a left join profiles p using (user_id) cross join lateral (select ${foldedId('user_id')} as id) folded
       where not a.deactivated
         and not exists (
           select from unnest(${words}::text[]) as word
           where strpos(coalesce(p.folded_name, ''), word) = 0
-            and strpos(case when strpos(word, ':') > 0 then user_id else split_part(user_id, ':', 1) end, word) = 0
+            and strpos(case when strpos(word, ':') > 0 then id else split_part(id, ':', 1) end, word) = 0
         )
         and exists (
           select from user_ids u join memberships m on m.user_nid = u.nid join rooms r on r.nid = m.room_nid
@@ -65,8 +65,8 @@ export class UserDirectory {
             and (r.join_rule_is_public or r.world_readable or (r.room_id = any(${ownRooms}::text[]) and u.user_id <> ${userId}))
         )
       order by
-        ${words.join(' ')} in (user_id, substr(split_part(user_id, ':', 1), 2), coalesce(p.folded_name, '')) desc,
-        starts_with(coalesce(p.folded_name, ''), ${first}) or starts_with(user_id, '@' || ${first}) desc,
+        ${words.join(' ')} in (id, substr(split_part(id, ':', 1), 2), coalesce(p.folded_name, '')) desc,
+        starts_with(coalesce(p.folded_name, ''), ${first}) or starts_with(id, '@' || ${first}) desc,
         coalesce(p.folded_name, '') <> '' desc, user_id
       limit ${size + 1}
     `);

@@ -1,8 +1,8 @@
 export { checkedFieldValue, checkFieldName } from './fields.ts';
+export { foldedId, foldName, foldText } from './fold.ts';
 export { ProfileLookup, ProfileLookupModule } from './profile-lookup.ts';
 export {
   appearanceOf,
-  foldName,
   parseProfile,
   Profiles,
   profilesMigration,

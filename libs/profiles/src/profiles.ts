@@ -1,7 +1,8 @@
-import { Database, MatrixError, overloaded, toColumn, type Migration } from '@ganglion/platform';
+import { Database, fromColumn, MatrixError, overloaded, type Migration } from '@ganglion/platform';
 import { isJsonObject, parseJson, type JsonObject } from '@ganglion/protocol';
 import { Injectable, Module } from '@nestjs/common';
 import { sql } from 'kysely';
+import { foldName } from './fold.ts';
 
 /** `announced` is false from a change of name or avatar until the user's rooms have all been told. */
 export const profilesMigration: Migration = {
@@ -22,17 +23,13 @@ export type Appearance = { displayname?: string; avatar_url?: string };
 
 const MAX_PROFILE_BYTES = 65_535;
 const MAX_ATTEMPTS = 100;
+const REFOLD_BATCH = 1000;
 
 export function appearanceOf({ displayname, avatar_url: avatarUrl }: JsonObject): Appearance {
   return {
     ...(typeof displayname === 'string' && { displayname }),
     ...(typeof avatarUrl === 'string' && { avatar_url: avatarUrl }),
   };
-}
-
-/** The form in which names are searched. Postgres folds only ASCII under the C collation. */
-export function foldName(text: string): string {
-  return toColumn(text.normalize('NFKC').toLowerCase());
 }
 
 export function parseProfile(json: string | null): JsonObject {
@@ -94,6 +91,24 @@ export class Profiles {
   async unannounced(): Promise<string[]> {
     const rows = await this.db.rows(sql<{ user_id: string }>`select user_id from profiles where not announced`);
     return rows.map((row) => row.user_id);
+  }
+
+  /** Mends the names that a release which kept accents has stored. Those in ASCII are the same in every release. */
+  async refoldNames(): Promise<void> {
+    for (let after: string | undefined = ''; after !== undefined;) {
+      const rows: { user_id: string; folded_name: string }[] = await this.db.rows(sql`
+        select user_id, folded_name from profiles
+        where user_id > ${after} and octet_length(folded_name) > length(folded_name) order by user_id limit ${REFOLD_BATCH}
+      `);
+      for (const { user_id: userId, folded_name: stored } of rows) {
+        const folded = foldName(fromColumn(stored));
+        if (folded === stored) continue;
+        await this.db.rows(
+          sql`update profiles set folded_name = ${folded} where user_id = ${userId} and folded_name = ${stored}`,
+        );
+      }
+      after = rows[REFOLD_BATCH - 1]?.user_id;
+    }
   }
 
   private async load(userIds: readonly string[]): Promise<Map<string, string | null>> {

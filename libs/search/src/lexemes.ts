@@ -1,3 +1,5 @@
+import { foldText } from '@ganglion/profiles';
+
 /** Scripts that put no spaces between words, or glue particles to them. */
 const UNSPACED =
   '\\p{scx=Han}\\p{scx=Hiragana}\\p{scx=Katakana}\\p{sc=Hangul}\\p{sc=Thai}\\p{sc=Lao}\\p{sc=Khmer}\\p{sc=Myanmar}';
@@ -13,13 +15,8 @@ const MAX_POSITION = 16_383;
 
 const ASCII = /^\p{ASCII}*$/u;
 
-function fold(text: string): string {
-  return text
-    .normalize('NFKD')
-    .replace(/(?<=\p{sc=Latin})\p{M}+|\p{Variation_Selector}/gu, '')
-    .normalize('NFC')
-    .toLowerCase();
-}
+/** The zero-width space and non-joiner part words, and folding would drop them. */
+const fold = (text: string): string => foldText(text.replace(/\u200b|\u200c/g, ' '));
 
 function tokensOf(text: string): { characters: string[]; isUnspaced: boolean }[] {
   return Array.from(fold(text).matchAll(TOKEN), ([token, run]) => ({

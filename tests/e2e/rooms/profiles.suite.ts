@@ -47,7 +47,8 @@ export function profilesSuite(cluster: Cluster) {
     await alice.setState(roomId, 'm.room.member', { membership: 'join', displayname: 'Nickname' }, alice.userId);
     const find = async (client: Client, term: string) =>
       (await client.post('/user_directory/search', { search_term: term })).results.map((user: any) => user.user_id);
-    for (const term of ['ZOË', '山田 zo', '100%', alice.userId]) expect(await find(bob, term)).toEqual([alice.userId]);
+    for (const term of ['ZOË', 'zoe', '山田 zo', '100%', alice.userId])
+      expect(await find(bob, term)).toEqual([alice.userId]);
     for (const term of ['Nickname', 'z%0', 'example']) expect(await find(bob, term)).toEqual([]);
     expect(await find(eve, 'Zoë')).toEqual([]);
     await alice.setState(roomId, 'm.room.join_rules', { join_rule: 'public' });

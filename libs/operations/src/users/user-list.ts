@@ -1,6 +1,6 @@
 import { allOf, millisecondsOf, pageOf, paging, type Page } from '@ganglion/admin';
 import { Database, notFound, toColumn } from '@ganglion/platform';
-import { foldName } from '@ganglion/profiles';
+import { foldedId, foldName } from '@ganglion/profiles';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import { z } from 'zod';
@@ -55,7 +55,7 @@ export class UserList {
   list(filter: z.output<z.ZodObject<typeof userFilter>>): Promise<Page<UserEntry>> {
     const part = filter.search === undefined ? undefined : foldName(filter.search);
     const condition = allOf(
-      part !== undefined && sql`strpos(user_id, ${part}) > 0 or strpos(folded_name, ${part}) > 0`,
+      part !== undefined && sql`strpos(${foldedId('user_id')}, ${part}) > 0 or strpos(folded_name, ${part}) > 0`,
       ...FLAGS.map((name) => filter[name] !== undefined && sql`${sql.ref(name)} = ${filter[name]}`),
     );
     return pageOf(this.db, usersWhere(condition), [filter.order_by, 'name'], filter);
