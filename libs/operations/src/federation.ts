@@ -9,16 +9,8 @@ import {
   type Operation,
 } from '@ganglion/admin';
 import { FederationModule, ServerBlocks } from '@ganglion/federation';
-import {
-  Database,
-  invalidParam,
-  jsonIn,
-  MatrixError,
-  notFound,
-  Outbound,
-  OutboundError,
-  toColumn,
-} from '@ganglion/platform';
+import { Database, invalidParam, jsonIn, MatrixError, notFound, Outbound, OutboundError } from '@ganglion/platform';
+import { foldedId, foldName } from '@ganglion/profiles';
 import { RoomBlocks, RoomsModule } from '@ganglion/rooms';
 import { Destinations, DestinationsModule, SendJobs } from '@ganglion/sending';
 import { Module } from '@nestjs/common';
@@ -66,7 +58,7 @@ export const listDestinations = operation({
   },
   run({ search, failing, order_by: order, ...page }, { get }) {
     const condition = allOf(
-      search !== undefined && sql`strpos(lower(name), lower(${toColumn(search)})) > 0`,
+      search !== undefined && sql`strpos(${foldedId('name')}, ${foldName(search)}) > 0`,
       failing !== undefined && sql`(failing_since is not null) = ${failing}`,
     );
     return pageOf(get(Database), destinationsWhere(condition), [order, 'destination'], page);

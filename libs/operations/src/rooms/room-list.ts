@@ -1,5 +1,6 @@
 import { allOf, pageOf, paging, type Page } from '@ganglion/admin';
 import { Database, ServerIdentity, toColumn } from '@ganglion/platform';
+import { foldText } from '@ganglion/profiles';
 import { FOR_EVER } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
@@ -28,6 +29,10 @@ export interface RoomEntry {
   readonly avatar: string | null;
 }
 
+const SEARCH_BATCH = 1000;
+/** Characters of a name. One can be as long as an event. */
+const MAX_SEARCHED = 1000;
+
 const ORDERS = [
   ...['name', 'canonical_alias', 'joined_members', 'joined_local_members', 'version', 'creator', 'encryption'],
   ...['federatable', 'public', 'join_rules', 'guest_access', 'history_visibility', 'state_events'],
@@ -55,12 +60,10 @@ export class RoomList {
   ) {}
 
   /** Without those that are known only by an invite, or have been deleted. */
-  list(filter: z.output<z.ZodObject<typeof roomFilter>>): Promise<Page<RoomEntry>> {
+  async list(filter: z.output<z.ZodObject<typeof roomFilter>>): Promise<Page<RoomEntry>> {
     const { search, published, empty } = filter;
-    const term = toColumn(search ?? '');
-    const has = (column: string): RawBuilder<unknown> => sql`strpos(lower(${sql.ref(column)}), lower(${term})) > 0`;
     const condition = allOf(
-      search !== undefined && sql`room_id = ${term} or ${has('name')} or ${has('canonical_alias')}`,
+      search !== undefined && sql`room_id = any(${[toColumn(search), ...(await this.named(search))]}::text[])`,
       published !== undefined && sql`public = ${published}`,
       empty !== undefined && sql`(joined_members = 0) = ${empty}`,
     );
@@ -69,6 +72,24 @@ export class RoomList {
 
   async find(roomId: string): Promise<RoomEntry | undefined> {
     return (await this.db.rows(this.rooms(sql`room_id = ${roomId}`)))[0];
+  }
+
+  /** The rooms that have this in their name or alias. */
+  private async named(search: string): Promise<string[]> {
+    const term = foldText(search);
+    const found: string[] = [];
+    for (let after: number | undefined = 0; after !== undefined;) {
+      const rows: { nid: number; room_id: string; names: (string | null)[] }[] = await this.db.rows(sql`
+        select nid, room_id, array[
+          left(${content('name', 'name')}, ${MAX_SEARCHED}), left(${content('canonical_alias', 'alias')}, ${MAX_SEARCHED})
+        ] as names
+        from rooms r where nid > ${after} order by nid limit ${SEARCH_BATCH}
+      `);
+      for (const { room_id: roomId, names } of rows)
+        if (names.some((name) => name !== null && foldText(name).includes(term))) found.push(roomId);
+      after = rows[SEARCH_BATCH - 1]?.nid;
+    }
+    return found;
   }
 
   private rooms(condition: RawBuilder<unknown>): RawBuilder<RoomEntry> {
