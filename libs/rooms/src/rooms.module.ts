@@ -8,6 +8,8 @@ import { Aliases } from './actions/aliases.ts';
 import { ClientDrafts } from './actions/client-drafts.ts';
 import { FollowUps } from './actions/follow-ups.ts';
 import { GuestEviction } from './actions/guest-eviction.ts';
+import { InviteWithdrawal } from './actions/invite-withdrawal.ts';
+import { LateRedactions } from './actions/late-redactions.ts';
 import { ProfileChanges } from './actions/profile-changes.ts';
 import { RestrictedJoins } from './actions/restricted-joins.ts';
 import { RoomCreation } from './actions/room-creation.ts';
@@ -48,7 +50,18 @@ const reading = [...stores, ...views, RoomBlocks, RoomTasks];
 @Module({ providers: reading, exports: reading })
 export class RoomsModule {}
 
-const actions = [Aliases, FollowUps, ProfileChanges, RoomCreation, RoomEvents, RoomHeads, RoomMembership, RoomPower];
+const actions = [
+  Aliases,
+  FollowUps,
+  InviteWithdrawal,
+  LateRedactions,
+  ProfileChanges,
+  RoomCreation,
+  RoomEvents,
+  RoomHeads,
+  RoomMembership,
+  RoomPower,
+];
 const federating = [
   ClientDrafts,
   GraphAppend,

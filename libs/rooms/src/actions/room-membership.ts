@@ -28,7 +28,7 @@ export interface MembershipRequest {
   readonly via?: readonly string[];
 }
 
-interface Intent {
+interface Intent extends Pick<EventRequest, 'isByServer'> {
   readonly action?: MembershipAction;
   readonly transaction?: Transaction;
   readonly via?: readonly string[];
@@ -108,18 +108,18 @@ export class RoomMembership {
     roomId: string,
     actor: Actor,
     given: StateDraft,
-    { action, transaction, via = [] }: Intent = {},
+    { action, transaction, via = [], isByServer }: Intent = {},
   ): Promise<string> {
     const draft = this.drafts.checked(given);
     // The writer would check too, but what goes through another server does not reach it.
-    const decoy = await this.restraints.withhold(roomId, { draft });
+    const decoy = await this.restraints.withhold(roomId, { draft, isByServer });
     if (decoy !== undefined) return decoy;
     const isOwn = draft.sender === draft.stateKey;
     const isElsewhere = isOwn && (await this.isElsewhere(roomId, draft.sender, via));
     if (isElsewhere && actor.isGuest) checkGuest(draft, () => undefined);
     const eventId = await (isElsewhere
       ? this.setElsewhere(roomId, draft, via)
-      : this.setHere(roomId, actor, draft, { action, transaction, via }));
+      : this.setHere(roomId, actor, draft, { action, transaction, via, isByServer }));
     await this.followUps.run(roomId, draft);
     return eventId;
   }
@@ -159,7 +159,7 @@ export class RoomMembership {
     roomId: string,
     actor: Actor,
     given: StateDraft,
-    { action, transaction, via = [] }: Intent,
+    { action, transaction, via = [], isByServer }: Intent,
   ): Promise<string> {
     if (action === 'knock') await this.heads.require(roomId);
     const draft = await this.vouchedFor(roomId, actor, given, via);
@@ -168,6 +168,7 @@ export class RoomMembership {
     const request: EventRequest = {
       draft,
       transaction,
+      isByServer,
       alsoNeeds: actor.isGuest ? [[GUEST_ACCESS, '']] : [],
       check: (state) => {
         if (actor.isGuest) checkGuest(draft, state);

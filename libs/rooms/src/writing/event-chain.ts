@@ -27,6 +27,8 @@ export interface EventRequest {
   /** In its place, if that event has not reached this server. */
   readonly awaits?: AwaitedEvent;
   readonly threadId?: string;
+  /** The server clears up in the sender's name, so their suspension or shadow ban does not hold it back. */
+  readonly isByServer?: boolean;
   /** State that `check` reads, beyond what authorises the event. */
   readonly alsoNeeds?: readonly StateKeyTuple[];
   /** Rules beyond the room's own, which throws to refuse. It sees the state that the event was authorised against. */

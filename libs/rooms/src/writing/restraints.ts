@@ -16,13 +16,14 @@ export class Restraints {
    * Throws if the event is refused. If it is to be dropped unknown to its sender, gives the ID to answer with. Anyone
    * may always leave, and redact what they sent.
    */
-  async withhold(roomId: string, { draft, redacts }: EventRequest): Promise<string | undefined> {
+  async withhold(roomId: string, { draft, redacts, isByServer }: EventRequest): Promise<string | undefined> {
     const ownMembership =
       draft.type === 'm.room.member' && draft.stateKey === draft.sender && draft.content['membership'];
     // Both are awaited for every event, so that none overtakes an earlier one.
     const [standing, blocks] = await Promise.all([this.standings.of(draft.sender), this.blocks.of(roomId)]);
     if (ownMembership === 'leave' || redacts?.pdu.sender === draft.sender) return undefined;
     if (blocks.length > 0) await this.blocks.refuseIfBanned(roomId);
+    if (isByServer) return undefined;
     if (standing.suspended) throw userSuspended();
     return standing.shadow_banned && ownMembership !== 'join' ? `$${randomSecret()}` : undefined;
   }
