@@ -1,4 +1,5 @@
 import { Database, LogCache, LogFollower, Metrics, ServerIdentity, type EntryKind } from '@ganglion/platform';
+import { isUserId, type Pdu } from '@ganglion/protocol';
 import { Injectable, Module } from '@nestjs/common';
 import { sql } from 'kysely';
 
@@ -6,6 +7,16 @@ import { sql } from 'kysely';
 export const ACCOUNT_ERASED: EntryKind<{ userId: string }> = { name: 'account_erased' };
 
 const MAX_USERS = 100_000;
+
+/**
+ * The users whose erasure hides an event's content. State is the room's and stays, unless it is a membership or is keyed
+ * by its sender, as a place in a call or a live location is.
+ */
+export function authorsOf({ type, sender, state_key: stateKey }: Pdu): string[] {
+  if (stateKey === undefined) return [sender];
+  if (type === 'm.room.member') return [sender, stateKey];
+  return stateKey.startsWith(sender) || stateKey.startsWith(`_${sender}`) ? [sender] : [];
+}
 
 /** Knows whose events are to be served redacted to those who come later. True as of the request's barrier. */
 @Injectable()
@@ -40,7 +51,9 @@ export class Erasures {
 
   /** Those of the users who asked to be erased, and at which position. Costs one query at most. */
   async among(userIds: Iterable<string>): Promise<ReadonlyMap<string, number>> {
-    const users = await this.users.getMany([...new Set(userIds)].filter((userId) => this.identity.owns(userId)));
+    const users = await this.users.getMany(
+      [...new Set(userIds)].filter((userId) => this.identity.owns(userId) && isUserId(userId)),
+    );
     const erased = new Map<string, number>();
     for (const [userId, user] of users) if (user.erasedAt !== undefined) erased.set(userId, user.erasedAt);
     return erased;

@@ -16,7 +16,7 @@ export { EmailAddresses } from './email/email-addresses.ts';
 export * from './email/email-validations.ts';
 export { mediumNotSupported } from './email/mailer.ts';
 export { EMAIL_REQUESTS, type EmailPurpose } from './email/messages.ts';
-export { Erasures, ErasuresModule } from './erasures.ts';
+export { authorsOf, Erasures, ErasuresModule } from './erasures.ts';
 export { refused } from './refusals.ts';
 export { RegistrationPolicy } from './registration/registration-policy.ts';
 export { RegistrationTokens, TOKEN_TYPE, type RegistrationToken } from './registration/registration-tokens.ts';

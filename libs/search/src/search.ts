@@ -105,14 +105,15 @@ export class Search {
     const members = request.include_profile
       ? await this.visible.membersWhoSent(viewer.accessTo(event.roomId), [...before, event, ...after])
       : undefined;
-    const format = await this.presenter.prepare(viewer, { bundled: [...before, ...after] });
+    const format = await this.presenter.prepare(viewer, { bundled: [...before, ...after], plain: members });
     return {
       start: formatToken({ position: start }),
       end: formatToken({ position: end }),
       events_before: before.map(format),
       events_after: after.map(format),
       profile_info:
-        members && Object.fromEntries(members.map(({ pdu }) => [pdu.state_key ?? '', appearanceOf(pdu.content)])),
+        members &&
+        Object.fromEntries(members.map((each) => [each.pdu.state_key ?? '', appearanceOf(format.contentOf(each))])),
     };
   }
 

@@ -15,21 +15,20 @@ function sharedMembers(eventId: string, pdu: Pdu): string {
   return JSON.stringify(event).slice(1, -1);
 }
 
-/** What a redaction leaves of a message or a member event. */
+/** What a redaction leaves of a message, a member event or a user's own state. */
 function emptied(pdu: Pdu): Pdu {
   const { membership, redacts } = pdu.content;
   if (pdu.type === 'm.room.member') return { ...pdu, content: { membership } };
   return { ...pdu, content: pdu.type === 'm.room.redaction' ? { redacts } : {} };
 }
 
-function previousMembers(json: string): string {
-  const { content, sender } = parseStoredPdu(json);
+function previousMembers({ content, sender }: Pdu): string {
   return `,"prev_content":${JSON.stringify(content)},"prev_sender":${JSON.stringify(sender)}`;
 }
 
-function redactionMember({ redactedBy }: StoredEvent, room: string): string {
+function redactionMember({ redactedBy }: StoredEvent, room: string, read = parseStoredPdu): string {
   if (redactedBy === undefined) return '';
-  return `,"redacted_because":{${sharedMembers(redactedBy.eventId, parseStoredPdu(redactedBy.json))}${room}}`;
+  return `,"redacted_because":{${sharedMembers(redactedBy.eventId, read(redactedBy.json))}${room}}`;
 }
 
 /** The client format for an application service, which is no member and from which nothing is withheld. */
@@ -37,7 +36,8 @@ export function serviceEvent(event: StoredEvent, inviteState?: readonly JsonObje
   const { eventId, roomId, pdu, replaces } = event;
   const room = `,"room_id":${JSON.stringify(roomId)}`;
   let unsigned = `"age":${Date.now() - pdu.origin_server_ts}${redactionMember(event, room)}`;
-  if (replaces) unsigned += `,"replaces_state":${JSON.stringify(replaces.eventId)}${previousMembers(replaces.json)}`;
+  if (replaces)
+    unsigned += `,"replaces_state":${JSON.stringify(replaces.eventId)}${previousMembers(parseStoredPdu(replaces.json))}`;
   if (inviteState) unsigned += `,"invite_room_state":${JSON.stringify(inviteState)}`;
   return new JsonText(`{${sharedMembers(eventId, pdu)}${room},"unsigned":{${unsigned}}}`);
 }
@@ -50,6 +50,8 @@ export interface Presentation {
   readonly bundles: ReadonlyMap<string, Bundle>;
   /** Whether the viewer gets the event as if it were redacted. */
   readonly isWithheld: (event: StoredEvent) => boolean;
+  /** The same for an event inside another: its redaction, or the state that it replaced. */
+  readonly isQuoteWithheld: (roomId: string, pdu: Pdu) => boolean;
 }
 
 /** Writes events in the client format, for one viewer. */
@@ -74,6 +76,15 @@ export class EventFormatter {
     return new JsonText(this.presentation.isWithheld(event) ? JSON.stringify(emptied(event.pdu)) : event.json);
   }
 
+  content(event: StoredEvent): JsonObject {
+    return (this.presentation.isWithheld(event) ? emptied(event.pdu) : event.pdu).content;
+  }
+
+  private quoted({ roomId }: StoredEvent, json: string): Pdu {
+    const pdu = parseStoredPdu(json);
+    return this.presentation.isQuoteWithheld(roomId, pdu) ? emptied(pdu) : pdu;
+  }
+
   private unsignedMembers(event: StoredEvent, room: string, isWithheld: boolean): string {
     const { transaction, replaces } = event;
     const access = this.viewer.accessTo(event.roomId);
@@ -88,10 +99,10 @@ export class EventFormatter {
       members += `,"replaces_state":${JSON.stringify(replaces.eventId)}`;
       // Whoever was in the room for the change had the earlier event as state.
       if (!isWithheld && (membership === 'join' || access.canSee(replaces.position ?? event.position - 1))) {
-        members += previousMembers(replaces.json);
+        members += previousMembers(this.quoted(event, replaces.json));
       }
     }
-    return members + redactionMember(event, room);
+    return members + redactionMember(event, room, (json) => this.quoted(event, json));
   }
 
   private relationsMember(event: StoredEvent, isWithheld: boolean): string {

@@ -59,6 +59,10 @@ export class FilterStore {
     return row?.json;
   }
 
+  async erase(userId: string): Promise<void> {
+    await this.db.tables<Tables>().deleteFrom('filters').where('user_id', '=', userId).execute();
+  }
+
   /** Reads the `filter` parameter of `/sync`, which is an ID or a whole filter. */
   async resolve(userId: string, idOrJson: string): Promise<Filter> {
     const isInline = idOrJson.startsWith('{');

@@ -1,4 +1,5 @@
 export { AccessControl } from './access-control.ts';
+export { Bundles } from './bundles.ts';
 export { serviceEvent } from './client-event.ts';
 export { fieldPicker } from './event-fields.ts';
 export { filtersMigration, FilterStore } from './filter-store.ts';
@@ -13,7 +14,7 @@ export {
   type RoomEventFilter,
 } from './filter.ts';
 export { pageSize } from './paging.ts';
-export { Presenter, type Format } from './presenter.ts';
+export { Presenter, type Format, type PreparedFormat } from './presenter.ts';
 export { RelationReader, type RelationsResponse } from './relation-reader.ts';
 export { RoomSnapshots, type RoomSnapshot } from './room-snapshots.ts';
 export { StateReader, type JoinedMembers, type MembersRequest } from './state-reader.ts';

@@ -48,8 +48,8 @@ export class StateReader {
     const { at, viewer } = await this.open(session, roomId);
     const [event] = await this.state.entries([{ roomId, type, stateKey, at }]);
     if (event === undefined) throw notFound('The room has no such state');
-    if (as === 'content') return new JsonText(JSON.stringify(event.pdu.content));
-    return (await this.presenter.prepare(viewer, { plain: [event] }))(event);
+    const format = await this.presenter.prepare(viewer, { plain: [event] });
+    return as === 'content' ? new JsonText(JSON.stringify(format.contentOf(event))) : format(event);
   }
 
   async members(session: Session, roomId: string, request: MembersRequest): Promise<JsonText[]> {
@@ -73,10 +73,13 @@ export class StateReader {
     const { viewer, at } = await this.open(session, roomId);
     if (viewer.access.lastMembership !== 'join') throw forbidden('You are not in this room.');
     const joined: JoinedMembers = {};
-    for (const event of await this.state.whole(roomId, at)) {
-      const { content, state_key: userId } = event.pdu;
-      if (!isMember(event) || membershipOf(event) !== 'join' || userId === undefined) continue;
-      joined[userId] = {
+    const members = (await this.state.whole(roomId, at)).filter(
+      (each) => isMember(each) && membershipOf(each) === 'join',
+    );
+    const format = await this.presenter.prepare(viewer, { plain: members });
+    for (const event of members) {
+      const content = format.contentOf(event);
+      joined[event.pdu.state_key ?? ''] = {
         display_name: stringOrNull(content['displayname']),
         avatar_url: stringOrNull(content['avatar_url']),
       };

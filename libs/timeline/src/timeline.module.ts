@@ -14,11 +14,11 @@ import { TimelineReader } from './timeline-reader.ts';
 import { VisibleEvents } from './visible-events.ts';
 
 const readers = [RelationReader, RoomSnapshots, StateReader, TimelineReader];
-const exported = [AccessControl, FilterStore, Presenter, VisibleEvents, ...readers];
+const exported = [AccessControl, Bundles, FilterStore, Presenter, VisibleEvents, ...readers];
 
 @Module({
   imports: [AccountDataModule, ErasuresModule, RoomsModule],
-  providers: [Bundles, GapReader, ...exported],
+  providers: [GapReader, ...exported],
   exports: exported,
 })
 export class TimelineModule {}

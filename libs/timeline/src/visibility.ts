@@ -58,10 +58,15 @@ export class RoomAccess {
     return this.ranges.some(({ after, upTo }) => position > after && position <= upTo);
   }
 
+  hadJoinedBy(then: number): boolean {
+    return this.memberships.some((change) => change.value === 'join' && change.position <= then);
+  }
+
   /** Whether the user had joined the room, and could see a position, by the time `then`. */
   sawAsMember(position: number, then: number): boolean {
-    const hadJoined = this.memberships.some((change) => change.value === 'join' && change.position <= then);
-    return hadJoined && new RoomAccess(this.memberships, this.visibilities, then, this.past).canSee(position);
+    return (
+      this.hadJoinedBy(then) && new RoomAccess(this.memberships, this.visibilities, then, this.past).canSee(position)
+    );
   }
 
   /** The visible parts of a range of the log. */

@@ -1,4 +1,4 @@
-import { forbidden, JsonText, notFound } from '@ganglion/platform';
+import { forbidden, notFound, type JsonText } from '@ganglion/platform';
 import { prevEventIds } from '@ganglion/protocol';
 import {
   EventStore,
@@ -26,8 +26,6 @@ export interface MissingEventsQuery {
 const MAX_EVENTS = 100;
 
 const noSuchEvent = (): Error => notFound('This server does not have that event, or the state at it');
-
-export const textsOf = (texts: Iterable<string>): JsonText[] => [...texts].map((json) => new JsonText(json));
 
 /** What other servers may read of a room's graph: only those that are in it, and that its ACL allows. */
 @Injectable()
@@ -60,13 +58,20 @@ export class GraphReader {
   async state(origin: string, roomId: string, eventId: string): Promise<{ pdus: JsonText[]; auth_chain: JsonText[] }> {
     const ids = await this.idsBefore(origin, roomId, eventId);
     const [state, chain] = await Promise.all([this.store.textsOf(ids), this.store.chainsOf(ids, true)]);
-    return { pdus: textsOf(state.values()), auth_chain: textsOf(chain.values()) };
+    const { version } = await this.heads.require(roomId);
+    return {
+      pdus: await this.visibility.stateTexts(version, state.values()),
+      auth_chain: await this.visibility.stateTexts(version, chain.values()),
+    };
   }
 
   async authChain(origin: string, roomId: string, eventId: string): Promise<JsonText[]> {
     const { version } = await this.admit(origin, roomId);
     const chain = await this.store.withChains(authorisersOf(version, await this.require(roomId, eventId)));
-    return textsOf(inCausalOrder(chain.values()).map(({ json }) => json));
+    return this.visibility.stateTexts(
+      version,
+      inCausalOrder(chain.values()).map(({ json }) => json),
+    );
   }
 
   /** Newest first, beginning with the events named. */

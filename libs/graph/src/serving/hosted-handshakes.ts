@@ -1,5 +1,5 @@
 import { EventVerifier } from '@ganglion/federation';
-import { forbidden, ServerIdentity, type JsonText } from '@ganglion/platform';
+import { forbidden, JsonText, ServerIdentity } from '@ganglion/platform';
 import {
   authorise,
   buildEvent,
@@ -27,8 +27,8 @@ import { Injectable } from '@nestjs/common';
 import { tupleOf } from '../state/workspace.ts';
 import { GraphStore } from '../store/graph-store.ts';
 import { StateRows } from '../store/state-rows.ts';
-import { textsOf } from './graph-reader.ts';
 import { incompatibleVersion, readOffer, requireSignatures, type Offer } from './offered-events.ts';
+import { ServerVisibility } from './server-visibility.ts';
 
 export interface TemplateRequest {
   readonly origin: string;
@@ -65,6 +65,7 @@ export class HostedHandshakes {
     private readonly tasks: RoomTasks,
     private readonly store: GraphStore,
     private readonly rows: StateRows,
+    private readonly visibility: ServerVisibility,
     private readonly identity: ServerIdentity,
   ) {}
 
@@ -111,11 +112,12 @@ export class HostedHandshakes {
     const ids = [...whole].flatMap(([key, id]) => (isGiven(key) ? id : []));
     const [state, chain] = await Promise.all([this.store.textsOf(ids), this.store.chainsOf([...ids, eventId], true)]);
     if (omitMembers) for (const id of ids) chain.delete(id);
+    const { version } = await this.residence.require(roomId);
     return {
       origin: this.identity.serverName,
-      event: textsOf([stored.json])[0],
-      state: textsOf(state.values()),
-      auth_chain: textsOf(chain.values()),
+      event: new JsonText(stored.json),
+      state: await this.visibility.stateTexts(version, state.values()),
+      auth_chain: await this.visibility.stateTexts(version, chain.values()),
       members_omitted: omitMembers,
       servers_in_room: omitMembers ? members.serversAt(base) : undefined,
     };
@@ -125,7 +127,11 @@ export class HostedHandshakes {
   async knock(offer: Offer): Promise<JsonText[]> {
     const keys = strippedStateKeys((await this.accept('knock', offer)).pdu);
     const state = await this.state.lookup(offer.roomId, keys);
-    return textsOf(keys.flatMap((key) => state(...key)?.json ?? []));
+    const { version } = await this.residence.require(offer.roomId);
+    return this.visibility.stateTexts(
+      version,
+      keys.flatMap((key) => state(...key)?.json ?? []),
+    );
   }
 
   /** Resolves once the event is in the room. */

@@ -1,6 +1,15 @@
-import { Erasures } from '@ganglion/accounts';
+import { authorsOf, Erasures } from '@ganglion/accounts';
 import { JsonText } from '@ganglion/platform';
-import { encodePdu, membershipOf, redact, serverNameOf, stateKeyOf } from '@ganglion/protocol';
+import {
+  encodePdu,
+  membershipOf,
+  parseStoredPdu,
+  redact,
+  serverNameOf,
+  stateKeyOf,
+  type Pdu,
+  type RoomVersion,
+} from '@ganglion/protocol';
 import {
   changeAt,
   HISTORY_VISIBILITY,
@@ -17,7 +26,23 @@ import { StateRows, type StateChanges } from '../store/state-rows.ts';
 
 const VISIBILITY_KEY = stateKeyOf(HISTORY_VISIBILITY, '');
 
-/** A server gets in full what one of its users may see. Other events it gets redacted, so that its graph is whole. */
+/** Finds every author of an event in its text, and perhaps other users, for less than parsing it would cost. */
+const POSSIBLE_AUTHORS = /(?<="(?:sender|state_key)":)"@(?:[^"\\]|\\.)*"/g;
+
+/** What authorises a member event, beside its membership. The redaction of older room versions drops them. */
+const PROOFS = ['join_authorised_via_users_server', 'third_party_invite'];
+
+/** A server would reject an event whose redaction took its proof away, and with it all that follows from it. */
+function isWithheld(version: RoomVersion, pdu: Pdu, erased: ReadonlyMap<string, number>): boolean {
+  if (!authorsOf(pdu).some((author) => erased.has(author))) return false;
+  const { content } = redact(version, pdu);
+  return pdu.type !== 'm.room.member' || PROOFS.every((key) => key in content || !(key in pdu.content));
+}
+
+/**
+ * Every event that another server asks for passes through here. It gets in full what one of its users may see. Other
+ * events, and erased users', it gets redacted, so that its graph is whole.
+ */
 @Injectable()
 export class ServerVisibility {
   constructor(
@@ -28,12 +53,25 @@ export class ServerVisibility {
     private readonly erasures: Erasures,
   ) {}
 
+  /** State and auth chains, which any server in the room may have, whatever its history visibility. */
+  async stateTexts(version: RoomVersion, stored: Iterable<string>): Promise<JsonText[]> {
+    const events = Array.from(stored, (json) => ({
+      json,
+      named: (json.match(POSSIBLE_AUTHORS) ?? []).map((literal) => String(JSON.parse(literal))),
+    }));
+    const erased = await this.erasures.among(events.flatMap(({ named }) => named));
+    return events.map(({ json, named }) => {
+      const pdu = named.some((userId) => erased.has(userId)) ? parseStoredPdu(json) : undefined;
+      return new JsonText(pdu && isWithheld(version, pdu, erased) ? encodePdu(version, redact(version, pdu)) : json);
+    });
+  }
+
   async textsFor(server: string, { roomId, version }: RoomHead, events: readonly GraphEvent[]): Promise<JsonText[]> {
     const [members, history, snapshots, erased] = await Promise.all([
       this.members.of(roomId),
       this.visibilities.of(roomId),
       this.rows.snapshots(events.map(({ stateBefore }) => stateBefore?.snapshot)),
-      this.erasures.among(new Set(events.map(({ pdu }) => pdu.sender))),
+      this.erasures.among(events.flatMap(({ pdu }) => authorsOf(pdu))),
     ]);
     const theirs = members.usersOf(server);
     const settings = new Map<string, GraphEvent | undefined>();
@@ -43,7 +81,7 @@ export class ServerVisibility {
     };
 
     const maySee = async ({ pdu, stateBefore }: GraphEvent): Promise<boolean> => {
-      if (pdu.state_key === undefined && erased.has(pdu.sender)) return false;
+      if (isWithheld(version, pdu, erased)) return false;
       // An outlier is part of some state, which any server in the room may ask for.
       if (stateBefore === undefined || serverNameOf(pdu.sender) === server) return true;
       if (pdu.type === 'm.room.member' && serverNameOf(pdu.state_key ?? '') === server) return true;
