@@ -11,3 +11,12 @@ export const searchMigration: Migration = {
     insert into search_cursor values (0);
   `,
 };
+
+/**
+ * Up to `revised`, edits are indexed by their new content, and every script is folded. The release before moves only
+ * `position`, so whatever it indexes is done again.
+ */
+export const searchRevisionMigration: Migration = {
+  name: 'search-2',
+  sql: 'alter table search_cursor add column revised bigint not null default 0',
+};

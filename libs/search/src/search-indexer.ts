@@ -9,6 +9,8 @@ const DELAY_MS = 2000;
 @Injectable()
 export class SearchIndexer implements OnApplicationBootstrap, OnModuleDestroy {
   private timer: NodeJS.Timeout | undefined;
+  private isRevising = false;
+  private isStopped = false;
 
   constructor(
     private readonly index: SearchIndex,
@@ -28,6 +30,7 @@ export class SearchIndexer implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   onModuleDestroy(): void {
+    this.isStopped = true;
     clearTimeout(this.timer);
   }
 
@@ -36,7 +39,18 @@ export class SearchIndexer implements OnApplicationBootstrap, OnModuleDestroy {
       this.timer = undefined;
       this.index
         .catchUp()
+        .then(() => this.revise())
         .catch((err: unknown) => this.logger.warn({ err }, 'Messages were not indexed. The next search does it.'));
     }, DELAY_MS).unref();
+  }
+
+  private async revise(): Promise<void> {
+    if (this.isRevising) return;
+    this.isRevising = true;
+    try {
+      while (!this.isStopped && (await this.index.revise()));
+    } finally {
+      this.isRevising = false;
+    }
   }
 }

@@ -1,6 +1,6 @@
-import { bodiesOf, query, type Client } from '../../harness/client.ts';
+import { bodiesOf, path, query, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
-import { users, visibleTo } from '../../harness/rooms.ts';
+import { relatesTo, users, visibleTo } from '../../harness/rooms.ts';
 
 async function search(client: Client, term: string, criteria = {}, batch?: string) {
   const body = { search_categories: { room_events: { search_term: term, order_by: 'recent', ...criteria } } };
@@ -8,6 +8,15 @@ async function search(client: Client, term: string, criteria = {}, batch?: strin
 }
 
 const bodies = (found: any) => bodiesOf(found.results.map(({ result }: any) => result));
+
+const edit = (client: Client, roomId: string, eventId: string, body: string) =>
+  client.say(roomId, '* fallback', {
+    'm.new_content': { msgtype: 'm.text', body },
+    ...relatesTo(eventId, 'm.replace'),
+  });
+
+const idsFound = async (client: Client, term: string, criteria = {}) =>
+  (await search(client, term, criteria)).results.map(({ result }: any) => result.event_id);
 
 export function searchSuite(cluster: Cluster) {
   it('finds words in any script, also where there are no spaces', async () => {
@@ -19,7 +28,8 @@ export function searchSuite(cluster: Cluster) {
       '東京タワーでラーメンを食べた',
       'Привет, МИР',
     ];
-    for (const body of [latin, chinese, japanese, russian]) await alice.say(roomId, body);
+    const accented = 'Οδός Straße ёлка';
+    for (const body of [latin, chinese, japanese, russian, accented]) await alice.say(roomId, body);
     for (const [term, expected] of [
       ['CAFE run', [latin]],
       ['cafe early', []],
@@ -30,6 +40,9 @@ export function searchSuite(cluster: Cluster) {
       ['ﾗｰﾒﾝ', [japanese]],
       ['食べた', [japanese]],
       ['мир', [russian]],
+      ['ΟΔΟΣ strasse', [accented]],
+      ['οδοσ', [accented]],
+      ['елка', [accented]],
       ["') | !(' & \\:*", []],
     ] as const) {
       expect([term, bodies(await search(alice, term))]).toEqual([term, expected]);
@@ -51,6 +64,70 @@ export function searchSuite(cluster: Cluster) {
     expect(
       await cluster.sql('select from search_index join events using (position) where event_id = $1', [redacted]),
     ).toEqual([]);
+  });
+
+  it('finds an edited message once, by its current text, and not by an edit once it is redacted', async () => {
+    const [alice, bob, carol] = await users(cluster, 3);
+    const roomId = await alice.createRoom({}, bob, carol);
+    const original = await alice.say(roomId, 'lunch monday', { url: 'mxc://example.test/menu' });
+    await carol.leave(roomId);
+    await edit(alice, roomId, original, 'lunch tuesday');
+    const last = await edit(alice, roomId, original, 'lunch friday');
+    await edit(bob, roomId, original, 'lunch forged');
+    await edit(alice, roomId, last, 'lunch nested');
+    const terms = ['lunch', 'monday', 'tuesday', 'friday', 'forged', 'nested', 'fallback'];
+    async function expectFoundBy(client: Client, ...expected: string[]) {
+      for (const term of terms)
+        expect([term, await idsFound(client, term)]).toEqual([term, expected.includes(term) ? [original] : []]);
+    }
+    await expectFoundBy(bob, 'lunch', 'friday');
+    await expectFoundBy(carol, 'lunch', 'monday');
+    expect(await search(bob, 'lunch', { filter: { contains_url: true } })).toMatchObject({
+      count: 1,
+      results: [{ result: { unsigned: { 'm.relations': { 'm.replace': { event_id: last } } } } }],
+    });
+    expect(await idsFound(bob, 'lunch', { filter: { contains_url: false } })).toEqual([]);
+    await alice.redact(roomId, last);
+    await expectFoundBy(bob, 'lunch', 'tuesday');
+    await alice.redact(roomId, original);
+    await expectFoundBy(bob);
+  });
+
+  it('finds the last edit in place of a message that the user may not see', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const roomId = await alice.createRoom(visibleTo('joined'));
+    const original = await alice.say(roomId, 'dinner one');
+    await bob.join(roomId);
+    await edit(alice, roomId, original, 'dinner two');
+    const last = await edit(alice, roomId, original, 'dinner three');
+    expect(await idsFound(bob, 'dinner')).toEqual([last]);
+    await alice.redact(roomId, original);
+    expect(await idsFound(bob, 'dinner')).toEqual([]);
+  });
+
+  it('mends the messages and names that the previous release indexed', async () => {
+    const [alice] = await users(cluster, 1);
+    const roomId = await alice.createRoom();
+    await alice.put(path`/profile/${alice.userId}/displayname`, { displayname: 'Renée' });
+    const [greek, edited] = [await alice.say(roomId, 'καλημέρα'), await alice.say(roomId, 'before')];
+    const revision = await edit(alice, roomId, edited, 'afterwards');
+    await search(alice, 'anything');
+    const asBefore =
+      'update search_index set vector = $2 where position = (select position from events where event_id = $1)';
+    await cluster.sql(asBefore, [greek, "'καλημέρα':1"]);
+    await cluster.sql(asBefore, [revision, "'fallback':1"]);
+    await cluster.sql('update search_cursor set revised = 0');
+    await cluster.sql("update profiles set folded_name = 'renée' where user_id = $1", [alice.userId]);
+    const found = async () => [
+      ...(await idsFound(alice, 'καλημερα')),
+      ...(await idsFound(alice, 'afterwards')),
+      ...(await alice.post('/user_directory/search', { search_term: 'renee' })).results.map(
+        (user: any) => user.user_id,
+      ),
+    ];
+    expect(await found()).toEqual([]);
+    await cluster.housekeeping(async () => (await found()).length === 3);
+    expect(await found()).toEqual([greek, edited, alice.userId]);
   });
 
   it('pages without being shifted by new messages, from two replicas at once', async () => {
