@@ -14,7 +14,7 @@ import {
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { ACCOUNT_DATA_ERASED, ACCOUNT_DATA_SET, type Tables } from './tables.ts';
+import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE, type Tables } from './tables.ts';
 import { Item, UserData } from './user-data.ts';
 
 const MAX_USERS = 20_000;
@@ -22,13 +22,14 @@ const MAX_BYTES = 1024 * 1024;
 /** A user's data is cached whole, and sent whole in a first sync. */
 const MAX_TOTAL_BYTES = 16 * 1024 * 1024;
 const MAX_ATTEMPTS = 200;
+const STRIP_BATCH = 200;
 
 @Injectable()
 export class AccountData {
   private readonly cache: LogCache<UserData>;
 
   constructor(
-    db: Database,
+    private readonly db: Database,
     private readonly log: LogWriter,
     private readonly follower: LogFollower,
     metrics: Metrics,
@@ -56,7 +57,7 @@ export class AccountData {
         this.cache.update(userId, (data) => data.add(new Item(roomId, type, position, json))),
       reset,
     });
-    follower.subscribe(ACCOUNT_DATA_ERASED, { apply: ({ userId }) => this.cache.delete(userId), reset });
+    follower.subscribe(ACCOUNT_DATA_STALE, { apply: ({ userId }) => this.cache.delete(userId), reset });
     // A device that is deleted takes its notification settings with it.
     follower.subscribe(DEVICE_LIST_CHANGED, { apply: ({ userId }) => this.cache.delete(userId), reset });
   }
@@ -94,8 +95,24 @@ export class AccountData {
   }
 
   async erase(userId: string): Promise<void> {
-    const entries = [entry(ACCOUNT_DATA_ERASED, { userId })];
+    const entries = [entry(ACCOUNT_DATA_STALE, { userId })];
     await this.log.append({ operation: 'erase_account_data', args: { userId }, entries });
+  }
+
+  /** Puts the log's rows from before `accountDataLogMigration` through its trigger. */
+  async stripFromLog(): Promise<void> {
+    for (let after: number | null = 0; after !== null;) {
+      const { last }: { last: number | null } = await this.db.row(sql`
+        with stripped as (
+          update log set kind = kind where position = any(array(
+            select position from log where position > ${after} and kind = ${ACCOUNT_DATA_SET.name}
+            order by position limit ${STRIP_BATCH} for update skip locked
+          )) returning position
+        )
+        select max(position) as last from stripped
+      `);
+      after = last;
+    }
   }
 
   private async write(

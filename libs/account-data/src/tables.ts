@@ -60,6 +60,26 @@ export const deviceSettingsMigration: Migration = {
   `,
 };
 
+/**
+ * Only Redis carries an entry with the data in it. Its row in the log becomes an `ACCOUNT_DATA_STALE`, which the previous
+ * release knows too. As a trigger, this also covers what that release appends, and any update mends an old row.
+ */
+export const accountDataLogMigration: Migration = {
+  name: 'account-data-2',
+  sql: String.raw`
+    create function strip_account_data() returns trigger language plpgsql as $$
+    begin
+      new.kind := 'account_data_erased';
+      -- Postgres reads no field of JSON that has a NUL anywhere.
+      new.data := substring(new.data from '^\{"userId":"(?:[^"\\]|\\.)*"') || '}';
+      return new;
+    end $$;
+
+    create trigger strip_account_data before insert or update on log
+    for each row when (new.kind = 'account_data') execute function strip_account_data();
+  `,
+};
+
 export interface Tables {
   account_data: { user_id: string; room_id: string; type: string; position: number; json: string };
 }
@@ -69,4 +89,5 @@ export const ACCOUNT_DATA_SET: EntryKind<{ userId: string; roomId: string; type:
   concerns: ({ userId }) => [userId],
 };
 
-export const ACCOUNT_DATA_ERASED: EntryKind<{ userId: string }> = { name: 'account_data_erased' };
+/** The user's data has changed or gone, and is to be read again. */
+export const ACCOUNT_DATA_STALE: EntryKind<{ userId: string }> = { name: 'account_data_erased' };

@@ -25,6 +25,18 @@ export function accountDataSuite(cluster: Cluster) {
     expect([filtered.account_data.events.length, filtered.rooms.join[roomId].account_data.events]).toEqual([1, []]);
   });
 
+  it('wakes a poll with data whose writer died before it could publish, though the log does not hold it', async () => {
+    const [alice] = await users(cluster, 1);
+    const args = { userId: alice.userId, roomId: '', type: 'org.example', json: '{"n":2}' };
+    const write = { operation: 'account_data', args, entries: [['account_data', JSON.stringify(args)]] };
+    await setData(alice, 'org.example', { n: 1 });
+    const { account_data: data } = await woken(cluster, alice, () =>
+      cluster.sql('select log_append($1)', [JSON.stringify([write])]),
+    );
+    expect(data.events).toEqual([{ type: 'org.example', content: { n: 2 } }]);
+    expect(await cluster.sql("select from log where data like '%org.example%'")).toEqual([]);
+  });
+
   it('deletes data, which only a client that had it hears of', async () => {
     const [alice, bob] = await users(cluster, 2);
     const roomId = await alice.createRoom();

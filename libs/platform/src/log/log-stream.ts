@@ -73,6 +73,11 @@ export class LogStream {
     return item ? batchOf(item[1]).last : 0;
   }
 
+  /** Drops all that has been published. A follower that has yet to read it finds it in Postgres. */
+  async empty(): Promise<void> {
+    await this.redis.shared.xtrim(this.keys[0], 'MAXLEN', 0);
+  }
+
   /** Reads only what is published from now on: older entries may come from before a restore of the database. */
   async tail(
     signal: AbortSignal,

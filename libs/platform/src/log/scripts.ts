@@ -6,6 +6,9 @@
 /** So that a process which has died leaves nothing behind. It is longer than any doze. */
 const EXPIRY_MS = 10_000;
 
+/** Entries hold what users wrote, which may since have been redacted. None stays for more than twice this. */
+const ENTRY_LIFE_MS = 60_000;
+
 const PRELUDE = `
   local function own(dozer, name) return KEYS[2] .. ':' .. dozer .. ':' .. name end
   local function ring(dozer)
@@ -17,7 +20,9 @@ const PRELUDE = `
 
 /** ARGV: the stream's length, the last position, the entries, and their topics with spaces between. */
 export const PUBLISH = `${PRELUDE}
-  redis.call('XADD', KEYS[1], 'MAXLEN', '~', ARGV[1], '*', 'last', ARGV[2], 'entries', ARGV[3], 'topics', ARGV[4])
+  local id = redis.call('XADD', KEYS[1], 'MAXLEN', '~', ARGV[1], '*', 'last', ARGV[2], 'entries', ARGV[3], 'topics', ARGV[4])
+  redis.call('XTRIM', KEYS[1], 'MINID', string.format('%d', string.match(id, '^%d+') - ${ENTRY_LIFE_MS}))
+  redis.call('PEXPIRE', KEYS[1], ${ENTRY_LIFE_MS})
   local function concerns(dozer)
     local interests = own(dozer, 'interests')
     for topic in string.gmatch(ARGV[4], '%d+') do
