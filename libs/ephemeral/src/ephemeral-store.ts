@@ -84,6 +84,11 @@ export class EphemeralStore {
     };
   }
 
+  /** Drops the record of all writes but the last. A follower that is further behind takes a snapshot. */
+  async forgetChanges(): Promise<void> {
+    await this.redis.shared.xtrim(this.keys[2], 'MAXLEN', 1).catch(away);
+  }
+
   /** Resolves at the next write, or after a few seconds. */
   async waitBeyond({ epoch, sequence }: EphemeralPoint): Promise<void> {
     this.blocking ??= this.redis.open({ ...FAIL_FAST, socketTimeout: BLOCK_MS + FAIL_FAST.socketTimeout });

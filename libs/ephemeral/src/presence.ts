@@ -85,8 +85,18 @@ export class Presence {
   }
 
   /** If Redis is away, the user's status lapses in time. */
-  async clear(userId: string): Promise<void> {
+  clear(userId: string): Promise<void> {
+    return this.setOffline(userId).catch(() => undefined);
+  }
+
+  /** Leaves none of the user's status messages in Redis, past ones included. */
+  async erase(userId: string): Promise<void> {
+    await this.setOffline(userId);
+    await this.store.forgetChanges();
+  }
+
+  private setOffline(userId: string): Promise<void> {
     const offline = this.topic.settle({ devices: [] }, Date.now());
-    await this.store.update(this.topic, userId, (state) => state && offline).catch(() => undefined);
+    return this.store.update(this.topic, userId, (state) => state && offline);
   }
 }

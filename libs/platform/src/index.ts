@@ -49,6 +49,7 @@ export { LogFollower } from './log/log-follower.ts';
 export { LogGaps, logGapsMigration } from './log/log-gaps.ts';
 export { logLifeMigration } from './log/log-life.ts';
 export { trimLog } from './log/log-store.ts';
+export { LogStream } from './log/log-stream.ts';
 export { LogWriter, type WriteResult } from './log/log-writer.ts';
 export { logMigration } from './log/migration.ts';
 export { RecentLog } from './log/recent-log.ts';

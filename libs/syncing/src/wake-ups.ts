@@ -1,4 +1,4 @@
-import { ACCOUNT_DATA_SET } from '@ganglion/account-data';
+import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE } from '@ganglion/account-data';
 import { DEVICE_LIST_CHANGED, TOKENS_REVOKED } from '@ganglion/devices';
 import { KEY_COUNTS_CHANGED, USERS_SIGNED } from '@ganglion/e2ee';
 import { EphemeralFollower } from '@ganglion/ephemeral';
@@ -27,6 +27,7 @@ export class WakeUps {
     );
     on(USERS_SIGNED, ({ userId }) => notifier.wakeUser(userId));
     on(ACCOUNT_DATA_SET, ({ userId }) => notifier.wakeUser(userId));
+    on(ACCOUNT_DATA_STALE, ({ userId }) => notifier.wakeUser(userId));
     on(DEVICE_LIST_CHANGED, ({ userId }) => notifier.wakeRoommates(userId));
     on(RECEIPT_SENT, ({ type, userId, roomId }) =>
       type === 'm.read' ? notifier.wakeRoom(roomId) : notifier.wakeUser(userId),

@@ -1,7 +1,7 @@
 import type { JsonText } from '@ganglion/platform';
 import type { JsonObject, Membership } from '@ganglion/protocol';
 import type { Counts } from '@ganglion/push';
-import { formatToken, type Format } from '@ganglion/timeline';
+import { formatToken, type PreparedFormat } from '@ganglion/timeline';
 import { MEMBER } from './required-state.ts';
 import { AVATAR, mayHaveNewLook, NAME, type RoomReading } from './room-reader.ts';
 
@@ -36,11 +36,12 @@ export function isInitial({ room, timeline: { plan } }: RoomReading): boolean {
 }
 
 /** `since` is the position of the connection's last response, after which events count as live. */
-export function resultOf(reading: RoomReading, since: number, format: Format): RoomResult {
+export function resultOf(reading: RoomReading, since: number, format: PreparedFormat): RoomResult {
   const { room, timeline, events, state, summary, description } = reading;
   // Senders choose these values, and matrix-rust-sdk drops a whole response over one of the wrong type.
   const text = (type: string, stateKey: string, key: string): string | undefined => {
-    const value = description.find(({ pdu }) => pdu.type === type && pdu.state_key === stateKey)?.pdu.content[key];
+    const event = description.find(({ pdu }) => pdu.type === type && pdu.state_key === stateKey);
+    const value = event && format.contentOf(event)[key];
     return typeof value === 'string' && value !== '' ? value : undefined;
   };
   const initial = isInitial(reading);

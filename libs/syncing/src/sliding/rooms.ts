@@ -101,7 +101,7 @@ export class SlidingRoomsSection {
     const [format, unread, stamps] = await Promise.all([
       this.presenter.prepare(viewer, {
         bundled: shown.flatMap((each) => (each.timeline.limited || isInitial(each) ? each.events : [])),
-        plain: shown.flatMap(({ events, state }) => [...events, ...state]),
+        plain: shown.flatMap(({ events, state, description }) => [...events, ...state, ...description]),
         withoutRoomId: true,
       }),
       this.unread.of(session.userId, stays, this.recent.within),
