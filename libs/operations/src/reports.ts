@@ -1,5 +1,6 @@
 import { allOf, millisecondsOf, operation, Page, pageOf, paging, type Family } from '@ganglion/admin';
-import { Database, fromColumn, JsonText, notFound, toColumn, type MatrixError } from '@ganglion/platform';
+import { Database, fromColumn, JsonText, notFound, type MatrixError } from '@ganglion/platform';
+import { foldedId, foldName } from '@ganglion/profiles';
 import { EventStore, RoomsModule } from '@ganglion/rooms';
 import { sql, type RawBuilder } from 'kysely';
 import { z } from 'zod';
@@ -50,7 +51,7 @@ export const listReports = operation({
   columns: ['id', 'received_ts', 'kind', 'reporter', 'user_id', 'room_id', 'reason'],
   async run(args, { get }) {
     const conditions = (['kind', 'reporter', 'room_id', 'user_id'] as const).map(
-      (column) => args[column] !== undefined && sql`strpos(${sql.ref(column)}, ${toColumn(args[column])}) > 0`,
+      (column) => args[column] !== undefined && sql`strpos(${foldedId(column)}, ${foldName(args[column])}) > 0`,
     );
     const page = await pageOf(get(Database), reportsWhere(allOf(...conditions)), ['id'], {
       ...args,
@@ -62,15 +63,24 @@ export const listReports = operation({
 
 export const showReport = operation({
   name: 'reports show',
-  help: 'show a report, with its event',
+  help: 'show a report, with its event as it was then',
   kind: 'query',
   args: { id },
   positional: ['id'],
   async run(args, { get }) {
     const [report] = await get(Database).rows(reportsWhere(sql`id = ${args.id}`));
     if (report === undefined) throw noSuchReport();
-    const event = report.event_id === null ? undefined : await get(EventStore).findAnywhere(report.event_id);
-    return { ...readable(report), event_json: event ? new JsonText(event.json) : null };
+    const [kept] = await get(Database).rows(sql<{ event_json: string; edit_json: string | null }>`
+      select event_json, edit_json from report_evidence where report_id = ${args.id}
+    `);
+    // The previous release keeps no copy.
+    const live = kept || report.event_id === null ? undefined : await get(EventStore).findAnywhere(report.event_id);
+    const shown = (json: string | null | undefined): JsonText | null => (json ? new JsonText(json) : null);
+    return {
+      ...readable(report),
+      event_json: shown(kept?.event_json ?? live?.json),
+      edit_json: shown(kept?.edit_json),
+    };
   },
 });
 

@@ -1,1 +1,2 @@
+export { reportEvidenceMigration } from './evidence.ts';
 export { Reports, reportsMigration, ReportsModule } from './reports.ts';

@@ -1,6 +1,7 @@
+import { migrations } from '@ganglion/schema';
 import { ADMIN, type Operator } from '../../harness/admin.ts';
 import { bodiesOf, PASSWORD, path } from '../../harness/client.ts';
-import { history, users } from '../../harness/rooms.ts';
+import { history, relatesTo, users } from '../../harness/rooms.ts';
 
 export function noticesSuite(operator: Operator): void {
   const { cluster, http } = operator;
@@ -35,6 +36,11 @@ export function noticesSuite(operator: Operator): void {
     const eventId = await alice.say(roomId, 'rude');
     await bob.post(path`/rooms/${roomId}/report/${eventId}`, { reason: 'so\u0000rude' });
     await bob.post(path`/users/${alice.userId}/report`, { reason: 'in general' });
+    // A report from before there were copies gets one from the migration.
+    await cluster.sql(
+      `drop table report_evidence; ${migrations.find(({ name }) => name === 'report-evidence-1')!.sql}`,
+    );
+    await alice.redact(roomId, eventId);
     const listed = await http`/v1/event_reports?room_id=${roomId}`();
     const report = {
       event_id: eventId,
@@ -58,6 +64,26 @@ export function noticesSuite(operator: Operator): void {
     await operator.room(`reports delete ${Number(id) + 1}`);
     expect(await operator.room(`reports list --reporter ${bob.userId}`)).toBe('None.');
     expect(await operator.client.outcome('GET', `${ADMIN}/v1/event_reports/${id}`)).toBe('404 M_NOT_FOUND');
+  });
+
+  it('keeps a reported event and its edit as they were, until the room is deleted', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const roomId = await alice.createRoom({}, bob);
+    const eventId = await alice.say(roomId, 'mild');
+    const edit = await alice.say(roomId, '* rude', {
+      'm.new_content': { body: 'rude' },
+      ...relatesTo(eventId, 'm.replace'),
+    });
+    await bob.post(path`/rooms/${roomId}/report/${eventId}`);
+    for (const id of [edit, eventId]) await alice.redact(roomId, id);
+    await http`/v1/deactivate/${alice.userId}`('POST', { erase: true });
+    const [{ id }] = (await http`/v1/event_reports?room_id=${roomId}`()).event_reports;
+    expect(await http`/v1/event_reports/${id}`()).toMatchObject({
+      event_json: { content: { body: 'mild' } },
+      edit_json: { content: { body: '* rude' } },
+    });
+    await operator.room(`rooms delete ${roomId}`);
+    expect(await http`/v1/event_reports/${id}`()).toMatchObject({ event_json: null, edit_json: null });
   });
 
   it('makes, changes and deletes registration tokens', async () => {
