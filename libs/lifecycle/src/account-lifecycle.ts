@@ -3,8 +3,9 @@ import { Deactivation, Registration } from '@ganglion/accounts';
 import { DelayStore } from '@ganglion/delayed-events';
 import { KeyErasure } from '@ganglion/e2ee';
 import { Presence } from '@ganglion/ephemeral';
-import { Config } from '@ganglion/platform';
-import { ProfileChanges, RoomMembership } from '@ganglion/rooms';
+import { Config, LogStream } from '@ganglion/platform';
+import { InviteWithdrawal, ProfileChanges, RoomMembership } from '@ganglion/rooms';
+import { FilterStore } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
 
 /** What the other domains do when an account begins or ends. */
@@ -15,10 +16,13 @@ export class AccountLifecycle {
     deactivation: Deactivation,
     profiles: ProfileChanges,
     membership: RoomMembership,
+    invites: InviteWithdrawal,
     accountData: AccountData,
+    filters: FilterStore,
     presence: Presence,
     keys: KeyErasure,
     delays: DelayStore,
+    stream: LogStream,
     { settings }: Config,
   ) {
     const suffix = settings.enable_lightning_bolt ? ' ⚡️' : '';
@@ -27,11 +31,18 @@ export class AccountLifecycle {
     );
     deactivation.onDeactivate((userId) => keys.erase(userId));
     deactivation.onDeactivate((userId) => delays.erase(userId));
+    // While the user still has their power in the rooms.
+    deactivation.onDeactivate((userId) => invites.withdrawAll(userId));
     deactivation.onDeactivate((userId) => membership.leaveAll(userId));
     deactivation.onDeactivate((userId) => accountData.erase(userId));
-    deactivation.onDeactivate((userId) => presence.clear(userId));
+    deactivation.onDeactivate((userId) => filters.erase(userId));
+    deactivation.onDeactivate((userId, { erase }) => (erase ? presence.erase(userId) : presence.clear(userId)));
     deactivation.onDeactivate(async (userId, { erase }) => {
       if (erase) await profiles.update(userId, () => ({}));
+    });
+    // Last, since the entries of the user's leaves quote their member events.
+    deactivation.onDeactivate(async (_userId, { erase }) => {
+      if (erase) await stream.empty();
     });
   }
 }

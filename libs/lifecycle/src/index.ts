@@ -1,1 +1,2 @@
-export { LifecycleModule } from './lifecycle.module.ts';
+export { LifecycleModule, UserDataHousekeepingModule } from './lifecycle.module.ts';
+export { repeatCleanUpMigration } from './migration.ts';

@@ -1,15 +1,35 @@
-import { AccountDataModule } from '@ganglion/account-data';
+import { AccountData, AccountDataModule } from '@ganglion/account-data';
 import { AccountsModule } from '@ganglion/accounts';
 import { DelayedEventsModule } from '@ganglion/delayed-events';
 import { E2eeModule } from '@ganglion/e2ee';
 import { EphemeralModule } from '@ganglion/ephemeral';
+import { Housekeeping } from '@ganglion/platform';
+import { Profiles, ProfilesModule } from '@ganglion/profiles';
 import { RoomWritingModule } from '@ganglion/rooms';
+import { TimelineModule } from '@ganglion/timeline';
 import { Module } from '@nestjs/common';
 import { AccountLifecycle } from './account-lifecycle.ts';
 
 /** For every process that registers or deactivates accounts, or finishes what another began. */
 @Module({
-  imports: [AccountDataModule, AccountsModule, DelayedEventsModule, E2eeModule, EphemeralModule, RoomWritingModule],
+  imports: [
+    AccountDataModule,
+    AccountsModule,
+    DelayedEventsModule,
+    E2eeModule,
+    EphemeralModule,
+    RoomWritingModule,
+    TimelineModule,
+  ],
   providers: [AccountLifecycle],
 })
 export class LifecycleModule {}
+
+/** Mends what the previous release has stored of users, also while it runs beside this one. */
+@Module({ imports: [AccountDataModule, ProfilesModule] })
+export class UserDataHousekeepingModule {
+  constructor(housekeeping: Housekeeping, accountData: AccountData, profiles: Profiles) {
+    housekeeping.add('strip-account-data-from-log', () => accountData.stripFromLog());
+    housekeeping.add('fold-names', () => profiles.refoldNames());
+  }
+}

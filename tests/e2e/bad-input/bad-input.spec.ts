@@ -5,6 +5,7 @@ import { Peer } from '../../harness/peer.ts';
 import { message, ScriptedRoom, V1 } from '../../harness/scripted-room.ts';
 import { Listener } from '../bridges/listener.ts';
 import { arrival, joinVia } from '../federation/rooms.ts';
+import { erasureSuite } from './erasure.suite.ts';
 import { badDrafts, readEverything } from './events.ts';
 import { Owner } from './owner.ts';
 import { Route, type Filling, type Reply, type Send, type Variant } from './routes.ts';
@@ -91,6 +92,9 @@ async function sharedRoom(user: Client): Promise<string> {
   await joinVia(user, room.id, peer);
   return room.id;
 }
+
+// It needs what is here already: the list of routes, and a peer.
+describe('erasure', () => erasureSuite({ cluster, routes: () => routes, peer: () => peer, asClient, asPeer }));
 
 it('no route answers bad input with a fault of its own', async () => {
   const improper = new Map<string, string>();
