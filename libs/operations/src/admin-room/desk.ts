@@ -22,7 +22,7 @@ const BATCH = 50;
 type Lines = Parameters<typeof replyTo>[1];
 
 const endOf = ({ id, result, error }: Action): Lines =>
-  result ? linesOf(result) : [`The job ${id} failed: ${error ?? ''}`];
+  result && error === null ? linesOf(result) : [`The job ${id} failed: ${error ?? ''}`];
 
 /** Answers the admin room's commands in order, on one replica at a time, from a cursor in Postgres. */
 @Injectable()
