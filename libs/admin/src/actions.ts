@@ -82,6 +82,7 @@ export type Ending =
       readonly error: string;
       readonly httpStatus?: number;
       readonly errcode?: string;
+      readonly result?: object;
     };
 
 const jsonOf = (value: object | undefined): RawBuilder<unknown> => sql`${value ? JSON.stringify(value) : null}::json`;
@@ -107,7 +108,7 @@ export class Actions {
     const failure = ending.status === 'done' ? undefined : ending;
     const ended = await this.db.rows(sql`
       update admin_actions set status = ${ending.status}, ended_at = now(), progress = coalesce(${jsonOf(progress)}, progress),
-        result = ${jsonOf(ending.status === 'done' ? ending.result : undefined)},
+        result = ${jsonOf(ending.result)},
         error = ${failure ? toColumn(failure.error) : null}, error_status = ${failure?.httpStatus ?? null},
         errcode = ${failure?.errcode ?? null}
       where id = ${id} and ended_at is null returning id

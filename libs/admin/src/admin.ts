@@ -16,13 +16,14 @@ import { Injectable } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { z } from 'zod';
 import { Actions, JOBS_CHANGED, newActionId, type Action, type Ending } from './actions.ts';
-import type { Actor, Context, Input, Operation } from './operation.ts';
+import { PartialFailure, type Actor, type Context, type Input, type Operation } from './operation.ts';
 
 const POLL_MS = 100;
 
 export function failureOf(error: unknown): Ending {
   const errcode = error instanceof MatrixError ? error.errcode : undefined;
-  return { status: 'failed', error: messageOf(error), httpStatus: refusalFor(error)?.status, errcode };
+  const result = error instanceof PartialFailure ? error.result : undefined;
+  return { status: 'failed', error: messageOf(error), httpStatus: refusalFor(error)?.status, errcode, result };
 }
 
 /** What a job that has ended gave. It throws what the job threw. */

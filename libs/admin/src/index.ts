@@ -3,7 +3,7 @@ export { AdminModule } from './admin.module.ts';
 export { Admin } from './admin.ts';
 export { addCommands, type Invocation } from './commands.ts';
 export { JobRunner } from './job-runner.ts';
-export { operation, Page, type Actor, type Context, type Family, type Operation } from './operation.ts';
+export { operation, Page, PartialFailure, type Actor, type Context, type Family, type Operation } from './operation.ts';
 export { allOf, millisecondsOf, pageOf } from './pages.ts';
 export { RECORD_FAMILIES } from './records.ts';
 export { jsonLinesOf, linesOf, printable, progressLine } from './render.ts';

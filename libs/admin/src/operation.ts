@@ -1,4 +1,5 @@
 import type { Transaction } from '@ganglion/devices';
+import { MatrixError } from '@ganglion/platform';
 import type { Type } from '@nestjs/common';
 import type { z } from 'zod';
 
@@ -30,6 +31,16 @@ export class Page<Row extends object> {
     readonly rows: readonly Row[],
     readonly total: number,
   ) {}
+}
+
+/** A job has gone through all its work, and some of it failed. The job fails, and keeps its result. */
+export class PartialFailure extends MatrixError {
+  constructor(
+    message: string,
+    readonly result: object,
+  ) {
+    super(409, 'M_UNKNOWN', message);
+  }
 }
 
 export type Input<Shape extends z.ZodRawShape> = z.input<z.ZodObject<Shape>>;

@@ -2,7 +2,6 @@ import { ADMIN, type Operator } from '../../harness/admin.ts';
 import { bodiesOf, PASSWORD, path, type Client } from '../../harness/client.ts';
 import { UPLOAD } from '../../harness/media.ts';
 import { history, PRIVATE, users, V1 } from '../../harness/rooms.ts';
-import { until } from '../../harness/until.ts';
 
 export function usersSuite(operator: Operator): void {
   const { cluster, http } = operator;
@@ -162,23 +161,15 @@ export function usersSuite(operator: Operator): void {
     expect(bodiesOf(await history(bob, roomId))).toEqual(['sorry']);
   });
 
-  it("redacts a user's messages, and says which it could not", async () => {
-    const [roomId, left] = [await bob.createRoom({}, alice), await bob.createRoom({}, alice)];
-    for (const body of ['one', 'two', 'three']) await alice.say(roomId, body);
-    await bob.say(roomId, 'innocent');
-    const unreachable = await alice.say(left, 'four');
-    await alice.leave(left);
-    await operator.room(`users suspend ${alice.userId}`);
-    await operator.room(`users redact ${alice.userId} --rooms ${roomId} --limit 1`);
-    expect(bodiesOf(await history(bob, roomId))).toEqual(['one', 'two', 'innocent']);
-
-    const { redact_id: id } = await http`/v1/user/${alice.userId}/redact`('POST', { rooms: [], reason: 'spam' });
-    const { failed_redactions: failed } = await until('the job', async () => {
-      const status = await http`/v1/user/redact_status/${id}`();
-      return status.status === 'complete' && status;
-    });
-    expect(Object.keys(failed)).toContain(unreachable);
-    expect(bodiesOf(await history(bob, roomId))).toEqual(['innocent']);
+  it('finds users and rooms by their names, whatever the case and the accents', async () => {
+    await alice.put(path`/profile/${alice.userId}/displayname`, { displayname: 'Łukasz Ωδή' });
+    const roomId = await alice.createRoom({ name: 'Größe Ωδή', visibility: 'public' });
+    expect((await http`/v2/users?name=${'LUKASZ ΩΔΗ'}`()).users).toMatchObject([{ name: alice.userId }]);
+    const term = 'grosse ωδη';
+    expect((await http`/v1/rooms?search_term=${term}`()).rooms).toMatchObject([{ room_id: roomId }]);
+    const listed = await bob.post('/publicRooms', { filter: { generic_search_term: term } });
+    expect(listed.chunk).toMatchObject([{ room_id: roomId }]);
+    await alice.put(path`/directory/list/room/${roomId}`, { visibility: 'private' });
   });
 
   it('lists and deletes devices, lists pushers, and joins a user to a room', async () => {

@@ -5,7 +5,7 @@ import { isUserId } from '@ganglion/protocol';
 import { Pushers } from '@ganglion/push';
 import { joinedAt, Memberships, RoomMembership } from '@ganglion/rooms';
 import { z } from 'zod';
-import { room, rooms, Targets, user } from '../targets.ts';
+import { room, rooms, Targets, user, users } from '../targets.ts';
 import { Redactions } from './redactions.ts';
 
 export const listDevices = operation({
@@ -106,10 +106,10 @@ export const joinUser = operation({
 
 export const redactUser = operation({
   name: 'users redact',
-  help: "redact a user's messages: as them in the rooms that they are in, and as you in the others",
+  help: "redact users' messages, before or after a deactivation: those of other servers' users in your own name",
   kind: 'job',
   args: {
-    user: anyUser,
+    user: z.union([z.string(), users]).describe('users of any server'),
     rooms: rooms.optional().describe('only in these rooms'),
     reason: z.string().optional().describe('shown in each room'),
     limit: z.int().min(1).optional().describe('only this many of the newest in each room'),
@@ -118,9 +118,11 @@ export const redactUser = operation({
     as_admin: flag('always in your own name'),
   },
   positional: ['user'],
-  async run({ user: name, rooms: names, ...request }, context) {
+  async run({ user: named, rooms: names, ...request }, context) {
     const targets = context.get(Targets);
-    const [userId, roomIds] = [await idOf(name, targets), names && (await targets.roomIds(names))];
-    return context.get(Redactions).redactAll({ ...request, userId, roomIds }, context);
+    const userIds = new Set<string>();
+    for (const name of [named].flat()) userIds.add(await idOf(name, targets));
+    const roomIds = names && (await targets.roomIds(names));
+    return context.get(Redactions).redactAll({ ...request, userIds: [...userIds], roomIds }, context);
   },
 });

@@ -11,6 +11,7 @@ import * as accounts from './accounts.ts';
 import * as activity from './activity.ts';
 import * as emails from './emails.ts';
 import { Redactions } from './redactions.ts';
+import { Redactors } from './redactors.ts';
 import { UserList } from './user-list.ts';
 
 @Module({
@@ -24,7 +25,7 @@ import { UserList } from './user-list.ts';
     RoomWritingModule,
     TargetsModule,
   ],
-  providers: [Redactions, UserList],
+  providers: [Redactions, Redactors, UserList],
 })
 class UserOperationsModule {}
 
