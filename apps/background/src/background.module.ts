@@ -3,7 +3,7 @@ import { BridgingModule } from '@ganglion/bridging';
 import { DelayTimerModule } from '@ganglion/delayed-events';
 import { DevicesModule, Transactions } from '@ganglion/devices';
 import { KeyHousekeepingModule } from '@ganglion/e2ee';
-import { LifecycleModule } from '@ganglion/lifecycle';
+import { LifecycleModule, UserDataHousekeepingModule } from '@ganglion/lifecycle';
 import { MediaHousekeepingModule } from '@ganglion/media';
 import { AdminDeskModule, AdminJobsModule, MessageRetentionModule } from '@ganglion/operations';
 import { Database, Housekeeping, trimLog } from '@ganglion/platform';
@@ -32,6 +32,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     RoomWritingModule,
     SearchIndexingModule,
     SsoHousekeepingModule,
+    UserDataHousekeepingModule,
   ],
 })
 export class BackgroundModule {

@@ -1,4 +1,4 @@
-import { accountDataMigration, deviceSettingsMigration } from '@ganglion/account-data';
+import { accountDataLogMigration, accountDataMigration, deviceSettingsMigration } from '@ganglion/account-data';
 import { accountChangesMigration, accountsMigration, serviceAccountsMigration } from '@ganglion/accounts';
 import { adminMigration } from '@ganglion/admin';
 import { networkRoomsMigration, serviceCursorsMigration, storedServicesMigration } from '@ganglion/appservices';
@@ -8,21 +8,15 @@ import { keyBackupsMigration, keysAfterLossMigration, keysMigration, remoteKeysM
 import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/federation';
 import { mediaMigration, restoredBlobsMigration } from '@ganglion/media-records';
-import {
-  identityMigration,
-  leasesMigration,
-  logGapsMigration,
-  logLifeMigration,
-  logMigration,
-  type Migration,
-} from '@ganglion/platform';
+import { identityMigration, leasesMigration, logGapsMigration, logLifeMigration, logMigration, type Migration } from '@ganglion/platform';
+import { repeatCleanUpMigration } from '@ganglion/lifecycle';
 import { profilesMigration } from '@ganglion/profiles';
 import { pushersMigration, pusherStandingMigration } from '@ganglion/push';
 import { pushQueueMigration } from '@ganglion/pushing';
 import { receiptsMigration } from '@ganglion/receipts';
-import { reportsMigration } from '@ganglion/reports';
+import { reportEvidenceMigration, reportsMigration } from '@ganglion/reports';
 import { roomBlocksMigration, roomsMigration } from '@ganglion/rooms';
-import { searchMigration } from '@ganglion/search';
+import { searchMigration, searchRevisionMigration } from '@ganglion/search';
 import { sendingMigration } from '@ganglion/sending';
 import { ssoMigration } from '@ganglion/sso';
 import { slidingSyncMigration } from '@ganglion/syncing';
@@ -72,4 +66,8 @@ export const migrations: readonly Migration[] = [
   logLifeMigration,
   keysAfterLossMigration,
   restoredBlobsMigration,
+  reportEvidenceMigration,
+  repeatCleanUpMigration,
+  searchRevisionMigration,
+  accountDataLogMigration,
 ];
