@@ -65,12 +65,11 @@ export class LogStream {
       .catch(() => undefined); // Followers find the entries in Postgres.
   }
 
-  /** The last position of the newest batch, or zero. It waits until Redis has been reached. */
+  /** The last position of the newest batch, which outlasts the batch, or zero. It waits until Redis has been reached. */
   async newest(): Promise<number> {
     const { shared } = this.redis;
     if (!this.isUp) await new Promise((resolve) => shared.once('ready', resolve));
-    const [item] = await shared.xrevrange(this.keys[0], '+', '-', 'COUNT', 1);
-    return item ? batchOf(item[1]).last : 0;
+    return Number(await shared.get(`${this.keys[0]}:last`));
   }
 
   /** Drops all that has been published. A follower that has yet to read it finds it in Postgres. */

@@ -400,6 +400,7 @@ describe('a database that may have been rewound', () => {
     await old.writeAll('kept', 'lost');
     await until('the entries to be published', async () => (await old.stream.newest()) === 2);
     old.follower.stop();
+    await old.stream.empty();
     await recover(1);
     await new LogNode(stores, deployment).start();
     await until('the loss to be known', async () => (await lastLoss()) > 0);

@@ -23,6 +23,7 @@ export const PUBLISH = `${PRELUDE}
   local id = redis.call('XADD', KEYS[1], 'MAXLEN', '~', ARGV[1], '*', 'last', ARGV[2], 'entries', ARGV[3], 'topics', ARGV[4])
   redis.call('XTRIM', KEYS[1], 'MINID', string.format('%d', string.match(id, '^%d+') - ${ENTRY_LIFE_MS}))
   redis.call('PEXPIRE', KEYS[1], ${ENTRY_LIFE_MS})
+  redis.call('SET', KEYS[1] .. ':last', ARGV[2])
   local function concerns(dozer)
     local interests = own(dozer, 'interests')
     for topic in string.gmatch(ARGV[4], '%d+') do
