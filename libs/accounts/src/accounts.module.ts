@@ -5,6 +5,7 @@ import { Module } from '@nestjs/common';
 import { AccountCapabilities } from './account-capabilities.ts';
 import { AccountChanges } from './account-changes.ts';
 import { AccountStore } from './account-store.ts';
+import { AuthRequests } from './auth/auth-requests.ts';
 import { AuthSessions } from './auth/auth-sessions.ts';
 import { FallbackStages } from './auth/fallback-stages.ts';
 import { InteractiveAuth } from './auth/interactive-auth.ts';
@@ -28,6 +29,7 @@ const shared = [
   AccountCapabilities,
   AccountChanges,
   AccountStore,
+  AuthRequests,
   AuthSessions,
   Deactivation,
   EmailAddresses,

@@ -199,6 +199,7 @@ export interface Tables {
     user_id: string | null;
     flows: string[][];
     proofs: Record<string, string>;
+    parameters: string | null;
     created_at: Generated<Date>;
   };
   short_lived_tokens: { hash: string; kind: string; user_id: string | null; expires_at: Date };

@@ -10,6 +10,7 @@ import { limitsSuite } from './limits.suite.ts';
 import { loginSuite } from './login.suite.ts';
 import { Mailbox } from './mailbox.ts';
 import { pagesSuite } from './pages.suite.ts';
+import { parametersSuite } from './parameters.suite.ts';
 import { registrationTokensSuite } from './registration-tokens.suite.ts';
 import { registrationSuite } from './registration.suite.ts';
 import { CONFIGURED_TOKEN, PUBLIC_URL, SHARED_SECRET, type Setting } from './setting.ts';
@@ -38,7 +39,7 @@ beforeAll(async () => {
     GANGLION_LOGIN_VIA_EXISTING_SESSION: 'false',
   });
   setting.strict = cluster.worker('client-api', {
-    GANGLION_REGISTRATION_TOKEN: CONFIGURED_TOKEN,
+    GANGLION_REGISTRATION_TOKEN: `another\n${CONFIGURED_TOKEN}`,
     GANGLION_SMTP__REQUIRE_EMAIL_FOR_REGISTRATION: 'true',
     GANGLION_ACCESS_TOKEN_TTL: '1',
     GANGLION_REFRESH_TOKEN_TTL: '1',
@@ -54,6 +55,7 @@ describe('login, logout and passwords', () => loginSuite(setting));
 describe('refresh, login and OpenID tokens', () => tokensSuite(setting));
 describe('devices', () => devicesSuite(setting));
 describe('email', () => emailSuite(setting));
+describe('remembered parameters', () => parametersSuite(setting));
 describe('pages', () => pagesSuite(setting));
 describe('deactivation', () => deactivationSuite(setting));
 describe('single sign-on', () => {

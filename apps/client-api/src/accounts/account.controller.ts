@@ -1,20 +1,37 @@
-import { authSchema, Deactivation, PasswordChanges, Reauthentication } from '@ganglion/accounts';
+import { AuthRequests, Deactivation, PasswordChanges, Reauthentication } from '@ganglion/accounts';
 import { Caller, GuestsAllowed, MaybeCaller, RateLimited, type Session } from '@ganglion/devices';
-import { CLIENT_V3, JsonBody, MatrixError, optional, Post } from '@ganglion/platform';
+import {
+  boundedString,
+  CLIENT_V3,
+  JsonBody,
+  jsonObject,
+  MatrixError,
+  missingParam,
+  optional,
+  Post,
+} from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import type { Empty } from '../params.ts';
 import { newPassword } from './fields.ts';
 
-const passwordBody = z.object({ auth: authSchema, new_password: newPassword, logout_devices: optional(z.boolean()) });
-const deactivateBody = z.object({ auth: authSchema, erase: optional(z.boolean()), id_server: optional(z.string()) });
+const SET_PASSWORD = {
+  name: 'password',
+  body: z.object({ new_password: optional(newPassword), logout_devices: optional(z.boolean()) }),
+  password: 'new_password',
+} as const;
+const DEACTIVATE = {
+  name: 'deactivate',
+  body: z.object({ erase: optional(z.boolean()), id_server: optional(boundedString(1024)) }),
+};
 
 @Controller(`${CLIENT_V3}/account`)
 export class AccountController {
   constructor(
     private readonly passwordChanges: PasswordChanges,
     private readonly reauthentication: Reauthentication,
+    private readonly requests: AuthRequests,
     private readonly deactivation: Deactivation,
   ) {}
 
@@ -27,12 +44,11 @@ export class AccountController {
   @Post('password')
   @MaybeCaller()
   @RateLimited('account')
-  async setPassword(
-    @Caller() session: Session | undefined,
-    @JsonBody(passwordBody) body: z.infer<typeof passwordBody>,
-  ): Promise<Empty> {
+  async setPassword(@Caller() session: Session | undefined, @JsonBody(jsonObject) body: JsonObject): Promise<Empty> {
     if (session?.isGuest) throw new MatrixError(403, 'M_GUEST_ACCESS_FORBIDDEN', 'Guests have no password');
-    const change = { password: body.new_password, logOut: body.logout_devices ?? true, auth: body.auth };
+    const { fields, password, auth, remember } = await this.requests.read(SET_PASSWORD, body, session);
+    if (password === undefined) throw missingParam('new_password');
+    const change = { password, logOut: fields.logout_devices ?? true, auth, remember };
     await (session ? this.passwordChanges.change(session, change) : this.passwordChanges.reset(change));
     return {};
   }
@@ -41,12 +57,12 @@ export class AccountController {
   @RateLimited('account')
   async deactivate(
     @Caller() session: Session,
-    @JsonBody(deactivateBody, { mayBeEmpty: true }) body: z.infer<typeof deactivateBody>,
+    @JsonBody(jsonObject, { mayBeEmpty: true }) body: JsonObject,
   ): Promise<JsonObject> {
-    await this.reauthentication.protect(session, 'deactivate', body.auth, () =>
-      this.deactivation.deactivate(session.userId, body.erase ?? false),
-    );
+    const { fields, auth, remember } = await this.requests.read(DEACTIVATE, body, session);
+    const deactivate = (): Promise<void> => this.deactivation.deactivate(session.userId, fields.erase ?? false);
+    await this.reauthentication.protect(session, 'deactivate', auth, deactivate, remember);
     // This server binds nothing at identity servers, so it has nothing to unbind unless the client names one.
-    return { id_server_unbind_result: body.id_server === undefined ? 'success' : 'no-support' };
+    return { id_server_unbind_result: fields.id_server === undefined ? 'success' : 'no-support' };
   }
 }

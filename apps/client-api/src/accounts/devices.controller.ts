@@ -1,9 +1,10 @@
-import { authSchema, Reauthentication } from '@ganglion/accounts';
+import { AuthRequests, Reauthentication } from '@ganglion/accounts';
 import { Caller, DeviceStore, GuestsAllowed, RateLimited, type Device, type Session } from '@ganglion/devices';
 import {
   CLIENT_V3,
   invalidParam,
   JsonBody,
+  jsonObject,
   notFound,
   optional,
   PathParams,
@@ -23,8 +24,10 @@ const MAX_DEVICES_PER_REQUEST = 10_000;
 const devicePath = z.object({ deviceId: z.string() });
 type DevicePath = z.infer<typeof devicePath>;
 const updateBody = z.object({ display_name: optional(deviceName) });
-const deleteBody = z.object({ auth: authSchema });
-const deleteManyBody = deleteBody.extend({ devices: z.array(z.string()).max(MAX_DEVICES_PER_REQUEST) });
+const DELETE_DEVICES = {
+  name: 'delete_devices',
+  body: z.object({ devices: z.array(z.string()).max(MAX_DEVICES_PER_REQUEST) }),
+};
 
 const noSuchDevice = (): MatrixError => notFound('You have no such device');
 
@@ -37,6 +40,7 @@ export class DevicesController {
   constructor(
     private readonly devices: DeviceStore,
     private readonly reauthentication: Reauthentication,
+    private readonly requests: AuthRequests,
   ) {}
 
   @Get('devices')
@@ -82,21 +86,18 @@ export class DevicesController {
   delete(
     @Caller() session: Session,
     @PathParams(devicePath) { deviceId }: DevicePath,
-    @JsonBody(deleteBody, { mayBeEmpty: true }) { auth }: z.infer<typeof deleteBody>,
+    @JsonBody(jsonObject, { mayBeEmpty: true }) body: JsonObject,
   ): Promise<Empty> {
-    return this.deleteMany(session, { auth, devices: [deviceId] });
+    return this.deleteMany(session, { ...body, devices: [deviceId] });
   }
 
   @Post('delete_devices')
   @RateLimited('account')
-  async deleteMany(
-    @Caller() session: Session,
-    @JsonBody(deleteManyBody) { auth, devices }: z.infer<typeof deleteManyBody>,
-  ): Promise<Empty> {
-    const purpose = `delete_devices ${JSON.stringify(devices.toSorted())}`;
-    await this.reauthentication.protectUnlessService(session, purpose, auth, () =>
-      this.devices.delete(session.userId, devices),
-    );
+  async deleteMany(@Caller() session: Session, @JsonBody(jsonObject) body: JsonObject): Promise<Empty> {
+    const { fields, auth, remember } = await this.requests.read(DELETE_DEVICES, body, session);
+    const purpose = `delete_devices ${JSON.stringify(fields.devices.toSorted())}`;
+    const remove = (): Promise<void> => this.devices.delete(session.userId, fields.devices);
+    await this.reauthentication.protectUnlessService(session, purpose, auth, remove, remember);
     return {};
   }
 }

@@ -1,4 +1,4 @@
-import { authSchema, Registration, RegistrationPolicy, SERVICE_TYPE } from '@ganglion/accounts';
+import { AuthRequests, Registration, RegistrationPolicy, SERVICE_TYPE } from '@ganglion/accounts';
 import { CallingService, Public, RateLimited, type FindService } from '@ganglion/devices';
 import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, optional, Post, QueryParams, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
@@ -11,14 +11,15 @@ import { Logins, type LoginResponse } from './logins.ts';
 const kindQuery = z.object({ kind: z.enum(['user', 'guest']).default('user') });
 
 const userBody = deviceFields.extend({
-  auth: authSchema,
   username: optional(z.string()),
   password: optional(newPassword),
   guest_access_token: optional(z.string()),
   inhibit_login: optional(z.boolean()),
 });
 
-const serviceBody = z.object({ username: z.string() });
+const REGISTER = { name: 'register', body: userBody, password: 'password' } as const;
+
+const serviceBody = userBody.extend({ username: z.string() });
 
 /** The spec has every other field ignored. */
 const guestBody = deviceFields.pick({ initial_device_display_name: true });
@@ -28,6 +29,7 @@ export class RegistrationController {
   constructor(
     private readonly registration: Registration,
     private readonly policy: RegistrationPolicy,
+    private readonly requests: AuthRequests,
     private readonly logins: Logins,
   ) {}
 
@@ -44,11 +46,13 @@ export class RegistrationController {
       const device = validate(guestBody, body);
       return this.logins.logIn({ userId: await this.registration.registerGuest() }, device, request);
     }
-    const fields = validate(userBody, body);
-    const userId = await (body['type'] === SERVICE_TYPE
-      ? this.registration.registerFor(service(), validate(serviceBody, body).username)
-      : this.registration.register(fields));
-    return fields.inhibit_login ? this.logins.withoutLogin(userId) : this.logins.logIn({ userId }, fields, request);
+    if (body['type'] === SERVICE_TYPE) {
+      const [caller, fields] = [service(), validate(serviceBody, body)];
+      const userId = await this.registration.registerFor(caller, fields.username);
+      return this.finish({ userId }, fields, request);
+    }
+    const { fields, ...rest } = await this.requests.read(REGISTER, body);
+    return this.finish({ userId: await this.registration.register({ ...fields, ...rest }) }, fields, request);
   }
 
   @Get(`${CLIENT_V3}/register/available`)
@@ -67,5 +71,15 @@ export class RegistrationController {
   async validity(@QueryParams(z.object({ token: z.string() })) query: { token: string }): Promise<{ valid: boolean }> {
     await this.policy.requireOpen();
     return { valid: await this.policy.isValidToken(query.token) };
+  }
+
+  private async finish(
+    account: Parameters<Logins['logIn']>[0],
+    fields: z.infer<typeof userBody>,
+    request: FastifyRequest,
+  ): Promise<LoginResponse> {
+    return fields.inhibit_login
+      ? this.logins.withoutLogin(account.userId)
+      : this.logins.logIn(account, fields, request);
   }
 }

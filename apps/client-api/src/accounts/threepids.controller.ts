@@ -1,5 +1,5 @@
 import {
-  authSchema,
+  AuthRequests,
   EmailAddresses,
   emailProofSchema,
   EmailValidations,
@@ -29,7 +29,7 @@ const requestTokenBody = z.object({
 });
 type RequestTokenBody = z.infer<typeof requestTokenBody>;
 
-const addBody = emailProofSchema.extend({ auth: authSchema });
+const ADD_EMAIL = { name: 'add_email', body: emailProofSchema };
 const threepidBody = z.object({ medium: z.enum(['email', 'msisdn']), address: z.string() });
 type ThreepidBody = z.infer<typeof threepidBody>;
 
@@ -43,6 +43,7 @@ export class ThreepidsController {
     private readonly validations: EmailValidations,
     private readonly policy: RegistrationPolicy,
     private readonly reauthentication: Reauthentication,
+    private readonly requests: AuthRequests,
   ) {}
 
   @Post('register/email/requestToken')
@@ -98,11 +99,13 @@ export class ThreepidsController {
 
   @Post('account/3pid/add')
   @RateLimited('account')
-  async add(@Caller() session: Session, @JsonBody(addBody) body: z.infer<typeof addBody>): Promise<Empty> {
-    await this.reauthentication.protect(session, `add_email ${body.sid}`, body.auth, async () => {
-      if (!(await this.validations.isConfirmed('add', body))) throw refused('email_unconfirmed');
-      await this.addresses.add(session.userId, body.sid);
-    });
+  async add(@Caller() session: Session, @JsonBody(jsonObject) body: JsonObject): Promise<Empty> {
+    const { fields: proof, auth, remember } = await this.requests.read(ADD_EMAIL, body, session);
+    const add = async (): Promise<void> => {
+      if (!(await this.validations.isConfirmed('add', proof))) throw refused('email_unconfirmed');
+      await this.addresses.add(session.userId, proof.sid);
+    };
+    await this.reauthentication.protect(session, `add_email ${proof.sid}`, auth, add, remember);
     return {};
   }
 

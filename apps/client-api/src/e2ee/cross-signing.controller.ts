@@ -1,7 +1,8 @@
-import { authSchema, Reauthentication } from '@ganglion/accounts';
+import { AuthRequests, Reauthentication } from '@ganglion/accounts';
 import { Caller, RateLimited, type Session } from '@ganglion/devices';
 import { CrossSigning, crossSigningKey, Signatures, type SignatureFailures } from '@ganglion/e2ee';
-import { CLIENT_V3, JsonBody, jsonMap, jsonObject, optional, Post } from '@ganglion/platform';
+import { CLIENT_V3, JsonBody, jsonMap, jsonObject, missingParam, optional, Post } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { userId, type Empty } from '../params.ts';
@@ -10,8 +11,8 @@ const keys = z.object({
   master_key: optional(crossSigningKey('master')),
   self_signing_key: optional(crossSigningKey('self_signing')),
   user_signing_key: optional(crossSigningKey('user_signing')),
-  auth: authSchema,
 });
+const UPLOAD_KEYS = { name: 'cross_signing', body: keys };
 const signedKeys = jsonMap(userId, jsonMap(z.string(), jsonObject));
 
 @Controller(`${CLIENT_V3}/keys`)
@@ -20,22 +21,26 @@ export class CrossSigningController {
     private readonly crossSigning: CrossSigning,
     private readonly signatures: Signatures,
     private readonly reauthentication: Reauthentication,
+    private readonly requests: AuthRequests,
   ) {}
 
   @Post('device_signing/upload')
   @RateLimited('keys')
-  async uploadKeys(@Caller() session: Session, @JsonBody(keys) body: z.infer<typeof keys>): Promise<Empty> {
+  async uploadKeys(@Caller() session: Session, @JsonBody(jsonObject) body: JsonObject): Promise<Empty> {
+    const { fields, auth, remember } = await this.requests.read(UPLOAD_KEYS, body, session);
+    // Uploading nothing succeeds, which would tell a client that relies on its session that its keys are stored.
+    if (auth?.['session'] !== undefined && Object.keys(fields).length === 0) throw missingParam('master_key');
     const upload = {
-      master: body.master_key,
-      self_signing: body.self_signing_key,
-      user_signing: body.user_signing_key,
+      master: fields.master_key,
+      self_signing: fields.self_signing_key,
+      user_signing: fields.user_signing_key,
     };
     // The password is given for these keys, and for no others.
     const purpose = `cross-signing ${Object.values(upload)
       .map((key) => key?.digest)
       .join()}`;
     await this.crossSigning.upload(session.userId, upload, (action) =>
-      this.reauthentication.protectUnlessService(session, purpose, body.auth, action),
+      this.reauthentication.protectUnlessService(session, purpose, auth, action, remember),
     );
     return {};
   }

@@ -1,7 +1,9 @@
-import { Database, MatrixError, randomSecret, sha256 } from '@ganglion/platform';
+import { Database, forbidden, MatrixError, randomSecret, sha256 } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql, type Kysely } from 'kysely';
 import type { Tables } from '../tables.ts';
+import { seal, unseal } from './sealed-parameters.ts';
 
 /** What each completed stage's check gave, by the stage's type. */
 export type Proofs = Readonly<Record<string, string>>;
@@ -13,12 +15,16 @@ export interface AuthSession {
   /** The types of the stages that were offered. */
   readonly flows: readonly (readonly string[])[];
   readonly proofs: Proofs;
+  /** What `AuthRequests` keeps of the requests so far. */
+  readonly parameters?: JsonObject;
 }
 
 const OLDEST = sql<Date>`now() - interval '1 day'`;
 
 export const unknownSession = (): MatrixError =>
   new MatrixError(400, 'M_UNKNOWN', 'Unknown or expired session. Start again without one.');
+
+export const foreignSession = (): MatrixError => forbidden('That session is for another request');
 
 /** Sessions of user-interactive authentication. They are in Postgres, so each stage may go to any replica. */
 @Injectable()
@@ -29,23 +35,48 @@ export class AuthSessions {
     this.tables = db.tables();
   }
 
-  async start({ purpose, userId, flows, proofs }: AuthSession, id: string = randomSecret()): Promise<string> {
+  async start(
+    { purpose, userId, flows, proofs, parameters }: AuthSession,
+    id: string = randomSecret(),
+  ): Promise<string> {
     await this.tables
       .insertInto('auth_sessions')
-      .values({ hash: sha256(id), purpose, user_id: userId ?? null, flows: sql`${JSON.stringify(flows)}`, proofs })
+      .values({
+        hash: sha256(id),
+        purpose,
+        user_id: userId ?? null,
+        flows: sql`${JSON.stringify(flows)}`,
+        proofs,
+        parameters: parameters && seal(parameters, id),
+      })
       .execute();
     return id;
   }
 
   async require(id: string): Promise<AuthSession> {
+    const session = await this.find(id);
+    if (session === undefined) throw unknownSession();
+    return session;
+  }
+
+  async find(id: string): Promise<AuthSession | undefined> {
     const row = await this.tables
       .selectFrom('auth_sessions')
-      .select(['purpose', 'user_id', 'flows', 'proofs'])
+      .select(['purpose', 'user_id', 'flows', 'proofs', 'parameters'])
       .where('hash', '=', sha256(id))
       .where('created_at', '>=', OLDEST)
       .executeTakeFirst();
-    if (row === undefined) throw unknownSession();
-    return { purpose: row.purpose, userId: row.user_id ?? undefined, flows: row.flows, proofs: row.proofs };
+    if (row === undefined) return undefined;
+    const parameters = row.parameters === null ? undefined : unseal(row.parameters, id);
+    return { purpose: row.purpose, userId: row.user_id ?? undefined, flows: row.flows, proofs: row.proofs, parameters };
+  }
+
+  async setParameters(id: string, parameters: JsonObject): Promise<void> {
+    await this.tables
+      .updateTable('auth_sessions')
+      .set({ parameters: seal(parameters, id) })
+      .where('hash', '=', sha256(id))
+      .execute();
   }
 
   /** Adds to what is there, since a fallback page and its client may each complete a stage at once. */

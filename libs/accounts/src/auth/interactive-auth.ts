@@ -1,8 +1,8 @@
-import { forbidden, HttpError, jsonObject, MatrixError, optional, validate } from '@ganglion/platform';
+import { HttpError, jsonObject, MatrixError, optional, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
-import { AuthSessions, unknownSession, type AuthSession, type Proofs } from './auth-sessions.ts';
+import { AuthSessions, foreignSession, unknownSession, type AuthSession, type Proofs } from './auth-sessions.ts';
 
 export interface AuthStage {
   readonly type: string;
@@ -10,18 +10,22 @@ export interface AuthStage {
   readonly check: (auth: JsonObject) => string | Promise<string>;
 }
 
+/** Gives what the session is to keep of a request that is answered with a 401. */
+export type Remember = () => Promise<JsonObject>;
+
 /** What a request must prove. */
 export interface Requirement {
   /** A session serves only requests with the purpose that it began with. */
   readonly purpose: string;
   readonly userId?: string;
   readonly flows: readonly (readonly AuthStage[])[];
+  readonly remember?: Remember;
 }
 
 export const DUMMY_STAGE: AuthStage = { type: 'm.login.dummy', check: () => '' };
 
 export const authSchema = optional(jsonObject);
-const authHeader = z.object({ type: optional(z.string()), session: optional(z.string()) });
+export const authHeader = z.object({ type: optional(z.string()), session: optional(z.string()) });
 
 /** A flow's stages are completed in order. */
 export function comesNext({ flows, proofs }: AuthSession, type: string): boolean {
@@ -50,13 +54,13 @@ export class InteractiveAuth {
 
   /** Runs the action once a flow is complete, and throws the 401 that asks for more until then. */
   async protect<T>(
-    { purpose, userId, flows }: Requirement,
+    { purpose, userId, flows, remember }: Requirement,
     auth: JsonObject | undefined,
     action: (proofs: Proofs) => Promise<T>,
   ): Promise<T> {
     const { type, session: id } = validate(authHeader, auth ?? {});
     const stored = id === undefined ? undefined : await this.sessions.require(id);
-    if (stored && stored.purpose !== purpose) throw forbidden('That session is for another request');
+    if (stored && stored.purpose !== purpose) throw foreignSession();
     const proofs = { ...stored?.proofs };
     const session = { purpose, userId, proofs, flows: flows.map((stages) => stages.map((stage) => stage.type)) };
 
@@ -75,9 +79,13 @@ export class InteractiveAuth {
         failure = error.body;
       }
     }
-    if (!isComplete(session)) throw challenge(id ?? (await this.sessions.start(session)), session, failure);
+    if (!isComplete(session)) {
+      const parameters = await remember?.();
+      if (id !== undefined && parameters) await this.sessions.setParameters(id, parameters);
+      throw challenge(id ?? (await this.sessions.start({ ...session, parameters })), session, failure);
+    }
     if (id === undefined) return action(proofs);
-    if (userId !== undefined && stored && isComplete(stored)) return this.spend(id, session, action);
+    if (userId !== undefined && stored && isComplete(stored)) return this.spend(id, { ...stored, ...session }, action);
     // It ends last, so that a request whose worker dies can be repeated on another.
     const result = await action(proofs);
     await this.sessions.end(id);

@@ -5,17 +5,18 @@ import { Injectable } from '@nestjs/common';
 import { EMAIL_TYPE, EmailValidations } from '../email/email-validations.ts';
 import { Mailer } from '../email/mailer.ts';
 import { refused, type Refusal } from '../refusals.ts';
-import { InteractiveAuth } from './interactive-auth.ts';
-import { Passwords } from './passwords.ts';
+import { InteractiveAuth, type Remember } from './interactive-auth.ts';
+import { Passwords, type NewPassword } from './passwords.ts';
 import { Reauthentication } from './reauthentication.ts';
 
 export const RESET_PURPOSE = 'reset_password';
 
 export interface PasswordChange {
-  readonly password: string;
+  readonly password: NewPassword;
   /** Whether to delete the user's other devices, in the same commit. */
   readonly logOut: boolean;
   readonly auth: JsonObject | undefined;
+  readonly remember?: Remember;
 }
 
 /** What allows the change. The commit checks that it still holds. */
@@ -35,9 +36,8 @@ export class PasswordChanges {
 
   /** For a user who knows the old password. */
   change(session: Session, change: PasswordChange): Promise<void> {
-    return this.reauthentication.protect(session, 'change_password', change.auth, () =>
-      this.set(session.userId, change, { device: session.deviceSerial }),
-    );
+    const set = (): Promise<void> => this.set(session.userId, change, { device: session.deviceSerial });
+    return this.reauthentication.protect(session, 'change_password', change.auth, set, change.remember);
   }
 
   /** For a user who can read the mail of one of the account's addresses. */
@@ -45,7 +45,11 @@ export class PasswordChanges {
     if (!this.mailer.enabled) {
       throw new MatrixError(401, 'M_MISSING_TOKEN', 'This server sends no email. Log in to change the password.');
     }
-    const requirement = { purpose: RESET_PURPOSE, flows: [[this.validations.stageFor('password')]] };
+    const requirement = {
+      purpose: RESET_PURPOSE,
+      flows: [[this.validations.stageFor('password')]],
+      remember: change.remember,
+    };
     return this.interactiveAuth.protect(requirement, change.auth, async ({ [EMAIL_TYPE]: emailSid = '' }) => {
       const userId = await this.validations.ownerOf(emailSid);
       if (userId === undefined) throw refused('email_not_found');

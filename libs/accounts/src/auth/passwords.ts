@@ -14,6 +14,9 @@ const verifyAsync = promisify(sodium.crypto_pwhash_str_verify_async);
 /** Keyboards differ in how they compose the same character. */
 const bytesOf = (password: string): Buffer => Buffer.from(password.normalize('NFKC'));
 
+/** As it was typed, or as an earlier request of the same session left it. */
+export type NewPassword = string | { readonly hash: string };
+
 /** Hashes passwords on the thread pool. */
 @Injectable()
 export class Passwords {
@@ -24,7 +27,8 @@ export class Passwords {
     metrics.queue('password_hashes', () => this.waiting);
   }
 
-  async hash(password: string): Promise<string> {
+  async hash(password: NewPassword): Promise<string> {
+    if (typeof password !== 'string') return password.hash;
     const output = Buffer.alloc(sodium.crypto_pwhash_STRBYTES);
     await this.queued(() => hashAsync(output, bytesOf(password), PASSES, MEMORY_BYTES));
     return output.toString('ascii', 0, output.indexOf(0));

@@ -3,7 +3,7 @@ import { sha256 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { AccountStore } from '../account-store.ts';
-import { InteractiveAuth, type AuthStage } from './interactive-auth.ts';
+import { InteractiveAuth, type AuthStage, type Remember } from './interactive-auth.ts';
 import { PasswordLogin } from './password-login.ts';
 
 /** A way to prove oneself other than a password, if this user has it. */
@@ -33,13 +33,14 @@ export class Reauthentication {
     purpose: string,
     auth: JsonObject | undefined,
     action: () => Promise<T>,
+    remember?: Remember,
   ): Promise<T> {
     const others = (await Promise.all(this.others.map((proof) => proof(userId)))).filter(
       (stage) => stage !== undefined,
     );
     const lacksPassword = others.length > 0 && (await this.accounts.find(userId))?.passwordHash === undefined;
     const flows = [...(lacksPassword ? [] : [this.passwordLogin.stageFor(userId)]), ...others].map((stage) => [stage]);
-    const requirement = { purpose: `${deviceSerial}:${sha256(purpose)}`, userId, flows };
+    const requirement = { purpose: `${deviceSerial}:${sha256(purpose)}`, userId, flows, remember };
     return this.interactiveAuth.protect(requirement, auth, () => action());
   }
 
@@ -49,7 +50,8 @@ export class Reauthentication {
     purpose: string,
     auth: JsonObject | undefined,
     action: () => Promise<T>,
+    remember?: Remember,
   ): Promise<T> {
-    return session.appServiceId === undefined ? this.protect(session, purpose, auth, action) : action();
+    return session.appServiceId === undefined ? this.protect(session, purpose, auth, action, remember) : action();
   }
 }

@@ -16,8 +16,8 @@ import {
 import { isStrictLocalpart, isUserId, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { AccountStore } from '../account-store.ts';
-import { InteractiveAuth } from '../auth/interactive-auth.ts';
-import { Passwords } from '../auth/passwords.ts';
+import { InteractiveAuth, type Remember } from '../auth/interactive-auth.ts';
+import { Passwords, type NewPassword } from '../auth/passwords.ts';
 import { EMAIL_TYPE } from '../email/email-validations.ts';
 import { refused, type Refusal } from '../refusals.ts';
 import { foldCase } from '../user-ids.ts';
@@ -26,8 +26,9 @@ import { TOKEN_TYPE } from './registration-tokens.ts';
 
 export interface RegistrationRequest {
   readonly username?: string;
-  readonly password?: string;
+  readonly password?: NewPassword;
   readonly auth?: JsonObject;
+  readonly remember?: Remember;
   /** Turns the guest whose token this is into a full user. */
   readonly guest_access_token?: string;
 }
@@ -79,13 +80,14 @@ export class Registration {
     this.hooks.push(hook);
   }
 
-  async register({ username, password, auth, guest_access_token: guestToken }: RegistrationRequest): Promise<string> {
+  async register(request: RegistrationRequest): Promise<string> {
+    const { username, password, auth, remember, guest_access_token: guestToken } = request;
     const flows = await this.policy.flows();
     const upgrade = guestToken !== undefined;
     const userId = upgrade
       ? await this.guestToUpgrade(guestToken, username)
       : await this.availableUserId(username ?? randomLocalpart());
-    return this.interactiveAuth.protect({ purpose: 'register', flows }, auth, async (proofs) => {
+    return this.interactiveAuth.protect({ purpose: 'register', flows, remember }, auth, async (proofs) => {
       if (password === undefined) throw missingParam('password');
       const tokenHash = this.policy.isConfiguredToken(proofs[TOKEN_TYPE]) ? undefined : proofs[TOKEN_TYPE];
       const passwordHash = await this.passwords.hash(password);
