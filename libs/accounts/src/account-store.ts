@@ -2,6 +2,7 @@ import { Database, forbidden, randomString, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type Kysely } from 'kysely';
 import type { Tables } from './tables.ts';
+import { exactUserId, localUserId } from './user-ids.ts';
 
 /**
  * Makes a token whose user becomes the first admin, unless a person has an account already. Tokens are stored hashed,
@@ -40,6 +41,20 @@ export class AccountStore {
     return (
       row && { userId, passwordHash: row.password_hash ?? undefined, admin: row.admin, deactivated: row.deactivated }
     );
+  }
+
+  /**
+   * The ID that a name stands for, whether or not it has an account. Case does not matter, unless an application service
+   * has an account that is spelt just so and that `counts`.
+   */
+  async idOf(
+    name: string,
+    serverName: string,
+    counts: (account: Account) => boolean = () => true,
+  ): Promise<string | undefined> {
+    const [exact, folded] = [exactUserId(name, serverName), localUserId(name, serverName)];
+    const account = exact === undefined || exact === folded ? undefined : await this.find(exact);
+    return account && counts(account) ? exact : folded;
   }
 
   /** Whether the account exists, and is not a guest's, an application service's or the server's own. */

@@ -1,8 +1,8 @@
 import { Client, PASSWORD, path } from '../../harness/client.ts';
 import { SERVER_NAME } from '../../harness/cluster.ts';
-import { SERVICE_TYPE, type Setting } from './setting.ts';
+import { Service, SERVICE_TYPE, type Setting } from './setting.ts';
 
-export function actingSuite({ cluster, irc, sms, puppet }: Setting): void {
+export function actingSuite({ cluster, irc, sms, puppet, operator }: Setting): void {
   let alice: Client;
   beforeAll(async () => void (alice = await cluster.user('alice')));
 
@@ -125,5 +125,50 @@ export function actingSuite({ cluster, irc, sms, puppet }: Setting): void {
     const outcomes = [await second(await sms.ghost()), await second(sms.bot), await second(await irc.ghost())];
     expect(outcomes).toEqual(['429 M_LIMIT_EXCEEDED', '200', '200']);
     await limited.stop('SIGKILL');
+  });
+
+  it('has users whose IDs keep their capitals and punctuation', async () => {
+    const register = (username: string) => irc.bot.request('POST', '/register', { type: SERVICE_TYPE, username });
+    const logIn = async (user: string) => {
+      const body = { type: SERVICE_TYPE, identifier: { type: 'm.id.user', user } };
+      return (await irc.bot.post('/login', body)).user_id;
+    };
+    const room = await alice.createRoom();
+    for (const name of ['irc_Nick', 'irc_nick', 'irc_[A]|^{b}`\\', 'irc_%41#?&;*"\'<>@']) {
+      const userId = `@${name}:${SERVER_NAME}`;
+      expect((await register(name)).body.user_id).toBe(userId);
+      expect([await logIn(name), await logIn(userId)]).toEqual([userId, userId]);
+      const ghost = irc.as(userId);
+      await ghost.put(path`/profile/${userId}/displayname`, { displayname: `${name} (IRC)` });
+      await alice.invite(room, ghost);
+      await ghost.join(room);
+      await ghost.say(room, name);
+      await irc.hears(room, name);
+      expect(await alice.getState(room, 'm.room.member', userId)).toMatchObject({ displayname: `${name} (IRC)` });
+      expect((await operator.http`/v2/users/${userId}`()).name).toBe(userId);
+    }
+    for (const name of ['irc_a:b', 'irc_a b', 'irc_\0', `irc_${'A'.repeat(255)}`])
+      expect((await register(name)).body.errcode).toBe('M_INVALID_USERNAME');
+
+    await operator.room(`users lock @irc_Nick:${SERVER_NAME}`);
+    const outcomes = ['irc_Nick', 'irc_nick'].map((name) =>
+      irc.as(`@${name}:${SERVER_NAME}`).outcome('GET', '/account/whoami'),
+    );
+    expect(await Promise.all(outcomes)).toEqual(['401 M_USER_LOCKED', '200']);
+  });
+
+  it('may have a sender with a capital, which takes no login from a person', async () => {
+    const name = alice.userId.slice(1).split(':')[0]!.toUpperCase();
+    const service = new Service('capital', () => cluster);
+    await operator.json(['appservices', 'register'], service.registration({ url: null, sender_localpart: name }));
+    const { bot } = service;
+    expect(await bot.outcome('POST', '/register', { type: SERVICE_TYPE, username: name })).toBe('400 M_USER_IN_USE');
+    expect((await bot.get('/account/whoami')).user_id).toBe(`@${name}:${SERVER_NAME}`);
+    const logIn = async (password: string) =>
+      (await cluster.anonymous.post('/login', { type: 'm.login.password', user: name, password })).user_id;
+    expect(await logIn(PASSWORD)).toBe(alice.userId);
+    await operator.room(`users reset-password ${name} --password own`);
+    expect(await logIn('own')).toBe(`@${name}:${SERVER_NAME}`);
+    await operator.room('appservices remove capital');
   });
 }

@@ -12,7 +12,6 @@ import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { AccountStore, type Account } from '../account-store.ts';
 import { EmailAddresses } from '../email/email-addresses.ts';
-import { localUserId } from '../user-ids.ts';
 import type { AuthStage } from './interactive-auth.ts';
 import { Passwords } from './passwords.ts';
 
@@ -72,7 +71,7 @@ export class PasswordLogin {
     switch (credentials.identifier?.type ?? (medium === undefined ? 'm.id.user' : 'm.id.thirdparty')) {
       case 'm.id.user':
         if (user === undefined) throw missingParam('identifier.user');
-        return localUserId(user, this.identity.serverName);
+        return this.accounts.idOf(user, this.identity.serverName, ({ passwordHash }) => passwordHash !== undefined);
       case 'm.id.thirdparty':
         if (address === undefined) throw missingParam('identifier.address');
         return medium === 'email' ? this.emails.ownerOf(address) : undefined;

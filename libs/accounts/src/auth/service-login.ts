@@ -5,7 +5,6 @@ import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { AccountStore, type Account } from '../account-store.ts';
 import { refused } from '../refusals.ts';
-import { localUserId } from '../user-ids.ts';
 
 export const SERVICE_TYPE = 'm.login.application_service';
 
@@ -30,10 +29,7 @@ export class ServiceLogin {
   async check(service: AppService, body: JsonObject): Promise<Account> {
     const { identifier, user: name = identifier?.user } = validate(names, body);
     if (name === undefined) throw missingParam('identifier.user');
-    const { serverName } = this.identity;
-    // Only a sender's name may have capitals.
-    const isSender = name === service.sender || `@${name}:${serverName}` === service.sender;
-    const userId = isSender ? service.sender : localUserId(name, serverName);
+    const userId = await this.accounts.idOf(name, this.identity.serverName);
     if (userId === undefined) throw forbidden('That is not a user of this server');
     this.services.checkInNamespace('users', userId, service.id);
     const account = await this.accounts.find(userId);

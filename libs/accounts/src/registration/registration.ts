@@ -20,7 +20,7 @@ import { InteractiveAuth, type Remember } from '../auth/interactive-auth.ts';
 import { Passwords, type NewPassword } from '../auth/passwords.ts';
 import { EMAIL_TYPE } from '../email/email-validations.ts';
 import { refused, type Refusal } from '../refusals.ts';
-import { foldCase } from '../user-ids.ts';
+import { foldCase, isHistoricalLocalpart } from '../user-ids.ts';
 import { RegistrationPolicy } from './registration-policy.ts';
 import { TOKEN_TYPE } from './registration-tokens.ts';
 
@@ -154,7 +154,7 @@ export class Registration {
   }
 
   private async availableUserId(username: string, appServiceId?: string): Promise<string> {
-    const userId = this.userIdOf(username);
+    const userId = appServiceId === undefined ? this.userIdOf(username) : this.serviceUserIdOf(username);
     this.services.checkMayCreate('users', userId, appServiceId);
     const isReserved = userId === this.userIdOf(this.config.settings.server_user_localpart);
     if (isReserved || (await this.accounts.find(userId))) throw refused('taken');
@@ -163,10 +163,26 @@ export class Registration {
 
   private userIdOf(username: string): string {
     const localpart = foldCase(username);
-    const userId = `@${localpart}:${this.identity.serverName}`;
     if (!isStrictLocalpart(localpart)) {
       throw new MatrixError(400, 'M_INVALID_USERNAME', 'A user name may hold only a-z, 0-9 and any of . _ = - / +');
     }
+    return this.withServerName(localpart);
+  }
+
+  /** Bridges name their users after another network's, and then act as exactly those IDs. */
+  private serviceUserIdOf(username: string): string {
+    if (!isHistoricalLocalpart(username)) {
+      throw new MatrixError(
+        400,
+        'M_INVALID_USERNAME',
+        'A user name may hold only printable ASCII, and no space or colon',
+      );
+    }
+    return this.withServerName(username);
+  }
+
+  private withServerName(localpart: string): string {
+    const userId = `@${localpart}:${this.identity.serverName}`;
     if (!isUserId(userId)) throw new MatrixError(400, 'M_INVALID_USERNAME', 'That user name is too long');
     return userId;
   }
