@@ -32,8 +32,13 @@ export class Targets {
     return userId;
   }
 
+  /** The same, but an application service's user that is spelt just so comes first. */
+  async idOf(name: string): Promise<string> {
+    return (await this.store.idOf(name, this.identity.serverName)) ?? this.localUserId(name);
+  }
+
   async account(name: string): Promise<Account> {
-    const account = await this.store.find(this.localUserId(name));
+    const account = await this.store.find(await this.idOf(name));
     if (account === undefined) throw notFound(`There is no user ${name}`);
     return account;
   }

@@ -55,7 +55,7 @@ export const showUser = operation({
   args: { user },
   positional: ['user'],
   async run(args, { get }) {
-    const entry = await get(UserList).show(get(Targets).localUserId(args.user));
+    const entry = await get(UserList).show(await get(Targets).idOf(args.user));
     const threepids = (await get(EmailAddresses).of(entry.name)).map(({ address, addedAt, validatedAt }) => ({
       medium: 'email',
       address,
