@@ -1,23 +1,24 @@
 import type { Session } from '@ganglion/devices';
 import { Config } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { AccountStore } from './account-store.ts';
+import { ServerAdmins } from './server-admins.ts';
 
 /** The entries of `/capabilities` that concern the account. */
 @Injectable()
 export class AccountCapabilities {
   constructor(
     private readonly config: Config,
-    private readonly accounts: AccountStore,
+    private readonly admins: ServerAdmins,
   ) {}
 
-  async of({ userId, isGuest }: Session): Promise<Record<string, Record<string, boolean>>> {
+  async of(session: Session): Promise<Record<string, Record<string, boolean>>> {
+    const { isGuest } = session;
     const { smtp, login_via_existing_session: loginTokens } = this.config.settings;
     return {
       'm.change_password': { enabled: !isGuest },
       'm.3pid_changes': { enabled: !isGuest && smtp.connection_uri !== undefined },
       'm.get_login_token': { enabled: !isGuest && loginTokens },
-      ...((await this.accounts.find(userId))?.admin && { 'm.account_moderation': { lock: true, suspend: true } }),
+      ...((await this.admins.include(session)) && { 'm.account_moderation': { lock: true, suspend: true } }),
     };
   }
 }

@@ -65,6 +65,7 @@ export class AccountStore {
     return found.length > 0;
   }
 
+  /** For a request, ask `ServerAdmins`. */
   async requireAdmin(userId: string): Promise<void> {
     if (!(await this.find(userId))?.admin) throw forbidden('Only an admin of this server may do that');
   }

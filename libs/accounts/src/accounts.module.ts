@@ -23,6 +23,7 @@ import { RegistrationPolicy } from './registration/registration-policy.ts';
 import { RegistrationTokens } from './registration/registration-tokens.ts';
 import { Registration } from './registration/registration.ts';
 import { SharedSecretRegistration } from './registration/shared-secret-registration.ts';
+import { ServerAdmins } from './server-admins.ts';
 import { ShortLivedTokens } from './short-lived-tokens.ts';
 
 const shared = [
@@ -42,6 +43,7 @@ const shared = [
   Registration,
   RegistrationPolicy,
   RegistrationTokens,
+  ServerAdmins,
   ServiceLogin,
   SharedSecretRegistration,
   ShortLivedTokens,

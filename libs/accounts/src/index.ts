@@ -24,6 +24,7 @@ export { RegistrationPolicy } from './registration/registration-policy.ts';
 export { RegistrationTokens, TOKEN_TYPE, type RegistrationToken } from './registration/registration-tokens.ts';
 export { Registration } from './registration/registration.ts';
 export { SharedSecretRegistration } from './registration/shared-secret-registration.ts';
+export { ServerAdmins } from './server-admins.ts';
 export { ShortLivedTokens } from './short-lived-tokens.ts';
 export { accountsMigration } from './tables.ts';
 export { serviceAccountsMigration } from './registration/service-migration.ts';

@@ -1,3 +1,4 @@
+export { AdminAccess, notAdminService } from './admin-access.ts';
 export { AppService } from './app-service.ts';
 export { AppServices } from './app-services.ts';
 export { AppServicesModule } from './appservices.module.ts';

@@ -1,4 +1,4 @@
-import { AppServices, type AppService } from '@ganglion/appservices';
+import { AdminAccess, AppServices, type AppService } from '@ganglion/appservices';
 import {
   ClientAddresses,
   forbidden,
@@ -20,7 +20,7 @@ import { z } from 'zod';
 import { keyOf } from './assertion.ts';
 import { Authenticator } from './authenticator.ts';
 import { LastSeen } from './last-seen.ts';
-import { unknownToken, type Session } from './session.ts';
+import { serviceBehind, unknownToken, type Session } from './session.ts';
 import { Standings } from './standings.ts';
 
 export { Public };
@@ -31,10 +31,13 @@ export const MaybeCaller = Reflector.createDecorator<undefined, true>({ transfor
 /** The route is among those that the spec opens to guests. */
 export const GuestsAllowed = Reflector.createDecorator<undefined, true>({ transform: () => true });
 
+/** The route gives the events of any room that its user is in. For an admin, that includes the admin room. */
+export const ReadsAllRooms = Reflector.createDecorator<undefined, true>({ transform: () => true });
+
 /** Counts the request against a limit: for its user, or on a public route for its address. */
 export const RateLimited = Reflector.createDecorator<RateLimitName>();
 
-type TokenRequest = FastifyRequest<{ Querystring: { access_token?: unknown } }>;
+type TokenRequest = FastifyRequest<{ Querystring: { access_token?: unknown }; Params: { roomId?: string } }>;
 
 const assertionQuery = z.object({
   user_id: z.string().refine(isUserId, 'expected a user ID').optional(),
@@ -97,6 +100,7 @@ export class AccessGuard implements CanActivate {
     private readonly reflector: Reflector,
     private readonly authenticator: Authenticator,
     private readonly services: AppServices,
+    private readonly adminAccess: AdminAccess,
     private readonly standings: Standings,
     private readonly lastSeen: LastSeen,
     private readonly limiter: RateLimiter,
@@ -121,6 +125,8 @@ export class AccessGuard implements CanActivate {
         throw new MatrixError(403, 'M_GUEST_ACCESS_FORBIDDEN', 'Guests may not do that');
       }
       await this.standings.admit(session.userId, has);
+      const serviceId = serviceBehind(session);
+      if (serviceId !== undefined) await this.admitService(serviceId, session, request, has(ReadsAllRooms));
       sessions.set(request, session);
       if (session.deviceId !== '') this.lastSeen.note(session, request.raw);
     }
@@ -128,5 +134,16 @@ export class AccessGuard implements CanActivate {
     const limit = this.reflector.get<RateLimitName | undefined>(RateLimited, handler);
     if (limit !== undefined) await this.limiter.take(limit, session?.userId ?? this.addresses.networkOf(request.raw));
     return true;
+  }
+
+  private async admitService(
+    id: string,
+    { userId }: Session,
+    { params }: TokenRequest,
+    readsAllRooms: boolean,
+  ): Promise<void> {
+    this.adminAccess.checkUser(id, userId);
+    if (params.roomId !== undefined) await this.adminAccess.checkRoom(id, params.roomId);
+    if (readsAllRooms) await this.adminAccess.checkAllRooms(id, userId);
   }
 }

@@ -62,7 +62,7 @@ export class Authenticator {
       .selectFrom('access_tokens')
       .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
       .innerJoin('accounts', 'accounts.user_id', 'devices.user_id')
-      .select(['nid', 'devices.user_id', 'device_id', 'is_guest', 'expires_at', 'replaces'])
+      .select(['nid', 'devices.user_id', 'device_id', 'is_guest', 'expires_at', 'replaces', 'logged_in_by'])
       .where('hash', '=', tokenHash)
       .executeTakeFirst();
     if (row === undefined) return undefined;
@@ -74,6 +74,7 @@ export class Authenticator {
       tokenHash,
       isGuest: row.is_guest,
       expiresAt: row.expires_at?.getTime(),
+      loggedInBy: row.logged_in_by ?? undefined,
     };
   }
 

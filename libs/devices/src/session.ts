@@ -14,7 +14,12 @@ export interface Session {
   readonly expiresAt?: number;
   /** Of the application service whose token it is. */
   readonly appServiceId?: string;
+  /** Of the application service that got this token by logging in as the user. */
+  readonly loggedInBy?: string;
 }
+
+/** The ID of the application service that makes the request, by whichever kind of token. */
+export const serviceBehind = ({ appServiceId, loggedInBy }: Session): string | undefined => appServiceId ?? loggedInBy;
 
 export function requireDevice({ deviceId }: Session): void {
   if (deviceId === '') throw missingParam('device_id');

@@ -31,6 +31,8 @@ export interface LoginRequest {
   readonly deviceId?: string;
   readonly displayName?: string;
   readonly refreshable?: boolean;
+  /** The ID of the application service that logs in as the user. */
+  readonly loggedInBy?: string;
 }
 
 export const LOGIN_REFUSALS = {
@@ -61,7 +63,7 @@ export class Sessions {
         passwordHash,
         deviceId: toColumn(deviceId),
         displayName: displayName === undefined ? null : toColumn(displayName),
-        tokens: stored,
+        tokens: { ...stored, loggedInBy: login.loggedInBy },
         from: this.lastSeen.connectionOf(request),
       },
       entries: [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId, deviceId })],

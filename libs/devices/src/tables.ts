@@ -135,6 +135,8 @@ export interface Tables {
     refresh_expires_at: Date | null;
     /** The row whose refresh token made this one. A device has at most these two. */
     replaces: string | null;
+    /** The application service that logged in, if one did. */
+    logged_in_by: string | null;
   };
   transactions: { device_nid: number; key: string; event_id: string | null; created_at: Date };
 }

@@ -126,7 +126,11 @@ export function useSetting(): Setting {
     for (const each of [irc, sms, gateway]) each.stop();
     rmSync(folder, { recursive: true });
   });
-  const cluster = useCluster({ replicas: 1, env: { GANGLION_APPSERVICE_REGISTRATIONS: JSON.stringify([folder]) } });
+  const env = {
+    GANGLION_APPSERVICE_REGISTRATIONS: JSON.stringify([folder]),
+    GANGLION_ADMIN_APPSERVICES: '["trusted"]',
+  };
+  const cluster = useCluster({ replicas: 1, env });
   const operator = new Operator(cluster);
   beforeAll(() => operator.start());
   return { cluster, irc, sms, puppet, echo, gateway, operator };

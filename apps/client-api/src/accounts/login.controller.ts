@@ -1,12 +1,4 @@
-import {
-  authSchema,
-  LoginTokens,
-  PASSWORD_TYPE,
-  PasswordLogin,
-  SERVICE_TYPE,
-  ServiceLogin,
-  type Account,
-} from '@ganglion/accounts';
+import { authSchema, LoginTokens, PASSWORD_TYPE, PasswordLogin, SERVICE_TYPE, ServiceLogin } from '@ganglion/accounts';
 import {
   Caller,
   CallingService,
@@ -26,7 +18,7 @@ import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import type { Empty } from '../params.ts';
 import { deviceFields } from './fields.ts';
-import { Logins, tokensResponse, type LoginResponse, type TokensResponse } from './logins.ts';
+import { Logins, tokensResponse, type LoginResponse, type ProvedAccount, type TokensResponse } from './logins.ts';
 
 const LOGIN_TOKEN_TYPE = 'm.login.token';
 
@@ -108,7 +100,7 @@ export class LoginController {
     return {};
   }
 
-  private accountProvedBy(type: string, body: JsonObject, service: FindService): Promise<Account> {
+  private accountProvedBy(type: string, body: JsonObject, service: FindService): Promise<ProvedAccount> {
     if (type === SERVICE_TYPE) return this.serviceLogin.check(service(), body);
     if (type === PASSWORD_TYPE) return this.passwordLogin.check(body);
     if (type !== LOGIN_TOKEN_TYPE && type !== JWT_TYPE)

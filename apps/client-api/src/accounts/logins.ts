@@ -1,4 +1,4 @@
-import { Sessions, type Tokens } from '@ganglion/devices';
+import { Sessions, type LoginRequest, type Tokens } from '@ganglion/devices';
 import { clientBaseUrl, Config } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
@@ -17,6 +17,8 @@ export interface LoginResponse extends Partial<TokensResponse> {
   well_known?: { 'm.homeserver': { base_url: string } };
 }
 
+export type ProvedAccount = Pick<LoginRequest, 'userId' | 'passwordHash' | 'loggedInBy'>;
+
 export function tokensResponse({ accessToken, refreshToken, expiresInMs }: Tokens): TokensResponse {
   return { access_token: accessToken, refresh_token: refreshToken, expires_in_ms: expiresInMs };
 }
@@ -30,11 +32,14 @@ export class Logins {
   ) {}
 
   async logIn(
-    { userId, passwordHash }: { userId: string; passwordHash?: string },
+    { userId, passwordHash, loggedInBy }: ProvedAccount,
     { device_id: deviceId, initial_device_display_name: displayName, refresh_token: refreshable }: DeviceFields,
     request: FastifyRequest,
   ): Promise<LoginResponse> {
-    const login = await this.sessions.logIn({ userId, passwordHash, deviceId, displayName, refreshable }, request.raw);
+    const login = await this.sessions.logIn(
+      { userId, passwordHash, loggedInBy, deviceId, displayName, refreshable },
+      request.raw,
+    );
     const { settings } = this.config;
     return {
       ...this.withoutLogin(userId),

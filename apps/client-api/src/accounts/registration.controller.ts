@@ -6,7 +6,7 @@ import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { deviceFields, newPassword } from './fields.ts';
-import { Logins, type LoginResponse } from './logins.ts';
+import { Logins, type LoginResponse, type ProvedAccount } from './logins.ts';
 
 const kindQuery = z.object({ kind: z.enum(['user', 'guest']).default('user') });
 
@@ -49,7 +49,7 @@ export class RegistrationController {
     if (body['type'] === SERVICE_TYPE) {
       const [caller, fields] = [service(), validate(serviceBody, body)];
       const userId = await this.registration.registerFor(caller, fields.username);
-      return this.finish({ userId }, fields, request);
+      return this.finish({ userId, loggedInBy: caller.id }, fields, request);
     }
     const { fields, ...rest } = await this.requests.read(REGISTER, body);
     return this.finish({ userId: await this.registration.register({ ...fields, ...rest }) }, fields, request);
@@ -74,7 +74,7 @@ export class RegistrationController {
   }
 
   private async finish(
-    account: Parameters<Logins['logIn']>[0],
+    account: ProvedAccount,
     fields: z.infer<typeof userBody>,
     request: FastifyRequest,
   ): Promise<LoginResponse> {

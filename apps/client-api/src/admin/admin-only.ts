@@ -1,4 +1,4 @@
-import { AccountStore } from '@ganglion/accounts';
+import { ServerAdmins } from '@ganglion/accounts';
 import type { Actor } from '@ganglion/admin';
 import { NotIfSuspended, sessionOf } from '@ganglion/devices';
 import { fromRequest } from '@ganglion/platform';
@@ -15,10 +15,10 @@ export const SYNAPSE_ADMIN = '/_synapse/admin';
 
 @Injectable()
 class AdminGuard implements CanActivate {
-  constructor(private readonly accounts: AccountStore) {}
+  constructor(private readonly admins: ServerAdmins) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
-    await this.accounts.requireAdmin(sessionOf(context.getArgByIndex(0))?.userId ?? '');
+    await this.admins.require(sessionOf(context.getArgByIndex(0)));
     return true;
   }
 }

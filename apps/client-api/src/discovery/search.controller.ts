@@ -1,4 +1,4 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { Caller, RateLimited, ReadsAllRooms, type Session } from '@ganglion/devices';
 import { UserDirectory, type UserSearchResponse } from '@ganglion/discovery';
 import { boundedString, CLIENT_V3, JsonBody, optional, Post, QueryParams } from '@ganglion/platform';
 import { criteriaSchema, Search, type SearchResults } from '@ganglion/search';
@@ -17,6 +17,7 @@ export class SearchController {
   ) {}
 
   @Post('search')
+  @ReadsAllRooms()
   @RateLimited('search')
   async events(
     @Caller() session: Session,

@@ -1,4 +1,4 @@
-import { AccountStore } from '@ganglion/accounts';
+import { ServerAdmins } from '@ganglion/accounts';
 import { Caller, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, Config, forbidden, JsonBody, optional, PathParams, Post } from '@ganglion/platform';
 import { createRoomSchema, RoomCreation, type CreateRoomOptions } from '@ganglion/rooms';
@@ -14,7 +14,7 @@ export class CreationController {
   constructor(
     private readonly creation: RoomCreation,
     private readonly upgrades: RoomUpgrades,
-    private readonly accounts: AccountStore,
+    private readonly admins: ServerAdmins,
     private readonly config: Config,
   ) {}
 
@@ -41,8 +41,8 @@ export class CreationController {
     };
   }
 
-  private async checkMayCreate({ userId, appServiceId }: Session): Promise<void> {
-    if (this.config.settings.allow_room_creation || appServiceId !== undefined) return;
-    if (!(await this.accounts.find(userId))?.admin) throw forbidden('Only an admin may create rooms on this server');
+  private async checkMayCreate(session: Session): Promise<void> {
+    if (this.config.settings.allow_room_creation || session.appServiceId !== undefined) return;
+    if (!(await this.admins.include(session))) throw forbidden('Only an admin may create rooms on this server');
   }
 }

@@ -1,4 +1,4 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { Caller, RateLimited, ReadsAllRooms, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, Post, QueryParams, type JsonText } from '@ganglion/platform';
 import {
   Notifications,
@@ -23,6 +23,7 @@ export class NotificationsController {
   ) {}
 
   @Get('notifications')
+  @ReadsAllRooms()
   @RateLimited('search')
   list(
     @Caller() session: Session,
@@ -37,6 +38,7 @@ export class NotificationsController {
   }
 
   @Post('pushers/set')
+  @ReadsAllRooms()
   @RateLimited('user_data')
   async setPusher(@Caller() session: Session, @JsonBody(pusherSchema) request: PusherRequest): Promise<Empty> {
     await this.pushers.set(session, request);

@@ -1,4 +1,4 @@
-import { AppServices, type AppService } from '@ganglion/appservices';
+import { AdminAccess, AppServices, type AppService } from '@ganglion/appservices';
 import { forbidden, missingParam, optional, ServerIdentity, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
@@ -18,6 +18,7 @@ const names = z.object({
 export class ServiceLogin {
   constructor(
     private readonly services: AppServices,
+    private readonly adminAccess: AdminAccess,
     private readonly accounts: AccountStore,
     private readonly identity: ServerIdentity,
   ) {}
@@ -26,15 +27,16 @@ export class ServiceLogin {
     return this.services.all.length > 0;
   }
 
-  async check(service: AppService, body: JsonObject): Promise<Account> {
+  async check(service: AppService, body: JsonObject): Promise<Account & { loggedInBy: string }> {
     const { identifier, user: name = identifier?.user } = validate(names, body);
     if (name === undefined) throw missingParam('identifier.user');
     const userId = await this.accounts.idOf(name, this.identity.serverName);
     if (userId === undefined) throw forbidden('That is not a user of this server');
     this.services.checkInNamespace('users', userId, service.id);
+    this.adminAccess.checkUser(service.id, userId);
     const account = await this.accounts.find(userId);
     if (account === undefined) throw forbidden(`The application service has not registered ${userId}`);
     if (account.deactivated) throw refused('deactivated');
-    return account;
+    return { ...account, loggedInBy: service.id };
   }
 }

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { environmentFor } from './environment.ts';
 import { loadConfig, type LoadedConfig } from './load.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'ganglion-config-'));
@@ -103,4 +104,43 @@ it('still refuses a slip, a wrong value, and their settings in a file of our own
   expect(() => load(`${theirs}max_request_size = "large"`)).toThrow('line 2: max_request_size: expected a number');
   expect(() => load(`${theirs}registration_token = ""`)).toThrow('line 2: registration_token');
   expect(() => load('sentry = true')).toThrow('line 1: unknown setting sentry');
+});
+
+describe.each(['', 'database_path = "/db"\n'])('after %j', (start) => {
+  const tokensIn = (content: string, others = ''): string | undefined => {
+    writeFileSync(join(folder, 'tokens'), content);
+    return load(`${start}${others}registration_token_file = '${join(folder, 'tokens')}'`).settings.registration_token;
+  };
+
+  it('takes any registration token, and those of a file beside it', () => {
+    for (const token of ['s3cret!#pass', 'two words', 'ü'.repeat(100)])
+      expect(load(`${start}registration_token = "${token}"`).settings.registration_token).toBe(token);
+    expect(tokensIn('\none\r\n\r\n  #two three\n')).toBe('one\n#two\nthree');
+    expect(tokensIn('one\n', 'registration_token = "two words"\n')).toBe('two words\none');
+    expect(() => tokensIn('# for my friends\none')).toThrow('has a comment');
+    expect(() => load(`${start}registration_token = " "`)).toThrow('registration_token: ');
+  });
+
+  it('takes max_request_size with a unit', () => {
+    expect(load(`${start}max_request_size = "100M"`).settings.max_request_size).toBe(100_000_000);
+    expect(loadConfig({ env: { GANGLION_MAX_REQUEST_SIZE: '1 GiB' } }).settings.max_request_size).toBe(2 ** 30);
+    expect(() => load(`${start}max_request_size = "1k"`)).toThrow('must be at least 65536');
+  });
+
+  it('takes rtc_transports of any type', () => {
+    const { settings } = load(`${start}
+      [[global.well_known.rtc_transports]]
+      type = "livekit"
+      livekit_service_url = "https://rtc.example.org"
+      [[global.well_known.rtc_transports]]
+      type = "org.example.mesh"
+      options = { peers = 4 }
+    `);
+    expect(settings.well_known.rtc_transports).toEqual([
+      { type: 'livekit', livekit_service_url: 'https://rtc.example.org' },
+      { type: 'org.example.mesh', options: { peers: 4 } },
+    ]);
+    expect(loadConfig({ env: environmentFor(settings) }).settings).toEqual(settings);
+    expect(() => load(`${start}well_known.rtc_transports = [{ type = "livekit" }]`)).toThrow('livekit_service_url');
+  });
 });

@@ -1,4 +1,4 @@
-import { AccountStore } from '@ganglion/accounts';
+import { AccountStore, ServerAdmins } from '@ganglion/accounts';
 import { Caller, DeviceStore, type Device, type Session } from '@ganglion/devices';
 import { CLIENT_V3, notFound, PathParams } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
@@ -17,12 +17,13 @@ function sessionsOf({ lastSeenIp, lastSeenAt, userAgent }: Device): JsonObject {
 export class WhoisController {
   constructor(
     private readonly accounts: AccountStore,
+    private readonly admins: ServerAdmins,
     private readonly devices: DeviceStore,
   ) {}
 
   @Get([`${CLIENT_V3}/admin/whois/:userId`, '/_synapse/admin/v1/whois/:userId'])
   async whois(@Caller() session: Session, @PathParams(userPath) path: z.infer<typeof userPath>): Promise<JsonObject> {
-    if (path.userId !== session.userId) await this.accounts.requireAdmin(session.userId);
+    if (path.userId !== session.userId) await this.admins.require(session);
     if ((await this.accounts.find(path.userId)) === undefined) throw notFound('This server has no such account');
     const devices = (await this.devices.list(path.userId)).map(
       (device) => [device.deviceId, sessionsOf(device)] as const,

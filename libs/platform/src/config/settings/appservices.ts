@@ -6,4 +6,8 @@ export const appServiceSettings = {
     .array(path)
     .default([])
     .describe('Registration files of application services, or folders whose `.yaml` and `.yml` files are such.'),
+  admin_appservices: z
+    .array(z.string().min(1))
+    .default([])
+    .describe("The `id` of each application service that has an admin's power when it acts as an admin."),
 };
