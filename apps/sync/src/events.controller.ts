@@ -1,4 +1,4 @@
-import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
+import { Caller, GuestsAllowed, RateLimited, ReadsAllRooms, type Session } from '@ganglion/devices';
 import { CLIENT_V3, PathParams, queryBoolean, queryInteger, QueryParams, type JsonText } from '@ganglion/platform';
 import { isEventId, isRoomId } from '@ganglion/protocol';
 import {
@@ -24,6 +24,7 @@ const initialQuery = z.object({ limit: queryInteger.optional(), archived: queryB
 
 /** What clients used before `/sync`, and still use to peek. */
 @Controller(CLIENT_V3)
+@ReadsAllRooms()
 export class EventsController {
   constructor(
     private readonly stream: EventStream,

@@ -1,4 +1,4 @@
-import { Caller, GuestsAllowed, type Session } from '@ganglion/devices';
+import { Caller, GuestsAllowed, ReadsAllRooms, type Session } from '@ganglion/devices';
 import { JsonBody, Post, QueryParams, SLIDING_SYNC } from '@ganglion/platform';
 import { slidingBody, SlidingSync, type SlidingBody, type SlidingQuery, type SlidingResponse } from '@ganglion/syncing';
 import { Controller, Res } from '@nestjs/common';
@@ -10,6 +10,7 @@ import { pollQuery } from './sync.controller.ts';
 const slidingQuery = pollQuery.extend({ pos: z.string().optional() });
 
 @Controller(SLIDING_SYNC)
+@ReadsAllRooms()
 export class SlidingSyncController {
   constructor(private readonly sync: SlidingSync) {}
 

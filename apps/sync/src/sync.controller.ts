@@ -1,4 +1,4 @@
-import { Caller, GuestsAllowed, type Session } from '@ganglion/devices';
+import { Caller, GuestsAllowed, ReadsAllRooms, type Session } from '@ganglion/devices';
 import { CLIENT_V3, queryBoolean, queryInteger, QueryParams } from '@ganglion/platform';
 import { KeyChanges, Sync, type DeviceLists, type SyncRequest, type SyncResponse } from '@ganglion/syncing';
 import { requiredToken, tokenParam } from '@ganglion/timeline';
@@ -30,6 +30,7 @@ export class SyncController {
   ) {}
 
   @Get('sync')
+  @ReadsAllRooms()
   @GuestsAllowed()
   get(
     @Caller() session: Session,

@@ -1,4 +1,4 @@
-import type { AppService, Packed } from '@ganglion/appservices';
+import { AdminAccess, type AppService, type Packed } from '@ganglion/appservices';
 import { Database, stringifyResponse } from '@ganglion/platform';
 import { parseStoredPdu } from '@ganglion/protocol';
 import { receiptContent, type Receipt } from '@ganglion/receipts';
@@ -59,6 +59,7 @@ function receiptEvents(receipts: readonly Receipt[]): object[] {
 export class Packer {
   constructor(
     private readonly db: Database,
+    private readonly adminAccess: AdminAccess,
     private readonly interests: Interests,
     private readonly events: EventsSection,
     private readonly activity: ActivitySection,
@@ -72,7 +73,12 @@ export class Packer {
       service,
       [...all.events, ...all.receipts].map(({ roomId }) => roomId),
     );
-    const wanted = concerning(service, all, follows);
+    const closed = all.events.length > 0 ? await this.adminAccess.roomClosedTo(service.id) : undefined;
+    const wanted = concerning(
+      service,
+      { ...all, events: all.events.filter(({ roomId }) => roomId !== closed) },
+      follows,
+    );
     const upTo = fullAt(wanted) ?? range.upTo;
     const changes = cutAt(upTo, wanted);
     const [{ events, invitees }, active, keys] = await Promise.all([
