@@ -1,9 +1,9 @@
 import { accountDataLogMigration, accountDataMigration, deviceSettingsMigration } from '@ganglion/account-data';
-import { accountChangesMigration, accountsMigration, serviceAccountsMigration } from '@ganglion/accounts';
+import { accountChangesMigration, accountsMigration, authParametersMigration, serviceAccountsMigration } from '@ganglion/accounts';
 import { adminMigration } from '@ganglion/admin';
 import { networkRoomsMigration, serviceCursorsMigration, storedServicesMigration } from '@ganglion/appservices';
 import { delayedEventsMigration } from '@ganglion/delayed-events';
-import { devicesMigration, serviceDevicesMigration } from '@ganglion/devices';
+import { devicesMigration, serviceDevicesMigration, serviceLoginsMigration } from '@ganglion/devices';
 import { keyBackupsMigration, keysAfterLossMigration, keysMigration, remoteKeysMigration } from '@ganglion/e2ee';
 import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/federation';
@@ -70,4 +70,6 @@ export const migrations: readonly Migration[] = [
   repeatCleanUpMigration,
   searchRevisionMigration,
   accountDataLogMigration,
+  authParametersMigration,
+  serviceLoginsMigration,
 ];
