@@ -1,3 +1,4 @@
+import { ServerAdmins } from '@ganglion/accounts';
 import { Caller, NotIfSuspended, Public, RateLimited, type Session } from '@ganglion/devices';
 import { AliasResolver } from '@ganglion/discovery';
 import { CLIENT_V3, JsonBody, PathParams } from '@ganglion/platform';
@@ -16,6 +17,7 @@ export class AliasesController {
   constructor(
     private readonly aliases: Aliases,
     private readonly resolver: AliasResolver,
+    private readonly admins: ServerAdmins,
   ) {}
 
   @Get(ALIAS)
@@ -33,7 +35,7 @@ export class AliasesController {
     @PathParams(aliasPath) { alias }: AliasPath,
     @JsonBody(aliasBody) body: z.infer<typeof aliasBody>,
   ): Promise<Empty> {
-    await this.aliases.create(session, alias, body.room_id);
+    await this.aliases.create(session, alias, body.room_id, await this.admins.include(session));
     return {};
   }
 
@@ -41,12 +43,12 @@ export class AliasesController {
   @NotIfSuspended()
   @RateLimited('event')
   async delete(@Caller() session: Session, @PathParams(aliasPath) { alias }: AliasPath): Promise<Empty> {
-    await this.aliases.delete(session, alias);
+    await this.aliases.delete(session, alias, await this.admins.include(session));
     return {};
   }
 
   @Get('rooms/:roomId/aliases')
   async list(@Caller() session: Session, @PathParams(inRoom) path: InRoom): Promise<{ aliases: string[] }> {
-    return { aliases: await this.aliases.list(session.userId, path.roomId) };
+    return { aliases: await this.aliases.list(session.userId, path.roomId, await this.admins.include(session)) };
   }
 }

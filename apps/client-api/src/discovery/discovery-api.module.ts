@@ -1,3 +1,4 @@
+import { AccountsModule } from '@ganglion/accounts';
 import { DiscoveryModule } from '@ganglion/discovery';
 import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
 import { SearchModule } from '@ganglion/search';
@@ -8,7 +9,7 @@ import { PublicRoomsController } from './public-rooms.controller.ts';
 import { SearchController } from './search.controller.ts';
 
 @Module({
-  imports: [DiscoveryModule, RoomsModule, RoomWritingModule, SearchModule],
+  imports: [AccountsModule, DiscoveryModule, RoomsModule, RoomWritingModule, SearchModule],
   controllers: [AliasesController, PreviewsController, PublicRoomsController, SearchController],
 })
 export class DiscoveryApiModule {}

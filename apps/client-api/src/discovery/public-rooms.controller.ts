@@ -1,3 +1,4 @@
+import { ServerAdmins } from '@ganglion/accounts';
 import {
   Caller,
   GuestsAllowed,
@@ -33,6 +34,7 @@ export class PublicRoomsController {
     private readonly publicRooms: PublicRooms,
     private readonly directory: Directory,
     private readonly aliases: Aliases,
+    private readonly admins: ServerAdmins,
   ) {}
 
   @Get(VISIBILITY)
@@ -51,7 +53,7 @@ export class PublicRoomsController {
     @PathParams(inRoom) { roomId }: InRoom,
     @JsonBody(visibilityBody) { visibility }: z.infer<typeof visibilityBody>,
   ): Promise<Empty> {
-    await this.aliases.publish(session.userId, roomId, visibility !== 'private');
+    await this.aliases.publish(session.userId, roomId, visibility !== 'private', await this.admins.include(session));
     return {};
   }
 

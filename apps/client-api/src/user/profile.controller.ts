@@ -1,3 +1,4 @@
+import { AccountStore, ServerAdmins } from '@ganglion/accounts';
 import { Caller, GuestsAllowed, NotIfSuspended, Public, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, MatrixError, missingParam, notFound, PathParams } from '@ganglion/platform';
 import { checkedFieldValue, checkFieldName, ProfileLookup } from '@ganglion/profiles';
@@ -10,19 +11,13 @@ import { ofUser, requireSelf, type Empty, type OfUser } from '../params.ts';
 const fieldPath = ofUser.extend({ key: z.string() });
 type FieldPath = z.infer<typeof fieldPath>;
 
-function checkWriter(session: Session, { userId, key }: FieldPath): void {
-  requireSelf(session, userId);
-  checkFieldName(key);
-  if (session.isGuest && key !== 'displayname') {
-    throw new MatrixError(403, 'M_GUEST_ACCESS_FORBIDDEN', 'Guests may change only their display name');
-  }
-}
-
 @Controller(`${CLIENT_V3}/profile/:userId`)
 export class ProfileController {
   constructor(
     private readonly profiles: ProfileLookup,
     private readonly changes: ProfileChanges,
+    private readonly accounts: AccountStore,
+    private readonly admins: ServerAdmins,
   ) {}
 
   @Get()
@@ -43,12 +38,12 @@ export class ProfileController {
   @NotIfSuspended()
   @GuestsAllowed()
   @RateLimited('event')
-  set(
+  async set(
     @Caller() session: Session,
     @PathParams(fieldPath) path: FieldPath,
     @JsonBody(jsonObject) body: JsonObject,
   ): Promise<Empty> {
-    checkWriter(session, path);
+    await this.checkWriter(session, path);
     const value = own(body, path.key);
     if (value === undefined) throw missingParam(path.key);
     return this.write(path, checkedFieldValue(path.key, value));
@@ -58,9 +53,18 @@ export class ProfileController {
   @NotIfSuspended()
   @GuestsAllowed()
   @RateLimited('event')
-  delete(@Caller() session: Session, @PathParams(fieldPath) path: FieldPath): Promise<Empty> {
-    checkWriter(session, path);
+  async delete(@Caller() session: Session, @PathParams(fieldPath) path: FieldPath): Promise<Empty> {
+    await this.checkWriter(session, path);
     return this.write(path, undefined);
+  }
+
+  private async checkWriter(session: Session, { userId, key }: FieldPath): Promise<void> {
+    if (userId === session.userId || !(await this.admins.include(session))) requireSelf(session, userId);
+    else if ((await this.accounts.find(userId)) === undefined) throw notFound('This server has no such account');
+    checkFieldName(key);
+    if (session.isGuest && key !== 'displayname') {
+      throw new MatrixError(403, 'M_GUEST_ACCESS_FORBIDDEN', 'Guests may change only their display name');
+    }
   }
 
   private async write({ userId, key }: FieldPath, value: JsonValue | undefined): Promise<Empty> {

@@ -19,7 +19,10 @@ function aliasesIn({ alias, alt_aliases: others }: JsonObject): unknown[] {
   return [...((alias ?? '') === '' ? [] : [alias]), ...(Array.isArray(others) ? others : [])];
 }
 
-/** What users may do with aliases and the directory. Whoever may set a room's canonical alias manages both. */
+/**
+ * What users may do with aliases and the directory. Whoever may set a room's canonical alias manages both, and so does an
+ * admin of the server, even from outside the room.
+ */
 @Injectable()
 export class Aliases {
   constructor(
@@ -34,37 +37,39 @@ export class Aliases {
     private readonly identity: ServerIdentity,
   ) {}
 
-  async create({ userId, appServiceId }: Session, alias: string, roomId: string): Promise<void> {
+  async create({ userId, appServiceId }: Session, alias: string, roomId: string, isAdmin = false): Promise<void> {
     if (!this.identity.owns(alias)) throw invalidParam(`An alias made here must end in :${this.identity.serverName}`);
     if (/\s/.test(alias)) throw invalidParam('An alias may hold no space');
     this.services.checkMayCreate('aliases', alias, appServiceId);
     // A service has full control of its namespace.
-    await (appServiceId === undefined ? this.memberships.requireJoined(userId, roomId) : this.heads.require(roomId));
+    const mustBeJoined = appServiceId === undefined && !isAdmin;
+    await (mustBeJoined ? this.memberships.requireJoined(userId, roomId) : this.heads.require(roomId));
     if (!(await this.directory.add(alias, { roomId, creator: userId }))) {
       throw new MatrixError(409, 'M_UNKNOWN', `${alias} is taken`);
     }
   }
 
-  async delete({ userId, appServiceId }: Session, alias: string): Promise<void> {
+  async delete({ userId, appServiceId }: Session, alias: string, isAdmin = false): Promise<void> {
     this.services.checkUnreserved('aliases', alias, appServiceId);
     const found = await this.directory.find(alias);
     if (found === undefined) throw notFound('This server does not know that alias');
     const isManager = await this.power.maySetState(userId, found.roomId, CANONICAL_ALIAS);
     const isOwner = found.creator === userId || this.services.byId(appServiceId)?.has('aliases', alias);
-    if (!isOwner && !isManager) throw forbidden('You may not delete that alias.');
+    if (!isOwner && !isManager && !isAdmin) throw forbidden('You may not delete that alias.');
     if (isManager) await this.withdraw(userId, found.roomId, alias);
     await this.directory.remove(alias, found);
   }
 
-  async list(userId: string, roomId: string): Promise<string[]> {
+  async list(userId: string, roomId: string, isAdmin = false): Promise<string[]> {
     const visibility = await this.state.content(roomId, 'm.room.history_visibility');
-    if (visibility?.['history_visibility'] !== 'world_readable') await this.memberships.requireJoined(userId, roomId);
+    const isOpen = visibility?.['history_visibility'] === 'world_readable';
+    if (!isOpen && !isAdmin) await this.memberships.requireJoined(userId, roomId);
     return this.directory.aliasesOf(roomId);
   }
 
-  async publish(userId: string, roomId: string, published: boolean): Promise<void> {
+  async publish(userId: string, roomId: string, published: boolean, isAdmin = false): Promise<void> {
     await this.heads.require(roomId);
-    if (!(await this.power.maySetState(userId, roomId, CANONICAL_ALIAS))) {
+    if (!isAdmin && !(await this.power.maySetState(userId, roomId, CANONICAL_ALIAS))) {
       throw forbidden('You may not change whether this room is published.');
     }
     await this.directory.setPublished(roomId, published);
