@@ -1,4 +1,4 @@
-import { ClientEvent, ReceiptType } from 'matrix-js-sdk';
+import { ClientEvent, ReceiptType, type CrossSigningKeys } from 'matrix-js-sdk';
 import { useCluster } from '../harness/cluster.ts';
 import { until } from '../harness/until.ts';
 import { accept, messagesIn, SdkClients, sees } from './sdk.ts';
@@ -71,4 +71,17 @@ it('keeps a MatrixRTC member in a call by a delayed leave, and brings them back 
   await call!.leaveRoomSession();
   await until('the leave', () => seen!.memberships.length === 0);
   expect(await leaves()).toEqual([]);
+});
+
+it('serves the routes that the SDK calls by their unstable names', async () => {
+  const [gina, hugo] = [await clients.register('gina'), await clients.register('hugo')];
+  const { room_id: roomId } = await gina.createRoom({ invite: [hugo.getSafeUserId()] });
+  await accept(hugo, roomId, gina);
+  expect(await gina._unstable_getSharedRooms(hugo.getSafeUserId())).toEqual([roomId]);
+
+  const [userId, key] = [gina.getSafeUserId(), Buffer.alloc(32, 1).toString('base64').slice(0, -1)];
+  const master = { user_id: userId, usage: ['master'], keys: { [`ed25519:${key}`]: key } };
+  await gina.uploadDeviceSigningKeys(undefined, { master_key: master } as CrossSigningKeys);
+  expect((await hugo.downloadKeysForUsers([userId])).master_keys).toEqual({ [userId]: master });
+  expect(await gina.retentionPolicyService.fetch()).toEqual({ policies: {}, limits: {} });
 });

@@ -14,13 +14,17 @@ const PAGE_SIZE = 1000;
 export class MutualRooms {
   constructor(private readonly memberships: Memberships) {}
 
+  async all(userId: string, other: string): Promise<string[]> {
+    if (other === userId) throw invalidParam('user_id: that is your own');
+    const [own, theirs] = await Promise.all([this.memberships.of(userId), this.memberships.of(other)]);
+    return [...sharedRooms(own, theirs, Infinity)].sort();
+  }
+
   /** A token is the first room ID of its page. */
   async page(userId: string, other: string, from = ''): Promise<MutualRoomsResponse> {
-    if (other === userId) throw invalidParam('user_id: that is your own');
     const first = Buffer.from(from, 'base64url').toString();
     if (from !== '' && !first.startsWith('!')) throw invalidParam('from: not a token from this server');
-    const [own, theirs] = await Promise.all([this.memberships.of(userId), this.memberships.of(other)]);
-    const all = [...sharedRooms(own, theirs, Infinity)].sort();
+    const all = await this.all(userId, other);
     const rest = all.filter((roomId) => roomId >= first);
     const next = rest[PAGE_SIZE];
     return {

@@ -64,6 +64,12 @@ export function spacesSuite(cluster: Cluster) {
     await alice.createRoom({ invite: [bob.userId] });
     await bob.leave(await alice.createRoom({}, bob));
     expect(await alice.get(`${V1}/mutual_rooms`, { user_id: bob.userId })).toEqual({ joined: [shared], count: 1 });
+    const proposal = '/_matrix/client/unstable/uk.half-shot.msc2666/user';
+    const id = encodeURIComponent(bob.userId);
+    for (const route of [`mutual_rooms?user_id=${id}`, `mutual_rooms/${id}`, `shared_rooms/${id}`])
+      expect((await alice.get(`${proposal}/${route}`)).joined).toEqual([shared]);
+    const beyond = { user_id: bob.userId, batch_token: Buffer.from(`${shared}~`).toString('base64url') };
+    expect((await alice.get(`${proposal}/mutual_rooms`, beyond)).joined).toEqual([]);
     expect(await alice.outcome('GET', `${V1}/mutual_rooms${query({ user_id: alice.userId })}`)).toBe(
       '400 M_INVALID_PARAM',
     );

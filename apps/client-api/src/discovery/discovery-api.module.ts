@@ -4,12 +4,13 @@ import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
 import { SearchModule } from '@ganglion/search';
 import { Module } from '@nestjs/common';
 import { AliasesController } from './aliases.controller.ts';
+import { MutualRoomsController } from './mutual-rooms.controller.ts';
 import { PreviewsController } from './previews.controller.ts';
 import { PublicRoomsController } from './public-rooms.controller.ts';
 import { SearchController } from './search.controller.ts';
 
 @Module({
   imports: [AccountsModule, DiscoveryModule, RoomsModule, RoomWritingModule, SearchModule],
-  controllers: [AliasesController, PreviewsController, PublicRoomsController, SearchController],
+  controllers: [AliasesController, MutualRoomsController, PreviewsController, PublicRoomsController, SearchController],
 })
 export class DiscoveryApiModule {}

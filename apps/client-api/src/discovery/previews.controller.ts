@@ -1,38 +1,33 @@
 import { Caller, GuestsAllowed, MaybeCaller, RateLimited, type Session } from '@ganglion/devices';
 import {
   Hierarchy,
-  MutualRooms,
   RoomPreviews,
   type HierarchyRequest,
   type HierarchyResponse,
-  type MutualRoomsResponse,
   type RoomSummary,
 } from '@ganglion/discovery';
 import { CLIENT_V1, PathParams, queryBoolean, queryInteger, queryList, QueryParams } from '@ganglion/platform';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
-import { inRoom, positiveLimit, room, userId, type InRoom } from '../params.ts';
+import { inRoom, positiveLimit, room, type InRoom } from '../params.ts';
 
 /** Clients that predate Matrix v1.15 use the proposal's paths. */
 const UNSTABLE = '/_matrix/client/unstable/im.nheko.summary';
 const SUMMARY = [`${CLIENT_V1}/room_summary/:room`, `${UNSTABLE}/summary/:room`, `${UNSTABLE}/rooms/:room/summary`];
 
-const from = z.string().optional();
 const hierarchyQuery = z.object({
   suggested_only: queryBoolean.default(false),
   max_depth: queryInteger.optional(),
   limit: positiveLimit,
-  from,
+  from: z.string().optional(),
 });
 const viaQuery = z.object({ via: queryList(z.string()).default([]) });
-const mutualQuery = z.object({ user_id: userId, from });
 
 @Controller()
 export class PreviewsController {
   constructor(
     private readonly previews: RoomPreviews,
     private readonly hierarchy: Hierarchy,
-    private readonly mutualRooms: MutualRooms,
   ) {}
 
   @Get(SUMMARY)
@@ -55,14 +50,5 @@ export class PreviewsController {
     @QueryParams(hierarchyQuery) request: HierarchyRequest,
   ): Promise<HierarchyResponse> {
     return this.hierarchy.page(session.userId, roomId, request);
-  }
-
-  @Get(`${CLIENT_V1}/mutual_rooms`)
-  @RateLimited('search')
-  mutual(
-    @Caller() session: Session,
-    @QueryParams(mutualQuery) query: z.infer<typeof mutualQuery>,
-  ): Promise<MutualRoomsResponse> {
-    return this.mutualRooms.page(session.userId, query.user_id, query.from);
   }
 }

@@ -1,7 +1,16 @@
 import { AuthRequests, Reauthentication } from '@ganglion/accounts';
 import { Caller, RateLimited, type Session } from '@ganglion/devices';
 import { CrossSigning, crossSigningKey, Signatures, type SignatureFailures } from '@ganglion/e2ee';
-import { CLIENT_V3, JsonBody, jsonMap, jsonObject, missingParam, optional, Post } from '@ganglion/platform';
+import {
+  CLIENT_UNSTABLE,
+  CLIENT_V3,
+  JsonBody,
+  jsonMap,
+  jsonObject,
+  missingParam,
+  optional,
+  Post,
+} from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
@@ -15,7 +24,8 @@ const keys = z.object({
 const UPLOAD_KEYS = { name: 'cross_signing', body: keys };
 const signedKeys = jsonMap(userId, jsonMap(z.string(), jsonObject));
 
-@Controller(`${CLIENT_V3}/keys`)
+/** matrix-js-sdk still has the path from before Matrix v1.1. */
+@Controller([`${CLIENT_V3}/keys`, `${CLIENT_UNSTABLE}/keys`])
 export class CrossSigningController {
   constructor(
     private readonly crossSigning: CrossSigning,

@@ -1,7 +1,7 @@
 import { AccountCapabilities } from '@ganglion/accounts';
 import { DelayedEvents } from '@ganglion/delayed-events';
 import { Caller, GuestsAllowed, Public, type Session } from '@ganglion/devices';
-import { CLIENT_V3, Config } from '@ganglion/platform';
+import { CLIENT_UNSTABLE, CLIENT_V3, Config, parseDuration } from '@ganglion/platform';
 import { ROOM_VERSIONS, type JsonObject } from '@ganglion/protocol';
 import { Controller, Get, Header, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
@@ -11,6 +11,17 @@ const LATEST_MINOR_VERSION = 19;
 
 /** Clients look for the versions that they know by name, so every one is listed. */
 const VERSIONS = ['r0.6.1', ...Array.from({ length: LATEST_MINOR_VERSION }, (_, index) => `v1.${index + 1}`)];
+
+/** What is in the spec by now, but that SDKs look for by its flag and not by the version that brought it. */
+const STABLE_FEATURES = [
+  'fi.mau.msc2659.stable',
+  'org.matrix.e2e_cross_signing',
+  'org.matrix.msc2285.stable',
+  'org.matrix.msc3440.stable',
+  'org.matrix.msc3916.stable',
+  'uk.half-shot.msc2666.query_mutual_rooms.stable',
+  'uk.tcpip.msc4133.stable',
+];
 
 @Controller()
 export class ServerController {
@@ -35,6 +46,7 @@ export class ServerController {
     return {
       versions: VERSIONS,
       unstable_features: {
+        ...Object.fromEntries(STABLE_FEATURES.map((flag) => [flag, true])),
         'org.matrix.msc3391': true,
         'org.matrix.msc3874': true,
         'org.matrix.msc3890': true,
@@ -43,6 +55,9 @@ export class ServerController {
         'org.matrix.msc4155': true,
         'org.matrix.msc4222': true,
         'org.matrix.simplified_msc3575': true,
+        'uk.half-shot.msc2666': true,
+        'uk.half-shot.msc2666.mutual_rooms': true,
+        'uk.half-shot.msc2666.query_mutual_rooms': true,
       },
     };
   }
@@ -60,6 +75,21 @@ export class ServerController {
         'org.matrix.msc4140.delayed_events': this.delayed.capability,
         ...(await this.account.of(session)),
       },
+    };
+  }
+
+  @Get(`${CLIENT_UNSTABLE}/org.matrix.msc1763/retention/configuration`)
+  @GuestsAllowed()
+  retention(): JsonObject {
+    const { enabled, ...lifetimes } = this.config.settings.message_retention;
+    if (!enabled) return { policies: {}, limits: {} };
+    const [usual, min, max] = [lifetimes.default_lifetime, lifetimes.min_lifetime, lifetimes.max_lifetime].map(
+      (lifetime) => (lifetime === undefined ? undefined : parseDuration(lifetime)),
+    );
+    const longest = Math.min(usual ?? Infinity, max ?? Infinity);
+    return {
+      policies: longest === Infinity ? {} : { '*': { max_lifetime: longest } },
+      limits: { max_lifetime: { min, max } },
     };
   }
 }
