@@ -38,9 +38,9 @@ export class Operator {
   }
 
   /** The content of the answer to a message in the admin room. For a job, that is the one at its end. */
-  async ask(body: string, user: Client = this.client): Promise<any> {
+  async ask(body: string, user: Client = this.client, extra: object = {}): Promise<any> {
     const since = await user.token();
-    const eventId = await user.say(this.roomId, body);
+    const eventId = await user.say(this.roomId, body, extra);
     const isAnswer = ({ content }: any) =>
       content['m.relates_to']?.['m.in_reply_to'].event_id === eventId && !content.body.startsWith('Started the job');
     const find = ({ rooms }: any) => rooms?.join?.[this.roomId]?.timeline?.events.find(isAnswer);

@@ -1,6 +1,7 @@
 import type { Operator } from '../../harness/admin.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { accessSuite } from './access.suite.ts';
+import { clientsSuite } from './clients.suite.ts';
 import { noticesSuite } from './notices.suite.ts';
 import { peersSuite } from './peers.suite.ts';
 import { roomsSuite } from './rooms.suite.ts';
@@ -13,6 +14,7 @@ export function adminSuites(operator: Operator, remote: Cluster): void {
   describe('users', () => usersSuite(operator));
   describe('spam', () => spamSuite(operator, remote));
   describe('rooms', () => roomsSuite(operator));
+  describe('from a client', () => clientsSuite(operator));
   describe('notices, reports and tokens', () => noticesSuite(operator));
   describe('other servers', () => peersSuite(operator, remote));
 }

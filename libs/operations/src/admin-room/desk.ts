@@ -1,6 +1,7 @@
 import { Actions, Admin, JOBS_CHANGED, linesOf, type Action } from '@ganglion/admin';
 import { DevicesModule, STANDING_CHANGED, Standings } from '@ganglion/devices';
 import { Config, Drain, Leases, LogFollower, Logger, MatrixError, messageOf, refusalFor } from '@ganglion/platform';
+import { isEventId, type JsonObject } from '@ganglion/protocol';
 import {
   EventFeed,
   EventStore,
@@ -11,13 +12,18 @@ import {
   type StoredEvent,
 } from '@ganglion/rooms';
 import { Injectable, Module, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { z } from 'zod';
 import { Chore } from '../chore.ts';
 import { OperationsModule } from '../families.ts';
 import { ServerUser } from '../server-user.ts';
 import { AdminRoom, AdminRoomModule } from './admin-room.ts';
-import { isCommand, mayHoldSecret, readCommand, replyTo } from './messages.ts';
+import { isCommand, mayHoldSecret, readMessage, replyTo } from './messages.ts';
 
 const BATCH = 50;
+
+const asReply = z.object({
+  'm.relates_to': z.object({ 'm.in_reply_to': z.object({ event_id: z.string().refine(isEventId) }) }),
+});
 
 type Lines = Parameters<typeof replyTo>[1];
 
@@ -122,7 +128,7 @@ export class Desk implements OnApplicationBootstrap, OnModuleDestroy {
     const body = typeof content['body'] === 'string' ? content['body'] : '';
     const redact = (): Promise<unknown> =>
       this.events.redact(roomId, this.server.userId, eventId, { reason: 'It may have held a secret' });
-    const command = await readCommand(body);
+    const command = await readMessage(content, await this.repliedTo(roomId, content));
     if (typeof command === 'string') {
       if (!mayHoldSecret(body)) return command.split('\n');
       await redact();
@@ -134,6 +140,13 @@ export class Desk implements OnApplicationBootstrap, OnModuleDestroy {
     const actor = { via: 'room', userId: sender, eventId } as const;
     if (operation.kind === 'job') return [`Started the job ${await this.admin.submit(operation, input, actor)}.`];
     return linesOf(await this.admin.run(operation, input, actor), operation.columns);
+  }
+
+  /** The sender of the message that this one answers, if it does. */
+  private async repliedTo(roomId: string, content: JsonObject): Promise<string[]> {
+    const parentId = asReply.safeParse(content).data?.['m.relates_to']['m.in_reply_to'].event_id;
+    const parent = parentId === undefined ? undefined : await this.store.find(roomId, parentId);
+    return parent ? [parent.pdu.sender] : [];
   }
 
   private async reply(eventId: string, lines: Lines): Promise<void> {

@@ -1,8 +1,11 @@
-import { addCommands, printable, type Invocation } from '@ganglion/admin';
-import { invalidParam, markup, MatrixError } from '@ganglion/platform';
+import { addCommands, printable, type Invocation, type Operation } from '@ganglion/admin';
+import { markup, MatrixError } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Command, CommanderError } from 'commander';
 import { FAMILIES } from '../families.ts';
+import { parseLink, usersIn, withoutLinks } from './links.ts';
+import { textOf } from './pills.ts';
+import { wordsOf } from './words.ts';
 
 const PREFIX = /^!admin(\s|$)/;
 /** A reply has its text twice, once escaped, and an event holds 64 KiB. */
@@ -11,12 +14,31 @@ const MAX_REPLY_BYTES = 56_000;
 export const isCommand = ({ msgtype, body }: JsonObject): boolean =>
   msgtype === 'm.text' && typeof body === 'string' && PREFIX.test(body);
 
-/** Words, of which one in double or single quotes may hold spaces. */
-function wordsOf(line: string): string[] {
-  return [...line.matchAll(/"([^"]*)"(?!\S)|'([^']*)'(?!\S)|\S+/g)].map(([word, double, single]) => {
-    if (double === undefined && single === undefined && /^["']/.test(word)) throw invalidParam('A quote is not closed');
-    return double ?? single ?? word;
-  });
+const operationNamed = (family?: string, verb?: string): Operation | undefined =>
+  FAMILIES.flatMap(({ operations }) => operations).find(({ name }) => name === [family, verb].join(' '));
+
+/** A link to an event stands for both arguments of a command that takes a room and an event. */
+function withRoomOfEvent(words: string[]): string[] {
+  const [family, verb, first = '', next = '-'] = words;
+  const takesBoth = operationNamed(family, verb)?.positional?.join() === 'room,event';
+  const isAlone = parseLink(first)?.eventId !== undefined && next.startsWith('-');
+  return takesBoth && isAlone ? words.toSpliced(2, 0, first) : words;
+}
+
+/** As `readCommand`, for a message that may have pills. `implied` are those whom a client mentions unasked in a reply. */
+export async function readMessage(content: JsonObject, implied: readonly string[]): Promise<Invocation | string> {
+  try {
+    const { text, mentioned, unlinked } = textOf(content);
+    const command = await readCommand(text);
+    const doubtful = unlinked.find((userId) => !implied.includes(userId));
+    if (typeof command === 'string' || doubtful === undefined) return command;
+    // Any other user whom it names may have come from the display name.
+    if (usersIn(command.input).every((user) => mentioned.includes(user))) return command;
+    return `Error: The message mentions ${doubtful} without a link. Type each user's ID.`;
+  } catch (error) {
+    if (error instanceof MatrixError) return `Error: ${error.message}`;
+    throw error;
+  }
 }
 
 /** What a message asks for, or the help or the complaint to answer with. Its first line is the command. */
@@ -31,10 +53,10 @@ export async function readCommand(body: string): Promise<Invocation | string> {
   const invocations: Invocation[] = [];
   addCommands(program, FAMILIES, {
     lines: () => Promise.resolve(rest.filter((text) => !text.trim().startsWith('```')).join('\n')),
-    invoke: (invocation) => Promise.resolve(void invocations.push(invocation)),
+    invoke: ({ operation, input }) => Promise.resolve(void invocations.push({ operation, input: withoutLinks(input) })),
   });
   try {
-    await program.parseAsync(wordsOf(line).slice(1), { from: 'user' });
+    await program.parseAsync(withRoomOfEvent(wordsOf(line).slice(1)), { from: 'user' });
   } catch (error) {
     if (error instanceof MatrixError) say(`Error: ${error.message}`);
     else if (!(error instanceof CommanderError)) throw error;
@@ -45,8 +67,8 @@ export async function readCommand(body: string): Promise<Invocation | string> {
 /** For a message that could not be read: whether it gives arguments to a command that takes a secret. */
 export function mayHoldSecret(body: string): boolean {
   const [, family, verb, ...words] = body.trim().split(/\s+/);
-  const named = FAMILIES.flatMap(({ operations }) => operations).find(({ name }) => name === [family, verb].join(' '));
-  return named?.secrets !== undefined && words.some((word) => word !== '--help' && word !== '-h');
+  const isHelp = (word: string): boolean => /^((--|[—–])help|-h)$/.test(word);
+  return operationNamed(family, verb)?.secrets !== undefined && !words.every(isHelp);
 }
 
 /** A notice in which everything is text: no markup, no link and no mention. It reads no more lines than fit. */
