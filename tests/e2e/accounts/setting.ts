@@ -5,7 +5,7 @@ import type { Worker } from '../../harness/worker.ts';
 import type { Mailbox } from './mailbox.ts';
 
 export const SHARED_SECRET = 'known to the operator';
-export const CONFIGURED_TOKEN = 'from-the-config';
+export const CONFIGURED_TOKEN = 's3cret!#pass';
 export const PUBLIC_URL = 'https://matrix.example.test';
 
 /** What the suites share: one cluster, and more `client-api` workers on its stores with other settings. */

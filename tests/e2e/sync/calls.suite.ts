@@ -13,6 +13,7 @@ export const CALL_SETTINGS = {
   GANGLION_TURN_URIS: JSON.stringify(URIS),
   GANGLION_TURN_SECRET: 'shared with coturn',
   GANGLION_WELL_KNOWN__LIVEKIT_URL: 'https://rtc.example.test/jwt',
+  GANGLION_WELL_KNOWN__RTC_TRANSPORTS: '[{ type = "org.example.mesh", peers = 4 }]',
   GANGLION_MAX_DELAYED_EVENTS_PER_USER: '12',
 };
 
@@ -49,7 +50,10 @@ export function callsSuite(cluster: Cluster) {
     expect(Number(expiry)).toBeLessThanOrEqual(Date.now() / 1000 + 86_400);
     expect(password).toBe(createHmac('sha1', 'shared with coturn').update(username).digest('base64'));
 
-    const transports = [{ type: 'livekit', livekit_service_url: 'https://rtc.example.test/jwt' }];
+    const transports = [
+      { type: 'org.example.mesh', peers: 4 },
+      { type: 'livekit', livekit_service_url: 'https://rtc.example.test/jwt' },
+    ];
     const target = '/_matrix/client/unstable/org.matrix.msc4143/rtc/transports';
     expect(await alice.get(target)).toEqual({ rtc_transports: transports });
     expect((await alice.get('/.well-known/matrix/client'))['org.matrix.msc4143.rtc_foci']).toEqual(transports);

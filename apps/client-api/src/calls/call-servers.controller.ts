@@ -4,8 +4,9 @@ import { CLIENT_UNSTABLE, CLIENT_V3, Config, MatrixError, notFound, type Setting
 import type { JsonObject } from '@ganglion/protocol';
 import { Controller, Get } from '@nestjs/common';
 
-export function rtcTransports({ well_known: { livekit_url: url } }: Settings): JsonObject[] {
-  return url === undefined ? [] : [{ type: 'livekit', livekit_service_url: url }];
+export function rtcTransports({ well_known: { livekit_url: url, rtc_transports: listed } }: Settings): JsonObject[] {
+  if (url === undefined || listed.some((transport) => transport['livekit_service_url'] === url)) return listed;
+  return [...listed, { type: 'livekit', livekit_service_url: url }];
 }
 
 /** The servers that carry a call's media: TURN between two devices, and LiveKit for MatrixRTC. */

@@ -11,12 +11,12 @@ import { Passwords, type NewPassword } from './passwords.ts';
 const MAX_REMEMBERED_BYTES = 64 * 1024;
 
 /** A route that uses user-interactive authentication. */
-export interface AuthRoute<Schema extends z.ZodObject> {
+export interface AuthRoute<Fields> {
   /** It is stored with the session, so it must not change. */
   readonly name: string;
-  readonly body: Schema;
+  readonly body: z.ZodType<Fields> & { readonly shape: object };
   /** The optional field of `body` that holds a new password. Only its hash is remembered. */
-  readonly password?: keyof z.output<Schema> & string;
+  readonly password?: NoInfer<keyof Fields>;
 }
 
 export interface AuthRequest<Fields> {
@@ -39,11 +39,7 @@ export class AuthRequests {
   ) {}
 
   /** Of each parameter, the latest value counts. */
-  async read<Schema extends z.ZodObject>(
-    route: AuthRoute<Schema>,
-    body: JsonObject,
-    caller?: Session,
-  ): Promise<AuthRequest<z.output<Schema>>> {
+  async read<Fields>(route: AuthRoute<Fields>, body: JsonObject, caller?: Session): Promise<AuthRequest<Fields>> {
     const { auth } = validate(withAuth, body);
     const scope = `${route.name} ${caller?.deviceSerial ?? ''}`;
     const given = Object.entries(body).filter(
@@ -51,7 +47,7 @@ export class AuthRequests {
     );
     const earlier = await this.recall(auth, scope, given.length === 0);
     const merged = { ...earlier?.fields, ...Object.fromEntries(given) };
-    const fields = validate(route.body as z.ZodType<z.output<Schema>>, merged);
+    const fields = validate(route.body, merged);
 
     const typed = given.find(([name]) => name === route.password)?.[1];
     const hash = earlier?.passwordHash;

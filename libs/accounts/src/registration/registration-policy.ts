@@ -7,7 +7,7 @@ import { RegistrationTokens, TOKEN_TYPE } from './registration-tokens.ts';
 /** Who may register at this moment. */
 @Injectable()
 export class RegistrationPolicy {
-  private readonly configuredTokenHash: string | undefined;
+  private readonly configuredTokenHashes: ReadonlySet<string>;
   private readonly openToAll: boolean;
 
   /** Its proof is the token's hash. */
@@ -26,7 +26,8 @@ export class RegistrationPolicy {
     logger: Logger,
   ) {
     const { allow_registration: allowed, registration_token: token } = config.settings;
-    this.configuredTokenHash = allowed && token !== undefined ? sha256(token) : undefined;
+    const lines = allowed && token !== undefined ? token.split('\n') : [];
+    this.configuredTokenHashes = new Set(lines.flatMap((line) => line.trim() || []).map(sha256));
     this.openToAll = allowed && token === undefined;
     if (!allowed && token !== undefined)
       logger.warn('registration_token has no effect until allow_registration is true.');
@@ -34,7 +35,7 @@ export class RegistrationPolicy {
 
   /** Throws if nobody may register. */
   async flows(): Promise<AuthStage[][]> {
-    const byToken = this.configuredTokenHash !== undefined || (await this.tokens.anyUsable(null));
+    const byToken = this.configuredTokenHashes.size > 0 || (await this.tokens.anyUsable(null));
     if (!this.openToAll && !byToken) throw forbidden('Registration is closed on this server');
     const ways = [...(this.openToAll ? [[]] : []), ...(byToken ? [[this.tokenStage]] : [])];
     const { connection_uri: smtp, require_email_for_registration: emailRequired } = this.config.settings.smtp;
@@ -50,7 +51,7 @@ export class RegistrationPolicy {
   }
 
   isConfiguredToken(hash: string | undefined): boolean {
-    return hash === this.configuredTokenHash;
+    return hash !== undefined && this.configuredTokenHashes.has(hash);
   }
 
   async isValidToken(token: string): Promise<boolean> {

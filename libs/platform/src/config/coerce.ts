@@ -1,5 +1,6 @@
 import { TomlError } from 'smol-toml';
 import type { Field } from './fields.ts';
+import { parseSize } from './quantities.ts';
 import { tryParse } from './toml-document.ts';
 
 function fromText(kind: Field['kind'], text: string): unknown {
@@ -23,6 +24,7 @@ function fromText(kind: Field['kind'], text: string): unknown {
 
 /** Converts a value to its field's type where that is unambiguous. The schema refuses what is left. */
 export function coerce(field: Field, value: unknown): unknown {
+  if (typeof value === 'string' && field.isBytes && parseSize(value) >= 0) return parseSize(value);
   if (typeof value === 'string') return fromText(field.kind, value);
   // A secret's exact spelling counts, and a number has lost it.
   if (field.kind === 'string' && !field.secret && Number.isSafeInteger(value)) return String(value);

@@ -1,6 +1,5 @@
 import { distance } from 'fastest-levenshtein';
 import { FIELDS, isTable } from './fields.ts';
-import { parseSize } from './quantities.ts';
 
 /** Conduit and Tuwunel both need a place for their database, and Ganglion has no setting of these names. */
 const TELLTALE = /^(database_path|database_backend|rocksdb_.*)$/;
@@ -47,10 +46,6 @@ const TRANSLATIONS = new Map<string, (value: unknown) => Setting | undefined>(
       typeof value === 'number' ? Math.min(value, MAX_PREV_EVENTS) : value,
     ],
     max_pending_media_uploads: as('media.max_pending_uploads'),
-    max_request_size: (value: unknown) => [
-      'max_request_size',
-      (typeof value === 'string' && parseSize(value)) || value,
-    ],
     media_thumbnail_max_pixels: as('media.max_image_pixels'),
     proxy: (value: unknown) => (value === 'none' ? undefined : ['proxy', value]),
     'well_known.support_contact': (value: unknown) => [

@@ -15,6 +15,10 @@ export interface Field {
   readonly kind: 'string' | 'integer' | 'number' | 'boolean' | 'array';
   readonly choices: readonly string[] | undefined;
   readonly secret: boolean;
+  /** A number that may be written with a unit. */
+  readonly isBytes: boolean;
+  /** A secret that holds one value on each line. Its twin adds to it, and may part its values by any white space. */
+  readonly isLines: boolean;
   readonly description: string;
   readonly defaultValue: unknown;
   /** Its value if its table is written with no keys at all. */
@@ -66,6 +70,8 @@ function walk(schema: z.core.$ZodType, path: readonly string[]): Field[] {
       kind: kindOf(inner, key),
       choices: inner instanceof z.ZodEnum ? inner.options.map(String) : undefined,
       secret: meta.secret === true,
+      isBytes: meta.isBytes === true,
+      isLines: meta.isLines === true,
       description: meta.description ?? '',
       defaultValue: z.safeParse(schema, undefined).data,
       inEmptyTable: meta.inEmptyTable,

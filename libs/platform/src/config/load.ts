@@ -27,12 +27,16 @@ const EXPECTED: Record<string, string> = {
   object: 'a table',
 };
 
-function byField(assignments: readonly Assignment[]): Map<string, Assignment> {
-  const chosen = new Map<string, Assignment>();
+function byField(assignments: readonly Assignment[]): Map<string, Assignment[]> {
+  const chosen = new Map<string, Assignment[]>();
   for (const assignment of assignments) {
-    const rival = chosen.get(assignment.name.field.key);
-    if (rival) throw new StartupError(`${assignment.origin()}: conflicts with ${rival.origin()}; keep only one`);
-    chosen.set(assignment.name.field.key, assignment);
+    const { field, isTwin } = assignment.name;
+    const earlier = chosen.get(field.key) ?? [];
+    const rival = earlier.find(({ name }) => !field.isLines || name.isTwin === isTwin);
+    if (rival) {
+      throw new StartupError(`${assignment.origin()}: conflicts with ${rival.origin()}; keep only one`);
+    }
+    chosen.set(field.key, [...earlier, assignment]);
   }
   return chosen;
 }
@@ -44,7 +48,16 @@ function valueOf({ name, value, origin }: Assignment): unknown {
   const label = `${origin()}: ${/^\.{0,2}\//.test(value) ? value : 'the file that it names'}`;
   const secret = readTextFile(value, label).trimEnd();
   if (secret === '') throw new StartupError(`${label}: is empty`);
-  return coerce(name.field, secret);
+  if (!name.field.isLines) return coerce(name.field, secret);
+  const values = secret.trim().split(/\s+/);
+  if (values.includes('#'))
+    throw new StartupError(`${label}: has a comment, each word of which would count; remove it`);
+  return values.join('\n');
+}
+
+/** Only a field of lines is given twice. What is not text is left for the schema to refuse. */
+function joined(values: readonly unknown[]): unknown {
+  return values.find((value) => typeof value !== 'string') ?? values.join('\n');
 }
 
 function setAt(table: Record<string, unknown>, [name = '', ...rest]: readonly string[], value: unknown): void {
@@ -81,17 +94,19 @@ function describe(issue: z.core.$ZodIssue, assignments: readonly Assignment[]): 
   const place = culprit?.origin() ?? (issue.path.join('.') || 'settings');
   const steps = within.map((part) => (typeof part === 'number' ? `item ${part + 1}` : String(part)));
   const isAbsent = culprit === undefined && issue.code === 'invalid_type';
-  return `${[place, ...steps].join(', ')}: ${isAbsent ? 'is required' : causeOf(issue)}`;
+  const unit = culprit?.name.field.isBytes && issue.code === 'invalid_type' ? ', or a size such as "100M"' : '';
+  return `${[place, ...steps].join(', ')}: ${isAbsent ? 'is required' : causeOf(issue)}${unit}`;
 }
 
 /** The settings from the environment, over those from the file, over the defaults. */
 export function loadConfig({ env = process.env, file = env[CONFIG_VARIABLE] }: LoadOptions = {}): LoadedConfig {
   const environment = readEnvironment(env);
   const fromFile = byField(file ? readFileSource(file, environment.warnings) : []);
-  const assignments = [...new Map([...fromFile, ...byField(environment.assignments)]).values()];
+  const chosen = [...new Map([...fromFile, ...byField(environment.assignments)]).values()];
+  const assignments = chosen.flat();
 
   const input: Record<string, unknown> = {};
-  for (const assignment of assignments) setAt(input, assignment.name.field.path, valueOf(assignment));
+  for (const group of chosen) setAt(input, group[0]?.name.field.path ?? [], joined(group.map(valueOf)));
   const { data: settings, error } = configSchema.safeParse(input);
   if (error) throw new StartupError([...new Set(error.issues.map((issue) => describe(issue, assignments)))].join('; '));
 

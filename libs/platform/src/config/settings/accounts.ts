@@ -8,9 +8,13 @@ export const accountSettings = {
   allow_registration: z.boolean().default(false).describe('Let people register. With no token, anyone can.'),
   registration_token: z
     .string()
-    .regex(/^[A-Za-z0-9._~-]{1,64}$/, 'expected 1 to 64 letters, digits or any of . _ ~ -')
+    .regex(/\S/, 'must not be empty')
     .optional()
-    .meta({ ...secret, description: 'With `allow_registration`, people must give this token to register.' }),
+    .meta({
+      ...secret,
+      isLines: true,
+      description: 'With `allow_registration`, people must give this token to register. Several go one on each line.',
+    }),
   registration_shared_secret: z
     .string()
     .min(1)

@@ -23,6 +23,15 @@ const contact = z
   })
   .refine((given) => (given.matrix_id ?? given.email_address) !== undefined, 'expected matrix_id or email_address');
 
+/** Clients get it as it is, so it may have any fields that its type needs. */
+const rtcTransport = z
+  .object({ type: z.string().min(1) })
+  .catchall(z.json())
+  .refine(
+    ({ type, livekit_service_url: url }) => type !== 'livekit' || webUrl.safeParse(url).success,
+    'expected an http(s):// URL as livekit_service_url',
+  );
+
 export const networkSettings = {
   address: z.string().min(1).default('127.0.0.1').describe('The address to listen on.'),
   port: port.default(8008).describe('The port for clients.'),
@@ -66,6 +75,10 @@ export const networkSettings = {
       livekit_url: webUrl
         .optional()
         .describe("The URL of LiveKit's JWT service, through which MatrixRTC calls connect."),
+      rtc_transports: z
+        .array(rtcTransport)
+        .default([])
+        .describe('MatrixRTC transports, offered before `livekit_url`: tables of `type` and the fields of that type.'),
       contacts: z
         .array(contact)
         .default([])
@@ -76,7 +89,11 @@ export const networkSettings = {
     .int()
     .min(65536)
     .default(20 * 1024 * 1024)
-    .describe('The largest upload or file from another server, in bytes. Other request bodies get 32 MiB at most.'),
+    .meta({
+      isBytes: true,
+      description:
+        'The largest upload or file from another server, in bytes or as a size such as `100M`. Other request bodies get 32 MiB at most.',
+    }),
   max_open_requests: z
     .int()
     .min(1)
