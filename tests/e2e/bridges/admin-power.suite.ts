@@ -46,7 +46,7 @@ export function adminPowerSuite({ cluster, operator }: Setting): void {
       ['GET', `${room}/messages?dir=b&limit=1`],
       ['GET', '/sync'],
       ['POST', '/_matrix/client/unstable/org.matrix.simplified_msc3575/sync', {}],
-      ['GET', '/events?timeout=0'],
+      ['GET', path`/events/${await operator.client.say(operator.roomId, 'among admins')}`],
       ['GET', '/initialSync?limit=1'],
       ['GET', '/notifications'],
       ['POST', '/search', { search_categories: {} }],

@@ -98,6 +98,16 @@ it("translates Tuwunel's forms, and tells apart the settings whose effect is los
   expect(warnings).toEqual([expect.stringMatching(/no effect: every address but the first, sentry, ldap\.$/)]);
 });
 
+it("takes the one contact of Tuwunel's older form", () => {
+  const { settings } = load(`
+    database_path = "/db"
+    [well_known]
+    support_role = "m.role.admin"
+    support_mxid = "@admin:example.org"
+  `);
+  expect(settings.well_known.contacts).toEqual([{ role: 'm.role.admin', matrix_id: '@admin:example.org' }]);
+});
+
 it('still refuses a slip, a wrong value, and their settings in a file of our own', () => {
   const theirs = 'database_path = "/db"\n';
   expect(() => load(`${theirs}allow_federaton = false`)).toThrow('line 2: unknown setting allow_federaton; did you');

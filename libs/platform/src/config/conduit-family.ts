@@ -48,6 +48,7 @@ const TRANSLATIONS = new Map<string, (value: unknown) => Setting | undefined>(
     max_pending_media_uploads: as('media.max_pending_uploads'),
     media_thumbnail_max_pixels: as('media.max_image_pixels'),
     proxy: (value: unknown) => (value === 'none' ? undefined : ['proxy', value]),
+    well_known: (value: unknown) => ['well_known', isTable(value) ? withSingleContact(value) : value],
     'well_known.support_contact': (value: unknown) => [
       'well_known.contacts',
       isTable(value) ? Object.values(value).map(withoutKey) : value,
@@ -56,6 +57,15 @@ const TRANSLATIONS = new Map<string, (value: unknown) => Setting | undefined>(
     well_known_server: as('well_known.server'),
   } satisfies Record<string, (value: unknown) => Setting | undefined>),
 );
+
+/** Tuwunel's older form has one contact, which counts only if it has a role. */
+function withSingleContact(table: Record<string, unknown>): Record<string, unknown> {
+  const { support_role: role, support_email: email, support_mxid: userId, ...rest } = table;
+  const others = rest['support_contact'] ?? {};
+  if (!role || !isTable(others) || (!email && !userId)) return table;
+  const contact = { role, ...(email ? { email_address: email } : {}), ...(userId ? { matrix_id: userId } : {}) };
+  return { ...rest, support_contact: { ...others, '': contact } };
+}
 
 function withoutKey(contact: unknown): unknown {
   return isTable(contact)
