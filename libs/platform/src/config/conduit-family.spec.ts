@@ -152,5 +152,6 @@ describe.each(['', 'database_path = "/db"\n'])('after %j', (start) => {
     ]);
     expect(loadConfig({ env: environmentFor(settings) }).settings).toEqual(settings);
     expect(() => load(`${start}well_known.rtc_transports = [{ type = "livekit" }]`)).toThrow('livekit_service_url');
+    expect(() => load(`${start}well_known.rtc_transports = [{ type = "LiveKit" }]`)).toThrow('such as livekit');
   });
 });

@@ -25,7 +25,7 @@ const contact = z
 
 /** Clients get it as it is, so it may have any fields that its type needs. */
 const rtcTransport = z
-  .object({ type: z.string().min(1) })
+  .object({ type: z.string().regex(/^[a-z]([a-z0-9._-]*[a-z0-9])?$/, 'expected a type such as livekit') })
   .catchall(z.json())
   .refine(
     ({ type, livekit_service_url: url }) => type !== 'livekit' || webUrl.safeParse(url).success,
