@@ -16,6 +16,9 @@ export function settingsSuite(cluster: Cluster): void {
       GANGLION_ALLOW_ROOM_CREATION: 'false',
       GANGLION_ALLOW_ENCRYPTION: 'false',
       GANGLION_ENABLE_LIGHTNING_BOLT: 'true',
+      GANGLION_MESSAGE_RETENTION__ENABLED: 'true',
+      GANGLION_MESSAGE_RETENTION__DEFAULT_LIFETIME: '2d',
+      GANGLION_MESSAGE_RETENTION__MAX_LIFETIME: '3d',
     };
     const [clientApi, sync] = [cluster.worker('client-api', env), cluster.worker('sync', env)];
     gateway = cluster.worker('gateway', {
@@ -72,5 +75,13 @@ export function settingsSuite(cluster: Cluster): void {
     expect(await user.outcome('GET', `${room}/state/m.room.encryption`)).toBe('404 M_NOT_FOUND');
     expect(await user.outcome('PUT', `${room}/state/m.room.encryption`, encryption.content)).toBe('403 M_FORBIDDEN');
     expect(await user.outcome('PUT', `${room}/send/m.room.encrypted/1`, {})).toBe('403 M_FORBIDDEN');
+  });
+
+  it('tell clients how long messages are kept', async () => {
+    const [user, day] = [(await cluster.user()).via(gateway), 86_400_000];
+    expect(await user.get('/_matrix/client/unstable/org.matrix.msc1763/retention/configuration')).toEqual({
+      policies: { '*': { max_lifetime: 2 * day } },
+      limits: { max_lifetime: { min: day, max: 3 * day } },
+    });
   });
 }
