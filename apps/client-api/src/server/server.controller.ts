@@ -12,7 +12,7 @@ const LATEST_MINOR_VERSION = 19;
 /** Clients look for the versions that they know by name, so every one is listed. */
 const VERSIONS = ['r0.6.1', ...Array.from({ length: LATEST_MINOR_VERSION }, (_, index) => `v1.${index + 1}`)];
 
-/** What is in the spec by now, but that SDKs look for by its flag and not by the version that brought it. */
+/** These are in the spec by now. A client that predates the version which brought one knows only its flag. */
 const STABLE_FEATURES = [
   'fi.mau.msc2659.stable',
   'org.matrix.e2e_cross_signing',
