@@ -29,6 +29,7 @@ words:
   - puppeting
   - starttls
   - sygnal
+  - synadm
   - tuwunel
   - unlogged
   - valkey
