@@ -1,5 +1,10 @@
 import { accountDataLogMigration, accountDataMigration, deviceSettingsMigration } from '@ganglion/account-data';
-import { accountChangesMigration, accountsMigration, authParametersMigration, serviceAccountsMigration } from '@ganglion/accounts';
+import {
+  accountChangesMigration,
+  accountsMigration,
+  authParametersMigration,
+  serviceAccountsMigration,
+} from '@ganglion/accounts';
 import { adminMigration } from '@ganglion/admin';
 import { networkRoomsMigration, serviceCursorsMigration, storedServicesMigration } from '@ganglion/appservices';
 import { delayedEventsMigration } from '@ganglion/delayed-events';
@@ -8,7 +13,14 @@ import { keyBackupsMigration, keysAfterLossMigration, keysMigration, remoteKeysM
 import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/federation';
 import { mediaMigration, restoredBlobsMigration } from '@ganglion/media-records';
-import { identityMigration, leasesMigration, logGapsMigration, logLifeMigration, logMigration, type Migration } from '@ganglion/platform';
+import {
+  identityMigration,
+  leasesMigration,
+  logGapsMigration,
+  logLifeMigration,
+  logMigration,
+  type Migration,
+} from '@ganglion/platform';
 import { repeatCleanUpMigration } from '@ganglion/lifecycle';
 import { profilesMigration } from '@ganglion/profiles';
 import { pushersMigration, pusherStandingMigration } from '@ganglion/push';
