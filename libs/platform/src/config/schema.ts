@@ -5,7 +5,7 @@ import { appServiceSettings } from './settings/appservices.ts';
 import { callRateLimits, callSettings } from './settings/calls.ts';
 import { adminSettings } from './settings/admin.ts';
 import { encryptionRateLimits } from './settings/encryption.ts';
-import { federationSettings } from './settings/federation.ts';
+import { federationRateLimits, federationSettings } from './settings/federation.ts';
 import { mediaRateLimits, mediaSettings } from './settings/media.ts';
 import { networkSettings } from './settings/network.ts';
 import { operationsSettings } from './settings/operations.ts';
@@ -43,6 +43,7 @@ const everySetting = z.strictObject({
       ...callRateLimits,
       ...encryptionRateLimits,
       ...mediaRateLimits,
+      ...federationRateLimits,
     })
     .prefault({}),
   ...operationsSettings,

@@ -45,6 +45,15 @@ it('takes back a request that is not to count, and regains its allowance with ti
   await until('the allowance', async () => (await admitted([quick], 1)) === 1);
 });
 
+it('counts a request as several, and can ask without counting', async () => {
+  const [limiter] = await replicas(THREE_AT_ONCE);
+  await limiter.require('login', 'a', 3);
+  await limiter.take('login', 'a', 2);
+  await expect(limiter.require('login', 'a', 2)).rejects.toMatchObject({ status: 429 });
+  await limiter.take('login', 'b', 99);
+  expect([await admitted([limiter], 5), await admitted([limiter], 5, 'b')]).toEqual([1, 0]);
+});
+
 it('counts on each replica while Redis is away', async () => {
   const limiters = await replicas(THREE_AT_ONCE);
   expect(await stores.withoutRedis(() => admitted(limiters, 5))).toBe(6);

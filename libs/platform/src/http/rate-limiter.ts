@@ -45,23 +45,36 @@ export class RateLimiter {
     redis.shared.defineCommand('spendRateLimit', { numberOfKeys: 1, lua: SPEND });
   }
 
-  /** Counts one request, or throws a 429. */
-  async take(name: RateLimitName, subject: string): Promise<void> {
-    const waitMs = await this.spend(name, subject, 1);
+  /** Counts a request, or throws a 429. One that counts for more than the burst takes all of it. */
+  async take(name: RateLimitName, subject: string, count = 1): Promise<void> {
+    this.refuseFor(name, await this.spend(name, subject, this.capped(name, count)));
+  }
+
+  /** Throws a 429 where `take` would, and counts nothing. */
+  async require(name: RateLimitName, subject: string, count: number): Promise<void> {
+    this.refuseFor(name, await this.spend(name, subject, 0, this.capped(name, count)));
+  }
+
+  /** Undoes a `take`, for a request that is not to count. */
+  async giveBack(name: RateLimitName, subject: string, count = 1): Promise<void> {
+    await this.spend(name, subject, -this.capped(name, count));
+  }
+
+  private capped(name: RateLimitName, count: number): number {
+    return Math.min(count, this.limits[name].burst);
+  }
+
+  private refuseFor(name: RateLimitName, waitMs: number): void {
     if (waitMs === 0) return;
     this.refused.inc({ limit: name });
     throw rateLimited(waitMs);
   }
 
-  /** Undoes a `take`, for a limit that counts only failures. */
-  async giveBack(name: RateLimitName, subject: string): Promise<void> {
-    await this.spend(name, subject, -1);
-  }
-
-  private async spend(name: RateLimitName, subject: string, count: number): Promise<number> {
+  /** Gives the wait, unless `spare` is left afterwards. */
+  private async spend(name: RateLimitName, subject: string, count: number, spare = 0): Promise<number> {
     if (!this.limits.enabled) return 0;
     const intervalMs = 1000 / this.limits[name].per_second;
-    const capacityMs = intervalMs * this.limits[name].burst;
+    const capacityMs = intervalMs * (this.limits[name].burst - spare);
     const key = this.redis.key(`rate:${name}:${subject}`);
     try {
       return await this.redis.shared.spendRateLimit(key, count * intervalMs, capacityMs);

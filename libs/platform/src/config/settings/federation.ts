@@ -1,7 +1,7 @@
 import { isServerName } from '@ganglion/protocol';
 import { z } from 'zod';
 import { isKeyBytes, parseSigningKeys } from '../signing-key-file.ts';
-import { secret, serverGlobs } from './values.ts';
+import { rateLimit, secret, serverGlobs } from './values.ts';
 
 const oldKey = z.strictObject({
   key_id: z.string().regex(/^ed25519:\w+$/, 'expected a key ID such as ed25519:a_bcde'),
@@ -41,4 +41,9 @@ export const federationSettings = {
     .describe(
       'How many missed events are fetched ahead of a received one. Those beyond wait until a client scrolls back.',
     ),
+};
+
+export const federationRateLimits = {
+  remote_invite_per_user: rateLimit('invites from other servers, per recipient', 0.1, 200),
+  remote_invite_per_server: rateLimit('invites from other servers, per origin', 1, 1000),
 };
