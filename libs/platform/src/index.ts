@@ -1,3 +1,4 @@
+export { COMPROMISED_KEYS, isCompromisedKey } from './config/compromised-keys.ts';
 export * from './config/index.ts';
 export { readAuthorities } from './authorities.ts';
 export { configSchema, type Settings } from './config/schema.ts';
@@ -64,6 +65,7 @@ export { addressFilter } from './outbound/address-filter.ts';
 export { Dns, type SrvTarget } from './outbound/dns.ts';
 export { OutboundError } from './outbound/outbound-error.ts';
 export { Outbound, type OutboundRequest, type OutboundResponse } from './outbound/outbound.ts';
+export { retryAfterMs } from './outbound/retry-after.ts';
 export { closeGracefully } from './process/close.ts';
 export { heapFlagFor } from './process/heap-flag.ts';
 export { listen, metricsEndpoint, publicEndpoint, type Endpoint } from './process/listen.ts';

@@ -1,4 +1,5 @@
-import { decodeBase64, isBase64 } from '@ganglion/protocol';
+import { decodeBase64, isBase64, signingKeyFromSeed } from '@ganglion/protocol';
+import { isCompromisedKey } from './compromised-keys.ts';
 
 export interface KeySeed {
   readonly keyId: string;
@@ -21,5 +22,8 @@ export function parseSigningKeys(text: string): [KeySeed, ...KeySeed[]] | string
     keys.push({ keyId, seed: decodeBase64(seed) });
   }
   const [first, ...others] = keys;
-  return first === undefined ? 'holds no key' : [first, ...others];
+  if (first === undefined) return 'holds no key';
+  return isCompromisedKey(signingKeyFromSeed('', first.keyId, first.seed).publicKey)
+    ? 'its first key is publicly known, so anyone could act as this server. Make a new key, with a new name'
+    : [first, ...others];
 }

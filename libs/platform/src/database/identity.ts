@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { serverNameOf, signingKeyFromSeed, type SigningKey } from '@ganglion/protocol';
+import { isCompromisedKey } from '../config/compromised-keys.ts';
 import { parseSigningKeys, type KeySeed } from '../config/signing-key-file.ts';
 import { randomString } from '../random.ts';
 import { StartupError } from '../startup-error.ts';
@@ -125,5 +126,12 @@ export async function loadIdentity(db: Database, serverName: string, keyFile?: s
   }
   if (given) await adoptKeys(db, given);
   const { keyId, seed } = given?.[0] ?? { keyId: row.signing_key_id, seed: row.signing_key_seed };
-  return new ServerIdentity(serverName, row.deployment_id, signingKeyFromSeed(serverName, keyId, seed));
+  const key = signingKeyFromSeed(serverName, keyId, seed);
+  if (isCompromisedKey(key.publicKey)) {
+    throw new StartupError(
+      `The signing key ${keyId} in the database is publicly known, so anyone could act as this server. ` +
+        'Set signing_key_file to a new key, with a new name.',
+    );
+  }
+  return new ServerIdentity(serverName, row.deployment_id, key);
 }
