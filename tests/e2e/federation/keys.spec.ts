@@ -1,5 +1,6 @@
 import { LOCALHOST } from '../../harness/certificate.ts';
 import { useCluster } from '../../harness/cluster.ts';
+import { compromisedKeysSuite } from './keys-compromised.suite.ts';
 import { eventsSuite } from './keys-events.suite.ts';
 import { fetchingSuite } from './keys-fetching.suite.ts';
 import { ownKeysSuite } from './keys-own.suite.ts';
@@ -22,3 +23,4 @@ describe("other servers' keys", () => fetchingSuite(cluster));
 describe('received events', () => eventsSuite(cluster));
 describe('signed requests', () => requestsSuite(cluster));
 describe('what the server publishes', () => ownKeysSuite(cluster));
+describe('a publicly known key', () => compromisedKeysSuite(cluster));

@@ -1,3 +1,4 @@
+import { isCompromisedKey } from '@ganglion/platform';
 import {
   canonicalJson,
   decodeBase64,
@@ -38,7 +39,7 @@ function keysIn(listed: JsonObject, validUntilTs?: number): [string, VerifyKey][
     const until = validUntilTs ?? timestampOf(expiredTs);
     if (!isKeyId(keyId) || typeof key !== 'string' || !isBase64(key) || until === undefined) return [];
     const publicKey = decodeBase64(key);
-    return publicKey.length === 32
+    return publicKey.length === 32 && !isCompromisedKey(publicKey)
       ? [[keyId, { publicKey, validUntilTs: until, isOld: validUntilTs === undefined }]]
       : [];
   });

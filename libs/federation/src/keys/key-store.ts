@@ -1,6 +1,6 @@
-import { Cache, Database, Metrics, type Migration } from '@ganglion/platform';
+import { Cache, COMPROMISED_KEYS, Database, Metrics, type Migration } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
+import { sql, type RawBuilder } from 'kysely';
 import type { KeyDocument } from './key-document.ts';
 import type { KeySet } from './verify-key.ts';
 
@@ -41,6 +41,10 @@ interface Tables {
 
 export type StoredKey = Omit<Tables['server_keys'], 'public_key' | 'server_name'>;
 
+/** A key may have been stored before it was known to be compromised. */
+const isSound = (): RawBuilder<boolean> =>
+  sql`public_key <> all(${[...COMPROMISED_KEYS].map((key) => Buffer.from(key, 'base64'))}::bytea[])`;
+
 /** Other servers' keys. They are kept for ever, since old events need them. */
 @Injectable()
 export class KeyStore {
@@ -68,6 +72,7 @@ export class KeyStore {
       .selectFrom('server_keys')
       .select(['server_name', 'key_id', 'public_key', 'valid_until_ts', 'is_old'])
       .where('server_name', '=', sql<string>`any(${serverNames})`)
+      .where(isSound())
       .execute();
     const found = new Map<string, KeySet>();
     for (const [serverName, own] of Map.groupBy(rows, (row) => row.server_name)) {
@@ -90,6 +95,7 @@ export class KeyStore {
       .selectFrom('server_keys')
       .select(['key_id', 'valid_until_ts', 'as_of_ts', 'fetched_ts', 'is_old', 'document'])
       .where('server_name', '=', serverName)
+      .where(isSound())
       .orderBy('as_of_ts', 'desc')
       .limit(256)
       .execute();

@@ -1,4 +1,4 @@
-import { Config, Database, loadOwnKeys, type OwnKeys } from '@ganglion/platform';
+import { Config, Database, isCompromisedKey, loadOwnKeys, type OwnKeys } from '@ganglion/platform';
 import { decodeBase64, encodeBase64, signJson, type JsonObject, type SigningKey } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { KeySet, VerifyKey } from './verify-key.ts';
@@ -52,6 +52,8 @@ export class PublishedKeys {
       keys.set(keyId, { publicKey: decodeBase64(key), validUntilTs: expiredTs, isOld: true });
     }
     keys.delete(current.keyId);
+    // Even as an old key, it would vouch for any event with an early enough date.
+    for (const [keyId, { publicKey }] of keys) if (isCompromisedKey(publicKey)) keys.delete(keyId);
     return keys;
   }
 
