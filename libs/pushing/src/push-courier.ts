@@ -1,4 +1,4 @@
-import { backOffMs, jsonIn, Logger, Metrics, Outbound, OutboundError } from '@ganglion/platform';
+import { backOffMs, jsonIn, Logger, Metrics, Outbound, OutboundError, retryAfterMs } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { z } from 'zod';
@@ -17,6 +17,8 @@ const RESULTS = ['sent', 'rejected', 'dropped', 'failed'] as const;
 interface Outcome {
   readonly result: (typeof RESULTS)[number];
   readonly reason?: string;
+  /** How long the gateway has asked us to wait. */
+  readonly waitMs?: number;
 }
 
 const answer = z.object({ rejected: z.array(z.unknown()) });
@@ -49,7 +51,7 @@ export class PushCourier {
       await this.queue.settle(push, push.badge);
       return true;
     }
-    const { result, reason } = await this.call(payload, lost);
+    const { result, reason, waitMs = 0 } = await this.call(payload, lost);
     if (result === 'failed' && lost.aborted) return false;
     this.attempts.inc({ result });
     if (result !== 'sent') {
@@ -57,7 +59,7 @@ export class PushCourier {
       this.logger[push.failures === 0 ? 'info' : 'debug'](details, 'A push gateway did not take a notification');
     }
     if (result === 'failed') {
-      const retryInMs = backOffMs(push.failures, MAX_RETRY_MS);
+      const retryInMs = Math.max(backOffMs(push.failures, MAX_RETRY_MS), waitMs);
       await this.queue.fail(push, retryInMs);
       void this.jobs.retry(String(push.nid), retryInMs);
       return false;
@@ -70,7 +72,11 @@ export class PushCourier {
   /** A user chose the URL, so the deny list applies. */
   private async call({ url, pushkey, body }: Payload, signal: AbortSignal): Promise<Outcome> {
     try {
-      const { status, body: text } = await this.outbound.request({
+      const {
+        status,
+        headers,
+        body: text,
+      } = await this.outbound.request({
         url,
         method: 'POST',
         headers: { 'content-type': 'application/json' },
@@ -80,7 +86,11 @@ export class PushCourier {
         signal,
       });
       if (status >= 200 && status < 300) return { result: rejects(text, pushkey) ? 'rejected' : 'sent' };
-      return { result: FINAL.has(status) ? 'dropped' : 'failed', reason: `HTTP ${status}` };
+      return {
+        result: FINAL.has(status) ? 'dropped' : 'failed',
+        reason: `HTTP ${status}`,
+        waitMs: retryAfterMs(headers),
+      };
     } catch (error) {
       if (!(error instanceof OutboundError)) throw error;
       return { result: error.kind === 'denied' ? 'dropped' : 'failed', reason: error.message };

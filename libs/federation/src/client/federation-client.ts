@@ -3,6 +3,7 @@ import {
   jsonIn,
   Outbound,
   OutboundError,
+  retryAfterMs,
   ServerIdentity,
   type OutboundRequest,
   type OutboundResponse,
@@ -59,7 +60,11 @@ export class FederationClient {
   ) {}
 
   async request<T>(destination: string, request: FederationRequest & { readonly schema: z.ZodType<T> }): Promise<T> {
-    const { status, body: bytes } = await this.exchange(destination, request, (sent) => this.outbound.request(sent));
+    const {
+      status,
+      headers,
+      body: bytes,
+    } = await this.exchange(destination, request, (sent) => this.outbound.request(sent));
     const body = jsonIn(bytes);
     if (status < 200 || status >= 300) {
       const details = isJsonObject(body) ? body : {};
@@ -67,6 +72,7 @@ export class FederationClient {
       throw new FederationError(destination, `answered ${status} ${said.slice(0, 300)}`.trim(), {
         status,
         body: details,
+        retryAfterMs: retryAfterMs(headers, typeof details.retry_after_ms === 'number' ? details.retry_after_ms : 0),
       });
     }
     if (body === undefined) throw new FederationError(destination, 'the answer is not JSON', { status: 502 });

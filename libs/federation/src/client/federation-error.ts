@@ -1,10 +1,11 @@
-import { forbidden, MatrixError } from '@ganglion/platform';
+import { forbidden, MatrixError, rateLimited } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 
 interface Details {
   readonly status?: number;
   readonly body?: JsonObject;
   readonly isRefusedByPolicy?: boolean;
+  readonly retryAfterMs?: number;
   readonly cause?: unknown;
 }
 
@@ -19,17 +20,20 @@ export class FederationError extends Error {
   readonly body: JsonObject;
   /** Our own settings forbid talking to the server. */
   readonly isRefusedByPolicy: boolean;
+  /** How long the server has asked us to wait. 0 if it has not. */
+  readonly retryAfterMs: number;
 
   constructor(
     readonly destination: string,
     message: string,
-    { status, body = {}, isRefusedByPolicy = false, cause }: Details = {},
+    { status, body = {}, isRefusedByPolicy = false, retryAfterMs = 0, cause }: Details = {},
   ) {
     super(`${destination}: ${message}`, { cause });
     this.status = status;
     this.body = body;
     this.errcode = typeof body.errcode === 'string' ? body.errcode : undefined;
     this.isRefusedByPolicy = isRefusedByPolicy;
+    this.retryAfterMs = retryAfterMs;
   }
 
   /** The server lacks the endpoint. */
@@ -42,6 +46,7 @@ export class FederationError extends Error {
   toClientError(): MatrixError {
     const { destination, status = 0, errcode, body } = this;
     if (this.isRefusedByPolicy) return forbidden(`This server does not federate with ${destination}`);
+    if (status === 429 && this.retryAfterMs > 0) return rateLimited(this.retryAfterMs);
     if ([400, 403, 404].includes(status) && isErrcode(errcode)) {
       const message = typeof body.error === 'string' ? body.error : `${destination} refused the request`;
       return new MatrixError(

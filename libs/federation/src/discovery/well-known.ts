@@ -1,4 +1,4 @@
-import { jsonIn, Metrics, Outbound, type OutboundResponse } from '@ganglion/platform';
+import { jsonIn, Metrics, Outbound, retryAfterMs, type OutboundResponse } from '@ganglion/platform';
 import { isJsonObject, isServerName } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { RefreshingCache } from './refreshing-cache.ts';
@@ -63,6 +63,7 @@ export class WellKnown {
     const backOff = Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), HOUR_MS);
     // A web site that is down for a while does not take its homeserver with it.
     const kept = isOutage && backOff < HOUR_MS ? previous?.server : undefined;
-    return { server: kept, loadedAt: now, expiresAt: now + (isOutage ? backOff : HOUR_MS), failures };
+    const waitMs = isOutage ? Math.max(backOff, retryAfterMs(response?.headers ?? {})) : HOUR_MS;
+    return { server: kept, loadedAt: now, expiresAt: now + Math.min(waitMs, HOUR_MS), failures };
   }
 }
