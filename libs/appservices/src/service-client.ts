@@ -1,4 +1,4 @@
-import { jsonIn, MatrixError, Outbound, OutboundError, type OutboundRequest } from '@ganglion/platform';
+import { jsonIn, MatrixError, Outbound, OutboundError, retryAfterMs, type OutboundRequest } from '@ganglion/platform';
 import { isJsonObject, type JsonValue } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { AppService } from './app-service.ts';
@@ -13,6 +13,8 @@ export interface ServiceAnswer {
   readonly text: string;
   /** Nothing if the body is not JSON. */
   readonly json: JsonValue | undefined;
+  /** How long the service has asked us to wait. */
+  readonly retryAfterMs?: number;
 }
 
 export const isSuccess = ({ status }: ServiceAnswer): boolean => status >= 200 && status < 300;
@@ -53,7 +55,7 @@ export class ServiceClient {
   }
 
   private async request({ url = '', hsToken }: AppService, path: string, call: Call): Promise<ServiceAnswer> {
-    const { status, body } = await this.outbound.request({
+    const { status, headers, body } = await this.outbound.request({
       ...call,
       url,
       path: (URL.parse(url)?.pathname ?? '').replace(/\/$/, '') + path,
@@ -63,6 +65,6 @@ export class ServiceClient {
       },
       ignoresDenyList: true,
     });
-    return { status, text: body.toString(), json: jsonIn(body) };
+    return { status, text: body.toString(), json: jsonIn(body), retryAfterMs: retryAfterMs(headers) };
   }
 }

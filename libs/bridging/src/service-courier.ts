@@ -40,14 +40,14 @@ export class ServiceCourier {
     failures: number,
     over: AbortSignal,
   ): Promise<boolean> {
-    const reason = await this.refusal(service, transaction, over);
+    const { reason, waitMs = 0 } = await this.refusal(service, transaction, over);
     if (reason !== undefined && over.aborted) return false;
     this.attempts.inc({ result: reason === undefined ? 'sent' : 'failed' });
     if (reason === undefined) {
       await this.cursors.succeed(service.id, transaction);
       return true;
     }
-    await this.cursors.fail(service.id, transaction, reason, backOffMs(failures, MAX_RETRY_MS));
+    await this.cursors.fail(service.id, transaction, reason, Math.max(backOffMs(failures, MAX_RETRY_MS), waitMs));
     const level = failures === 0 ? 'warn' : 'debug';
     this.logger[level]({ appservice: service.id, reason }, 'An application service fails, and will be tried again');
     return false;
@@ -57,16 +57,16 @@ export class ServiceCourier {
     service: AppService,
     { id, body, invitees }: ServiceTransaction,
     signal: AbortSignal,
-  ): Promise<string | undefined> {
+  ): Promise<{ reason?: string; waitMs?: number }> {
     for (const userId of invitees) {
       if (!(await this.accounts.find(userId))) await this.queries.provideUser(service, userId, signal);
     }
     try {
       const call = { method: 'PUT', body, timeoutMs: TIMEOUT_MS, signal } as const;
       const answer = await this.client.call(service, `/transactions/${id}`, call);
-      return isSuccess(answer) ? undefined : `HTTP ${answer.status}`;
+      return isSuccess(answer) ? {} : { reason: `HTTP ${answer.status}`, waitMs: answer.retryAfterMs };
     } catch (error) {
-      if (error instanceof OutboundError) return error.message;
+      if (error instanceof OutboundError) return { reason: error.message };
       throw error;
     }
   }

@@ -14,7 +14,7 @@ export interface Call {
 }
 
 /** Nothing stands for `[200, {}]`, and status 0 for a connection that breaks. */
-export type Reply = [status: number, body?: unknown] | undefined;
+export type Reply = [status: number, body?: unknown, headers?: object] | undefined;
 
 /** A plain HTTP server on loopback that notes what it is asked. */
 export class Listener {
@@ -33,10 +33,10 @@ export class Listener {
         body: body && JSON.parse(body),
       };
       this.calls.push(call);
-      const [status, answer = {}] = (await this.reply(call)) ?? [200];
+      const [status, answer = {}, extra] = (await this.reply(call)) ?? [200];
       call.status = status;
       if (status === 0) response.destroy();
-      else response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(answer));
+      else response.writeHead(status, { 'content-type': 'application/json', ...extra }).end(JSON.stringify(answer));
     });
   });
 

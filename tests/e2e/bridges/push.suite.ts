@@ -81,6 +81,23 @@ export function pushSuite({ cluster, gateway }: Setting): void {
     expect([gateway.eventIds(healthy), gateway.eventIds(failing)]).toEqual([ids, ids.slice(1)]);
   });
 
+  it.each([
+    [429, () => '600'],
+    [503, () => new Date(Date.now() + 600_000).toUTCString()],
+  ])('wait for as long as a %i asks', async (status, retryAfter) => {
+    const pushkey = await gateway.enrol(bob);
+    gateway.reply = () => [status, {}, { 'retry-after': retryAfter() }];
+    const eventId = await alice.say(room, 'later');
+    const failed = `
+      select round(extract(epoch from retry_at - now()) / 600)::integer as waits
+      from pushers where user_id = $1 and failures > 0`;
+    expect(await until('a failure', async () => (await cluster.sql(failed, [bob.userId]))[0])).toEqual({ waits: 1 });
+    gateway.reset();
+    await cluster.sql('update pushers set retry_at = now() where user_id = $1', [bob.userId]);
+    await gateway.notification(pushkey, eventId);
+    expect(gateway.attempts(pushkey)).toHaveLength(2);
+  });
+
   it('drop a notification that the gateway will never take, and a key that it rejects', async () => {
     const [kept, stale] = [await gateway.enrol(bob), await gateway.enrol(bob)];
     gateway.reply = (call) =>

@@ -70,6 +70,17 @@ export function transactionsSuite({ cluster, irc, sms, puppet }: Setting): void 
     expect(Math.max(...puts.map(({ text }) => text.length))).toBeLessThan(1_100_000);
   });
 
+  it('wait for as long as a service asks', async () => {
+    const room = await alice.createRoom({}, await sms.ghost());
+    sms.reply = () => [429, {}, { 'retry-after': '600' }];
+    await alice.say(room, 'later');
+    const waiting = `select from appservice_cursors where id = 'sms' and retry_at > now() + interval '9 minutes'`;
+    await until('a long wait', async () => (await cluster.sql(waiting)).length > 0);
+    sms.reset();
+    await sms.bot.post('/_matrix/client/v1/appservice/sms/ping');
+    await sms.hears(room, 'later');
+  });
+
   it('carry typing, receipts and presence to a service that asks, and private receipts only of its users', async () => {
     const [ghost, stranger] = [await irc.ghost(), await cluster.user()];
     const room = await alice.createRoom({}, ghost, await sms.ghost());

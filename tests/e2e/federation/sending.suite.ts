@@ -84,6 +84,18 @@ export function sendingSuite(a: Cluster): void {
     expect(numbersIn(taken)).toEqual([0, 1]);
   });
 
+  it('waits for as long as a peer asks', async () => {
+    const peer = await newPeer();
+    let isBusy = true;
+    refusing(peer, () => isBusy && { status: 429, headers: { 'retry-after': '600' } });
+    await send(peer, [0]);
+    const failed = `select retry_at > now() + interval '5 minutes' as waits from destinations where name = $1 and failures > 0`;
+    const { waits } = await until('a failure', async () => (await a.sql(failed, [peer.serverName]))[0]);
+    isBusy = false;
+    await a.sql('update destinations set retry_at = now() where name = $1', [peer.serverName]);
+    expect(waits).toBe(true);
+  });
+
   it('drops only the item for which a peer refuses a transaction', async () => {
     const peer = await newPeer();
     const dropped = () => metric('sent_transactions_total{result="dropped"');

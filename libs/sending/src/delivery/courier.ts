@@ -90,7 +90,12 @@ export class Courier {
     const { name, isBehind, outageMs } = destination;
     // An item may be nested so deeply that a transaction around it is too deep to be parsed.
     const status = error instanceof JsonError ? 400 : (error.status ?? 0);
-    const setback = setbackOf(destination, transaction.items.length, status);
+    const setback = setbackOf(
+      destination,
+      transaction.items.length,
+      status,
+      error instanceof JsonError ? 0 : error.retryAfterMs,
+    );
     await this.destinations.fail(name, transaction, setback);
     this.transactions.inc({ result: RESULTS[setback.verdict] });
     const details = { destination: name, reason: error.message };

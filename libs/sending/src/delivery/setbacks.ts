@@ -23,7 +23,8 @@ function verdictOn({ outageMs, itemLimit }: Standing, items: number, status: num
   return itemLimit !== null || (outageMs ?? 0) >= DOUBT_FOR_MS ? 'split' : 'repeat';
 }
 
-/** `status` is 0 if the peer gave no answer. */
-export function setbackOf(destination: Standing, items: number, status: number): Setback {
-  return { retryInMs: backOffMs(destination.failures, HOUR_MS), verdict: verdictOn(destination, items, status) };
+/** `status` is 0 if the peer gave no answer. `waitMs` is the wait that it asked for. */
+export function setbackOf(destination: Standing, items: number, status: number, waitMs = 0): Setback {
+  const retryInMs = Math.max(backOffMs(destination.failures, HOUR_MS), Math.min(waitMs, HOUR_MS));
+  return { retryInMs, verdict: verdictOn(destination, items, status) };
 }
