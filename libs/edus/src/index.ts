@@ -1,3 +1,5 @@
 export { EdusModule } from './edus.module.ts';
 export { ReceivedEdus } from './received-edus.ts';
-export { ReceivedTransactions, receivedTransactionsMigration } from './received-transactions.ts';
+export { receivedTransactionsMigration } from './received-transactions.ts';
+/** @public */
+export { ReceivedTransactions } from './received-transactions.ts';

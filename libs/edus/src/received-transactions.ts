@@ -15,12 +15,12 @@ export const receivedTransactionsMigration: Migration = {
   `,
 };
 
-/** Gives a repeated transaction its first answer, on any replica. */
+/** The answers that release 0.1.0 stores for transactions, also while it runs beside this one. */
 @Injectable()
 export class ReceivedTransactions {
   constructor(private readonly db: Database) {}
 
-  /** `process` may run twice if a repeat arrives before it has finished. */
+  /** @deprecated A transaction that repeats an ID may be news, so process each one. */
   async once(origin: string, transactionId: string, process: () => Promise<object>): Promise<JsonText> {
     const key = sha256(JSON.stringify([origin, transactionId]));
     const [known] = await this.db.rows(

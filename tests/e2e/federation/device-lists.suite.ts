@@ -87,6 +87,21 @@ export function deviceListsSuite(a: Cluster, b: Cluster): void {
     expect(await known()).toEqual(['E', 3]);
   });
 
+  it("takes each of Tuwunel's updates, which are all alike and have one transaction ID", async () => {
+    const [alice, peer] = await Promise.all([a.user(), newPeer()]);
+    const userId = await joinAs(peer, 'eve', a, await alice.createRoom());
+    const content = { user_id: userId, device_id: 'placeholder', device_display_name: 'Placeholder', stream_id: 1 };
+    for (const deviceId of ['A', 'B', 'C']) {
+      const eve = new Client('', { user_id: userId, device_id: deviceId });
+      const devices = [{ device_id: deviceId, keys: deviceKeysFor(eve).keys }];
+      peer.on('GET', DEVICES, () => ({ user_id: userId, stream_id: 1, devices }));
+      const since = await alice.token();
+      await transact(peer, a, [{ edu_type: UPDATE, content }], 'hash');
+      expect((await alice.sync({ since })).device_lists?.changed).toEqual([userId]);
+      expect(Object.keys((await queryKeys(alice, eve)).device_keys[userId])).toEqual([deviceId]);
+    }
+  });
+
   it('deletes, in housekeeping, the copies of users with whom no room is shared', async () => {
     const [alice, peer] = await Promise.all([a.user(), newPeer()]);
     const roomId = await alice.createRoom();

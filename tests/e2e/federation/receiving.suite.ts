@@ -38,6 +38,17 @@ export function receivingSuite(cluster: Cluster): void {
     expect(bodiesOf(await history(user, room.id))).toEqual(['sound']);
   });
 
+  test('a reused transaction ID drops no event, and a repeated transaction doubles none', async () => {
+    const { room, user, deliver } = await visit();
+    const [one, two] = chatter(room, ['one', 'two']);
+    for (const { eventId, pdu } of [one!, one!, two!]) {
+      const { body } = await room.peer.request(cluster, 'PUT', '/_matrix/federation/v1/send/reused', { pdus: [pdu] });
+      expect(body.pdus).toEqual({ [eventId]: {} });
+    }
+    await deliver();
+    expect(bodiesOf(await history(user, room.id))).toEqual(['one', 'two']);
+  });
+
   test('a rejected event is hidden, changes no state, and may be followed', async () => {
     const { room, user, deliver, sees } = await visit((room) => room.add(member(room.user('eve'))));
     const state = room.stateAfter(room.tip);

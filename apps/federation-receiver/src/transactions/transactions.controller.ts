@@ -1,12 +1,10 @@
-import { ReceivedEdus, ReceivedTransactions } from '@ganglion/edus';
+import { ReceivedEdus } from '@ganglion/edus';
 import { FromServer, Origin } from '@ganglion/federation';
-import { pduList, ReceivedPdus } from '@ganglion/graph';
-import { FEDERATION_V1, JsonBody, optional, PathParams, type JsonText } from '@ganglion/platform';
+import { pduList, ReceivedPdus, type PduResults } from '@ganglion/graph';
+import { FEDERATION_V1, JsonBody, optional } from '@ganglion/platform';
 import { MAX_EDUS, MAX_PDUS } from '@ganglion/sending';
 import { Controller, Put } from '@nestjs/common';
 import { z } from 'zod';
-
-const path = z.object({ txnId: z.string() });
 
 /** Each PDU and EDU is checked by itself, so that a bad one spoils nothing else. */
 const transaction = z.object({
@@ -18,21 +16,21 @@ const transaction = z.object({
 @FromServer()
 export class TransactionsController {
   constructor(
-    private readonly transactions: ReceivedTransactions,
     private readonly pdus: ReceivedPdus,
     private readonly edus: ReceivedEdus,
   ) {}
 
+  /**
+   * The ID is ignored, since every step is safe to repeat. Tuwunel and Continuwuity send each change of a user's
+   * devices as the same EDU under the same ID, so neither the ID nor the content tells a repeat from news.
+   */
   @Put('send/:txnId')
-  send(
+  async send(
     @Origin() origin: string,
-    @PathParams(path) { txnId }: z.infer<typeof path>,
     @JsonBody(transaction, { mayBeLarge: true }) body: z.infer<typeof transaction>,
-  ): Promise<JsonText> {
-    return this.transactions.once(origin, txnId, async () => {
-      const answer = { pdus: await this.pdus.accept(origin, body.pdus) };
-      await this.edus.accept(origin, body.edus);
-      return answer;
-    });
+  ): Promise<{ pdus: PduResults }> {
+    const pdus = await this.pdus.accept(origin, body.pdus);
+    await this.edus.accept(origin, body.edus);
+    return { pdus };
   }
 }
