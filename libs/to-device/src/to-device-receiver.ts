@@ -6,9 +6,17 @@ import {
   jsonObject,
   LogWriter,
   ServerIdentity,
-  toColumn,
+  sha256,
 } from '@ganglion/platform';
-import { isJsonObject, isUserId, MAX_EVENT_BYTES, MAX_ID_BYTES, objectAt, serverNameOf } from '@ganglion/protocol';
+import {
+  canonicalJson,
+  isJsonObject,
+  isUserId,
+  MAX_EVENT_BYTES,
+  MAX_ID_BYTES,
+  objectAt,
+  serverNameOf,
+} from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { z } from 'zod';
@@ -24,6 +32,9 @@ export const directToDevice = z.object({
 
 type DirectToDevice = z.infer<typeof directToDevice>;
 
+/** With the content, since a server that counts its IDs uses them again after a restore. */
+const idOf = (edu: DirectToDevice): string => sha256(canonicalJson(edu, { lenientNumbers: true }));
+
 /** Delivers the to-device messages of other servers. */
 @Injectable()
 export class ToDeviceReceiver {
@@ -37,7 +48,7 @@ export class ToDeviceReceiver {
   async receive(origin: string, edus: readonly DirectToDevice[]): Promise<void> {
     const sends = edus
       .filter(({ sender }) => serverNameOf(sender) === origin)
-      .map((edu) => ({ id: toColumn(edu.message_id), messages: this.messagesIn(edu) }))
+      .map((edu) => ({ id: idOf(edu), messages: this.messagesIn(edu) }))
       .filter(({ messages }) => messages.length > 0);
     if (sends.length === 0) return;
     await this.log.append({

@@ -63,14 +63,14 @@ export function toDeviceSuite(a: Cluster, b: Cluster): void {
     expect(numbersOf(await inboxOf(bob, 3))).toEqual(range(3));
   });
 
-  it('takes a transaction and a message once, on any replica', async () => {
+  it('takes a message once, on any replica, and another under a reused ID too', async () => {
     const [alice, peer] = await Promise.all([a.user(), newPeer()]);
     const edus = range(3).map((n) => edu(peer, alice, n));
     const answers = await Promise.all(range(4).map(() => transact(peer, a, edus, 'same')));
     expect(answers).toEqual(range(4).map(() => ({ status: 200, body: { pdus: {} } })));
-    await transact(peer, a, [edu(peer, alice, 7)], 'same');
-    await transact(peer, a, [edu(peer, alice, 2), edu(peer, alice, 3)]);
-    expect(numbersOf(await inboxOf(alice, 4))).toEqual(range(4));
+    await transact(peer, a, [edu(peer, alice, 3)], 'same');
+    await transact(peer, a, [edu(peer, alice, 2), edu(peer, alice, 4, { message_id: 'id0' }), edu(peer, alice, 5)]);
+    expect(numbersOf(await inboxOf(alice, 4))).toEqual(range(6));
   });
 
   it('passes over bad EDUs, and refuses a transaction beyond the limits', async () => {
