@@ -12,5 +12,6 @@ export { serverKeysMigration } from './keys/key-store.ts';
 export { Notary, type KeyQuery } from './keys/notary.ts';
 export { PublishedKeys } from './keys/published-keys.ts';
 export { ServerKeys } from './keys/server-keys.ts';
+export { checkRoomState } from './room-state.ts';
 export { ServerBlocks, serverBlocksMigration } from './server-blocks.ts';
 export { anyServerOf, ServerPolicy } from './server-policy.ts';

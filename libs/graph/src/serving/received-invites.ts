@@ -1,6 +1,6 @@
 import { AccountStore } from '@ganglion/accounts';
-import { EventVerifier } from '@ganglion/federation';
-import { forbidden, invalidParam, JsonText, ServerIdentity } from '@ganglion/platform';
+import { checkRoomState, EventVerifier } from '@ganglion/federation';
+import { forbidden, invalidParam, JsonText, RateLimiter, ServerIdentity } from '@ganglion/platform';
 import {
   isRoomVersionId,
   isUserId,
@@ -15,7 +15,8 @@ import { ClientDrafts, OutsideMemberships, RoomHeads, ServerAcls } from '@gangli
 import { Injectable } from '@nestjs/common';
 import { incompatibleVersion, readOffer, requireSignatures, type Offer } from './offered-events.ts';
 
-const MAX_STATE_EVENTS = 50;
+/** An invite counts once for each of these that it begins. An ordinary one has less than half as much. */
+const BYTES_PER_INVITE = 16 * 1024;
 
 /** Invites of our users by those of other servers. */
 @Injectable()
@@ -27,6 +28,7 @@ export class ReceivedInvites {
     private readonly acls: ServerAcls,
     private readonly accounts: AccountStore,
     private readonly drafts: ClientDrafts,
+    private readonly limiter: RateLimiter,
     private readonly identity: ServerIdentity,
   ) {}
 
@@ -50,20 +52,30 @@ export class ReceivedInvites {
     const blocked = await this.drafts.blockedInvite([{ type: pdu.type, sender, stateKey: userId, content }]);
     if (blocked) throw blocked;
 
-    const roomState = given.slice(0, MAX_STATE_EVENTS);
-    if (version.roomIdIsCreateEventId) await this.checkState(version, offer.roomId, roomState);
+    await this.count(offer.origin, userId, Buffer.byteLength(JSON.stringify([offer.pdu, given])));
+    const roomState = version.roomIdIsCreateEventId ? await this.checkState(version, offer.roomId, given) : given;
     const event = parsePdu(version, pduAsWritten(signEvent(version, pdu, this.identity.signingKey)));
     await this.outside.record(version, event, { roomState });
     return new JsonText(event.json);
   }
 
+  /** An invite that one limit refuses does not count against the other. */
+  private async count(origin: string, userId: string, bytes: number): Promise<void> {
+    const count = Math.ceil(bytes / BYTES_PER_INVITE);
+    await this.limiter.take('remote_invite_per_server', origin, count);
+    try {
+      await this.limiter.take('remote_invite_per_user', userId, count);
+    } catch (refusal) {
+      await this.limiter.giveBack('remote_invite_per_server', origin, count);
+      throw refusal;
+    }
+  }
+
   /** Where the room's ID names no server, only its create event tells the user whose room it is. */
-  private async checkState(version: RoomVersion, roomId: string, roomState: readonly JsonValue[]): Promise<void> {
-    const results = await this.verifier.verify(version, roomState);
-    const events = results.flatMap((result) => (result.valid && result.roomId === roomId ? result : []));
-    if (events.length < results.length)
-      throw invalidParam('invite_room_state holds an event that is not valid, or not of the room');
-    if (!events.some(({ pdu }) => pdu.type === 'm.room.create'))
-      throw invalidParam('invite_room_state lacks the create event');
+  private async checkState(version: RoomVersion, roomId: string, given: readonly JsonValue[]): Promise<JsonValue[]> {
+    const { events, hasInvalid, hasCreateEvent } = await checkRoomState(this.verifier, version, roomId, given);
+    if (hasInvalid) throw invalidParam('invite_room_state holds an event that is not valid, or not of the room');
+    if (!hasCreateEvent) throw invalidParam('invite_room_state lacks the create event');
+    return events;
   }
 }
