@@ -1,4 +1,4 @@
-import { ServerPolicy } from '@ganglion/federation';
+import { checkRoomState, EventVerifier, ServerPolicy } from '@ganglion/federation';
 import { forbidden, HttpError, jsonObject, Logger, optional, randomString, ServerIdentity } from '@ganglion/platform';
 import { buildEvent, isServerName, membershipOf, referenceTo, serverNameOf, type BuiltEvent } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
@@ -30,6 +30,7 @@ export class RemoteMembership {
     private readonly residence: Residence,
     private readonly heads: RoomHeads,
     private readonly state: CurrentState,
+    private readonly verifier: EventVerifier,
     private readonly policy: ServerPolicy,
     private readonly identity: ServerIdentity,
     private readonly logger: Logger,
@@ -53,10 +54,12 @@ export class RemoteMembership {
     return throughAnyOf(await this.serversFor(roomId, userId, via), async (server) => {
       const { version, event } = await this.handshakes.make(server, { kind: 'knock', roomId, userId, content });
       const answer = await this.handshakes.send(server, 'knock', event, { schema: knockAnswer });
+      const given = answer.knock_room_state ?? [];
+      const { events: roomState } = await checkRoomState(this.verifier, version, roomId, given);
       // An invite may have answered the knock already.
       const replaces = (current: StoredEvent | undefined): boolean =>
         current?.eventId === before?.eventId || membershipOf(current) !== 'invite';
-      await this.outside.record(version, event, { roomState: answer.knock_room_state ?? [], replaces });
+      await this.outside.record(version, event, { roomState, replaces });
       return event.eventId;
     });
   }
