@@ -8,7 +8,7 @@ export { membershipOf, type Membership, type StateKeyTuple, type StateLookup } f
 export { decodeBase64, encodeBase64, isBase64 } from './base64.ts';
 export { buildEvent, referenceTo, type BuiltEvent, type EventReference } from './events/build.ts';
 export { contentHash, eventIdOf } from './events/hashes.ts';
-export { EventTooLargeError, MAX_EVENT_BYTES, MAX_PREV_EVENTS } from './events/limits.ts';
+export { EventTooLargeError, MAX_DEPTH, MAX_EVENT_BYTES, MAX_PREV_EVENTS } from './events/limits.ts';
 export {
   authEventIds,
   encodePdu,

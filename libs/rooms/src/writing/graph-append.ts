@@ -58,6 +58,8 @@ export interface GraphUpdate {
 export interface HoleFilling {
   /** The hole's position. */
   readonly from: number;
+  /** How many events it lacked when it was read. If it has gained one since, the filling is refused. */
+  readonly missingCount?: number;
   /** Oldest first. */
   readonly events: readonly (GraphWrite & { readonly position: number | undefined })[];
   /** Newest first. */
@@ -124,7 +126,8 @@ export class GraphAppend {
     });
   }
 
-  async fill({ roomId, version }: RoomHead, { from, events, spans, next }: HoleFilling): Promise<boolean> {
+  async fill({ roomId, version }: RoomHead, filling: HoleFilling): Promise<boolean> {
+    const { from, missingCount, events, spans, next } = filling;
     const now = Date.now();
     const changes = events.flatMap(({ redacts }) =>
       redacts?.pdu.state_key === undefined ? [] : { type: redacts.pdu.type, stateKey: redacts.pdu.state_key },
@@ -132,6 +135,7 @@ export class GraphAppend {
     return this.commit('fill_hole', [entry(ROOM_RESTATED, { roomId, changes, movesGaps: true })], {
       roomId,
       from,
+      missingCount,
       events: events.map((event) => ({ ...graphArgument(version, event, now), position: event.position })),
       spans: spans.map((span) => ({ ...span, audience: JSON.stringify(span.audience) })),
       next,
