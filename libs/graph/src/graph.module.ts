@@ -7,6 +7,7 @@ import { PeerStates } from './fetching/peer-states.ts';
 import { Backfill } from './history/backfill.ts';
 import { Jumps } from './history/jumps.ts';
 import { RemoteJoins } from './joining/remote-joins.ts';
+import { Frontiers } from './receiving/frontiers.ts';
 import { Intake } from './receiving/intake.ts';
 import { Outliers } from './receiving/outliers.ts';
 import { OutsideEvents } from './receiving/outside-events.ts';
@@ -37,7 +38,7 @@ const answering = [GraphReader, HostedHandshakes, ReceivedInvites, ReceivedPdus]
 export class GraphServingModule {}
 
 const stores = [GraphStore, Holes, StateRows, TaskStore];
-const judging = [EarlyRedactions, Intake, Outliers, OutsideEvents, Settlement, StateResolver, Workspaces];
+const judging = [EarlyRedactions, Frontiers, Intake, Outliers, OutsideEvents, Settlement, StateResolver, Workspaces];
 const fetching = [Backfill, Jumps, PeerRooms, PeerStates, RemoteJoins];
 
 /** For the resolver. A process that has it takes rooms' tasks. */

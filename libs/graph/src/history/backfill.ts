@@ -22,15 +22,14 @@ import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
 import { StateResolver } from '../state/state-resolver.ts';
 import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
-import { inCausalOrder, isSettled } from '../store/graph-event.ts';
-import { Holes, type Hole } from '../store/holes.ts';
+import { inCausalOrder, isSettled, withAncestors } from '../store/graph-event.ts';
+import { Holes, MAX_MISSING, type Hole } from '../store/holes.ts';
 import { Audiences, spansOf } from './audiences.ts';
 
 export const BACKFILL_LIMIT = 100;
 export const MAX_SERVERS = 5;
 const MAX_STARTING_POINTS = 10;
 const MAX_STATE_REQUESTS = 10;
-const MAX_MISSING = 100;
 
 interface Judged {
   readonly write: GraphWrite;
@@ -47,6 +46,24 @@ export function floorUnder({ spans, holes }: Gaps, position: number): number {
       bottom,
     ) + 1
   );
+}
+
+/**
+ * Leaves out what follows the hole. An event that is linked to neither side stays: a peer may have skipped the one that
+ * links it to the wanted ones.
+ */
+function withoutLater(
+  ordered: readonly BuiltEvent[],
+  wanted: readonly string[],
+  isAfterHole: (eventId: string) => boolean,
+): BuiltEvent[] {
+  const ancestors = withAncestors(wanted, ordered);
+  const later = new Set<string>();
+  for (const { eventId, pdu } of ordered) {
+    if (ancestors.has(eventId)) continue;
+    if ([eventId, ...prevEventIds(pdu)].some((id) => later.has(id) || isAfterHole(id))) later.add(eventId);
+  }
+  return ordered.filter(({ eventId }) => !later.has(eventId));
 }
 
 /** Fetches the events that a room's timeline skips, and gives them their place in its gap. */
@@ -98,23 +115,27 @@ export class Backfill {
   private async fillingFrom(workspace: Workspace, peer: PeerRoom, hole: Hole): Promise<HoleFilling | undefined> {
     const gaps = await this.gaps.of(workspace.head.roomId);
     await workspace.load([...hole.missing, hole.nearId]);
-    // An event that came late, after its gap was opened, is in the timeline without its ancestors.
-    const isLate = (id: string): boolean => (workspace.event(id)?.position ?? 0) > gaps.inLog(hole.position);
+    // An event that came late, after its gap was opened, was settled without its ancestors.
+    const isLate = (id: string): boolean => {
+      const event = workspace.event(id);
+      return (event?.position ?? event?.stateBefore?.base ?? 0) >= gaps.inLog(hole.position);
+    };
     const isWanted = (id: string): boolean => !isSettled(workspace.event(id)) || isLate(id);
     const wanted = hole.missing.filter(isWanted);
     const asked = wanted.slice(0, MAX_STARTING_POINTS);
     const given = asked.length === 0 ? [] : await peer.backfill(asked, BACKFILL_LIMIT);
     await workspace.load(given.flatMap(({ eventId, pdu }) => [eventId, ...prevEventIds(pdu)]));
 
+    const isAfterHole = (id: string): boolean => {
+      const position = workspace.event(id)?.position;
+      return position !== undefined && gaps.compare(position, hole.position) > 0;
+    };
+    const ordered = withoutLater(inCausalOrder(given), wanted, isAfterHole);
     // What lies behind an event that we had before belongs to an older gap, or to none.
-    const older = new Set<string>();
-    const ordered = inCausalOrder(
-      given.filter(({ eventId, pdu }) => pdu.depth <= hole.depth || asked.includes(eventId)),
+    const older = withAncestors(
+      ordered.map(({ eventId }) => eventId).filter((id) => !isWanted(id)),
+      ordered,
     );
-    for (const { eventId, pdu } of ordered.toReversed()) {
-      if (!isWanted(eventId)) older.add(eventId);
-      if (older.has(eventId)) for (const parent of prevEventIds(pdu)) older.add(parent);
-    }
     const ours = ordered.filter(
       ({ eventId, roomId }) => !older.has(eventId) && (workspace.event(eventId)?.roomId ?? roomId) === roomId,
     );
@@ -146,6 +167,7 @@ export class Backfill {
     const next = { missing, depth, position: hole.position - placed.length, nearId: oldest?.eventId ?? hole.nearId };
     return {
       from: hole.position,
+      missingCount: hole.missing.length,
       events: judged.map(({ write }) => ({ ...write, position: positions.get(write) })),
       spans: spansOf(
         hole.position,

@@ -1,5 +1,5 @@
 import { FederationError } from '@ganglion/federation';
-import type { BuiltEvent } from '@ganglion/protocol';
+import { MAX_DEPTH, type BuiltEvent } from '@ganglion/protocol';
 import { Residence, RoomGaps, type Direction } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { PeerRooms } from '../fetching/peer-room.ts';
@@ -10,6 +10,8 @@ import { Backfill, BACKFILL_LIMIT, floorUnder, MAX_SERVERS } from './backfill.ts
 
 /** The room left for events at each depth that a jump passes over. */
 const POSITIONS_PER_DEPTH = 8;
+/** Further room, since depths are only claimed. A block has enough for about 250 jumps, and later ones get less. */
+const SPARE_POSITIONS = 2 ** 18;
 
 /** Brings the event that is nearest to a time into the timeline, however far back in a gap it lies. */
 @Injectable()
@@ -48,10 +50,13 @@ export class Jumps {
       await this.backfill.fill(roomId, hole, [server]);
       hole = (await this.has(eventId)) ? undefined : await holeAbove();
     }
-    if (hole === undefined) return;
+    // At its limit, depth does not tell how far back the event lies.
+    if (hole === undefined || pdu.depth === MAX_DEPTH) return;
     // An island: a new hole further down the same gap, which the one above will reach if someone pages that far.
-    const position = hole.position - (hole.depth - pdu.depth + 1) * POSITIONS_PER_DEPTH;
-    if (position <= floorUnder(await this.gaps.of(roomId), hole.position)) return;
+    const highest = hole.position - (hole.depth - pdu.depth + 1) * POSITIONS_PER_DEPTH;
+    const free = highest - floorUnder(await this.gaps.of(roomId), hole.position);
+    if (free <= 0) return;
+    const position = highest - Math.min(SPARE_POSITIONS, Math.floor(free / 2));
     await this.backfill.fill(roomId, { ...hole, position, depth: pdu.depth, missing: [eventId] }, [server]);
   }
 

@@ -2,7 +2,7 @@ import { MAX_PREV_EVENTS, prevEventIds, type RoomEvent } from '@ganglion/protoco
 import type { State, Workspace } from '../state/workspace.ts';
 
 /** How far back a run of soft-failed and rejected events is followed. */
-const MAX_HIDDEN_GENERATIONS = 100;
+export const MAX_HIDDEN_GENERATIONS = 100;
 
 /** A room's forward extremities, as accepted events move them. Oldest first. */
 export class Extremities {

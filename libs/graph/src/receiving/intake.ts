@@ -1,3 +1,4 @@
+import { FederationError } from '@ganglion/federation';
 import { Cache, Config, forbidden, Metrics } from '@ganglion/platform';
 import { prevEventIds, type BuiltEvent } from '@ganglion/protocol';
 import { POLICY_KEY, Residence, RoomGaps, type StateRef } from '@ganglion/rooms';
@@ -6,8 +7,9 @@ import { isPassing, orElse, PeerRooms, type PeerRoom } from '../fetching/peer-ro
 import { PeerStates } from '../fetching/peer-states.ts';
 import type { Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
-import { authorisersOf, inCausalOrder, isRejected, isSettled } from '../store/graph-event.ts';
+import { authorisersOf, isRejected, isSettled } from '../store/graph-event.ts';
 import { Holes } from '../store/holes.ts';
+import { Frontiers } from './frontiers.ts';
 import { Outliers } from './outliers.ts';
 import { OutsideEvents } from './outside-events.ts';
 import { Settlement, type Arrival } from './settlement.ts';
@@ -30,7 +32,12 @@ interface Search {
   readonly given: ReadonlyMap<string, BuiltEvent>;
   /** Those of them that are judged in their turn. The others belong in an older gap. */
   readonly queued: ReadonlySet<string>;
+  /** How many gaps the room had. One search opens at most one more. */
+  readonly gapCount: number;
 }
+
+/** An event that is worth another try, and how long its origin has asked us to wait. */
+type Deferred<Given> = Given & { readonly retryAfterMs: number };
 
 const MAX_RUN = 100;
 
@@ -51,15 +58,16 @@ export class Intake {
     private readonly residence: Residence,
     private readonly gaps: RoomGaps,
     private readonly holes: Holes,
+    private readonly frontiers: Frontiers,
     private readonly config: Config,
     metrics: Metrics,
   ) {
     this.toldStates = new Cache(metrics, 'told_states', { max: 1000, ttl: 10 * 60 * 1000 });
   }
 
-  /** Gives back the events whose origin could not be reached. They are worth another try. */
-  async take<Given extends Pushed>(roomId: string, pushed: readonly Given[]): Promise<Given[]> {
-    const unreachable = new Set<string | undefined>();
+  /** Gives back the events whose origin could not be reached. */
+  async take<Given extends Pushed>(roomId: string, pushed: readonly Given[]): Promise<Deferred<Given>[]> {
+    const unreachable = new Map<string | undefined, number>();
     const deferred = new Set<BuiltEvent>();
     for (let queue: Item[] = [...pushed]; queue.length > 0;) {
       const workspace = await this.workspaces.open(roomId);
@@ -81,18 +89,19 @@ export class Intake {
         else rest.unshift(...(await this.repair(workspace, first)));
       } catch (error) {
         if (!isPassing(error) || first.mustPass) throw error;
-        unreachable.add(first.origin);
+        unreachable.set(first.origin, error instanceof FederationError ? error.retryAfterMs : 0);
         deferred.add((first.search?.cause ?? first).event);
       }
       queue = rest;
     }
-    return pushed.filter(({ event }) => deferred.has(event));
+    return pushed
+      .filter(({ event }) => deferred.has(event))
+      .map((each) => ({ ...each, retryAfterMs: unreachable.get(each.origin) ?? 0 }));
   }
 
   /** The first `count` items need nothing fetched. `run` has those of them that are news. */
   private async readyRun(workspace: Workspace, items: readonly Item[]): Promise<{ run: Item[]; count: number }> {
     const { version, roomId } = workspace.head;
-    const horizon = await this.horizonOf(roomId);
     await workspace.load(
       items.flatMap(({ event }) => [event.eventId, ...prevEventIds(event.pdu), ...authorisersOf(version, event)]),
     );
@@ -101,13 +110,12 @@ export class Intake {
     for (const item of items) {
       const { event, told } = item;
       const stored = workspace.event(event.eventId);
-      const isOld =
-        stored !== undefined && (isSettled(stored) || stored.roomId !== roomId || event.pdu.depth < horizon);
+      const isOld = stored !== undefined && (stored.roomId !== roomId || isSettled(stored));
       if (isOld && item.mustPass && stored.standing !== 'accepted') throw forbidden('The room has refused that event.');
       if (!isOld && !run.has(event.eventId)) {
         const hasParents = this.missingParents(workspace, event).every((id) => run.has(id) || told?.has(id));
         const hasAuth = authorisersOf(version, event).every((id) => run.has(id) || workspace.event(id));
-        if (!hasParents || !hasAuth || event.pdu.prev_events.length === 0 || (item.gap && run.size > 0)) break;
+        if (!hasParents || !hasAuth || event.pdu.prev_events.length === 0 || (told && run.size > 0)) break;
         run.set(event.eventId, item);
       }
       count += 1;
@@ -127,38 +135,47 @@ export class Intake {
 
     const told = new Map<string, StateRef>();
     for (const parent of missing) {
-      const ref = mayAskStateAt(parent, item) ? await this.stateAfter(workspace, peer, parent, item) : undefined;
+      const ref = mayAskStateAt(parent, item) ? await this.stateAfter(workspace, peer, parent, item.search) : undefined;
       if (ref === undefined) return this.drop(item, `${origin} did not give the events before it`);
       told.set(parent, ref);
     }
     if (!(await this.states.authorisers(workspace, peer, event)))
       return this.drop(item, `${origin} did not give its auth chain`);
     if (told.size === 0) return [item];
-    // Parents from before the last gap are reached through that one.
-    const isNewGap = event.pdu.depth > (await this.horizonOf(event.roomId));
-    return [{ ...item, told, gap: isNewGap ? { missing, depth: event.pdu.depth, nearId: event.eventId } : undefined }];
+    const { search } = item;
+    const hasOpenedGap = search && (await this.gaps.of(event.roomId)).all.length > search.gapCount;
+    return [{ ...item, told, inKnownGap: new Set(hasOpenedGap ? missing : search?.given.keys()) }];
   }
 
   private async search(workspace: Workspace, peer: PeerRoom, cause: Item): Promise<Item[]> {
     const { roomId, eventId } = cause.event;
-    // Backfill will bring it, in its place.
-    if ((await this.holes.of(roomId)).some(({ missing }) => missing.includes(eventId))) return [];
-    const found = await peer.missingEvents(eventId, this.config.settings.max_fetch_prev_events).catch(orElse([]));
-    const horizon = await this.horizonOf(roomId);
-    const recent = inCausalOrder(found.filter((event) => event.eventId !== eventId && event.pdu.depth >= horizon));
+    if (await this.isLeftToBackfill(workspace, cause.event)) return [];
+    const answer = await peer.missingEvents(eventId, this.config.settings.max_fetch_prev_events).catch(orElse([]));
+    const found = answer.filter((event) => event.eventId !== eventId);
+    const news = await this.frontiers.newsAmong(workspace, found, (id) => this.stateAfter(workspace, peer, id));
     const search = {
       cause,
       given: new Map(found.map((event) => [event.eventId, event])),
-      queued: new Set(recent.map((event) => event.eventId)),
+      queued: new Set(news.map((event) => event.eventId)),
+      gapCount: (await this.gaps.of(roomId)).all.length,
     };
-    return [...recent.map((event) => ({ event, origin: peer.server, search })), { ...cause, search }];
+    return [...news.map((event) => ({ event, origin: peer.server, search })), { ...cause, search }];
+  }
+
+  /** Backfill will bring it in its place: a hole names it, or it came into the current state across a gap. */
+  private async isLeftToBackfill(workspace: Workspace, { roomId, eventId, pdu }: BuiltEvent): Promise<boolean> {
+    const holes = await this.holes.of(roomId);
+    if (holes.some(({ missing }) => missing.includes(eventId))) return true;
+    if (holes.length === 0 || pdu.state_key === undefined) return false;
+    const key = [pdu.type, pdu.state_key] as const;
+    return (await workspace.lookup(workspace.current, [key]))(...key)?.eventId === eventId;
   }
 
   private async stateAfter(
     workspace: Workspace,
     peer: PeerRoom,
     parentId: string,
-    { search }: Item,
+    search?: Search,
   ): Promise<StateRef | undefined> {
     const key = `${workspace.head.roomId} ${peer.server} ${parentId}`;
     const known = this.toldStates.get(key);
@@ -177,11 +194,6 @@ export class Intake {
 
   private missingParents({ event: known, head }: Workspace, { pdu }: BuiltEvent): string[] {
     return prevEventIds(pdu).filter((id) => !isSettled(known(id)) || known(id)?.roomId !== head.roomId);
-  }
-
-  /** The depth at which our timeline resumed after its last gap. What is shallower is history. */
-  private async horizonOf(roomId: string): Promise<number> {
-    return (await this.gaps.of(roomId)).all.at(-1)?.depth ?? 0;
   }
 
   private drop({ event, mustPass }: Item, reason: string): never[] {

@@ -7,11 +7,9 @@ import {
   HOLD_MS,
   POLICY_KEY,
   PolicyServers,
-  type Frontier,
   type GraphUpdate,
   type GraphWrite,
   type Standing,
-  type StateRef,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
@@ -21,17 +19,14 @@ import type { State, Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
 import { authorisersOf, isSettled } from '../store/graph-event.ts';
 import { Extremities } from './extremities.ts';
+import { Frontiers, type MissingParents } from './frontiers.ts';
 import { EarlyRedactions } from './redactions.ts';
 import { planUpdate } from './update-plan.ts';
 import { settle } from './verdict.ts';
 
 /** An event whose auth events are all known, and the state after each of whose parents is. */
-export interface Arrival {
+export interface Arrival extends MissingParents {
   readonly event: BuiltEvent;
-  /** The states after the parents that are not settled, as a peer told them. */
-  readonly told?: ReadonlyMap<string, StateRef>;
-  /** For the first arrival of a run, if events are missing before it. */
-  readonly gap?: Frontier;
   /** Someone waits for the answer, so anything but acceptance is thrown and not stored. */
   readonly mustPass?: boolean;
   readonly isOutgoing?: boolean;
@@ -52,6 +47,7 @@ export class Settlement {
     private readonly workspaces: Workspaces,
     private readonly resolver: StateResolver,
     private readonly early: EarlyRedactions,
+    private readonly frontiers: Frontiers,
     private readonly policies: PolicyServers,
     private readonly append: GraphAppend,
     private readonly followUps: FollowUps,
@@ -61,7 +57,7 @@ export class Settlement {
     this.outcomes = metrics.counter('received_events_total', 'Events from other servers, by outcome.', ['outcome']);
   }
 
-  /** A redaction, or a change of policy, must be the last of its run. */
+  /** A redaction, or a change of policy, must be the last of its run, and an event with missing parents the first. */
   async commit(first: Workspace, given: readonly Arrival[]): Promise<void> {
     const arrivals = await this.prepared(first, given);
     for (let workspace = first, attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
@@ -122,7 +118,8 @@ export class Settlement {
         running === before ? await workspace.stateAfter(event.eventId) : await workspace.including(running, event);
     }
     const target = await this.resolver.after(workspace, extremities.ids);
-    return planUpdate(workspace, writes, extremities, target, writes.length > 0 ? arrivals[0]?.gap : undefined);
+    const gap = await this.frontiers.gapBefore(workspace, writes, arrivals[0] ?? {});
+    return planUpdate(workspace, writes, extremities, target, gap);
   }
 
   private async standingOf(workspace: Workspace, arrival: Arrival, before: State, running: State): Promise<Standing> {

@@ -56,3 +56,12 @@ export function inCausalOrder<Event extends RoomEvent>(
   }
   return ordered;
 }
+
+/** These IDs, and those of their ancestors as far as the events show them. The events are in causal order. */
+export function withAncestors(ids: Iterable<string>, ordered: readonly RoomEvent[]): Set<string> {
+  const found = new Set(ids);
+  for (const { eventId, pdu } of ordered.toReversed()) {
+    if (found.has(eventId)) for (const parent of prevEventIds(pdu)) found.add(parent);
+  }
+  return found;
+}

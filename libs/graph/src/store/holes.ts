@@ -1,5 +1,5 @@
 import { Database } from '@ganglion/platform';
-import type { Frontier } from '@ganglion/rooms';
+import { BLOCK_SIZE, type Frontier } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 
@@ -10,6 +10,11 @@ export interface Hole extends Frontier {
   readonly isResting: boolean;
 }
 
+export const MAX_MISSING = 100;
+
+/** Backfill may move a hole just as it is being extended. */
+const MAX_ATTEMPTS = 2;
+const BLOCK = sql.lit(BLOCK_SIZE);
 const REST = sql.raw(`interval '30 seconds'`);
 
 @Injectable()
@@ -21,6 +26,24 @@ export class Holes {
       select position, depth, missing, near_id as "nearId", retry_at > now() as "isResting"
       from holes where room_nid = (select nid from rooms where room_id = ${roomId})
     `);
+  }
+
+  /** Has backfill fetch one more event, at that end of the timeline. False if the room has no hole, or a full one. */
+  async extend(roomId: string, end: 'oldest' | 'newest', eventId: string): Promise<boolean> {
+    // A later gap has a lower block.
+    const order = end === 'oldest' ? sql`position / ${BLOCK} desc, position` : sql`position / ${BLOCK}, position desc`;
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const extended = await this.db.rows(sql`
+        update holes set missing = missing || ${eventId}::text
+        where cardinality(missing) < ${MAX_MISSING} and position = (
+          select position from holes where room_nid = (select nid from rooms where room_id = ${roomId})
+          order by ${order} limit 1
+        )
+        returning position
+      `);
+      if (extended.length > 0) return true;
+    }
+    return false;
   }
 
   async rest({ position }: Hole): Promise<void> {

@@ -6,7 +6,7 @@ import { Backfill } from '../history/backfill.ts';
 import { Jumps } from '../history/jumps.ts';
 import { RemoteJoins } from '../joining/remote-joins.ts';
 import { Intake } from '../receiving/intake.ts';
-import { TaskStore, type StoredTask } from './task-store.ts';
+import { TaskStore, type DeferredTask, type StoredTask } from './task-store.ts';
 
 /** About an hour in all. An event that is given up on is fetched again when a later one follows it. */
 const MAX_ATTEMPTS = 12;
@@ -40,9 +40,12 @@ export class TaskPerformer {
     const pushed = tasks.flatMap((stored) =>
       stored.task.kind === 'receive' ? { stored, origin: stored.task.origin, event: eventOf(roomId, stored.task) } : [],
     );
-    let unfinished = tasks;
+    let unfinished: readonly DeferredTask[] = tasks;
     try {
-      unfinished = (await this.intake.take(roomId, pushed)).map(({ stored }) => stored);
+      unfinished = (await this.intake.take(roomId, pushed)).map(({ stored, retryAfterMs }) => ({
+        ...stored,
+        retryAfterMs,
+      }));
     } catch (err) {
       if (err instanceof DatabaseUnavailableError) throw err;
       if (tasks.length > 1) {
@@ -52,10 +55,10 @@ export class TaskPerformer {
       }
       this.logger.error({ err, room_id: roomId, event_id: pushed[0]?.event.eventId }, 'A received event failed');
     }
-    const deferred = new Set(unfinished.filter(({ attempts }) => attempts < MAX_ATTEMPTS));
+    const deferred = unfinished.filter(({ attempts }) => attempts < MAX_ATTEMPTS);
     await Promise.all([
-      this.store.defer([...deferred]),
-      this.store.remove(tasks.filter((task) => !deferred.has(task))),
+      this.store.defer(deferred),
+      this.store.remove(tasks.filter((task) => !deferred.some(({ nid }) => nid === task.nid))),
     ]);
   }
 

@@ -10,6 +10,11 @@ export interface StoredTask {
   readonly task: RoomTask;
 }
 
+export interface DeferredTask extends StoredTask {
+  /** The least time to wait. */
+  readonly retryAfterMs?: number;
+}
+
 const TASKS_AT_ONCE = 100;
 const MAX_QUEUES = 10_000;
 
@@ -48,11 +53,15 @@ export class TaskStore {
   }
 
   /** Lets the room's later tasks go first. The wait begins at a second, and doubles each time. */
-  async defer(tasks: readonly StoredTask[]): Promise<void> {
+  async defer(tasks: readonly DeferredTask[]): Promise<void> {
     if (tasks.length === 0) return;
     await this.db.rows(sql`
-      update room_tasks set attempts = attempts + 1, not_before = now() + 2 ^ attempts * interval '1 second'
-      where nid = any(${tasks.map(({ nid }) => nid)}::bigint[])
+      update room_tasks t
+      set attempts = attempts + 1, not_before = now() + greatest(2 ^ attempts * 1000, wait_ms) * interval '1 ms'
+      from unnest(
+        ${tasks.map(({ nid }) => nid)}::bigint[], ${tasks.map(({ retryAfterMs = 0 }) => retryAfterMs)}::integer[]
+      ) as deferred(nid, wait_ms)
+      where t.nid = deferred.nid
     `);
   }
 }
