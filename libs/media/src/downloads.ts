@@ -1,9 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { anyServerOf, ServerPolicy } from '@ganglion/federation';
 import { MediaRecords, type Content, type MediaRecord, type Mxc } from '@ganglion/media-records';
-import { Config, Drain, MatrixError, Metrics, notFound, RateLimiter } from '@ganglion/platform';
+import { Config, Drain, MatrixError, Metrics, notFound } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { MissingBytes } from './blobs.ts';
+import { FetchLimits } from './fetch-limits.ts';
 import { notYetUploaded, remoteTooLarge } from './remote/peer-media.ts';
 import { RemoteMedia } from './remote/remote-media.ts';
 import type { ThumbnailSize } from './thumbnails/images.ts';
@@ -37,7 +38,7 @@ export class Downloads {
     private readonly remote: RemoteMedia,
     private readonly thumbnails: Thumbnails,
     private readonly policy: ServerPolicy,
-    private readonly limiter: RateLimiter,
+    private readonly limits: FetchLimits,
     private readonly drain: Drain,
     metrics: Metrics,
   ) {
@@ -67,8 +68,8 @@ export class Downloads {
       if (!(error instanceof MissingBytes)) throw error;
     }
     if (requester === undefined || !this.policy.allows(mxc.origin)) throw unknown();
-    await this.limiter.take('media_fetch', requester);
-    await this.remote.fetch(mxc, waitMs);
+    await this.limits.admit(requester);
+    await this.remote.fetch(mxc, waitMs, requester);
     return serveCopy(await this.records.find(mxc));
   }
 

@@ -5,6 +5,7 @@ import { Providers, sweepSpool } from '@ganglion/storage';
 import { Module, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { Blobs } from './blobs.ts';
 import { Downloads } from './downloads.ts';
+import { FetchLimits } from './fetch-limits.ts';
 import { UrlPreviews } from './previews/url-previews.ts';
 import { PeerMedia } from './remote/peer-media.ts';
 import { RemoteMedia } from './remote/remote-media.ts';
@@ -60,7 +61,7 @@ export class CheckedStorageModule implements OnModuleInit, OnApplicationShutdown
 /** What serves clients and other servers. */
 @Module({
   imports: [CheckedStorageModule, FederationModule],
-  providers: [Downloads, PeerMedia, RemoteMedia, Thumbnails, Uploads, UrlPreviews],
+  providers: [Downloads, FetchLimits, PeerMedia, RemoteMedia, Thumbnails, Uploads, UrlPreviews],
   exports: [CheckedStorageModule, Downloads, Uploads, UrlPreviews],
 })
 export class MediaModule {}

@@ -1,9 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Client } from '../../harness/client.ts';
+import { query, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
-import { digestOf, download, outcomeOf, picture, shapeOf, tailOf, thumbnail, upload } from '../../harness/media.ts';
+import {
+  digestOf,
+  download,
+  MEDIA,
+  outcomeOf,
+  picture,
+  shapeOf,
+  tailOf,
+  thumbnail,
+  upload,
+} from '../../harness/media.ts';
 import { Peer, type PeerHandler } from '../../harness/peer.ts';
 import { filesOf, MAX_UPLOAD, pathOf } from './setting.ts';
 import { Site } from './site.ts';
@@ -60,6 +70,46 @@ export function federationSuite(a: Cluster, b: Cluster): void {
     expect(outcomeOf(await download(bob, `${uri}x`))).toBe('404 M_NOT_FOUND');
     const { content_uri: created } = await alice.post('/_matrix/media/v1/create');
     expect(outcomeOf(await download(bob, `${created}?timeout_ms=0`))).toBe('504 M_NOT_YET_UPLOADED');
+  });
+
+  it('limits the bytes that one user has fetched, also side by side and for previews', async () => {
+    await using site = await Site.start();
+    const worker = await b
+      .worker('media', {
+        GANGLION_RATE_LIMIT__ENABLED: 'true',
+        GANGLION_RATE_LIMIT__MEDIA_FETCH_BYTES__PER_SECOND: '1',
+        GANGLION_RATE_LIMIT__MEDIA_FETCH_BYTES__BURST: '1000000',
+      })
+      .start();
+    const newUser = async () => (await b.user()).via(worker);
+    const file = (bytes: number) => offered(() => multipart('Content-Type: audio/ogg', randomBytes(bytes)));
+    try {
+      const [steady, hasty, patient] = [await newUser(), await newUser(), await newUser()];
+      const uris = [1, 2, 3].map(() => file(400_000));
+      const outcomes: string[] = [];
+      for (const uri of [...uris, uris[0]!]) outcomes.push(outcomeOf(await download(steady, uri)));
+      expect(outcomes).toEqual(['200', '200', '429 M_LIMIT_EXCEEDED', '200']);
+      const url = site.page('/large', ' '.repeat(400_000));
+      expect(await steady.outcome('GET', `${MEDIA}/preview_url${query({ url })}`)).toBe('429 M_LIMIT_EXCEEDED');
+
+      const answers = await Promise.all([1, 2, 3, 4, 5, 6].map(() => download(hasty, file(400_000))));
+      expect(answers.filter(({ status }) => status === 429).length).toBeGreaterThanOrEqual(4);
+      // A file that is larger than the burst takes all of it.
+      expect(outcomeOf(await download(patient, file(1_500_000)))).toBe('200');
+      const refused = file(1);
+      expect(outcomeOf(await download(patient, refused))).toBe('429 M_LIMIT_EXCEEDED');
+      expect(peer.received(DOWNLOAD + refused.split('/').at(-1)!)).toEqual([]);
+    } finally {
+      await worker.stop();
+    }
+  });
+
+  it("passes a peer's Retry-After on to the client", async () => {
+    const { status, headers } = await download(
+      bob,
+      offered(() => raw('', { 'retry-after': '7' }, 429)),
+    );
+    expect([status, headers['retry-after']]).toEqual([429, '7']);
   });
 
   it('serves the legacy routes to anyone where they are on', async () => {

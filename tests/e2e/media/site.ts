@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, type OutgoingHttpHeaders, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
 /** A web site on loopback. Workers may reach 127.0.0.1, and their deny list covers the rest of 127.0.0.0/8. */
@@ -7,14 +7,11 @@ export class Site {
   url = '';
   connections = 0;
   readonly requested: string[] = [];
-  private readonly pages = new Map<
-    string,
-    { status: number; headers: Record<string, string>; body: Buffer | string }
-  >();
-  private readonly server = createServer(({ url = '' }, response) => {
+  private readonly pages = new Map<string, RequestListener>();
+  private readonly server = createServer((request, response) => {
+    const { url = '' } = request;
     this.requested.push(url);
-    const { status, headers, body } = this.pages.get(url) ?? { status: 404, headers: {}, body: '' };
-    response.writeHead(status, headers).end(body);
+    (this.pages.get(url) ?? (() => response.writeHead(404).end()))(request, response);
   }).on('connection', () => (this.connections += 1));
 
   static async start(host = '127.0.0.1'): Promise<Site> {
@@ -25,14 +22,17 @@ export class Site {
   }
 
   /** Gives its URL. */
-  page(path: string, body: Buffer | string, type = 'text/html'): string {
-    this.pages.set(path, { status: 200, headers: { 'content-type': type }, body });
+  on(path: string, listener: RequestListener): string {
+    this.pages.set(path, listener);
     return this.url + path;
   }
 
+  page(path: string, body: Buffer | string, type = 'text/html', headers: OutgoingHttpHeaders = {}): string {
+    return this.on(path, (_, response) => response.writeHead(200, { 'content-type': type, ...headers }).end(body));
+  }
+
   redirect(path: string, location: string): string {
-    this.pages.set(path, { status: 302, headers: { location }, body: '' });
-    return this.url + path;
+    return this.on(path, (_, response) => response.writeHead(302, { location }).end());
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

@@ -8,6 +8,9 @@ import { pathOf } from './setting.ts';
 
 export const MAX_PIXELS = 1_000_000;
 
+const noise = { type: 'gaussian', mean: 128, sigma: 30 } as const;
+const noisy = () => sharp({ create: { width: 200, height: 200, channels: 3, background: 'red', noise } });
+
 async function animation(width: number, height: number): Promise<Buffer> {
   const frames = await Promise.all(
     ['red', 'green', 'blue'].map((colour) => picture(width, height, colour).png().toBuffer()),
@@ -65,12 +68,36 @@ export function thumbnailsSuite(cluster: Cluster): void {
     expect(await shape(uri, 32, 32)).toBe('413 M_TOO_LARGE');
   });
 
-  it('answers 400 for a corrupt image, and for what is no image or an SVG', async () => {
-    const noise = { type: 'gaussian', mean: 128, sigma: 30 } as const;
-    const noisy = sharp({ create: { width: 200, height: 200, channels: 3, background: 'red', noise } });
-    const cut = [await noisy.png().toBuffer(), await noisy.jpeg().toBuffer()].map((bytes) =>
-      bytes.subarray(0, bytes.length / 2),
-    );
+  it.each([
+    ['jpeg', 'jpeg'],
+    ['png', 'png'],
+    ['gif', 'png'],
+    ['webp', 'jpeg'],
+  ] as const)('shows what there is of a %s that is cut short', async (format, made) => {
+    const whole = await noisy().toFormat(format, { effort: 1 }).toBuffer();
+    for (const bytes of [whole.subarray(0, -2), whole.subarray(0, whole.length * 0.6)]) {
+      const uri = await upload(alice, bytes, 'text/plain');
+      expect(await shape(uri, 32, 32)).toBe(`${made} 32x32`);
+      // Strictly, since a client may not be as tolerant.
+      const { info } = await sharp((await thumbnail(alice, uri, 800, 600)).bytes)
+        .raw()
+        .toBuffer({ resolveWithObject: true });
+      expect(info).toMatchObject({ width: 200, height: 200 });
+    }
+  });
+
+  it('shows the first frame of an animation whose later ones are broken', async () => {
+    const frames = await Promise.all([1, 2, 3].map(() => noisy().png().toBuffer()));
+    const bytes = await sharp(frames, { join: { animated: true } })
+      .gif({ effort: 1 })
+      .toBuffer();
+    const middle = Math.floor(bytes.length / 2);
+    const uri = await upload(alice, bytes.fill(0xff, middle, middle + 600), 'image/gif');
+    expect(await shape(uri, 32, 32, { animated: true })).toBe('png 32x32');
+  });
+
+  it('answers 400 for an image without its header, and for what is no image or an SVG', async () => {
+    const cut = [await noisy().png().toBuffer(), await noisy().webp().toBuffer()].map((bytes) => bytes.subarray(0, 14));
     for (const bytes of [...cut, 'text', '', '<svg xmlns="http://www.w3.org/2000/svg" width="99" height="99"/>']) {
       const uri = await upload(alice, bytes, 'image/png');
       expect([await shape(uri, 32, 32), await shape(uri, 800, 600)]).toEqual(Array(2).fill('400 M_UNKNOWN'));

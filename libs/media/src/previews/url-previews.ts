@@ -1,4 +1,3 @@
-import type { Readable } from 'node:stream';
 import { formatMxc, MediaRecords, PreviewRecords } from '@ganglion/media-records';
 import {
   Config,
@@ -10,39 +9,38 @@ import {
   Outbound,
   OutboundError,
   parseSize,
-  RateLimiter,
-  type OutboundResponse,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { Blobs } from '../blobs.ts';
-import { essenceOf } from '../descriptions.ts';
+import { FetchLimits } from '../fetch-limits.ts';
+import { limited } from '../limited.ts';
 import { SharedWork } from '../shared-work.ts';
 import { contentTypeOf, inspect } from '../thumbnails/images.ts';
 import { newMxc } from '../uploads.ts';
-import { decodePage, openGraphOf } from './page.ts';
+import { asFarAsItGoes, decoded, peek, startOf } from './body.ts';
+import { decodePage, parsePage } from './page.ts';
+import { kindOf, SNIFFED_BYTES } from './sniffing.ts';
 
 const AT_ONCE = 32;
 const TIMEOUT_MS = 15_000;
-const MAX_REDIRECTS = 5;
+/** As in the Fetch standard. */
+const MAX_REDIRECTS = 20;
 const MAX_IMAGE_BYTES = 10 * 1024 * 1024;
 const IMAGE_KEPT_MS = 7 * 24 * 60 * 60 * 1000;
-const PAGES = ['text/html', 'application/xhtml+xml'];
 /** Many sites give their OpenGraph data only to what calls itself a bot. */
 const HEADERS = {
   'user-agent': 'Ganglion (bot; URL previews)',
+  accept: 'text/html, application/xhtml+xml, image/*;q=0.9, */*;q=0.8',
   'accept-encoding': 'identity',
   'accept-language': 'en, *;q=0.5',
 };
 
-async function startOf(chunks: AsyncIterable<Buffer>, maxBytes: number): Promise<Buffer> {
-  const read: Buffer[] = [];
-  let bytes = 0;
-  for await (const chunk of chunks) {
-    read.push(chunk);
-    if ((bytes += chunk.length) >= maxBytes) break;
-  }
-  return Buffer.concat(read, Math.min(bytes, maxBytes));
+interface Resource {
+  /** Where the redirects ended. */
+  readonly url: string;
+  readonly contentType: string;
+  readonly body: AsyncIterable<Buffer>;
 }
 
 @Injectable()
@@ -55,7 +53,7 @@ export class UrlPreviews {
     private readonly blobs: Blobs,
     private readonly media: MediaRecords,
     private readonly records: PreviewRecords,
-    private readonly limiter: RateLimiter,
+    private readonly limits: FetchLimits,
     metrics: Metrics,
   ) {
     this.work = new SharedWork(metrics, 'url_previews', AT_ONCE);
@@ -69,13 +67,13 @@ export class UrlPreviews {
     const url = parsed.origin + parsed.pathname + parsed.search;
     const known = await this.records.find(url);
     if (known !== undefined) return new JsonText(known);
-    await this.limiter.take('media_fetch', userId);
-    return new JsonText(await this.work.run(url, () => this.make(url)));
+    await this.limits.admit(userId);
+    return new JsonText(await this.work.run(url, () => this.make(url, userId)));
   }
 
-  private async make(url: string): Promise<string> {
+  private async make(url: string, userId: string): Promise<string> {
     try {
-      const json = JSON.stringify(await this.fetch(url, (response) => this.describe(response)));
+      const json = JSON.stringify(await this.describe(url, userId, true));
       await this.records.save(url, json);
       return json;
     } catch (error) {
@@ -89,7 +87,7 @@ export class UrlPreviews {
     }
   }
 
-  private async fetch<T>(url: string, read: (response: OutboundResponse<Readable>) => Promise<T>): Promise<T> {
+  private async fetch<T>(url: string, userId: string, read: (resource: Resource) => Promise<T>): Promise<T> {
     const { max_request_size: maxUpload, url_preview_max_spider_size: maxPage } = this.config.settings;
     const maxBytes = Math.max(Math.min(maxUpload, MAX_IMAGE_BYTES), 2 * parseSize(maxPage));
     const response = await this.outbound.stream({
@@ -98,31 +96,48 @@ export class UrlPreviews {
       timeoutMs: TIMEOUT_MS,
       maxBytes,
       redirects: MAX_REDIRECTS,
+      mayLeaveHttps: true,
     });
     try {
-      if (response.status !== 200) throw new OutboundError('invalid', `The site answered ${response.status}`);
-      return await read(response);
+      const { status, headers } = response;
+      if (status >= 300) throw new OutboundError('invalid', `The site answered ${status}`);
+      const unpacked = decoded(asFarAsItGoes(response.body), String(headers['content-encoding'] ?? ''));
+      const counted = this.limits.metered(asFarAsItGoes(unpacked), userId);
+      const body = limited(counted, maxBytes, () => new OutboundError('too_large', 'It unpacks to too much'));
+      return await read({ url: response.url, contentType: String(headers['content-type'] ?? ''), body });
     } finally {
       response.body.destroy();
     }
   }
 
-  private async describe({ headers, body, url }: OutboundResponse<Readable>): Promise<JsonObject> {
-    const type = String(headers['content-type'] ?? 'text/html');
-    if (essenceOf(type).startsWith('image/')) return this.keepImage(body);
-    if (!PAGES.includes(essenceOf(type))) return {};
-    const page = await startOf(body, parseSize(this.config.settings.url_preview_max_spider_size));
-    const properties = openGraphOf(decodePage(page, type));
-    const source = properties.get('og:image');
-    const imageUrl = source === undefined ? null : URL.parse(source, url);
-    const image =
-      imageUrl && (await this.fetch(imageUrl.href, (response) => this.keepImage(response.body)).catch(withoutImage));
+  private async describe(address: string, userId: string, mayMoveOn: boolean): Promise<JsonObject> {
+    const found = await this.fetch(address, userId, async ({ url, contentType, body }) => {
+      const [start, all] = await peek(body, SNIFFED_BYTES);
+      const kind = kindOf(start, contentType);
+      if (kind === 'image') return { preview: await this.keepImage(all) };
+      if (kind === undefined) return { preview: {} };
+      const bytes = await startOf(all, parseSize(this.config.settings.url_preview_max_spider_size));
+      return { url, page: parsePage(decodePage(bytes, contentType)) };
+    });
+    if (found.page === undefined) return found.preview;
+
+    const { properties, base = '', refresh } = found.page;
+    const resolve = (link: string | undefined): string | undefined =>
+      link && URL.parse(link, URL.parse(base, found.url)?.href ?? found.url)?.href;
+    const [next, imageUrl] = [resolve(refresh), resolve(properties.get('og:image'))];
+    if (next && mayMoveOn) {
+      const preview = await this.describe(next, userId, false).catch(orNothing);
+      if (Object.keys(preview).length > 0) return preview;
+    }
+    const image = imageUrl
+      ? await this.fetch(imageUrl, userId, ({ body }) => this.keepImage(body)).catch(orNothing)
+      : {};
     // What the page says of its image would lead clients to its site, or be untrue of our copy.
     const kept = [...properties].filter(([key]) => !key.startsWith('og:image') || key === 'og:image:alt');
     return { ...Object.fromEntries(kept), ...image };
   }
 
-  private async keepImage(body: Readable): Promise<JsonObject> {
+  private async keepImage(body: AsyncIterable<Buffer>): Promise<JsonObject> {
     await using file = await this.blobs.receive(body);
     const image = await inspect(file);
     if (image === undefined) return {};
@@ -139,7 +154,7 @@ export class UrlPreviews {
   }
 }
 
-function withoutImage(error: unknown): JsonObject {
+function orNothing(error: unknown): JsonObject {
   if (error instanceof OutboundError) return {};
   throw error;
 }

@@ -1,7 +1,7 @@
 import type { Readable } from 'node:stream';
 import { FederationClient, FederationError, federationPath } from '@ganglion/federation';
 import type { Mxc } from '@ganglion/media-records';
-import { MatrixError, notFound, Outbound, type OutboundResponse } from '@ganglion/platform';
+import { MatrixError, notFound, Outbound, rateLimited, retryAfterMs, type OutboundResponse } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { essenceOf, parameterOf } from '../descriptions.ts';
 import { mediaPartOf, MultipartError, type Part } from './multipart.ts';
@@ -32,7 +32,8 @@ async function errcodeOf({ body }: Response): Promise<string | undefined> {
   return /"errcode"\s*:\s*"(\w+)"/.exec(text)?.[1];
 }
 
-function refusal(origin: string, status: number, errcode: string | undefined): Error {
+function refusal(origin: string, { status, headers }: Response, errcode: string | undefined): Error {
+  if (status === 429 && retryAfterMs(headers) > 0) return rateLimited(retryAfterMs(headers));
   if (errcode === 'M_NOT_YET_UPLOADED') return notYetUploaded();
   if (errcode === 'M_TOO_LARGE') return remoteTooLarge();
   if (status === 404 || status === 410) return notFound(`${origin} does not have that media`);
@@ -61,7 +62,7 @@ export class PeerMedia {
       return isRedirect ? follow(location, `https://${origin}${path}`) : response;
     };
     const plain = async (response: Response): Promise<Part> => {
-      if (response.status !== 200) throw refusal(origin, response.status, await errcodeOf(response));
+      if (response.status !== 200) throw refusal(origin, response, await errcodeOf(response));
       return response;
     };
 
@@ -79,7 +80,7 @@ export class PeerMedia {
     const errcode = await errcodeOf(response);
     // An older server, or the proxy before it, may say in any of these ways that it lacks the route.
     const isOlder = [400, 404, 405].includes(response.status) && (errcode ?? 'M_UNRECOGNIZED') === 'M_UNRECOGNIZED';
-    if (!isOlder) throw refusal(origin, response.status, errcode);
+    if (!isOlder) throw refusal(origin, response, errcode);
     const legacy = federationPath`/_matrix/media/v3/download/${origin}/${mediaId}`;
     return plain(await ask(legacy, { ...query, allow_remote: 'false', allow_redirect: 'true' }, true));
   }

@@ -5,6 +5,7 @@ import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { Blobs } from '../blobs.ts';
 import { contentTypeFrom, fileNameFrom } from '../descriptions.ts';
+import { FetchLimits } from '../fetch-limits.ts';
 import { limited } from '../limited.ts';
 import { SharedWork } from '../shared-work.ts';
 import { MultipartError } from './multipart.ts';
@@ -31,6 +32,7 @@ export class RemoteMedia {
     private readonly peers: PeerMedia,
     private readonly blobs: Blobs,
     private readonly records: MediaRecords,
+    private readonly limits: FetchLimits,
     private readonly logger: Logger,
     metrics: Metrics,
   ) {
@@ -38,10 +40,11 @@ export class RemoteMedia {
     this.fetches = metrics.counter('media_fetches_total', 'Files that other servers were asked for.', ['result']);
   }
 
-  fetch(mxc: Mxc, waitMs: number): Promise<void> {
+  /** Requests for one file share a transfer, which counts against the first one's limit. */
+  fetch(mxc: Mxc, waitMs: number, requester: string): Promise<void> {
     return this.work.run(formatMxc(mxc), async () => {
       try {
-        await this.copy(mxc, waitMs);
+        await this.copy(mxc, waitMs, requester);
         this.fetches.inc({ result: 'stored' });
       } catch (err) {
         this.fetches.inc({ result: 'failed' });
@@ -53,14 +56,15 @@ export class RemoteMedia {
     });
   }
 
-  private async copy(mxc: Mxc, waitMs: number): Promise<void> {
+  private async copy(mxc: Mxc, waitMs: number, requester: string): Promise<void> {
     const maxBytes = this.config.settings.max_request_size;
     const transfer = new AbortController();
     const silence = setTimeout(() => transfer.abort(), waitMs + MAX_SILENCE_MS);
     try {
       const { headers, body } = await this.peers.open(mxc, { waitMs, signal: transfer.signal });
       if (Number(headers['content-length']) > maxBytes) throw remoteTooLarge();
-      await using file = await this.blobs.receive(limited(refreshing(silence, body), maxBytes, remoteTooLarge));
+      const chunks = this.limits.metered(refreshing(silence, body), requester);
+      await using file = await this.blobs.receive(limited(chunks, maxBytes, remoteTooLarge));
       const { digest, size } = file;
       const [contentType, fileName] = [
         contentTypeFrom(headers['content-type']),

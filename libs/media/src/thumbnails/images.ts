@@ -1,4 +1,4 @@
-import { readFile } from 'node:fs/promises';
+import { open, readFile } from 'node:fs/promises';
 import { MatrixError, tooLarge } from '@ganglion/platform';
 import type { LocalFile } from '@ganglion/storage';
 import type { Metadata, default as Sharp } from 'sharp';
@@ -6,6 +6,8 @@ import type { Metadata, default as Sharp } from 'sharp';
 const MAX_SECONDS = 20;
 /** A larger file is worth encoding again, however few its pixels. */
 const MAX_ORIGINAL_BYTES = 1024 * 1024;
+/** The largest WebP that is made whole in memory. */
+const MAX_PADDED_BYTES = 16 * 1024 * 1024;
 const AS_THEY_ARE = ['jpeg', 'png', 'gif', 'webp'];
 
 export interface ThumbnailSize {
@@ -28,7 +30,9 @@ function library(): Promise<typeof Sharp> {
     sharp.cache(false);
     sharp.block({ operation: ['VipsForeignLoad'] });
     sharp.unblock({
-      operation: ['Jpeg', 'Png', 'Webp', 'Nsgif', 'Heif'].map((format) => `VipsForeignLoad${format}File`),
+      operation: ['JpegFile', 'PngFile', 'WebpFile', 'WebpBuffer', 'NsgifFile', 'HeifFile'].map(
+        (loader) => `VipsForeignLoad${loader}`,
+      ),
     });
     return sharp;
   }));
@@ -37,12 +41,24 @@ function library(): Promise<typeof Sharp> {
 const notAnImage = (): MatrixError =>
   new MatrixError(400, 'M_UNKNOWN', 'The content is not an image that can be thumbnailed');
 
-/** Reads only the header. Nothing if the file is no image. */
-export async function inspect({ path }: LocalFile): Promise<Metadata | undefined> {
+/** The file's path. A WebP that is cut short is filled up with zeros instead, since libvips takes only whole ones. */
+async function inputOf({ path, size }: LocalFile): Promise<string | Buffer> {
+  await using handle = await open(path);
+  const { buffer: header } = await handle.read(Buffer.alloc(12), 0, 12, 0);
+  const announced = /^RIFF.{4}WEBP/s.test(header.toString('latin1')) ? header.readUInt32LE(4) + 8 : 0;
+  return announced > size && announced <= MAX_PADDED_BYTES ? Buffer.concat([await readFile(path)], announced) : path;
+}
+
+async function headerOf(input: string | Buffer): Promise<Metadata | undefined> {
   const sharp = await library();
-  return sharp(path, { limitInputPixels: false })
+  return sharp(input, { limitInputPixels: false, failOn: 'none' })
     .metadata()
     .catch(() => undefined);
+}
+
+/** Reads only the header. Nothing if the file is no image. */
+export async function inspect(file: LocalFile): Promise<Metadata | undefined> {
+  return headerOf(await inputOf(file));
 }
 
 export const contentTypeOf = ({ format }: Metadata): string => `image/${format === 'heif' ? 'avif' : format}`;
@@ -66,25 +82,38 @@ async function original(file: LocalFile, image: Metadata, animated: boolean): Pr
 }
 
 export async function render(file: LocalFile, size: ThumbnailSize, maxPixels: number): Promise<Rendered> {
-  const image = await inspect(file);
+  const input = await inputOf(file);
+  const image = await headerOf(input);
   if (image === undefined) throw notAnImage();
   const { width, height, pages = 1 } = image;
   if (width * height > maxPixels) throw tooLarge('The image is too large to be thumbnailed');
-  const animated = size.animated && pages > 1 && image.format !== 'heif' && width * height * pages <= maxPixels;
+  const moves = size.animated && pages > 1 && image.format !== 'heif' && width * height * pages <= maxPixels;
   const fits = image.autoOrient.width <= size.width && image.autoOrient.height <= size.height;
   const isPhoto = image.format === 'jpeg' || (image.format !== 'png' && image.format !== 'gif' && !image.hasAlpha);
-  const format = animated ? 'webp' : isPhoto ? 'jpeg' : 'png';
 
   const sharp = await library();
-  // A file that fits is decoded too, so that a corrupt one is never served as its own thumbnail.
-  const bytes = await sharp(file.path, { animated, autoOrient: true, limitInputPixels: maxPixels, failOn: 'error' })
-    .resize({
-      ...(fits ? image.autoOrient : boxFor(size, image.autoOrient)),
-      fit: size.method === 'crop' ? 'cover' : 'inside',
-    })
-    .toFormat(format)
-    .timeout({ seconds: MAX_SECONDS })
-    .toBuffer()
-    .catch(() => Promise.reject(notAnImage()));
-  return (fits ? await original(file, image, size.animated) : undefined) ?? { bytes, contentType: `image/${format}` };
+  const deadline = performance.now() + MAX_SECONDS * 1000;
+  const attempt = async (animated: boolean, failOn: 'error' | 'none'): Promise<Rendered | undefined> => {
+    const seconds = Math.ceil((deadline - performance.now()) / 1000);
+    if (seconds <= 0) return undefined;
+    const format = animated ? 'webp' : isPhoto ? 'jpeg' : 'png';
+    const bytes = await sharp(input, { animated, autoOrient: true, limitInputPixels: maxPixels, failOn })
+      .resize({
+        ...(fits ? image.autoOrient : boxFor(size, image.autoOrient)),
+        fit: size.method === 'crop' ? 'cover' : 'inside',
+      })
+      .toFormat(format)
+      .timeout({ seconds })
+      .toBuffer()
+      .catch(() => undefined);
+    return bytes && { bytes, contentType: `image/${format}` };
+  };
+
+  // A file that fits is decoded too, so that a damaged one is never served as its own thumbnail.
+  const sound = fits && input === file.path ? await attempt(moves, 'error') : undefined;
+  if (sound) return (await original(file, image, size.animated)) ?? sound;
+  // Like a browser, show what there is: the rows that came, or an animation's first frame.
+  const rendered = (await attempt(moves, 'none')) ?? (moves ? await attempt(false, 'none') : undefined);
+  if (rendered === undefined) throw notAnImage();
+  return rendered;
 }

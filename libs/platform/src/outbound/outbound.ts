@@ -17,6 +17,8 @@ const DEFAULT_TIMEOUT_MS = 30_000;
 const DEFAULT_MAX_BYTES = 1024 * 1024;
 const KEEP_ALIVE_MS = 20_000;
 const MAX_WAITING_PER_HOST = 1000;
+/** Large sites send more than Node's 16 KiB, in cookies and security policies. */
+const MAX_HEADER_BYTES = 128 * 1024;
 const REDIRECTS = [301, 302, 303, 307, 308];
 
 export interface OutboundRequest {
@@ -30,8 +32,10 @@ export interface OutboundRequest {
   /** For everything, from looking up the name to the last byte of the answer. */
   readonly timeoutMs?: number;
   readonly maxBytes?: number;
-  /** How many redirects a GET or HEAD follows. None by default, and never one from HTTPS to HTTP. */
+  /** How many redirects a GET or HEAD follows. None by default. */
   readonly redirects?: number;
+  /** Whether a redirect may lead from HTTPS to HTTP, as it may in a browser. */
+  readonly mayLeaveHttps?: boolean;
   readonly signal?: AbortSignal;
   /** Only for a URL that the operator chose. It does not extend to where a redirect leads. */
   readonly ignoresDenyList?: boolean;
@@ -53,11 +57,16 @@ interface Target {
 /** A connection that the deny list has not seen must serve no request to which it applies. */
 const poolKeyOf = ({ origin, isExempt }: Target): string => (isExempt ? `exempt ${origin}` : origin);
 
-function parseUrl(text: string, base?: URL): URL {
+function parseUrl(text: string, base?: URL, mayLeaveHttps = false): URL {
   const url = URL.parse(text, base?.href);
-  if (url?.protocol === 'https:' || (url?.protocol === 'http:' && base?.protocol !== 'https:')) return url;
+  if (url?.protocol === 'https:' || (url?.protocol === 'http:' && (mayLeaveHttps || base?.protocol !== 'https:')))
+    return url;
   throw new OutboundError('invalid', base ? 'The redirect leads to a URL that is not allowed' : 'The URL is not valid');
 }
+
+/** A header is read as Latin-1, so a URL's bytes beyond ASCII are escaped one by one. */
+const escaped = (location: string): string =>
+  location.replace(/[\x80-\xff]/g, (byte) => `%${byte.charCodeAt(0).toString(16).toUpperCase()}`);
 
 function failureOf(error: unknown): OutboundError {
   return error instanceof OutboundError ? error : new OutboundError('broken', messageOf(error), error);
@@ -164,7 +173,7 @@ export class Outbound implements OnApplicationShutdown {
       }
       response.body.on('error', () => undefined).destroy();
       if (followed === redirects) throw new OutboundError('invalid', `More than ${redirects} redirects`);
-      const next = parseUrl(location, url);
+      const next = parseUrl(escaped(location), url, request.mayLeaveHttps);
       const { host, authorization, cookie, ...harmless } = headers;
       if (next.origin !== url.origin) headers = harmless;
       [url, path] = [next, undefined];
@@ -202,6 +211,7 @@ export class Outbound implements OnApplicationShutdown {
       connect: target.isExempt ? this.connectAnywhere : this.connect,
       connections: this.config.settings.max_concurrent_requests,
       allowH2: false,
+      maxHeaderSize: MAX_HEADER_BYTES,
       keepAliveTimeout: KEEP_ALIVE_MS,
       keepAliveMaxTimeout: KEEP_ALIVE_MS,
       headersTimeout: 0,
