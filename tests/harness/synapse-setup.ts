@@ -8,12 +8,12 @@ export const SYNAPSE_VERSION = '1.163.2';
 const UNLIMITED = { per_second: 100_000, burst_count: 100_000 };
 
 /** `SYNAPSE_PYTHON`, or the Python of an environment into which Synapse is installed from PyPI, once. */
-export function synapsePython(): string {
-  if (process.env.SYNAPSE_PYTHON) return process.env.SYNAPSE_PYTHON;
-  const folder = join(import.meta.dirname, '../../.cache', `synapse-${SYNAPSE_VERSION}`);
+export function synapsePython(version = SYNAPSE_VERSION): string {
+  if (process.env.SYNAPSE_PYTHON && version === SYNAPSE_VERSION) return process.env.SYNAPSE_PYTHON;
+  const folder = join(import.meta.dirname, '../../.cache', `synapse-${version}`);
   if (!existsSync(join(folder, 'bin/synapse_homeserver'))) {
     execFileSync('python3', ['-m', 'venv', folder]);
-    const packages = [`matrix-synapse[redis]==${SYNAPSE_VERSION}`, 'psycopg2-binary'];
+    const packages = [`matrix-synapse[redis]==${version}`, 'psycopg2-binary'];
     execFileSync(join(folder, 'bin/pip'), ['install', '--quiet', ...packages]);
   }
   return join(folder, 'bin/python');
