@@ -5,7 +5,9 @@ import { accept, messagesIn, SdkClients, sees } from '../clients/sdk.ts';
 import { numbered } from '../e2e/federation/rooms.ts';
 import { useCluster } from '../harness/cluster.ts';
 import { digestOf, download, picture, shapeOf, thumbnail, upload } from '../harness/media.ts';
+import { SYNAPSE_VERSION } from '../harness/synapse-setup.ts';
 import { until } from '../harness/until.ts';
+import { membershipSuite } from './membership.suite.ts';
 import { roomsSuite } from './rooms.suite.ts';
 import { Synapse } from './synapse.ts';
 
@@ -15,8 +17,20 @@ const ganglion = useCluster({
   env: { GANGLION_ALLOW_PUBLIC_ROOM_DIRECTORY_OVER_FEDERATION: 'true' },
 });
 const synapse = new Synapse();
+/** Of the state that comes with an invite or a knock, it sends at most the create event as a PDU. */
+const OLDER_VERSION = '1.157.1';
+const older = new Synapse(OLDER_VERSION);
 beforeAll(() => synapse.start([ganglion]));
-afterAll(() => synapse.stop());
+beforeAll(() => older.start([ganglion]));
+afterAll(() => Promise.all([synapse.stop(), older.stop()]));
+
+describe.each([
+  [SYNAPSE_VERSION, synapse],
+  [OLDER_VERSION, older],
+])('membership with Synapse %s', (_version, other) => {
+  describe('in rooms of Ganglion', () => membershipSuite(ganglion, other));
+  describe('in rooms of Synapse', () => membershipSuite(other, ganglion));
+});
 
 describe('from Synapse into rooms of Ganglion', () => roomsSuite(ganglion, synapse));
 describe('from Ganglion into rooms of Synapse', () => roomsSuite(synapse, ganglion));

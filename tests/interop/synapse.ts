@@ -7,7 +7,7 @@ import { LOCALHOST } from '../harness/certificate.ts';
 import { Client, PASSWORD, unjudged } from '../harness/client.ts';
 import { freePort } from '../harness/free-port.ts';
 import { Link } from '../harness/link.ts';
-import { newSigningKey, OPEN_SYNAPSE, synapsePython } from '../harness/synapse-setup.ts';
+import { newSigningKey, OPEN_SYNAPSE, SYNAPSE_VERSION, synapsePython } from '../harness/synapse-setup.ts';
 import { until } from '../harness/until.ts';
 
 const IN_MEMORY = { name: 'sqlite3', args: { database: ':memory:' } };
@@ -22,6 +22,8 @@ export class Synapse {
   private child: ChildProcess | undefined;
   private output = '';
   private users = 0;
+
+  constructor(private readonly version = SYNAPSE_VERSION) {}
 
   async start(peers: readonly { serverName: string }[], database: object = IN_MEMORY): Promise<void> {
     const [clientPort, federationPort] = [await freePort(), await freePort()];
@@ -58,7 +60,7 @@ export class Synapse {
     };
     const options = ['-m', 'synapse.app.homeserver', '--config-path', this.file('config.yaml', JSON.stringify(config))];
     // A proxy from the environment would take its requests off loopback.
-    const child = spawn(synapsePython(), options, { cwd: this.folder, env: { PATH: process.env.PATH } });
+    const child = spawn(synapsePython(this.version), options, { cwd: this.folder, env: { PATH: process.env.PATH } });
     this.child = child;
     for (const stream of [child.stdout, child.stderr]) {
       stream.on('data', (chunk) => (this.output = (this.output + String(chunk)).slice(-100_000)));

@@ -13,7 +13,14 @@ import { keyBackupsMigration, keysAfterLossMigration, keysMigration, remoteKeysM
 import { receivedTransactionsMigration } from '@ganglion/edus';
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/federation';
 import { mediaMigration, restoredBlobsMigration } from '@ganglion/media-records';
-import { identityMigration, leasesMigration, logGapsMigration, logLifeMigration, logMigration, type Migration } from '@ganglion/platform';
+import {
+  identityMigration,
+  leasesMigration,
+  logGapsMigration,
+  logLifeMigration,
+  logMigration,
+  type Migration,
+} from '@ganglion/platform';
 import { repeatCleanUpMigration } from '@ganglion/lifecycle';
 import { growingHolesMigration } from '@ganglion/graph';
 import { profilesMigration } from '@ganglion/profiles';
