@@ -5,7 +5,7 @@ import { Command, CommanderError } from 'commander';
 import { FAMILIES } from '../families.ts';
 import { parseLink, usersIn, withoutLinks } from './links.ts';
 import { textOf } from './pills.ts';
-import { wordsOf } from './words.ts';
+import { withHyphens, wordsOf } from './words.ts';
 
 const PREFIX = /^!admin(\s|$)/;
 /** A reply has its text twice, once escaped, and an event holds 64 KiB. */
@@ -67,7 +67,7 @@ export async function readCommand(body: string): Promise<Invocation | string> {
 /** For a message that could not be read: whether it gives arguments to a command that takes a secret. */
 export function mayHoldSecret(body: string): boolean {
   const [, family, verb, ...words] = body.trim().split(/\s+/);
-  const isHelp = (word: string): boolean => /^((--|[—–])help|-h)$/.test(word);
+  const isHelp = (word: string): boolean => ['--help', '-h'].includes(withHyphens(word));
   return operationNamed(family, verb)?.secrets !== undefined && !words.every(isHelp);
 }
 

@@ -354,7 +354,7 @@ describe('a database that may have been rewound', () => {
   it('gives out no position of an earlier restore from the same backup', async () => {
     await (await deaf()).write('kept');
     const given: number[] = [];
-    for (const _ of range(3)) {
+    while (given.length < 3) {
       await recover(1);
       await run('truncate log_gaps');
       const node = await deaf();
