@@ -2,12 +2,12 @@ export { Aliases, CANONICAL_ALIAS } from './actions/aliases.ts';
 export { ClientDrafts } from './actions/client-drafts.ts';
 export { FollowUps } from './actions/follow-ups.ts';
 export { createRoomSchema, type CreateRoomOptions } from './actions/initial-events.ts';
-export { withTombstoneRaised } from './actions/tombstone-level.ts';
 export { InviteWithdrawal } from './actions/invite-withdrawal.ts';
 export { LateRedactions } from './actions/late-redactions.ts';
 export { ProfileChanges } from './actions/profile-changes.ts';
 export { findRemoteAlias, type RoomAddress } from './actions/remote-alias.ts';
 export { allowedRoomIds, RestrictedJoins } from './actions/restricted-joins.ts';
+export { withTombstoneRaised } from './actions/tombstone-level.ts';
 export { noIdentityServer, RoomCreation, supportedVersion } from './actions/room-creation.ts';
 export { RoomEvents } from './actions/room-events.ts';
 export {
@@ -44,7 +44,7 @@ export { byPosition, hasUrl, type StoredEvent } from './storage/stored-event.ts'
 export { stripped, strippedStateKeys, StrippedStates } from './storage/stripped-state.ts';
 export { CurrentState } from './views/current-state.ts';
 export { EventFeed } from './views/event-feed.ts';
-export { changeAt, record, type History } from './views/history.ts';
+export { changeAt, type History } from './views/history.ts';
 export {
   HISTORY_VISIBILITY,
   RoomVisibilities,
@@ -86,3 +86,4 @@ export { HOLD_MS } from './writing/room-append.ts';
 
 // Released, so kept, though no other library imports them.
 /** @public */
+export { record } from './views/history.ts';
