@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import sharp from 'sharp';
@@ -8,8 +9,16 @@ import { pathOf } from './setting.ts';
 
 export const MAX_PIXELS = 1_000_000;
 
-const noise = { type: 'gaussian', mean: 128, sigma: 30 } as const;
-const noisy = () => sharp({ create: { width: 200, height: 200, channels: 3, background: 'red', noise } });
+/** What a decoder makes of damage depends on the bytes. As a WebP, the default needs more zeros than it has lost. */
+function noisy(seed = 28) {
+  const pixels = createHash('shake128', { outputLength: 200 * 200 * 3 })
+    .update(String(seed))
+    .digest();
+  return sharp(
+    pixels.map((byte) => 96 + (byte >> 2)),
+    { raw: { width: 200, height: 200, channels: 3 } },
+  );
+}
 
 async function animation(width: number, height: number): Promise<Buffer> {
   const frames = await Promise.all(
@@ -87,7 +96,7 @@ export function thumbnailsSuite(cluster: Cluster): void {
   });
 
   it('shows the first frame of an animation whose later ones are broken', async () => {
-    const frames = await Promise.all([1, 2, 3].map(() => noisy().png().toBuffer()));
+    const frames = await Promise.all([1, 2, 3].map((seed) => noisy(seed).png().toBuffer()));
     const bytes = await sharp(frames, { join: { animated: true } })
       .gif({ effort: 1 })
       .toBuffer();

@@ -1,13 +1,12 @@
-import { open, readFile } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { MatrixError, tooLarge } from '@ganglion/platform';
 import type { LocalFile } from '@ganglion/storage';
 import type { Metadata, default as Sharp } from 'sharp';
+import { paddedWebp } from './webp.ts';
 
 const MAX_SECONDS = 20;
 /** A larger file is worth encoding again, however few its pixels. */
 const MAX_ORIGINAL_BYTES = 1024 * 1024;
-/** The largest WebP that is made whole in memory. */
-const MAX_PADDED_BYTES = 16 * 1024 * 1024;
 const AS_THEY_ARE = ['jpeg', 'png', 'gif', 'webp'];
 
 export interface ThumbnailSize {
@@ -41,13 +40,7 @@ function library(): Promise<typeof Sharp> {
 const notAnImage = (): MatrixError =>
   new MatrixError(400, 'M_UNKNOWN', 'The content is not an image that can be thumbnailed');
 
-/** The file's path. A WebP that is cut short is filled up with zeros instead, since libvips takes only whole ones. */
-async function inputOf({ path, size }: LocalFile): Promise<string | Buffer> {
-  await using handle = await open(path);
-  const { buffer: header } = await handle.read(Buffer.alloc(12), 0, 12, 0);
-  const announced = /^RIFF.{4}WEBP/s.test(header.toString('latin1')) ? header.readUInt32LE(4) + 8 : 0;
-  return announced > size && announced <= MAX_PADDED_BYTES ? Buffer.concat([await readFile(path)], announced) : path;
-}
+const inputOf = async (file: LocalFile): Promise<string | Buffer> => (await paddedWebp(file)) ?? file.path;
 
 async function headerOf(input: string | Buffer): Promise<Metadata | undefined> {
   const sharp = await library();
