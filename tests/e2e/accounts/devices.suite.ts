@@ -7,7 +7,7 @@ export function devicesSuite({ cluster }: Setting): void {
   const idsOf = async (user: Client) => (await user.get('/devices')).devices.map((each: any) => each.device_id);
   const listChangedAt = async ({ userId }: Client): Promise<number> => {
     const [change] = await cluster.sql(
-      `select position::int, kind from device_list_changes join log using (position) where user_id = $1`,
+      `select position::float8, kind from device_list_changes join log using (position) where user_id = $1`,
       [userId],
     );
     expect(change.kind).toBe('device_list');
