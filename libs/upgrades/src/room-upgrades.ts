@@ -1,5 +1,6 @@
+import { authorsOf, Erasures } from '@ganglion/accounts';
 import { forbidden, MatrixError } from '@ganglion/platform';
-import { canonicalJson, isUserId, membershipOf, type JsonObject, type RoomVersion } from '@ganglion/protocol';
+import { canonicalJson, isUserId, membershipOf, type JsonObject, type Pdu, type RoomVersion } from '@ganglion/protocol';
 import {
   CANONICAL_ALIAS,
   Directory,
@@ -42,6 +43,7 @@ export class RoomUpgrades {
     private readonly creation: RoomCreation,
     private readonly events: RoomEvents,
     private readonly directory: Directory,
+    private readonly erasures: Erasures,
   ) {}
 
   /** Returns the new room's ID. */
@@ -96,10 +98,14 @@ export class RoomUpgrades {
         ? membershipOf(event) === 'ban' && isUserId(event.pdu.state_key ?? '')
         : LINKS.includes(event.pdu.type) && 'via' in event.pdu.content,
     );
+    const erased = await this.erasures.among(copied.flatMap(({ pdu }) => authorsOf(pdu)));
+    // A copy is in another's name, where no erasure would reach it.
+    const contentFor = (pdu: Pdu): JsonObject =>
+      pdu.type === 'm.room.member' && authorsOf(pdu).some((id) => erased.has(id)) ? { membership: 'ban' } : pdu.content;
     while (copied.length > 0) {
       const batch = copied.splice(0, EVENTS_AT_ONCE);
       await Promise.all(
-        batch.map(({ pdu }) => this.setIfAllowed(userId, roomId, pdu.type, pdu.state_key ?? '', pdu.content)),
+        batch.map(({ pdu }) => this.setIfAllowed(userId, roomId, pdu.type, pdu.state_key ?? '', contentFor(pdu))),
       );
     }
   }

@@ -1,4 +1,5 @@
 import { AccountDataModule } from '@ganglion/account-data';
+import { ErasuresModule } from '@ganglion/accounts';
 import { PushModule } from '@ganglion/push';
 import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
@@ -6,7 +7,7 @@ import { CarryOver } from './carry-over.ts';
 import { RoomUpgrades } from './room-upgrades.ts';
 
 @Module({
-  imports: [AccountDataModule, PushModule, RoomsModule, RoomWritingModule],
+  imports: [AccountDataModule, ErasuresModule, PushModule, RoomsModule, RoomWritingModule],
   providers: [CarryOver, RoomUpgrades],
   exports: [RoomUpgrades],
 })

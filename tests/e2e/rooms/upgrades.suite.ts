@@ -1,6 +1,7 @@
 import { path, type Client } from '../../harness/client.ts';
 import { SERVER_NAME, type Cluster } from '../../harness/cluster.ts';
 import { setData, users, visibleTo } from '../../harness/rooms.ts';
+import { passwordAuth } from '../accounts/setting.ts';
 
 async function upgrade(client: Client, roomId: string, version: string, extra = {}): Promise<string> {
   return (await client.post(path`/rooms/${roomId}/upgrade`, { new_version: version, ...extra })).replacement_room;
@@ -38,6 +39,20 @@ export function upgradesSuite(cluster: Cluster) {
     expect(await bob.outcome('PUT', path`/rooms/${old}/send/m.room.message/1`, {})).toBe('403 M_FORBIDDEN');
     const listed = [old, room].map(async (id) => (await bob.get(path`/directory/list/room/${id}`)).visibility);
     expect(await Promise.all(listed)).toEqual(['private', 'public']);
+  });
+
+  it("moves an erased moderator's bans without their reasons", async () => {
+    const [alice, moderator, eve, mallory] = await users(cluster, 4);
+    const old = await alice.createRoom(
+      { power_level_content_override: { users: { [moderator.userId]: 50 } } },
+      moderator,
+    );
+    await moderator.post(path`/rooms/${old}/ban`, { user_id: eve.userId, reason: 'erased' });
+    await alice.post(path`/rooms/${old}/ban`, { user_id: mallory.userId, reason: 'kept' });
+    await moderator.post('/account/deactivate', { erase: true, auth: passwordAuth(moderator.userId) });
+    const room = await upgrade(alice, old, '12');
+    const bans = await Promise.all([eve, mallory].map(({ userId }) => alice.getState(room, 'm.room.member', userId)));
+    expect(bans).toEqual([{ membership: 'ban' }, { membership: 'ban', reason: 'kept' }]);
   });
 
   it('keeps power as it was, whether or not the versions have creators', async () => {
