@@ -4,6 +4,7 @@ import { drained } from '../e2e/federation/transactions.ts';
 import { bodiesOf, path, type Client } from '../harness/client.ts';
 import type { Cluster } from '../harness/cluster.ts';
 import { publishDevice } from '../harness/keys.ts';
+import { Slider } from '../harness/sliding.ts';
 import { until } from '../harness/until.ts';
 import type { Run } from './run.ts';
 import { LaggingStandby } from './standby.ts';
@@ -51,6 +52,7 @@ export function failoverSuite(run: Run): void {
     let room: string, quiet: string, abandoned: string, since: string, lostEvent: string, lostBackup: string;
     let lostKeys: string[], whileReadOnly: string[];
     let news: any;
+    const sliding = { refusal: '', whispers: [] as string[] };
 
     const chat = async (bodies: string[], extra: (n: number) => object = () => ({})) => {
       for (const [n, body] of bodies.entries()) {
@@ -86,6 +88,8 @@ export function failoverSuite(run: Run): void {
       lostBackup = await addBackup(bob);
       carolsPhone = await addDevice(carol);
       await Promise.all([comesToSee(alice, carol, carolsPhone), comesToSee(carol, alice, await addDevice(alice))]);
+      const slider = new Slider(bob, { extensions: { to_device: { enabled: true } } });
+      const { next_batch: inboxToken } = (await slider.next()).extensions.to_device;
       const seen = await bob.sync();
       expect(whispersIn(seen)).toEqual(['before the backup', ...numbered('lost', 10)]);
       since = (await bob.sync({ since: seen.next_batch })).next_batch;
@@ -97,6 +101,9 @@ export function failoverSuite(run: Run): void {
       await chat(numbered('new', 20), (n) => ({ stream: 'after the failover', n }));
       stream.acknowledged = 20;
       await bob.leave(abandoned);
+      sliding.refusal = await slider.next().catch(String);
+      const afresh = new Slider(bob, { extensions: { to_device: { enabled: true, since: inboxToken } } });
+      sliding.whispers = whispersIn((await afresh.next()).extensions);
       news = await bob.sync({ since, filter });
     }, 300_000);
 
@@ -118,6 +125,11 @@ export function failoverSuite(run: Run): void {
       const everyone = expect.arrayContaining([alice.userId, carol.userId]);
       expect(news.device_lists.changed).toEqual(everyone);
       expect((await bob.get('/keys/changes', { from: since, to: news.next_batch })).changed).toEqual(everyone);
+    });
+
+    it('has a sliding sync start again, and its to-device messages go on', () => {
+      expect(sliding.refusal).toMatch('M_UNKNOWN_POS');
+      expect(sliding.whispers).toEqual(numbered('new', 20));
     });
 
     it('pages from that token', async () => {
