@@ -63,6 +63,7 @@ async function fill(
   // Nothing that the lost server left in Redis may be taken for this one's.
   await client.query('update server_identity set deployment_id = $1', [randomString(8)]);
   await client.query('select log_begin_life($1)', [!keepsOneTimeKeys]);
+  // The leap withdraws them for this release. The one before knows only `claimed_at`.
   if (!keepsOneTimeKeys) await client.query('update one_time_keys set claimed_at = now() where claimed_at is null');
   await client.query('commit');
   return manifest;

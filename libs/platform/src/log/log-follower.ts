@@ -85,12 +85,10 @@ export class LogFollower {
   }
 
   async start(): Promise<void> {
-    this.resetTo(await this.resume());
-    // After a restore for which every worker was stopped, only Redis knows how far the log had come.
-    this.stream
-      .newest()
-      .then((position) => this.store.resume(position))
-      .catch((err: unknown) => this.logger.debug({ err }, 'The log was not compared with Redis'));
+    const head = await this.store.head();
+    await this.store.gaps.load();
+    this.resetTo(head.life === null ? await this.resume() : head);
+    this.compareWithRedis().catch((err: unknown) => this.logger.debug({ err }, 'The log was not compared with Redis'));
     void this.stream.tail(
       this.stopped.signal,
       (batches) => {
@@ -140,6 +138,12 @@ export class LogFollower {
       this.resetTo(head);
     }
     return head.position;
+  }
+
+  /** After a restore for which every worker was stopped, only Redis knows how far the log had come. */
+  private async compareWithRedis(): Promise<void> {
+    const newest = await this.stream.newest();
+    if (newest > this.applied || this.store.gaps.has(newest)) await this.store.resume(newest);
   }
 
   private async currentHead(): Promise<Head> {
