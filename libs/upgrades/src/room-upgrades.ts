@@ -1,5 +1,5 @@
 import { authorsOf, Erasures } from '@ganglion/accounts';
-import { forbidden, MatrixError } from '@ganglion/platform';
+import { forbidden, succeeds } from '@ganglion/platform';
 import { canonicalJson, isUserId, membershipOf, type JsonObject, type Pdu, type RoomVersion } from '@ganglion/protocol';
 import {
   CANONICAL_ALIAS,
@@ -118,10 +118,6 @@ export class RoomUpgrades {
     stateKey: string,
     content: JsonObject,
   ): Promise<void> {
-    try {
-      await this.events.setState(roomId, { userId, isGuest: false }, type, stateKey, content);
-    } catch (error) {
-      if (!(error instanceof MatrixError) || error.status >= 500) throw error;
-    }
+    await succeeds(this.events.setState(roomId, { userId, isGuest: false }, type, stateKey, content));
   }
 }

@@ -1,4 +1,4 @@
-import { forbidden, HttpError, ServerIdentity } from '@ganglion/platform';
+import { forbidden, ServerIdentity, succeeds } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { LateRedactions, Memberships, Residence, RoomEvents, RoomMembership, RoomPower } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -44,7 +44,7 @@ export class Redactors {
 
       if ((await this.residence.peers(roomId)).length === 0) return this.late.redact(roomId, eventId, content);
       // Other servers are sure to take a redaction only from a member. An open account must not get the room back.
-      if (isDeactivated && (await (rejoined ??= this.rejoin(userId, roomId)))) return sendAs(userId);
+      if (isDeactivated && (await (rejoined ??= succeeds(this.set(userId, roomId, 'join'))))) return sendAs(userId);
       await this.late.redact(roomId, eventId, content);
       throw forbidden('It is redacted here, but the user is out of the room, so other servers may go on showing it.');
     };
@@ -53,17 +53,6 @@ export class Redactors {
       if (isDeactivated && (await this.isJoined(userId, roomId))) await this.set(userId, roomId, 'leave');
     };
     return { redact, [Symbol.asyncDispose]: leave };
-  }
-
-  /** False if the room does not admit the user. */
-  private async rejoin(userId: string, roomId: string): Promise<boolean> {
-    try {
-      await this.set(userId, roomId, 'join');
-      return true;
-    } catch (error) {
-      if (error instanceof HttpError && error.status < 500) return false;
-      throw error;
-    }
   }
 
   /** With no name and no avatar, which may be spam too. */

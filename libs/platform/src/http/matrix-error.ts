@@ -42,3 +42,14 @@ export function rateLimited(waitMs: number): MatrixError {
   const headers = { 'retry-after': String(Math.ceil(waitMs / 1000)) };
   return new MatrixError(429, 'M_LIMIT_EXCEEDED', 'Too many requests', { retry_after_ms: Math.ceil(waitMs) }, headers);
 }
+
+/** False if the action is refused with a 4xx. Any other failure is thrown, so that it can be tried again. */
+export async function succeeds(action: Promise<unknown>): Promise<boolean> {
+  try {
+    await action;
+    return true;
+  } catch (error) {
+    if (error instanceof HttpError && error.status < 500) return false;
+    throw error;
+  }
+}

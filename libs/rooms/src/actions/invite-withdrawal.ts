@@ -1,4 +1,4 @@
-import { forbidden, HttpError, ServerIdentity } from '@ganglion/platform';
+import { forbidden, ServerIdentity, succeeds } from '@ganglion/platform';
 import type { StateKeyTuple, StateLookup } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { RemoteMembership } from '../remote/remote-membership.ts';
@@ -10,17 +10,6 @@ import { RoomWriter } from '../writing/room-writer.ts';
 
 const MEMBER = 'm.room.member';
 const AT_ONCE = 32;
-
-/** False if the room refuses. */
-function succeeds(sending: Promise<string>): Promise<boolean> {
-  return sending.then(
-    () => true,
-    (error: unknown) => {
-      if (error instanceof HttpError && error.status < 500) return false;
-      throw error;
-    },
-  );
-}
 
 /** Ends the invites that a user has sent, and that nobody has answered. */
 @Injectable()
