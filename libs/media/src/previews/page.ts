@@ -37,22 +37,29 @@ function declaredCharset(bytes: Buffer): string | undefined {
   return label ?? XML_ENCODING.exec(text)?.[1];
 }
 
+/** Nothing if the label is unknown or, with `fatal`, if the bytes are not in that charset. */
+function decodeAs(bytes: Buffer, label: string | undefined, fatal = false): string | undefined {
+  if (label === undefined) return undefined;
+  try {
+    // As a stream, since the page may have been cut in the middle of a character.
+    return new TextDecoder(label, { fatal }).decode(bytes, { stream: true });
+  } catch {
+    return undefined;
+  }
+}
+
 /** By the byte order mark, the header or the page's own word, in that order. Failing those, by whether it is UTF-8. */
 export function decodePage(bytes: Buffer, contentType: string): string {
   const start = bytes.toString('hex', 0, 3);
   const marked = Object.entries(BYTE_ORDER_MARKS).find(([mark]) => start.startsWith(mark))?.[1];
-  // A page that could be read this far as ASCII is not in UTF-16, whatever it says.
-  const declared = declaredCharset(bytes)?.replace(/^utf-16.*/i, 'utf-8');
-  const labels = [marked, CHARSET.exec(contentType)?.[1], declared].filter((label) => label !== undefined);
-  for (const [label, fatal] of [...labels.map((given) => [given, false] as const), ['utf-8', true] as const]) {
-    try {
-      // As a stream, since the page may have been cut in the middle of a character.
-      return new TextDecoder(label, { fatal }).decode(bytes, { stream: true });
-    } catch {
-      // The label is unknown, or the bytes are not UTF-8.
-    }
-  }
-  return new TextDecoder('windows-1252').decode(bytes);
+  return (
+    decodeAs(bytes, marked) ??
+    decodeAs(bytes, CHARSET.exec(contentType)?.[1]) ??
+    // A page that could be read this far as ASCII is not in UTF-16, whatever it says.
+    decodeAs(bytes, declaredCharset(bytes)?.replace(/^utf-16.*/i, 'utf-8')) ??
+    decodeAs(bytes, 'utf-8', true) ??
+    new TextDecoder('windows-1252').decode(bytes)
+  );
 }
 
 const tidy = (text: string, maxLength: number): string =>
