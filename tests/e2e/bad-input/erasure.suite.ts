@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { contentHash, parsePdu, ROOM_VERSIONS, signEvent } from '@ganglion/protocol';
 import { migrations } from '@ganglion/schema';
 import type { Redis } from 'ioredis';
-import { PASSWORD, path, type Client } from '../../harness/client.ts';
+import { path, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { crossSigningKeysFor } from '../../harness/keys.ts';
 import { upload } from '../../harness/media.ts';
@@ -11,6 +11,7 @@ import { history, idsOf, relatesTo, setData, users } from '../../harness/rooms.t
 import { V1, V2 } from '../../harness/scripted-room.ts';
 import { listOf, Slider } from '../../harness/sliding.ts';
 import { until } from '../../harness/until.ts';
+import { passwordAuth } from '../accounts/setting.ts';
 import { Owner } from './owner.ts';
 import type { Route, Send } from './routes.ts';
 
@@ -65,7 +66,7 @@ export function erasureSuite({ cluster, routes, peer, asClient, asPeer }: Settin
   /** Puts the marker in all that `Owner.furnish` leaves out. `said` is a marker for what is said in the room. */
   async function plant({ client, canary }: Owner, roomId: string, said: string, [witness, pest]: Client[]) {
     const { userId, deviceId } = client;
-    const auth = { type: 'm.login.password', identifier: { type: 'm.id.user', user: userId }, password: PASSWORD };
+    const auth = passwordAuth(userId);
     await client.put(path`/profile/${userId}/displayname`, { displayname: said });
     await client.put(path`/profile/${userId}/org.example.field`, { 'org.example.field': canary });
     await client.put(path`/presence/${userId}/status`, { presence: 'online', status_msg: canary });
