@@ -15,6 +15,7 @@ export class Barrier {
   private querying = false;
   private lastQueryAt = 0;
   private reachable = true;
+  private stopped = false;
   private poll: NodeJS.Timeout | undefined;
 
   constructor(
@@ -48,6 +49,7 @@ export class Barrier {
   }
 
   stop(): void {
+    this.stopped = true;
     clearTimeout(this.poll);
   }
 
@@ -57,7 +59,8 @@ export class Barrier {
       try {
         this.follower.reach(await this.readHead()).then(waiting.resolve, waiting.reject);
       } catch (error) {
-        if (this.reachable) this.logger.error(`Postgres is away: ${messageOf(error)}`);
+        // A process that stops closes its pool, which fails the query though Postgres is there.
+        if (this.reachable && !this.stopped) this.logger.error(`Postgres is away: ${messageOf(error)}`);
         this.reachable = false;
         waiting.reject(error);
       }

@@ -286,6 +286,15 @@ describe('the barrier', () => {
     expect(reader.store.headQueries - before).toBe(2);
   });
 
+  it('reports no outage when the process closes its pool under a look at the head', async () => {
+    const node = await deaf();
+    const refused = expect(node.barrier.pass()).rejects.toThrow();
+    node.barrier.stop();
+    await node.store.db.close();
+    await refused;
+    expect(node.around.complaints).toEqual([]);
+  });
+
   it('fails while Postgres is away, and afterwards trusts nothing that it had, since entries may be lost', async () => {
     const node = await deaf();
     await node.write('lost');
