@@ -2,11 +2,11 @@ import js from '@eslint/js';
 import nx from '@nx/eslint-plugin';
 import { defineConfig } from 'eslint/config';
 import ts from 'typescript-eslint';
+import { FORMER_NAMES, SUBJECTS } from './tools/subjects.js';
 
 const tests = ['**/*.spec.ts', '**/testing/**', 'tests/**'];
 
-/** Each layer imports from itself and from those after it. */
-const layers = ['domain', 'platform', 'protocol'].map((name) => `layer:${name}`);
+const subjects = SUBJECTS.map((name) => `subject:${name}`);
 
 export default defineConfig(
   { ignores: ['dist', 'data', 'release', '.nx', '.cache'] },
@@ -30,25 +30,31 @@ export default defineConfig(
       '@nx/enforce-module-boundaries': [
         'error',
         {
-          allow: ['package.json$'],
+          // The launcher and the tools run before anything is installed, so they find each other by path.
+          allow: ['package.json$', 'tsconfig.base.json$', '/apps/cli/bin/launch.js$', '/tools/(prepare|subjects).js$'],
           depConstraints: [
-            { sourceTag: 'layer:app', onlyDependOnLibsWithTags: layers },
-            { sourceTag: 'layer:tests', onlyDependOnLibsWithTags: layers },
-            ...layers.map((layer, index) => ({ sourceTag: layer, onlyDependOnLibsWithTags: layers.slice(index) })),
-            { sourceTag: 'layer:protocol', bannedExternalImports: ['@nestjs/*', 'pg', 'kysely', 'ioredis', 'undici'] },
+            { sourceTag: 'layer:app', onlyDependOnLibsWithTags: subjects },
+            { sourceTag: 'layer:tests', onlyDependOnLibsWithTags: subjects },
+            { sourceTag: 'layer:tools', onlyDependOnLibsWithTags: [] },
+            ...subjects.map((tag, index) => ({ sourceTag: tag, onlyDependOnLibsWithTags: subjects.slice(0, index) })),
+            {
+              sourceTag: 'subject:protocol',
+              bannedExternalImports: ['@nestjs/*', 'pg', 'kysely', 'ioredis', 'undici'],
+            },
           ],
         },
       ],
     },
   },
   {
-    files: ['apps/**/*.ts', 'libs/**/*.ts'],
+    files: ['apps/**/*.ts', 'libs/**/*.ts', 'tools/**/*.ts'],
     ignores: tests,
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
       'no-restricted-imports': [
         'error',
         { name: '@nestjs/common', importNames: ['forwardRef'], message: 'Break the cycle instead.' },
+        ...FORMER_NAMES.map((name) => ({ name, message: 'Import from the subject that now holds it.' })),
         { name: 'bullmq', allowTypeImports: true, message: 'Use import(): most workers start sooner without it.' },
       ],
       'no-restricted-properties': [

@@ -1,10 +1,12 @@
+import { ALIASES } from './tools/subjects.js';
+
 /** @type {import('jest').Config} */
 export default {
-  roots: ['apps', 'libs', 'tests'],
+  roots: ['apps', 'libs', 'tests', 'tools'],
   testMatch: ['**/*.spec.ts'],
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': '@swc/jest' },
-  moduleNameMapper: { '^@ganglion/([^/]+)$': '<rootDir>/libs/$1/src/index.ts' },
+  moduleNameMapper: Object.fromEntries([...ALIASES].map(([name, file]) => [`^${name}$`, `<rootDir>/${file}`])),
   globalSetup: './tests/harness/spec-folder.js',
   testTimeout: 120_000,
   testSequencer: './tests/harness/longest-first.js',

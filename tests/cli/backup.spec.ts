@@ -4,11 +4,17 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, wri
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { gzipSync } from 'node:zlib';
-import { checkArchive, restoreBackup } from '@ganglion/backup';
-import { findPostgres, startPostgres, type Service } from '@ganglion/embedded';
-import { configSchema, migrate, withDatabase } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
+import { checkArchive, migrations, restoreBackup } from '@ganglion/maintenance';
+import {
+  configSchema,
+  findPostgres,
+  migrate,
+  startPostgres,
+  withDatabase,
+  type EmbeddedService,
+} from '@ganglion/platform';
 import { sql } from 'kysely';
+import { register } from '../deploy/chat.ts';
 import { Gateway } from '../e2e/bridges/gateway.ts';
 import { Listener } from '../e2e/bridges/listener.ts';
 import { joinAs, refusing } from '../e2e/federation/transactions.ts';
@@ -17,12 +23,11 @@ import { bodiesOf, Client, closeConnections, path } from '../harness/client.ts';
 import { freePort } from '../harness/cluster.ts';
 import { digestOf, download, picture, shapeOf, thumbnail, upload } from '../harness/media.ts';
 import { Peer } from '../harness/peer.ts';
-import { register } from '../deploy/chat.ts';
 import { cleanUp, CLI, Command, serverEnv, start, temporaryFolder, until } from './command.ts';
 
 const [first, second, external, backups] = [1, 2, 3, 4].map(temporaryFolder) as [string, string, string, string];
 let env: NodeJS.ProcessEnv;
-let postgres: Service;
+let postgres: EmbeddedService;
 let peer: Peer;
 let archive: string;
 const [bridge, gateway] = [new Listener(), new Gateway()];

@@ -18,7 +18,7 @@ class Checkout {
   readonly root = join(temporaryFolder(), 'my checkout');
 
   constructor() {
-    for (const path of ['apps/cli/bin', 'apps/cli/checkout', '.swcrc', 'tsconfig.base.json', 'package.json']) {
+    for (const path of ['apps/cli/bin', 'tools', '.swcrc', 'tsconfig.base.json', 'package.json']) {
       cpSync(join(ROOT, path), join(this.root, path), { recursive: true });
     }
     mkdirSync(join(this.root, 'libs'));
@@ -37,7 +37,7 @@ class Checkout {
   }
 
   run(env: NodeJS.ProcessEnv = {}): ReturnType<Command['finished']> {
-    const argv = [process.execPath, join(this.root, 'apps/cli/checkout/task.js'), 'ganglion', 'a b', '$c'];
+    const argv = [process.execPath, join(this.root, 'tools/task.js'), 'ganglion', 'a b', '$c'];
     const PATH = [join(this.root, 'path'), process.env.PATH].join(delimiter);
     return new Command(argv, { PATH, TOOLS: join(ROOT, 'node_modules'), ...env }).finished();
   }
@@ -89,7 +89,7 @@ it('does not run an old build in place of a broken one', async () => {
 it("refuses npm's global installation from a git URL, which would leave a broken package", async () => {
   const clone = join(temporaryFolder(), 'git-cloneAbC123');
   cpSync(new Checkout().root, clone, { recursive: true });
-  const argv = [process.execPath, join(clone, 'apps/cli/checkout/task.js'), 'prepare'];
+  const argv = [process.execPath, join(clone, 'tools/task.js'), 'prepare'];
   const result = await new Command(argv, { npm_config_global: 'true', PATH: join(clone, 'path') }).finished();
   expect(result).toMatchObject({ code: 1, stderr: expect.stringContaining('npm pack') });
 });

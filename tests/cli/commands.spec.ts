@@ -1,7 +1,7 @@
 import { isAscii } from 'node:buffer';
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { isListening, startPostgres, startRedis } from '@ganglion/embedded';
+import { isListening, startPostgres, startRedis } from '@ganglion/platform';
 import { cleanUp, CLI, Command, ROOT, serverEnv, start, takenPort, temporaryFolder, until } from './command.ts';
 
 afterEach(cleanUp);

@@ -1,4 +1,4 @@
-import { birthOf } from '@ganglion/embedded';
+import { birthOf } from '@ganglion/platform';
 import { processTree, type TreeMember } from '../harness/process-tree.ts';
 
 export interface Process extends TreeMember {

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { birthOf } from '@ganglion/embedded';
+import { birthOf } from '@ganglion/platform';
 import {
   cleanUp,
   Command,

@@ -1,13 +1,13 @@
+import { once } from 'node:events';
 import { chmodSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { once } from 'node:events';
-import { redisBinary } from '@ganglion/embedded';
+import { redisBinary } from '@ganglion/platform';
 import { Redis } from 'ioredis';
-import { cleanUp, type Command, start, temporaryFolder, until, WITHOUT_FEDERATION } from '../cli/command.ts';
-import { type Client, closeConnections } from '../harness/client.ts';
+import { cleanUp, start, temporaryFolder, until, WITHOUT_FEDERATION, type Command } from '../cli/command.ts';
+import { closeConnections, type Client } from '../harness/client.ts';
 import { chat, register } from './chat.ts';
-import { type Certificate, loopbackAddresses, tcpPostgres } from './stores.ts';
+import { loopbackAddresses, tcpPostgres, type Certificate } from './stores.ts';
 import { Daemon, debianDaemon, run } from './tools.ts';
 
 const PASSWORD = 'p@ss/w%rd#1';

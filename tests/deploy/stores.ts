@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { chownSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { type Service, startPostgres } from '@ganglion/embedded';
+import { startPostgres, type EmbeddedService } from '@ganglion/platform';
 import pg from 'pg';
 import { until } from '../harness/until.ts';
 
@@ -25,7 +25,12 @@ export interface Certificate {
 }
 
 /** PostgreSQL on port 5432 of `host`. It asks for a password, and with a certificate it refuses plain connections. */
-export async function tcpPostgres(dataDir: string, host: string, login: Login, tls?: Certificate): Promise<Service> {
+export async function tcpPostgres(
+  dataDir: string,
+  host: string,
+  login: Login,
+  tls?: Certificate,
+): Promise<EmbeddedService> {
   const postgres = await startPostgres({ dataDir, parameters: { listen_addresses: host } });
   const cluster = join(dataDir, 'postgres');
   const put = (name: string, text: string) => {

@@ -1,5 +1,5 @@
+import { migrations } from '@ganglion/maintenance';
 import { migrate, withDatabase } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
 import pg from 'pg';
 import { useCluster } from '../harness/cluster.ts';
 import { until } from '../harness/until.ts';

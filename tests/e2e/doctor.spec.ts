@@ -2,7 +2,13 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { checkCertificate, checkFromOutside, checkPostgres, checkRedisServer, checkStorage } from '@ganglion/doctor';
+import {
+  checkCertificate,
+  checkFromOutside,
+  checkPostgres,
+  checkRedisServer,
+  checkStorage,
+} from '@ganglion/maintenance';
 import { configSchema, readPair } from '@ganglion/platform';
 import { encodeBase64, signingKeyFromSeed, signJson, type SigningKey } from '@ganglion/protocol';
 import { selfSigned } from '../harness/certificate.ts';

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startPostgres, startRedis, type Service } from '@ganglion/embedded';
+import { startPostgres, startRedis, type EmbeddedService } from '@ganglion/platform';
 import { Redis } from 'ioredis';
 import pg from 'pg';
 import { LOCALHOST } from './certificate.ts';
@@ -31,8 +31,8 @@ export interface ClusterOptions {
 /** A real Postgres, a real Redis, and each worker as its own process. The gateway takes the replicas in turn. */
 export class Cluster {
   readonly folder = mkdtempSync(join(tmpdir(), 'ganglion-'));
-  postgres!: Service;
-  redis!: Service;
+  postgres!: EmbeddedService;
+  redis!: EmbeddedService;
   clientApis: Worker[] = [];
   syncs: Worker[] = [];
   receivers: Worker[] = [];
@@ -183,7 +183,7 @@ export class Cluster {
     await closeConnections();
     this.link.close();
     await Promise.all(this.workers.map((worker) => worker.stop('SIGKILL')));
-    await Promise.all([this.postgres, this.redis].map(async (service?: Service) => service?.stop()));
+    await Promise.all([this.postgres, this.redis].map(async (service?: EmbeddedService) => service?.stop()));
     rmSync(this.folder, { recursive: true, force: true });
   }
 }

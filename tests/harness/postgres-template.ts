@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startPostgres } from '@ganglion/embedded';
+import { startPostgres } from '@ganglion/platform';
 import { ROOT } from './worker.ts';
 
 const { optionalDependencies: versions } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));

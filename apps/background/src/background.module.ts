@@ -1,17 +1,19 @@
-import { AccountHousekeepingModule } from '@ganglion/accounts';
-import { BridgingModule } from '@ganglion/bridging';
-import { DelayTimerModule } from '@ganglion/delayed-events';
-import { DevicesModule, Transactions } from '@ganglion/devices';
-import { KeyHousekeepingModule } from '@ganglion/e2ee';
-import { LifecycleModule, UserDataHousekeepingModule } from '@ganglion/lifecycle';
+import {
+  AdminDeskModule,
+  AdminJobsModule,
+  LifecycleModule,
+  MessageRetentionModule,
+  UserDataHousekeepingModule,
+} from '@ganglion/admin';
+import { BridgingModule } from '@ganglion/bridges';
+import { KeyHousekeepingModule } from '@ganglion/encryption';
 import { MediaHousekeepingModule } from '@ganglion/media';
-import { AdminDeskModule, AdminJobsModule, MessageRetentionModule } from '@ganglion/operations';
+import { PushingModule } from '@ganglion/notifications';
 import { Database, Housekeeping, trimLog } from '@ganglion/platform';
-import { PushingModule } from '@ganglion/pushing';
-import { ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
-import { SearchIndexingModule } from '@ganglion/search';
-import { SsoHousekeepingModule } from '@ganglion/sso';
-import { expireConnections } from '@ganglion/syncing';
+import { DelayTimerModule, ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
+import { expireConnections } from '@ganglion/sync';
+import { SearchIndexingModule } from '@ganglion/timeline';
+import { AccountHousekeepingModule, DevicesModule, SsoHousekeepingModule, Transactions } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 
 const LOG_ENTRIES_KEPT = 1_000_000;

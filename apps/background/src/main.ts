@@ -1,5 +1,5 @@
+import { migrations } from '@ganglion/maintenance';
 import { runWorker } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
 import { BackgroundModule } from './background.module.ts';
 
 await runWorker({ name: 'background', modules: [BackgroundModule], migrations, isUnrouted: true });

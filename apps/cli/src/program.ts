@@ -1,5 +1,4 @@
-import { EmbeddedError } from '@ganglion/embedded';
-import { refusalFor, StartupError } from '@ganglion/platform';
+import { EmbeddedError, refusalFor, StartupError } from '@ganglion/platform';
 import type { Command } from 'commander';
 
 /** A failed system call, such as on a `data_dir` that is read-only, is no more a bug than a wrong setting is. */

@@ -1,5 +1,5 @@
+import { migrations } from '@ganglion/maintenance';
 import { runWorker } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
 /* eslint-disable @nx/enforce-module-boundaries -- Composing the other apps is this file's whole job. */
 import { BackgroundModule } from '../../background/src/background.module.ts';
 import { ClientApiModule } from '../../client-api/src/client-api.module.ts';

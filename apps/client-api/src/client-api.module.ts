@@ -1,8 +1,7 @@
-import { AccountsModule } from '@ganglion/accounts';
-import { DelayedEventsModule } from '@ganglion/delayed-events';
-import { DevicesModule } from '@ganglion/devices';
-import { FederationModule } from '@ganglion/federation';
-import { ToDeviceSender } from '@ganglion/to-device';
+import { ToDeviceSender } from '@ganglion/encryption';
+import { FederationModule } from '@ganglion/peers';
+import { DelayedEventsModule } from '@ganglion/rooms';
+import { AccountsModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
 import { AdminApiModule } from './admin/admin-api.module.ts';

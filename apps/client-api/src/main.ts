@@ -1,5 +1,5 @@
+import { migrations } from '@ganglion/maintenance';
 import { runWorker } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
 import { ClientApiModule } from './client-api.module.ts';
 
 await runWorker({ name: 'client-api', modules: [ClientApiModule], migrations });

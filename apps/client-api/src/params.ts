@@ -1,6 +1,6 @@
-import type { Session } from '@ganglion/devices';
 import { boundedString, forbidden, jsonObject, queryInteger } from '@ganglion/platform';
 import { isEventId, isRoomAlias, isRoomId, isUserId, MAX_ID_BYTES } from '@ganglion/protocol';
+import type { Session } from '@ganglion/users';
 import { z } from 'zod';
 
 export const roomId = z.string().refine(isRoomId, 'expected a room ID');

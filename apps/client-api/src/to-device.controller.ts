@@ -1,7 +1,7 @@
-import { Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/devices';
+import { ToDeviceSender } from '@ganglion/encryption';
 import { boundedString, CLIENT_V3, JsonBody, jsonObject, PathParams } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
-import { ToDeviceSender } from '@ganglion/to-device';
+import { Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/users';
 import { Controller, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { txnId, type Empty } from './params.ts';

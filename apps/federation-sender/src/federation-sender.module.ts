@@ -1,4 +1,4 @@
-import { SendingModule } from '@ganglion/sending';
+import { SendingModule } from '@ganglion/federation';
 import { Module } from '@nestjs/common';
 
 @Module({ imports: [SendingModule] })

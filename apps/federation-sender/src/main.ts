@@ -1,5 +1,5 @@
+import { migrations } from '@ganglion/maintenance';
 import { runWorker } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
 import { FederationSenderModule } from './federation-sender.module.ts';
 
 await runWorker({ name: 'federation-sender', modules: [FederationSenderModule], migrations, isUnrouted: true });

@@ -1,5 +1,5 @@
-import { Caller, GuestsAllowed, type Session } from '@ganglion/devices';
 import { PathParams, QueryParams } from '@ganglion/platform';
+import { Caller, GuestsAllowed, type Session } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import {

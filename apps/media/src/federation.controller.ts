@@ -1,5 +1,5 @@
-import { FromServer } from '@ganglion/federation';
-import type { Mxc } from '@ganglion/media-records';
+import type { Mxc } from '@ganglion/media';
+import { FromServer } from '@ganglion/peers';
 import { Config, FEDERATION_V1, PathParams, QueryParams } from '@ganglion/platform';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';

@@ -1,5 +1,4 @@
-import { essenceOf } from '@ganglion/media';
-import type { Content } from '@ganglion/media-records';
+import { essenceOf, type Content } from '@ganglion/media';
 import { encodeExtended } from 'content-disposition';
 
 /** The spec's "Serving inline content". */

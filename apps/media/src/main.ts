@@ -1,5 +1,5 @@
+import { migrations } from '@ganglion/maintenance';
 import { runWorker } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
 import { MediaApiModule } from './media-api.module.ts';
 
 await runWorker({ name: 'media', modules: [MediaApiModule], migrations });

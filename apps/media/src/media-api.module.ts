@@ -1,5 +1,5 @@
-import { DevicesModule } from '@ganglion/devices';
 import { MediaModule } from '@ganglion/media';
+import { DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { DownloadsController } from './downloads.controller.ts';
 import { FederationMediaController } from './federation.controller.ts';

@@ -1,5 +1,4 @@
-import { MAX_FILE_NAME_BYTES } from '@ganglion/media';
-import { isMediaId } from '@ganglion/media-records';
+import { isMediaId, MAX_FILE_NAME_BYTES } from '@ganglion/media';
 import { boundedString, CLIENT_V1, queryInteger } from '@ganglion/platform';
 import { isServerName } from '@ganglion/protocol';
 import { z } from 'zod';

@@ -1,6 +1,6 @@
-import { Caller, type Session } from '@ganglion/devices';
 import { UrlPreviews } from '@ganglion/media';
 import { boundedString, Config, QueryParams, type JsonText } from '@ganglion/platform';
+import { Caller, type Session } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import { CLIENT_MEDIA, MEDIA_V3 } from './params.ts';

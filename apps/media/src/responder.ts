@@ -1,8 +1,6 @@
 import { PassThrough, Readable } from 'node:stream';
-import { Blobs, Downloads, type Download } from '@ganglion/media';
-import type { Content } from '@ganglion/media-records';
+import { Blobs, Downloads, type ByteRange, type Content, type Download } from '@ganglion/media';
 import { MatrixError, randomString } from '@ganglion/platform';
-import type { ByteRange } from '@ganglion/storage';
 import { Injectable } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { parse as parseRange } from 'range-parser';

@@ -1,7 +1,6 @@
-import { Caller, NotIfSuspended, RateLimited, type Session } from '@ganglion/devices';
-import { Uploads } from '@ganglion/media';
-import { formatMxc } from '@ganglion/media-records';
+import { formatMxc, Uploads } from '@ganglion/media';
 import { BodyStream, PathParams, Post, QueryParams, StreamsBody, type IncomingBody } from '@ganglion/platform';
+import { Caller, NotIfSuspended, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { fileName, MEDIA_V3, mediaPath, type MediaPath } from './params.ts';

@@ -1,5 +1,5 @@
+import { migrations } from '@ganglion/maintenance';
 import { runWorker } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
 import { StateResolverModule } from './state-resolver.module.ts';
 
 await runWorker({ name: 'state-resolver', modules: [StateResolverModule], migrations, isUnrouted: true });

@@ -1,4 +1,4 @@
-import { GraphResolvingModule } from '@ganglion/graph';
+import { GraphResolvingModule } from '@ganglion/federation';
 import { Module } from '@nestjs/common';
 
 @Module({ imports: [GraphResolvingModule] })

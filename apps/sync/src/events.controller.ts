@@ -1,4 +1,3 @@
-import { Caller, GuestsAllowed, RateLimited, ReadsAllRooms, type Session } from '@ganglion/devices';
 import { CLIENT_V3, PathParams, queryBoolean, queryInteger, QueryParams, type JsonText } from '@ganglion/platform';
 import { isEventId, isRoomId } from '@ganglion/protocol';
 import {
@@ -7,8 +6,9 @@ import {
   type EventsRequest,
   type EventsResponse,
   type InitialSyncResponse,
-} from '@ganglion/syncing';
+} from '@ganglion/sync';
 import { TimelineReader, tokenParam } from '@ganglion/timeline';
+import { Caller, GuestsAllowed, RateLimited, ReadsAllRooms, type Session } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';

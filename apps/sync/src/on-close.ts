@@ -1,4 +1,4 @@
-import type { OnClose } from '@ganglion/syncing';
+import type { OnClose } from '@ganglion/sync';
 import type { FastifyReply } from 'fastify';
 
 export function onClose({ raw }: FastifyReply): OnClose {

@@ -1,6 +1,6 @@
-import { Caller, GuestsAllowed, ReadsAllRooms, type Session } from '@ganglion/devices';
 import { JsonBody, Post, QueryParams, SLIDING_SYNC } from '@ganglion/platform';
-import { slidingBody, SlidingSync, type SlidingBody, type SlidingQuery, type SlidingResponse } from '@ganglion/syncing';
+import { slidingBody, SlidingSync, type SlidingBody, type SlidingQuery, type SlidingResponse } from '@ganglion/sync';
+import { Caller, GuestsAllowed, ReadsAllRooms, type Session } from '@ganglion/users';
 import { Controller, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';

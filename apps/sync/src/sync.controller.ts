@@ -1,7 +1,7 @@
-import { Caller, GuestsAllowed, ReadsAllRooms, type Session } from '@ganglion/devices';
 import { CLIENT_V3, queryBoolean, queryInteger, QueryParams } from '@ganglion/platform';
-import { KeyChanges, Sync, type DeviceLists, type SyncRequest, type SyncResponse } from '@ganglion/syncing';
+import { KeyChanges, Sync, type DeviceLists, type SyncRequest, type SyncResponse } from '@ganglion/sync';
 import { requiredToken, tokenParam } from '@ganglion/timeline';
+import { Caller, GuestsAllowed, ReadsAllRooms, type Session } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';

@@ -1,4 +1,4 @@
-import { SyncingModule } from '@ganglion/syncing';
+import { SyncingModule } from '@ganglion/sync';
 import { TimelineModule } from '@ganglion/timeline';
 import { Module } from '@nestjs/common';
 import { EventsController } from './events.controller.ts';

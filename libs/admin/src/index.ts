@@ -1,10 +1,36 @@
-export { Actions, adminMigration, JOBS_CHANGED, type Action } from './actions.ts';
-export { AdminModule } from './admin.module.ts';
-export { Admin } from './admin.ts';
-export { addCommands, type Invocation } from './commands.ts';
-export { JobRunner } from './job-runner.ts';
-export { operation, Page, PartialFailure, type Actor, type Context, type Family, type Operation } from './operation.ts';
-export { allOf, millisecondsOf, pageOf } from './pages.ts';
-export { RECORD_FAMILIES } from './records.ts';
-export { jsonLinesOf, linesOf, printable, progressLine } from './render.ts';
-export { flag, futureTime, paging, pastTime, type Paging } from './values.ts';
+export { AdminDeskModule } from './admin-room/desk.ts';
+export { LifecycleModule, UserDataHousekeepingModule } from './deactivation/lifecycle.module.ts';
+export { repeatCleanUpMigration } from './deactivation/migration.ts';
+export { Actions, adminMigration, JOBS_CHANGED, type Action } from './execution/actions.ts';
+export { AdminModule } from './execution/admin.module.ts';
+export { Admin } from './execution/admin.ts';
+export { addCommands, type Invocation } from './execution/commands.ts';
+export { JobRunner } from './execution/job-runner.ts';
+export {
+  operation,
+  Page,
+  PartialFailure,
+  type Actor,
+  type Context,
+  type Family,
+  type Operation,
+} from './execution/operation.ts';
+export { allOf, millisecondsOf, pageOf } from './execution/pages.ts';
+export { RECORD_FAMILIES } from './execution/records.ts';
+export { jsonLinesOf, linesOf, printable, progressLine } from './execution/render.ts';
+export { flag, futureTime, paging, pastTime, type Paging } from './execution/values.ts';
+export { FAMILIES, OperationsModule } from './operations/families.ts';
+export * from './operations/federation.ts';
+export { AdminJobsModule } from './operations/jobs.module.ts';
+export * from './operations/media/media.ts';
+export { NoticesModule, sendNotice, ServerNotices } from './operations/notices.ts';
+export * from './operations/reports.ts';
+export { MessageRetentionModule } from './operations/rooms/family.ts';
+export * from './operations/rooms/inspection.ts';
+export * from './operations/rooms/moderation.ts';
+export * from './operations/tokens.ts';
+export * from './operations/users/accounts.ts';
+export * from './operations/users/activity.ts';
+export * from './operations/users/emails.ts';
+export { reportEvidenceMigration } from './reports/evidence.ts';
+export { Reports, reportsMigration, ReportsModule } from './reports/reports.ts';

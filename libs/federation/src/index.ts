@@ -1,17 +1,20 @@
-export { FederationClient, federationPath, type FederationRequest } from './client/federation-client.ts';
-export { FederationError } from './client/federation-error.ts';
-export { concurrently } from './concurrently.ts';
-export { ServerResolver } from './discovery/server-resolver.ts';
-export { WellKnown } from './discovery/well-known.ts';
-export { EventVerifier } from './event-verifier.ts';
-export { FederationModule, TransportModule } from './federation.module.ts';
-export { FromServer, OpenToServers, Origin } from './inbound/guards.ts';
-export { PeerActivity } from './inbound/peer-activity.ts';
-export { parseKeyDocument } from './keys/key-document.ts';
-export { serverKeysMigration } from './keys/key-store.ts';
-export { Notary, type KeyQuery } from './keys/notary.ts';
-export { PublishedKeys } from './keys/published-keys.ts';
-export { ServerKeys } from './keys/server-keys.ts';
-export { checkRoomState } from './room-state.ts';
-export { ServerBlocks, serverBlocksMigration } from './server-blocks.ts';
-export { anyServerOf, ServerPolicy } from './server-policy.ts';
+export { pduList } from './fetching/peer-room.ts';
+export { GraphResolvingModule, GraphServingModule } from './graph.module.ts';
+export { EdusModule } from './receiving/edus.module.ts';
+export { ReceivedEdus } from './receiving/received-edus.ts';
+export { ReceivedPdus, type PduResults } from './receiving/received-pdus.ts';
+export { receivedTransactionsMigration } from './receiving/received-transactions.ts';
+export { SendJobs } from './sending/delivery/send-jobs.ts';
+export { Destinations } from './sending/queue/destinations.ts';
+export { sendingMigration } from './sending/queue/migration.ts';
+export { MAX_EDUS, MAX_PDUS } from './sending/queue/transaction.ts';
+export { BackOffResetModule, DestinationsModule, SendingModule } from './sending/sending.module.ts';
+export { GraphReader, type MissingEventsQuery } from './serving/graph-reader.ts';
+export { HostedHandshakes, type JoinedRoom, type Template } from './serving/hosted-handshakes.ts';
+export { ReceivedInvites } from './serving/received-invites.ts';
+export { growingHolesMigration } from './store/migration.ts';
+
+// Released, so kept, though no other library imports them.
+/** @public */
+export { ReceivedTransactions } from './receiving/received-transactions.ts';
+export * from './deprecated.ts';

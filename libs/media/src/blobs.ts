@@ -1,9 +1,11 @@
 import type { Readable } from 'node:stream';
-import { BlobRecords, type BlobRecord } from '@ganglion/media-records';
 import { hasCode, Logger, MatrixError, Metrics, unavailable } from '@ganglion/platform';
-import { Providers, spool, type ByteRange, type Provider, type SpooledFile } from '@ganglion/storage';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
+import { BlobRecords, type BlobRecord } from './records/blob-records.ts';
+import type { ByteRange, Provider } from './storage/provider.ts';
+import { Providers } from './storage/providers.ts';
+import { spool, type SpooledFile } from './storage/spool.ts';
 
 type Chunks = AsyncIterable<Buffer> | Iterable<Buffer>;
 

@@ -1,10 +1,11 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { anyServerOf, ServerPolicy } from '@ganglion/federation';
-import { MediaRecords, type Content, type MediaRecord, type Mxc } from '@ganglion/media-records';
+import { anyServerOf, ServerPolicy } from '@ganglion/peers';
 import { Config, Drain, MatrixError, Metrics, notFound } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { MissingBytes } from './blobs.ts';
 import { FetchLimits } from './fetch-limits.ts';
+import { MediaRecords, type Content, type MediaRecord } from './records/media-records.ts';
+import type { Mxc } from './records/mxc.ts';
 import { notYetUploaded, remoteTooLarge } from './remote/peer-media.ts';
 import { RemoteMedia } from './remote/remote-media.ts';
 import type { ThumbnailSize } from './thumbnails/images.ts';

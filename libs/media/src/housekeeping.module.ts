@@ -1,4 +1,3 @@
-import { PreviewRecords } from '@ganglion/media-records';
 import { Config, Housekeeping, Logger, Metrics } from '@ganglion/platform';
 import { Module, type OnApplicationBootstrap } from '@nestjs/common';
 import { MediaAdminModule } from './admin/admin.module.ts';
@@ -6,6 +5,7 @@ import { Retention, retentionPeriodMs } from './admin/retention.ts';
 import { StorageCheck } from './admin/storage-check.ts';
 import { Blobs } from './blobs.ts';
 import { CheckedStorageModule } from './media.module.ts';
+import { PreviewRecords } from './records/preview-records.ts';
 
 @Module({ imports: [CheckedStorageModule, MediaAdminModule] })
 export class MediaHousekeepingModule implements OnApplicationBootstrap {

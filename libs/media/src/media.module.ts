@@ -1,14 +1,19 @@
-import { FederationModule } from '@ganglion/federation';
-import { BlobRecords, MediaRecords, PreviewRecords, ThumbnailRecords, UploadRecords } from '@ganglion/media-records';
+import { FederationModule } from '@ganglion/peers';
 import { Config, Logger } from '@ganglion/platform';
-import { Providers, sweepSpool } from '@ganglion/storage';
 import { Module, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { Blobs } from './blobs.ts';
 import { Downloads } from './downloads.ts';
 import { FetchLimits } from './fetch-limits.ts';
 import { UrlPreviews } from './previews/url-previews.ts';
+import { BlobRecords } from './records/blob-records.ts';
+import { MediaRecords } from './records/media-records.ts';
+import { PreviewRecords } from './records/preview-records.ts';
+import { ThumbnailRecords } from './records/thumbnail-records.ts';
+import { UploadRecords } from './records/upload-records.ts';
 import { PeerMedia } from './remote/peer-media.ts';
 import { RemoteMedia } from './remote/remote-media.ts';
+import { Providers } from './storage/providers.ts';
+import { sweepSpool } from './storage/spool.ts';
 import { Thumbnails } from './thumbnails/thumbnails.ts';
 import { Uploads } from './uploads.ts';
 

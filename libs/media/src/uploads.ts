@@ -1,4 +1,3 @@
-import { MediaRecords, UploadRecords, type Content, type Mxc, type UploadOutcome } from '@ganglion/media-records';
 import {
   Config,
   forbidden,
@@ -13,6 +12,9 @@ import { Injectable } from '@nestjs/common';
 import { Blobs } from './blobs.ts';
 import { contentTypeFrom } from './descriptions.ts';
 import { limited } from './limited.ts';
+import { MediaRecords, type Content } from './records/media-records.ts';
+import type { Mxc } from './records/mxc.ts';
+import { UploadRecords, type UploadOutcome } from './records/upload-records.ts';
 
 /** The spec's recommendation. */
 const RESERVED_MS = 24 * 60 * 60 * 1000;

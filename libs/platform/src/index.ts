@@ -1,15 +1,25 @@
+export { readAuthorities } from './authorities.ts';
 export { COMPROMISED_KEYS, isCompromisedKey } from './config/compromised-keys.ts';
 export * from './config/index.ts';
-export { readAuthorities } from './authorities.ts';
 export { configSchema, type Settings } from './config/schema.ts';
 export { connectionOf } from './database/connection.ts';
 export { Database, withDatabase } from './database/database.ts';
-export { identityMigration, loadOwnKeys, ServerIdentity, type OwnKeys } from './database/identity.ts';
 export { deleteInBatches } from './database/delete-in-batches.ts';
+export { identityMigration, loadOwnKeys, ServerIdentity, type OwnKeys } from './database/identity.ts';
 export { migrate, MIGRATION_LOCK, MIGRATIONS_TABLE, type Migration } from './database/migrate.ts';
 export { DatabaseUnavailableError } from './database/pool.ts';
 export { checkServer, prepareDatabase } from './database/prepare.ts';
 export { fromColumn, toColumn } from './database/text.ts';
+export { EmbeddedError, errorCode } from './embedded/errors.ts';
+export { makePrivateFolder } from './embedded/folders.ts';
+export { findPostgres, startPostgres, USUAL_CONNECTIONS } from './embedded/postgres.ts';
+export { birthOf, killAll } from './embedded/processes.ts';
+export { redisBinary } from './embedded/redis-binary.ts';
+export { findRedis, startRedis } from './embedded/redis.ts';
+export type { EmbeddedService, ServiceOptions } from './embedded/service.ts';
+export { socketFolder } from './embedded/socket-folder.ts';
+export { isListening } from './embedded/sockets.ts';
+export { hasCode } from './error-codes.ts';
 export { ClientAddresses } from './http/client-address.ts';
 export { allowSlowBody } from './http/client-error.ts';
 export { ClientLimits, limitConnections } from './http/client-limits.ts';
@@ -42,6 +52,7 @@ export { Housekeeping } from './jobs/housekeeping.ts';
 export { Leader, pause, type Duty } from './jobs/leader.ts';
 export { Leases, leasesMigration } from './jobs/leases.ts';
 export { WakeJobs } from './jobs/wake-jobs.ts';
+export { jsonIn } from './json-bytes.ts';
 export { Barrier } from './log/barrier.ts';
 export { entry, type EntryKind, type NewEntry } from './log/entry.ts';
 export { topicOf, type Topic } from './log/interests.ts';
@@ -54,8 +65,6 @@ export { LogStream } from './log/log-stream.ts';
 export { LogWriter, type WriteResult } from './log/log-writer.ts';
 export { logMigration } from './log/migration.ts';
 export { RecentLog } from './log/recent-log.ts';
-export { hasCode } from './error-codes.ts';
-export { jsonIn } from './json-bytes.ts';
 export { createLogger, Logger, messageOf } from './logger.ts';
 export { markup, Markup } from './markup.ts';
 export { Cache } from './metrics/cache.ts';
@@ -82,8 +91,8 @@ export { tracing } from './tracing/tracing.ts';
 
 // Released, so kept, though no other library imports them.
 /** @public */
+export { answerClientError } from './http/client-error.ts';
+/** @public */
 export { meterCache } from './metrics/cache.ts';
 /** @public */
 export { PlatformModule } from './process/platform.module.ts';
-/** @public */
-export { answerClientError } from './http/client-error.ts';

@@ -9,6 +9,7 @@ export { decodeBase64, encodeBase64, isBase64 } from './base64.ts';
 export { buildEvent, referenceTo, type BuiltEvent, type EventReference } from './events/build.ts';
 export { contentHash, eventIdOf } from './events/hashes.ts';
 export { EventTooLargeError, MAX_DEPTH, MAX_EVENT_BYTES, MAX_PREV_EVENTS } from './events/limits.ts';
+export { InvalidEventError, parsePdu, receivePdu, type ReceivedEvent } from './events/parse.ts';
 export {
   authEventIds,
   encodePdu,
@@ -20,9 +21,9 @@ export {
   type Pdu,
   type RoomEvent,
 } from './events/pdu.ts';
-export { InvalidEventError, parsePdu, receivePdu, type ReceivedEvent } from './events/parse.ts';
 export { redact } from './events/redact.ts';
 export { requiredSigners, signEvent, verifyEventSignature } from './events/signatures.ts';
+export { globMatcher } from './glob.ts';
 export {
   isEventId,
   isRoomAlias,
@@ -35,8 +36,11 @@ export {
 } from './identifiers.ts';
 export { canonicalJson } from './json/canonical.ts';
 export { parseJson } from './json/parse.ts';
+export { parsePropertyPath } from './json/property-path.ts';
 export { isJsonObject, isRawNumber, JsonError, objectAt, own, type JsonObject, type JsonValue } from './json/value.ts';
+export { compileCondition, type PushContext } from './push/conditions.ts';
 export { isRoomVersionId, ROOM_VERSIONS, type RoomVersion, type RoomVersionId } from './room-versions.ts';
+export { compileServerAcl } from './server-acl.ts';
 export {
   signBytes,
   signedBytes,
@@ -46,10 +50,6 @@ export {
   verifyJson,
   type SigningKey,
 } from './signing.ts';
-export { parsePropertyPath } from './json/property-path.ts';
-export { compileCondition, type PushContext } from './push/conditions.ts';
-export { compileServerAcl } from './server-acl.ts';
-export { globMatcher } from './glob.ts';
 export { authChain, authDifference } from './state/auth-difference.ts';
 export { keyOfEvent, stateKeyOf, type Branch } from './state/conflicts.ts';
 export { fullConflictedSet } from './state/full-conflicted-set.ts';

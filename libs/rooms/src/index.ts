@@ -7,7 +7,6 @@ export { LateRedactions } from './actions/late-redactions.ts';
 export { ProfileChanges } from './actions/profile-changes.ts';
 export { findRemoteAlias, type RoomAddress } from './actions/remote-alias.ts';
 export { allowedRoomIds, RestrictedJoins } from './actions/restricted-joins.ts';
-export { withTombstoneRaised } from './actions/tombstone-level.ts';
 export { noIdentityServer, RoomCreation, supportedVersion } from './actions/room-creation.ts';
 export { RoomEvents } from './actions/room-events.ts';
 export {
@@ -17,6 +16,27 @@ export {
   type Actor,
   type MembershipAction,
 } from './actions/room-membership.ts';
+export { withTombstoneRaised } from './actions/tombstone-level.ts';
+export { DelayStore } from './delayed-events/delay-store.ts';
+export { DelayedEventsModule, DelayTimerModule } from './delayed-events/delayed-events.module.ts';
+export { DELAY_ACTIONS, DelayedEvents, type DelayListing } from './delayed-events/delayed-events.ts';
+export { delayedEventsMigration } from './delayed-events/tables.ts';
+export { AliasResolver } from './discovery/alias-resolver.ts';
+export { DiscoveryModule } from './discovery/discovery.module.ts';
+export { Hierarchy, type HierarchyRequest, type HierarchyResponse } from './discovery/hierarchy.ts';
+export { MutualRooms, type MutualRoomsResponse } from './discovery/mutual-rooms.ts';
+export {
+  PublicRooms,
+  publicRoomsQuery,
+  publicRoomsSearch,
+  type PublicRoomsRequest,
+  type PublicRoomsResponse,
+} from './discovery/public-rooms.ts';
+export type { SpaceAnswer } from './discovery/remote-rooms.ts';
+export { RoomPreviews } from './discovery/room-previews.ts';
+export { topicOf, type RoomSummary } from './discovery/room-summaries.ts';
+export { ServerHierarchy } from './discovery/server-hierarchy.ts';
+export { UserDirectory, type UserSearchResponse } from './discovery/user-directory.ts';
 export { badAnswer, Handshakes, throughAnyOf, type HandshakeKind } from './remote/handshakes.ts';
 export { OutsideMemberships } from './remote/outside-memberships.ts';
 export {
@@ -42,15 +62,18 @@ export { ROOM_DELETED, ROOM_RESTATED, type Restatement } from './storage/restate
 export { StateStore, type StateQuery, type StateRange } from './storage/state-store.ts';
 export { byPosition, hasUrl, type StoredEvent } from './storage/stored-event.ts';
 export { stripped, strippedStateKeys, StrippedStates } from './storage/stripped-state.ts';
+export { CarryOver } from './upgrades/carry-over.ts';
+export { RoomUpgrades } from './upgrades/room-upgrades.ts';
+export { UpgradesModule } from './upgrades/upgrades.module.ts';
 export { CurrentState } from './views/current-state.ts';
 export { EventFeed } from './views/event-feed.ts';
-export { changeAt, type History } from './views/history.ts';
 export {
   HISTORY_VISIBILITY,
   RoomVisibilities,
   visibilityOf,
   type HistoryVisibility,
 } from './views/history-visibility.ts';
+export { changeAt, type History } from './views/history.ts';
 export { Members } from './views/members.ts';
 export {
   joinedAt,

@@ -1,8 +1,5 @@
-import { AccountDataModule } from '@ganglion/account-data';
-import { AppServicesModule } from '@ganglion/appservices';
-import { DevicesModule } from '@ganglion/devices';
-import { FederationModule } from '@ganglion/federation';
-import { ProfilesModule } from '@ganglion/profiles';
+import { FederationModule } from '@ganglion/peers';
+import { AccountDataModule, AppServicesModule, DevicesModule, ProfilesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { Aliases } from './actions/aliases.ts';
 import { ClientDrafts } from './actions/client-drafts.ts';

@@ -1,4 +1,4 @@
-import { migrations } from '@ganglion/schema';
+import { migrations } from '@ganglion/maintenance';
 import { ADMIN, type Operator } from '../../harness/admin.ts';
 import { bodiesOf, PASSWORD, path } from '../../harness/client.ts';
 import { history, relatesTo, users } from '../../harness/rooms.ts';

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { migrations } from '@ganglion/maintenance';
 import { contentHash, parsePdu, ROOM_VERSIONS, signEvent } from '@ganglion/protocol';
-import { migrations } from '@ganglion/schema';
 import type { Redis } from 'ioredis';
 import { path, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';

@@ -1,7 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { createServer } from 'node:https';
 import { createSecureContext, type TLSSocket } from 'node:tls';
-import { FederationClient } from '@ganglion/federation';
+import { FederationClient } from '@ganglion/peers';
 import { z } from 'zod';
 import { selfSigned } from '../../harness/certificate.ts';
 import { listenOnLoopback, NameServer, Proxy } from '../../harness/network.ts';

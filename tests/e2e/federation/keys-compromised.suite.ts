@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { EventVerifier, PublishedKeys } from '@ganglion/federation';
+import { migrations } from '@ganglion/maintenance';
+import { EventVerifier, PublishedKeys } from '@ganglion/peers';
 import { COMPROMISED_KEYS, configSchema, prepareDatabase, withDatabase } from '@ganglion/platform';
 import { decodeBase64, encodeBase64, signingKeyFromSeed } from '@ganglion/protocol';
-import { migrations } from '@ganglion/schema';
 import type { Cluster } from '../../harness/cluster.ts';
 import { ScriptedRoom } from '../../harness/scripted-room.ts';
 import { usePeers, useReplicas } from './transport-context.ts';

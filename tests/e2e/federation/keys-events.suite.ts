@@ -1,4 +1,4 @@
-import { EventVerifier } from '@ganglion/federation';
+import { EventVerifier } from '@ganglion/peers';
 import { buildEvent, encodeBase64, redact, ROOM_VERSIONS, signEvent, type RoomVersion } from '@ganglion/protocol';
 import type { Cluster } from '../../harness/cluster.ts';
 import type { Peer } from '../../harness/peer.ts';

@@ -1,4 +1,4 @@
-import { ServerKeys } from '@ganglion/federation';
+import { ServerKeys } from '@ganglion/peers';
 import { encodeBase64, signJson, verifyJson } from '@ganglion/protocol';
 import type { Cluster } from '../../harness/cluster.ts';
 import type { Peer } from '../../harness/peer.ts';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import { FederationClient, ServerKeys } from '@ganglion/federation';
+import { migrations } from '@ganglion/maintenance';
+import { FederationClient, ServerKeys } from '@ganglion/peers';
 import { configSchema, jsonObject, prepareDatabase, withDatabase } from '@ganglion/platform';
 import { encodeBase64, verifyJson } from '@ganglion/protocol';
-import { migrations } from '@ganglion/schema';
 import nacl from 'tweetnacl';
 import type { Cluster } from '../../harness/cluster.ts';
 import { until } from '../../harness/until.ts';

@@ -1,7 +1,7 @@
 import 'reflect-metadata';
 import { randomBytes } from 'node:crypto';
 import { getCACertificates, setDefaultCACertificates } from 'node:tls';
-import { TransportModule } from '@ganglion/federation';
+import { TransportModule } from '@ganglion/peers';
 import {
   Config,
   configSchema,

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type RequestListener, type ServerResponse } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
-import { FederationClient, FederationError, federationPath, ServerPolicy } from '@ganglion/federation';
+import { FederationClient, FederationError, federationPath, ServerPolicy } from '@ganglion/peers';
 import { HttpError, jsonObject, Outbound } from '@ganglion/platform';
 import { canonicalJson, parseJson } from '@ganglion/protocol';
 import { z } from 'zod';

@@ -3,18 +3,18 @@ import { text } from 'node:stream/consumers';
 import {
   addCommands,
   Admin,
+  FAMILIES,
   JobRunner,
   jsonLinesOf,
   linesOf,
+  OperationsModule,
   printable,
   progressLine,
   type Action,
   type Invocation,
 } from '@ganglion/admin';
-import { errorCode } from '@ganglion/embedded';
-import { FAMILIES, OperationsModule } from '@ganglion/operations';
-import { loadConfig, withModules, type Settings } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
+import { migrations } from '@ganglion/maintenance';
+import { errorCode, loadConfig, withModules, type Settings } from '@ganglion/platform';
 import type { INestApplicationContext } from '@nestjs/common';
 import { Command } from 'commander';
 import { printSetupToken } from '../commands/setup-token.ts';

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { findPostgres, findRedis } from '@ganglion/embedded';
-import { StartupError, type Settings } from '@ganglion/platform';
+import { findPostgres, findRedis, StartupError, type Settings } from '@ganglion/platform';
 import { withOwnDatabase } from '../commands/own-database.ts';
 
 /** Like any worker, the command can do without Redis. Nothing can listen here. */

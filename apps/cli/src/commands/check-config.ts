@@ -1,5 +1,5 @@
-import { loadRegistrations } from '@ganglion/appservices';
 import { describeSettings, loadConfig, readAuthorities, readPair } from '@ganglion/platform';
+import { loadRegistrations } from '@ganglion/users';
 
 export function checkConfig(file: string | undefined): void {
   const { settings, warnings } = loadConfig({ file });

@@ -1,5 +1,4 @@
-import { startPostgres } from '@ganglion/embedded';
-import type { Settings } from '@ganglion/platform';
+import { startPostgres, type Settings } from '@ganglion/platform';
 import { lockDataDir } from '../supervisor/data-dir-lock.ts';
 
 /** Unless `database_url` is set, takes `data_dir` and runs its PostgreSQL for the task, as no server then may. */

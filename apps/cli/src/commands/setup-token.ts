@@ -1,6 +1,6 @@
-import { issueSetupToken } from '@ganglion/accounts';
+import { migrations } from '@ganglion/maintenance';
 import { loadConfig, prepareDatabase, StartupError, withDatabase } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
+import { issueSetupToken } from '@ganglion/users';
 
 /** For workers that run on their own, where no supervisor prints the token. */
 export async function printSetupToken(file: string | undefined): Promise<void> {

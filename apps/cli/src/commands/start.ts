@@ -1,12 +1,11 @@
 import { once } from 'node:events';
-import { issueSetupToken } from '@ganglion/accounts';
-import { loadRegistrations } from '@ganglion/appservices';
-import { createLogger, loadConfig, type Settings, withDatabase } from '@ganglion/platform';
+import { createLogger, loadConfig, withDatabase, type Settings } from '@ganglion/platform';
+import { issueSetupToken, loadRegistrations } from '@ganglion/users';
 import { banner } from '../supervisor/banner.ts';
 import { lockDataDir } from '../supervisor/data-dir-lock.ts';
+import { checkPublicEndpoint } from '../supervisor/endpoints.ts';
 import { endLeftoverWorkers } from '../supervisor/leftovers.ts';
 import { serveOperations } from '../supervisor/operations.ts';
-import { checkPublicEndpoint } from '../supervisor/endpoints.ts';
 import { startStores } from '../supervisor/stores.ts';
 import { Supervisor } from '../supervisor/supervisor.ts';
 import { startWorkers } from '../supervisor/workers.ts';

@@ -1,10 +1,9 @@
 import { createWriteStream, existsSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Writable } from 'node:stream';
-import { writeBackup, type BackupSummary } from '@ganglion/backup';
-import { findPostgres } from '@ganglion/embedded';
-import { formatSize, loadConfig, StartupError, type Settings } from '@ganglion/platform';
-import { flush } from '@ganglion/storage';
+import { writeBackup, type BackupSummary } from '@ganglion/maintenance';
+import { flush } from '@ganglion/media';
+import { findPostgres, formatSize, loadConfig, StartupError, type Settings } from '@ganglion/platform';
 import manifest from '../../../../package.json' with { type: 'json' };
 import { withOwnDatabase } from '../commands/own-database.ts';
 import { progress } from './progress.ts';

@@ -1,15 +1,14 @@
-import { loadRegistrations } from '@ganglion/appservices';
 import {
   checkCertificate,
   checkFromOutside,
   checkPostgres,
   checkRedisServer,
   checkStorage,
+  migrations,
   type Finding,
-} from '@ganglion/doctor';
-import { findPostgres, findRedis } from '@ganglion/embedded';
-import { loadConfig } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
+} from '@ganglion/maintenance';
+import { findPostgres, findRedis, loadConfig } from '@ganglion/platform';
+import { loadRegistrations } from '@ganglion/users';
 
 const STATUS_WIDTH = 'warning  '.length;
 

@@ -1,5 +1,5 @@
-import { loadConfig, prepareDatabase, type Settings, withDatabase } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
+import { migrations } from '@ganglion/maintenance';
+import { loadConfig, prepareDatabase, withDatabase, type Settings } from '@ganglion/platform';
 import { withOwnDatabase } from '../commands/own-database.ts';
 
 async function migrateDatabase(settings: Settings): Promise<void> {

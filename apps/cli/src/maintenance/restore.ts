@@ -1,8 +1,7 @@
 import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
-import { checkArchive, checkRestorable, restoreBackup, type Manifest } from '@ganglion/backup';
+import { checkArchive, checkRestorable, migrations, restoreBackup, type Manifest } from '@ganglion/maintenance';
 import { loadConfig } from '@ganglion/platform';
-import { migrations } from '@ganglion/schema';
 import { withOwnDatabase } from '../commands/own-database.ts';
 import { progress } from './progress.ts';
 

@@ -4,8 +4,7 @@ import { linkSync, mkdirSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isListening, makePrivateFolder, socketFolder } from '@ganglion/embedded';
-import { messageOf, StartupError } from '@ganglion/platform';
+import { isListening, makePrivateFolder, messageOf, socketFolder, StartupError } from '@ganglion/platform';
 
 /** Long enough for a holder whose launcher has just been killed to notice, and to say that it is stopping. */
 const PATIENCE_MS = 1_500;

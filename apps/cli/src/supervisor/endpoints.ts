@@ -1,7 +1,6 @@
 import { createServer, isIPv6, type Server } from 'node:net';
 import { resolve } from 'node:path';
-import { isListening } from '@ganglion/embedded';
-import { type Endpoint, listen, publicEndpoint, type Settings, StartupError } from '@ganglion/platform';
+import { isListening, listen, publicEndpoint, StartupError, type Endpoint, type Settings } from '@ganglion/platform';
 
 /** Listens, and returns the endpoint with the port that the system chose, if it was asked to. */
 export async function bind(server: Server, endpoint: Endpoint): Promise<Endpoint> {

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { birthOf, killAll } from '@ganglion/embedded';
+import { birthOf, killAll } from '@ganglion/platform';
 
 /** Notes a worker for the next start, in case this supervisor is killed. Returns a function that drops the note. */
 export function recordWorker(folder: string, id: string, pid: number): () => void {

@@ -1,6 +1,15 @@
 import { resolve } from 'node:path';
-import { type Service, type ServiceOptions, startPostgres, startRedis, USUAL_CONNECTIONS } from '@ganglion/embedded';
-import { checkRedis, type Settings, StartupError, withDatabase } from '@ganglion/platform';
+import {
+  checkRedis,
+  startPostgres,
+  startRedis,
+  StartupError,
+  USUAL_CONNECTIONS,
+  withDatabase,
+  type EmbeddedService,
+  type ServiceOptions,
+  type Settings,
+} from '@ganglion/platform';
 import type { Supervisor } from './supervisor.ts';
 
 /** Beside its pool for queries, a worker has connections for the log and for migrations. */
@@ -40,13 +49,13 @@ export async function startStores(
   if (settings.database_url !== undefined) await withDatabase(settings, () => Promise.resolve());
 
   const { logger } = supervisor;
-  async function embed(name: string, start: (options: ServiceOptions) => Promise<Service>): Promise<string> {
+  async function embed(name: string, start: (options: ServiceOptions) => Promise<EmbeddedService>): Promise<string> {
     const options = {
       dataDir: resolve(settings.data_dir),
       onProgress: (message: string) => logger.info(message),
       onLog: (line: string) => logger[CRASH.test(line) ? 'warn' : 'debug'](`${name}: ${line}`),
     };
-    const launch = (signal: AbortSignal): Promise<Service> => start({ ...options, signal });
+    const launch = (signal: AbortSignal): Promise<EmbeddedService> => start({ ...options, signal });
     return (await supervisor.keep('stores', { name, replica: 1, launch })).url;
   }
 

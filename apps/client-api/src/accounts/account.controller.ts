@@ -1,5 +1,3 @@
-import { AuthRequests, Deactivation, PasswordChanges, Reauthentication } from '@ganglion/accounts';
-import { Caller, GuestsAllowed, MaybeCaller, RateLimited, type Session } from '@ganglion/devices';
 import {
   boundedString,
   CLIENT_V3,
@@ -11,6 +9,17 @@ import {
   Post,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import {
+  AuthRequests,
+  Caller,
+  Deactivation,
+  GuestsAllowed,
+  MaybeCaller,
+  PasswordChanges,
+  RateLimited,
+  Reauthentication,
+  type Session,
+} from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import type { Empty } from '../params.ts';

@@ -1,6 +1,4 @@
-import { AccountsModule } from '@ganglion/accounts';
-import { DevicesModule } from '@ganglion/devices';
-import { SsoModule } from '@ganglion/sso';
+import { AccountsModule, DevicesModule, SsoModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { AccountController } from './account.controller.ts';
 import { SharedSecretController } from './admin/shared-secret.controller.ts';

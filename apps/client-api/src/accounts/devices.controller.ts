@@ -1,5 +1,3 @@
-import { AuthRequests, Reauthentication } from '@ganglion/accounts';
-import { Caller, DeviceStore, GuestsAllowed, RateLimited, type Device, type Session } from '@ganglion/devices';
 import {
   CLIENT_V3,
   invalidParam,
@@ -13,6 +11,16 @@ import {
   type MatrixError,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import {
+  AuthRequests,
+  Caller,
+  DeviceStore,
+  GuestsAllowed,
+  RateLimited,
+  Reauthentication,
+  type Device,
+  type Session,
+} from '@ganglion/users';
 import { Controller, Delete, Get, Put, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';

@@ -1,6 +1,6 @@
+import { ALL_DEVICES } from '@ganglion/encryption';
 import { boundedString, optional } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
-import { ALL_DEVICES } from '@ganglion/to-device';
 import { z } from 'zod';
 
 export const newPassword = boundedString(1024).min(1);

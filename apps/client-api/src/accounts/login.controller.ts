@@ -1,18 +1,25 @@
-import { authSchema, LoginTokens, PASSWORD_TYPE, PasswordLogin, SERVICE_TYPE, ServiceLogin } from '@ganglion/accounts';
+import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, MatrixError, Post, validate } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
 import {
+  authSchema,
   Caller,
   CallingService,
   EvenIfLocked,
   GuestsAllowed,
+  JWT_TYPE,
+  JwtLogin,
+  LoginTokens,
+  PASSWORD_TYPE,
+  PasswordLogin,
+  Providers,
   Public,
   RateLimited,
+  SERVICE_TYPE,
+  ServiceLogin,
   Sessions,
   type FindService,
   type Session,
-} from '@ganglion/devices';
-import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, MatrixError, Post, validate } from '@ganglion/platform';
-import type { JsonObject } from '@ganglion/protocol';
-import { JWT_TYPE, JwtLogin, Providers } from '@ganglion/sso';
+} from '@ganglion/users';
 import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';

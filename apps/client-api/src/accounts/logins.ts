@@ -1,5 +1,5 @@
-import { Sessions, type LoginRequest, type Tokens } from '@ganglion/devices';
 import { clientBaseUrl, Config } from '@ganglion/platform';
+import { Sessions, type LoginRequest, type Tokens } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import type { DeviceFields } from './fields.ts';

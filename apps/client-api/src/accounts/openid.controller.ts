@@ -1,7 +1,6 @@
-import { ShortLivedTokens } from '@ganglion/accounts';
-import { Caller, Public, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, Config, forbidden, MatrixError, PathParams, Post, QueryParams } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import { Caller, Public, RateLimited, ShortLivedTokens, type Session } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import { userId } from '../params.ts';

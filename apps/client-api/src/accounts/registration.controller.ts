@@ -1,7 +1,15 @@
-import { AuthRequests, Registration, RegistrationPolicy, SERVICE_TYPE } from '@ganglion/accounts';
-import { CallingService, Public, RateLimited, type FindService } from '@ganglion/devices';
 import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, optional, Post, QueryParams, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import {
+  AuthRequests,
+  CallingService,
+  Public,
+  RateLimited,
+  Registration,
+  RegistrationPolicy,
+  SERVICE_TYPE,
+  type FindService,
+} from '@ganglion/users';
 import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';

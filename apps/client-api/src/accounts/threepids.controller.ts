@@ -1,17 +1,20 @@
+import { boundedString, CLIENT_V3, JsonBody, jsonObject, optional, Post, validate } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
 import {
   AuthRequests,
+  Caller,
   EmailAddresses,
   emailProofSchema,
   EmailValidations,
   mediumNotSupported,
+  Public,
+  RateLimited,
   Reauthentication,
   refused,
   RegistrationPolicy,
   type EmailPurpose,
-} from '@ganglion/accounts';
-import { Caller, Public, RateLimited, type Session } from '@ganglion/devices';
-import { boundedString, CLIENT_V3, JsonBody, jsonObject, optional, Post, validate } from '@ganglion/platform';
-import type { JsonObject } from '@ganglion/protocol';
+  type Session,
+} from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import type { Empty } from '../params.ts';

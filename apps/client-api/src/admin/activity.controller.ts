@@ -1,5 +1,5 @@
+import * as operations from '@ganglion/admin';
 import { Admin, type Actor } from '@ganglion/admin';
-import * as operations from '@ganglion/operations';
 import { JsonBody, notFound, optional, PathParams, Post } from '@ganglion/platform';
 import { Delete, Get } from '@nestjs/common';
 import { z } from 'zod';

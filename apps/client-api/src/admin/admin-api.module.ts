@@ -1,5 +1,5 @@
-import { AccountsModule } from '@ganglion/accounts';
-import { OperationsModule } from '@ganglion/operations';
+import { OperationsModule } from '@ganglion/admin';
+import { AccountsModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { UserActivityController } from './activity.controller.ts';
 import { DestinationsController } from './destinations.controller.ts';

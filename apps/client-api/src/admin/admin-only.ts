@@ -1,7 +1,6 @@
-import { ServerAdmins } from '@ganglion/accounts';
 import type { Actor } from '@ganglion/admin';
-import { NotIfSuspended, sessionOf } from '@ganglion/devices';
 import { fromRequest } from '@ganglion/platform';
+import { NotIfSuspended, ServerAdmins, sessionOf } from '@ganglion/users';
 import {
   applyDecorators,
   Controller,

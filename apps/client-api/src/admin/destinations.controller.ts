@@ -1,5 +1,11 @@
-import { Admin, type Actor } from '@ganglion/admin';
-import { listDestinations, retryDestination, showDestination, type DestinationEntry } from '@ganglion/operations';
+import {
+  Admin,
+  listDestinations,
+  retryDestination,
+  showDestination,
+  type Actor,
+  type DestinationEntry,
+} from '@ganglion/admin';
 import { PathParams, Post, QueryParams } from '@ganglion/platform';
 import { Get } from '@nestjs/common';
 import { z } from 'zod';

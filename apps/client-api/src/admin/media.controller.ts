@@ -1,6 +1,6 @@
+import * as operations from '@ganglion/admin';
 import { Admin, Page, type Actor, type Operation } from '@ganglion/admin';
-import { formatMxc, parseMxc, type MediaEntry, type Mxc } from '@ganglion/media-records';
-import * as operations from '@ganglion/operations';
+import { formatMxc, parseMxc, type MediaEntry, type Mxc } from '@ganglion/media';
 import {
   invalidParam,
   PathParams,

@@ -1,7 +1,6 @@
-import { Admin, type Actor } from '@ganglion/admin';
-import { Caller, transactionOf, type Session } from '@ganglion/devices';
-import { sendNotice } from '@ganglion/operations';
+import { Admin, sendNotice, type Actor } from '@ganglion/admin';
 import { JsonBody, jsonObject, optional, PathParams, Post } from '@ganglion/platform';
+import { Caller, transactionOf, type Session } from '@ganglion/users';
 import { Put } from '@nestjs/common';
 import { z } from 'zod';
 import { txnId, userId } from '../params.ts';

@@ -1,5 +1,4 @@
-import { Actions, Admin, type Action, type Actor } from '@ganglion/admin';
-import { deleteRoom, purgeHistory } from '@ganglion/operations';
+import { Actions, Admin, deleteRoom, purgeHistory, type Action, type Actor } from '@ganglion/admin';
 import { JsonBody, notFound, optional, PathParams, Post } from '@ganglion/platform';
 import { Delete, Get } from '@nestjs/common';
 import { z } from 'zod';

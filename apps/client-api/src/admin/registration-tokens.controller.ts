@@ -1,5 +1,4 @@
-import { Admin, type Actor } from '@ganglion/admin';
-import { createToken, deleteToken, listTokens, showToken, updateToken } from '@ganglion/operations';
+import { Admin, createToken, deleteToken, listTokens, showToken, updateToken, type Actor } from '@ganglion/admin';
 import { JsonBody, PathParams, Post, queryBoolean, QueryParams } from '@ganglion/platform';
 import { Delete, Get, Put } from '@nestjs/common';
 import { z } from 'zod';

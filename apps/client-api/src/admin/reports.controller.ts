@@ -1,5 +1,4 @@
-import { Admin, type Actor } from '@ganglion/admin';
-import { deleteReport, listReports, showReport, type Report } from '@ganglion/operations';
+import { Admin, deleteReport, listReports, showReport, type Actor, type Report } from '@ganglion/admin';
 import { notFound, PathParams, queryInteger, QueryParams } from '@ganglion/platform';
 import { Delete, Get } from '@nestjs/common';
 import { z } from 'zod';

@@ -1,5 +1,5 @@
+import * as operations from '@ganglion/admin';
 import { Admin, type Actor } from '@ganglion/admin';
-import * as operations from '@ganglion/operations';
 import { JsonBody, optional, PathParams, Post, queryBoolean, queryInteger, QueryParams } from '@ganglion/platform';
 import { Get, Put } from '@nestjs/common';
 import { z } from 'zod';

@@ -1,5 +1,4 @@
-import { Admin, type Actor } from '@ganglion/admin';
-import { lockUsers, showUser, suspendUsers, unlockUsers, unsuspendUsers } from '@ganglion/operations';
+import { Admin, lockUsers, showUser, suspendUsers, unlockUsers, unsuspendUsers, type Actor } from '@ganglion/admin';
 import { CLIENT_V1, forbidden, JsonBody, notFound, PathParams } from '@ganglion/platform';
 import { Get, Put } from '@nestjs/common';
 import { z } from 'zod';

@@ -1,7 +1,7 @@
-import { AccountStore, canonicalEmail } from '@ganglion/accounts';
+import * as operations from '@ganglion/admin';
 import { Admin, type Actor } from '@ganglion/admin';
-import * as operations from '@ganglion/operations';
 import { JsonBody, optional, PathParams, Post, queryBoolean, QueryParams } from '@ganglion/platform';
+import { AccountStore, canonicalEmail } from '@ganglion/users';
 import { Delete, Get, Put, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';

@@ -1,5 +1,3 @@
-import { AppServices, NetworkRooms, ServiceClient, ServiceCursors, type AppService } from '@ganglion/appservices';
-import { Caller, type Session } from '@ganglion/devices';
 import {
   boundedString,
   CLIENT_V1,
@@ -13,6 +11,15 @@ import {
 } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
 import { Directory } from '@ganglion/rooms';
+import {
+  AppServices,
+  Caller,
+  NetworkRooms,
+  ServiceClient,
+  ServiceCursors,
+  type AppService,
+  type Session,
+} from '@ganglion/users';
 import { Controller, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, type Empty } from '../params.ts';

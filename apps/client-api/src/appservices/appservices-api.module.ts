@@ -1,6 +1,5 @@
-import { AccountsModule, Registration } from '@ganglion/accounts';
-import { AppServices, AppServicesModule, ServiceCursors } from '@ganglion/appservices';
 import { RoomsModule } from '@ganglion/rooms';
+import { AccountsModule, AppServices, AppServicesModule, Registration, ServiceCursors } from '@ganglion/users';
 import { Module, type OnApplicationBootstrap } from '@nestjs/common';
 import { AppServiceController } from './appservice.controller.ts';
 import { ThirdPartyController } from './third-party.controller.ts';

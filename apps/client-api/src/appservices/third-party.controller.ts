@@ -1,7 +1,6 @@
-import { ThirdParties, type LookupKind } from '@ganglion/appservices';
-import { RateLimited } from '@ganglion/devices';
 import { CLIENT_V3, notFound, PathParams, QueryParams } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import { RateLimited, ThirdParties, type LookupKind } from '@ganglion/users';
 import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';

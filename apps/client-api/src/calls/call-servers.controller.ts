@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
-import { Caller, GuestsAllowed, type Session } from '@ganglion/devices';
 import { CLIENT_UNSTABLE, CLIENT_V3, Config, MatrixError, notFound, type Settings } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import { Caller, GuestsAllowed, type Session } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 
 export function rtcTransports({ well_known: { livekit_url: url, rtc_transports: listed } }: Settings): JsonObject[] {

@@ -1,4 +1,4 @@
-import { DelayedEventsModule } from '@ganglion/delayed-events';
+import { DelayedEventsModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
 import { CallServersController } from './call-servers.controller.ts';
 import { DelayedEventsController } from './delayed-events.controller.ts';

@@ -1,13 +1,3 @@
-import { DELAY_ACTIONS, DelayedEvents, type DelayListing } from '@ganglion/delayed-events';
-import {
-  AssertedTime,
-  Caller,
-  GuestsAllowed,
-  MaybeCaller,
-  RateLimited,
-  transactionOf,
-  type Session,
-} from '@ganglion/devices';
 import {
   CLIENT_UNSTABLE,
   forbidden,
@@ -21,6 +11,16 @@ import {
   QueryParams,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import { DELAY_ACTIONS, DelayedEvents, type DelayListing } from '@ganglion/rooms';
+import {
+  AssertedTime,
+  Caller,
+  GuestsAllowed,
+  MaybeCaller,
+  RateLimited,
+  transactionOf,
+  type Session,
+} from '@ganglion/users';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { eventType, inRoom, txnId, type Empty } from '../params.ts';

@@ -1,8 +1,6 @@
-import { ServerAdmins } from '@ganglion/accounts';
-import { Caller, NotIfSuspended, Public, RateLimited, type Session } from '@ganglion/devices';
-import { AliasResolver } from '@ganglion/discovery';
 import { CLIENT_V3, JsonBody, PathParams } from '@ganglion/platform';
-import { Aliases } from '@ganglion/rooms';
+import { Aliases, AliasResolver } from '@ganglion/rooms';
+import { Caller, NotIfSuspended, Public, RateLimited, ServerAdmins, type Session } from '@ganglion/users';
 import { Controller, Delete, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, roomAlias, roomId, type Empty, type InRoom } from '../params.ts';

@@ -1,7 +1,6 @@
-import { AccountsModule } from '@ganglion/accounts';
-import { DiscoveryModule } from '@ganglion/discovery';
-import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
-import { SearchModule } from '@ganglion/search';
+import { DiscoveryModule, RoomsModule, RoomWritingModule } from '@ganglion/rooms';
+import { SearchModule } from '@ganglion/timeline';
+import { AccountsModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { AliasesController } from './aliases.controller.ts';
 import { MutualRoomsController } from './mutual-rooms.controller.ts';

@@ -1,6 +1,6 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
-import { MutualRooms, type MutualRoomsResponse } from '@ganglion/discovery';
 import { CLIENT_UNSTABLE, CLIENT_V1, PathParams, QueryParams } from '@ganglion/platform';
+import { MutualRooms, type MutualRoomsResponse } from '@ganglion/rooms';
+import { Caller, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import { ofUser, userId, type OfUser } from '../params.ts';

@@ -1,12 +1,12 @@
-import { Caller, GuestsAllowed, MaybeCaller, RateLimited, type Session } from '@ganglion/devices';
+import { CLIENT_V1, PathParams, queryBoolean, queryInteger, queryList, QueryParams } from '@ganglion/platform';
 import {
   Hierarchy,
   RoomPreviews,
   type HierarchyRequest,
   type HierarchyResponse,
   type RoomSummary,
-} from '@ganglion/discovery';
-import { CLIENT_V1, PathParams, queryBoolean, queryInteger, queryList, QueryParams } from '@ganglion/platform';
+} from '@ganglion/rooms';
+import { Caller, GuestsAllowed, MaybeCaller, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, positiveLimit, room, type InRoom } from '../params.ts';

@@ -1,4 +1,14 @@
-import { ServerAdmins } from '@ganglion/accounts';
+import { CLIENT_V3, JsonBody, notFound, optional, PathParams, Post, QueryParams } from '@ganglion/platform';
+import { isServerName } from '@ganglion/protocol';
+import {
+  Aliases,
+  Directory,
+  PublicRooms,
+  publicRoomsQuery,
+  publicRoomsSearch,
+  type PublicRoomsRequest,
+  type PublicRoomsResponse,
+} from '@ganglion/rooms';
 import {
   Caller,
   GuestsAllowed,
@@ -6,18 +16,9 @@ import {
   NotIfSuspended,
   Public,
   RateLimited,
+  ServerAdmins,
   type Session,
-} from '@ganglion/devices';
-import {
-  PublicRooms,
-  publicRoomsQuery,
-  publicRoomsSearch,
-  type PublicRoomsRequest,
-  type PublicRoomsResponse,
-} from '@ganglion/discovery';
-import { CLIENT_V3, JsonBody, notFound, optional, PathParams, Post, QueryParams } from '@ganglion/platform';
-import { isServerName } from '@ganglion/protocol';
-import { Aliases, Directory } from '@ganglion/rooms';
+} from '@ganglion/users';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, type Empty, type InRoom } from '../params.ts';

@@ -1,7 +1,7 @@
-import { Caller, RateLimited, ReadsAllRooms, type Session } from '@ganglion/devices';
-import { UserDirectory, type UserSearchResponse } from '@ganglion/discovery';
 import { boundedString, CLIENT_V3, JsonBody, optional, Post, QueryParams } from '@ganglion/platform';
-import { criteriaSchema, Search, type SearchResults } from '@ganglion/search';
+import { UserDirectory, type UserSearchResponse } from '@ganglion/rooms';
+import { criteriaSchema, Search, type SearchResults } from '@ganglion/timeline';
+import { Caller, RateLimited, ReadsAllRooms, type Session } from '@ganglion/users';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 

@@ -1,5 +1,4 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
-import { backedUpKey, RoomKeys, type BackedUpKey, type BackupContents } from '@ganglion/e2ee';
+import { backedUpKey, RoomKeys, type BackedUpKey, type BackupContents } from '@ganglion/encryption';
 import {
   boundedString,
   CLIENT_V3,
@@ -11,6 +10,7 @@ import {
   type JsonText,
 } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
+import { Caller, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Delete, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 

@@ -1,7 +1,7 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
-import { KeyBackups, type BackupInfo } from '@ganglion/e2ee';
+import { KeyBackups, type BackupInfo } from '@ganglion/encryption';
 import { boundedString, CLIENT_V3, invalidParam, JsonBody, jsonObject, optional, Post } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
+import { Caller, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Delete, Get, Param, Put } from '@nestjs/common';
 import { z } from 'zod';
 import type { Empty } from '../params.ts';

@@ -1,6 +1,4 @@
-import { AuthRequests, Reauthentication } from '@ganglion/accounts';
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
-import { CrossSigning, crossSigningKey, Signatures, type SignatureFailures } from '@ganglion/e2ee';
+import { CrossSigning, crossSigningKey, Signatures, type SignatureFailures } from '@ganglion/encryption';
 import {
   CLIENT_UNSTABLE,
   CLIENT_V3,
@@ -12,6 +10,7 @@ import {
   Post,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import { AuthRequests, Caller, RateLimited, Reauthentication, type Session } from '@ganglion/users';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { userId, type Empty } from '../params.ts';

@@ -1,5 +1,5 @@
-import { AccountsModule } from '@ganglion/accounts';
-import { E2eeModule } from '@ganglion/e2ee';
+import { E2eeModule } from '@ganglion/encryption';
+import { AccountsModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { BackupKeysController } from './backup-keys.controller.ts';
 import { BackupVersionsController } from './backup-versions.controller.ts';

@@ -1,4 +1,3 @@
-import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
 import {
   deviceIdentity,
   DeviceKeys,
@@ -9,8 +8,9 @@ import {
   type ClaimedKeys,
   type DeviceKeyCounts,
   type QueriedKeys,
-} from '@ganglion/e2ee';
+} from '@ganglion/encryption';
 import { CLIENT_V3, JsonBody, jsonMap, optional, Post } from '@ganglion/platform';
+import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/users';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { userId } from '../params.ts';

@@ -1,5 +1,3 @@
-import { Caller, NotIfSuspended, RateLimited, Standings, type Session } from '@ganglion/devices';
-import { Typing } from '@ganglion/ephemeral';
 import {
   CLIENT_V3,
   invalidParam,
@@ -11,7 +9,8 @@ import {
   validate,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { FULLY_READ, Receipts } from '@ganglion/receipts';
+import { FULLY_READ, Receipts, Typing } from '@ganglion/timeline';
+import { Caller, NotIfSuspended, RateLimited, Standings, type Session } from '@ganglion/users';
 import { Controller, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { atEvent, eventId, inRoom, requireSelf, userId, type Empty, type InRoom } from '../params.ts';

@@ -1,8 +1,6 @@
-import { ServerAdmins } from '@ganglion/accounts';
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, Config, forbidden, JsonBody, optional, PathParams, Post } from '@ganglion/platform';
-import { createRoomSchema, RoomCreation, type CreateRoomOptions } from '@ganglion/rooms';
-import { RoomUpgrades } from '@ganglion/upgrades';
+import { createRoomSchema, RoomCreation, RoomUpgrades, type CreateRoomOptions } from '@ganglion/rooms';
+import { Caller, RateLimited, ServerAdmins, type Session } from '@ganglion/users';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, userId, type InRoom } from '../params.ts';

@@ -1,7 +1,7 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, optional, PathParams, Post, validate } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { noIdentityServer, RoomMembership, type MembershipAction } from '@ganglion/rooms';
+import { Caller, RateLimited, type Session } from '@ganglion/users';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, userId, type Empty, type InRoom } from '../params.ts';

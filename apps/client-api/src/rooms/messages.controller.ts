@@ -1,5 +1,3 @@
-import { DelayedEvents } from '@ganglion/delayed-events';
-import { AssertedTime, Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/devices';
 import {
   CLIENT_V3,
   JsonBody,
@@ -11,7 +9,7 @@ import {
   type JsonText,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { RoomEvents } from '@ganglion/rooms';
+import { DelayedEvents, RoomEvents } from '@ganglion/rooms';
 import {
   roomEventFilterParam,
   RoomSnapshots,
@@ -22,6 +20,7 @@ import {
   type PageRequest,
   type RoomSnapshot,
 } from '@ganglion/timeline';
+import { AssertedTime, Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/users';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { atEvent, delayQuery, eventType, inRoom, txnId, withReason, type AtEvent, type InRoom } from '../params.ts';

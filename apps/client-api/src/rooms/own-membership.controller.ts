@@ -1,18 +1,17 @@
-import { AliasResolver } from '@ganglion/discovery';
-import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
-import { ServerNotices } from '@ganglion/operations';
+import { ServerNotices } from '@ganglion/admin';
 import {
   CLIENT_V3,
   JsonBody,
   jsonObject,
   PathParams,
   Post,
-  QueryParams,
   queryList,
+  QueryParams,
   validate,
 } from '@ganglion/platform';
 import { isServerName, type JsonObject } from '@ganglion/protocol';
-import { RoomMembership, ThirdPartyInvites, type RoomAddress } from '@ganglion/rooms';
+import { AliasResolver, RoomMembership, ThirdPartyInvites, type RoomAddress } from '@ganglion/rooms';
+import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/users';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, room, userId, withReason, type Empty, type InRoom } from '../params.ts';

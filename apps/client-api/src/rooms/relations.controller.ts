@@ -1,4 +1,3 @@
-import { Caller, GuestsAllowed, type Session } from '@ganglion/devices';
 import { CLIENT_V1, PathParams, queryBoolean, queryInteger, QueryParams } from '@ganglion/platform';
 import {
   RelationReader,
@@ -7,6 +6,7 @@ import {
   type NearestEvent,
   type RelationsResponse,
 } from '@ganglion/timeline';
+import { Caller, GuestsAllowed, type Session } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import { atEvent, inRoom, positiveLimit, type InRoom } from '../params.ts';

@@ -1,6 +1,6 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { Reports } from '@ganglion/admin';
 import { boundedString, CLIENT_V3, JsonBody, optional, PathParams, Post } from '@ganglion/platform';
-import { Reports } from '@ganglion/reports';
+import { Caller, RateLimited, type Session } from '@ganglion/users';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { atEvent, inRoom, ofUser, type AtEvent, type Empty, type InRoom, type OfUser } from '../params.ts';

@@ -1,14 +1,8 @@
-import { AccountsModule } from '@ganglion/accounts';
-import { DelayedEventsModule } from '@ganglion/delayed-events';
-import { DevicesModule } from '@ganglion/devices';
-import { DiscoveryModule } from '@ganglion/discovery';
-import { EphemeralModule } from '@ganglion/ephemeral';
-import { NoticesModule } from '@ganglion/operations';
-import { ReceiptsModule } from '@ganglion/receipts';
-import { ReportsModule } from '@ganglion/reports';
-import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
-import { TimelineModule } from '@ganglion/timeline';
-import { UpgradesModule } from '@ganglion/upgrades';
+import { NoticesModule, ReportsModule } from '@ganglion/admin';
+import { PushRuleCarryOverModule } from '@ganglion/notifications';
+import { DelayedEventsModule, DiscoveryModule, RoomsModule, RoomWritingModule, UpgradesModule } from '@ganglion/rooms';
+import { EphemeralModule, ReceiptsModule, TimelineModule } from '@ganglion/timeline';
+import { AccountsModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { ActivityController } from './activity.controller.ts';
 import { CreationController } from './creation.controller.ts';
@@ -27,6 +21,7 @@ import { StateController } from './state.controller.ts';
     DiscoveryModule,
     EphemeralModule,
     NoticesModule,
+    PushRuleCarryOverModule,
     ReceiptsModule,
     ReportsModule,
     RoomsModule,

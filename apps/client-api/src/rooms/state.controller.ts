@@ -1,9 +1,8 @@
-import { DelayedEvents } from '@ganglion/delayed-events';
-import { AssertedTime, Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, PathParams, QueryParams, type JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { RoomEvents } from '@ganglion/rooms';
+import { DelayedEvents, RoomEvents } from '@ganglion/rooms';
 import { StateReader, tokenParam, type JoinedMembers, type MembersRequest } from '@ganglion/timeline';
+import { AssertedTime, Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { delayQuery, eventType, inRoom, type InRoom } from '../params.ts';

@@ -1,8 +1,7 @@
-import { AccountCapabilities } from '@ganglion/accounts';
-import { DelayedEvents } from '@ganglion/delayed-events';
-import { Caller, GuestsAllowed, Public, type Session } from '@ganglion/devices';
 import { CLIENT_UNSTABLE, CLIENT_V3, Config, parseDuration } from '@ganglion/platform';
 import { ROOM_VERSIONS, type JsonObject } from '@ganglion/protocol';
+import { DelayedEvents } from '@ganglion/rooms';
+import { AccountCapabilities, Caller, GuestsAllowed, Public, type Session } from '@ganglion/users';
 import { Controller, Get, Header, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import { landingPage } from './landing-page.ts';

@@ -1,5 +1,4 @@
-import { AccountData, GLOBAL, Tags } from '@ganglion/account-data';
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
+import { PUSH_RULES, PushRules } from '@ganglion/notifications';
 import {
   boundedString,
   CLIENT_UNSTABLE,
@@ -12,8 +11,8 @@ import {
   PathParams,
 } from '@ganglion/platform';
 import { isRawNumber, MAX_ID_BYTES, type JsonObject } from '@ganglion/protocol';
-import { PUSH_RULES, PushRules } from '@ganglion/push';
-import { FULLY_READ } from '@ganglion/receipts';
+import { FULLY_READ } from '@ganglion/timeline';
+import { AccountData, Caller, GLOBAL, RateLimited, Tags, type Session } from '@ganglion/users';
 import { Controller, Delete, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { ofUser, requireSelf, roomId, type Empty } from '../params.ts';

@@ -1,7 +1,7 @@
-import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, JsonText, notFound, Post } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { FilterStore } from '@ganglion/timeline';
+import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Get, Param } from '@nestjs/common';
 import { requireSelf } from '../params.ts';
 

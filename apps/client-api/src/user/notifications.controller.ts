@@ -1,5 +1,3 @@
-import { Caller, RateLimited, ReadsAllRooms, type Session } from '@ganglion/devices';
-import { CLIENT_V3, JsonBody, Post, QueryParams, type JsonText } from '@ganglion/platform';
 import {
   Notifications,
   Pushers,
@@ -7,8 +5,10 @@ import {
   type NotificationsRequest,
   type NotificationsResponse,
   type PusherRequest,
-} from '@ganglion/push';
+} from '@ganglion/notifications';
+import { CLIENT_V3, JsonBody, Post, QueryParams, type JsonText } from '@ganglion/platform';
 import { tokenParam } from '@ganglion/timeline';
+import { Caller, RateLimited, ReadsAllRooms, type Session } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import { positiveLimit, type Empty } from '../params.ts';

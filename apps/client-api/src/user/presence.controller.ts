@@ -1,6 +1,6 @@
-import { Caller, RateLimited, type Session } from '@ganglion/devices';
-import { Presence, type PresenceContent } from '@ganglion/ephemeral';
 import { boundedString, CLIENT_V3, JsonBody, optional, PathParams } from '@ganglion/platform';
+import { Presence, type PresenceContent } from '@ganglion/timeline';
+import { Caller, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { ofUser, requireSelf, type Empty, type OfUser } from '../params.ts';

@@ -1,9 +1,19 @@
-import { AccountStore, ServerAdmins } from '@ganglion/accounts';
-import { Caller, GuestsAllowed, NotIfSuspended, Public, RateLimited, type Session } from '@ganglion/devices';
 import { CLIENT_V3, JsonBody, jsonObject, MatrixError, missingParam, notFound, PathParams } from '@ganglion/platform';
-import { checkedFieldValue, checkFieldName, ProfileLookup } from '@ganglion/profiles';
 import { own, type JsonObject, type JsonValue } from '@ganglion/protocol';
 import { ProfileChanges } from '@ganglion/rooms';
+import {
+  AccountStore,
+  Caller,
+  checkedFieldValue,
+  checkFieldName,
+  GuestsAllowed,
+  NotIfSuspended,
+  ProfileLookup,
+  Public,
+  RateLimited,
+  ServerAdmins,
+  type Session,
+} from '@ganglion/users';
 import { Controller, Delete, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { ofUser, requireSelf, type Empty, type OfUser } from '../params.ts';

@@ -1,4 +1,13 @@
-import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/devices';
+import {
+  actionsSchema,
+  PushRules,
+  RULE_KINDS,
+  type Placement,
+  type PushRule,
+  type RuleDefinition,
+  type RuleName,
+  type Ruleset,
+} from '@ganglion/notifications';
 import {
   boundedString,
   CLIENT_V3,
@@ -11,16 +20,7 @@ import {
   validate,
 } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
-import {
-  actionsSchema,
-  PushRules,
-  RULE_KINDS,
-  type Placement,
-  type PushRule,
-  type RuleDefinition,
-  type RuleName,
-  type Ruleset,
-} from '@ganglion/push';
+import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Delete, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
 import type { Empty } from '../params.ts';

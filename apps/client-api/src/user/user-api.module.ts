@@ -1,11 +1,8 @@
-import { AccountDataModule } from '@ganglion/account-data';
-import { AccountsModule } from '@ganglion/accounts';
-import { EphemeralModule } from '@ganglion/ephemeral';
-import { LifecycleModule } from '@ganglion/lifecycle';
-import { ProfileLookupModule, ProfilesModule } from '@ganglion/profiles';
-import { PushModule } from '@ganglion/push';
+import { LifecycleModule } from '@ganglion/admin';
+import { PushModule } from '@ganglion/notifications';
 import { RoomWritingModule } from '@ganglion/rooms';
-import { TimelineModule } from '@ganglion/timeline';
+import { EphemeralModule, TimelineModule } from '@ganglion/timeline';
+import { AccountDataModule, AccountsModule, ProfileLookupModule, ProfilesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { AccountDataController, AccountDataDeletionController } from './account-data.controller.ts';
 import { FiltersController } from './filters.controller.ts';

@@ -1,5 +1,12 @@
-import { DeviceLists, KeyClaims, KeyQueries, streamIdAt, type ClaimedKeys, type SharedKeys } from '@ganglion/e2ee';
-import { FromServer } from '@ganglion/federation';
+import {
+  DeviceLists,
+  KeyClaims,
+  KeyQueries,
+  streamIdAt,
+  type ClaimedKeys,
+  type SharedKeys,
+} from '@ganglion/encryption';
+import { FromServer } from '@ganglion/peers';
 import { FEDERATION_V1, invalidParam, JsonBody, jsonMap, PathParams, Post, ServerIdentity } from '@ganglion/platform';
 import { isUserId, type JsonObject } from '@ganglion/protocol';
 import { Controller, Get } from '@nestjs/common';

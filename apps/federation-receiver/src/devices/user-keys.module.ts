@@ -1,4 +1,4 @@
-import { KeyExchangeModule } from '@ganglion/e2ee';
+import { KeyExchangeModule } from '@ganglion/encryption';
 import { Module } from '@nestjs/common';
 import { UserKeysController } from './user-keys.controller.ts';
 

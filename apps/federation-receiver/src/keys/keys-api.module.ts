@@ -1,4 +1,4 @@
-import { FederationModule } from '@ganglion/federation';
+import { FederationModule } from '@ganglion/peers';
 import { Module } from '@nestjs/common';
 import { KeysController } from './keys.controller.ts';
 

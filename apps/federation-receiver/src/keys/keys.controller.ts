@@ -1,9 +1,9 @@
-import { Notary, OpenToServers, PublishedKeys, type KeyQuery } from '@ganglion/federation';
+import { Notary, OpenToServers, PublishedKeys, type KeyQuery } from '@ganglion/peers';
 import {
   FEDERATION_V1,
   JsonBody,
-  JsonText,
   jsonMap,
+  JsonText,
   optional,
   PathParams,
   Post,

@@ -1,12 +1,12 @@
+import { FromServer } from '@ganglion/peers';
+import { FEDERATION_V1, JsonBody, Post, QueryParams } from '@ganglion/platform';
 import {
   PublicRooms,
   publicRoomsQuery,
   publicRoomsSearch,
   type PublicRoomsRequest,
   type PublicRoomsResponse,
-} from '@ganglion/discovery';
-import { FromServer } from '@ganglion/federation';
-import { FEDERATION_V1, JsonBody, Post, QueryParams } from '@ganglion/platform';
+} from '@ganglion/rooms';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 

@@ -1,5 +1,5 @@
-import { DiscoveryModule } from '@ganglion/discovery';
-import { ProfileLookupModule } from '@ganglion/profiles';
+import { DiscoveryModule } from '@ganglion/rooms';
+import { ProfileLookupModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { PublicRoomsController } from './public-rooms.controller.ts';
 import { QueriesController } from './queries.controller.ts';

@@ -1,8 +1,8 @@
-import { AliasResolver, ServerHierarchy, type SpaceAnswer } from '@ganglion/discovery';
-import { FromServer, Origin } from '@ganglion/federation';
+import { FromServer, Origin } from '@ganglion/peers';
 import { FEDERATION_V1, invalidParam, PathParams, queryBoolean, QueryParams, ServerIdentity } from '@ganglion/platform';
-import { ProfileLookup } from '@ganglion/profiles';
 import { isRoomAlias, isRoomId, isUserId, type JsonObject } from '@ganglion/protocol';
+import { AliasResolver, ServerHierarchy, type SpaceAnswer } from '@ganglion/rooms';
+import { ProfileLookup } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 

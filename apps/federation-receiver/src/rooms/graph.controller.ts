@@ -1,5 +1,5 @@
-import { FromServer, Origin } from '@ganglion/federation';
-import { GraphReader, type MissingEventsQuery } from '@ganglion/graph';
+import { GraphReader, type MissingEventsQuery } from '@ganglion/federation';
+import { FromServer, Origin } from '@ganglion/peers';
 import {
   FEDERATION_V1,
   JsonBody,

@@ -1,5 +1,5 @@
-import { FromServer, Origin } from '@ganglion/federation';
-import { HostedHandshakes, type JoinedRoom, type Template } from '@ganglion/graph';
+import { HostedHandshakes, type JoinedRoom, type Template } from '@ganglion/federation';
+import { FromServer, Origin } from '@ganglion/peers';
 import {
   FEDERATION_V1,
   FEDERATION_V2,

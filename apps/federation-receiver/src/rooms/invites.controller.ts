@@ -1,5 +1,5 @@
-import { FromServer, OpenToServers, Origin } from '@ganglion/federation';
-import { ReceivedInvites } from '@ganglion/graph';
+import { ReceivedInvites } from '@ganglion/federation';
+import { FromServer, OpenToServers, Origin } from '@ganglion/peers';
 import {
   FEDERATION_V1,
   FEDERATION_V2,

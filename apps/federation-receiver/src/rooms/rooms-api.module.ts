@@ -1,5 +1,5 @@
-import { FederationModule } from '@ganglion/federation';
-import { GraphServingModule } from '@ganglion/graph';
+import { GraphServingModule } from '@ganglion/federation';
+import { FederationModule } from '@ganglion/peers';
 import { RoomWritingModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
 import { GraphController } from './graph.controller.ts';

@@ -1,8 +1,6 @@
-import { ReceivedEdus } from '@ganglion/edus';
-import { FromServer, Origin } from '@ganglion/federation';
-import { pduList, ReceivedPdus, type PduResults } from '@ganglion/graph';
+import { MAX_EDUS, MAX_PDUS, pduList, ReceivedEdus, ReceivedPdus, type PduResults } from '@ganglion/federation';
+import { FromServer, Origin } from '@ganglion/peers';
 import { FEDERATION_V1, JsonBody, optional } from '@ganglion/platform';
-import { MAX_EDUS, MAX_PDUS } from '@ganglion/sending';
 import { Controller, Put } from '@nestjs/common';
 import { z } from 'zod';
 

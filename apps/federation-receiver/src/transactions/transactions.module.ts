@@ -1,6 +1,4 @@
-import { EdusModule } from '@ganglion/edus';
-import { GraphServingModule } from '@ganglion/graph';
-import { BackOffResetModule } from '@ganglion/sending';
+import { BackOffResetModule, EdusModule, GraphServingModule } from '@ganglion/federation';
 import { Module } from '@nestjs/common';
 import { TransactionsController } from './transactions.controller.ts';
 

@@ -1,6 +1,7 @@
-import { Catalogue, Removals } from '@ganglion/media-records';
 import { Module } from '@nestjs/common';
 import { MediaStorageModule } from '../media.module.ts';
+import { Catalogue } from '../records/catalogue.ts';
+import { Removals } from '../records/removals.ts';
 import { MediaAdmin } from './media-admin.ts';
 import { Retention } from './retention.ts';
 import { StorageAdmin } from './storage-admin.ts';

@@ -1,5 +1,5 @@
-import type { Removed } from '@ganglion/media-records';
 import type { Blobs } from '../blobs.ts';
+import type { Removed } from '../records/removals.ts';
 
 export type Deleted = {
   readonly media: number;

@@ -1,7 +1,9 @@
-import { Catalogue, formatMxc, Removals, type MediaEntry, type Mxc, type Selection } from '@ganglion/media-records';
 import { Config, notFound } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { Blobs } from '../blobs.ts';
+import { Catalogue, type MediaEntry } from '../records/catalogue.ts';
+import { formatMxc, type Mxc } from '../records/mxc.ts';
+import { Removals, type Selection } from '../records/removals.ts';
 import { carryOut, type Deleted, type OnDeleted } from './deletions.ts';
 
 /** What an operator does with media. */

@@ -1,7 +1,7 @@
-import { Removals, type Scope } from '@ganglion/media-records';
 import { Config, parseDuration, parseSize, type RetentionPolicy } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { Blobs } from '../blobs.ts';
+import { Removals, type Scope } from '../records/removals.ts';
 import { carryOut, type Deleted, type OnDeleted } from './deletions.ts';
 
 const SCOPES: readonly Scope[] = ['local', 'remote', 'thumbnail'];

@@ -1,6 +1,8 @@
 import { forbidden, invalidParam, messageOf } from '@ganglion/platform';
-import { compare, isKey, Providers, type StoredObject } from '@ganglion/storage';
 import { Injectable } from '@nestjs/common';
+import { compare } from '../storage/compare.ts';
+import { isKey, type StoredObject } from '../storage/provider.ts';
+import { Providers } from '../storage/providers.ts';
 import { isSameStorage, noObject, Transfers, type Place } from './transfers.ts';
 
 export interface ProviderEntry {

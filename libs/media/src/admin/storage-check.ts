@@ -1,8 +1,9 @@
-import { concurrently } from '@ganglion/federation';
-import { BlobRecords, Removals, type BlobRecord } from '@ganglion/media-records';
-import { Providers } from '@ganglion/storage';
+import { concurrently } from '@ganglion/peers';
 import { Injectable } from '@nestjs/common';
 import { Blobs } from '../blobs.ts';
+import { BlobRecords, type BlobRecord } from '../records/blob-records.ts';
+import { Removals } from '../records/removals.ts';
+import { Providers } from '../storage/providers.ts';
 import { carryOut } from './deletions.ts';
 
 const AT_ONCE = 8;

@@ -1,6 +1,8 @@
 import { invalidParam, MatrixError, messageOf } from '@ganglion/platform';
-import { compare, Providers, type Provider } from '@ganglion/storage';
 import { Injectable } from '@nestjs/common';
+import { compare } from '../storage/compare.ts';
+import type { Provider } from '../storage/provider.ts';
+import { Providers } from '../storage/providers.ts';
 import { isSameStorage, Transfers } from './transfers.ts';
 
 const AT_ONCE = 8;

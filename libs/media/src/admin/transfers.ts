@@ -1,8 +1,10 @@
-import { BlobRecords } from '@ganglion/media-records';
 import { invalidParam, notFound } from '@ganglion/platform';
-import { isDigest, Providers, spool, type Provider } from '@ganglion/storage';
 import { Injectable } from '@nestjs/common';
 import { Blobs } from '../blobs.ts';
+import { BlobRecords } from '../records/blob-records.ts';
+import { isDigest, type Provider } from '../storage/provider.ts';
+import { Providers } from '../storage/providers.ts';
+import { spool } from '../storage/spool.ts';
 
 export interface Place {
   readonly provider: Provider;

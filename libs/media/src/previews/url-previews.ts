@@ -1,4 +1,3 @@
-import { formatMxc, MediaRecords, PreviewRecords } from '@ganglion/media-records';
 import {
   Config,
   forbidden,
@@ -15,6 +14,9 @@ import { Injectable } from '@nestjs/common';
 import { Blobs } from '../blobs.ts';
 import { FetchLimits } from '../fetch-limits.ts';
 import { limited } from '../limited.ts';
+import { MediaRecords } from '../records/media-records.ts';
+import { formatMxc } from '../records/mxc.ts';
+import { PreviewRecords } from '../records/preview-records.ts';
 import { SharedWork } from '../shared-work.ts';
 import { contentTypeOf, inspect } from '../thumbnails/images.ts';
 import { newMxc } from '../uploads.ts';

@@ -1,9 +1,9 @@
 import type { Readable } from 'node:stream';
-import { FederationClient, FederationError, federationPath } from '@ganglion/federation';
-import type { Mxc } from '@ganglion/media-records';
+import { FederationClient, FederationError, federationPath } from '@ganglion/peers';
 import { MatrixError, notFound, Outbound, rateLimited, retryAfterMs, type OutboundResponse } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { essenceOf, parameterOf } from '../descriptions.ts';
+import type { Mxc } from '../records/mxc.ts';
 import { mediaPartOf, MultipartError, type Part } from './multipart.ts';
 
 /** For the whole transfer. The gateway waits six minutes for an answer. */

@@ -1,5 +1,4 @@
-import { FederationError } from '@ganglion/federation';
-import { formatMxc, MediaRecords, type Mxc } from '@ganglion/media-records';
+import { FederationError } from '@ganglion/peers';
 import { Config, Logger, MatrixError, Metrics, OutboundError } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
@@ -7,6 +6,8 @@ import { Blobs } from '../blobs.ts';
 import { contentTypeFrom, fileNameFrom } from '../descriptions.ts';
 import { FetchLimits } from '../fetch-limits.ts';
 import { limited } from '../limited.ts';
+import { MediaRecords } from '../records/media-records.ts';
+import { formatMxc, type Mxc } from '../records/mxc.ts';
 import { SharedWork } from '../shared-work.ts';
 import { MultipartError } from './multipart.ts';
 import { PeerMedia, remoteTooLarge } from './peer-media.ts';

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { MatrixError, tooLarge } from '@ganglion/platform';
-import type { LocalFile } from '@ganglion/storage';
-import type { Metadata, default as Sharp } from 'sharp';
+import type { default as Sharp, Metadata } from 'sharp';
+import type { LocalFile } from '../storage/provider.ts';
 import { paddedWebp } from './webp.ts';
 
 const MAX_SECONDS = 20;

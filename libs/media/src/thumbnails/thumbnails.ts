@@ -1,9 +1,10 @@
-import { ThumbnailRecords, type Content, type Thumbnail } from '@ganglion/media-records';
 import { Config, Metrics, tooLarge } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
 import { Blobs, MissingBytes } from '../blobs.ts';
 import { essenceOf } from '../descriptions.ts';
+import type { Content } from '../records/media-records.ts';
+import { ThumbnailRecords, type Thumbnail } from '../records/thumbnail-records.ts';
 import { SharedWork } from '../shared-work.ts';
 import { render, type ThumbnailSize } from './images.ts';
 

@@ -1,5 +1,5 @@
 import { open, readFile } from 'node:fs/promises';
-import type { LocalFile } from '@ganglion/storage';
+import type { LocalFile } from '../storage/provider.ts';
 
 const HEADER_BYTES = 12;
 const CHUNK_HEADER_BYTES = 8;

@@ -3,9 +3,11 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { startPostgres, startRedis, type Service } from '@ganglion/embedded';
 import { pino } from 'pino';
 import { configSchema, type Settings } from '../config/schema.ts';
+import { startPostgres } from '../embedded/postgres.ts';
+import { startRedis } from '../embedded/redis.ts';
+import type { EmbeddedService } from '../embedded/service.ts';
 import type { Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { RedisConnections } from '../redis/redis.ts';
@@ -28,8 +30,8 @@ export interface Surroundings {
 
 /** A real Postgres and a real Redis, for the tests of one file. */
 export class Stores {
-  postgres: Service | undefined;
-  redis!: Service;
+  postgres: EmbeddedService | undefined;
+  redis!: EmbeddedService;
   private readonly dataDir = mkdtempSync(join(tmpdir(), 'ganglion-platform-'));
   private readonly cleanUps: (() => unknown)[] = [];
 

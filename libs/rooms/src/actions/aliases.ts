@@ -1,8 +1,7 @@
-import { AppServices } from '@ganglion/appservices';
-import type { Session } from '@ganglion/devices';
-import { FederationClient } from '@ganglion/federation';
+import { FederationClient } from '@ganglion/peers';
 import { forbidden, invalidParam, MatrixError, notFound, ServerIdentity } from '@ganglion/platform';
 import { isRoomAlias, type JsonObject } from '@ganglion/protocol';
+import { AppServices, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { Directory } from '../storage/directory.ts';
 import { CurrentState } from '../views/current-state.ts';

@@ -1,8 +1,7 @@
-import { AccountData } from '@ganglion/account-data';
-import { ServerPolicy } from '@ganglion/federation';
+import { ServerPolicy } from '@ganglion/peers';
 import { badJson, Config, forbidden, invalidParam, MatrixError, ServerIdentity } from '@ganglion/platform';
-import { Profiles } from '@ganglion/profiles';
 import { isUserId, serverNameOf, type EventDraft } from '@ganglion/protocol';
+import { AccountData, Profiles } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 
 export type StateDraft = EventDraft & { stateKey: string };

@@ -1,6 +1,6 @@
 import { forbidden, MatrixError } from '@ganglion/platform';
-import { Profiles, type Appearance } from '@ganglion/profiles';
 import { membershipOf, type JsonObject } from '@ganglion/protocol';
+import { Profiles, type Appearance } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { joinedAt, Memberships } from '../views/memberships.ts';
 import { Restraints } from '../writing/restraints.ts';

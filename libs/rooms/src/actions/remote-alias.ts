@@ -1,4 +1,4 @@
-import { FederationError, type FederationClient } from '@ganglion/federation';
+import { FederationError, type FederationClient } from '@ganglion/peers';
 import { FEDERATION_V1 } from '@ganglion/platform';
 import { isRoomId, isServerName, serverNameOf } from '@ganglion/protocol';
 import { z } from 'zod';

@@ -1,6 +1,6 @@
-import { AppServices } from '@ganglion/appservices';
 import { Config, invalidParam, MatrixError, randomString, ServerIdentity } from '@ganglion/platform';
 import { isRoomAlias, isRoomVersionId, ROOM_VERSIONS, type EventDraft, type RoomVersion } from '@ganglion/protocol';
+import { AppServices } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { RemoteInvites } from '../remote/remote-invites.ts';
 import { EventChain, type NewEvent } from '../writing/event-chain.ts';

@@ -1,6 +1,6 @@
-import type { Transaction } from '@ganglion/devices';
 import { badJson, forbidden, MatrixError, notFound } from '@ganglion/platform';
 import { isEventId, powerLevelsOf, type JsonObject } from '@ganglion/protocol';
+import type { Transaction } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { EventStore } from '../storage/event-store.ts';
 import { RelationStore } from '../storage/relation-store.ts';

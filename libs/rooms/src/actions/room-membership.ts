@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Session, Transaction } from '@ganglion/devices';
 import { entry, forbidden, LogWriter, MatrixError } from '@ganglion/platform';
 import { membershipOf, type JsonObject, type Membership, type StateLookup } from '@ganglion/protocol';
+import type { Session, Transaction } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { RemoteInvites } from '../remote/remote-invites.ts';
 import { RemoteMembership } from '../remote/remote-membership.ts';

@@ -1,4 +1,4 @@
-import { FederationClient, FederationError, federationPath } from '@ganglion/federation';
+import { FederationClient, FederationError, federationPath } from '@ganglion/peers';
 import {
   FEDERATION_V1,
   FEDERATION_V2,

@@ -1,4 +1,4 @@
-import { EventVerifier, FederationClient, FederationError, federationPath } from '@ganglion/federation';
+import { EventVerifier, FederationClient, FederationError, federationPath } from '@ganglion/peers';
 import { FEDERATION_V1, FEDERATION_V2, forbidden, jsonObject, ServerIdentity } from '@ganglion/platform';
 import {
   encodePdu,

@@ -1,4 +1,4 @@
-import { checkRoomState, EventVerifier, ServerPolicy } from '@ganglion/federation';
+import { checkRoomState, EventVerifier, ServerPolicy } from '@ganglion/peers';
 import { forbidden, HttpError, jsonObject, Logger, optional, randomString, ServerIdentity } from '@ganglion/platform';
 import { buildEvent, isServerName, membershipOf, referenceTo, serverNameOf, type BuiltEvent } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';

@@ -1,4 +1,4 @@
-import { FederationClient, federationPath } from '@ganglion/federation';
+import { FederationClient, federationPath } from '@ganglion/peers';
 import {
   FEDERATION_V1,
   forbidden,

@@ -1,4 +1,3 @@
-import type { Transaction } from '@ganglion/devices';
 import { toColumn } from '@ganglion/platform';
 import {
   authEventIds,
@@ -13,6 +12,7 @@ import {
   type RoomVersion,
   type StateKeyTuple,
 } from '@ganglion/protocol';
+import type { Transaction } from '@ganglion/users';
 import { relationOf } from '../storage/relation.ts';
 import { hasUrl, type EventRecord } from '../storage/stored-event.ts';
 

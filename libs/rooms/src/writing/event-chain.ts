@@ -1,4 +1,3 @@
-import type { Transaction } from '@ganglion/devices';
 import { badJson, forbidden, randomString, type MatrixError } from '@ganglion/platform';
 import {
   authorise,
@@ -15,6 +14,7 @@ import {
   type StateKeyTuple,
   type StateLookup,
 } from '@ganglion/protocol';
+import type { Transaction } from '@ganglion/users';
 import type { StoredEvent } from '../storage/stored-event.ts';
 import { extremityOf, type Extremity } from '../views/room-heads.ts';
 import type { AwaitedEvent, EventWrite } from './event-arguments.ts';

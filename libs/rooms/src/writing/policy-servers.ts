@@ -1,4 +1,4 @@
-import { FederationClient, FederationError } from '@ganglion/federation';
+import { FederationClient, FederationError } from '@ganglion/peers';
 import { forbidden, jsonObject } from '@ganglion/platform';
 import {
   decodeBase64,

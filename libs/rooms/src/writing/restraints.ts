@@ -1,5 +1,5 @@
-import { Standings, userSuspended } from '@ganglion/devices';
 import { randomSecret } from '@ganglion/platform';
+import { Standings, userSuspended } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { RoomBlocks } from '../views/room-blocks.ts';
 import type { EventRequest } from './event-chain.ts';

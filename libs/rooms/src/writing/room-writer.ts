@@ -1,5 +1,4 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { Transactions } from '@ganglion/devices';
 import {
   DatabaseUnavailableError,
   forbidden,
@@ -9,6 +8,7 @@ import {
   overloaded,
   ServerIdentity,
 } from '@ganglion/platform';
+import { Transactions } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { CurrentState } from '../views/current-state.ts';

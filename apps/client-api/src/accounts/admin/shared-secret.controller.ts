@@ -1,6 +1,5 @@
-import { SharedSecretRegistration } from '@ganglion/accounts';
-import { Public, RateLimited } from '@ganglion/devices';
 import { JsonBody, optional, Post } from '@ganglion/platform';
+import { Public, RateLimited, SharedSecretRegistration } from '@ganglion/users';
 import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';

@@ -1,7 +1,6 @@
-import { AccountStore, ServerAdmins } from '@ganglion/accounts';
-import { Caller, DeviceStore, type Device, type Session } from '@ganglion/devices';
 import { CLIENT_V3, notFound, PathParams } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import { AccountStore, Caller, DeviceStore, ServerAdmins, type Device, type Session } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import { userId } from '../../params.ts';

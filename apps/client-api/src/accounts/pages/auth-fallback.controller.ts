@@ -1,13 +1,4 @@
 import {
-  EMAIL_TYPE,
-  EmailValidations,
-  FallbackStages,
-  PASSWORD_TYPE,
-  TOKEN_TYPE,
-  type FallbackStage,
-} from '@ganglion/accounts';
-import { Public, RateLimited } from '@ganglion/devices';
-import {
   CLIENT_V3,
   ClientAddresses,
   invalidParam,
@@ -18,6 +9,16 @@ import {
   validate,
   type Markup,
 } from '@ganglion/platform';
+import {
+  EMAIL_TYPE,
+  EmailValidations,
+  FallbackStages,
+  PASSWORD_TYPE,
+  Public,
+  RateLimited,
+  TOKEN_TYPE,
+  type FallbackStage,
+} from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';

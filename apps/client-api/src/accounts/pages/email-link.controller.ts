@@ -1,12 +1,12 @@
+import { markup, MatrixError, Post } from '@ganglion/platform';
 import {
   EMAIL_LINK_PATH,
   EMAIL_REQUESTS,
   emailLinkSchema,
   EmailValidations,
+  Public,
   type Validation,
-} from '@ganglion/accounts';
-import { Public } from '@ganglion/devices';
-import { markup, MatrixError, Post } from '@ganglion/platform';
+} from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { servePage, type Page } from './html.ts';

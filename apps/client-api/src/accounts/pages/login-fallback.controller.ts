@@ -1,6 +1,5 @@
-import { Public } from '@ganglion/devices';
 import { CLIENT_V3, Config, markup, type Markup } from '@ganglion/platform';
-import { LOGIN_PAGE, Providers } from '@ganglion/sso';
+import { LOGIN_PAGE, Providers, Public } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { servePage } from './html.ts';

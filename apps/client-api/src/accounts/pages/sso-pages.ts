@@ -1,5 +1,5 @@
 import { CLIENT_V3, markup, Markup } from '@ganglion/platform';
-import { SSO_PATH, type Next, type Provider } from '@ganglion/sso';
+import { SSO_PATH, type Next, type Provider } from '@ganglion/users';
 import type { Page } from './html.ts';
 
 export const CONFIRM_PATH = `${SSO_PATH}/confirm`;

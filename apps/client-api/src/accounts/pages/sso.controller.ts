@@ -1,16 +1,17 @@
-import { Public, RateLimited } from '@ganglion/devices';
 import { CLIENT_V3, Config, invalidParam, Post, validate } from '@ganglion/platform';
 import {
   cookieNameFor,
   parseRedirectUrl,
   Providers,
+  Public,
+  RateLimited,
   SignOn,
   SSO_PATH,
   SSO_TYPE,
   type Goal,
   type Next,
   type Provider,
-} from '@ganglion/sso';
+} from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import { parseCookie, stringifySetCookie } from 'cookie';
 import type { FastifyReply, FastifyRequest } from 'fastify';

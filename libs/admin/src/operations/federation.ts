@@ -1,0 +1,168 @@
+import { Destinations, DestinationsModule, SendJobs } from '@ganglion/federation';
+import { FederationModule, ServerBlocks } from '@ganglion/peers';
+import { Database, invalidParam, jsonIn, MatrixError, notFound, Outbound, OutboundError } from '@ganglion/platform';
+import { RoomBlocks, RoomsModule } from '@ganglion/rooms';
+import { foldedId, foldName } from '@ganglion/users';
+import { Module } from '@nestjs/common';
+import { sql, type RawBuilder } from 'kysely';
+import { z } from 'zod';
+import { operation, type Context, type Family, type Operation } from '../execution/operation.ts';
+import { allOf, millisecondsOf, pageOf } from '../execution/pages.ts';
+import { paging } from '../execution/values.ts';
+import { rooms, server, Targets, TargetsModule } from './targets.ts';
+
+const MAX_REDIRECTS = 5;
+
+/** The names are those of Synapse's admin API. */
+export interface DestinationEntry {
+  readonly destination: string;
+  readonly waiting: number;
+  readonly failures: number;
+  readonly failure_ts: number | null;
+  readonly retry_ts: number | null;
+  readonly delivered_ts: number | null;
+}
+
+const destinationsWhere = (condition: RawBuilder<unknown>): RawBuilder<DestinationEntry> => sql<DestinationEntry>`
+  select name as destination, (select count(*) from outbox where destination = d.name) as waiting, failures,
+    ${millisecondsOf('failing_since')} as failure_ts, case when failures > 0 then ${millisecondsOf('retry_at')} end as retry_ts,
+    ${millisecondsOf('delivered_at')} as delivered_ts
+  from destinations d where ${condition}
+`;
+
+async function destinationNamed(name: string, { get }: Context): Promise<DestinationEntry> {
+  const [found] = await get(Database).rows(destinationsWhere(sql`name = ${name}`));
+  if (found === undefined) throw notFound(`This server has never sent anything to ${name}`);
+  return found;
+}
+
+export const listDestinations = operation({
+  name: 'federation destinations',
+  help: 'list the servers that we send to, with their queues and back-off',
+  kind: 'query',
+  args: {
+    search: z.string().optional().describe('only those with this in their name'),
+    failing: z.boolean().optional().describe('only those to which the last attempt failed'),
+    order_by: z
+      .enum(['destination', 'waiting', 'failure_ts', 'retry_ts', 'delivered_ts'])
+      .default('destination')
+      .describe('the field to sort by'),
+    ...paging,
+  },
+  run({ search, failing, order_by: order, ...page }, { get }) {
+    const condition = allOf(
+      search !== undefined && sql`strpos(${foldedId('name')}, ${foldName(search)}) > 0`,
+      failing !== undefined && sql`(failing_since is not null) = ${failing}`,
+    );
+    return pageOf(get(Database), destinationsWhere(condition), [order, 'destination'], page);
+  },
+});
+
+export const showDestination = operation({
+  name: 'federation show',
+  help: 'show how sending to one server stands',
+  kind: 'query',
+  args: { server },
+  positional: ['server'],
+  run: (args, context) => destinationNamed(args.server, context),
+});
+
+export const retryDestination = operation({
+  name: 'federation retry',
+  help: "end a server's back-off, and send to it now",
+  kind: 'action',
+  args: { server },
+  positional: ['server'],
+  async run(args, context) {
+    await destinationNamed(args.server, context);
+    if (!(await context.get(Destinations).endBackOff(args.server)))
+      throw invalidParam(`${args.server} is not in back-off`);
+    await context.get(SendJobs).offer([args.server]);
+    return destinationNamed(args.server, context);
+  },
+});
+
+const glob = z.string().regex(/^[\w.:*?[\]-]{1,255}$/, 'expected a server name, in which * and ? are wildcards');
+
+const serverBlocking = (verb: string, help: string, blocked: boolean): Operation =>
+  operation({
+    name: `federation ${verb}`,
+    help,
+    kind: 'action',
+    args: { servers: z.array(glob).min(1).describe('server names, in which * and ? are wildcards') },
+    positional: ['servers'],
+    async run({ servers }, { get }) {
+      for (const name of servers) await get(ServerBlocks).set(name.toLowerCase(), blocked);
+      return servers.map((name) => ({ server: name, blocked }));
+    },
+  });
+
+const listBlockedServers = operation({
+  name: 'federation blocks',
+  help: 'list the servers that admins have blocked',
+  kind: 'query',
+  args: {},
+  run: async (_args, { get }) => (await get(ServerBlocks).list()).map((name) => ({ server: name })),
+});
+
+const roomBlocking = (verb: string, help: string, isBlocked: boolean): Operation =>
+  operation({
+    name: `federation ${verb}`,
+    help,
+    kind: 'action',
+    args: { rooms },
+    positional: ['rooms'],
+    async run(args, { get, actor }) {
+      const roomIds = await get(Targets).roomIds(args.rooms);
+      for (const roomId of roomIds) await get(RoomBlocks).set(roomId, 'unfederated', isBlocked, actor.userId);
+      return roomIds.map((roomId) => ({ room_id: roomId, federates: !isBlocked }));
+    },
+  });
+
+const text = z.string().optional().catch(undefined);
+const support = z.object({
+  contacts: z.array(z.object({ role: text, matrix_id: text, email_address: text })).default([]),
+  support_page: text,
+});
+
+const showSupport = operation({
+  name: 'federation support',
+  help: "fetch a server's contacts for support",
+  kind: 'query',
+  args: { server },
+  positional: ['server'],
+  columns: ['role', 'matrix_id', 'email_address', 'support_page'],
+  async run(args, { get }) {
+    const request = { url: `https://${args.server}/.well-known/matrix/support`, redirects: MAX_REDIRECTS };
+    const { status, body } = await get(Outbound)
+      .request(request)
+      .catch((error: unknown) => {
+        throw error instanceof OutboundError
+          ? new MatrixError(502, 'M_UNKNOWN', `${args.server}: ${error.message}`)
+          : error;
+      });
+    const { data } = support.safeParse(status === 200 ? jsonIn(body) : undefined);
+    if (data === undefined) throw notFound(`${args.server} names no contact for support`);
+    return [...data.contacts, ...(data.support_page === undefined ? [] : [{ support_page: data.support_page }])];
+  },
+});
+
+@Module({ imports: [DestinationsModule, FederationModule, RoomsModule, TargetsModule] })
+class FederationOperationsModule {}
+
+export const FEDERATION: Family = {
+  name: 'federation',
+  help: 'other servers',
+  module: FederationOperationsModule,
+  operations: [
+    listDestinations,
+    showDestination,
+    retryDestination,
+    serverBlocking('block', 'stop talking to servers, in both directions', true),
+    serverBlocking('unblock', 'end such a block', false),
+    listBlockedServers,
+    roomBlocking('disable-room', "neither send these rooms' events to other servers, nor take theirs", true),
+    roomBlocking('enable-room', 'let these rooms federate again', false),
+    showSupport,
+  ],
+};

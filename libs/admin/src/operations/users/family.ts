@@ -1,0 +1,36 @@
+import { PushModule } from '@ganglion/notifications';
+import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
+import { AccountsModule, DevicesModule } from '@ganglion/users';
+import { Module } from '@nestjs/common';
+import { AdminRoomModule } from '../../admin-room/admin-room.ts';
+import { LifecycleModule } from '../../deactivation/lifecycle.module.ts';
+import type { Family } from '../../execution/operation.ts';
+import { TargetsModule } from '../targets.ts';
+import * as accounts from './accounts.ts';
+import * as activity from './activity.ts';
+import * as emails from './emails.ts';
+import { Redactions } from './redactions.ts';
+import { Redactors } from './redactors.ts';
+import { UserList } from './user-list.ts';
+
+@Module({
+  imports: [
+    AccountsModule,
+    AdminRoomModule,
+    DevicesModule,
+    LifecycleModule,
+    PushModule,
+    RoomsModule,
+    RoomWritingModule,
+    TargetsModule,
+  ],
+  providers: [Redactions, Redactors, UserList],
+})
+class UserOperationsModule {}
+
+export const USERS: Family = {
+  name: 'users',
+  help: 'accounts, their standing and their devices',
+  module: UserOperationsModule,
+  operations: [...Object.values(accounts), ...Object.values(emails), ...Object.values(activity)],
+};

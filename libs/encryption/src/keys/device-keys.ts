@@ -1,0 +1,99 @@
+import {
+  Database,
+  entry,
+  fromColumn,
+  invalidParam,
+  LogFollower,
+  LogWriter,
+  MatrixError,
+  toColumn,
+  tooLarge,
+} from '@ganglion/platform';
+import { DEVICE_LIST_CHANGED, requireDevice, type Session } from '@ganglion/users';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { KEY_COUNTS_CHANGED } from './entries.ts';
+import type { DeviceIdentity, PreKey } from './formats.ts';
+
+/** Clients keep 50 to 100 one-time keys published, of one algorithm. */
+const MAX_KEYS = 1000;
+const MAX_ALGORITHMS = 16;
+
+export interface KeyUpload {
+  readonly identity: DeviceIdentity | undefined;
+  readonly oneTimeKeys: readonly PreKey[];
+  readonly fallbackKeys: readonly PreKey[];
+}
+
+type Refusal = { reason: 'no device' | 'too many' } | { reason: 'name taken'; name: string };
+
+function errorFor(refusal: Refusal): MatrixError {
+  switch (refusal.reason) {
+    case 'no device':
+      return new MatrixError(401, 'M_UNKNOWN_TOKEN', 'The device has been logged out', { soft_logout: false });
+    case 'too many':
+      return tooLarge(`A device may hold ${MAX_KEYS} one-time and fallback keys, of ${MAX_ALGORITHMS} algorithms`);
+    case 'name taken':
+      return invalidParam(`The device has already published another key as ${fromColumn(refusal.name)}`);
+  }
+}
+
+function check({ userId, deviceId }: Session, { identity, oneTimeKeys, fallbackKeys }: KeyUpload): void {
+  if (identity !== undefined && (identity.userId !== userId || identity.deviceId !== deviceId)) {
+    throw invalidParam('device_keys: user_id and device_id must be those of the access token');
+  }
+  if (oneTimeKeys.length > MAX_KEYS) throw errorFor({ reason: 'too many' });
+  if (new Set(fallbackKeys.map(({ algorithm }) => algorithm)).size < fallbackKeys.length) {
+    throw invalidParam('fallback_keys: expected one key at most for each algorithm');
+  }
+  if (fallbackKeys.length > MAX_ALGORITHMS) throw errorFor({ reason: 'too many' });
+}
+
+const toRow = (key: PreKey): PreKey => ({ ...key, algorithm: toColumn(key.algorithm), keyId: toColumn(key.keyId) });
+
+/** Publishes the keys of a device. Their signatures are for other clients to check, who cannot trust ours anyway. */
+@Injectable()
+export class DeviceKeys {
+  constructor(
+    private readonly db: Database,
+    private readonly log: LogWriter,
+    private readonly follower: LogFollower,
+  ) {}
+
+  /** All or nothing, and safe to repeat. Afterwards `KeyCounts` has the new numbers. */
+  async upload(session: Session, upload: KeyUpload): Promise<void> {
+    requireDevice(session);
+    check(session, upload);
+    const { userId, deviceSerial } = session;
+    const { oneTimeKeys, fallbackKeys } = upload;
+    const identity = await this.ifNew(deviceSerial, upload.identity);
+    if (identity === undefined && oneTimeKeys.length + fallbackKeys.length === 0) return;
+    const outcome = await this.log.append<Refusal>({
+      operation: 'device_keys',
+      args: {
+        userId,
+        device: deviceSerial,
+        identity: identity && { json: identity.json, digest: identity.digest, fingerprint: identity.fingerprint },
+        oneTimeKeys: oneTimeKeys.map(toRow),
+        fallbackKeys: fallbackKeys.map(toRow),
+        maxKeys: MAX_KEYS,
+        maxAlgorithms: MAX_ALGORITHMS,
+      },
+      entries: [
+        ...(identity === undefined ? [] : [entry(DEVICE_LIST_CHANGED, { userId })]),
+        entry(KEY_COUNTS_CHANGED, { userId, deviceSerial }),
+      ],
+    });
+    if (!outcome.committed) throw errorFor(outcome.refusal);
+    await this.follower.reach(outcome.last);
+  }
+
+  /** Some clients send their identity with every upload, and each change makes all their contacts ask for it. */
+  private async ifNew(serial: number, identity: DeviceIdentity | undefined): Promise<DeviceIdentity | undefined> {
+    if (identity === undefined) return undefined;
+    const same = await this.db.rows(
+      sql`select from device_keys where device_nid = ${serial} and json = ${identity.json}`,
+    );
+    return same.length === 0 ? identity : undefined;
+  }
+}

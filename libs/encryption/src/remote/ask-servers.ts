@@ -1,0 +1,37 @@
+import { FederationError } from '@ganglion/peers';
+import { serverNameOf, type JsonObject } from '@ganglion/protocol';
+
+/** The spec's recommendation. */
+export const DEFAULT_TIMEOUT_MS = 10_000;
+const MIN_TIMEOUT_MS = 1000;
+const MAX_TIMEOUT_MS = 60_000;
+const MAX_SERVERS_AT_ONCE = 256;
+
+/** By server name. */
+export type Failures = Record<string, JsonObject>;
+
+/** Asks each of the users' servers, side by side and within one time-out for them all. */
+export async function askServers(
+  userIds: readonly string[],
+  timeoutMs: number,
+  ask: (server: string, userIds: string[], signal: AbortSignal) => Promise<void>,
+): Promise<Failures> {
+  if (userIds.length === 0) return {};
+  const signal = AbortSignal.timeout(Math.min(Math.max(timeoutMs, MIN_TIMEOUT_MS), MAX_TIMEOUT_MS));
+  const byServer = Map.groupBy(userIds, (userId) => serverNameOf(userId) ?? '');
+  const waiting = byServer.entries();
+  const failures: Failures = {};
+  const work = async (): Promise<void> => {
+    for (const [server, theirs] of waiting) {
+      try {
+        await ask(server, theirs, signal);
+      } catch (error) {
+        if (!(error instanceof FederationError) && error !== signal.reason) throw error;
+        const { status = 503, errcode = 'M_UNKNOWN' } = error instanceof FederationError ? error : {};
+        failures[server] = { status, errcode, error: 'The server gave no usable answer in time' };
+      }
+    }
+  };
+  await Promise.all(Array.from({ length: Math.min(byServer.size, MAX_SERVERS_AT_ONCE) }, work));
+  return failures;
+}

@@ -1,0 +1,42 @@
+import { FederationClient } from '@ganglion/peers';
+import { FEDERATION_V1, jsonObject } from '@ganglion/platform';
+import { isJsonObject, objectAt, type JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { z } from 'zod';
+import { askServers, DEFAULT_TIMEOUT_MS, type Failures } from './ask-servers.ts';
+
+/** Algorithms, by user ID and then by device ID. */
+export type WantedClaims = ReadonlyMap<string, ReadonlyMap<string, string>>;
+
+const claimed = z.object({ one_time_keys: jsonObject });
+
+/** Claims the one-time keys of other servers' users. */
+@Injectable()
+export class RemoteClaims {
+  constructor(private readonly client: FederationClient) {}
+
+  /** Takes from each answer only the devices that its server was asked about. */
+  async claim(
+    wanted: WantedClaims,
+    timeoutMs: number = DEFAULT_TIMEOUT_MS,
+  ): Promise<{ keys: Record<string, JsonObject>; failures: Failures }> {
+    const keys: Record<string, JsonObject> = {};
+    const failures = await askServers([...wanted.keys()], timeoutMs, async (server, userIds, signal) => {
+      const theirs = userIds.map((userId) => [userId, Object.fromEntries(wanted.get(userId) ?? [])] as const);
+      const answer = await this.client.request(server, {
+        method: 'POST',
+        path: `${FEDERATION_V1}/user/keys/claim`,
+        body: { one_time_keys: Object.fromEntries(theirs) },
+        schema: claimed,
+        signal,
+      });
+      for (const userId of userIds) {
+        const devices = Object.entries(objectAt(answer.one_time_keys, userId)).filter(
+          ([deviceId, key]) => wanted.get(userId)?.has(deviceId) === true && isJsonObject(key),
+        );
+        if (devices.length > 0) keys[userId] = Object.fromEntries(devices);
+      }
+    });
+    return { keys, failures };
+  }
+}

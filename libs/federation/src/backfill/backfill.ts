@@ -1,0 +1,244 @@
+import { FederationError } from '@ganglion/peers';
+import { Logger, ServerIdentity, unavailable } from '@ganglion/platform';
+import { keyOfEvent, prevEventIds, type BuiltEvent } from '@ganglion/protocol';
+import {
+  BLOCK_SIZE,
+  GraphAppend,
+  Residence,
+  RoomGaps,
+  RoomMembers,
+  type Audience,
+  type Gaps,
+  type GraphWrite,
+  type HoleFilling,
+} from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { PeerRooms, type PeerRoom } from '../fetching/peer-room.ts';
+import { PeerStates } from '../fetching/peer-states.ts';
+import { Outliers } from '../receiving/outliers.ts';
+import { EarlyRedactions } from '../receiving/redactions.ts';
+import { isForClients, settle } from '../receiving/verdict.ts';
+import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
+import { StateResolver } from '../state/state-resolver.ts';
+import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
+import { Workspaces } from '../state/workspaces.ts';
+import { inCausalOrder, isSettled, withAncestors } from '../store/graph-event.ts';
+import { Holes, MAX_MISSING, type Hole } from '../store/holes.ts';
+import { Audiences, spansOf } from './audiences.ts';
+
+export const BACKFILL_LIMIT = 100;
+export const MAX_SERVERS = 5;
+const MAX_STARTING_POINTS = 10;
+const MAX_STATE_REQUESTS = 10;
+
+interface Judged {
+  readonly write: GraphWrite;
+  /** Nothing for an event that stays out of the timeline. */
+  readonly audience: Audience | undefined;
+}
+
+/** The lowest position that is free below a hole, going down without a break. */
+export function floorUnder({ spans, holes }: Gaps, position: number): number {
+  const bottom = -(Math.floor(-position / BLOCK_SIZE) + 1) * BLOCK_SIZE + 1;
+  return (
+    [...spans.map(({ upTo }) => upTo), ...holes].reduce(
+      (floor, at) => (at < position ? Math.max(floor, at) : floor),
+      bottom,
+    ) + 1
+  );
+}
+
+/**
+ * Leaves out what follows the hole. An event that is linked to neither side stays: a peer may have skipped the one that
+ * links it to the wanted ones.
+ */
+function withoutLater(
+  ordered: readonly BuiltEvent[],
+  wanted: readonly string[],
+  isAfterHole: (eventId: string) => boolean,
+): BuiltEvent[] {
+  const ancestors = withAncestors(wanted, ordered);
+  const later = new Set<string>();
+  for (const { eventId, pdu } of ordered) {
+    if (ancestors.has(eventId)) continue;
+    if ([eventId, ...prevEventIds(pdu)].some((id) => later.has(id) || isAfterHole(id))) later.add(eventId);
+  }
+  return ordered.filter(({ eventId }) => !later.has(eventId));
+}
+
+/** Fetches the events that a room's timeline skips, and gives them their place in its gap. */
+@Injectable()
+export class Backfill {
+  constructor(
+    private readonly workspaces: Workspaces,
+    private readonly resolver: StateResolver,
+    private readonly peers: PeerRooms,
+    private readonly states: PeerStates,
+    private readonly outliers: Outliers,
+    private readonly early: EarlyRedactions,
+    private readonly holes: Holes,
+    private readonly gaps: RoomGaps,
+    private readonly members: RoomMembers,
+    private readonly residence: Residence,
+    private readonly append: GraphAppend,
+    private readonly identity: ServerIdentity,
+    private readonly logger: Logger,
+  ) {}
+
+  /** Does nothing for a hole that has moved on since it was asked for. */
+  async at(roomId: string, position: number): Promise<void> {
+    const hole = (await this.holes.of(roomId)).find((each) => each.position === position);
+    if (hole) await this.fill(roomId, hole);
+  }
+
+  async fill(roomId: string, hole: Hole, servers?: readonly string[]): Promise<void> {
+    const candidates = hole.isResting ? [] : (servers ?? (await this.residence.peers(roomId)).slice(0, MAX_SERVERS));
+    for (const server of candidates) {
+      try {
+        const workspace = await this.workspaces.open(roomId);
+        const filling = await this.fillingFrom(workspace, this.peers.of(server, workspace.head), hole);
+        if (filling === undefined) continue;
+        await workspace.save();
+        // After a conflict the hole is still there, and the reader asks again.
+        await this.append.fill(workspace.head, filling);
+        return;
+      } catch (error) {
+        if (!(error instanceof FederationError)) throw error;
+        this.logger.info({ room_id: roomId }, `No history from ${error.message}`);
+      }
+    }
+    if (!hole.isResting) await this.holes.rest(hole);
+    throw unavailable("No server gave the room's history.");
+  }
+
+  /** Nothing if the peer does not bring us any further. */
+  private async fillingFrom(workspace: Workspace, peer: PeerRoom, hole: Hole): Promise<HoleFilling | undefined> {
+    const gaps = await this.gaps.of(workspace.head.roomId);
+    await workspace.load([...hole.missing, hole.nearId]);
+    // An event that came late, after its gap was opened, was settled without its ancestors.
+    const isLate = (id: string): boolean => {
+      const event = workspace.event(id);
+      return (event?.position ?? event?.stateBefore?.base ?? 0) >= gaps.inLog(hole.position);
+    };
+    const isWanted = (id: string): boolean => !isSettled(workspace.event(id)) || isLate(id);
+    const wanted = hole.missing.filter(isWanted);
+    const asked = wanted.slice(0, MAX_STARTING_POINTS);
+    const given = asked.length === 0 ? [] : await peer.backfill(asked, BACKFILL_LIMIT);
+    await workspace.load(given.flatMap(({ eventId, pdu }) => [eventId, ...prevEventIds(pdu)]));
+
+    const isAfterHole = (id: string): boolean => {
+      const position = workspace.event(id)?.position;
+      return position !== undefined && gaps.compare(position, hole.position) > 0;
+    };
+    const ordered = withoutLater(inCausalOrder(given), wanted, isAfterHole);
+    // What lies behind an event that we had before belongs to an older gap, or to none.
+    const older = withAncestors(
+      ordered.map(({ eventId }) => eventId).filter((id) => !isWanted(id)),
+      ordered,
+    );
+    const ours = ordered.filter(
+      ({ eventId, roomId }) => !older.has(eventId) && (workspace.event(eventId)?.roomId ?? roomId) === roomId,
+    );
+    const judged = await this.judge(
+      workspace,
+      peer,
+      hole,
+      ours.filter(({ eventId }) => !isSettled(workspace.event(eventId))),
+    );
+    const passed = ours.filter(({ eventId }) => isSettled(workspace.event(eventId)));
+    const [oldest] = passed;
+    if (oldest === undefined && asked.length > 0) return undefined;
+
+    const done = new Set([...older, ...passed.map(({ eventId }) => eventId)]);
+    const parents = passed.flatMap(({ pdu }) => prevEventIds(pdu));
+    const missing = [...new Set([...parents, ...wanted])]
+      .filter((id) => !done.has(id) && isWanted(id))
+      .slice(0, MAX_MISSING);
+    const space = hole.position - floorUnder(gaps, hole.position) + 1;
+    const placed = judged
+      .filter(({ audience }) => audience)
+      .reverse()
+      .slice(0, Math.max(space - 1, 0));
+    const positions = new Map(placed.map(({ write }, index) => [write, hole.position - index]));
+    const edge = passed.filter(({ pdu }) => prevEventIds(pdu).some((id) => missing.includes(id)));
+    const depth = wanted.some((id) => missing.includes(id))
+      ? hole.depth
+      : Math.max(0, ...edge.map(({ pdu }) => pdu.depth));
+    const next = { missing, depth, position: hole.position - placed.length, nearId: oldest?.eventId ?? hole.nearId };
+    return {
+      from: hole.position,
+      missingCount: hole.missing.length,
+      events: judged.map(({ write }) => ({ ...write, position: positions.get(write) })),
+      spans: spansOf(
+        hole.position,
+        placed.flatMap(({ audience }) => audience ?? []),
+      ),
+      next: missing.length > 0 && space > 1 ? next : undefined,
+    };
+  }
+
+  /** The checks on receipt, less soft failure, which is about the present. */
+  private async judge(
+    workspace: Workspace,
+    peer: PeerRoom,
+    hole: Hole,
+    events: readonly BuiltEvent[],
+  ): Promise<Judged[]> {
+    const { head } = workspace;
+    const told = await this.statesAtRoots(workspace, peer, hole, events);
+    await this.outliers.admit(head, events);
+    await workspace.load(events.map(({ eventId }) => eventId));
+    const audiences = new Audiences(workspace, await this.members.of(head.roomId), (id) => this.identity.owns(id));
+    const judged: Judged[] = [];
+    for (const event of await this.early.applyTo(
+      head,
+      events.map((each) => workspace.event(each.eventId) ?? each),
+    )) {
+      const parents = prevEventIds(event.pdu);
+      const hasParents = parents.every(
+        (id) => isSettled(workspace.event(id)) && workspace.event(id)?.roomId === head.roomId,
+      );
+      const before =
+        told.get(event.eventId) ?? (hasParents ? await this.resolver.after(workspace, parents) : undefined);
+      if (before === undefined || !(await this.states.authorisers(workspace, peer, event))) continue;
+      const fault =
+        faultByAuthEvents(head.version, event, workspace.event) ?? (await faultByState(workspace, event, before));
+      // Only one event may begin the room.
+      const isImpostor = parents.length === 0 && !(await workspace.wholeCurrent()).has(event.eventId);
+      const write = await settle(
+        workspace,
+        event,
+        fault === undefined && !isImpostor ? 'accepted' : 'rejected',
+        before,
+      );
+      const key = tupleOf(keyOfEvent(event));
+      const replaces = event.pdu.state_key === undefined ? undefined : (await workspace.lookup(before, [key]))(...key);
+      const audience = isForClients(write)
+        ? await audiences.around(before, await workspace.stateAfter(event.eventId))
+        : undefined;
+      judged.push({ write: { ...write, replaces }, audience });
+    }
+    return judged;
+  }
+
+  /** The states before those of the events that have a parent which is neither settled nor among them. */
+  private async statesAtRoots(
+    workspace: Workspace,
+    peer: PeerRoom,
+    hole: Hole,
+    events: readonly BuiltEvent[],
+  ): Promise<Map<string, State>> {
+    const ids = new Set(events.map(({ eventId }) => eventId));
+    const roots = events.filter(({ pdu }) =>
+      prevEventIds(pdu).some((id) => !ids.has(id) && !isSettled(workspace.event(id))),
+    );
+    const told = new Map<string, State>();
+    const nearRef = workspace.event(hole.nearId)?.stateBefore;
+    let near = roots.length > 0 && nearRef ? await workspace.stored(nearRef) : undefined;
+    for (const { eventId } of roots.slice(-MAX_STATE_REQUESTS)) {
+      const state = await this.states.before(workspace, peer, eventId, near);
+      if (state) told.set(eventId, (near = state));
+    }
+    return told;
+  }
+}

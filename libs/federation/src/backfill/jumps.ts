@@ -1,0 +1,66 @@
+import { FederationError } from '@ganglion/peers';
+import { MAX_DEPTH, type BuiltEvent } from '@ganglion/protocol';
+import { Residence, RoomGaps, type Direction } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { PeerRooms } from '../fetching/peer-room.ts';
+import { isSettled } from '../store/graph-event.ts';
+import { GraphStore } from '../store/graph-store.ts';
+import { Holes, type Hole } from '../store/holes.ts';
+import { Backfill, BACKFILL_LIMIT, floorUnder, MAX_SERVERS } from './backfill.ts';
+
+/** The room left for events at each depth that a jump passes over. */
+const POSITIONS_PER_DEPTH = 8;
+/** Further room, since depths are only claimed. A block has enough for about 250 jumps, and later ones get less. */
+const SPARE_POSITIONS = 2 ** 18;
+
+/** Brings the event that is nearest to a time into the timeline, however far back in a gap it lies. */
+@Injectable()
+export class Jumps {
+  constructor(
+    private readonly peers: PeerRooms,
+    private readonly store: GraphStore,
+    private readonly holes: Holes,
+    private readonly gaps: RoomGaps,
+    private readonly backfill: Backfill,
+    private readonly residence: Residence,
+  ) {}
+
+  async to(roomId: string, timestamp: number, direction: Direction): Promise<void> {
+    const head = await this.residence.require(roomId);
+    for (const server of (await this.residence.peers(roomId)).slice(0, MAX_SERVERS)) {
+      try {
+        const peer = this.peers.of(server, head);
+        const { event_id: eventId } = await peer.nearest(timestamp, direction);
+        if (await this.has(eventId)) return;
+        const event = await peer.event(eventId);
+        if (event === undefined) continue;
+        await this.bring(server, event);
+        return;
+      } catch (error) {
+        if (!(error instanceof FederationError)) throw error;
+      }
+    }
+  }
+
+  private async bring(server: string, { roomId, eventId, pdu }: BuiltEvent): Promise<void> {
+    const holeAbove = async (): Promise<Hole | undefined> =>
+      (await this.holes.of(roomId)).filter(({ depth }) => depth >= pdu.depth).sort((a, b) => a.depth - b.depth)[0];
+    let hole = await holeAbove();
+    if (hole && hole.depth - pdu.depth < BACKFILL_LIMIT) {
+      await this.backfill.fill(roomId, hole, [server]);
+      hole = (await this.has(eventId)) ? undefined : await holeAbove();
+    }
+    // At its limit, depth does not tell how far back the event lies.
+    if (hole === undefined || pdu.depth === MAX_DEPTH) return;
+    // An island: a new hole further down the same gap, which the one above will reach if someone pages that far.
+    const highest = hole.position - (hole.depth - pdu.depth + 1) * POSITIONS_PER_DEPTH;
+    const free = highest - floorUnder(await this.gaps.of(roomId), hole.position);
+    if (free <= 0) return;
+    const position = highest - Math.min(SPARE_POSITIONS, Math.floor(free / 2));
+    await this.backfill.fill(roomId, { ...hole, position, depth: pdu.depth, missing: [eventId] }, [server]);
+  }
+
+  private async has(eventId: string): Promise<boolean> {
+    return isSettled((await this.store.load([eventId])).get(eventId));
+  }
+}

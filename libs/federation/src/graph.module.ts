@@ -1,0 +1,49 @@
+import { FederationModule } from '@ganglion/peers';
+import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
+import { AccountStore, ErasuresModule } from '@ganglion/users';
+import { Module } from '@nestjs/common';
+import { Backfill } from './backfill/backfill.ts';
+import { Jumps } from './backfill/jumps.ts';
+import { PeerRooms } from './fetching/peer-room.ts';
+import { PeerStates } from './fetching/peer-states.ts';
+import { RemoteJoins } from './joining/remote-joins.ts';
+import { Frontiers } from './receiving/frontiers.ts';
+import { Intake } from './receiving/intake.ts';
+import { Outliers } from './receiving/outliers.ts';
+import { OutsideEvents } from './receiving/outside-events.ts';
+import { ReceivedPdus } from './receiving/received-pdus.ts';
+import { EarlyRedactions } from './receiving/redactions.ts';
+import { Settlement } from './receiving/settlement.ts';
+import { GraphReader } from './serving/graph-reader.ts';
+import { HostedHandshakes } from './serving/hosted-handshakes.ts';
+import { ReceivedInvites } from './serving/received-invites.ts';
+import { ServerVisibility } from './serving/server-visibility.ts';
+import { StateResolver } from './state/state-resolver.ts';
+import { Workspaces } from './state/workspaces.ts';
+import { GraphStore } from './store/graph-store.ts';
+import { Holes } from './store/holes.ts';
+import { StateRows } from './store/state-rows.ts';
+import { TaskPerformer } from './tasks/task-performer.ts';
+import { TaskRunner } from './tasks/task-runner.ts';
+import { TaskStore } from './tasks/task-store.ts';
+
+const answering = [GraphReader, HostedHandshakes, ReceivedInvites, ReceivedPdus];
+
+/** For the receiver: it answers other servers, and leaves every change of a room's graph to the resolver. */
+@Module({
+  imports: [ErasuresModule, FederationModule, RoomsModule, RoomWritingModule],
+  providers: [AccountStore, GraphStore, ServerVisibility, StateRows, ...answering],
+  exports: answering,
+})
+export class GraphServingModule {}
+
+const stores = [GraphStore, Holes, StateRows, TaskStore];
+const judging = [EarlyRedactions, Frontiers, Intake, Outliers, OutsideEvents, Settlement, StateResolver, Workspaces];
+const fetching = [Backfill, Jumps, PeerRooms, PeerStates, RemoteJoins];
+
+/** For the resolver. A process that has it takes rooms' tasks. */
+@Module({
+  imports: [FederationModule, RoomsModule, RoomWritingModule],
+  providers: [TaskPerformer, TaskRunner, ...stores, ...judging, ...fetching],
+})
+export class GraphResolvingModule {}

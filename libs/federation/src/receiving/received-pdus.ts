@@ -1,0 +1,52 @@
+import { EventVerifier } from '@ganglion/peers';
+import { Metrics } from '@ganglion/platform';
+import { isJsonObject, isRoomId, type JsonValue } from '@ganglion/protocol';
+import { RoomHeads, RoomTasks, ServerAcls, type RoomTask } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import type { Counter } from 'prom-client';
+
+/** By event ID. */
+export type PduResults = Record<string, { error?: string }>;
+
+function roomIdOf(pdu: JsonValue): string {
+  const roomId = isJsonObject(pdu) ? pdu['room_id'] : undefined;
+  return typeof roomId === 'string' && isRoomId(roomId) ? roomId : '';
+}
+
+/** The receiver's part: the checks that need no state, and a durable place in the room's queue. */
+@Injectable()
+export class ReceivedPdus {
+  private readonly outcomes: Counter;
+
+  constructor(
+    private readonly heads: RoomHeads,
+    private readonly acls: ServerAcls,
+    private readonly verifier: EventVerifier,
+    private readonly tasks: RoomTasks,
+    metrics: Metrics,
+  ) {
+    this.outcomes = metrics.counter('received_events_total', 'Events from other servers, by outcome.', ['outcome']);
+  }
+
+  /** An event of an unknown room has no result, since its ID depends on the room's version. */
+  async accept(origin: string, pdus: readonly JsonValue[]): Promise<PduResults> {
+    const results = new Map<string, { error?: string }>();
+    const tasks: { roomId: string; task: RoomTask }[] = [];
+    await Promise.all(
+      [...Map.groupBy(pdus, roomIdOf)].map(async ([roomId, inputs]) => {
+        const head = await this.heads.get(roomId);
+        if (head === undefined) return;
+        const isAllowed = (await this.acls.of(roomId))(origin);
+        for (const event of await this.verifier.verify(head.version, inputs)) {
+          const error = event.valid ? (isAllowed ? undefined : 'Your server is banned from this room.') : event.reason;
+          if (event.eventId !== undefined) results.set(event.eventId, { error });
+          if (!event.valid || !isAllowed) continue;
+          tasks.push({ roomId, task: { kind: 'receive', origin, eventId: event.eventId, json: event.json } });
+        }
+      }),
+    );
+    await this.tasks.add(tasks);
+    this.outcomes.inc({ outcome: 'dropped' }, pdus.length - tasks.length);
+    return Object.fromEntries(results);
+  }
+}

@@ -1,0 +1,93 @@
+import { ServerPolicy } from '@ganglion/peers';
+import { Database, LogCache, Metrics, ServerIdentity } from '@ganglion/platform';
+import { compileServerAcl, isServerName, parseStoredPdu, serverNameOf } from '@ganglion/protocol';
+import { EventFeed, EventStore, joinedAt, Memberships, RoomMembers, ServerAcls } from '@ganglion/rooms';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import type { OutgoingEvent } from './changes.ts';
+
+const MAX_ROOMS = 100_000;
+
+/** Which other servers are to hear of something. */
+@Injectable()
+export class Audience {
+  private readonly rooms: LogCache<{ federates: boolean }>;
+
+  constructor(
+    private readonly members: RoomMembers,
+    private readonly memberships: Memberships,
+    private readonly acls: ServerAcls,
+    private readonly events: EventStore,
+    private readonly policy: ServerPolicy,
+    private readonly identity: ServerIdentity,
+    db: Database,
+    feed: EventFeed,
+    metrics: Metrics,
+  ) {
+    this.rooms = new LogCache(metrics, {
+      name: 'federating_rooms',
+      max: MAX_ROOMS,
+      load: async (roomIds) => {
+        const rows = await db.rows(
+          sql<{ room_id: string }>`select room_id from rooms where room_id = any(${roomIds}::text[]) and federates`,
+        );
+        const federating = new Set(rows.map((row) => row.room_id));
+        return (roomId) => ({ federates: federating.has(roomId) });
+      },
+    });
+    const note = (roomId: string): void => this.rooms.update(roomId, (room) => (room.federates = true));
+    feed.subscribe({
+      apply: ({ roomId, pdu }) => {
+        if (pdu.type === 'm.room.member' && !identity.owns(pdu.state_key ?? '')) note(roomId);
+      },
+      restate: ({ roomId }) => note(roomId),
+      reset: () => this.rooms.clear(),
+    });
+  }
+
+  /** Whether another server has ever had to do with the room. Of the other rooms, nothing more is ever read. */
+  async federates(roomId: string): Promise<boolean> {
+    return (await this.rooms.get(roomId)).federates;
+  }
+
+  async ofRoom(roomId: string, position: number): Promise<string[]> {
+    if (!(await this.federates(roomId))) return [];
+    const [members, acl] = await Promise.all([this.members.of(roomId), this.acls.of(roomId)]);
+    return members.serversAt(position).filter((server) => this.isPeer(server) && acl(server));
+  }
+
+  /** The servers that share a room with a user. */
+  async ofUser(userId: string, position: number): Promise<Set<string>> {
+    const rooms = await this.rooms.getMany(joinedAt(await this.memberships.of(userId), position));
+    const federating = [...rooms].filter(([, { federates }]) => federates);
+    return new Set((await Promise.all(federating.map(([roomId]) => this.ofRoom(roomId, position)))).flat());
+  }
+
+  async ofEvent({ roomId, position, sender, type, json }: OutgoingEvent): Promise<string[]> {
+    const [members, acl] = await Promise.all([this.members.of(roomId), this.acls.of(roomId)]);
+    const servers = new Set([...members.serversAt(position - 1), ...members.serversAt(position)]);
+    if (json !== null) {
+      const pdu = parseStoredPdu(json);
+      const target = pdu.state_key ?? '';
+      const isEnding = pdu.content.membership === 'leave' || pdu.content.membership === 'ban';
+      // A server with nobody joined would otherwise never learn that an invite or a knock is over.
+      if (isEnding && ['invite', 'knock'].includes(members.membershipAt(target, position - 1))) {
+        servers.add(serverNameOf(target) ?? '');
+      }
+    }
+    servers.delete(serverNameOf(sender) ?? '');
+    const aclBefore = type === 'm.room.server_acl' ? await this.aclReplacedAt(position) : undefined;
+    return [...servers].filter((server) => this.isPeer(server) && (acl(server) || aclBefore?.(server)));
+  }
+
+  /** A server gets the event that shuts it out, so that its users can see what happened. */
+  private async aclReplacedAt(position: number): Promise<((server: string) => boolean) | undefined> {
+    const [event] = await this.events.at([position]);
+    if (event?.pdu.state_key !== '') return undefined;
+    return event.replaces ? compileServerAcl(parseStoredPdu(event.replaces.json).content) : isServerName;
+  }
+
+  private isPeer(server: string): boolean {
+    return server !== this.identity.serverName && this.policy.allows(server);
+  }
+}

@@ -1,0 +1,80 @@
+import { Database, ServerIdentity } from '@ganglion/platform';
+import { serverNameOf } from '@ganglion/protocol';
+import { RoomMembers } from '@ganglion/rooms';
+import { UNTHREADED } from '@ganglion/timeline';
+import { Injectable } from '@nestjs/common';
+import { eduText, type Batch, type Item } from '../queue/outbox.ts';
+import { ActivityItems } from './activity-items.ts';
+import { Audience } from './audience.ts';
+import { changesAfter, type Change, type OutgoingReceipt } from './changes.ts';
+import { DeviceItems } from './device-items.ts';
+
+function receiptItem({ roomId, userId, threadId, eventId, ts }: OutgoingReceipt, destinations: string[]): Item {
+  const receipt = { event_ids: [eventId], data: { ts, thread_id: threadId === UNTHREADED ? undefined : threadId } };
+  const edu = eduText('m.receipt', { [roomId]: { 'm.read': { [userId]: receipt } } });
+  return { kind: 'receipt', topic: `m.receipt ${roomId} ${userId} ${threadId}`, edu, destinations };
+}
+
+/** Works out what a stretch of the log has for which servers. It writes nothing. */
+@Injectable()
+export class Batches {
+  constructor(
+    private readonly db: Database,
+    private readonly audience: Audience,
+    private readonly devices: DeviceItems,
+    private readonly activity: ActivityItems,
+    private readonly members: RoomMembers,
+    private readonly identity: ServerIdentity,
+  ) {}
+
+  /** It may end before `head`. Nothing if there is no change to look at. */
+  async after(after: number, head: number): Promise<Batch | undefined> {
+    const { changes, upTo } = await changesAfter(this.db, after, head);
+    if (changes.length === 0) return undefined;
+    const published = new Map<string, string>();
+    const items = await Promise.all(changes.map((change) => this.itemsOf(change, published)));
+    return { after, upTo, items: items.flat().filter(({ destinations }) => destinations.length > 0), published };
+  }
+
+  private async itemsOf(change: Change, published: Map<string, string>): Promise<Item[]> {
+    switch (change.kind) {
+      case 'event':
+        return [
+          { kind: 'pdu', topic: change.roomId, event: change.nid, destinations: await this.audience.ofEvent(change) },
+        ];
+      case 'receipt':
+        return [receiptItem(change, await this.audience.ofRoom(change.roomId, change.position))];
+      case 'to_device':
+        return [{ kind: 'to_device', edu: change.edu, destinations: [change.destination] }];
+      case 'devices': {
+        const updates = await this.devices.updates(change.userId, change.position);
+        if (updates) published.set(change.userId, updates.published);
+        return updates?.items ?? [];
+      }
+      case 'joins':
+        return this.introductions(change.roomId, change.position);
+    }
+  }
+
+  /** For the local users and other servers that come to share a room. */
+  private async introductions(roomId: string, position: number): Promise<Item[]> {
+    const members = await this.members.of(roomId);
+    const joiners = members
+      .between(position - 1, position)
+      .flatMap(({ userId, value }) => (value === 'join' ? userId : []));
+    const servers = new Set(await this.audience.ofRoom(roomId, position));
+    const items: Item[] = [];
+    for (const userId of joiners.filter((userId) => this.identity.owns(userId))) {
+      const strangers = servers.difference(await this.audience.ofUser(userId, position - 1));
+      items.push(...(await this.devices.announcement(userId, strangers)));
+      items.push(...this.activity.introductions([userId], [...strangers]));
+    }
+    const arrived = [...servers.intersection(new Set(joiners.map(serverNameOf)))].filter(
+      (server) => !members.hasServerAt(server, position - 1),
+    );
+    if (arrived.length === 0) return items;
+    const residents = members.withMembership('join', position - 1).filter((userId) => this.identity.owns(userId));
+    const changes = await this.devices.recentChanges(residents, arrived, position);
+    return [...items, ...changes, ...this.activity.introductions(residents, arrived)];
+  }
+}

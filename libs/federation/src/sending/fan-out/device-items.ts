@@ -1,0 +1,74 @@
+import {
+  announcementOf,
+  DeviceLists,
+  hasKeys,
+  publishedOf,
+  updatesTo,
+  type KeyEdu,
+  type Published,
+} from '@ganglion/encryption';
+import { Database } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { eduText, type Item } from '../queue/outbox.ts';
+import { Audience } from './audience.ts';
+
+function itemsOf(userId: string, edus: readonly KeyEdu[], servers: ReadonlySet<string>): Item[] {
+  const destinations = [...servers];
+  return edus.map(({ edu_type: type, content }) => ({
+    kind: 'device_list',
+    topic: `${type} ${userId}`,
+    edu: eduText(type, content),
+    destinations,
+  }));
+}
+
+/** Turns local users' devices and cross-signing keys into EDUs. */
+@Injectable()
+export class DeviceItems {
+  constructor(
+    private readonly db: Database,
+    private readonly lists: DeviceLists,
+    private readonly audience: Audience,
+  ) {}
+
+  /** For a change at a position. Nothing if nobody is to hear of it, or if a later change has overtaken it. */
+  async updates(userId: string, position: number): Promise<{ items: Item[]; published: string } | undefined> {
+    const servers = await this.audience.ofUser(userId, position);
+    if (servers.size === 0) return undefined;
+    const [list, [before]] = await Promise.all([
+      this.lists.of(userId),
+      this.db.rows(sql<{ json: string; lastLoss: number }>`
+        select json, position as "lastLoss" from published_device_lists, log_last_loss where user_id = ${userId}
+      `),
+    ]);
+    if (list.position > position) return undefined;
+    const published = before && (JSON.parse(before.json) as Published);
+    // Servers may have had updates since, which a failover has lost. They are then told to fetch the whole list.
+    const edus = updatesTo(list, published && published.position >= before.lastLoss ? published : undefined);
+    return { items: itemsOf(userId, edus, servers), published: JSON.stringify(publishedOf(list)) };
+  }
+
+  /** For the servers that a user's join brings them together with. */
+  async announcement(userId: string, servers: ReadonlySet<string>): Promise<Item[]> {
+    return servers.size === 0 ? [] : itemsOf(userId, announcementOf(await this.lists.of(userId)), servers);
+  }
+
+  /**
+   * For servers that have joined these users' room. They fetch lists when they need them, but may have done so before
+   * their join reached us, and would then miss a change that was made in between.
+   */
+  async recentChanges(userIds: readonly string[], servers: readonly string[], position: number): Promise<Item[]> {
+    const changed = await this.db.rows(sql<{ user_id: string }>`
+      select user_id from device_list_changes
+      where user_id = any(${userIds}::text[]) and changed_at > now() - interval '10 minutes'
+    `);
+    const items: Item[] = [];
+    for (const { user_id: userId } of changed) {
+      const strangers = new Set(servers).difference(await this.audience.ofUser(userId, position - 1));
+      const list = strangers.size > 0 ? await this.lists.of(userId) : undefined;
+      if (list && hasKeys(list)) items.push(...itemsOf(userId, announcementOf(list), strangers));
+    }
+    return items;
+  }
+}

@@ -1,0 +1,118 @@
+import { TO_DEVICE_SENT } from '@ganglion/encryption';
+import { ServerPolicy } from '@ganglion/peers';
+import {
+  Drain,
+  Leader,
+  Leases,
+  LogFollower,
+  Logger,
+  ServerIdentity,
+  type Duty,
+  type EntryKind,
+} from '@ganglion/platform';
+import { EventFeed } from '@ganglion/rooms';
+import { RECEIPT_SENT } from '@ganglion/timeline';
+import { DEVICE_LIST_CHANGED } from '@ganglion/users';
+import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import { Deliveries } from '../delivery/deliveries.ts';
+import { Destinations } from '../queue/destinations.ts';
+import { Outbox } from '../queue/outbox.ts';
+import { ActivityItems } from './activity-items.ts';
+import { Audience } from './audience.ts';
+import { Batches } from './batches.ts';
+
+/**
+ * Moves the log's changes into the destinations' queues. One replica does it at a time, and that one also sweeps up the
+ * destinations whose job or replica was lost. The log's entries only say when to look.
+ */
+@Injectable()
+export class FanOut implements Duty, OnApplicationBootstrap {
+  readonly lease = 'federation fan-out';
+  private readonly leader: Leader;
+  private hasChanges = false;
+  private hasActivity = false;
+  private cursor: number | undefined;
+
+  constructor(
+    private readonly batches: Batches,
+    private readonly activity: ActivityItems,
+    private readonly audience: Audience,
+    private readonly outbox: Outbox,
+    private readonly destinations: Destinations,
+    private readonly deliveries: Deliveries,
+    leases: Leases,
+    private readonly follower: LogFollower,
+    private readonly policy: ServerPolicy,
+    private readonly drain: Drain,
+    logger: Logger,
+    identity: ServerIdentity,
+    feed: EventFeed,
+  ) {
+    this.leader = new Leader(this, leases, logger);
+    activity.listener = {
+      isListening: () => this.leader.isLeading,
+      onPending: () => {
+        this.hasActivity = true;
+        this.leader.nudge();
+      },
+    };
+    const inRoom = ({ roomId }: { roomId: string }): void => this.noteChangeIn(roomId);
+    feed.subscribe({ apply: inRoom, restate: inRoom, reset: () => this.forget() });
+    const on = <Data>(kind: EntryKind<Data>, apply: (data: Data) => unknown): void =>
+      follower.subscribe(kind, { apply, reset: () => undefined });
+    on(RECEIPT_SENT, (receipt) => receipt.type === 'm.read' && identity.owns(receipt.userId) && inRoom(receipt));
+    on(TO_DEVICE_SENT, ({ isOutgoing }) => isOutgoing && this.noteChange());
+    on(DEVICE_LIST_CHANGED, ({ userId }) => identity.owns(userId) && this.noteChange());
+  }
+
+  onApplicationBootstrap(): void {
+    if (this.policy.isEnabled) void this.leader.compete(this.drain.signal);
+  }
+
+  forget(): void {
+    this.cursor = undefined;
+    this.hasChanges = true;
+  }
+
+  async step(): Promise<boolean> {
+    if (this.hasChanges) await this.queueChanges();
+    if (this.hasActivity) await this.queueActivity();
+    return this.hasChanges;
+  }
+
+  async sweep(): Promise<void> {
+    this.deliveries.wake(await this.destinations.neglected());
+  }
+
+  private noteChangeIn(roomId: string): void {
+    if (!this.leader.isLeading) return;
+    this.audience.federates(roomId).then(
+      (federates) => federates && this.noteChange(),
+      () => (this.hasChanges = true),
+    );
+  }
+
+  private noteChange(): void {
+    this.hasChanges = true;
+    this.leader.nudge();
+  }
+
+  private async queueChanges(): Promise<void> {
+    this.hasChanges = false;
+    const after = (this.cursor ??= await this.outbox.cursor());
+    const head = this.follower.position;
+    const batch = head > after ? await this.batches.after(after, head) : undefined;
+    if (batch === undefined) return;
+    const due = await this.outbox.add(batch);
+    this.cursor = due && this.cursor === after ? batch.upTo : undefined;
+    if (due === undefined || batch.upTo < head) this.hasChanges = true;
+    this.deliveries.wake(due ?? []);
+  }
+
+  private async queueActivity(): Promise<void> {
+    this.hasActivity = false;
+    const items = (await this.activity.take(this.follower.position)).filter((item) => item.destinations.length > 0);
+    if (items.length === 0) return;
+    this.deliveries.wake((await this.outbox.add({ after: 0, upTo: 0, items, published: new Map() })) ?? []);
+  }
+}

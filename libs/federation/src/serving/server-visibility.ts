@@ -1,0 +1,116 @@
+import { JsonText } from '@ganglion/platform';
+import {
+  encodePdu,
+  membershipOf,
+  parseStoredPdu,
+  redact,
+  serverNameOf,
+  stateKeyOf,
+  type Pdu,
+  type RoomVersion,
+} from '@ganglion/protocol';
+import {
+  changeAt,
+  HISTORY_VISIBILITY,
+  RoomMembers,
+  RoomVisibilities,
+  visibilityOf,
+  type RoomHead,
+} from '@ganglion/rooms';
+import { authorsOf, Erasures } from '@ganglion/users';
+import { Injectable } from '@nestjs/common';
+import { tupleOf } from '../state/workspace.ts';
+import type { GraphEvent } from '../store/graph-event.ts';
+import { GraphStore } from '../store/graph-store.ts';
+import { StateRows, type StateChanges } from '../store/state-rows.ts';
+
+const VISIBILITY_KEY = stateKeyOf(HISTORY_VISIBILITY, '');
+
+/** Finds every author of an event in its text, and perhaps other users, for less than parsing it would cost. */
+const POSSIBLE_AUTHORS = /(?<="(?:sender|state_key)":)"@(?:[^"\\]|\\.)*"/g;
+
+/** What authorises a member event, beside its membership. The redaction of older room versions drops them. */
+const PROOFS = ['join_authorised_via_users_server', 'third_party_invite'];
+
+/** A server would reject an event whose redaction took its proof away, and with it all that follows from it. */
+function isWithheld(version: RoomVersion, pdu: Pdu, erased: ReadonlyMap<string, number>): boolean {
+  if (!authorsOf(pdu).some((author) => erased.has(author))) return false;
+  const { content } = redact(version, pdu);
+  return pdu.type !== 'm.room.member' || PROOFS.every((key) => key in content || !(key in pdu.content));
+}
+
+/**
+ * Every event that another server asks for passes through here. It gets in full what one of its users may see. Other
+ * events, and erased users', it gets redacted, so that its graph is whole.
+ */
+@Injectable()
+export class ServerVisibility {
+  constructor(
+    private readonly store: GraphStore,
+    private readonly rows: StateRows,
+    private readonly members: RoomMembers,
+    private readonly visibilities: RoomVisibilities,
+    private readonly erasures: Erasures,
+  ) {}
+
+  /** State and auth chains, which any server in the room may have, whatever its history visibility. */
+  async stateTexts(version: RoomVersion, stored: Iterable<string>): Promise<JsonText[]> {
+    const events = Array.from(stored, (json) => ({
+      json,
+      named: (json.match(POSSIBLE_AUTHORS) ?? []).map((literal) => String(JSON.parse(literal))),
+    }));
+    const erased = await this.erasures.among(events.flatMap(({ named }) => named));
+    return events.map(({ json, named }) => {
+      const pdu = named.some((userId) => erased.has(userId)) ? parseStoredPdu(json) : undefined;
+      return new JsonText(pdu && isWithheld(version, pdu, erased) ? encodePdu(version, redact(version, pdu)) : json);
+    });
+  }
+
+  async textsFor(server: string, { roomId, version }: RoomHead, events: readonly GraphEvent[]): Promise<JsonText[]> {
+    const [members, history, snapshots, erased] = await Promise.all([
+      this.members.of(roomId),
+      this.visibilities.of(roomId),
+      this.rows.snapshots(events.map(({ stateBefore }) => stateBefore?.snapshot)),
+      this.erasures.among(events.flatMap(({ pdu }) => authorsOf(pdu))),
+    ]);
+    const theirs = members.usersOf(server);
+    const settings = new Map<string, GraphEvent | undefined>();
+    const load = async (id: string | null | undefined): Promise<GraphEvent | undefined> => {
+      if (id && !settings.has(id)) settings.set(id, (await this.store.load([id])).get(id));
+      return settings.get(id ?? '');
+    };
+
+    const maySee = async ({ pdu, stateBefore }: GraphEvent): Promise<boolean> => {
+      if (isWithheld(version, pdu, erased)) return false;
+      // An outlier is part of some state, which any server in the room may ask for.
+      if (stateBefore === undefined || serverNameOf(pdu.sender) === server) return true;
+      if (pdu.type === 'm.room.member' && serverNameOf(pdu.state_key ?? '') === server) return true;
+      const changes = snapshots(stateBefore.snapshot);
+      const visibility = changes.has(VISIBILITY_KEY)
+        ? visibilityOf(await load(changes.get(VISIBILITY_KEY)))
+        : (changeAt(history, stateBefore.base)?.value ?? 'shared');
+      if (visibility === 'world_readable' || visibility === 'shared') return true;
+      for (const userId of new Set([...theirs, ...changedUsers(changes, server)])) {
+        const key = stateKeyOf('m.room.member', userId);
+        const membership = changes.has(key)
+          ? membershipOf(await load(changes.get(key)))
+          : members.membershipAt(userId, stateBefore.base);
+        if (membership === 'join' || (membership === 'invite' && visibility === 'invited')) return true;
+      }
+      return false;
+    };
+
+    const texts: JsonText[] = [];
+    for (const event of events) {
+      texts.push(new JsonText((await maySee(event)) ? event.json : encodePdu(version, redact(version, event.pdu))));
+    }
+    return texts;
+  }
+}
+
+function changedUsers(changes: StateChanges, server: string): string[] {
+  return [...changes.keys()]
+    .filter((key) => key.includes(server))
+    .map(tupleOf)
+    .flatMap(([type, userId]) => (type === 'm.room.member' && serverNameOf(userId) === server ? userId : []));
+}

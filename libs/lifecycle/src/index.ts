@@ -1,2 +1,0 @@
-export { LifecycleModule, UserDataHousekeepingModule } from './lifecycle.module.ts';
-export { repeatCleanUpMigration } from './migration.ts';

@@ -1,0 +1,92 @@
+import { adminMigration, repeatCleanUpMigration, reportEvidenceMigration, reportsMigration } from '@ganglion/admin';
+import {
+  keyBackupsMigration,
+  keysAfterLossMigration,
+  keysMigration,
+  remoteKeysMigration,
+  toDeviceMigration,
+} from '@ganglion/encryption';
+import { growingHolesMigration, receivedTransactionsMigration, sendingMigration } from '@ganglion/federation';
+import { mediaMigration, restoredBlobsMigration } from '@ganglion/media';
+import { pushersMigration, pusherStandingMigration, pushQueueMigration } from '@ganglion/notifications';
+import { serverBlocksMigration, serverKeysMigration } from '@ganglion/peers';
+import {
+  identityMigration,
+  leasesMigration,
+  logGapsMigration,
+  logLifeMigration,
+  logMigration,
+  type Migration,
+} from '@ganglion/platform';
+import { delayedEventsMigration, roomBlocksMigration, roomsMigration } from '@ganglion/rooms';
+import { slidingSyncMigration } from '@ganglion/sync';
+import { filtersMigration, receiptsMigration, searchMigration, searchRevisionMigration } from '@ganglion/timeline';
+import {
+  accountChangesMigration,
+  accountDataLogMigration,
+  accountDataMigration,
+  accountsMigration,
+  authParametersMigration,
+  deviceSettingsMigration,
+  devicesMigration,
+  networkRoomsMigration,
+  profilesMigration,
+  serviceAccountsMigration,
+  serviceCursorsMigration,
+  serviceDevicesMigration,
+  serviceLoginsMigration,
+  ssoMigration,
+  storedServicesMigration,
+} from '@ganglion/users';
+
+/** Every library's migrations, in the order in which they run. New ones go at the end. */
+export const migrations: readonly Migration[] = [
+  identityMigration,
+  logMigration,
+  leasesMigration,
+  serverKeysMigration,
+  accountsMigration,
+  devicesMigration,
+  toDeviceMigration,
+  keysMigration,
+  keyBackupsMigration,
+  roomsMigration,
+  filtersMigration,
+  accountDataMigration,
+  profilesMigration,
+  receiptsMigration,
+  pushersMigration,
+  searchMigration,
+  reportsMigration,
+  remoteKeysMigration,
+  receivedTransactionsMigration,
+  sendingMigration,
+  mediaMigration,
+  slidingSyncMigration,
+  delayedEventsMigration,
+  { name: 'link-operations-1', sql: 'select log_link_operations()' },
+  serviceAccountsMigration,
+  serviceDevicesMigration,
+  networkRoomsMigration,
+  ssoMigration,
+  serviceCursorsMigration,
+  pusherStandingMigration,
+  pushQueueMigration,
+  logGapsMigration,
+  adminMigration,
+  accountChangesMigration,
+  roomBlocksMigration,
+  serverBlocksMigration,
+  storedServicesMigration,
+  deviceSettingsMigration,
+  logLifeMigration,
+  keysAfterLossMigration,
+  restoredBlobsMigration,
+  reportEvidenceMigration,
+  repeatCleanUpMigration,
+  searchRevisionMigration,
+  accountDataLogMigration,
+  authParametersMigration,
+  serviceLoginsMigration,
+  growingHolesMigration,
+];

@@ -1,0 +1,79 @@
+import { Drain, Leader, Leases, LogFollower, LogGaps, Logger, pause, type Duty } from '@ganglion/platform';
+import { EventFeed } from '@ganglion/rooms';
+import { RECEIPT_SENT } from '@ganglion/timeline';
+import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import { PushDeliveries } from './push-deliveries.ts';
+import { PushQueue } from './push-queue.ts';
+import { Recipients } from './recipients.ts';
+
+/** One step covers this many positions of the log at most. */
+const WINDOW = 200;
+/** What comes meanwhile is judged together. */
+const PAUSE_MS = 50;
+/** The stored cursor may trail over a stretch that had no push. */
+const SAVE_EVERY_MS = 2000;
+
+interface Cursor {
+  saved: number;
+  savedAt: number;
+  read: number;
+}
+
+/** Moves the log's notifications into the pushers' queues. One replica does it at a time, and that one also sweeps. */
+@Injectable()
+export class PushFanOut implements Duty, OnApplicationBootstrap {
+  readonly lease = 'push fan-out';
+  private readonly leader: Leader;
+  private cursor: Cursor | undefined;
+
+  constructor(
+    private readonly recipients: Recipients,
+    private readonly queue: PushQueue,
+    private readonly deliveries: PushDeliveries,
+    private readonly follower: LogFollower,
+    private readonly gaps: LogGaps,
+    private readonly drain: Drain,
+    leases: Leases,
+    logger: Logger,
+    feed: EventFeed,
+  ) {
+    this.leader = new Leader(this, leases, logger);
+    const subscriber = { apply: () => this.leader.nudge(), reset: () => this.forget() };
+    feed.subscribe(subscriber);
+    follower.subscribe(RECEIPT_SENT, subscriber);
+  }
+
+  onApplicationBootstrap(): void {
+    void this.leader.compete(this.drain.signal);
+  }
+
+  forget(): void {
+    this.cursor = undefined;
+  }
+
+  async step(over: AbortSignal): Promise<boolean> {
+    const cursor = (this.cursor ??= await this.load());
+    const head = this.follower.position;
+    const upTo = Math.max(Math.min(head, this.gaps.advance(cursor.read, WINDOW)), cursor.read);
+    const pushes = upTo > cursor.read ? await this.recipients.within({ after: cursor.read, upTo }) : [];
+    cursor.read = upTo;
+    if (pushes.length > 0 || (upTo > cursor.saved && performance.now() - cursor.savedAt >= SAVE_EVERY_MS)) {
+      const due = await this.queue.add(cursor.saved, upTo, pushes);
+      if (due === undefined) this.forget();
+      Object.assign(cursor, { saved: upTo, savedAt: performance.now() });
+      this.deliveries.wake(due ?? []);
+    }
+    if (upTo < head || this.cursor !== cursor) return true;
+    await pause(PAUSE_MS, over);
+    return false;
+  }
+
+  async sweep(): Promise<void> {
+    this.deliveries.wake(await this.queue.neglected());
+  }
+
+  private async load(): Promise<Cursor> {
+    const saved = await this.queue.cursor();
+    return { saved, savedAt: 0, read: saved };
+  }
+}

@@ -1,0 +1,113 @@
+import {
+  boundedString,
+  Database,
+  invalidParam,
+  jsonObject,
+  JsonText,
+  optional,
+  toColumn,
+  tooLarge,
+  type Migration,
+} from '@ganglion/platform';
+import { requireDevice, type Session } from '@ganglion/users';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { z } from 'zod';
+
+/** A pusher ends with the device that set it. */
+export const pushersMigration: Migration = {
+  name: 'pushers-1',
+  sql: `
+    create table pushers (
+      device_nid bigint not null references devices on delete cascade,
+      user_id text not null,
+      app_id text not null,
+      pushkey text not null,
+      json text not null,
+      primary key (user_id, app_id, pushkey)
+    );
+    create index on pushers (app_id, pushkey);
+    create index on pushers (device_nid);
+  `,
+};
+
+/** Pushers that were set before there was delivery begin at the head too. */
+export const pusherStandingMigration: Migration = {
+  name: 'pushers-2',
+  sql: `
+    create function log_head() returns bigint language sql as 'select coalesce(max(position), 0) from log';
+    alter table pushers
+      add column nid bigint generated always as identity unique,
+      -- It hears of no event up to here.
+      add column since bigint not null default log_head(),
+      add column set_at timestamptz not null default now(),
+      -- The count that its gateway was last told.
+      add column badge integer not null default 0,
+      add column failures integer not null default 0,
+      add column retry_at timestamptz not null default now();
+  `,
+};
+
+const NOTIFY_PATH = '/_matrix/push/v1/notify';
+const MAX_PUSHER_BYTES = 65_536;
+
+function isGatewayUrl(value: unknown): boolean {
+  const url = typeof value === 'string' ? URL.parse(value) : null;
+  return url !== null && /^https?:$/.test(url.protocol) && url.pathname === NOTIFY_PATH;
+}
+
+const name = z.object({ app_id: z.string().min(1).max(64), pushkey: boundedString(512).min(1) });
+
+export const pusherSchema = z.discriminatedUnion('kind', [
+  name.extend({ kind: z.null() }),
+  name.extend({
+    kind: z.enum(['http', 'email']),
+    app_display_name: z.string(),
+    device_display_name: z.string(),
+    profile_tag: optional(z.string()),
+    lang: z.string(),
+    data: jsonObject,
+    append: optional(z.boolean()),
+  }),
+]);
+
+export type PusherRequest = z.infer<typeof pusherSchema>;
+
+@Injectable()
+export class Pushers {
+  constructor(private readonly db: Database) {}
+
+  async of(userId: string): Promise<JsonText[]> {
+    const rows = await this.db.rows(
+      sql<{ json: string }>`select json from pushers where user_id = ${userId} order by app_id, pushkey`,
+    );
+    return rows.map(({ json }) => new JsonText(json));
+  }
+
+  async set(session: Session, request: PusherRequest): Promise<void> {
+    const { userId, deviceSerial } = session;
+    const [appId, pushkey] = [toColumn(request.app_id), toColumn(request.pushkey)];
+    if (request.kind === null) {
+      await this.db.rows(
+        sql`delete from pushers where user_id = ${userId} and app_id = ${appId} and pushkey = ${pushkey}`,
+      );
+      return;
+    }
+    requireDevice(session);
+    const { append = false, ...pusher } = request;
+    if (pusher.kind !== 'http') throw invalidParam('kind: this server has only http pushers');
+    if (!isGatewayUrl(pusher.data['url'])) throw invalidParam(`data.url: expected a URL whose path is ${NOTIFY_PATH}`);
+    const json = JSON.stringify(pusher);
+    if (Buffer.byteLength(json) > MAX_PUSHER_BYTES) throw tooLarge(`A pusher may be at most ${MAX_PUSHER_BYTES} bytes`);
+    // The lock makes a logout at the same moment either come first, and stop this, or delete the pusher.
+    await this.db.rows(sql`
+      with others as (
+        delete from pushers where app_id = ${appId} and pushkey = ${pushkey} and user_id <> ${userId} and not ${append}
+      )
+      insert into pushers select nid, ${userId}, ${appId}, ${pushkey}, ${json} from devices
+      where nid = ${deviceSerial} for key share
+      on conflict (user_id, app_id, pushkey) do update
+      set device_nid = excluded.device_nid, json = excluded.json, set_at = now(), failures = 0, retry_at = now()
+    `);
+  }
+}

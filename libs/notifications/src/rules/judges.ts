@@ -1,0 +1,71 @@
+import {
+  isRoomVersionId,
+  membershipOf,
+  powerLevelsOf,
+  ROOM_VERSIONS,
+  type PushContext,
+  type StateKeyTuple,
+} from '@ganglion/protocol';
+import { CurrentState, FOR_EVER, RoomMembers, type StoredEvent } from '@ganglion/rooms';
+import { AccountData } from '@ganglion/users';
+import { Injectable } from '@nestjs/common';
+import type { Verdict } from './evaluator.ts';
+import { PushRules } from './push-rules.ts';
+
+export type Judge = (event: StoredEvent) => Verdict | undefined;
+
+function senderMayNotify(state: readonly StoredEvent[], sender: string, key: string): boolean {
+  const lookup = (type: string): StoredEvent | undefined => state.find(({ pdu }) => pdu.type === type);
+  const id = lookup('m.room.create')?.pdu.content['room_version'];
+  const levels = powerLevelsOf(ROOM_VERSIONS[typeof id === 'string' && isRoomVersionId(id) ? id : '1'], lookup);
+  const needed = levels.notification(key);
+  return needed !== undefined && levels.user(sender) >= needed;
+}
+
+/** Decides which events notify a user, by their rules, their name and the rooms' power levels as these now stand. */
+@Injectable()
+export class Judges {
+  constructor(
+    private readonly rules: PushRules,
+    private readonly accountData: AccountData,
+    private readonly members: RoomMembers,
+    private readonly state: CurrentState,
+  ) {}
+
+  /** For events of the given rooms. */
+  async of(userId: string, roomIds: readonly string[]): Promise<Judge> {
+    const keys: StateKeyTuple[] = [
+      ['m.room.create', ''],
+      ['m.room.power_levels', ''],
+      ['m.room.member', userId],
+    ];
+    const queries = roomIds.flatMap((roomId) =>
+      keys.map(([type, stateKey]) => ({ roomId, type, stateKey, at: FOR_EVER })),
+    );
+    const [evaluate, data, members, entries] = await Promise.all([
+      this.rules.evaluatorOf(userId),
+      this.accountData.of(userId),
+      this.members.ofAll(roomIds),
+      this.state.entries(queries),
+    ]);
+    const stateByRoom = Map.groupBy(entries, ({ roomId }) => roomId);
+    const { ignoredUsers } = data;
+    return (event) => {
+      const { sender } = event.pdu;
+      if (sender === userId || event.redactedBy || ignoredUsers.includes(sender)) return undefined;
+      const isInvite =
+        event.pdu.type === 'm.room.member' && event.pdu.state_key === userId && membershipOf(event) === 'invite';
+      if (isInvite && data.inviteFrom(sender) !== 'allowed') return undefined;
+      const state = stateByRoom.get(event.roomId) ?? [];
+      const context: PushContext = {
+        memberCount: () => members.get(event.roomId)?.countsAt(event.position).joined ?? 0,
+        displayName: () => {
+          const name = state.find(({ pdu }) => pdu.type === 'm.room.member')?.pdu.content['displayname'];
+          return typeof name === 'string' ? name : undefined;
+        },
+        senderMayNotify: (key) => senderMayNotify(state, sender, key),
+      };
+      return evaluate(event, context);
+    };
+  }
+}

@@ -1,0 +1,17 @@
+export { FederationClient, federationPath, type FederationRequest } from './client/federation-client.ts';
+export { FederationError } from './client/federation-error.ts';
+export { concurrently } from './concurrently.ts';
+export { ServerResolver } from './discovery/server-resolver.ts';
+export { WellKnown } from './discovery/well-known.ts';
+export { EventVerifier } from './event-verifier.ts';
+export { FederationModule, TransportModule } from './federation.module.ts';
+export { FromServer, OpenToServers, Origin } from './inbound/guards.ts';
+export { PeerActivity } from './inbound/peer-activity.ts';
+export { parseKeyDocument } from './keys/key-document.ts';
+export { serverKeysMigration } from './keys/key-store.ts';
+export { Notary, type KeyQuery } from './keys/notary.ts';
+export { PublishedKeys } from './keys/published-keys.ts';
+export { ServerKeys } from './keys/server-keys.ts';
+export { checkRoomState } from './room-state.ts';
+export { ServerBlocks, serverBlocksMigration } from './server-blocks.ts';
+export { anyServerOf, ServerPolicy } from './server-policy.ts';

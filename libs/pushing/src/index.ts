@@ -1,2 +1,0 @@
-export { pushQueueMigration } from './push-queue.ts';
-export { PushingModule } from './pushing.module.ts';

@@ -1,2 +1,0 @@
-export { reportEvidenceMigration } from './evidence.ts';
-export { Reports, reportsMigration, ReportsModule } from './reports.ts';

@@ -1,0 +1,16 @@
+import { DevicesModule } from '@ganglion/users';
+import { Module } from '@nestjs/common';
+import { RoomWritingModule } from '../rooms.module.ts';
+import { DelayStore } from './delay-store.ts';
+import { DelayTimer } from './delay-timer.ts';
+import { DelayedEvents } from './delayed-events.ts';
+import { DelayedSender } from './delayed-sender.ts';
+
+const providers = [DelayedEvents, DelayedSender, DelayStore];
+
+@Module({ imports: [DevicesModule, RoomWritingModule], providers, exports: providers })
+export class DelayedEventsModule {}
+
+/** For the process that sends them. */
+@Module({ imports: [DelayedEventsModule], providers: [DelayTimer] })
+export class DelayTimerModule {}

@@ -1,0 +1,77 @@
+import type { JsonText } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { changeAt, lastDeparture, StateStore } from '@ganglion/rooms';
+import { AccessControl, formatToken, Presenter, RoomSnapshots, type RoomSnapshot } from '@ganglion/timeline';
+import { GLOBAL, type Session } from '@ganglion/users';
+import { Injectable } from '@nestjs/common';
+import { AccountDataSection } from './sections/account-data.ts';
+import { isFromIgnored } from './sections/invites.ts';
+import { PresenceSection } from './sections/presence.ts';
+import type { SyncWindow } from './sync-window.ts';
+import { SyncWindows } from './sync-windows.ts';
+
+interface InvitedRoom {
+  room_id: string;
+  membership: 'invite';
+  invite: JsonText;
+}
+
+export interface InitialSyncResponse {
+  end: string;
+  rooms: (RoomSnapshot | InvitedRoom)[];
+  presence: JsonObject[];
+  account_data: JsonObject[];
+}
+
+/** The deprecated `/initialSync`. It reads room after room, so `/events` may repeat what came in meanwhile. */
+@Injectable()
+export class InitialSync {
+  constructor(
+    private readonly windows: SyncWindows,
+    private readonly snapshots: RoomSnapshots,
+    private readonly accessControl: AccessControl,
+    private readonly state: StateStore,
+    private readonly presenter: Presenter,
+    private readonly accountData: AccountDataSection,
+    private readonly presence: PresenceSection,
+  ) {}
+
+  async respond(
+    session: Session,
+    { limit, archived }: { limit?: number; archived: boolean },
+  ): Promise<InitialSyncResponse> {
+    const window = await this.windows.open(session, undefined);
+    const rooms: InitialSyncResponse['rooms'] = await this.invites(window);
+    for (const [roomId, history] of [...window.rooms]) {
+      const last = history.at(-1);
+      const hasLeft =
+        (last?.value === 'leave' || last?.value === 'ban') && lastDeparture(history, window.upTo) !== undefined;
+      if (last?.forgotten || !(window.joined.has(roomId) || (archived && hasLeft))) continue;
+      rooms.push(await this.snapshots.of(session, roomId, limit));
+    }
+    return {
+      end: formatToken({ position: window.upTo, ephemeral: window.ephemeral.next }),
+      rooms,
+      presence: await this.presence.build(window),
+      account_data: (await this.accountData.build(window)).get(GLOBAL) ?? [],
+    };
+  }
+
+  private async invites({ session, rooms, upTo, data }: SyncWindow): Promise<InvitedRoom[]> {
+    if (data.blocksInvites) return [];
+    const places = [...rooms].flatMap(([roomId, history]) => {
+      const last = changeAt(history, upTo);
+      return last?.value === 'invite' ? { roomId, at: last.position } : [];
+    });
+    const found = await this.state.memberEvents(session.userId, places);
+    const invites = found.filter((event) => !isFromIgnored(event, data));
+    const viewer = await this.accessControl.at(
+      session,
+      rooms,
+      invites.map(({ roomId }) => roomId),
+      upTo,
+    );
+    const format = await this.presenter.prepare(viewer, { plain: invites });
+    return invites.map((event) => ({ room_id: event.roomId, membership: 'invite', invite: format(event) }));
+  }
+}

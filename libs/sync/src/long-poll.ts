@@ -1,0 +1,40 @@
+import type { Session } from '@ganglion/users';
+
+/** One waiting request. A wake-up that comes while it is busy is kept for its next wait. */
+export class LongPoll {
+  private woken = false;
+  private over = false;
+  private resume: (() => void) | undefined;
+  private readonly timer: NodeJS.Timeout;
+
+  constructor(
+    readonly session: Session,
+    timeoutMs: number,
+    /** A room to hear of even if the user is not in it. */
+    readonly peek?: string,
+  ) {
+    this.timer = setTimeout(() => this.end(), timeoutMs);
+  }
+
+  /** Whether the request is to be answered now, even with nothing. */
+  get isOver(): boolean {
+    return this.over;
+  }
+
+  wake(): void {
+    this.woken = true;
+    this.resume?.();
+  }
+
+  end(): void {
+    clearTimeout(this.timer);
+    this.over = true;
+    this.wake();
+  }
+
+  async wait(): Promise<void> {
+    if (!this.woken) await new Promise<void>((resolve) => (this.resume = resolve));
+    this.resume = undefined;
+    this.woken = false;
+  }
+}

@@ -1,0 +1,85 @@
+import { Metrics } from '@ganglion/platform';
+import { EphemeralFollower, Presence, type Availability, type Token } from '@ganglion/timeline';
+import { Authenticator, type Session } from '@ganglion/users';
+import { Injectable } from '@nestjs/common';
+import type { Histogram } from 'prom-client';
+import { LongPoll } from './long-poll.ts';
+import { Notifier } from './notifier.ts';
+
+/** Registers a callback for the client's going away. */
+export type OnClose = (callback: () => void) => void;
+
+export interface PollRequest {
+  readonly session: Session;
+  readonly since: Token | undefined;
+  readonly timeout: number;
+  readonly presence: Availability;
+  readonly peek?: string;
+  readonly onClose: OnClose;
+}
+
+export interface Attempt<Response> {
+  readonly response: Response;
+  readonly next: Token;
+  readonly hasNews: boolean;
+  /** When the commit of the oldest event in the response began. */
+  readonly writtenAt?: number;
+}
+
+const MAX_TIMEOUT_MS = 5 * 60 * 1000;
+
+/** Builds a response again and again, until it has news or its time is up. */
+@Injectable()
+export class Polling {
+  private readonly delivery: Histogram;
+
+  constructor(
+    private readonly notifier: Notifier,
+    private readonly authenticator: Authenticator,
+    private readonly presence: Presence,
+    private readonly ephemeral: EphemeralFollower,
+    metrics: Metrics,
+  ) {
+    const help = "From the start of an event's commit to the answer of a long poll that was waiting for it.";
+    this.delivery = metrics.histogram('sync_commit_to_delivery_seconds', help);
+  }
+
+  async respond<Response>(
+    request: PollRequest,
+    build: (since: Token | undefined) => Promise<Attempt<Response>>,
+  ): Promise<Response> {
+    const { session, since: first } = request;
+    const timeout = first === undefined ? 0 : Math.min(request.timeout, MAX_TIMEOUT_MS);
+    const wrote = await this.presence.noteSync(
+      session,
+      request.presence,
+      timeout,
+      this.ephemeral.presence.get(session.userId),
+    );
+    // A poll that waits is woken by what it has missed. One that does not must see it now.
+    if (wrote || timeout === 0 || (first?.ephemeral && this.ephemeral.isBehind(first.ephemeral))) {
+      await this.ephemeral.catchUp();
+    }
+    if (timeout === 0) return (await build(first)).response;
+
+    const poll = new LongPoll(session, timeout, request.peek);
+    let unwatch: (() => void) | undefined;
+    try {
+      request.onClose(() => poll.end());
+      unwatch = await this.notifier.watch(poll);
+      for (let since = first; ;) {
+        // A logout ends the device's open polls too.
+        await this.authenticator.require(session.tokenHash);
+        const { response, next, hasNews, writtenAt } = await build(since);
+        if (since !== first && writtenAt !== undefined)
+          this.delivery.observe(Math.max(Date.now() - writtenAt, 0) / 1000);
+        if (hasNews || poll.isOver) return response;
+        since = next;
+        await poll.wait();
+      }
+    } finally {
+      poll.end();
+      unwatch?.();
+    }
+  }
+}

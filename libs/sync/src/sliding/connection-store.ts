@@ -1,0 +1,120 @@
+import {
+  Cache,
+  Database,
+  deleteInBatches,
+  MatrixError,
+  Metrics,
+  randomString,
+  sha256,
+  type Migration,
+} from '@ganglion/platform';
+import { EventFeed } from '@ganglion/rooms';
+import type { Session } from '@ganglion/users';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import type { Counter } from 'prom-client';
+import { connectionFromText, connectionToText } from './connection-text.ts';
+import type { Connection } from './connection.ts';
+
+/**
+ * Unlogged, so that a sync waits for no disk. A crash or a failover of Postgres empties it, just when entries may
+ * have been lost. A row's state never changes.
+ */
+export const slidingSyncMigration: Migration = {
+  name: 'sliding-sync-1',
+  sql: `
+    create unlogged table sliding_connections (
+      used_at timestamptz not null default now(),
+      device text collate "C" not null,
+      name text collate "C" not null,
+      id text collate "C" not null,
+      state text not null,
+      primary key (device, name, id)
+    );
+  `,
+};
+
+/** A request that its client gave up may still end in a state, so the newest alone would not do. */
+const STATES_PER_CONNECTION = 4;
+const STATES_PER_DEVICE = 64;
+/** Enough for some 50,000 rooms. */
+const MAX_STATE_CHARACTERS = 4 * 1024 * 1024;
+const MAX_CACHED_CHARACTERS = 16 * 1024 * 1024;
+const CACHE_OVERHEAD = 500;
+/** Reading a row marks it as used. */
+const READ_AGAIN_MS = 60 * 60 * 1000;
+
+export function expireConnections(db: Database): Promise<void> {
+  return deleteInBatches(db, 'sliding_connections', sql`used_at < now() - interval '7 days'`);
+}
+
+interface Owner {
+  readonly device: string;
+  readonly name: string;
+}
+
+export function ownerOf({ userId, deviceSerial }: Session, connectionId: string = ''): Owner {
+  return { device: `${deviceSerial} ${userId}`, name: sha256(connectionId).slice(0, 16) };
+}
+
+const keyOf = ({ device, name }: Owner, id: string): string => `${device} ${name} ${id}`;
+
+/** Keeps the states that `pos` tokens name, where every replica finds them. */
+@Injectable()
+export class ConnectionStore {
+  private readonly cache: Cache<Connection>;
+  private readonly refusals: Counter;
+
+  constructor(
+    private readonly db: Database,
+    feed: EventFeed,
+    metrics: Metrics,
+  ) {
+    this.cache = new Cache(metrics, 'sliding_connections', { maxSize: MAX_CACHED_CHARACTERS, ttl: READ_AGAIN_MS });
+    this.refusals = metrics.counter('sliding_sync_restarts_total', 'Sliding syncs that were told to start again.');
+    feed.subscribe({ apply: () => undefined, reset: () => this.cache.clear() });
+  }
+
+  unknownPos(): MatrixError {
+    this.refusals.inc();
+    return new MatrixError(400, 'M_UNKNOWN_POS', 'This connection has expired. Start again without a pos.');
+  }
+
+  async require(owner: Owner, id: string): Promise<Connection> {
+    const cached = this.cache.get(keyOf(owner, id));
+    if (cached) return cached;
+    const [row] = await this.db.rows(sql<{ state: string }>`
+      update sliding_connections set used_at = now()
+      where device = ${owner.device} and name = ${owner.name} and id = ${id} returning state
+    `);
+    const connection = row && connectionFromText(row.state);
+    if (!connection) throw this.unknownPos();
+    this.cache.set(keyOf(owner, id), connection, { size: row.state.length + CACHE_OVERHEAD });
+    return connection;
+  }
+
+  /** Gives the new state's ID. The state that it follows is kept, in case the response is lost. */
+  async add(owner: Owner, connection: Connection, follows: string = ''): Promise<string> {
+    const { device, name } = owner;
+    const state = connectionToText(connection);
+    if (state.length > MAX_STATE_CHARACTERS) throw this.unknownPos();
+    const id = randomString(12);
+    await this.db.rows(sql`
+      with surplus as (
+        delete from sliding_connections where ctid = any(array(
+          select ctid from sliding_connections where device = ${device} and id <> ${follows} and id in (
+            (select id from sliding_connections where device = ${device} and name = ${name}
+              order by used_at desc offset ${sql.lit(STATES_PER_CONNECTION - 1)})
+            union all
+            (select id from sliding_connections where device = ${device}
+              order by used_at desc offset ${sql.lit(STATES_PER_DEVICE - 1)})
+          ) for update skip locked
+        ))
+      )
+      insert into sliding_connections (device, name, id, state) values (${device}, ${name}, ${id}, ${state})
+    `);
+    this.cache.delete(keyOf(owner, follows));
+    this.cache.set(keyOf(owner, id), connection, { size: state.length + CACHE_OVERHEAD });
+    return id;
+  }
+}

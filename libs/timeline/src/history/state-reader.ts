@@ -1,0 +1,106 @@
+import { forbidden, JsonText, LogFollower, notFound } from '@ganglion/platform';
+import { membershipOf, type Membership } from '@ganglion/protocol';
+import { joinedAt, Memberships, RoomMembers, StateStore, type StoredEvent } from '@ganglion/rooms';
+import type { Session } from '@ganglion/users';
+import { Injectable } from '@nestjs/common';
+import { AccessControl } from './access-control.ts';
+import { Presenter } from './presenter.ts';
+import type { Token } from './token.ts';
+import type { RoomViewer } from './viewer.ts';
+import type { RoomAccess } from './visibility.ts';
+
+export interface MembersRequest {
+  readonly at?: Token;
+  readonly membership?: Membership;
+  readonly not_membership?: Membership;
+}
+
+/** The spec would leave an unset field out, but clients and Complement expect null. */
+export type JoinedMembers = Record<string, { display_name: string | null; avatar_url: string | null }>;
+
+const isMember = ({ pdu }: StoredEvent): boolean => pdu.type === 'm.room.member';
+const stringOrNull = (value: unknown): string | null => (typeof value === 'string' ? value : null);
+
+/** A room's state as a user may read it: as it is now, or as it was when they left. */
+@Injectable()
+export class StateReader {
+  constructor(
+    private readonly accessControl: AccessControl,
+    private readonly presenter: Presenter,
+    private readonly state: StateStore,
+    private readonly memberships: Memberships,
+    private readonly roomMembers: RoomMembers,
+    private readonly follower: LogFollower,
+  ) {}
+
+  async whole(session: Session, roomId: string): Promise<JsonText[]> {
+    const { at, viewer } = await this.open(session, roomId);
+    return this.presenter.list(viewer, await this.state.whole(roomId, at));
+  }
+
+  async entry(
+    session: Session,
+    roomId: string,
+    type: string,
+    stateKey: string,
+    as: 'content' | 'event',
+  ): Promise<JsonText> {
+    const { at, viewer } = await this.open(session, roomId);
+    const [event] = await this.state.entries([{ roomId, type, stateKey, at }]);
+    if (event === undefined) throw notFound('The room has no such state');
+    const format = await this.presenter.prepare(viewer, { plain: [event] });
+    return as === 'content' ? new JsonText(JSON.stringify(format.contentOf(event))) : format(event);
+  }
+
+  async members(session: Session, roomId: string, request: MembersRequest): Promise<JsonText[]> {
+    const { membership: wanted, not_membership: unwanted } = request;
+    const { at: latest, viewer } = await this.open(session, roomId);
+    const { access } = viewer;
+    const at = request.at ? Math.min(await this.noEarlierThanTheRoom(roomId, access, request.at), latest) : latest;
+    // A `prev_batch` lies just before the first event that the user can see.
+    if (at < latest && !access.canSee(at) && !access.canSee(at + 1))
+      throw forbidden('You may not see the room at that point.');
+    const isWanted = (membership: Membership): boolean =>
+      membership === wanted || (unwanted === undefined ? wanted === undefined : membership !== unwanted);
+    const state = await this.state.whole(roomId, at);
+    return this.presenter.list(
+      viewer,
+      state.filter((event) => isMember(event) && isWanted(membershipOf(event))),
+    );
+  }
+
+  async joinedMembers(session: Session, roomId: string): Promise<JoinedMembers> {
+    const { viewer, at } = await this.open(session, roomId);
+    if (viewer.access.lastMembership !== 'join') throw forbidden('You are not in this room.');
+    const joined: JoinedMembers = {};
+    const members = (await this.state.whole(roomId, at)).filter(
+      (each) => isMember(each) && membershipOf(each) === 'join',
+    );
+    const format = await this.presenter.prepare(viewer, { plain: members });
+    for (const event of members) {
+      const content = format.contentOf(event);
+      joined[event.pdu.state_key ?? ''] = {
+        display_name: stringOrNull(content['displayname']),
+        avatar_url: stringOrNull(content['avatar_url']),
+      };
+    }
+    return joined;
+  }
+
+  async joinedRooms(userId: string): Promise<string[]> {
+    const now = this.follower.position;
+    return joinedAt(await this.memberships.of(userId), now);
+  }
+
+  /** The `prev_batch` of a room's whole timeline lies before it had members, and stands for its creator's join. */
+  private async noEarlierThanTheRoom(roomId: string, { gaps }: RoomAccess, { position }: Token): Promise<number> {
+    return Math.max(gaps.inLog(position), (await this.roomMembers.of(roomId)).firstPosition);
+  }
+
+  private async open(session: Session, roomId: string): Promise<{ viewer: RoomViewer; at: number }> {
+    const viewer = await this.accessControl.inRoom(session, roomId);
+    const at = viewer.access.statePosition;
+    if (at === undefined) throw forbidden('You are not in this room.');
+    return { viewer, at };
+  }
+}

@@ -1,2 +1,0 @@
-export { RoomUpgrades } from './room-upgrades.ts';
-export { UpgradesModule } from './upgrades.module.ts';

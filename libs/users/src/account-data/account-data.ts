@@ -1,0 +1,141 @@
+import {
+  Database,
+  entry,
+  fromColumn,
+  LogCache,
+  LogFollower,
+  LogWriter,
+  Metrics,
+  overloaded,
+  toColumn,
+  tooLarge,
+} from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { DEVICE_LIST_CHANGED } from '../devices/session.ts';
+import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE, type Tables } from './tables.ts';
+import { Item, UserData } from './user-data.ts';
+
+const MAX_USERS = 20_000;
+const MAX_BYTES = 1024 * 1024;
+/** A user's data is cached whole, and sent whole in a first sync. */
+const MAX_TOTAL_BYTES = 16 * 1024 * 1024;
+const MAX_ATTEMPTS = 200;
+const STRIP_BATCH = 200;
+
+@Injectable()
+export class AccountData {
+  private readonly cache: LogCache<UserData>;
+
+  constructor(
+    private readonly db: Database,
+    private readonly log: LogWriter,
+    private readonly follower: LogFollower,
+    metrics: Metrics,
+  ) {
+    this.cache = new LogCache(metrics, {
+      name: 'account_data',
+      max: MAX_USERS,
+      load: async (userIds) => {
+        const rows = await db.rows(
+          sql<Tables['account_data']>`select * from account_data where user_id = any(${userIds}::text[])`,
+        );
+        const byUser = Map.groupBy(rows, (row) => row.user_id);
+        return (userId) => {
+          const data = new UserData();
+          for (const row of byUser.get(userId) ?? []) {
+            data.add(new Item(row.room_id, fromColumn(row.type), row.position, row.json));
+          }
+          return data;
+        };
+      },
+    });
+    const reset = (): void => this.cache.clear();
+    follower.subscribe(ACCOUNT_DATA_SET, {
+      apply: ({ userId, roomId, type, json }, position) =>
+        this.cache.update(userId, (data) => data.add(new Item(roomId, type, position, json))),
+      reset,
+    });
+    follower.subscribe(ACCOUNT_DATA_STALE, { apply: ({ userId }) => this.cache.delete(userId), reset });
+    // A device that is deleted takes its notification settings with it.
+    follower.subscribe(DEVICE_LIST_CHANGED, { apply: ({ userId }) => this.cache.delete(userId), reset });
+  }
+
+  /** It may run ahead of the follower. */
+  of(userId: string): Promise<UserData> {
+    return this.cache.get(userId);
+  }
+
+  ofAll(userIds: readonly string[]): Promise<Map<string, UserData>> {
+    return this.cache.getMany(userIds);
+  }
+
+  async set(userId: string, roomId: string, type: string, content: JsonObject): Promise<void> {
+    await this.write(userId, roomId, type, content, undefined);
+  }
+
+  /** Loses no concurrent change: `change` is called again if one comes between. It gives nothing to change nothing. */
+  async update(
+    userId: string,
+    roomId: string,
+    type: string,
+    change: (content: JsonObject) => JsonObject | undefined,
+  ): Promise<void> {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      const current = (await this.of(userId)).get(type, roomId);
+      const content = change(current?.content ?? {});
+      if (content === undefined || (await this.write(userId, roomId, type, content, current?.position ?? 0))) return;
+    }
+    throw overloaded();
+  }
+
+  delete(userId: string, roomId: string, type: string): Promise<void> {
+    return this.update(userId, roomId, type, (content) => (Object.keys(content).length > 0 ? {} : undefined));
+  }
+
+  async erase(userId: string): Promise<void> {
+    const entries = [entry(ACCOUNT_DATA_STALE, { userId })];
+    await this.log.append({ operation: 'erase_account_data', args: { userId }, entries });
+  }
+
+  /** Puts the log's rows from before `accountDataLogMigration` through its trigger. */
+  async stripFromLog(): Promise<void> {
+    for (let after: number | null = 0; after !== null;) {
+      const { last }: { last: number | null } = await this.db.row(sql`
+        with stripped as (
+          update log set kind = kind where position = any(array(
+            select position from log where position > ${after} and kind = ${ACCOUNT_DATA_SET.name}
+            order by position limit ${STRIP_BATCH} for update skip locked
+          )) returning position
+        )
+        select max(position) as last from stripped
+      `);
+      after = last;
+    }
+  }
+
+  private async write(
+    userId: string,
+    roomId: string,
+    type: string,
+    content: JsonObject,
+    replaces: number | undefined,
+  ): Promise<boolean> {
+    const json = JSON.stringify(content);
+    if (Buffer.byteLength(json) > MAX_BYTES)
+      throw tooLarge(`One type of account data may be at most ${MAX_BYTES} bytes`);
+    const data = await this.of(userId);
+    const growth = new Item(roomId, type, 0, json).size - (data.get(type, roomId)?.size ?? 0);
+    if (growth > 0 && data.size + growth > MAX_TOTAL_BYTES) {
+      throw tooLarge(`All your account data together may be at most ${MAX_TOTAL_BYTES} bytes`);
+    }
+    const result = await this.log.append<number>({
+      operation: 'account_data',
+      args: { userId, roomId, type: toColumn(type), json, replaces },
+      entries: [entry(ACCOUNT_DATA_SET, { userId, roomId, type, json })],
+    });
+    if (!result.committed) await this.follower.reach(result.refusal);
+    return result.committed;
+  }
+}

@@ -1,0 +1,25 @@
+import { Module } from '@nestjs/common';
+import { APP_GUARD } from '@nestjs/core';
+import { AppServicesModule } from '../appservices/appservices.module.ts';
+import { AccessGuard } from './access.guard.ts';
+import { Authenticator } from './authenticator.ts';
+import { DeviceStore } from './device-store.ts';
+import { LastSeen } from './last-seen.ts';
+import { Sessions } from './sessions.ts';
+import { Standings } from './standings.ts';
+import { Transactions } from './transactions.ts';
+
+@Module({
+  imports: [AppServicesModule],
+  providers: [
+    Authenticator,
+    DeviceStore,
+    LastSeen,
+    Sessions,
+    Standings,
+    Transactions,
+    { provide: APP_GUARD, useClass: AccessGuard },
+  ],
+  exports: [Authenticator, DeviceStore, Sessions, Standings, Transactions],
+})
+export class DevicesModule {}
