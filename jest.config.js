@@ -5,7 +5,7 @@ export default {
   roots: ['apps', 'libs', 'tests', 'tools'],
   testMatch: ['**/*.spec.ts'],
   extensionsToTreatAsEsm: ['.ts'],
-  transform: { '\\.ts$': '@swc/jest' },
+  transform: { '\\.ts$': '@swc/jest', '\\.sql$': './tools/jest-text.js' },
   moduleNameMapper: Object.fromEntries([...ALIASES].map(([name, file]) => [`^${name}$`, `<rootDir>/${file}`])),
   globalSetup: './tests/harness/spec-folder.js',
   testTimeout: 120_000,

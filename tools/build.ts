@@ -53,6 +53,7 @@ async function bundle(names: readonly string[]): Promise<void> {
     legalComments: 'none',
     external: [...NATIVE, ...UNUSED_NEST_PEERS],
     alias: SHAKEN,
+    loader: { '.sql': 'text' },
     banner: {
       js: "import { createRequire as __createRequire } from 'node:module'; const require = __createRequire(import.meta.url);",
     },

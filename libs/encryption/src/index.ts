@@ -1,6 +1,4 @@
-export { keysAfterLossMigration } from './after-loss.ts';
 export { KeyBackups, type BackupInfo } from './backups/key-backups.ts';
-export { keyBackupsMigration } from './backups/migration.ts';
 export { backedUpKey, RoomKeys, type BackedUpKey, type BackupContents } from './backups/room-keys.ts';
 export { E2eeModule, KeyCountsModule, KeyExchangeModule, KeyHousekeepingModule } from './e2ee.module.ts';
 export { KeyErasure } from './key-erasure.ts';
@@ -11,9 +9,9 @@ export { crossSigningKey, deviceIdentity, preKeys } from './keys/formats.ts';
 export { KeyClaims, type ClaimedKeys } from './keys/key-claims.ts';
 export { KeyCounts, type DeviceKeyCounts } from './keys/key-counts.ts';
 export { KeyQueries, type QueriedKeys, type SharedKeys } from './keys/key-queries.ts';
-export { keysMigration } from './keys/migration.ts';
 export { Signatures, type SignatureFailures } from './keys/signatures.ts';
 export { SignedUsers } from './keys/signed-users.ts';
+export * from './migrations/index.ts';
 export { DeviceLists } from './publishing/device-lists.ts';
 export {
   announcementOf,
@@ -24,10 +22,9 @@ export {
   type KeyEdu,
   type Published,
 } from './publishing/updates.ts';
-export { remoteKeysMigration } from './remote/migration.ts';
 export { keyUpdate, RemoteDeviceUpdates } from './remote/remote-device-updates.ts';
 export { Backlog } from './to-device/backlog.ts';
 export { Inboxes } from './to-device/inboxes.ts';
-export { ALL_DEVICES, TO_DEVICE_SENT, toDeviceMigration } from './to-device/tables.ts';
+export { ALL_DEVICES, TO_DEVICE_SENT } from './to-device/tables.ts';
 export { directToDevice, ToDeviceReceiver } from './to-device/to-device-receiver.ts';
 export { ToDeviceSender } from './to-device/to-device-sender.ts';

@@ -1,18 +1,16 @@
 export { pduList } from './fetching/peer-room.ts';
 export { GraphResolvingModule, GraphServingModule } from './graph.module.ts';
+export * from './migrations/index.ts';
 export { EdusModule } from './receiving/edus.module.ts';
 export { ReceivedEdus } from './receiving/received-edus.ts';
 export { ReceivedPdus, type PduResults } from './receiving/received-pdus.ts';
-export { receivedTransactionsMigration } from './receiving/received-transactions.ts';
 export { SendJobs } from './sending/delivery/send-jobs.ts';
 export { Destinations } from './sending/queue/destinations.ts';
-export { sendingMigration } from './sending/queue/migration.ts';
 export { MAX_EDUS, MAX_PDUS } from './sending/queue/transaction.ts';
 export { BackOffResetModule, DestinationsModule, SendingModule } from './sending/sending.module.ts';
 export { GraphReader, type MissingEventsQuery } from './serving/graph-reader.ts';
 export { HostedHandshakes, type JoinedRoom, type Template } from './serving/hosted-handshakes.ts';
 export { ReceivedInvites } from './serving/received-invites.ts';
-export { growingHolesMigration } from './store/migration.ts';
 
 // Released, so kept, though no other library imports them.
 /** @public */

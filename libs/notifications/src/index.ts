@@ -1,12 +1,6 @@
+export * from './migrations/index.ts';
 export { PushModule } from './push.module.ts';
-export { pushQueueMigration } from './pushers/push-queue.ts';
-export {
-  Pushers,
-  pusherSchema,
-  pushersMigration,
-  pusherStandingMigration,
-  type PusherRequest,
-} from './pushers/pushers.ts';
+export { Pushers, pusherSchema, type PusherRequest } from './pushers/pushers.ts';
 export { PushingModule } from './pushers/pushing.module.ts';
 export { PushRuleCarryOverModule } from './rules/carry-over.module.ts';
 export { RULE_KINDS, type PushRule, type Ruleset } from './rules/default-rules.ts';

@@ -1,22 +1,7 @@
-import { Database, entry, LogFollower, Logger, LogWriter, type EntryKind, type Migration } from '@ganglion/platform';
+import { Database, entry, LogFollower, Logger, LogWriter, type EntryKind } from '@ganglion/platform';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { sql } from 'kysely';
 import { ServerPolicy } from './server-policy.ts';
-
-export const serverBlocksMigration: Migration = {
-  name: 'server-blocks-1',
-  sql: `
-    create table server_blocks (glob text collate "C" primary key);
-
-    create function log_write_block_server(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
-    begin
-      delete from server_blocks where glob = args->>'glob';
-      if args->'isBlocked' = 'true' then insert into server_blocks values (args->>'glob'); end if;
-      return null;
-    end $$;
-    select log_link_operations();
-  `,
-};
 
 const SERVER_BLOCKED: EntryKind<{ glob: string; isBlocked: boolean }> = { name: 'server_blocked' };
 const RETRY_MS = 1000;

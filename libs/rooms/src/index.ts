@@ -20,7 +20,6 @@ export { withTombstoneRaised } from './actions/tombstone-level.ts';
 export { DelayStore } from './delayed-events/delay-store.ts';
 export { DelayedEventsModule, DelayTimerModule } from './delayed-events/delayed-events.module.ts';
 export { DELAY_ACTIONS, DelayedEvents, type DelayListing } from './delayed-events/delayed-events.ts';
-export { delayedEventsMigration } from './delayed-events/tables.ts';
 export { AliasResolver } from './discovery/alias-resolver.ts';
 export { DiscoveryModule } from './discovery/discovery.module.ts';
 export { Hierarchy, type HierarchyRequest, type HierarchyResponse } from './discovery/hierarchy.ts';
@@ -37,6 +36,7 @@ export { RoomPreviews } from './discovery/room-previews.ts';
 export { topicOf, type RoomSummary } from './discovery/room-summaries.ts';
 export { ServerHierarchy } from './discovery/server-hierarchy.ts';
 export { UserDirectory, type UserSearchResponse } from './discovery/user-directory.ts';
+export * from './migrations/index.ts';
 export { badAnswer, Handshakes, throughAnyOf, type HandshakeKind } from './remote/handshakes.ts';
 export { OutsideMemberships } from './remote/outside-memberships.ts';
 export {
@@ -54,7 +54,6 @@ export { conditionsOf, userNids, type EventCriteria } from './storage/criteria.t
 export { Directory } from './storage/directory.ts';
 export { EVENT_COLUMNS, eventOf, type EventRow } from './storage/event-rows.ts';
 export { EventStore, type DatedEvent } from './storage/event-store.ts';
-export { roomsMigration } from './storage/migration.ts';
 export { BLOCK_SIZE, FOR_EVER, multirange, type Direction, type Range, type RoomRange } from './storage/range.ts';
 export { RelationStore, type Aggregate, type Reader } from './storage/relation-store.ts';
 export { relationOf } from './storage/relation.ts';
@@ -86,7 +85,7 @@ export {
   type UserRooms,
 } from './views/memberships.ts';
 export { Residence } from './views/residence.ts';
-export { RoomBlocks, roomBlocksMigration } from './views/room-blocks.ts';
+export { RoomBlocks } from './views/room-blocks.ts';
 export { Gaps, RoomGaps, type Audience, type Span } from './views/room-gaps.ts';
 export { RoomHeads, type RoomHead } from './views/room-heads.ts';
 export { RoomMembers } from './views/room-members.ts';

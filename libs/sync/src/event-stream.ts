@@ -4,7 +4,7 @@ import { changeAt, EventStore, type RoomRange, type StoredEvent } from '@ganglio
 import { AccessControl, formatToken, Presenter, type Token } from '@ganglion/timeline';
 import { GLOBAL, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '../../timeline/src/history/recent-events.ts';
+import { RecentEvents } from '@ganglion/timeline';
 import { Polling, type Attempt, type OnClose } from './polling.ts';
 import { AccountDataSection } from './sections/account-data.ts';
 import { EphemeralSection } from './sections/ephemeral.ts';

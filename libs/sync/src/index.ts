@@ -1,9 +1,10 @@
 export { EventStream, type EventsRequest, type EventsResponse } from './event-stream.ts';
 export { InitialSync, type InitialSyncResponse } from './initial-sync.ts';
 export { KeyChanges } from './key-changes.ts';
+export * from './migrations/index.ts';
 export type { OnClose } from './polling.ts';
 export type { DeviceLists } from './sections/device-lists.ts';
-export { expireConnections, slidingSyncMigration } from './sliding/connection-store.ts';
+export { expireConnections } from './sliding/connection-store.ts';
 export { slidingBody, type SlidingBody } from './sliding/request.ts';
 export { SlidingSync, type SlidingQuery, type SlidingResponse } from './sliding/sliding-sync.ts';
 export { Sync, type SyncRequest, type SyncResponse } from './sync.ts';

@@ -1,7 +1,7 @@
 import type { Membership } from '@ganglion/protocol';
 import { changeAt, membershipAt, Memberships, RoomMembers, sharedRooms } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '../../timeline/src/history/recent-events.ts';
+import { RecentEvents } from '@ganglion/timeline';
 import type { Stretch } from './sync-window.ts';
 
 /** Users who came into a room that the user is in, or into whose room the user came, and likewise those who went. */

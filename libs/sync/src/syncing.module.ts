@@ -4,7 +4,7 @@ import { RoomsModule } from '@ganglion/rooms';
 import { EphemeralFollowerModule, EphemeralModule, ReceiptsModule, TimelineModule } from '@ganglion/timeline';
 import { AccountDataModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
-import { RecentEventsModule } from '../../timeline/src/history/recent-events.ts';
+import { RecentEventsModule } from '@ganglion/timeline';
 import { EventStream } from './event-stream.ts';
 import { InitialSync } from './initial-sync.ts';
 import { KeyChanges } from './key-changes.ts';

@@ -13,7 +13,7 @@ export { AccessControl } from './history/access-control.ts';
 export { Bundles } from './history/bundles.ts';
 export { serviceEvent } from './history/client-event.ts';
 export { fieldPicker } from './history/event-fields.ts';
-export { filtersMigration, FilterStore } from './history/filter-store.ts';
+export { FilterStore } from './history/filter-store.ts';
 export {
   allowsEvent,
   allowsRoom,
@@ -49,14 +49,14 @@ export {
 export type { Viewer } from './history/viewer.ts';
 export { RoomAccess } from './history/visibility.ts';
 export { VisibleEvents } from './history/visible-events.ts';
+export * from './migrations/index.ts';
 export { ReadMarks, type UserMarks } from './receipts/read-marks.ts';
 export { receiptContent } from './receipts/receipt-event.ts';
 export { ReceiptStore } from './receipts/receipt-store.ts';
 export { ReceiptsModule } from './receipts/receipts.module.ts';
 export { FULLY_READ, Receipts } from './receipts/receipts.ts';
 export { receiptUpdate, RemoteReceipts } from './receipts/remote-receipts.ts';
-export { MAIN_THREAD, RECEIPT_SENT, receiptsMigration, UNTHREADED, type Receipt } from './receipts/tables.ts';
-export { searchMigration, searchRevisionMigration } from './search/migration.ts';
+export { MAIN_THREAD, RECEIPT_SENT, UNTHREADED, type Receipt } from './receipts/tables.ts';
 export { criteriaSchema } from './search/request.ts';
 export { SearchIndexingModule, SearchModule } from './search/search.module.ts';
 export { Search, type SearchResults } from './search/search.ts';

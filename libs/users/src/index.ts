@@ -1,17 +1,10 @@
 export { AccountDataModule } from './account-data/account-data.module.ts';
 export { AccountData } from './account-data/account-data.ts';
-export {
-  ACCOUNT_DATA_SET,
-  ACCOUNT_DATA_STALE,
-  accountDataLogMigration,
-  accountDataMigration,
-  deviceSettingsMigration,
-  GLOBAL,
-} from './account-data/tables.ts';
+export { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE, GLOBAL } from './account-data/tables.ts';
 export { Tags, TAGS } from './account-data/tags.ts';
 export { IGNORED_USERS, type Item, type UserData } from './account-data/user-data.ts';
 export { AccountCapabilities } from './accounts/account-capabilities.ts';
-export { AccountChanges, accountChangesMigration, type AccountChange } from './accounts/account-changes.ts';
+export { AccountChanges, type AccountChange } from './accounts/account-changes.ts';
 export { AccountStore, issueSetupToken, type Account } from './accounts/account-store.ts';
 export { AccountHousekeepingModule, AccountsModule } from './accounts/accounts.module.ts';
 export { AuthRequests } from './accounts/auth/auth-requests.ts';
@@ -22,7 +15,6 @@ export { LoginTokens } from './accounts/auth/login-tokens.ts';
 export { PasswordChanges } from './accounts/auth/password-changes.ts';
 export { PASSWORD_TYPE, PasswordLogin } from './accounts/auth/password-login.ts';
 export { Reauthentication } from './accounts/auth/reauthentication.ts';
-export { authParametersMigration } from './accounts/auth/sealed-parameters.ts';
 export { SERVICE_TYPE, ServiceLogin } from './accounts/auth/service-login.ts';
 export { Deactivation } from './accounts/deactivation.ts';
 export { canonicalEmail } from './accounts/email/address.ts';
@@ -35,27 +27,19 @@ export { refused } from './accounts/refusals.ts';
 export { RegistrationPolicy } from './accounts/registration/registration-policy.ts';
 export { RegistrationTokens, TOKEN_TYPE, type RegistrationToken } from './accounts/registration/registration-tokens.ts';
 export { Registration } from './accounts/registration/registration.ts';
-export { serviceAccountsMigration } from './accounts/registration/service-migration.ts';
 export { SharedSecretRegistration } from './accounts/registration/shared-secret-registration.ts';
 export { ServerAdmins } from './accounts/server-admins.ts';
 export { ShortLivedTokens } from './accounts/short-lived-tokens.ts';
-export { accountsMigration } from './accounts/tables.ts';
 export { localUserId } from './accounts/user-ids.ts';
 export { AdminAccess, notAdminService } from './appservices/admin-access.ts';
 export { AppService } from './appservices/app-service.ts';
 export { AppServices } from './appservices/app-services.ts';
 export { AppServicesModule } from './appservices/appservices.module.ts';
-export {
-  ServiceCursors,
-  serviceCursorsMigration,
-  type Packed,
-  type ServiceTransaction,
-} from './appservices/cursors.ts';
-export { NetworkRooms, networkRoomsMigration } from './appservices/network-rooms.ts';
+export { ServiceCursors, type Packed, type ServiceTransaction } from './appservices/cursors.ts';
+export { NetworkRooms } from './appservices/network-rooms.ts';
 export { loadRegistrations } from './appservices/registration-files.ts';
 export { isSuccess, ServiceClient } from './appservices/service-client.ts';
 export { ServiceQueries } from './appservices/service-queries.ts';
-export { storedServicesMigration } from './appservices/stored-services.ts';
 export { ThirdParties, type LookupKind } from './appservices/third-parties.ts';
 export {
   AssertedTime,
@@ -72,7 +56,6 @@ export {
 export { Authenticator } from './devices/authenticator.ts';
 export { DeviceStore, type Device } from './devices/device-store.ts';
 export { DevicesModule } from './devices/devices.module.ts';
-export { serviceDevicesMigration, serviceLoginsMigration } from './devices/service-migration.ts';
 export { DEVICE_LIST_CHANGED, requireDevice, serviceBehind, TOKENS_REVOKED, type Session } from './devices/session.ts';
 export { Sessions, type LoginRequest, type Tokens } from './devices/sessions.ts';
 export {
@@ -83,7 +66,6 @@ export {
   userSuspended,
   type Standing,
 } from './devices/standings.ts';
-export { devicesMigration } from './devices/tables.ts';
 export {
   DELAYED_SERIAL,
   delayedTransaction,
@@ -91,20 +73,13 @@ export {
   Transactions,
   type Transaction,
 } from './devices/transactions.ts';
+export * from './migrations/index.ts';
 export { checkedFieldValue, checkFieldName } from './profiles/fields.ts';
 export { foldedId, foldName, foldText } from './profiles/fold.ts';
 export { ProfileLookup, ProfileLookupModule } from './profiles/profile-lookup.ts';
-export {
-  appearanceOf,
-  parseProfile,
-  Profiles,
-  profilesMigration,
-  ProfilesModule,
-  type Appearance,
-} from './profiles/profiles.ts';
+export { appearanceOf, parseProfile, Profiles, ProfilesModule, type Appearance } from './profiles/profiles.ts';
 export { Identities, type Link } from './sso/identities.ts';
 export { JWT_TYPE, JwtLogin } from './sso/jwt-login.ts';
-export { ssoMigration } from './sso/migration.ts';
 export { ProviderClient } from './sso/provider-client.ts';
 export { Providers, SSO_PATH, SSO_TYPE, type Provider } from './sso/providers.ts';
 export { LOGIN_PAGE, parseRedirectUrl } from './sso/redirects.ts';

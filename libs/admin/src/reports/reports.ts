@@ -1,25 +1,10 @@
-import { Database, Logger, Metrics, notFound, ServerIdentity, toColumn, type Migration } from '@ganglion/platform';
+import { Database, Logger, Metrics, notFound, ServerIdentity, toColumn } from '@ganglion/platform';
 import { Directory, RoomsModule } from '@ganglion/rooms';
 import { AccessControl, Bundles, TimelineModule, VisibleEvents } from '@ganglion/timeline';
 import { AccountsModule, AccountStore, type Session } from '@ganglion/users';
 import { Injectable, Module } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { Counter } from 'prom-client';
-
-export const reportsMigration: Migration = {
-  name: 'reports-1',
-  sql: `
-    create table reports (
-      id bigint generated always as identity primary key,
-      created_at timestamptz not null default now(),
-      reporter text not null references accounts,
-      room_id text,
-      event_id text,
-      user_id text,
-      reason text
-    );
-  `,
-};
 
 interface Subject {
   readonly room_id?: string;

@@ -3,7 +3,9 @@ import { changeAt, Memberships, RoomMembers } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { RemoteKey } from './formats.ts';
-import { MAX_CACHED_DEVICES } from './migration.ts';
+
+/** A list with more devices is asked for each time. */
+export const MAX_CACHED_DEVICES = 1000;
 
 /** Copies of remote users' keys. A server sends updates only while a room is shared, so only then is a copy good. */
 @Injectable()

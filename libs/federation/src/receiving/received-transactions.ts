@@ -1,19 +1,6 @@
-import { Database, deleteInBatches, JsonText, sha256, type Migration } from '@ganglion/platform';
+import { Database, deleteInBatches, JsonText, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-
-/** Unlogged: all that a transaction does is safe to do again, so this only saves the work and keeps the answer. */
-export const receivedTransactionsMigration: Migration = {
-  name: 'received-transactions-1',
-  sql: `
-    create unlogged table received_transactions (
-      key text collate "C" primary key,
-      answer text not null,
-      received_at timestamptz not null default now()
-    );
-    create index on received_transactions (received_at);
-  `,
-};
 
 /** The answers that release 0.1.0 stores for transactions, also while it runs beside this one. */
 @Injectable()

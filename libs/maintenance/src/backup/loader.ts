@@ -72,9 +72,9 @@ export class Loader {
   }
 
   private async migrate(isDue: (migration: Migration) => boolean): Promise<void> {
-    for (const { name, sql } of this.migrations.filter(isDue)) {
+    for (const { name, sql, isRepeatable } of this.migrations.filter(isDue)) {
       await this.client.query(sql);
-      await this.client.query('insert into migrations (name) values ($1)', [name]);
+      if (!isRepeatable) await this.client.query('insert into migrations (name) values ($1)', [name]);
     }
   }
 }

@@ -39,7 +39,7 @@ import {
   storedServicesMigration,
 } from '@ganglion/users';
 
-/** Every library's migrations, in the order in which they run. New ones go at the end. */
+/** Every subject's migrations, in the order in which they run. New ones go at the end. */
 export const migrations: readonly Migration[] = [
   identityMigration,
   logMigration,
@@ -64,7 +64,7 @@ export const migrations: readonly Migration[] = [
   mediaMigration,
   slidingSyncMigration,
   delayedEventsMigration,
-  { name: 'link-operations-1', sql: 'select log_link_operations()' },
+  linkOperationsMigration,
   serviceAccountsMigration,
   serviceDevicesMigration,
   networkRoomsMigration,

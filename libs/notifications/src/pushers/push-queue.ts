@@ -1,25 +1,6 @@
-import { Database, deleteInBatches, Metrics, reportStored, rowsIn, type Migration } from '@ganglion/platform';
+import { Database, deleteInBatches, Metrics, reportStored, rowsIn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-
-/** `push_queue` has no foreign key, so that a logout never waits for it. Housekeeping deletes what a pusher leaves. */
-export const pushQueueMigration: Migration = {
-  name: 'push-queue-1',
-  sql: `
-    -- Every push for the log up to here has been queued.
-    create table push_cursor (position bigint not null);
-    insert into push_cursor select log_head();
-
-    create table push_queue (
-      pusher_nid bigint,
-      position bigint,
-      queued_at timestamptz not null default now(),
-      -- Of the rule that matched the event at that position. Null: only the badge may have changed.
-      actions text,
-      primary key (pusher_nid, position)
-    ) with (autovacuum_vacuum_scale_factor = 0.02);
-  `,
-};
 
 /** For all of a user's pushers. */
 export interface Push {

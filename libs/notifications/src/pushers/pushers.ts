@@ -7,46 +7,11 @@ import {
   optional,
   toColumn,
   tooLarge,
-  type Migration,
 } from '@ganglion/platform';
 import { requireDevice, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { z } from 'zod';
-
-/** A pusher ends with the device that set it. */
-export const pushersMigration: Migration = {
-  name: 'pushers-1',
-  sql: `
-    create table pushers (
-      device_nid bigint not null references devices on delete cascade,
-      user_id text not null,
-      app_id text not null,
-      pushkey text not null,
-      json text not null,
-      primary key (user_id, app_id, pushkey)
-    );
-    create index on pushers (app_id, pushkey);
-    create index on pushers (device_nid);
-  `,
-};
-
-/** Pushers that were set before there was delivery begin at the head too. */
-export const pusherStandingMigration: Migration = {
-  name: 'pushers-2',
-  sql: `
-    create function log_head() returns bigint language sql as 'select coalesce(max(position), 0) from log';
-    alter table pushers
-      add column nid bigint generated always as identity unique,
-      -- It hears of no event up to here.
-      add column since bigint not null default log_head(),
-      add column set_at timestamptz not null default now(),
-      -- The count that its gateway was last told.
-      add column badge integer not null default 0,
-      add column failures integer not null default 0,
-      add column retry_at timestamptz not null default now();
-  `,
-};
 
 const NOTIFY_PATH = '/_matrix/push/v1/notify';
 const MAX_PUSHER_BYTES = 65_536;

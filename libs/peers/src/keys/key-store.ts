@@ -1,4 +1,4 @@
-import { Cache, COMPROMISED_KEYS, Database, Metrics, type Migration } from '@ganglion/platform';
+import { Cache, COMPROMISED_KEYS, Database, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import type { KeyDocument } from './key-document.ts';
@@ -6,25 +6,6 @@ import type { KeySet } from './verify-key.ts';
 
 /** How long a replica may go on trusting a key after another has learnt that it was retired. */
 const CACHE_TTL_MS = 10 * 60_000;
-
-export const serverKeysMigration: Migration = {
-  name: 'server-keys-1',
-  sql: `
-    create table server_keys (
-      valid_until_ts bigint not null,
-      -- The valid_until_ts of the document that the row is from, which tells the later of two.
-      as_of_ts bigint not null,
-      fetched_ts bigint not null,
-      is_old boolean not null,
-      server_name text collate "C" not null,
-      key_id text collate "C" not null,
-      public_key bytea not null,
-      -- The latest document that listed the key as current, to pass on as a notary.
-      document text,
-      primary key (server_name, key_id)
-    );
-  `,
-};
 
 interface Tables {
   server_keys: {

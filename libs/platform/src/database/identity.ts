@@ -5,25 +5,6 @@ import { parseSigningKeys, type KeySeed } from '../config/signing-key-file.ts';
 import { randomString } from '../random.ts';
 import { StartupError } from '../startup-error.ts';
 import type { Database } from './database.ts';
-import type { Migration } from './migrate.ts';
-
-export const identityMigration: Migration = {
-  name: 'identity-1',
-  sql: `
-    create table server_identity (
-      singleton boolean primary key default true check (singleton),
-      server_name text not null,
-      deployment_id text not null,
-      signing_key_id text not null,
-      signing_key_seed bytea not null
-    );
-    create table retired_signing_keys (
-      key_id text primary key,
-      public_key bytea not null,
-      expired_ts bigint not null
-    );
-  `,
-};
 
 interface Tables {
   server_identity: { server_name: string; deployment_id: string; signing_key_id: string; signing_key_seed: Buffer };

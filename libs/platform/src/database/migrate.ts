@@ -7,6 +7,8 @@ import type { Database } from './database.ts';
 export interface Migration {
   readonly name: string;
   readonly sql: string;
+  /** It runs at every start, must be safe and cheap to run again, and is not recorded. */
+  readonly isRepeatable?: boolean;
 }
 
 export const MIGRATION_LOCK = 0x67616e676d6967n;
@@ -48,8 +50,8 @@ function applyMissing(db: Database, migrations: readonly Migration[]): Promise<s
       const missing = migrations.filter(({ name }) => !done.has(name));
       for (const migration of missing) {
         await sql.raw(migration.sql).execute(transaction);
-        await transaction.insertInto('migrations').values({ name: migration.name }).execute();
+        if (!migration.isRepeatable) await transaction.insertInto('migrations').values({ name: migration.name }).execute();
       }
-      return missing.map(({ name }) => name);
+      return missing.filter(({ isRepeatable }) => !isRepeatable).map(({ name }) => name);
     });
 }

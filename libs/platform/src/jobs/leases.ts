@@ -1,15 +1,8 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { sql } from 'kysely';
 import { Database } from '../database/database.ts';
-import type { Migration } from '../database/migrate.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { randomString } from '../random.ts';
-
-/** Unlogged, so that taking a lease waits for no disk. A crash of Postgres ends them all, as their time would. */
-export const leasesMigration: Migration = {
-  name: 'leases-1',
-  sql: 'create unlogged table leases (name text primary key, holder text not null, until timestamptz not null)',
-};
 
 /** How long a dead replica's work stands still. */
 const TERM = sql.raw(`interval '5 seconds'`);

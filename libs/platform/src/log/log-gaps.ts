@@ -1,24 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { Database } from '../database/database.ts';
-import type { Migration } from '../database/migrate.ts';
-
-/** A gap holds the positions that the log has leapt over. `log_begin_life` has taken the place of `log_leap`. */
-export const logGapsMigration: Migration = {
-  name: 'log-gaps-1',
-  sql: `
-    create table log_gaps (after bigint primary key, resumes_at bigint not null);
-
-    create function log_leap(since timestamptz) returns void language sql as $$
-      with gap as (
-        insert into log_gaps
-        select head, head + 1000000 + 1000 * greatest(extract(epoch from clock_timestamp() - since), 0)
-        from (select coalesce(max(position), 0) as head from log) h returning resumes_at
-      )
-      insert into log select resumes_at, 'restored', '{}' from gap
-    $$;
-  `,
-};
 
 interface Gap {
   readonly after: number;

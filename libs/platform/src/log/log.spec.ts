@@ -3,15 +3,12 @@ import { sql } from 'kysely';
 import { withDatabase } from '../database/database.ts';
 import { migrate } from '../database/migrate.ts';
 import { DatabaseUnavailableError } from '../database/pool.ts';
-import { leasesMigration } from '../jobs/leases.ts';
+import { leasesMigration, logGapsMigration, logLifeMigration, logMigration } from '../migrations/index.ts';
 import { LogNode, NOTE, notesMigration, STORED_NOTE } from '../testing/log-node.ts';
 import { Stores, until } from '../testing/stores.ts';
 import { entry } from './entry.ts';
 import { topicOf } from './interests.ts';
-import { logGapsMigration } from './log-gaps.ts';
-import { logLifeMigration } from './log-life.ts';
 import { trimLog } from './log-store.ts';
-import { logMigration } from './migration.ts';
 
 const stores = new Stores({ withPostgres: true });
 

@@ -8,7 +8,7 @@ import {
 } from '@ganglion/rooms';
 import { allowsEvent, allowsRoom, type RoomEventFilter } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '../../../timeline/src/history/recent-events.ts';
+import { RecentEvents } from '@ganglion/timeline';
 
 /** Oldest first, by room ID. */
 export type EventsByRoom = Map<string, StoredEvent[]>;

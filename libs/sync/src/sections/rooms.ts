@@ -13,7 +13,7 @@ import {
   type Viewer,
 } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '../../../timeline/src/history/recent-events.ts';
+import { RecentEvents } from '@ganglion/timeline';
 import type { StateField, SyncWindow } from '../sync-window.ts';
 import { LazyMembers } from './lazy-members.ts';
 import { planRoom, sectionOf, type RoomPlan } from './room-plan.ts';

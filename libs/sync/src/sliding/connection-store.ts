@@ -1,13 +1,4 @@
-import {
-  Cache,
-  Database,
-  deleteInBatches,
-  MatrixError,
-  Metrics,
-  randomString,
-  sha256,
-  type Migration,
-} from '@ganglion/platform';
+import { Cache, Database, deleteInBatches, MatrixError, Metrics, randomString, sha256 } from '@ganglion/platform';
 import { EventFeed } from '@ganglion/rooms';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
@@ -15,24 +6,6 @@ import { sql } from 'kysely';
 import type { Counter } from 'prom-client';
 import { connectionFromText, connectionToText } from './connection-text.ts';
 import type { Connection } from './connection.ts';
-
-/**
- * Unlogged, so that a sync waits for no disk. A crash or a failover of Postgres empties it, just when entries may
- * have been lost. A row's state never changes.
- */
-export const slidingSyncMigration: Migration = {
-  name: 'sliding-sync-1',
-  sql: `
-    create unlogged table sliding_connections (
-      used_at timestamptz not null default now(),
-      device text collate "C" not null,
-      name text collate "C" not null,
-      id text collate "C" not null,
-      state text not null,
-      primary key (device, name, id)
-    );
-  `,
-};
 
 /** A request that its client gave up may still end in a state, so the newest alone would not do. */
 const STATES_PER_CONNECTION = 4;

@@ -2,7 +2,7 @@ import { Cache, Metrics } from '@ganglion/platform';
 import type { Membership } from '@ganglion/protocol';
 import { changeAt, CurrentState, EventFeed, EventStore, lastDeparture, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '../../../timeline/src/history/recent-events.ts';
+import { RecentEvents } from '@ganglion/timeline';
 import { isFromIgnored } from '../sections/invites.ts';
 import { knownUpTo, type SlidingWindow } from './connection.ts';
 import { MEMBER } from './required-state.ts';

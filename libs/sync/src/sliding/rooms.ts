@@ -2,7 +2,7 @@ import { UnreadCounts } from '@ganglion/notifications';
 import type { RoomRange } from '@ganglion/rooms';
 import { AccessControl, Presenter, ReadMarks } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '../../../timeline/src/history/recent-events.ts';
+import { RecentEvents } from '@ganglion/timeline';
 import { InvitesSection } from '../sections/invites.ts';
 import { RoomEventsSource } from '../sections/room-events-source.ts';
 import { oldestWrite } from '../sections/timelines.ts';

@@ -1,19 +1,7 @@
-import { Cache, Database, invalidParam, Metrics, sha256, toColumn, type Migration } from '@ganglion/platform';
+import { Cache, Database, invalidParam, Metrics, sha256, toColumn } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { parseFilter, type Filter } from './filter.ts';
-
-export const filtersMigration: Migration = {
-  name: 'filters-1',
-  sql: `
-    create table filters (
-      user_id text not null references accounts,
-      filter_id text not null,
-      json text not null,
-      primary key (user_id, filter_id)
-    );
-  `,
-};
 
 interface Tables {
   filters: { user_id: string; filter_id: string; json: string };

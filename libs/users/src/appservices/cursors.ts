@@ -1,33 +1,7 @@
-import { Database, randomString, type Migration } from '@ganglion/platform';
+import { Database, randomString } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { AppService } from './app-service.ts';
-
-/**
- * A service has no queue: what it has yet to hear is read from the tables that hold it. The transaction in flight is
- * kept whole, so that any replica repeats it exactly.
- */
-export const serviceCursorsMigration: Migration = {
-  name: 'service-cursors-1',
-  sql: `
-    create table appservice_cursors (
-      id text primary key,
-      -- Everything up to here has been delivered, or is in the transaction in flight.
-      position bigint not null,
-      transaction_id text,
-      transaction_body text,
-      transaction_invitees text[],
-      delivered_at timestamptz,
-      failing_since timestamptz,
-      failures integer not null default 0,
-      failure text,
-      retry_at timestamptz not null default now()
-    ) with (fillfactor = 50);
-
-    create index on receipts (position);
-    create index on to_device_messages (position);
-  `,
-};
 
 export interface ServiceTransaction {
   readonly id: string;

@@ -1,19 +1,7 @@
-import { Database, toColumn, type Migration } from '@ganglion/platform';
+import { Database, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { AppServices } from './app-services.ts';
-
-export const networkRoomsMigration: Migration = {
-  name: 'network-rooms-1',
-  sql: `
-    create table network_rooms (
-      instance_id text,
-      room_id text collate "C",
-      appservice_id text not null,
-      primary key (instance_id, room_id)
-    );
-  `,
-};
 
 /** Names one service's network to clients. */
 export const instanceIdOf = (serviceId: string, networkId: string): string => `${serviceId}|${networkId}`;

@@ -1,22 +1,8 @@
-import { Database, fromColumn, MatrixError, overloaded, type Migration } from '@ganglion/platform';
+import { Database, fromColumn, MatrixError, overloaded } from '@ganglion/platform';
 import { isJsonObject, parseJson, type JsonObject } from '@ganglion/protocol';
 import { Injectable, Module } from '@nestjs/common';
 import { sql } from 'kysely';
 import { foldName } from './fold.ts';
-
-/** `announced` is false from a change of name or avatar until the user's rooms have all been told. */
-export const profilesMigration: Migration = {
-  name: 'profiles-1',
-  sql: `
-    create table profiles (
-      user_id text primary key references accounts,
-      json text not null,
-      folded_name text not null,
-      announced boolean not null
-    );
-    create index on profiles (user_id) where not announced;
-  `,
-};
 
 /** The part of a profile that member events repeat. */
 export type Appearance = { displayname?: string; avatar_url?: string };

@@ -1,15 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import type { Migration } from '@ganglion/platform';
 import { isJsonObject, parseJson, type JsonObject } from '@ganglion/protocol';
 import sodium from 'sodium-native';
-
-export const authParametersMigration: Migration = {
-  name: 'auth-parameters-1',
-  sql: `
-    -- Encrypted under the session's ID, of which the table has only a hash.
-    alter table auth_sessions add column parameters text;
-  `,
-};
 
 const { crypto_secretbox_NONCEBYTES: NONCE_BYTES, crypto_secretbox_MACBYTES: MAC_BYTES } = sodium;
 

@@ -1,0 +1,1 @@
+update accounts set cleanup_pending = true where deactivated

@@ -1,0 +1,11 @@
+import { createHash } from 'node:crypto';
+import checksums from './checksums.json' with { type: 'json' };
+import { migrations } from './migrations.ts';
+
+// A database that has run a migration never runs it again, so an edit would reach only new servers.
+it('has the migrations of checksums.json, in their order and with their text. Add a line for a new one', () => {
+  const sums = migrations
+    .filter(({ isRepeatable }) => !isRepeatable)
+    .map(({ name, sql }) => [name, createHash('sha256').update(sql).digest('hex')]);
+  expect(sums).toEqual(Object.entries(checksums));
+});

@@ -1,0 +1,1 @@
+create unlogged table leases (name text primary key, holder text not null, until timestamptz not null)

@@ -1,0 +1,1 @@
+select log_link_operations()

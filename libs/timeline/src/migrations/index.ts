@@ -1,0 +1,22 @@
+import type { Migration } from '@ganglion/platform';
+import filters1 from './filters-1.sql';
+import receipts1 from './receipts-1.sql';
+import search1 from './search-1.sql';
+import search2 from './search-2.sql';
+
+export const filtersMigration: Migration = { name: 'filters-1', sql: filters1 };
+
+/**
+ * A receipt only ever moves forward, so that a slow device cannot undo what a faster one has read. An event that has
+ * not arrived yet counts as further on than the last.
+ */
+export const receiptsMigration: Migration = { name: 'receipts-1', sql: receipts1 };
+
+/** The index covers the events up to the cursor's position. */
+export const searchMigration: Migration = { name: 'search-1', sql: search1 };
+
+/**
+ * Up to `revised`, edits are indexed by their new content, and every script is folded. The release before moves only
+ * `position`, so whatever it indexes is done again.
+ */
+export const searchRevisionMigration: Migration = { name: 'search-2', sql: search2 };

@@ -1,0 +1,1 @@
+alter table search_cursor add column revised bigint not null default 0

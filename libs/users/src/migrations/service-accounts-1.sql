@@ -1,0 +1,16 @@
+
+    -- Of the application service that registered it.
+    alter table accounts add column appservice_id text;
+
+    create function log_write_register_for_service(first_position bigint, args jsonb) returns jsonb
+    language plpgsql as $$
+    declare
+      refusal jsonb := log_write_register(first_position, args);
+    begin
+      if refusal is null then
+        update accounts set appservice_id = args->>'appServiceId' where user_id = args->>'userId';
+      end if;
+      return refusal;
+    end $$;
+    select log_link_operations();
+  
