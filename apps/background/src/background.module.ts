@@ -1,5 +1,5 @@
 import {
-  AdminDeskModule,
+  AdminRoomBotModule,
   AdminJobsModule,
   LifecycleModule,
   MessageRetentionModule,
@@ -21,7 +21,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
 @Module({
   imports: [
     AccountHousekeepingModule,
-    AdminDeskModule,
+    AdminRoomBotModule,
     AdminJobsModule,
     BridgingModule,
     DelayTimerModule,

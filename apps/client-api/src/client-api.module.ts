@@ -1,5 +1,5 @@
 import { ToDeviceSender } from '@ganglion/encryption';
-import { FederationModule } from '@ganglion/peers';
+import { PeersModule } from '@ganglion/peers';
 import { DelayedEventsModule } from '@ganglion/rooms';
 import { AccountsModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
@@ -26,7 +26,7 @@ import { UserApiModule } from './user/user-api.module.ts';
     DevicesModule,
     DiscoveryApiModule,
     E2eeApiModule,
-    FederationModule,
+    PeersModule,
     RoomsApiModule,
     UserApiModule,
   ],

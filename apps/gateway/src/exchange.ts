@@ -60,7 +60,7 @@ export function exchange(
       onResponseStart(_controller, status, headers) {
         if (status < 200) return;
         // A worker that is draining says so on every answer.
-        if (headers.connection === 'close' && status < 400) replica.rest();
+        if (headers.connection === 'close' && status < 400) replica.backOff();
         const forwarded = endToEnd(headers);
         if (draining.aborted) forwarded.connection = 'close';
         response.writeHead(status, forwarded);

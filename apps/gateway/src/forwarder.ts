@@ -128,7 +128,7 @@ export class Forwarder {
           path = withoutWait(path);
           continue;
         }
-        replica.rest();
+        replica.backOff();
         if (failure.wasSent && (!REPEATABLE.has(method) || ++deliveries === MAX_DELIVERIES)) throw error;
       }
       if (!body.canResend()) throw error;

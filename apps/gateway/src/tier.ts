@@ -5,12 +5,12 @@ import { Pool } from 'undici';
 
 const RESOLVE_EVERY_MS = 2000;
 /** How long a replica that refused or is draining is passed over. */
-const REST_MS = 1000;
+const BACK_OFF_MS = 1000;
 const UNIX = 'unix:';
 
 export class Replica {
   readonly pool: Pool;
-  private restingUntil = 0;
+  private backOffUntil = 0;
 
   constructor(address: string) {
     const socketPath = address.startsWith(UNIX) ? address.slice(UNIX.length) : undefined;
@@ -22,12 +22,12 @@ export class Replica {
     });
   }
 
-  get isResting(): boolean {
-    return performance.now() < this.restingUntil;
+  get isBackingOff(): boolean {
+    return performance.now() < this.backOffUntil;
   }
 
-  rest(): void {
-    this.restingUntil = performance.now() + REST_MS;
+  backOff(): void {
+    this.backOffUntil = performance.now() + BACK_OFF_MS;
   }
 }
 
@@ -68,9 +68,9 @@ export class Tier {
     clearTimeout(this.timer);
   }
 
-  /** A resting replica is given only when all are resting. */
+  /** A replica that is being passed over is given only when all are. */
   next(): Replica | undefined {
-    const awake = this.replicas.filter((replica) => !replica.isResting);
+    const awake = this.replicas.filter((replica) => !replica.isBackingOff);
     const candidates = awake.length > 0 ? awake : this.replicas;
     return candidates[this.turn++ % candidates.length];
   }

@@ -2,4 +2,4 @@ import { migrations } from '@ganglion/maintenance';
 import { runWorker } from '@ganglion/platform';
 import { SyncModule } from './sync.module.ts';
 
-await runWorker({ name: 'sync', modules: [SyncModule], migrations, mayDoze: true });
+await runWorker({ name: 'sync', modules: [SyncModule], migrations, mayIdle: true });

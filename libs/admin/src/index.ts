@@ -1,4 +1,4 @@
-export { AdminDeskModule } from './admin-room/desk.ts';
+export { AdminRoomBotModule } from './admin-room/bot.ts';
 export { LifecycleModule, UserDataHousekeepingModule } from './deactivation/lifecycle.module.ts';
 export { Actions, JOBS_CHANGED, type Action } from './execution/actions.ts';
 export { AdminModule } from './execution/admin.module.ts';
@@ -33,3 +33,4 @@ export * from './operations/users/accounts.ts';
 export * from './operations/users/activity.ts';
 export * from './operations/users/emails.ts';
 export { Reports, ReportsModule } from './reports/reports.ts';
+export * from './deprecated.ts';

@@ -1,4 +1,4 @@
-import { FederationModule } from '@ganglion/peers';
+import { PeersModule } from '@ganglion/peers';
 import { Housekeeping } from '@ganglion/platform';
 import { RoomsModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
@@ -26,7 +26,7 @@ export class KeyCountsModule {}
 const exchange = [DeviceListCache, DeviceLists, KeyClaims, KeyQueries, KeyStore, RemoteDeviceUpdates, RemoteKeys];
 
 /** What clients and other servers both use. */
-@Module({ imports: [FederationModule, RoomsModule], providers: [RemoteClaims, ...exchange], exports: exchange })
+@Module({ imports: [PeersModule, RoomsModule], providers: [RemoteClaims, ...exchange], exports: exchange })
 export class KeyExchangeModule {}
 
 const services = [CrossSigning, DeviceKeys, KeyBackups, KeyErasure, RoomKeys, Signatures];

@@ -8,7 +8,7 @@ export {
   ServerResolver,
   WellKnown,
   EventVerifier,
-  FederationModule,
+  PeersModule as FederationModule,
   TransportModule,
   FromServer,
   OpenToServers,
@@ -26,3 +26,4 @@ export {
   anyServerOf,
   ServerPolicy,
 } from '@ganglion/peers';
+export { growingExtremitiesMigration as growingHolesMigration } from './migrations/index.ts';

@@ -1,4 +1,4 @@
-import { FederationModule } from '@ganglion/peers';
+import { PeersModule } from '@ganglion/peers';
 import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
 import { AccountStore, ErasuresModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
@@ -20,8 +20,8 @@ import { ReceivedInvites } from './serving/received-invites.ts';
 import { ServerVisibility } from './serving/server-visibility.ts';
 import { StateResolver } from './state/state-resolver.ts';
 import { Workspaces } from './state/workspaces.ts';
+import { BackwardExtremities } from './store/backward-extremities.ts';
 import { GraphStore } from './store/graph-store.ts';
-import { Holes } from './store/holes.ts';
 import { StateRows } from './store/state-rows.ts';
 import { TaskPerformer } from './tasks/task-performer.ts';
 import { TaskRunner } from './tasks/task-runner.ts';
@@ -31,19 +31,19 @@ const answering = [GraphReader, HostedHandshakes, ReceivedInvites, ReceivedPdus]
 
 /** For the receiver: it answers other servers, and leaves every change of a room's graph to the resolver. */
 @Module({
-  imports: [ErasuresModule, FederationModule, RoomsModule, RoomWritingModule],
+  imports: [ErasuresModule, PeersModule, RoomsModule, RoomWritingModule],
   providers: [AccountStore, GraphStore, ServerVisibility, StateRows, ...answering],
   exports: answering,
 })
 export class GraphServingModule {}
 
-const stores = [GraphStore, Holes, StateRows, TaskStore];
+const stores = [GraphStore, BackwardExtremities, StateRows, TaskStore];
 const judging = [EarlyRedactions, Frontiers, Intake, Outliers, OutsideEvents, Settlement, StateResolver, Workspaces];
 const fetching = [Backfill, Jumps, PeerRooms, PeerStates, RemoteJoins];
 
 /** For the resolver. A process that has it takes rooms' tasks. */
 @Module({
-  imports: [FederationModule, RoomsModule, RoomWritingModule],
+  imports: [PeersModule, RoomsModule, RoomWritingModule],
   providers: [TaskPerformer, TaskRunner, ...stores, ...judging, ...fetching],
 })
 export class GraphResolvingModule {}

@@ -1,4 +1,4 @@
-import { FederationModule } from '@ganglion/peers';
+import { PeersModule } from '@ganglion/peers';
 import { Config, Logger } from '@ganglion/platform';
 import { Module, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { Blobs } from './blobs.ts';
@@ -65,7 +65,7 @@ export class CheckedStorageModule implements OnModuleInit, OnApplicationShutdown
 
 /** What serves clients and other servers. */
 @Module({
-  imports: [CheckedStorageModule, FederationModule],
+  imports: [CheckedStorageModule, PeersModule],
   providers: [Downloads, FetchLimits, PeerMedia, RemoteMedia, Thumbnails, Uploads, UrlPreviews],
   exports: [CheckedStorageModule, Downloads, Uploads, UrlPreviews],
 })

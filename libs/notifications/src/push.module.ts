@@ -3,13 +3,13 @@ import { ReceiptsModule, TimelineModule } from '@ganglion/timeline';
 import { AccountDataModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { Pushers } from './pushers/pushers.ts';
-import { Judges } from './rules/judges.ts';
+import { PushRuleEvaluator } from './rules/push-rule-evaluator.ts';
 import { PushRules } from './rules/push-rules.ts';
 import { Notifications } from './unread/notifications.ts';
 import { UnreadCounts } from './unread/unread-counts.ts';
 import { UnreadEvents } from './unread/unread-events.ts';
 
-const exported = [Judges, Notifications, Pushers, PushRules, UnreadCounts];
+const exported = [PushRuleEvaluator, Notifications, Pushers, PushRules, UnreadCounts];
 
 @Module({
   imports: [AccountDataModule, ReceiptsModule, RoomsModule, TimelineModule],

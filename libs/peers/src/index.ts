@@ -4,7 +4,7 @@ export { concurrently } from './concurrently.ts';
 export { ServerResolver } from './discovery/server-resolver.ts';
 export { WellKnown } from './discovery/well-known.ts';
 export { EventVerifier } from './event-verifier.ts';
-export { FederationModule, TransportModule } from './federation.module.ts';
+export { PeersModule, TransportModule } from './peers.module.ts';
 export { FromServer, OpenToServers, Origin } from './inbound/guards.ts';
 export { PeerActivity } from './inbound/peer-activity.ts';
 export { parseKeyDocument } from './keys/key-document.ts';

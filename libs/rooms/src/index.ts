@@ -57,7 +57,7 @@ export { EventStore, type DatedEvent } from './storage/event-store.ts';
 export { BLOCK_SIZE, FOR_EVER, multirange, type Direction, type Range, type RoomRange } from './storage/range.ts';
 export { RelationStore, type Aggregate, type Reader } from './storage/relation-store.ts';
 export { relationOf } from './storage/relation.ts';
-export { ROOM_DELETED, ROOM_RESTATED, type Restatement } from './storage/restatement.ts';
+export { ROOM_DELETED, ROOM_STATE_DELTA, type StateDelta } from './storage/state-delta.ts';
 export { StateStore, type StateQuery, type StateRange } from './storage/state-store.ts';
 export { byPosition, hasUrl, type StoredEvent } from './storage/stored-event.ts';
 export { stripped, strippedStateKeys, StrippedStates } from './storage/stripped-state.ts';
@@ -99,8 +99,8 @@ export {
   type Frontier,
   type GraphUpdate,
   type GraphWrite,
-  type HoleFilling,
-  type Standing,
+  type BackfilledEvents,
+  type EventStatus,
   type StateRef,
 } from './writing/graph-append.ts';
 export { POLICY_KEY, PolicyServers } from './writing/policy-servers.ts';
@@ -109,3 +109,4 @@ export { HOLD_MS } from './writing/room-append.ts';
 // Released, so kept, though no other library imports them.
 /** @public */
 export { record } from './views/history.ts';
+export * from './deprecated.ts';

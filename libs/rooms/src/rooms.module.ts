@@ -1,4 +1,4 @@
-import { FederationModule } from '@ganglion/peers';
+import { PeersModule } from '@ganglion/peers';
 import { AccountDataModule, AppServicesModule, DevicesModule, ProfilesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { Aliases } from './actions/aliases.ts';
@@ -71,7 +71,7 @@ const federating = [
 ];
 
 @Module({
-  imports: [AccountDataModule, AppServicesModule, DevicesModule, FederationModule, ProfilesModule, RoomsModule],
+  imports: [AccountDataModule, AppServicesModule, DevicesModule, PeersModule, ProfilesModule, RoomsModule],
   providers: [
     GuestEviction,
     RemoteInvites,

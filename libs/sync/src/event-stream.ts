@@ -1,10 +1,9 @@
 import { forbidden, LogFollower, type JsonText } from '@ganglion/platform';
 import { membershipOf, type JsonObject } from '@ganglion/protocol';
 import { changeAt, EventStore, type RoomRange, type StoredEvent } from '@ganglion/rooms';
-import { AccessControl, formatToken, Presenter, type Token } from '@ganglion/timeline';
+import { AccessControl, formatToken, Presenter, RecentEvents, type Token } from '@ganglion/timeline';
 import { GLOBAL, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '@ganglion/timeline';
 import { Polling, type Attempt, type OnClose } from './polling.ts';
 import { AccountDataSection } from './sections/account-data.ts';
 import { EphemeralSection } from './sections/ephemeral.ts';

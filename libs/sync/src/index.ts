@@ -8,5 +8,5 @@ export { expireConnections } from './sliding/connection-store.ts';
 export { slidingBody, type SlidingBody } from './sliding/request.ts';
 export { SlidingSync, type SlidingQuery, type SlidingResponse } from './sliding/sliding-sync.ts';
 export { Sync, type SyncRequest, type SyncResponse } from './sync.ts';
-export { SyncingModule } from './syncing.module.ts';
+export { SyncingModule } from './sync.module.ts';
 export * from './deprecated.ts';

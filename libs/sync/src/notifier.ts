@@ -1,6 +1,6 @@
 import { Cache, Drain, LogFollower, Metrics, topicOf, type Topic } from '@ganglion/platform';
 import { membershipOf, type Membership } from '@ganglion/protocol';
-import { EventFeed, joinedAt, Memberships, type Restatement, type StoredEvent } from '@ganglion/rooms';
+import { EventFeed, joinedAt, Memberships, type StateDelta, type StoredEvent } from '@ganglion/rooms';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { LongPoll } from './long-poll.ts';
@@ -40,7 +40,7 @@ export class Notifier {
     const reset = (): void => this.reset();
     feed.subscribe({
       apply: (event) => this.onEvent(event),
-      restate: (restatement) => this.onRestatement(restatement),
+      applyDelta: (delta) => this.onStateDelta(delta),
       reset,
     });
     drain.signal.addEventListener('abort', reset);
@@ -113,7 +113,7 @@ export class Notifier {
     this.wakeRoom(event.roomId);
   }
 
-  private onRestatement({ roomId, changes }: Restatement): void {
+  private onStateDelta({ roomId, changes }: StateDelta): void {
     for (const { stateKey, membership } of changes) if (membership) this.onMembership(roomId, stateKey, membership);
     if (changes.length > 0) this.wakeRoom(roomId);
   }

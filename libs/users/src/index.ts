@@ -61,11 +61,11 @@ export { Sessions, type LoginRequest, type Tokens } from './devices/sessions.ts'
 export {
   EvenIfLocked,
   NotIfSuspended,
-  STANDING_CHANGED,
-  Standings,
+  RESTRICTIONS_CHANGED,
+  AccountRestrictions,
   userSuspended,
-  type Standing,
-} from './devices/standings.ts';
+  type Restrictions,
+} from './devices/account-restrictions.ts';
 export {
   DELAYED_SERIAL,
   delayedTransaction,
@@ -86,3 +86,4 @@ export { LOGIN_PAGE, parseRedirectUrl } from './sso/redirects.ts';
 export { SignOn, type Next } from './sso/sign-on.ts';
 export { SsoHousekeepingModule, SsoModule } from './sso/sso.module.ts';
 export { cookieNameFor, type Goal } from './sso/steps.ts';
+export * from './deprecated.ts';

@@ -8,8 +8,8 @@ import { NoticesController } from './notices.controller.ts';
 import { PurgesController } from './purges.controller.ts';
 import { RegistrationTokensController } from './registration-tokens.controller.ts';
 import { EventReportsController } from './reports.controller.ts';
+import { RestrictionsController } from './restrictions.controller.ts';
 import { RoomsController } from './rooms.controller.ts';
-import { StandingController } from './standing.controller.ts';
 import { UsersController } from './users.controller.ts';
 import { VersionController } from './version.controller.ts';
 
@@ -24,7 +24,7 @@ import { VersionController } from './version.controller.ts';
     PurgesController,
     RegistrationTokensController,
     RoomsController,
-    StandingController,
+    RestrictionsController,
     UserActivityController,
     UsersController,
     VersionController,

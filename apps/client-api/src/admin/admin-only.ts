@@ -22,7 +22,9 @@ class AdminGuard implements CanActivate {
   }
 }
 
-/** A controller whose routes refuse everyone but admins in good standing, before anything of the request is read. */
+/**
+ * A controller whose routes refuse everyone but admins who are not suspended, before anything of the request is read.
+ */
 export function AdminController(prefix: string = SYNAPSE_ADMIN): ClassDecorator {
   return applyDecorators(Controller(prefix), NotIfSuspended(), UseGuards(AdminGuard));
 }

@@ -10,7 +10,7 @@ import {
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { FULLY_READ, Receipts, Typing } from '@ganglion/timeline';
-import { Caller, NotIfSuspended, RateLimited, Standings, type Session } from '@ganglion/users';
+import { Caller, NotIfSuspended, RateLimited, AccountRestrictions, type Session } from '@ganglion/users';
 import { Controller, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { atEvent, eventId, inRoom, requireSelf, userId, type Empty, type InRoom } from '../params.ts';
@@ -33,7 +33,7 @@ export class ActivityController {
   constructor(
     private readonly receipts: Receipts,
     private readonly typing: Typing,
-    private readonly standings: Standings,
+    private readonly restrictions: AccountRestrictions,
   ) {}
 
   @Post('receipt/:type/:eventId')
@@ -71,7 +71,7 @@ export class ActivityController {
     @JsonBody(typingBody) { typing, timeout }: z.infer<typeof typingBody>,
   ): Promise<Empty> {
     requireSelf(session, path.userId);
-    if ((await this.standings.of(session.userId)).shadow_banned) return {};
+    if ((await this.restrictions.of(session.userId)).shadow_banned) return {};
     await this.typing.set(session.userId, path.roomId, typing, timeout);
     return {};
   }

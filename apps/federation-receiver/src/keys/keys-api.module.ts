@@ -1,6 +1,6 @@
-import { FederationModule } from '@ganglion/peers';
+import { PeersModule } from '@ganglion/peers';
 import { Module } from '@nestjs/common';
 import { KeysController } from './keys.controller.ts';
 
-@Module({ imports: [FederationModule], controllers: [KeysController] })
+@Module({ imports: [PeersModule], controllers: [KeysController] })
 export class KeysApiModule {}

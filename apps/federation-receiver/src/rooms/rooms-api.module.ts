@@ -1,5 +1,5 @@
 import { GraphServingModule } from '@ganglion/federation';
-import { FederationModule } from '@ganglion/peers';
+import { PeersModule } from '@ganglion/peers';
 import { RoomWritingModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
 import { GraphController } from './graph.controller.ts';
@@ -7,7 +7,7 @@ import { HandshakesController } from './handshakes.controller.ts';
 import { InvitesController } from './invites.controller.ts';
 
 @Module({
-  imports: [FederationModule, GraphServingModule, RoomWritingModule],
+  imports: [PeersModule, GraphServingModule, RoomWritingModule],
   controllers: [GraphController, HandshakesController, InvitesController],
 })
 export class FederatedRoomsApiModule {}

@@ -13,17 +13,17 @@ const list = operation({
   args: {},
   async run(_args, { get }) {
     const services = get(AppServices);
-    const [standings] = await Promise.all([get(ServiceCursors).standings(), services.refresh()]);
+    const [statuses] = await Promise.all([get(ServiceCursors).statuses(), services.refresh()]);
     return services.all.map((service) => {
-      const standing = standings.find(({ id }) => id === service.id);
+      const status = statuses.find(({ id }) => id === service.id);
       return {
         id: service.id,
         sender: service.sender,
         url: service.url ?? null,
         source: services.inFiles.includes(service) ? 'file' : 'admin',
-        delivered_at: standing?.delivered_at ?? null,
-        failing_since: standing?.failing_since ?? null,
-        failure: standing?.failure ?? null,
+        delivered_at: status?.delivered_at ?? null,
+        failing_since: status?.failing_since ?? null,
+        failure: status?.failure ?? null,
       };
     });
   },

@@ -1,5 +1,5 @@
 import { Destinations, DestinationsModule, SendJobs } from '@ganglion/federation';
-import { FederationModule, ServerBlocks } from '@ganglion/peers';
+import { PeersModule, ServerBlocks } from '@ganglion/peers';
 import { Database, invalidParam, jsonIn, MatrixError, notFound, Outbound, OutboundError } from '@ganglion/platform';
 import { RoomBlocks, RoomsModule } from '@ganglion/rooms';
 import { foldedId, foldName } from '@ganglion/users';
@@ -147,7 +147,7 @@ const showSupport = operation({
   },
 });
 
-@Module({ imports: [DestinationsModule, FederationModule, RoomsModule, TargetsModule] })
+@Module({ imports: [DestinationsModule, PeersModule, RoomsModule, TargetsModule] })
 class FederationOperationsModule {}
 
 export const FEDERATION: Family = {

@@ -1,4 +1,4 @@
-import { FederationClient, FederationModule } from '@ganglion/peers';
+import { FederationClient, PeersModule } from '@ganglion/peers';
 import { invalidParam, notFound, ServerIdentity } from '@ganglion/platform';
 import { isRoomAlias, isRoomId, isServerName } from '@ganglion/protocol';
 import { Directory, findRemoteAlias, RoomsModule } from '@ganglion/rooms';
@@ -78,5 +78,5 @@ export class Targets {
   }
 }
 
-@Module({ imports: [AccountsModule, FederationModule, RoomsModule], providers: [Targets], exports: [Targets] })
+@Module({ imports: [AccountsModule, PeersModule, RoomsModule], providers: [Targets], exports: [Targets] })
 export class TargetsModule {}

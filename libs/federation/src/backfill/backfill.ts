@@ -10,7 +10,7 @@ import {
   type Audience,
   type Gaps,
   type GraphWrite,
-  type HoleFilling,
+  type BackfilledEvents,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { PeerRooms, type PeerRoom } from '../fetching/peer-room.ts';
@@ -22,8 +22,8 @@ import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
 import { StateResolver } from '../state/state-resolver.ts';
 import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
+import { BackwardExtremities, MAX_MISSING, type BackwardExtremity } from '../store/backward-extremities.ts';
 import { inCausalOrder, isSettled, withAncestors } from '../store/graph-event.ts';
-import { Holes, MAX_MISSING, type Hole } from '../store/holes.ts';
 import { Audiences, spansOf } from './audiences.ts';
 
 export const BACKFILL_LIMIT = 100;
@@ -37,11 +37,11 @@ interface Judged {
   readonly audience: Audience | undefined;
 }
 
-/** The lowest position that is free below a hole, going down without a break. */
-export function floorUnder({ spans, holes }: Gaps, position: number): number {
+/** The lowest position that is free below a backward extremity, going down without a break. */
+export function floorUnder({ spans, backwardExtremities }: Gaps, position: number): number {
   const bottom = -(Math.floor(-position / BLOCK_SIZE) + 1) * BLOCK_SIZE + 1;
   return (
-    [...spans.map(({ upTo }) => upTo), ...holes].reduce(
+    [...spans.map(({ upTo }) => upTo), ...backwardExtremities].reduce(
       (floor, at) => (at < position ? Math.max(floor, at) : floor),
       bottom,
     ) + 1
@@ -49,19 +49,19 @@ export function floorUnder({ spans, holes }: Gaps, position: number): number {
 }
 
 /**
- * Leaves out what follows the hole. An event that is linked to neither side stays: a peer may have skipped the one that
- * links it to the wanted ones.
+ * Leaves out what follows the backward extremity. An event that is linked to neither side stays: a peer may have
+ * skipped the one that links it to the wanted ones.
  */
 function withoutLater(
   ordered: readonly BuiltEvent[],
   wanted: readonly string[],
-  isAfterHole: (eventId: string) => boolean,
+  isAfterGap: (eventId: string) => boolean,
 ): BuiltEvent[] {
   const ancestors = withAncestors(wanted, ordered);
   const later = new Set<string>();
   for (const { eventId, pdu } of ordered) {
     if (ancestors.has(eventId)) continue;
-    if ([eventId, ...prevEventIds(pdu)].some((id) => later.has(id) || isAfterHole(id))) later.add(eventId);
+    if ([eventId, ...prevEventIds(pdu)].some((id) => later.has(id) || isAfterGap(id))) later.add(eventId);
   }
   return ordered.filter(({ eventId }) => !later.has(eventId));
 }
@@ -76,7 +76,7 @@ export class Backfill {
     private readonly states: PeerStates,
     private readonly outliers: Outliers,
     private readonly early: EarlyRedactions,
-    private readonly holes: Holes,
+    private readonly backwardExtremities: BackwardExtremities,
     private readonly gaps: RoomGaps,
     private readonly members: RoomMembers,
     private readonly residence: Residence,
@@ -85,21 +85,23 @@ export class Backfill {
     private readonly logger: Logger,
   ) {}
 
-  /** Does nothing for a hole that has moved on since it was asked for. */
+  /** Does nothing for a backward extremity that has moved on since it was asked for. */
   async at(roomId: string, position: number): Promise<void> {
-    const hole = (await this.holes.of(roomId)).find((each) => each.position === position);
-    if (hole) await this.fill(roomId, hole);
+    const extremity = (await this.backwardExtremities.of(roomId)).find((each) => each.position === position);
+    if (extremity) await this.fill(roomId, extremity);
   }
 
-  async fill(roomId: string, hole: Hole, servers?: readonly string[]): Promise<void> {
-    const candidates = hole.isResting ? [] : (servers ?? (await this.residence.peers(roomId)).slice(0, MAX_SERVERS));
+  async fill(roomId: string, extremity: BackwardExtremity, servers?: readonly string[]): Promise<void> {
+    const candidates = extremity.isBackingOff
+      ? []
+      : (servers ?? (await this.residence.peers(roomId)).slice(0, MAX_SERVERS));
     for (const server of candidates) {
       try {
         const workspace = await this.workspaces.open(roomId);
-        const filling = await this.fillingFrom(workspace, this.peers.of(server, workspace.head), hole);
+        const filling = await this.fillingFrom(workspace, this.peers.of(server, workspace.head), extremity);
         if (filling === undefined) continue;
         await workspace.save();
-        // After a conflict the hole is still there, and the reader asks again.
+        // After a conflict the backward extremity is still there, and the reader asks again.
         await this.append.fill(workspace.head, filling);
         return;
       } catch (error) {
@@ -107,30 +109,34 @@ export class Backfill {
         this.logger.info({ room_id: roomId }, `No history from ${error.message}`);
       }
     }
-    if (!hole.isResting) await this.holes.rest(hole);
+    if (!extremity.isBackingOff) await this.backwardExtremities.backOff(extremity);
     throw unavailable("No server gave the room's history.");
   }
 
   /** Nothing if the peer does not bring us any further. */
-  private async fillingFrom(workspace: Workspace, peer: PeerRoom, hole: Hole): Promise<HoleFilling | undefined> {
+  private async fillingFrom(
+    workspace: Workspace,
+    peer: PeerRoom,
+    extremity: BackwardExtremity,
+  ): Promise<BackfilledEvents | undefined> {
     const gaps = await this.gaps.of(workspace.head.roomId);
-    await workspace.load([...hole.missing, hole.nearId]);
+    await workspace.load([...extremity.missing, extremity.nearId]);
     // An event that came late, after its gap was opened, was settled without its ancestors.
     const isLate = (id: string): boolean => {
       const event = workspace.event(id);
-      return (event?.position ?? event?.stateBefore?.base ?? 0) >= gaps.inLog(hole.position);
+      return (event?.position ?? event?.stateBefore?.base ?? 0) >= gaps.inLog(extremity.position);
     };
     const isWanted = (id: string): boolean => !isSettled(workspace.event(id)) || isLate(id);
-    const wanted = hole.missing.filter(isWanted);
+    const wanted = extremity.missing.filter(isWanted);
     const asked = wanted.slice(0, MAX_STARTING_POINTS);
     const given = asked.length === 0 ? [] : await peer.backfill(asked, BACKFILL_LIMIT);
     await workspace.load(given.flatMap(({ eventId, pdu }) => [eventId, ...prevEventIds(pdu)]));
 
-    const isAfterHole = (id: string): boolean => {
+    const isAfterGap = (id: string): boolean => {
       const position = workspace.event(id)?.position;
-      return position !== undefined && gaps.compare(position, hole.position) > 0;
+      return position !== undefined && gaps.compare(position, extremity.position) > 0;
     };
-    const ordered = withoutLater(inCausalOrder(given), wanted, isAfterHole);
+    const ordered = withoutLater(inCausalOrder(given), wanted, isAfterGap);
     // What lies behind an event that we had before belongs to an older gap, or to none.
     const older = withAncestors(
       ordered.map(({ eventId }) => eventId).filter((id) => !isWanted(id)),
@@ -142,7 +148,7 @@ export class Backfill {
     const judged = await this.judge(
       workspace,
       peer,
-      hole,
+      extremity,
       ours.filter(({ eventId }) => !isSettled(workspace.event(eventId))),
     );
     const passed = ours.filter(({ eventId }) => isSettled(workspace.event(eventId)));
@@ -154,23 +160,28 @@ export class Backfill {
     const missing = [...new Set([...parents, ...wanted])]
       .filter((id) => !done.has(id) && isWanted(id))
       .slice(0, MAX_MISSING);
-    const space = hole.position - floorUnder(gaps, hole.position) + 1;
+    const space = extremity.position - floorUnder(gaps, extremity.position) + 1;
     const placed = judged
       .filter(({ audience }) => audience)
       .reverse()
       .slice(0, Math.max(space - 1, 0));
-    const positions = new Map(placed.map(({ write }, index) => [write, hole.position - index]));
+    const positions = new Map(placed.map(({ write }, index) => [write, extremity.position - index]));
     const edge = passed.filter(({ pdu }) => prevEventIds(pdu).some((id) => missing.includes(id)));
     const depth = wanted.some((id) => missing.includes(id))
-      ? hole.depth
+      ? extremity.depth
       : Math.max(0, ...edge.map(({ pdu }) => pdu.depth));
-    const next = { missing, depth, position: hole.position - placed.length, nearId: oldest?.eventId ?? hole.nearId };
+    const next = {
+      missing,
+      depth,
+      position: extremity.position - placed.length,
+      nearId: oldest?.eventId ?? extremity.nearId,
+    };
     return {
-      from: hole.position,
-      missingCount: hole.missing.length,
+      from: extremity.position,
+      missingCount: extremity.missing.length,
       events: judged.map(({ write }) => ({ ...write, position: positions.get(write) })),
       spans: spansOf(
-        hole.position,
+        extremity.position,
         placed.flatMap(({ audience }) => audience ?? []),
       ),
       next: missing.length > 0 && space > 1 ? next : undefined,
@@ -181,11 +192,11 @@ export class Backfill {
   private async judge(
     workspace: Workspace,
     peer: PeerRoom,
-    hole: Hole,
+    extremity: BackwardExtremity,
     events: readonly BuiltEvent[],
   ): Promise<Judged[]> {
     const { head } = workspace;
-    const told = await this.statesAtRoots(workspace, peer, hole, events);
+    const told = await this.statesAtRoots(workspace, peer, extremity, events);
     await this.outliers.admit(head, events);
     await workspace.load(events.map(({ eventId }) => eventId));
     const audiences = new Audiences(workspace, await this.members.of(head.roomId), (id) => this.identity.owns(id));
@@ -225,7 +236,7 @@ export class Backfill {
   private async statesAtRoots(
     workspace: Workspace,
     peer: PeerRoom,
-    hole: Hole,
+    extremity: BackwardExtremity,
     events: readonly BuiltEvent[],
   ): Promise<Map<string, State>> {
     const ids = new Set(events.map(({ eventId }) => eventId));
@@ -233,7 +244,7 @@ export class Backfill {
       prevEventIds(pdu).some((id) => !ids.has(id) && !isSettled(workspace.event(id))),
     );
     const told = new Map<string, State>();
-    const nearRef = workspace.event(hole.nearId)?.stateBefore;
+    const nearRef = workspace.event(extremity.nearId)?.stateBefore;
     let near = roots.length > 0 && nearRef ? await workspace.stored(nearRef) : undefined;
     for (const { eventId } of roots.slice(-MAX_STATE_REQUESTS)) {
       const state = await this.states.before(workspace, peer, eventId, near);

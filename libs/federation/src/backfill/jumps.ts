@@ -3,9 +3,9 @@ import { MAX_DEPTH, type BuiltEvent } from '@ganglion/protocol';
 import { Residence, RoomGaps, type Direction } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { PeerRooms } from '../fetching/peer-room.ts';
+import { BackwardExtremities, type BackwardExtremity } from '../store/backward-extremities.ts';
 import { isSettled } from '../store/graph-event.ts';
 import { GraphStore } from '../store/graph-store.ts';
-import { Holes, type Hole } from '../store/holes.ts';
 import { Backfill, BACKFILL_LIMIT, floorUnder, MAX_SERVERS } from './backfill.ts';
 
 /** The room left for events at each depth that a jump passes over. */
@@ -19,7 +19,7 @@ export class Jumps {
   constructor(
     private readonly peers: PeerRooms,
     private readonly store: GraphStore,
-    private readonly holes: Holes,
+    private readonly backwardExtremities: BackwardExtremities,
     private readonly gaps: RoomGaps,
     private readonly backfill: Backfill,
     private readonly residence: Residence,
@@ -43,21 +43,24 @@ export class Jumps {
   }
 
   private async bring(server: string, { roomId, eventId, pdu }: BuiltEvent): Promise<void> {
-    const holeAbove = async (): Promise<Hole | undefined> =>
-      (await this.holes.of(roomId)).filter(({ depth }) => depth >= pdu.depth).sort((a, b) => a.depth - b.depth)[0];
-    let hole = await holeAbove();
-    if (hole && hole.depth - pdu.depth < BACKFILL_LIMIT) {
-      await this.backfill.fill(roomId, hole, [server]);
-      hole = (await this.has(eventId)) ? undefined : await holeAbove();
+    const extremityAbove = async (): Promise<BackwardExtremity | undefined> =>
+      (await this.backwardExtremities.of(roomId))
+        .filter(({ depth }) => depth >= pdu.depth)
+        .sort((a, b) => a.depth - b.depth)[0];
+    let extremity = await extremityAbove();
+    if (extremity && extremity.depth - pdu.depth < BACKFILL_LIMIT) {
+      await this.backfill.fill(roomId, extremity, [server]);
+      extremity = (await this.has(eventId)) ? undefined : await extremityAbove();
     }
     // At its limit, depth does not tell how far back the event lies.
-    if (hole === undefined || pdu.depth === MAX_DEPTH) return;
-    // An island: a new hole further down the same gap, which the one above will reach if someone pages that far.
-    const highest = hole.position - (hole.depth - pdu.depth + 1) * POSITIONS_PER_DEPTH;
-    const free = highest - floorUnder(await this.gaps.of(roomId), hole.position);
+    if (extremity === undefined || pdu.depth === MAX_DEPTH) return;
+    // An island: a new backward extremity further down the same gap, which the one above will reach if someone pages
+    // that far.
+    const highest = extremity.position - (extremity.depth - pdu.depth + 1) * POSITIONS_PER_DEPTH;
+    const free = highest - floorUnder(await this.gaps.of(roomId), extremity.position);
     if (free <= 0) return;
     const position = highest - Math.min(SPARE_POSITIONS, Math.floor(free / 2));
-    await this.backfill.fill(roomId, { ...hole, position, depth: pdu.depth, missing: [eventId] }, [server]);
+    await this.backfill.fill(roomId, { ...extremity, position, depth: pdu.depth, missing: [eventId] }, [server]);
   }
 
   private async has(eventId: string): Promise<boolean> {

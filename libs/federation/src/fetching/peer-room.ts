@@ -17,7 +17,7 @@ const eventId = z.string().refine(isEventId);
 
 const TIMEOUT_MS = 15_000;
 /** For answers that hold a room's whole state. */
-export const WHOLE_STATE = { timeoutMs: 5 * 60 * 1000, maxBytes: 480 * 1024 * 1024 };
+export const Whole_STATE = { timeoutMs: 5 * 60 * 1000, maxBytes: 480 * 1024 * 1024 };
 
 /** Whether asking again later may help. */
 export function isPassing(error: unknown): boolean {
@@ -76,20 +76,20 @@ export class PeerRoom {
   async authChain(id: string): Promise<BuiltEvent[]> {
     const path = federationPath`/event_auth/${this.head.roomId}/${id}`;
     return this.verified(
-      (await this.get(path, z.object({ auth_chain: pduList }), { maxBytes: WHOLE_STATE.maxBytes })).auth_chain,
+      (await this.get(path, z.object({ auth_chain: pduList }), { maxBytes: Whole_STATE.maxBytes })).auth_chain,
     );
   }
 
   stateIds(before: string): Promise<{ pdu_ids: string[]; auth_chain_ids: string[] }> {
     const schema = z.object({ pdu_ids: z.array(eventId), auth_chain_ids: z.array(eventId) });
-    const options = { maxBytes: WHOLE_STATE.maxBytes, timeoutMs: 4 * TIMEOUT_MS, query: { event_id: before } };
+    const options = { maxBytes: Whole_STATE.maxBytes, timeoutMs: 4 * TIMEOUT_MS, query: { event_id: before } };
     return this.get(federationPath`/state_ids/${this.head.roomId}`, schema, options);
   }
 
   /** The state before an event, and its auth chain, in one list. */
   async stateEvents(before: string): Promise<BuiltEvent[]> {
     const schema = z.object({ pdus: pduList, auth_chain: pduList });
-    const options = { ...WHOLE_STATE, query: { event_id: before } };
+    const options = { ...Whole_STATE, query: { event_id: before } };
     const answer = await this.get(federationPath`/state/${this.head.roomId}`, schema, options);
     return this.verified([...answer.auth_chain, ...answer.pdus]);
   }

@@ -21,7 +21,7 @@ import {
 import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
 import { z } from 'zod';
-import { pduList, PeerRooms, WHOLE_STATE, type PeerRoom } from '../fetching/peer-room.ts';
+import { pduList, PeerRooms, Whole_STATE, type PeerRoom } from '../fetching/peer-room.ts';
 import { entriesOf } from '../fetching/peer-states.ts';
 import { Intake } from '../receiving/intake.ts';
 import { Outliers } from '../receiving/outliers.ts';
@@ -76,7 +76,7 @@ export class RemoteJoins {
       const head = await this.heads.require(roomId);
       const isResident = await this.residence.isResident(head);
       const query = { omit_members: String(isResident) };
-      const answer = await this.handshakes.send(server, 'join', event, { schema: joinAnswer, query, ...WHOLE_STATE });
+      const answer = await this.handshakes.send(server, 'join', event, { schema: joinAnswer, query, ...Whole_STATE });
       const peer = this.peers.of(server, head);
       const join = await countersigned(peer, event, answer);
       if (isResident) await this.intake.take(roomId, [{ event: join, origin: server, mustPass: true }]);

@@ -3,8 +3,8 @@ import { membershipOf, prevEventIds, type BuiltEvent } from '@ganglion/protocol'
 import { RoomGaps, RoomMembers, type Frontier, type GraphWrite, type StateRef } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
+import { BackwardExtremities } from '../store/backward-extremities.ts';
 import { inCausalOrder, isSettled, withAncestors } from '../store/graph-event.ts';
-import { Holes } from '../store/holes.ts';
 import { MAX_HIDDEN_GENERATIONS } from './extremities.ts';
 
 /** What is known of the parents of an event that are not settled. */
@@ -22,7 +22,7 @@ export interface MissingParents {
 @Injectable()
 export class Frontiers {
   constructor(
-    private readonly holes: Holes,
+    private readonly backwardExtremities: BackwardExtremities,
     private readonly gaps: RoomGaps,
     private readonly members: RoomMembers,
     private readonly identity: ServerIdentity,
@@ -39,20 +39,22 @@ export class Frontiers {
   ): Promise<BuiltEvent[]> {
     const { roomId } = workspace.head;
     const ordered = inCausalOrder(found);
-    const holes = await this.holes.of(roomId);
-    if (holes.length === 0) return ordered;
+    const backwardExtremities = await this.backwardExtremities.of(roomId);
+    if (backwardExtremities.length === 0) return ordered;
     await workspace.load([
-      ...holes.map(({ nearId }) => nearId),
+      ...backwardExtremities.map(({ nearId }) => nearId),
       ...ordered.flatMap(({ eventId, pdu }) => [eventId, ...prevEventIds(pdu)]),
     ]);
     const past = withAncestors(
-      holes.flatMap(({ missing }) => missing),
+      backwardExtremities.flatMap(({ missing }) => missing),
       ordered,
     );
     const given = new Set(ordered.map(({ eventId }) => eventId));
     // An event with the same parent as the one after a gap was sent beside it, as while we were joining.
     const leading = new Set(
-      holes.flatMap(({ nearId }) => workspace.event(nearId) ?? []).flatMap(({ pdu }) => prevEventIds(pdu)),
+      backwardExtremities
+        .flatMap(({ nearId }) => workspace.event(nearId) ?? [])
+        .flatMap(({ pdu }) => prevEventIds(pdu)),
     );
     const gaps = await this.gaps.of(roomId);
 
@@ -61,7 +63,11 @@ export class Frontiers {
       const parent = workspace.event(id);
       if (isSettled(parent) && parent.roomId === roomId) {
         const { position } = parent;
-        if (position !== undefined && holes.every((hole) => gaps.compare(hole.position, position) < 0)) return true;
+        if (
+          position !== undefined &&
+          backwardExtremities.every((extremity) => gaps.compare(extremity.position, position) < 0)
+        )
+          return true;
         return this.hasOurMember(workspace, await workspace.stateAfter(id));
       }
       if (given.has(id)) return false;
@@ -95,14 +101,14 @@ export class Frontiers {
     const [first] = accepted;
     if (first === undefined || children.size === 0) return undefined;
     const { roomId } = workspace.head;
-    const known = new Set((await this.holes.of(roomId)).flatMap(({ missing }) => missing));
+    const known = new Set((await this.backwardExtremities.of(roomId)).flatMap(({ missing }) => missing));
     const missing: string[] = [];
     for (const [id, child] of children) {
       if (known.has(id)) continue;
       const ref = told?.get(id) ?? child.stateBefore;
       const isBeforeUs = ref !== undefined && !(await this.hasOurMember(workspace, await workspace.stored(ref)));
       const end = isBeforeUs ? 'oldest' : inKnownGap?.has(id) ? 'newest' : undefined;
-      if (end === undefined || !(await this.holes.extend(roomId, end, id))) missing.push(id);
+      if (end === undefined || !(await this.backwardExtremities.extend(roomId, end, id))) missing.push(id);
     }
     return missing.length > 0 ? { missing, depth: first.pdu.depth, nearId: first.eventId } : undefined;
   }

@@ -7,8 +7,8 @@ import { isPassing, orElse, PeerRooms, type PeerRoom } from '../fetching/peer-ro
 import { PeerStates } from '../fetching/peer-states.ts';
 import type { Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
+import { BackwardExtremities } from '../store/backward-extremities.ts';
 import { authorisersOf, isRejected, isSettled } from '../store/graph-event.ts';
-import { Holes } from '../store/holes.ts';
 import { Frontiers } from './frontiers.ts';
 import { Outliers } from './outliers.ts';
 import { OutsideEvents } from './outside-events.ts';
@@ -57,7 +57,7 @@ export class Intake {
     private readonly outside: OutsideEvents,
     private readonly residence: Residence,
     private readonly gaps: RoomGaps,
-    private readonly holes: Holes,
+    private readonly backwardExtremities: BackwardExtremities,
     private readonly frontiers: Frontiers,
     private readonly config: Config,
     metrics: Metrics,
@@ -162,11 +162,13 @@ export class Intake {
     return [...news.map((event) => ({ event, origin: peer.server, search })), { ...cause, search }];
   }
 
-  /** Backfill will bring it in its place: a hole names it, or it came into the current state across a gap. */
+  /**
+   * Backfill will bring it in its place: a backward extremity names it, or it came into the current state across a gap.
+   */
   private async isLeftToBackfill(workspace: Workspace, { roomId, eventId, pdu }: BuiltEvent): Promise<boolean> {
-    const holes = await this.holes.of(roomId);
-    if (holes.some(({ missing }) => missing.includes(eventId))) return true;
-    if (holes.length === 0 || pdu.state_key === undefined) return false;
+    const backwardExtremities = await this.backwardExtremities.of(roomId);
+    if (backwardExtremities.some(({ missing }) => missing.includes(eventId))) return true;
+    if (backwardExtremities.length === 0 || pdu.state_key === undefined) return false;
     const key = [pdu.type, pdu.state_key] as const;
     return (await workspace.lookup(workspace.current, [key]))(...key)?.eventId === eventId;
   }

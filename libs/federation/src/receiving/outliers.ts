@@ -19,7 +19,7 @@ export class Outliers {
 
   /**
    * Judges verified events by their auth events, and stores them. Gives all that are now known, of these and of what
-   * they cite. One whose auth chain has a hole is left out, so every stored event's chain is whole.
+   * they cite. One whose auth chain has a backward extremity is left out, so every stored event's chain is whole.
    */
   async admit(head: RoomHead, given: readonly BuiltEvent[]): Promise<Map<string, GraphEvent>> {
     const { roomId, version } = head;

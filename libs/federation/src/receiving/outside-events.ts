@@ -9,7 +9,7 @@ function ends({ pdu }: RoomEvent, current: RoomEvent | undefined): boolean {
   return membershipOf(current) === 'knock' || (membershipOf(current) === 'invite' && current.pdu.sender === pdu.sender);
 }
 
-/** Events that are sent to us for a room that we are not in. Only those about our own users' standing there count. */
+/** Events that are sent to us for a room that we are not in. Only those about our own users' membership there count. */
 @Injectable()
 export class OutsideEvents {
   constructor(

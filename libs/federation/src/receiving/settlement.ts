@@ -9,7 +9,7 @@ import {
   PolicyServers,
   type GraphUpdate,
   type GraphWrite,
-  type Standing,
+  type EventStatus,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
@@ -110,9 +110,9 @@ export class Settlement {
       const before = await this.resolver.after(workspace, prevEventIds(event.pdu));
       // After a gap, our own state is out of date: its sender may have joined meanwhile.
       if (told) running = await this.resolver.resolve(workspace, [...(await extremities.states()), before]);
-      const standing = await this.standingOf(workspace, arrival, before, running);
-      writes.push({ ...(await settle(workspace, event, standing, before)), isOutgoing });
-      if (standing !== 'accepted') continue;
+      const status = await this.statusOf(workspace, arrival, before, running);
+      writes.push({ ...(await settle(workspace, event, status, before)), isOutgoing });
+      if (status !== 'accepted') continue;
       await extremities.advance(event);
       running =
         running === before ? await workspace.stateAfter(event.eventId) : await workspace.including(running, event);
@@ -122,7 +122,7 @@ export class Settlement {
     return planUpdate(workspace, writes, extremities, target, gap);
   }
 
-  private async standingOf(workspace: Workspace, arrival: Arrival, before: State, running: State): Promise<Standing> {
+  private async statusOf(workspace: Workspace, arrival: Arrival, before: State, running: State): Promise<EventStatus> {
     const { event, objection } = arrival;
     const rejection =
       faultByAuthEvents(workspace.head.version, event, workspace.event) ??
@@ -131,9 +131,9 @@ export class Settlement {
     const refusal = fault === undefined ? objection : forbidden(fault);
     if (refusal === undefined) return 'accepted';
     if (arrival.mustPass) throw refusal;
-    const standing = rejection === undefined ? 'soft_failed' : 'rejected';
-    this.logger.info({ room_id: event.roomId, event_id: event.eventId, standing }, refusal.message);
-    return standing;
+    const status = rejection === undefined ? 'soft_failed' : 'rejected';
+    this.logger.info({ room_id: event.roomId, event_id: event.eventId, standing: status }, refusal.message);
+    return status;
   }
 
   private async conclude(roomId: string, { shown = [], hidden = [], changes = [] }: GraphUpdate): Promise<void> {

@@ -1,5 +1,5 @@
 import type { BuiltEvent } from '@ganglion/protocol';
-import { relationOf, type GraphWrite, type Standing } from '@ganglion/rooms';
+import { relationOf, type GraphWrite, type EventStatus } from '@ganglion/rooms';
 import type { State, Workspace } from '../state/workspace.ts';
 import { effectOf } from './redactions.ts';
 
@@ -14,11 +14,11 @@ async function threadOf(workspace: Workspace, { roomId, pdu }: BuiltEvent): Prom
   return parent?.roomId === roomId ? parent.threadId : undefined;
 }
 
-/** Gives an event its standing and its state in the workspace, so that others can follow it. Returns what to store. */
+/** Gives an event its status and its state in the workspace, so that others can follow it. Returns what to store. */
 export async function settle(
   workspace: Workspace,
   event: BuiltEvent,
-  standing: Standing,
+  standing: EventStatus,
   before: State,
 ): Promise<GraphWrite> {
   const stateBefore = workspace.refOf(before);

@@ -1,5 +1,5 @@
 import { KeyExchangeModule } from '@ganglion/encryption';
-import { FederationModule } from '@ganglion/peers';
+import { PeersModule } from '@ganglion/peers';
 import { Housekeeping } from '@ganglion/platform';
 import { RoomsModule } from '@ganglion/rooms';
 import { EphemeralFollowerModule } from '@ganglion/timeline';
@@ -20,11 +20,11 @@ import { Outbox } from './queue/outbox.ts';
 export class DestinationsModule {}
 
 /** For the process that other servers call. */
-@Module({ imports: [DestinationsModule, FederationModule], providers: [BackOffReset] })
+@Module({ imports: [DestinationsModule, PeersModule], providers: [BackOffReset] })
 export class BackOffResetModule {}
 
 @Module({
-  imports: [DestinationsModule, EphemeralFollowerModule, FederationModule, KeyExchangeModule, RoomsModule],
+  imports: [DestinationsModule, EphemeralFollowerModule, PeersModule, KeyExchangeModule, RoomsModule],
   providers: [ActivityItems, Audience, Batches, Courier, Deliveries, DeviceItems, FanOut, Outbox],
 })
 export class SendingModule {

@@ -1,9 +1,9 @@
 import { authEventIds, prevEventIds, type BuiltEvent, type RoomEvent, type RoomVersion } from '@ganglion/protocol';
-import type { Standing, StateRef } from '@ganglion/rooms';
+import type { EventStatus, StateRef } from '@ganglion/rooms';
 
 /** A stored event as the room's graph has it, whether or not clients may see it. */
 export interface GraphEvent extends BuiltEvent {
-  readonly standing: Standing;
+  readonly standing: EventStatus;
   /** Known for a settled event. */
   readonly stateBefore: StateRef | undefined;
   /** Nothing outside the timeline. */

@@ -1,6 +1,6 @@
 import { Database, toColumn } from '@ganglion/platform';
 import { authEventIds, parseStoredPdu } from '@ganglion/protocol';
-import { hasUrl, type GraphWrite, type Standing } from '@ganglion/rooms';
+import { hasUrl, type GraphWrite, type EventStatus } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import type { GraphEvent } from './graph-event.ts';
@@ -9,7 +9,7 @@ interface Row {
   event_id: string;
   room_id: string;
   json: string;
-  standing: Standing;
+  standing: EventStatus;
   position: number | null;
   state_before: number | null;
   state_snapshot: string | null;

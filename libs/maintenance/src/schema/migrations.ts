@@ -6,13 +6,14 @@ import {
   remoteKeysMigration,
   toDeviceMigration,
 } from '@ganglion/encryption';
-import { growingHolesMigration, receivedTransactionsMigration, sendingMigration } from '@ganglion/federation';
+import { growingExtremitiesMigration, receivedTransactionsMigration, sendingMigration } from '@ganglion/federation';
 import { mediaMigration, restoredBlobsMigration } from '@ganglion/media';
-import { pushersMigration, pusherStandingMigration, pushQueueMigration } from '@ganglion/notifications';
+import { pusherDeliveryMigration, pushersMigration, pushQueueMigration } from '@ganglion/notifications';
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/peers';
 import {
   identityMigration,
   leasesMigration,
+  linkOperationsMigration,
   logGapsMigration,
   logLifeMigration,
   logMigration,
@@ -70,7 +71,7 @@ export const migrations: readonly Migration[] = [
   networkRoomsMigration,
   ssoMigration,
   serviceCursorsMigration,
-  pusherStandingMigration,
+  pusherDeliveryMigration,
   pushQueueMigration,
   logGapsMigration,
   adminMigration,
@@ -88,5 +89,5 @@ export const migrations: readonly Migration[] = [
   accountDataLogMigration,
   authParametersMigration,
   serviceLoginsMigration,
-  growingHolesMigration,
+  growingExtremitiesMigration,
 ];

@@ -7,7 +7,7 @@ import pushers2 from './pushers-2.sql';
 export const pushersMigration: Migration = { name: 'pushers-1', sql: pushers1 };
 
 /** Pushers that were set before there was delivery begin at the head too. */
-export const pusherStandingMigration: Migration = { name: 'pushers-2', sql: pushers2 };
+export const pusherDeliveryMigration: Migration = { name: 'pushers-2', sql: pushers2 };
 
 /** `push_queue` has no foreign key, so that a logout never waits for it. Housekeeping deletes what a pusher leaves. */
 export const pushQueueMigration: Migration = { name: 'push-queue-1', sql: pushQueue1 };

@@ -8,7 +8,7 @@ import { Recipients } from './recipients.ts';
 
 /** One step covers this many positions of the log at most. */
 const WINDOW = 200;
-/** What comes meanwhile is judged together. */
+/** What comes meanwhile is evaluated together. */
 const PAUSE_MS = 50;
 /** The stored cursor may trail over a stretch that had no push. */
 const SAVE_EVERY_MS = 2000;

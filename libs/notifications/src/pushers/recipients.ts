@@ -2,7 +2,7 @@ import { Database, ServerIdentity } from '@ganglion/platform';
 import { EventStore, RoomMembers, type Members, type Range, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { Judges } from '../rules/judges.ts';
+import { PushRuleEvaluator } from '../rules/push-rule-evaluator.ts';
 import type { Push } from './push-queue.ts';
 
 /** A user's rules and name may each cost a query. */
@@ -34,7 +34,7 @@ export class Recipients {
     private readonly db: Database,
     private readonly events: EventStore,
     private readonly members: RoomMembers,
-    private readonly judges: Judges,
+    private readonly evaluator: PushRuleEvaluator,
     private readonly identity: ServerIdentity,
   ) {}
 
@@ -47,8 +47,8 @@ export class Recipients {
 
     const pushes: Push[] = [];
     const recounted = new Set(readers);
-    const judge = async ([userId, roomIds]: [string, string[]]): Promise<void> => {
-      const verdictOn = await this.judges.of(userId, roomIds);
+    const evaluate = async ([userId, roomIds]: [string, string[]]): Promise<void> => {
+      const verdictOn = await this.evaluator.of(userId, roomIds);
       for (const event of events.filter(({ roomId }) => roomIds.includes(roomId))) {
         const verdict = mayNotify(event, userId, members.get(event.roomId)) ? verdictOn(event) : undefined;
         if (verdict) pushes.push({ userId, position: event.position, actions: JSON.stringify(verdict.actions) });
@@ -56,7 +56,7 @@ export class Recipients {
       }
     };
     const waiting = [...roomsByUser];
-    while (waiting.length > 0) await Promise.all(waiting.splice(0, USERS_AT_ONCE).map(judge));
+    while (waiting.length > 0) await Promise.all(waiting.splice(0, USERS_AT_ONCE).map(evaluate));
     // Every notification carries the count as it is by then.
     for (const { userId } of pushes) recounted.delete(userId);
     return [...pushes, ...[...recounted].map((userId) => ({ userId, position: range.upTo }))];

@@ -1,8 +1,8 @@
 import { Cache, invalidParam, MatrixError, Metrics, missingParam, notFound, tooLarge } from '@ganglion/platform';
 import { AccountData, GLOBAL } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
+import { compileRuleset, type CompiledRules } from './compiled-rules.ts';
 import { defaultRules, type PushRule, type RuleKind, type Ruleset } from './default-rules.ts';
-import { compileRuleset, type Evaluator } from './evaluator.ts';
 import { isDefaultId, parseStoredRules, PUSH_RULES, rulesetOf, type StoredRule } from './ruleset.ts';
 
 export interface RuleName {
@@ -44,7 +44,7 @@ function sized(rule: StoredRule): StoredRule {
 
 @Injectable()
 export class PushRules {
-  private readonly evaluators: Cache<{ json: string | undefined; evaluate: Evaluator }>;
+  private readonly evaluators: Cache<{ json: string | undefined; evaluate: CompiledRules }>;
 
   constructor(
     private readonly accountData: AccountData,
@@ -58,7 +58,7 @@ export class PushRules {
   }
 
   /** The same function for as long as the user's rules stay the same. */
-  async evaluatorOf(userId: string): Promise<Evaluator> {
+  async evaluatorOf(userId: string): Promise<CompiledRules> {
     const item = (await this.accountData.of(userId)).get(PUSH_RULES);
     const cached = this.evaluators.get(userId);
     if (cached && cached.json === item?.json) return cached.evaluate;

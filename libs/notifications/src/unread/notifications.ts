@@ -4,8 +4,8 @@ import { changeAt, EventStore, type RoomRange, type StoredEvent, type UserRooms 
 import { AccessControl, formatToken, pageSize, Presenter, ReadMarks, type Token } from '@ganglion/timeline';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import type { Verdict } from '../rules/evaluator.ts';
-import { Judges } from '../rules/judges.ts';
+import type { Verdict } from '../rules/compiled-rules.ts';
+import { PushRuleEvaluator } from '../rules/push-rule-evaluator.ts';
 import { UnreadEvents } from './unread-events.ts';
 
 export interface NotificationsRequest {
@@ -35,13 +35,13 @@ function rangesOf(rooms: UserRooms, upTo: number): RoomRange[] {
   );
 }
 
-/** `/notifications`. Nothing is stored: the user's events are judged again, the newest first. */
+/** `/notifications`. Nothing is stored: the user's events are evaluated again, the newest first. */
 @Injectable()
 export class Notifications {
   constructor(
     private readonly accessControl: AccessControl,
     private readonly events: EventStore,
-    private readonly judges: Judges,
+    private readonly evaluator: PushRuleEvaluator,
     private readonly marks: ReadMarks,
     private readonly unread: UnreadEvents,
     private readonly presenter: Presenter,
@@ -58,11 +58,11 @@ export class Notifications {
     for (let batch = 0; batch < MAX_BATCHES && upTo > 0 && found.length < size; batch++) {
       const criteria = { not_senders: [session.userId] };
       const events = await this.events.first(rangesOf(viewer.rooms, upTo), 'backward', BATCH_SIZE, criteria);
-      const judge = await this.judges.of(session.userId, [...new Set(events.map(({ roomId }) => roomId))]);
+      const evaluate = await this.evaluator.of(session.userId, [...new Set(events.map(({ roomId }) => roomId))]);
       for (const event of events) {
         if (found.length === size) break;
         upTo = event.position - 1;
-        const verdict = judge(event);
+        const verdict = evaluate(event);
         if (verdict && (only !== 'highlight' || verdict.highlight)) found.push({ event, verdict });
       }
       if (events.length < BATCH_SIZE && upTo < (events.at(-1)?.position ?? Infinity)) upTo = 0;

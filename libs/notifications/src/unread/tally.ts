@@ -1,6 +1,6 @@
 import type { StoredEvent } from '@ganglion/rooms';
 import { MAIN_THREAD } from '@ganglion/timeline';
-import type { Verdict } from '../rules/evaluator.ts';
+import type { Verdict } from '../rules/compiled-rules.ts';
 import { UNREAD_WINDOW } from './unread-events.ts';
 
 export interface Counts {

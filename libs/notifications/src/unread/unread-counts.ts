@@ -3,7 +3,7 @@ import { EventFeed, type RoomRange, type StoredEvent } from '@ganglion/rooms';
 import { ReadMarks } from '@ganglion/timeline';
 import { AccountData, IGNORED_USERS } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import { Judges } from '../rules/judges.ts';
+import { PushRuleEvaluator } from '../rules/push-rule-evaluator.ts';
 import { PUSH_RULES } from '../rules/ruleset.ts';
 import { Tally, type Counts } from './tally.ts';
 import { UnreadEvents } from './unread-events.ts';
@@ -17,14 +17,14 @@ const TALLY_SIZE = 10;
 
 /**
  * Works out unread counts when they are asked for, so that a message to a large room writes nothing per member.
- * A tally is kept from one sync to the next, which then judges only the new events.
+ * A tally is kept from one sync to the next, which then evaluates only the new events.
  */
 @Injectable()
 export class UnreadCounts {
   private readonly tallies: Cache<Tally>;
 
   constructor(
-    private readonly judges: Judges,
+    private readonly evaluator: PushRuleEvaluator,
     private readonly marks: ReadMarks,
     private readonly unread: UnreadEvents,
     private readonly accountData: AccountData,
@@ -44,9 +44,9 @@ export class UnreadCounts {
     const data = await this.accountData.of(userId);
     const version = Math.max(data.get(PUSH_RULES)?.position ?? 0, data.get(IGNORED_USERS)?.position ?? 0);
     const keyOf = ({ roomId, after }: RoomRange): string => `${version} ${after} ${userId} ${roomId}`;
-    const [marks, judge] = await Promise.all([
+    const [marks, evaluate] = await Promise.all([
       this.marks.of(userId),
-      this.judges.of(
+      this.evaluator.of(
         userId,
         ranges.map((r) => r.roomId),
       ),
@@ -54,7 +54,7 @@ export class UnreadCounts {
 
     const counts = new Map<string, Map<string, Counts>>();
     const finish = (range: RoomRange, tally: Tally, events: readonly StoredEvent[]): void => {
-      for (const event of events) tally.add(event, userId, judge(event));
+      for (const event of events) tally.add(event, userId, evaluate(event));
       tally.upTo = range.upTo;
       counts.set(
         range.roomId,

@@ -9,7 +9,7 @@ export interface EntryKind<Data> {
    */
   readonly load?: (db: Database, positions: number[]) => Promise<Map<number, Data>>;
   /**
-   * The rooms and users whose long polls an entry may wake. Without this, it rouses every dozing process that
+   * The rooms and users whose long polls an entry may wake. Without this, it wakes every idle process that
    * subscribes to its kind.
    */
   concerns?(data: Data): readonly string[];

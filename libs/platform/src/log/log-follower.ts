@@ -3,12 +3,12 @@ import type { Counter } from 'prom-client';
 import { Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { tracing } from '../tracing/tracing.ts';
-import { Doze } from './doze.ts';
 import type { Entry, EntryKind, Subscriber } from './entry.ts';
+import { IdleSubscription } from './idle-subscription.ts';
 import { Interests, topicOf } from './interests.ts';
 import { LogStore, type Head } from './log-store.ts';
-import { LogStream, type Rest } from './log-stream.ts';
-import { Pace } from './pace.ts';
+import { LogStream, type ReadDelay } from './log-stream.ts';
+import { ReadThrottle } from './read-throttle.ts';
 
 /** How long a missing entry may take to come from Redis before it is read from Postgres. */
 const GRACE_MS = 10;
@@ -29,8 +29,8 @@ interface Waiter {
 /** Applies every entry of the log to this process's subscribers, once and in order, wherever it comes from. */
 @Injectable()
 export class LogFollower {
-  /** What ends a doze. */
-  readonly interests = new Interests(() => this.rest?.interrupt());
+  /** What ends an idle period. */
+  readonly interests = new Interests(() => this.readDelay?.interrupt());
   private applied = 0;
   private head = 0;
   /** Counts resets, so that a read which began before one is thrown away. */
@@ -43,7 +43,7 @@ export class LogFollower {
   private readonly subscriptions = new Map<string, Subscription>();
   private readonly stopped = new AbortController();
   private readonly filled: Counter;
-  private rest: Rest | undefined = new Pace();
+  private readDelay: ReadDelay | undefined = new ReadThrottle();
 
   constructor(
     private readonly store: LogStore,
@@ -76,12 +76,17 @@ export class LogFollower {
 
   /** For a process whose clients wait for entries. Others may hear a little later, unless they ask for a position. */
   keepUp(): void {
-    this.rest = undefined;
+    this.readDelay = undefined;
   }
 
   /** For a process that must keep up only with its `interests`. It hears of the rest later, or when it asks. */
+  allowIdling(): void {
+    this.readDelay = new IdleSubscription(this.stream, this.interests, this.metrics);
+  }
+
+  /** @deprecated Use `allowIdling`. */
   allowDozing(): void {
-    this.rest = new Doze(this.stream, this.interests, this.metrics);
+    this.allowIdling();
   }
 
   async start(): Promise<void> {
@@ -92,16 +97,16 @@ export class LogFollower {
     void this.stream.tail(
       this.stopped.signal,
       (batches) => {
-        this.rest?.count(batches);
+        this.readDelay?.count(batches);
         for (const batch of batches) if (batch.last > this.applied) this.offer(batch.entries());
       },
-      (reader, cursor) => (this.head > this.applied ? undefined : this.rest?.take(reader, cursor, this.applied)),
+      (reader, cursor) => (this.head > this.applied ? undefined : this.readDelay?.take(reader, cursor, this.applied)),
     );
   }
 
   stop(): void {
     this.stopped.abort();
-    this.rest?.interrupt();
+    this.readDelay?.interrupt();
     clearTimeout(this.fillTimer);
   }
 
@@ -118,14 +123,14 @@ export class LogFollower {
       }
     }
     this.wake();
-    this.watchForHole();
+    this.watchForMissing();
   }
 
   /** Resolves once a position that is known to be committed has been applied. */
   async reach(position: number): Promise<void> {
     if (position <= this.applied) return;
     this.head = Math.max(this.head, position);
-    this.watchForHole();
+    this.watchForMissing();
     await new Promise<void>((resolve, reject) => this.waiters.push({ position, resolve, reject }));
   }
 
@@ -202,9 +207,9 @@ export class LogFollower {
     });
   }
 
-  private watchForHole(): void {
+  private watchForMissing(): void {
     if (this.head <= this.applied) return;
-    this.rest?.interrupt();
+    this.readDelay?.interrupt();
     if (this.filling || this.fillTimer !== undefined || this.stopped.signal.aborted) return;
     const target = this.head;
     if (!this.stream.isUp) {
@@ -223,7 +228,7 @@ export class LogFollower {
     try {
       while (this.applied < target && epoch === this.epoch) await this.fillOnce(epoch);
       this.filling = false;
-      this.watchForHole();
+      this.watchForMissing();
     } catch (error) {
       // The next barrier tries again.
       this.filling = false;

@@ -4,12 +4,12 @@ import type { Redis, Result } from 'ioredis';
 import { FAIL_FAST, RedisConnections } from '../redis/redis.ts';
 import type { Entry } from './entry.ts';
 import { EVERYONE, type Topic } from './interests.ts';
-import { ENROL, PUBLISH, RING } from './scripts.ts';
+import { ENROL, PUBLISH, WAKE } from './scripts.ts';
 
 declare module 'ioredis' {
   interface RedisCommander<Context> {
     publishLog(...args: (string | number)[]): Result<null, Context>;
-    ringDozer(...args: string[]): Result<null, Context>;
+    wakeSubscriber(...args: string[]): Result<null, Context>;
   }
 }
 
@@ -26,7 +26,7 @@ export interface StreamBatch {
 }
 
 /** A way of putting off the next read, so that it brings more. */
-export interface Rest {
+export interface ReadDelay {
   /** Is told of every read. */
   count(batches: readonly StreamBatch[]): void;
   /** The next read is sent on `reader` when this resolves. `cursor` and `position` say how far the process has read. */
@@ -42,15 +42,18 @@ function batchOf([, last, , json = '[]', , topics = String(EVERYONE)]: string[])
   };
 }
 
-/** Carries committed entries to the other processes. It may lose or reorder them, and a bell may stay silent. */
+/**
+ * Carries committed entries to the other processes. It may lose or reorder them, and an idle subscriber may not be
+ * woken.
+ */
 @Injectable()
 export class LogStream {
-  private readonly keys: [stream: string, dozers: string];
+  private readonly keys: [stream: string, subscribers: string];
 
   constructor(private readonly redis: RedisConnections) {
     this.keys = [redis.key('log'), redis.key('dozers')];
     redis.shared.defineCommand('publishLog', { numberOfKeys: 2, lua: PUBLISH });
-    redis.shared.defineCommand('ringDozer', { numberOfKeys: 2, lua: RING });
+    redis.shared.defineCommand('wakeSubscriber', { numberOfKeys: 2, lua: WAKE });
   }
 
   get isUp(): boolean {
@@ -81,7 +84,7 @@ export class LogStream {
   async tail(
     signal: AbortSignal,
     receive: (batches: StreamBatch[]) => void,
-    rest: (reader: Redis, cursor: string) => Promise<void> | undefined,
+    beforeRead: (reader: Redis, cursor: string) => Promise<void> | undefined,
   ): Promise<void> {
     const reader = this.redis.open({ ...FAIL_FAST, socketTimeout: BLOCK_MS + FAIL_FAST.socketTimeout });
     signal.addEventListener('abort', () => reader.disconnect());
@@ -92,7 +95,7 @@ export class LogStream {
         const items = streams?.[0]?.[1] ?? [];
         cursor = items.at(-1)?.[0] ?? cursor;
         receive(items.map(([, fields]) => batchOf(fields)));
-        if (items.length > 0) await rest(reader, cursor);
+        if (items.length > 0) await beforeRead(reader, cursor);
       } catch {
         cursor = '$';
         await delay(RETRY_MS);
@@ -100,17 +103,33 @@ export class LogStream {
     }
   }
 
-  /** Asks writers to ring at a position, or earlier for one of the interests. False if there is more to read already. */
-  async enrol(reader: Redis, dozer: string, cursor: string, position: number, interests: Buffer): Promise<boolean> {
-    return (await reader.eval(ENROL, 2, ...this.keys, dozer, cursor, position, Buffer.from(interests))) === 1;
+  /** Asks to be woken at a position, or earlier for one of the interests. False if there is more to read already. */
+  async enrol(
+    reader: Redis,
+    subscriber: string,
+    cursor: string,
+    position: number,
+    interests: Buffer,
+  ): Promise<boolean> {
+    return (await reader.eval(ENROL, 2, ...this.keys, subscriber, cursor, position, Buffer.from(interests))) === 1;
   }
 
-  /** Redis runs the reader's next command straight after the bell, so waking costs no round trip of its own. */
-  holdUntilRung(reader: Redis, dozer: string): void {
-    reader.bzpopmin(`${this.keys[1]}:${dozer}:bell`, BLOCK_MS / 1000).catch(() => undefined); // The read fails too.
+  /** Redis runs the reader's next command as soon as it is woken, so waking costs no round trip of its own. */
+  holdUntilWoken(reader: Redis, subscriber: string): void {
+    reader.bzpopmin(`${this.keys[1]}:${subscriber}:bell`, BLOCK_MS / 1000).catch(() => undefined); // The read fails too.
   }
 
-  ring(dozer: string): void {
-    this.redis.shared.ringDozer(...this.keys, dozer).catch(() => undefined); // The follower reads from Postgres.
+  wake(subscriber: string): void {
+    this.redis.shared.wakeSubscriber(...this.keys, subscriber).catch(() => undefined); // The follower reads from Postgres.
+  }
+
+  /** @deprecated Use `holdUntilWoken`. */
+  holdUntilRung(reader: Redis, subscriber: string): void {
+    this.holdUntilWoken(reader, subscriber);
+  }
+
+  /** @deprecated Use `wake`. */
+  ring(subscriber: string): void {
+    this.wake(subscriber);
   }
 }

@@ -116,7 +116,7 @@ describe('following', () => {
     expect([reader.seen, await filled(reader)]).toEqual([['before', 'after'], 0]);
   });
 
-  it('hears all of a flood that makes it rest, though nobody asks for a position', async () => {
+  it('hears all of a flood that throttles its reads, though nobody asks for a position', async () => {
     const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
     const texts = range(400).map(String);
     for (const text of texts) await writer.write(text);
@@ -124,13 +124,13 @@ describe('following', () => {
     expect([reader.seen, await filled(reader)]).toEqual([texts, 0]);
   });
 
-  it('fills a hole from Postgres, with the data that is kept outside the log', async () => {
+  it('reads a missing entry from Postgres, with the data that is kept outside the log', async () => {
     const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
     const unheard = await deaf();
     await Promise.all([unheard.write('a'), unheard.write('b', STORED_NOTE)]);
     expect(await run('select data from log order by position')).toEqual([{ data: '"a"' }, { data: null }]);
     await writer.write('c');
-    await until('the hole to be filled', () => reader.seen.length === 3);
+    await until('the missing entry', () => reader.seen.length === 3);
     expect(reader.seen).toEqual(['a', 'b', 'c']);
     expect(await filled(reader)).toBeGreaterThanOrEqual(2);
   });
@@ -171,22 +171,22 @@ describe('following', () => {
   });
 });
 
-describe('dozing', () => {
-  /** A reader that has begun a doze, and has heard all there is. */
-  async function dozing() {
+describe('idle', () => {
+  /** A reader that has begun an idle period, and has heard all there is. */
+  async function idle() {
     const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
     const { redis } = writer.around;
-    reader.follower.allowDozing();
+    reader.follower.allowIdling();
     reader.follower.interests.add(topicOf('mine'));
-    const dozes = () => reader.around.metric('log_dozes_total');
+    const idlePeriods = () => reader.around.metric('log_dozes_total');
     const lull = async () => {
-      const before = await dozes();
-      await until('a doze', async () => {
+      const before = await idlePeriods();
+      await until('an idle period', async () => {
         await writer.write('other');
         await until('the entry', () => reader.follower.position === writer.follower.position);
         // What the reader sends next is either a plain read or its enrolment.
         await listening([writer, reader]);
-        return (await dozes()) > before;
+        return (await idlePeriods()) > before;
       });
       reader.seen.length = 0;
     };
@@ -206,8 +206,8 @@ describe('dozing', () => {
     ['one of its interests', 'some mine', NOTE],
     ['a kind that names nobody', 'other', STORED_NOTE],
     ['a commit that names a crowd', crowd, NOTE],
-  ])('is not rung for others, and is for %s', async (_, text, kind) => {
-    const { writer, reader, enrolment, untilHeard } = await dozing();
+  ])('is not woken for others, and is for %s', async (_, text, kind) => {
+    const { writer, reader, enrolment, untilHeard } = await idle();
     await writer.writeAll('a', 'b');
     expect([await enrolment(), reader.seen]).toEqual([[expect.any(String)], []]);
     await writer.write(text, kind);
@@ -216,8 +216,8 @@ describe('dozing', () => {
     expect([reader.seen, await filled(reader)]).toEqual([['a', 'b', text], 0]);
   });
 
-  it('is rung when 64 entries are waiting', async () => {
-    const { writer, enrolment, untilHeard } = await dozing();
+  it('is woken when 64 entries are waiting', async () => {
+    const { writer, enrolment, untilHeard } = await idle();
     await writer.writeAll(...Array<string>(63).fill('other'));
     expect(await enrolment()).toHaveLength(1);
     await writer.write('other');
@@ -225,8 +225,8 @@ describe('dozing', () => {
     await untilHeard(64);
   });
 
-  it('wakes for a new interest, and is rung for it until it has been removed as often as added', async () => {
-    const { writer, reader, lull, enrolment, untilHeard } = await dozing();
+  it('wakes for a new interest, and is woken for it until it has been removed as often as added', async () => {
+    const { writer, reader, lull, enrolment, untilHeard } = await idle();
     const { interests } = reader.follower;
     await writer.write('new');
     for (const name of ['new', 'new']) interests.add(topicOf(name));
@@ -241,7 +241,7 @@ describe('dozing', () => {
   });
 
   it('catches up for a request, also when Redis has forgotten it', async () => {
-    const { writer, reader } = await dozing();
+    const { writer, reader } = await idle();
     await writer.around.redis.shared.flushall();
     await writer.writeAll('other', 'mine');
     await reader.barrier.pass();
@@ -250,7 +250,7 @@ describe('dozing', () => {
 
   it('stays awake while one commit in four concerns it', async () => {
     const [writer, reader] = (await connected(2)) as [LogNode, LogNode];
-    reader.follower.allowDozing();
+    reader.follower.allowIdling();
     reader.follower.interests.add(topicOf('mine'));
     for (const n of range(80)) {
       await writer.write(n % 4 === 0 ? 'mine' : 'other');

@@ -1,20 +1,20 @@
 /**
- * KEYS: the stream, and the dozers, a sorted set of processes by the position at which each wants its bell rung.
- * A dozer's own keys are the set's name, its ID, and `bell` or `interests`.
+ * KEYS: the stream, and the idle subscribers, a sorted set of processes by the position at which each wants to be
+ * woken. A subscriber's own keys are the set's name, its ID, and `interests` or `bell`, on which it blocks.
  */
 
-/** So that a process which has died leaves nothing behind. It is longer than any doze. */
+/** So that a process which has died leaves nothing behind. It is longer than any idle period. */
 const EXPIRY_MS = 10_000;
 
 /** Entries hold what users wrote, which may since have been redacted. None stays for more than twice this. */
 const ENTRY_LIFE_MS = 60_000;
 
 const PRELUDE = `
-  local function own(dozer, name) return KEYS[2] .. ':' .. dozer .. ':' .. name end
-  local function ring(dozer)
-    redis.call('ZREM', KEYS[2], dozer)
-    redis.call('ZADD', own(dozer, 'bell'), 0, '')
-    redis.call('PEXPIRE', own(dozer, 'bell'), ${EXPIRY_MS})
+  local function own(subscriber, name) return KEYS[2] .. ':' .. subscriber .. ':' .. name end
+  local function wake(subscriber)
+    redis.call('ZREM', KEYS[2], subscriber)
+    redis.call('ZADD', own(subscriber, 'bell'), 0, '')
+    redis.call('PEXPIRE', own(subscriber, 'bell'), ${EXPIRY_MS})
   end
 `;
 
@@ -24,19 +24,22 @@ export const PUBLISH = `${PRELUDE}
   redis.call('XTRIM', KEYS[1], 'MINID', string.format('%d', string.match(id, '^%d+') - ${ENTRY_LIFE_MS}))
   redis.call('PEXPIRE', KEYS[1], ${ENTRY_LIFE_MS})
   redis.call('SET', KEYS[1] .. ':last', ARGV[2])
-  local function concerns(dozer)
-    local interests = own(dozer, 'interests')
+  local function concerns(subscriber)
+    local interests = own(subscriber, 'interests')
     for topic in string.gmatch(ARGV[4], '%d+') do
       if redis.call('GETBIT', interests, topic) == 1 then return true end
     end
   end
-  local dozers = redis.call('ZRANGE', KEYS[2], 0, -1, 'WITHSCORES')
-  for i = 1, #dozers, 2 do
-    if tonumber(ARGV[2]) >= tonumber(dozers[i + 1]) or concerns(dozers[i]) then ring(dozers[i]) end
+  local subscribers = redis.call('ZRANGE', KEYS[2], 0, -1, 'WITHSCORES')
+  for i = 1, #subscribers, 2 do
+    if tonumber(ARGV[2]) >= tonumber(subscribers[i + 1]) or concerns(subscribers[i]) then wake(subscribers[i]) end
   end
 `;
 
-/** ARGV: the dozer, its cursor, the position at which to ring, and its interests. Gives 0 if there is more to read. */
+/**
+ * ARGV: the subscriber, its cursor, the position at which to wake it, and its interests. Gives 0 if there is more to
+ * read.
+ */
 export const ENROL = `${PRELUDE}
   if #redis.call('XRANGE', KEYS[1], '(' .. ARGV[2], '+', 'COUNT', 1) > 0 then return 0 end
   redis.call('DEL', own(ARGV[1], 'bell'))
@@ -46,7 +49,7 @@ export const ENROL = `${PRELUDE}
   return 1
 `;
 
-/** ARGV: the dozer. */
-export const RING = `${PRELUDE}
-  ring(ARGV[1])
+/** ARGV: the subscriber. */
+export const WAKE = `${PRELUDE}
+  wake(ARGV[1])
 `;

@@ -26,6 +26,8 @@ export interface WorkerDefinition {
   /** It takes its work from the stores, and listens only for metrics and health. */
   readonly isUnrouted?: boolean;
   /** Nothing in it waits for the log but long polls, which name their interests. */
+  readonly mayIdle?: boolean;
+  /** The released name of `mayIdle`. */
   readonly mayDoze?: boolean;
 }
 
@@ -33,7 +35,7 @@ export interface WorkerDefinition {
 class WorkerModule {}
 
 async function startWorker(definition: WorkerDefinition, runtime: Runtime): Promise<Service> {
-  const { modules, migrations, isPublic, isUnrouted, mayDoze } = definition;
+  const { modules, migrations, isPublic, isUnrouted, mayIdle = definition.mayDoze } = definition;
   const identity = await awaitDatabase(runtime, migrations);
   const adapter = createAdapter();
   const app = await NestFactory.create<NestFastifyApplication>(
@@ -41,7 +43,7 @@ async function startWorker(definition: WorkerDefinition, runtime: Runtime): Prom
     adapter,
     { logger: false, bodyParser: false, abortOnError: false },
   );
-  if (mayDoze) app.get(LogFollower).allowDozing();
+  if (mayIdle) app.get(LogFollower).allowIdling();
   const barrier = app.get(Barrier);
   const redis = app.get(RedisConnections);
   const fastify = adapter.getInstance<FastifyInstance>();

@@ -4,7 +4,7 @@ export type AuthResult =
       readonly allowed: false;
       /** A sentence that may be shown to the sender. */
       readonly reason: string;
-      /** The content is at fault, not the sender's standing in the room. */
+      /** The content is at fault, not the sender's membership or power in the room. */
       readonly malformed?: true;
     };
 

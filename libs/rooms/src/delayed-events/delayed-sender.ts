@@ -1,5 +1,5 @@
 import { DatabaseUnavailableError, HttpError } from '@ganglion/platform';
-import { delayedTransaction, Standings } from '@ganglion/users';
+import { delayedTransaction, AccountRestrictions } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { RoomEvents } from '../actions/room-events.ts';
 import { DelayStore } from './delay-store.ts';
@@ -15,13 +15,13 @@ export class DelayedSender {
   constructor(
     private readonly events: RoomEvents,
     private readonly store: DelayStore,
-    private readonly standings: Standings,
+    private readonly restrictions: AccountRestrictions,
   ) {}
 
   /** Sends a claimed event. Its ID is a transaction's, so however many replicas do this, the room gets one event. */
   async send(event: DelayedEvent): Promise<void> {
     const { delayId, roomId, userId, type, stateKey, content, originServerTs } = event;
-    await this.standings.admit(userId);
+    await this.restrictions.admit(userId);
     const transaction = delayedTransaction(delayId);
     const eventId = await (stateKey === undefined
       ? this.events.send(roomId, userId, type, content, transaction, originServerTs)

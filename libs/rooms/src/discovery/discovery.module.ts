@@ -1,4 +1,4 @@
-import { FederationModule } from '@ganglion/peers';
+import { PeersModule } from '@ganglion/peers';
 import { AppServicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { RoomsModule } from '../rooms.module.ts';
@@ -17,7 +17,7 @@ import { UserDirectory } from './user-directory.ts';
 const exported = [AliasResolver, Hierarchy, MutualRooms, PublicRooms, RoomPreviews, ServerHierarchy, UserDirectory];
 
 @Module({
-  imports: [AppServicesModule, FederationModule, RoomsModule],
+  imports: [AppServicesModule, PeersModule, RoomsModule],
   providers: [RemoteRooms, RemoteUsers, RoomSummaries, SpaceChildren, ...exported],
   exports: exported,
 })

@@ -114,7 +114,7 @@ export class RoomSummaries {
         const type = redacts?.stateKey?.[0] ?? pdu.type;
         if (type === 'm.room.member' || TYPES.includes(type)) this.cache.delete(roomId);
       },
-      restate: ({ roomId }) => this.cache.delete(roomId),
+      applyDelta: ({ roomId }) => this.cache.delete(roomId),
       reset: () => this.cache.clear(),
     });
   }

@@ -69,7 +69,7 @@ export class SpaceChildren {
       apply: ({ roomId, pdu, redacts }) => {
         if ((redacts?.stateKey?.[0] ?? pdu.type) === TYPE) this.cache.delete(roomId);
       },
-      restate: ({ roomId, changes }) => {
+      applyDelta: ({ roomId, changes }) => {
         if (changes.some(({ type }) => type === TYPE)) this.cache.delete(roomId);
       },
       reset: () => this.cache.clear(),

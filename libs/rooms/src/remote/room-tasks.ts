@@ -26,6 +26,7 @@ export type RoomTask =
   /** Made on our own view of the room, and ours to distribute: a peer's join, or an invite that a peer has signed. */
   | (EventTask & { readonly kind: 'submit' })
   | { readonly kind: 'join'; readonly userId: string; readonly content: string; readonly servers: readonly string[] }
+  /** From the backward extremity at that position. */
   | { readonly kind: 'backfill'; readonly hole: number }
   | { readonly kind: 'jump'; readonly timestamp: number; readonly direction: Direction };
 

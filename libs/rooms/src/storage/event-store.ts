@@ -68,7 +68,7 @@ export class EventStore {
     return positions.flatMap((position) => found.get(position) ?? []);
   }
 
-  /** The position of each room's last event or restatement. It may lie ahead of the follower. */
+  /** The position of each room's last event or state delta. It may lie ahead of the follower. */
   async lastPositions(roomIds: readonly string[]): Promise<{ roomId: string; position: number }[]> {
     if (roomIds.length === 0) return [];
     return this.db.rows(sql<{ roomId: string; position: number }>`

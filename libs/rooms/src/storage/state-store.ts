@@ -21,7 +21,7 @@ export interface StateRange extends RoomRange {
 
 /**
  * Reads rooms' state as it stood at any position. Each method is one query, however many rooms it covers. An event
- * has here the position at which it came into force, which a restatement makes later than its own.
+ * has here the position at which it came into force, which a state delta makes later than its own.
  */
 @Injectable()
 export class StateStore {

@@ -38,7 +38,7 @@ export class CurrentState {
     });
     feed.subscribe({
       apply: (event) => this.apply(event),
-      restate: ({ roomId, changes }) => {
+      applyDelta: ({ roomId, changes }) => {
         for (const { type, stateKey } of changes) this.cache.delete(keyOf(roomId, type, stateKey));
       },
       reset: () => this.cache.clear(),

@@ -1,16 +1,18 @@
 import { LogFollower } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { ROOM_EVENT } from '../storage/event-rows.ts';
-import { ROOM_DELETED, ROOM_RESTATED, type Restatement } from '../storage/restatement.ts';
+import { ROOM_DELETED, ROOM_STATE_DELTA, type StateDelta } from '../storage/state-delta.ts';
 import { storedEvent, type StoredEvent } from '../storage/stored-event.ts';
 
 export interface EventSubscriber {
   apply(event: StoredEvent): void;
-  restate?(restatement: Restatement): void;
+  applyDelta?: (delta: StateDelta) => void;
+  /** @deprecated Use `applyDelta`. */
+  restate?: (delta: StateDelta) => void;
   reset(): void;
 }
 
-/** The log's room events and restatements, each parsed once for all who follow them. */
+/** The log's room events and state deltas, each parsed once for all who follow them. */
 @Injectable()
 export class EventFeed {
   private readonly subscribers: EventSubscriber[] = [];
@@ -27,10 +29,12 @@ export class EventFeed {
       reset,
     });
     follower.subscribe(ROOM_DELETED, { apply: reset, reset: () => undefined });
-    follower.subscribe(ROOM_RESTATED, {
+    follower.subscribe(ROOM_STATE_DELTA, {
       apply: (record, position) => {
-        const restatement = { ...record, position };
-        for (const subscriber of this.subscribers) subscriber.restate?.(restatement);
+        const delta = { ...record, position };
+        // eslint-disable-next-line @typescript-eslint/no-deprecated -- The released name keeps working.
+        for (const subscriber of this.subscribers)
+          (subscriber.applyDelta ?? subscriber.restate)?.call(subscriber, delta);
       },
       reset,
     });

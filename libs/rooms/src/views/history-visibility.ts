@@ -35,7 +35,7 @@ export class RoomVisibilities {
         if (event.pdu.type !== HISTORY_VISIBILITY || event.pdu.state_key !== '') return;
         this.cache.update(event.roomId, (history) => record(history, event.position, visibilityOf(event)));
       },
-      restate: ({ roomId, changes }) => {
+      applyDelta: ({ roomId, changes }) => {
         if (changes.some(({ type }) => type === HISTORY_VISIBILITY)) this.cache.delete(roomId);
       },
       reset: () => this.cache.clear(),

@@ -101,7 +101,7 @@ export class Memberships {
     });
     feed.subscribe({
       apply: (event) => this.apply(event),
-      restate: ({ roomId, position, changes }) => {
+      applyDelta: ({ roomId, position, changes }) => {
         for (const { stateKey, membership } of changes) {
           if (membership) this.cache.update(stateKey, (rooms) => add(rooms, roomId, position, membership));
         }

@@ -32,8 +32,13 @@ export class Gaps {
     readonly all: readonly Gap[],
     readonly spans: readonly Span[],
     /** The positions from which backfill can go on downwards. */
-    readonly holes: readonly number[],
+    readonly backwardExtremities: readonly number[],
   ) {}
+
+  /** @deprecated Use `backwardExtremities`. */
+  get holes(): readonly number[] {
+    return this.backwardExtremities;
+  }
 
   /** The position in the log that stands for any position. For a backfilled event it is that of its gap. */
   inLog(position: number): number {
@@ -50,7 +55,7 @@ interface Row {
   room_id: string;
   gaps: Gap[];
   spans: Span[];
-  holes: number[];
+  extremities: number[];
 }
 
 const MAX_ROOMS = 100_000;
@@ -74,16 +79,16 @@ export class RoomGaps {
               select json_build_object('after', after, 'upTo', up_to, 'audience', audience::json)
               from gap_spans where room_nid = r.nid
             )) as spans,
-            to_json(array(select position from holes where room_nid = r.nid)) as holes
+            to_json(array(select position from holes where room_nid = r.nid)) as extremities
           from rooms r where room_id = any(${roomIds}::text[]) and federates
         `);
-        const found = new Map(rows.map((row) => [row.room_id, new Gaps(row.gaps, row.spans, row.holes)]));
+        const found = new Map(rows.map((row) => [row.room_id, new Gaps(row.gaps, row.spans, row.extremities)]));
         return (roomId) => found.get(roomId) ?? Gaps.NONE;
       },
     });
     feed.subscribe({
       apply: () => undefined,
-      restate: ({ roomId, movesGaps }) => {
+      applyDelta: ({ roomId, movesGaps }) => {
         if (movesGaps) this.cache.delete(roomId);
       },
       reset: () => this.cache.clear(),

@@ -22,7 +22,7 @@ export interface Extremity extends EventReference {
 export interface RoomHead {
   readonly roomId: string;
   readonly version: RoomVersion;
-  /** Of the room's last event or restatement. */
+  /** Of the room's last event or state delta. */
   readonly position: number;
   /** Of its last change of state. */
   readonly statePosition: number;
@@ -98,7 +98,7 @@ export class RoomHeads {
           if (room.head && event.position > room.head.position) room.head = advance(room.head, event);
         });
       },
-      restate: ({ roomId }) => this.cache.delete(roomId),
+      applyDelta: ({ roomId }) => this.cache.delete(roomId),
       reset: () => this.cache.clear(),
     });
   }

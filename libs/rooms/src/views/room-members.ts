@@ -37,7 +37,7 @@ export class RoomMembers {
         if (type !== 'm.room.member' || userId === undefined) return;
         this.cache.update(event.roomId, (members) => members.add(userId, event.position, membershipOf(event)));
       },
-      restate: ({ roomId, position, changes }) =>
+      applyDelta: ({ roomId, position, changes }) =>
         this.cache.update(roomId, (members) => {
           for (const { stateKey, membership } of changes) if (membership) members.add(stateKey, position, membership);
         }),

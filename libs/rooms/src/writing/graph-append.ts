@@ -3,7 +3,7 @@ import { entry, LogFollower, LogWriter, randomString, type NewEntry } from '@gan
 import type { JsonObject, RoomEvent, RoomVersion, StateKeyTuple } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { ROOM_EVENT } from '../storage/event-rows.ts';
-import { ROOM_RESTATED } from '../storage/restatement.ts';
+import { ROOM_STATE_DELTA } from '../storage/state-delta.ts';
 import type { Span } from '../views/room-gaps.ts';
 import type { RoomHead } from '../views/room-heads.ts';
 import { eventArgument, newMembership, recordOf, stateArgument, type EventWrite } from './event-arguments.ts';
@@ -13,7 +13,7 @@ import { HELD_RETRY_MS, HOLD_MS, type Conflict } from './room-append.ts';
  * How far an event has come. An `unchecked` one is an invite or the like, from a room that this server is not in. An
  * outlier has been judged by its auth events alone. The last three have their place in the room's graph.
  */
-export type Standing = 'unchecked' | 'outlier' | 'rejected_outlier' | 'accepted' | 'soft_failed' | 'rejected';
+export type EventStatus = 'unchecked' | 'outlier' | 'rejected_outlier' | 'accepted' | 'soft_failed' | 'rejected';
 
 /** A state as it is stored: the current state at a position, and a snapshot of how it differs from that. */
 export interface StateRef {
@@ -22,7 +22,8 @@ export interface StateRef {
 }
 
 export interface GraphWrite extends EventWrite {
-  readonly standing: Standing;
+  /** Named as the column of `events` is. */
+  readonly standing: EventStatus;
   readonly stateBefore: StateRef | undefined;
 }
 
@@ -55,8 +56,8 @@ export interface GraphUpdate {
   readonly stripped?: { readonly eventId: string; readonly events: readonly JsonObject[] };
 }
 
-export interface HoleFilling {
-  /** The hole's position. */
+export interface BackfilledEvents {
+  /** The backward extremity's position. */
   readonly from: number;
   /** How many events it lacked when it was read. If it has gained one since, the filling is refused. */
   readonly missingCount?: number;
@@ -102,7 +103,7 @@ export class GraphAppend {
         stateKey: key[1],
         membership: newMembership(key, to, from),
       }));
-      entries.unshift(entry(ROOM_RESTATED, { roomId, changes: announced, movesGaps: gap !== undefined }));
+      entries.unshift(entry(ROOM_STATE_DELTA, { roomId, changes: announced, movesGaps: gap !== undefined }));
     }
     // Messages on the current state may fork from our own, as those of two replicas do.
     const mayFork = !changes && shown.every(({ pdu, redacts }) => (redacts?.pdu ?? pdu).state_key === undefined);
@@ -126,13 +127,13 @@ export class GraphAppend {
     });
   }
 
-  async fill({ roomId, version }: RoomHead, filling: HoleFilling): Promise<boolean> {
+  async fill({ roomId, version }: RoomHead, filling: BackfilledEvents): Promise<boolean> {
     const { from, missingCount, events, spans, next } = filling;
     const now = Date.now();
     const changes = events.flatMap(({ redacts }) =>
       redacts?.pdu.state_key === undefined ? [] : { type: redacts.pdu.type, stateKey: redacts.pdu.state_key },
     );
-    return this.commit('fill_hole', [entry(ROOM_RESTATED, { roomId, changes, movesGaps: true })], {
+    return this.commit('fill_hole', [entry(ROOM_STATE_DELTA, { roomId, changes, movesGaps: true })], {
       roomId,
       from,
       missingCount,

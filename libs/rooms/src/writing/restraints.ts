@@ -1,5 +1,5 @@
 import { randomSecret } from '@ganglion/platform';
-import { Standings, userSuspended } from '@ganglion/users';
+import { AccountRestrictions, userSuspended } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { RoomBlocks } from '../views/room-blocks.ts';
 import type { EventRequest } from './event-chain.ts';
@@ -8,7 +8,7 @@ import type { EventRequest } from './event-chain.ts';
 @Injectable()
 export class Restraints {
   constructor(
-    private readonly standings: Standings,
+    private readonly restrictions: AccountRestrictions,
     private readonly blocks: RoomBlocks,
   ) {}
 
@@ -20,20 +20,20 @@ export class Restraints {
     const ownMembership =
       draft.type === 'm.room.member' && draft.stateKey === draft.sender && draft.content['membership'];
     // Both are awaited for every event, so that none overtakes an earlier one.
-    const [standing, blocks] = await Promise.all([this.standings.of(draft.sender), this.blocks.of(roomId)]);
+    const [account, blocks] = await Promise.all([this.restrictions.of(draft.sender), this.blocks.of(roomId)]);
     if (ownMembership === 'leave' || redacts?.pdu.sender === draft.sender) return undefined;
     if (blocks.length > 0) await this.blocks.refuseIfBanned(roomId);
     if (isByServer) return undefined;
-    if (standing.suspended) throw userSuspended();
-    return standing.shadow_banned && ownMembership !== 'join' ? `$${randomSecret()}` : undefined;
+    if (account.suspended) throw userSuspended();
+    return account.shadow_banned && ownMembership !== 'join' ? `$${randomSecret()}` : undefined;
   }
 
   /** Whether what the user does is to reach nobody else. */
   async isShadowBanned(userId: string): Promise<boolean> {
-    return (await this.standings.of(userId)).shadow_banned;
+    return (await this.restrictions.of(userId)).shadow_banned;
   }
 
   async refuseIfSuspended(userId: string): Promise<void> {
-    if ((await this.standings.of(userId)).suspended) throw userSuspended();
+    if ((await this.restrictions.of(userId)).suspended) throw userSuspended();
   }
 }

@@ -6,9 +6,8 @@ import {
   type StateRange,
   type StoredEvent,
 } from '@ganglion/rooms';
-import { allowsEvent, allowsRoom, type RoomEventFilter } from '@ganglion/timeline';
+import { allowsEvent, allowsRoom, RecentEvents, type RoomEventFilter } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '@ganglion/timeline';
 
 /** Oldest first, by room ID. */
 export type EventsByRoom = Map<string, StoredEvent[]>;

@@ -75,7 +75,7 @@ export function planRoom(
     return { ...common, timeline, hasGap: false, finalMemberEvent };
   }
 
-  // Only the last visible stretch is used: a hole inside a timeline would hide changes of state from the client.
+  // Only the last visible stretch is used: a gap inside a timeline would hide changes of state from the client.
   const visible = access.within({ after: wasJoined ? since : 0, upTo: end });
   // What a client has of a room that it was not in, from a peek or an earlier stay, this timeline does not continue.
   const isArrival = since > 0 && !wasJoined;

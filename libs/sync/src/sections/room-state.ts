@@ -23,7 +23,7 @@ export function stateBefore(timeline: readonly StoredEvent[], changes: readonly 
 }
 
 /**
- * How many of a timeline's first events must be left out, because a restatement has since overturned one of them. A
+ * How many of a timeline's first events must be left out, because a state delta has since overturned one of them. A
  * client applies the timeline after `state`, and would end with the overturned entry.
  */
 export function overturned(timeline: readonly StoredEvent[], changes: readonly StoredEvent[]): number {

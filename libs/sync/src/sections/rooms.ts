@@ -9,11 +9,11 @@ import {
   fieldPicker,
   formatToken,
   Presenter,
+  RecentEvents,
   type Format,
   type Viewer,
 } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '@ganglion/timeline';
 import type { StateField, SyncWindow } from '../sync-window.ts';
 import { LazyMembers } from './lazy-members.ts';
 import { planRoom, sectionOf, type RoomPlan } from './room-plan.ts';

@@ -1,8 +1,7 @@
 import { UnreadCounts } from '@ganglion/notifications';
 import type { RoomRange } from '@ganglion/rooms';
-import { AccessControl, Presenter, ReadMarks } from '@ganglion/timeline';
+import { AccessControl, Presenter, ReadMarks, RecentEvents } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
-import { RecentEvents } from '@ganglion/timeline';
 import { InvitesSection } from '../sections/invites.ts';
 import { RoomEventsSource } from '../sections/room-events-source.ts';
 import { oldestWrite } from '../sections/timelines.ts';

@@ -19,8 +19,8 @@ export interface BackwardPage {
   readonly viewer: RoomViewer;
   /** Newest first. One more than was asked for, if the timeline holds it. */
   readonly events: StoredEvent[];
-  /** The next hole below the events, from which other servers may give more. */
-  readonly hole: number | undefined;
+  /** The next backward extremity below the events, from which other servers may give more. */
+  readonly extremity: number | undefined;
 }
 
 /** A client gets a short page, and asks again, rather than wait for more than this. */
@@ -37,7 +37,7 @@ export class GapReader {
     private readonly tasks: RoomTasks,
   ) {}
 
-  /** A hole that no server can fill just now is passed over. */
+  /** A backward extremity that no server can fill just now is passed over. */
   async pageBack(
     first: RoomViewer,
     roomId: string,
@@ -47,16 +47,17 @@ export class GapReader {
   ): Promise<BackwardPage> {
     const passed = new Set<number>();
     for (let viewer = first, round = 0; ; round++) {
-      const hole = holesIn(viewer, range).findLast((position) => !passed.has(position));
-      const upToHole = { ...range, after: hole ?? range.after };
-      const events = await this.visible.page(viewer, roomId, upToHole, 'backward', size + 1, filter);
-      if (hole === undefined || events.length >= size || round === MAX_BACKFILLS) return { viewer, events, hole };
-      if (!(await this.ask(roomId, { kind: 'backfill', hole }))) passed.add(hole);
+      const extremity = extremitiesIn(viewer, range).findLast((position) => !passed.has(position));
+      const upToExtremity = { ...range, after: extremity ?? range.after };
+      const events = await this.visible.page(viewer, roomId, upToExtremity, 'backward', size + 1, filter);
+      if (extremity === undefined || events.length >= size || round === MAX_BACKFILLS)
+        return { viewer, events, extremity };
+      if (!(await this.ask(roomId, { kind: 'backfill', hole: extremity }))) passed.add(extremity);
       viewer = await this.accessControl.admit(viewer.session, roomId);
     }
   }
 
-  /** Other servers are asked only if a hole lies between the nearest events on either side. */
+  /** Other servers are asked only if a backward extremity lies between the nearest events on either side. */
   async nearest(
     session: Session,
     roomId: string,
@@ -66,10 +67,10 @@ export class GapReader {
     const find = ({ access }: RoomViewer, side: Direction): Promise<DatedEvent | undefined> =>
       this.events.nearest(roomId, access.ranges, timestamp, side);
     const viewer = await this.accessControl.admit(session, roomId);
-    if (viewer.access.gaps.holes.length === 0) return find(viewer, direction);
+    if (viewer.access.gaps.backwardExtremities.length === 0) return find(viewer, direction);
     const [before, after] = await Promise.all([find(viewer, 'backward'), find(viewer, 'forward')]);
     const between = { after: before?.position ?? 0, upTo: after?.position ?? viewer.access.now };
-    if (holesIn(viewer, between).length > 0) await this.ask(roomId, { kind: 'jump', timestamp, direction });
+    if (extremitiesIn(viewer, between).length > 0) await this.ask(roomId, { kind: 'jump', timestamp, direction });
     return find(await this.accessControl.admit(session, roomId), direction);
   }
 
@@ -85,8 +86,10 @@ export class GapReader {
 }
 
 /** Oldest first. Other servers give history only to one that is in the room, so none count for an outsider. */
-function holesIn({ access }: RoomViewer, { after, upTo }: Range): number[] {
-  const { holes, compare } = access.gaps;
+function extremitiesIn({ access }: RoomViewer, { after, upTo }: Range): number[] {
+  const { backwardExtremities, compare } = access.gaps;
   if (access.lastMembership !== 'join') return [];
-  return holes.filter((hole) => compare(hole, after) > 0 && compare(hole, upTo) <= 0).sort(compare);
+  return backwardExtremities
+    .filter((extremity) => compare(extremity, after) > 0 && compare(extremity, upTo) <= 0)
+    .sort(compare);
 }

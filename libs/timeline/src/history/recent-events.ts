@@ -1,5 +1,5 @@
 import { LogFollower, Metrics, RecentLog } from '@ganglion/platform';
-import { EventFeed, RoomsModule, type Restatement, type RoomRange, type StoredEvent } from '@ganglion/rooms';
+import { EventFeed, RoomsModule, type StateDelta, type RoomRange, type StoredEvent } from '@ganglion/rooms';
 import { Injectable, Module } from '@nestjs/common';
 
 /** Of the events' JSON. Parsed and serialised, they take about four times as much memory. */
@@ -7,7 +7,7 @@ const MAX_CHARACTERS = 8 * 1024 * 1024;
 const MARK_SIZE = 100;
 
 /** Where something happened to a room that only Postgres can tell. */
-type Mark = Pick<Restatement, 'roomId' | 'position'>;
+type Mark = Pick<StateDelta, 'roomId' | 'position'>;
 
 const isPlain = (item: StoredEvent | Mark): item is StoredEvent => 'pdu' in item && !item.redacts;
 
@@ -24,7 +24,7 @@ export class RecentEvents {
     });
     feed.subscribe({
       apply: (event) => this.log.add(event),
-      restate: ({ roomId, position, changes, movesGaps }) => {
+      applyDelta: ({ roomId, position, changes, movesGaps }) => {
         if (changes.length > 0 || movesGaps) this.log.add({ roomId, position });
       },
       reset: () => this.log.reset(follower.position),

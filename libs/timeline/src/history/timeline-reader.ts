@@ -56,17 +56,18 @@ export class TimelineReader {
     const {
       viewer,
       events: found,
-      hole,
+      extremity,
     } = dir === 'b'
       ? await this.gaps.pageBack(first, roomId, range, size, filter)
       : { viewer: first, events: await this.visible.page(first, roomId, range, 'forward', size + 1, filter) };
     const chunk = found.slice(0, size);
     const last = chunk.at(-1);
-    // Going forward, more may yet come. Going back, only `to`, the filter, the limit or a hole can have held something back.
+    // Going forward, more may yet come. Going back, only `to`, the filter, the limit or a backward extremity can have
+    // held something back.
     const mayBeMore =
       found.length > size || (last !== undefined && (dir === 'f' || to !== undefined || isSelective(filter)));
     const next = mayBeMore ? (last ? tokenPast(last.position, dir) : from) : undefined;
-    const end = found.length <= size && hole !== undefined ? { position: hole } : next;
+    const end = found.length <= size && extremity !== undefined ? { position: extremity } : next;
     const members = filter.lazy_load_members ? await this.visible.membersWhoSent(viewer.access, chunk) : undefined;
     const format = await this.presenter.prepare(viewer, { bundled: chunk, plain: members });
     return {

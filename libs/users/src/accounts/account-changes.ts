@@ -1,12 +1,12 @@
 import { entry, invalidParam, LogWriter } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
+import { RESTRICTIONS_CHANGED, type Restrictions } from '../devices/account-restrictions.ts';
 import { DEVICE_LIST_CHANGED, TOKENS_REVOKED } from '../devices/session.ts';
-import { STANDING_CHANGED, type Standing } from '../devices/standings.ts';
 import { Passwords } from './auth/passwords.ts';
 import { refused } from './refusals.ts';
 
 /** What is left out stays as it is. */
-export interface AccountChange extends Partial<Standing> {
+export interface AccountChange extends Partial<Restrictions> {
   readonly admin?: boolean;
   /** Null leaves the account without one. */
   readonly password?: string | null;
@@ -28,7 +28,7 @@ export class AccountChanges {
     const result = await this.log.append<'unknown' | 'deactivated' | 'final'>({
       operation: 'change_account',
       args: { ...change, userId, passwordHash },
-      entries: [...loggedOut, entry(STANDING_CHANGED, { userId })],
+      entries: [...loggedOut, entry(RESTRICTIONS_CHANGED, { userId })],
     });
     if (result.committed) return;
     throw result.refusal === 'final'

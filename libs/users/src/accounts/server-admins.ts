@@ -1,8 +1,8 @@
 import type { MatrixError } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { AdminAccess, notAdminService } from '../appservices/admin-access.ts';
+import { AccountRestrictions, userSuspended } from '../devices/account-restrictions.ts';
 import { serviceBehind, type Session } from '../devices/session.ts';
-import { Standings, userSuspended } from '../devices/standings.ts';
 import { AccountStore } from './account-store.ts';
 
 /** Decides whether a request has an admin's power. That its user is an admin is not enough. */
@@ -11,7 +11,7 @@ export class ServerAdmins {
   constructor(
     private readonly accounts: AccountStore,
     private readonly access: AdminAccess,
-    private readonly standings: Standings,
+    private readonly restrictions: AccountRestrictions,
   ) {}
 
   async include(session: Session): Promise<boolean> {
@@ -29,6 +29,6 @@ export class ServerAdmins {
     if (serviceId !== undefined && !this.access.isGivenTo(serviceId)) {
       return notAdminService(serviceId, "use an admin's power");
     }
-    return (await this.standings.of(session.userId)).suspended ? userSuspended() : undefined;
+    return (await this.restrictions.of(session.userId)).suspended ? userSuspended() : undefined;
   }
 }

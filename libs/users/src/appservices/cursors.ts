@@ -18,7 +18,7 @@ export interface ServiceCursor {
   readonly waitMs: number;
 }
 
-export interface DeliveryStanding {
+export interface DeliveryStatus {
   readonly id: string;
   readonly delivered_at: Date | null;
   readonly failing_since: Date | null;
@@ -58,8 +58,13 @@ export class ServiceCursors {
     return row;
   }
 
-  standings(): Promise<DeliveryStanding[]> {
-    return this.db.rows(sql<DeliveryStanding>`select id, delivered_at, failing_since, failure from appservice_cursors`);
+  /** @deprecated Use `statuses`. */
+  standings(): Promise<DeliveryStatus[]> {
+    return this.statuses();
+  }
+
+  statuses(): Promise<DeliveryStatus[]> {
+    return this.db.rows(sql<DeliveryStatus>`select id, delivered_at, failing_since, failure from appservice_cursors`);
   }
 
   /** Passes over a stretch that has nothing for the service. False if the cursor was not at `from`. */

@@ -19,11 +19,11 @@ import { z } from 'zod';
 import { AdminAccess } from '../appservices/admin-access.ts';
 import type { AppService } from '../appservices/app-service.ts';
 import { AppServices } from '../appservices/app-services.ts';
+import { AccountRestrictions } from './account-restrictions.ts';
 import { keyOf } from './assertion.ts';
 import { Authenticator } from './authenticator.ts';
 import { LastSeen } from './last-seen.ts';
 import { serviceBehind, unknownToken, type Session } from './session.ts';
-import { Standings } from './standings.ts';
 
 export { Public };
 
@@ -103,7 +103,7 @@ export class AccessGuard implements CanActivate {
     private readonly authenticator: Authenticator,
     private readonly services: AppServices,
     private readonly adminAccess: AdminAccess,
-    private readonly standings: Standings,
+    private readonly restrictions: AccountRestrictions,
     private readonly lastSeen: LastSeen,
     private readonly limiter: RateLimiter,
     private readonly addresses: ClientAddresses,
@@ -126,7 +126,7 @@ export class AccessGuard implements CanActivate {
       if (session.isGuest && !has(GuestsAllowed) && !has(MaybeCaller)) {
         throw new MatrixError(403, 'M_GUEST_ACCESS_FORBIDDEN', 'Guests may not do that');
       }
-      await this.standings.admit(session.userId, has);
+      await this.restrictions.admit(session.userId, has);
       const serviceId = serviceBehind(session);
       if (serviceId !== undefined) await this.admitService(serviceId, session, request, has(ReadsAllRooms));
       sessions.set(request, session);

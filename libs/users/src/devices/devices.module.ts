@@ -2,11 +2,11 @@ import { Module } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import { AppServicesModule } from '../appservices/appservices.module.ts';
 import { AccessGuard } from './access.guard.ts';
+import { AccountRestrictions } from './account-restrictions.ts';
 import { Authenticator } from './authenticator.ts';
 import { DeviceStore } from './device-store.ts';
 import { LastSeen } from './last-seen.ts';
 import { Sessions } from './sessions.ts';
-import { Standings } from './standings.ts';
 import { Transactions } from './transactions.ts';
 
 @Module({
@@ -16,10 +16,10 @@ import { Transactions } from './transactions.ts';
     DeviceStore,
     LastSeen,
     Sessions,
-    Standings,
+    AccountRestrictions,
     Transactions,
     { provide: APP_GUARD, useClass: AccessGuard },
   ],
-  exports: [Authenticator, DeviceStore, Sessions, Standings, Transactions],
+  exports: [Authenticator, DeviceStore, Sessions, AccountRestrictions, Transactions],
 })
 export class DevicesModule {}

@@ -13,9 +13,9 @@ import {
   UPPERCASE,
 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
+import { AccountRestrictions } from './account-restrictions.ts';
 import { LastSeen } from './last-seen.ts';
 import { DEVICE_LIST_CHANGED, TOKENS_REVOKED, unknownToken, type Session } from './session.ts';
-import { Standings } from './standings.ts';
 import type { Tables } from './tables.ts';
 
 export interface Tokens {
@@ -48,13 +48,13 @@ export class Sessions {
     private readonly db: Database,
     private readonly log: LogWriter,
     private readonly lastSeen: LastSeen,
-    private readonly standings: Standings,
+    private readonly restrictions: AccountRestrictions,
   ) {}
 
   /** Logging in to a device that exists keeps its inbox and ends its other tokens. */
   async logIn(login: LoginRequest, request: IncomingMessage): Promise<Tokens & { deviceId: string }> {
     const { userId, passwordHash, deviceId = randomString(10, UPPERCASE), displayName, refreshable = false } = login;
-    await this.standings.admit(userId);
+    await this.restrictions.admit(userId);
     const { tokens, stored } = this.newTokens(refreshable);
     const result = await this.log.append<keyof typeof LOGIN_REFUSALS>({
       operation: 'login',
@@ -89,7 +89,7 @@ export class Sessions {
       if (row.refresh_expires_at !== null && row.refresh_expires_at.getTime() <= Date.now()) {
         throw unknownToken('The refresh token has expired', true);
       }
-      await this.standings.admit(row.user_id);
+      await this.restrictions.admit(row.user_id);
       const { tokens, stored } = this.newTokens(true);
       const { committed } = await this.log.append<true>({
         operation: 'refresh',

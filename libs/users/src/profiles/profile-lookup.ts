@@ -1,4 +1,4 @@
-import { FederationClient, FederationError, FederationModule } from '@ganglion/peers';
+import { FederationClient, FederationError, PeersModule } from '@ganglion/peers';
 import { FEDERATION_V1, jsonObject, notFound, ServerIdentity } from '@ganglion/platform';
 import { own, serverNameOf, type JsonObject, type JsonValue } from '@ganglion/protocol';
 import { Injectable, Module } from '@nestjs/common';
@@ -51,5 +51,5 @@ export class ProfileLookup {
   }
 }
 
-@Module({ imports: [FederationModule, ProfilesModule], providers: [ProfileLookup], exports: [ProfileLookup] })
+@Module({ imports: [PeersModule, ProfilesModule], providers: [ProfileLookup], exports: [ProfileLookup] })
 export class ProfileLookupModule {}

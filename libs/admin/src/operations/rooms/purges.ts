@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { Config, Database, deleteInBatches, entry, LogWriter, notFound, toColumn } from '@ganglion/platform';
-import { FOR_EVER, ROOM_DELETED, ROOM_RESTATED } from '@ganglion/rooms';
+import { FOR_EVER, ROOM_DELETED, ROOM_STATE_DELTA } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 
@@ -29,7 +29,7 @@ export class Purges {
     const nid = await this.nidOf(roomId);
     const isOld = await this.isBefore(nid, boundary);
     // Backfill would fetch again what is deleted here.
-    const holes = await this.db.rows(sql`
+    const backwardExtremities = await this.db.rows(sql`
       delete from holes h where room_nid = ${nid}
         and exists (select from events e where event_id = h.near_id collate "C" and ${isOld}) returning position
     `);
@@ -41,8 +41,8 @@ export class Purges {
     try {
       await this.deleteEvents(nid, sql`${isOld} and not (${isSpared})`, false, (soFar) => onPurged((count = soFar)));
     } finally {
-      const entries = [entry(ROOM_RESTATED, { roomId, changes: [], movesGaps: true })];
-      if (count + holes.length > 0) await this.log.append({ operation: 'announce', args: {}, entries });
+      const entries = [entry(ROOM_STATE_DELTA, { roomId, changes: [], movesGaps: true })];
+      if (count + backwardExtremities.length > 0) await this.log.append({ operation: 'announce', args: {}, entries });
     }
     return count;
   }

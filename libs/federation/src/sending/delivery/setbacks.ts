@@ -13,10 +13,10 @@ const DOUBTFUL = new Set([401, 403, 406, 500]);
 const DOUBT_FOR_MS = 10 * 60 * 1000;
 const KEEP_DOUBTFUL_FOR_MS = 6 * HOUR_MS;
 
-type Standing = Pick<Destination, 'failures' | 'outageMs' | 'itemLimit'>;
+type Health = Pick<Destination, 'failures' | 'outageMs' | 'itemLimit'>;
 
 /** A refused transaction is halved until the item at fault is alone, and only that one is dropped. */
-function verdictOn({ outageMs, itemLimit }: Standing, items: number, status: number): Setback['verdict'] {
+function verdictOn({ outageMs, itemLimit }: Health, items: number, status: number): Setback['verdict'] {
   if (FINAL.has(status)) return items > 1 ? 'split' : 'drop';
   if (!DOUBTFUL.has(status)) return 'repeat';
   if (items === 1) return (outageMs ?? 0) >= KEEP_DOUBTFUL_FOR_MS ? 'drop' : 'repeat';
@@ -24,7 +24,7 @@ function verdictOn({ outageMs, itemLimit }: Standing, items: number, status: num
 }
 
 /** `status` is 0 if the peer gave no answer. `waitMs` is the wait that it asked for. */
-export function setbackOf(destination: Standing, items: number, status: number, waitMs = 0): Setback {
+export function setbackOf(destination: Health, items: number, status: number, waitMs = 0): Setback {
   const retryInMs = Math.max(backOffMs(destination.failures, HOUR_MS), Math.min(waitMs, HOUR_MS));
   return { retryInMs, verdict: verdictOn(destination, items, status) };
 }

@@ -40,7 +40,7 @@ export class Audience {
       apply: ({ roomId, pdu }) => {
         if (pdu.type === 'm.room.member' && !identity.owns(pdu.state_key ?? '')) note(roomId);
       },
-      restate: ({ roomId }) => note(roomId),
+      applyDelta: ({ roomId }) => note(roomId),
       reset: () => this.rooms.clear(),
     });
   }

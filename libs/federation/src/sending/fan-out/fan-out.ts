@@ -57,7 +57,7 @@ export class FanOut implements Duty, OnApplicationBootstrap {
       },
     };
     const inRoom = ({ roomId }: { roomId: string }): void => this.noteChangeIn(roomId);
-    feed.subscribe({ apply: inRoom, restate: inRoom, reset: () => this.forget() });
+    feed.subscribe({ apply: inRoom, applyDelta: inRoom, reset: () => this.forget() });
     const on = <Data>(kind: EntryKind<Data>, apply: (data: Data) => unknown): void =>
       follower.subscribe(kind, { apply, reset: () => undefined });
     on(RECEIPT_SENT, (receipt) => receipt.type === 'm.read' && identity.owns(receipt.userId) && inRoom(receipt));

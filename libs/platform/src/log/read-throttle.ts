@@ -1,14 +1,14 @@
-import type { Rest } from './log-stream.ts';
+import type { ReadDelay } from './log-stream.ts';
 
-const REST_MS = 50;
+const DELAY_MS = 50;
 /** So many reads may follow each other at once, so that a quiet server adds no delay to anything. */
 const BURST = 100;
 
 /**
- * Keeps a process from being woken for every commit of a busy server. Past 20 reads a second, it rests between them,
+ * Keeps a process from being woken for every commit of a busy server. Past 20 reads a second, it waits between them,
  * and each read brings more.
  */
-export class Pace implements Rest {
+export class ReadThrottle implements ReadDelay {
   private credit = BURST;
   private countedAt: number;
   private end: (() => void) | undefined;
@@ -19,14 +19,14 @@ export class Pace implements Rest {
 
   count(): void {
     const now = this.now();
-    this.credit = Math.max(Math.min(this.credit + (now - this.countedAt) / REST_MS, BURST) - 1, 0);
+    this.credit = Math.max(Math.min(this.credit + (now - this.countedAt) / DELAY_MS, BURST) - 1, 0);
     this.countedAt = now;
   }
 
   take(): Promise<void> | undefined {
     if (this.credit >= 1) return undefined;
     return new Promise((resolve) => {
-      const timer = setTimeout(() => this.interrupt(), REST_MS);
+      const timer = setTimeout(() => this.interrupt(), DELAY_MS);
       this.end = () => {
         clearTimeout(timer);
         resolve();

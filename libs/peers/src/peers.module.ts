@@ -25,4 +25,4 @@ export class TransportModule {}
 /** It is global so that `@FromServer()` works on the controllers of any module. */
 @Global()
 @Module({ imports: [TransportModule], providers: [ServerBlocks], exports: [ServerBlocks, TransportModule] })
-export class FederationModule {}
+export class PeersModule {}

@@ -12,18 +12,18 @@ export interface StateChange {
  * A room has changed other than by the next event of its timeline: a fork was resolved, a join brought its state, or
  * history was fetched. It may change no state at all, and only move the forward extremities.
  */
-export interface RestatementRecord {
+export interface StateDeltaRecord {
   readonly roomId: string;
   readonly changes: readonly StateChange[];
   /** A gap was opened, or some of one was filled. */
   readonly movesGaps: boolean;
 }
 
-export interface Restatement extends RestatementRecord {
+export interface StateDelta extends StateDeltaRecord {
   readonly position: number;
 }
 
-export const ROOM_RESTATED: EntryKind<RestatementRecord> = {
+export const ROOM_STATE_DELTA: EntryKind<StateDeltaRecord> = {
   name: 'room_restated',
   concerns: ({ roomId, changes }) => [
     roomId,

@@ -8,7 +8,7 @@ export interface Verdict {
   readonly highlight: boolean;
 }
 
-export type Evaluator = (event: StoredEvent, context: PushContext) => Verdict | undefined;
+export type CompiledRules = (event: StoredEvent, context: PushContext) => Verdict | undefined;
 
 function conditionsOf(kind: RuleKind, { rule_id: id, conditions = [], pattern }: PushRule): JsonObject[] {
   if (kind === 'content') return [{ kind: 'event_match', key: 'content.body', pattern }];
@@ -24,7 +24,7 @@ function verdictOf({ actions }: PushRule): Verdict | undefined {
 }
 
 /** The first enabled rule that matches decides. */
-export function compileRuleset(ruleset: Ruleset): Evaluator {
+export function compileRuleset(ruleset: Ruleset): CompiledRules {
   const rules = RULE_KINDS.flatMap((kind) =>
     ruleset[kind]
       .filter(({ enabled }) => enabled)

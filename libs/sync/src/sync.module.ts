@@ -1,10 +1,15 @@
 import { Backlog, Inboxes, KeyCountsModule } from '@ganglion/encryption';
 import { PushModule } from '@ganglion/notifications';
 import { RoomsModule } from '@ganglion/rooms';
-import { EphemeralFollowerModule, EphemeralModule, ReceiptsModule, TimelineModule } from '@ganglion/timeline';
+import {
+  EphemeralFollowerModule,
+  EphemeralModule,
+  ReceiptsModule,
+  RecentEventsModule,
+  TimelineModule,
+} from '@ganglion/timeline';
 import { AccountDataModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
-import { RecentEventsModule } from '@ganglion/timeline';
 import { EventStream } from './event-stream.ts';
 import { InitialSync } from './initial-sync.ts';
 import { KeyChanges } from './key-changes.ts';

@@ -9,7 +9,7 @@ import {
   RoomWritingModule,
   type StoredEvent,
 } from '@ganglion/rooms';
-import { DevicesModule, STANDING_CHANGED, Standings } from '@ganglion/users';
+import { DevicesModule, RESTRICTIONS_CHANGED, AccountRestrictions } from '@ganglion/users';
 import { Injectable, Module, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { z } from 'zod';
 import { Actions, JOBS_CHANGED, type Action } from '../execution/actions.ts';
@@ -34,7 +34,7 @@ const endOf = ({ id, result, error }: Action): Lines =>
 
 /** Answers the admin room's commands in order, on one replica at a time, from a cursor in Postgres. */
 @Injectable()
-export class Desk implements OnApplicationBootstrap, OnModuleDestroy {
+export class AdminRoomBot implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly chore: Chore;
   private roomId: string | undefined;
   /** The admins for whom the room was last put right. */
@@ -46,7 +46,7 @@ export class Desk implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly server: ServerUser,
     private readonly admin: Admin,
     private readonly actions: Actions,
-    private readonly standings: Standings,
+    private readonly restrictions: AccountRestrictions,
     private readonly store: EventStore,
     private readonly events: RoomEvents,
     private readonly leases: Leases,
@@ -66,7 +66,7 @@ export class Desk implements OnApplicationBootstrap, OnModuleDestroy {
       },
       reset: wake,
     });
-    for (const kind of [JOBS_CHANGED, STANDING_CHANGED]) follower.subscribe(kind, { apply: wake, reset: wake });
+    for (const kind of [JOBS_CHANGED, RESTRICTIONS_CHANGED]) follower.subscribe(kind, { apply: wake, reset: wake });
   }
 
   async onApplicationBootstrap(): Promise<void> {
@@ -125,7 +125,7 @@ export class Desk implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private async carryOut({ roomId, eventId, pdu: { sender, content } }: StoredEvent): Promise<Lines> {
-    const { locked, suspended } = await this.standings.of(sender);
+    const { locked, suspended } = await this.restrictions.of(sender);
     if (locked || suspended || !(await this.room.admins()).includes(sender)) return ['Only an admin may do that.'];
     const body = typeof content['body'] === 'string' ? content['body'] : '';
     const redact = (): Promise<unknown> =>
@@ -165,6 +165,6 @@ export class Desk implements OnApplicationBootstrap, OnModuleDestroy {
 /** For the process that answers in the admin room. */
 @Module({
   imports: [AdminRoomModule, DevicesModule, OperationsModule, RoomsModule, RoomWritingModule],
-  providers: [Desk],
+  providers: [AdminRoomBot],
 })
-export class AdminDeskModule {}
+export class AdminRoomBotModule {}

@@ -9,10 +9,10 @@ import {
 import { CurrentState, FOR_EVER, RoomMembers, type StoredEvent } from '@ganglion/rooms';
 import { AccountData } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import type { Verdict } from './evaluator.ts';
+import type { Verdict } from './compiled-rules.ts';
 import { PushRules } from './push-rules.ts';
 
-export type Judge = (event: StoredEvent) => Verdict | undefined;
+export type Evaluate = (event: StoredEvent) => Verdict | undefined;
 
 function senderMayNotify(state: readonly StoredEvent[], sender: string, key: string): boolean {
   const lookup = (type: string): StoredEvent | undefined => state.find(({ pdu }) => pdu.type === type);
@@ -24,7 +24,7 @@ function senderMayNotify(state: readonly StoredEvent[], sender: string, key: str
 
 /** Decides which events notify a user, by their rules, their name and the rooms' power levels as these now stand. */
 @Injectable()
-export class Judges {
+export class PushRuleEvaluator {
   constructor(
     private readonly rules: PushRules,
     private readonly accountData: AccountData,
@@ -33,7 +33,7 @@ export class Judges {
   ) {}
 
   /** For events of the given rooms. */
-  async of(userId: string, roomIds: readonly string[]): Promise<Judge> {
+  async of(userId: string, roomIds: readonly string[]): Promise<Evaluate> {
     const keys: StateKeyTuple[] = [
       ['m.room.create', ''],
       ['m.room.power_levels', ''],
@@ -42,7 +42,7 @@ export class Judges {
     const queries = roomIds.flatMap((roomId) =>
       keys.map(([type, stateKey]) => ({ roomId, type, stateKey, at: FOR_EVER })),
     );
-    const [evaluate, data, members, entries] = await Promise.all([
+    const [decide, data, members, entries] = await Promise.all([
       this.rules.evaluatorOf(userId),
       this.accountData.of(userId),
       this.members.ofAll(roomIds),
@@ -65,7 +65,7 @@ export class Judges {
         },
         senderMayNotify: (key) => senderMayNotify(state, sender, key),
       };
-      return evaluate(event, context);
+      return decide(event, context);
     };
   }
 }

@@ -4,14 +4,14 @@ import { Reflector } from '@nestjs/core';
 import { sql } from 'kysely';
 
 /** What an admin has imposed on an account. */
-export interface Standing {
+export interface Restrictions {
   readonly locked: boolean;
   readonly suspended: boolean;
   readonly shadow_banned: boolean;
 }
 
 /** An admin has changed the account. */
-export const STANDING_CHANGED: EntryKind<{ userId: string }> = { name: 'standing_changed' };
+export const RESTRICTIONS_CHANGED: EntryKind<{ userId: string }> = { name: 'standing_changed' };
 
 /** The route is one of the few that a locked account may use. */
 export const EvenIfLocked = Reflector.createDecorator<undefined, true>({ transform: () => true });
@@ -19,7 +19,7 @@ export const EvenIfLocked = Reflector.createDecorator<undefined, true>({ transfo
 /** The route shows something to other users. Events need no mark: they are checked where they are written. */
 export const NotIfSuspended = Reflector.createDecorator<undefined, true>({ transform: () => true });
 
-const GOOD: Standing = { locked: false, suspended: false, shadow_banned: false };
+const NONE: Restrictions = { locked: false, suspended: false, shadow_banned: false };
 const MAX_USERS = 100_000;
 
 export const userLocked = (): MatrixError =>
@@ -29,28 +29,28 @@ export const userSuspended = (): MatrixError =>
 
 /** True as of the request's barrier. */
 @Injectable()
-export class Standings {
-  private readonly users: LogCache<Standing>;
+export class AccountRestrictions {
+  private readonly users: LogCache<Restrictions>;
 
   constructor(db: Database, follower: LogFollower, metrics: Metrics) {
     this.users = new LogCache(metrics, {
       name: 'standings',
       max: MAX_USERS,
       load: async (userIds) => {
-        const rows = await db.rows(sql<Standing & { user_id: string }>`
+        const rows = await db.rows(sql<Restrictions & { user_id: string }>`
           select user_id, locked, suspended, shadow_banned from accounts
           where user_id = any(${userIds}::text[]) and (locked or suspended or shadow_banned)
         `);
-        return (userId) => rows.find((row) => row.user_id === userId) ?? GOOD;
+        return (userId) => rows.find((row) => row.user_id === userId) ?? NONE;
       },
     });
-    follower.subscribe(STANDING_CHANGED, {
+    follower.subscribe(RESTRICTIONS_CHANGED, {
       apply: ({ userId }) => this.users.delete(userId),
       reset: () => this.users.clear(),
     });
   }
 
-  of(userId: string): Promise<Standing> {
+  of(userId: string): Promise<Restrictions> {
     return this.users.get(userId);
   }
 

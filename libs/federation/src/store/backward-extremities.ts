@@ -3,32 +3,35 @@ import { BLOCK_SIZE, type Frontier } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 
-export interface Hole extends Frontier {
+export interface BackwardExtremity extends Frontier {
   /** What the newest of the missing events is to have. */
   readonly position: number;
   /** No server could fill it a short while ago. */
-  readonly isResting: boolean;
+  readonly isBackingOff: boolean;
 }
 
 export const MAX_MISSING = 100;
 
-/** Backfill may move a hole just as it is being extended. */
+/** Backfill may move a backward extremity just as it is being extended. */
 const MAX_ATTEMPTS = 2;
 const BLOCK = sql.lit(BLOCK_SIZE);
-const REST = sql.raw(`interval '30 seconds'`);
+const BACK_OFF = sql.raw(`interval '30 seconds'`);
 
 @Injectable()
-export class Holes {
+export class BackwardExtremities {
   constructor(private readonly db: Database) {}
 
-  of(roomId: string): Promise<Hole[]> {
-    return this.db.rows(sql<Hole>`
-      select position, depth, missing, near_id as "nearId", retry_at > now() as "isResting"
+  of(roomId: string): Promise<BackwardExtremity[]> {
+    return this.db.rows(sql<BackwardExtremity>`
+      select position, depth, missing, near_id as "nearId", retry_at > now() as "isBackingOff"
       from holes where room_nid = (select nid from rooms where room_id = ${roomId})
     `);
   }
 
-  /** Has backfill fetch one more event, at that end of the timeline. False if the room has no hole, or a full one. */
+  /**
+   * Has backfill fetch one more event, at that end of the timeline. False if the room has no backward extremity, or a
+   * full one.
+   */
   async extend(roomId: string, end: 'oldest' | 'newest', eventId: string): Promise<boolean> {
     // A later gap has a lower block.
     const order = end === 'oldest' ? sql`position / ${BLOCK} desc, position` : sql`position / ${BLOCK}, position desc`;
@@ -46,7 +49,7 @@ export class Holes {
     return false;
   }
 
-  async rest({ position }: Hole): Promise<void> {
-    await this.db.rows(sql`update holes set retry_at = now() + ${REST} where position = ${position}`);
+  async backOff({ position }: BackwardExtremity): Promise<void> {
+    await this.db.rows(sql`update holes set retry_at = now() + ${BACK_OFF} where position = ${position}`);
   }
 }

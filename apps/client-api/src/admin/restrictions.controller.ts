@@ -10,7 +10,7 @@ type Suspended = { suspended: boolean };
 
 /** The spec's own routes. Unlike Synapse's, they keep admins from acting on each other. */
 @AdminController(`${CLIENT_V1}/admin`)
-export class StandingController {
+export class RestrictionsController {
   constructor(private readonly admin: Admin) {}
 
   @Get('lock/:userId')

@@ -28,19 +28,21 @@ const NEWS: [string, (scene: Scene) => Promise<unknown>, string][] = [
   ['a logout', ({ bob }) => bob.post('/logout'), 'M_UNKNOWN_TOKEN'],
 ];
 
-export function dozingSuite(cluster: Cluster) {
-  /** Chats elsewhere until the first replica begins a doze. Gives the topics that it has asked to be rung for. */
+export function idleSubscriptionSuite(cluster: Cluster) {
+  /**
+   * Chats elsewhere until the first replica begins an idle period. Gives the topics that it has asked to be woken for.
+   */
   async function lull(chatter: Client): Promise<number[]> {
-    const dozes = () => cluster.syncs[0]!.metric('ganglion_log_dozes_total');
+    const idlePeriods = () => cluster.syncs[0]!.metric('ganglion_log_dozes_total');
     await cluster.withRedis(async (redis) => {
       for (const stale of await redis.keys('*:interests')) await redis.del(stale);
     });
-    const before = await dozes();
-    await until('a doze', async () => {
+    const before = await idlePeriods();
+    await until('an idle period', async () => {
       // A new room each time, since one may happen to share its topic with something of interest.
       const roomId = await chatter.createRoom();
       for (let n = 0; n < 20; n++) await chatter.say(roomId, 'Elsewhere');
-      return (await dozes()) > before;
+      return (await idlePeriods()) > before;
     });
     const bitmaps = await cluster.withRedis(async (redis) =>
       Promise.all((await redis.keys('*:interests')).map((key) => redis.getBuffer(key))),
@@ -66,8 +68,8 @@ export function dozingSuite(cluster: Cluster) {
     return cluster.whenPolling(() => Promise.resolve({ answer }));
   }
 
-  // It would also find the news by itself within a second, so the answer alone proves nothing of the bell.
-  it.each(NEWS)('has asked to be rung for %s', async (_, act, expected) => {
+  // It would also find the news by itself within a second, so the answer alone does not prove that it was woken.
+  it.each(NEWS)('has asked to be woken for %s', async (_, act, expected) => {
     const [alice, bob, chatter] = await users(cluster, 3);
     const roomId = await alice.createRoom({}, bob);
     const scene = { alice, bob, roomId, eventId: await alice.say(roomId, 'Hi'), otherRoomId: await alice.createRoom() };
