@@ -32,5 +32,6 @@ export * from './operations/tokens.ts';
 export * from './operations/users/accounts.ts';
 export * from './operations/users/activity.ts';
 export * from './operations/users/emails.ts';
+export { REMOVALS } from './removals.ts';
 export { Reports, ReportsModule } from './reports/reports.ts';
 export * from './deprecated.ts';

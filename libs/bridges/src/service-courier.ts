@@ -1,15 +1,8 @@
 import { backOffMs, Logger, Metrics, OutboundError } from '@ganglion/platform';
-import {
-  AccountStore,
-  isSuccess,
-  ServiceClient,
-  ServiceCursors,
-  ServiceQueries,
-  type AppService,
-  type ServiceTransaction,
-} from '@ganglion/users';
+import { AccountStore, isSuccess, ServiceClient, ServiceQueries, type AppService } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
+import { ServiceCursors, type ServiceTransaction } from './cursors.ts';
 
 const TIMEOUT_MS = 60_000;
 /** There are few services, and people are waiting for each. */

@@ -1,5 +1,6 @@
 import { pause, type Duty, type LogFollower, type LogGaps } from '@ganglion/platform';
-import type { AppService, ServiceCursors } from '@ganglion/users';
+import type { AppService } from '@ganglion/users';
+import type { ServiceCursors } from './cursors.ts';
 import type { Packer } from './packer.ts';
 import type { Activity } from './sections/activity.ts';
 import type { ServiceCourier } from './service-courier.ts';

@@ -12,9 +12,10 @@ import {
 } from '@ganglion/platform';
 import { EventFeed } from '@ganglion/rooms';
 import { EphemeralFollower, RECEIPT_SENT } from '@ganglion/timeline';
-import { AppServices, DEVICE_LIST_CHANGED, ServiceCursors, type AppService } from '@ganglion/users';
+import { AppServices, DEVICE_LIST_CHANGED, type AppService } from '@ganglion/users';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
 import { sql } from 'kysely';
+import { ServiceCursors } from './cursors.ts';
 import { Packer } from './packer.ts';
 import type { Activity } from './sections/activity.ts';
 import { ServiceCourier } from './service-courier.ts';

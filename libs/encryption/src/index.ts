@@ -1,3 +1,4 @@
+export { encryptionFunctions } from './all-functions.ts';
 export { KeyBackups, type BackupInfo } from './backups/key-backups.ts';
 export { backedUpKey, RoomKeys, type BackedUpKey, type BackupContents } from './backups/room-keys.ts';
 export { E2eeModule, KeyCountsModule, KeyExchangeModule, KeyHousekeepingModule } from './e2ee.module.ts';
@@ -23,7 +24,9 @@ export {
   type Published,
 } from './publishing/updates.ts';
 export { keyUpdate, RemoteDeviceUpdates } from './remote/remote-device-updates.ts';
+export { encryptionRemoval } from './removal.ts';
 export { Backlog } from './to-device/backlog.ts';
+export { CONSUME_TO_DEVICE, DELETE_OUTGOING_TO_DEVICE } from './to-device/functions.ts';
 export { Inboxes } from './to-device/inboxes.ts';
 export { ALL_DEVICES, TO_DEVICE_SENT } from './to-device/tables.ts';
 export { directToDevice, ToDeviceReceiver } from './to-device/to-device-receiver.ts';

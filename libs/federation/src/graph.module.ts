@@ -1,5 +1,5 @@
 import { PeersModule } from '@ganglion/peers';
-import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
+import { BackwardExtremities, GraphStore, RoomsModule, RoomWritingModule, StateRows, TaskStore } from '@ganglion/rooms';
 import { AccountStore, ErasuresModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { Backfill } from './backfill/backfill.ts';
@@ -20,12 +20,8 @@ import { ReceivedInvites } from './serving/received-invites.ts';
 import { ServerVisibility } from './serving/server-visibility.ts';
 import { StateResolver } from './state/state-resolver.ts';
 import { Workspaces } from './state/workspaces.ts';
-import { BackwardExtremities } from './store/backward-extremities.ts';
-import { GraphStore } from './store/graph-store.ts';
-import { StateRows } from './store/state-rows.ts';
 import { TaskPerformer } from './tasks/task-performer.ts';
 import { TaskRunner } from './tasks/task-runner.ts';
-import { TaskStore } from './tasks/task-store.ts';
 
 const answering = [GraphReader, HostedHandshakes, ReceivedInvites, ReceivedPdus];
 

@@ -1,9 +1,11 @@
+export { federationFunctions } from './all-functions.ts';
 export { pduList } from './fetching/peer-room.ts';
 export { GraphResolvingModule, GraphServingModule } from './graph.module.ts';
 export * from './migrations/index.ts';
 export { EdusModule } from './receiving/edus.module.ts';
 export { ReceivedEdus } from './receiving/received-edus.ts';
 export { ReceivedPdus, type PduResults } from './receiving/received-pdus.ts';
+export { federationRemoval } from './removal.ts';
 export { SendJobs } from './sending/delivery/send-jobs.ts';
 export { Destinations } from './sending/queue/destinations.ts';
 export { MAX_EDUS, MAX_PDUS } from './sending/queue/transaction.ts';

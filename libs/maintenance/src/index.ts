@@ -5,4 +5,5 @@ export { checkCertificate, checkStorage } from './doctor/files.ts';
 export type { Finding } from './doctor/finding.ts';
 export { checkFromOutside } from './doctor/outside.ts';
 export { checkPostgres, checkRedisServer } from './doctor/stores.ts';
+export { sqlFunctions } from './schema/functions.ts';
 export { migrations } from './schema/migrations.ts';

@@ -20,6 +20,7 @@ export { PreviewRecords } from './records/preview-records.ts';
 export { Removals, type Removed, type Scope, type Selection } from './records/removals.ts';
 export { ThumbnailRecords, type Thumbnail } from './records/thumbnail-records.ts';
 export { UploadRecords, type UploadOutcome } from './records/upload-records.ts';
+export { mediaRemoval } from './removal.ts';
 export { compare } from './storage/compare.ts';
 export { flush } from './storage/files.ts';
 export {

@@ -2,6 +2,7 @@ export * from './migrations/index.ts';
 export { PushModule } from './push.module.ts';
 export { Pushers, pusherSchema, type PusherRequest } from './pushers/pushers.ts';
 export { PushingModule } from './pushers/pushing.module.ts';
+export { notificationsRemoval } from './removal.ts';
 export { PushRuleCarryOverModule } from './rules/carry-over.module.ts';
 export { RULE_KINDS, type PushRule, type Ruleset } from './rules/default-rules.ts';
 export { PushRuleEvaluator } from './rules/push-rule-evaluator.ts';

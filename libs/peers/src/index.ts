@@ -1,3 +1,4 @@
+export { peersFunctions } from './all-functions.ts';
 export { FederationClient, federationPath, type FederationRequest } from './client/federation-client.ts';
 export { FederationError } from './client/federation-error.ts';
 export { concurrently } from './concurrently.ts';

@@ -1,9 +1,10 @@
-import { Database, entry, LogFollower, Logger, LogWriter, type EntryKind } from '@ganglion/platform';
+import { Database, LogFollower, Logger, LogWriter } from '@ganglion/platform';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import { sql } from 'kysely';
+import { SERVER_BLOCKED } from './entries.ts';
+import { BLOCK_SERVER } from './functions.ts';
 import { ServerPolicy } from './server-policy.ts';
 
-const SERVER_BLOCKED: EntryKind<{ glob: string; isBlocked: boolean }> = { name: 'server_blocked' };
 const RETRY_MS = 1000;
 
 /** The servers that admins have blocked. Every process holds the whole list, since the policy answers at once. */
@@ -39,8 +40,7 @@ export class ServerBlocks implements OnModuleInit {
   }
 
   async set(glob: string, isBlocked: boolean): Promise<void> {
-    const args = { glob, isBlocked };
-    await this.log.append({ operation: 'block_server', args, entries: [entry(SERVER_BLOCKED, args)] });
+    await this.log.write(BLOCK_SERVER, { glob, isBlocked });
   }
 
   private reload(): void {

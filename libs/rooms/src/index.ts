@@ -17,9 +17,11 @@ export {
   type MembershipAction,
 } from './actions/room-membership.ts';
 export { withTombstoneRaised } from './actions/tombstone-level.ts';
+export { roomsFunctions } from './all-functions.ts';
 export { DelayStore } from './delayed-events/delay-store.ts';
 export { DelayedEventsModule, DelayTimerModule } from './delayed-events/delayed-events.module.ts';
 export { DELAY_ACTIONS, DelayedEvents, type DelayListing } from './delayed-events/delayed-events.ts';
+export { RoomPurges, type Boundary, type OnPurged } from './deletion/room-purges.ts';
 export { AliasResolver } from './discovery/alias-resolver.ts';
 export { DiscoveryModule } from './discovery/discovery.module.ts';
 export { Hierarchy, type HierarchyRequest, type HierarchyResponse } from './discovery/hierarchy.ts';
@@ -36,19 +38,26 @@ export { RoomPreviews } from './discovery/room-previews.ts';
 export { topicOf, type RoomSummary } from './discovery/room-summaries.ts';
 export { ServerHierarchy } from './discovery/server-hierarchy.ts';
 export { UserDirectory, type UserSearchResponse } from './discovery/user-directory.ts';
+export { BackwardExtremities, MAX_MISSING, type BackwardExtremity } from './graph/backward-extremities.ts';
+export {
+  authorisersOf,
+  inCausalOrder,
+  isRejected,
+  isSettled,
+  withAncestors,
+  type GraphEvent,
+  type GraphEvents,
+} from './graph/graph-event.ts';
+export { GraphStore } from './graph/graph-store.ts';
+export { StateRows, type Snapshot, type StateChanges } from './graph/state-rows.ts';
 export * from './migrations/index.ts';
+export { TASK_FINISHED, TASKS_ADDED } from './remote/entries.ts';
 export { badAnswer, Handshakes, throughAnyOf, type HandshakeKind } from './remote/handshakes.ts';
 export { OutsideMemberships } from './remote/outside-memberships.ts';
-export {
-  RoomTasks,
-  SUBMIT_LIMIT_MS,
-  TASK_FINISHED,
-  TASKS_ADDED,
-  type RoomTask,
-  type TaskQueue,
-  type TaskResult,
-} from './remote/room-tasks.ts';
+export { RoomTasks, SUBMIT_LIMIT_MS, type RoomTask, type TaskQueue, type TaskResult } from './remote/room-tasks.ts';
+export { TaskStore, type DeferredTask, type StoredTask } from './remote/task-store.ts';
 export { ThirdPartyInvites } from './remote/third-party-invites.ts';
+export { roomsRemoval } from './removal.ts';
 export { RoomsModule, RoomWritingModule } from './rooms.module.ts';
 export { conditionsOf, userNids, type EventCriteria } from './storage/criteria.ts';
 export { Directory } from './storage/directory.ts';
@@ -91,7 +100,7 @@ export { RoomHeads, type RoomHead } from './views/room-heads.ts';
 export { RoomMembers } from './views/room-members.ts';
 export { RoomPower } from './views/room-power.ts';
 export { ServerAcls } from './views/server-acls.ts';
-export type { EventWrite } from './writing/event-arguments.ts';
+export type { EventStatus, EventWrite } from './writing/event-arguments.ts';
 export {
   emptyHead,
   GraphAppend,
@@ -100,7 +109,6 @@ export {
   type GraphUpdate,
   type GraphWrite,
   type BackfilledEvents,
-  type EventStatus,
   type StateRef,
 } from './writing/graph-append.ts';
 export { POLICY_KEY, PolicyServers } from './writing/policy-servers.ts';

@@ -3,6 +3,7 @@ export { InitialSync, type InitialSyncResponse } from './initial-sync.ts';
 export { KeyChanges } from './key-changes.ts';
 export * from './migrations/index.ts';
 export type { OnClose } from './polling.ts';
+export { syncRemoval } from './removal.ts';
 export type { DeviceLists } from './sections/device-lists.ts';
 export { expireConnections } from './sliding/connection-store.ts';
 export { slidingBody, type SlidingBody } from './sliding/request.ts';

@@ -1,3 +1,4 @@
+export { timelineFunctions } from './all-functions.ts';
 export { EphemeralFollower, type EphemeralWindow } from './ephemeral/ephemeral-follower.ts';
 export { EphemeralFollowerModule, EphemeralModule } from './ephemeral/ephemeral.module.ts';
 export {
@@ -57,6 +58,7 @@ export { ReceiptsModule } from './receipts/receipts.module.ts';
 export { FULLY_READ, Receipts } from './receipts/receipts.ts';
 export { receiptUpdate, RemoteReceipts } from './receipts/remote-receipts.ts';
 export { MAIN_THREAD, RECEIPT_SENT, UNTHREADED, type Receipt } from './receipts/tables.ts';
+export { timelineRemoval } from './removal.ts';
 export { criteriaSchema } from './search/request.ts';
 export { SearchIndexingModule, SearchModule } from './search/search.module.ts';
 export { Search, type SearchResults } from './search/search.ts';

@@ -30,16 +30,18 @@ export { Registration } from './accounts/registration/registration.ts';
 export { SharedSecretRegistration } from './accounts/registration/shared-secret-registration.ts';
 export { ServerAdmins } from './accounts/server-admins.ts';
 export { ShortLivedTokens } from './accounts/short-lived-tokens.ts';
-export { localUserId } from './accounts/user-ids.ts';
+export { localUserId, serverUserIdOf } from './accounts/user-ids.ts';
+export { usersFunctions } from './all-functions.ts';
 export { AdminAccess, notAdminService } from './appservices/admin-access.ts';
 export { AppService } from './appservices/app-service.ts';
 export { AppServices } from './appservices/app-services.ts';
 export { AppServicesModule } from './appservices/appservices.module.ts';
-export { ServiceCursors, type Packed, type ServiceTransaction } from './appservices/cursors.ts';
+export { REGISTER_APPSERVICE, REMOVE_APPSERVICE, type StoredService } from './appservices/functions.ts';
 export { NetworkRooms } from './appservices/network-rooms.ts';
 export { loadRegistrations } from './appservices/registration-files.ts';
 export { isSuccess, ServiceClient } from './appservices/service-client.ts';
 export { ServiceQueries } from './appservices/service-queries.ts';
+export { sameAsAnother } from './appservices/stored-services.ts';
 export { ThirdParties, type LookupKind } from './appservices/third-parties.ts';
 export {
   AssertedTime,
@@ -56,12 +58,13 @@ export {
 export { Authenticator } from './devices/authenticator.ts';
 export { DeviceStore, type Device } from './devices/device-store.ts';
 export { DevicesModule } from './devices/devices.module.ts';
-export { DEVICE_LIST_CHANGED, requireDevice, serviceBehind, TOKENS_REVOKED, type Session } from './devices/session.ts';
+export { DEVICE_LIST_CHANGED, RESTRICTIONS_CHANGED, TOKENS_REVOKED } from './devices/entries.ts';
+export { NOTE_DEVICE_LIST_CHANGE } from './devices/functions.ts';
+export { requireDevice, serviceBehind, type Session } from './devices/session.ts';
 export { Sessions, type LoginRequest, type Tokens } from './devices/sessions.ts';
 export {
   EvenIfLocked,
   NotIfSuspended,
-  RESTRICTIONS_CHANGED,
   AccountRestrictions,
   userSuspended,
   type Restrictions,
@@ -78,6 +81,7 @@ export { checkedFieldValue, checkFieldName } from './profiles/fields.ts';
 export { foldedId, foldName, foldText } from './profiles/fold.ts';
 export { ProfileLookup, ProfileLookupModule } from './profiles/profile-lookup.ts';
 export { appearanceOf, parseProfile, Profiles, ProfilesModule, type Appearance } from './profiles/profiles.ts';
+export { usersRemoval } from './removal.ts';
 export { Identities, type Link } from './sso/identities.ts';
 export { JWT_TYPE, JwtLogin } from './sso/jwt-login.ts';
 export { ProviderClient } from './sso/provider-client.ts';

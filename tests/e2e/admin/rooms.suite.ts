@@ -122,6 +122,7 @@ export function roomsSuite(operator: Operator): void {
       roomId,
     ]);
     expect(left).toEqual([{ type: 'm.room.member' }, { type: 'm.room.member' }]);
+    expect(await cluster.sql('select from receipts where room_id = $1', [roomId])).toEqual([]);
     expect([count, await found('doomedword')]).toEqual([1, 0]);
     expect((await http`/v1/rooms?search_term=${roomId}`()).total_rooms).toBe(0);
     expect(await join(bob, roomId)).toMatch(/^40[34]/);

@@ -1,3 +1,4 @@
+import { ServiceCursors } from '@ganglion/bridges';
 import {
   boundedString,
   CLIENT_V1,
@@ -11,15 +12,7 @@ import {
 } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
 import { Directory } from '@ganglion/rooms';
-import {
-  AppServices,
-  Caller,
-  NetworkRooms,
-  ServiceClient,
-  ServiceCursors,
-  type AppService,
-  type Session,
-} from '@ganglion/users';
+import { AppServices, Caller, NetworkRooms, ServiceClient, type AppService, type Session } from '@ganglion/users';
 import { Controller, Put } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, type Empty } from '../params.ts';

@@ -1,11 +1,12 @@
+import { BridgeRegistryModule, ServiceCursors } from '@ganglion/bridges';
 import { RoomsModule } from '@ganglion/rooms';
-import { AccountsModule, AppServices, AppServicesModule, Registration, ServiceCursors } from '@ganglion/users';
+import { AccountsModule, AppServices, AppServicesModule, Registration } from '@ganglion/users';
 import { Module, type OnApplicationBootstrap } from '@nestjs/common';
 import { AppServiceController } from './appservice.controller.ts';
 import { ThirdPartyController } from './third-party.controller.ts';
 
 @Module({
-  imports: [AccountsModule, AppServicesModule, RoomsModule],
+  imports: [AccountsModule, AppServicesModule, BridgeRegistryModule, RoomsModule],
   controllers: [AppServiceController, ThirdPartyController],
 })
 export class AppServicesApiModule implements OnApplicationBootstrap {

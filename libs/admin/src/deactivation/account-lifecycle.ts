@@ -1,24 +1,18 @@
-import { KeyErasure } from '@ganglion/encryption';
-import { Config, LogStream } from '@ganglion/platform';
-import { DelayStore, InviteWithdrawal, ProfileChanges, RoomMembership } from '@ganglion/rooms';
-import { FilterStore, Presence } from '@ganglion/timeline';
-import { AccountData, Deactivation, Registration } from '@ganglion/users';
-import { Injectable } from '@nestjs/common';
+import { Config, LogStream, type UserPart } from '@ganglion/platform';
+import { ProfileChanges } from '@ganglion/rooms';
+import { Deactivation, Registration } from '@ganglion/users';
+import { Inject, Injectable } from '@nestjs/common';
 
-/** What the other domains do when an account begins or ends. */
+export const USER_PARTS = Symbol('USER_PARTS');
+
+/** What the other subjects do when an account begins or ends. */
 @Injectable()
 export class AccountLifecycle {
   constructor(
     registration: Registration,
     deactivation: Deactivation,
     profiles: ProfileChanges,
-    membership: RoomMembership,
-    invites: InviteWithdrawal,
-    accountData: AccountData,
-    filters: FilterStore,
-    presence: Presence,
-    keys: KeyErasure,
-    delays: DelayStore,
+    @Inject(USER_PARTS) parts: readonly UserPart[],
     stream: LogStream,
     { settings }: Config,
   ) {
@@ -26,17 +20,7 @@ export class AccountLifecycle {
     registration.onRegistered((userId, name) =>
       profiles.update(userId, () => ({ displayname: name ?? userId.slice(1, userId.indexOf(':')) + suffix })),
     );
-    deactivation.onDeactivate((userId) => keys.erase(userId));
-    deactivation.onDeactivate((userId) => delays.erase(userId));
-    // While the user still has their power in the rooms.
-    deactivation.onDeactivate((userId) => invites.withdrawAll(userId));
-    deactivation.onDeactivate((userId) => membership.leaveAll(userId));
-    deactivation.onDeactivate((userId) => accountData.erase(userId));
-    deactivation.onDeactivate((userId) => filters.erase(userId));
-    deactivation.onDeactivate((userId, { erase }) => (erase ? presence.erase(userId) : presence.clear(userId)));
-    deactivation.onDeactivate(async (userId, { erase }) => {
-      if (erase) await profiles.update(userId, () => ({}));
-    });
+    for (const step of parts.flatMap(({ steps }) => steps)) deactivation.onDeactivate(step);
     // Last, since the entries of the user's leaves quote their member events.
     deactivation.onDeactivate(async (_userId, { erase }) => {
       if (erase) await stream.empty();

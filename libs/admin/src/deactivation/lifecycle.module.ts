@@ -1,10 +1,13 @@
 import { E2eeModule } from '@ganglion/encryption';
-import { Housekeeping } from '@ganglion/platform';
+import { Housekeeping, isPart, type UserPart } from '@ganglion/platform';
 import { DelayedEventsModule, RoomWritingModule } from '@ganglion/rooms';
 import { EphemeralModule, TimelineModule } from '@ganglion/timeline';
 import { AccountData, AccountDataModule, AccountsModule, Profiles, ProfilesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
-import { AccountLifecycle } from './account-lifecycle.ts';
+import { REMOVALS } from '../removals.ts';
+import { AccountLifecycle, USER_PARTS } from './account-lifecycle.ts';
+
+const parts = [...new Set(Object.values(REMOVALS).flatMap(({ user = {} }) => Object.values(user).filter(isPart)))];
 
 /** For every process that registers or deactivates accounts, or finishes what another began. */
 @Module({
@@ -17,7 +20,11 @@ import { AccountLifecycle } from './account-lifecycle.ts';
     RoomWritingModule,
     TimelineModule,
   ],
-  providers: [AccountLifecycle],
+  providers: [
+    AccountLifecycle,
+    ...parts,
+    { provide: USER_PARTS, inject: parts, useFactory: (...made: UserPart[]) => made },
+  ],
 })
 export class LifecycleModule {}
 

@@ -1,5 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import {
+  ANNOUNCE,
   Drain,
   entry,
   invalidParam,
@@ -104,7 +105,7 @@ export class Admin {
   }
 
   async announce(): Promise<void> {
-    await this.log.append({ operation: 'announce', args: {}, entries: [entry(JOBS_CHANGED, {})] });
+    await this.log.write(ANNOUNCE, {}, entry(JOBS_CHANGED, {}));
   }
 
   contextFor(actor: Actor): Context {

@@ -1,4 +1,5 @@
-import { AccountsModule, AppServices, AppServicesModule, Registration, ServiceCursors } from '@ganglion/users';
+import { BridgeRegistry, BridgeRegistryModule, ServiceCursors } from '@ganglion/bridges';
+import { AccountsModule, AppServices, AppServicesModule, Registration } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { z } from 'zod';
 import { operation, type Family } from '../execution/operation.ts';
@@ -40,7 +41,7 @@ const register = operation({
   document: 'registration',
   secrets: ['registration'],
   async run({ registration, replace }, { get }) {
-    const service = await get(AppServices).register(registration, replace);
+    const service = await get(BridgeRegistry).register(registration, replace);
     await get(Registration).registerSender(service);
     return { id: service.id, sender: service.sender };
   },
@@ -53,12 +54,12 @@ const remove = operation({
   args: { id: z.string().describe("the service's id") },
   positional: ['id'],
   async run({ id }, { get }) {
-    await get(AppServices).remove(id);
+    await get(BridgeRegistry).remove(id);
     return { id, removed: true };
   },
 });
 
-@Module({ imports: [AccountsModule, AppServicesModule] })
+@Module({ imports: [AccountsModule, AppServicesModule, BridgeRegistryModule] })
 class AppServiceOperationsModule {}
 
 export const APPSERVICES: Family = {

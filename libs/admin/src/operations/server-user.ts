@@ -1,6 +1,6 @@
 import { Config, Database, forbidden, MatrixError } from '@ganglion/platform';
 import { ProfileChanges, RoomMembership, RoomWritingModule, type MembershipAction } from '@ganglion/rooms';
-import { AccountChanges, AccountsModule, AccountStore } from '@ganglion/users';
+import { AccountChanges, AccountsModule, AccountStore, serverUserIdOf } from '@ganglion/users';
 import { Injectable, Module } from '@nestjs/common';
 import { sql } from 'kysely';
 
@@ -17,16 +17,12 @@ export class ServerUser {
     private readonly profiles: ProfileChanges,
     private readonly membership: RoomMembership,
   ) {
-    this.userId = `@${config.settings.server_user_localpart}:${config.settings.server_name}`;
+    this.userId = serverUserIdOf(config.settings);
   }
 
   /** Gives its ID. An earlier release let anyone register the name, and such a person must not get its rooms. */
   async ensure(): Promise<string> {
-    const made = await this.db.rows(sql`
-      insert into accounts (user_id, admin, is_server) values (${this.userId}, true, true)
-      on conflict do nothing returning user_id
-    `);
-    if (made.length > 0)
+    if (await this.accounts.addServerUser(this.userId))
       await this.profiles.update(this.userId, () => ({ displayname: this.config.settings.server_name }));
     if (await this.exists()) return this.userId;
     throw new MatrixError(409, 'M_USER_IN_USE', `${this.userId} is a person's account. Set server_user_localpart.`);

@@ -2,6 +2,7 @@ import { Database, fromColumn, invalidParam, JsonText, toColumn, tooLarge } from
 import { MAX_EVENT_BYTES, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { CREATE_KEY_BACKUP, DELETE_KEY_BACKUP, ERASE_KEY_BACKUPS } from './functions.ts';
 import { noSuchBackup, versionNumber } from './versions.ts';
 
 export interface BackupInfo {
@@ -27,7 +28,7 @@ export class KeyBackups {
 
   async create(userId: string, algorithm: string, authData: JsonObject): Promise<string> {
     const { version } = await this.db.row(sql<{ version: string }>`
-      select create_key_backup(${userId}, ${toColumn(algorithm)}, ${authDataJson(authData)})::text as version
+      select ${CREATE_KEY_BACKUP.id}(${userId}, ${toColumn(algorithm)}, ${authDataJson(authData)})::text as version
     `);
     return version;
   }
@@ -55,12 +56,12 @@ export class KeyBackups {
   /** Succeeds also for a backup that is already deleted. */
   async delete(userId: string, version: string): Promise<void> {
     const { existed } = await this.db.row(
-      sql<{ existed: boolean }>`select delete_key_backup(${userId}, ${versionNumber(version)}) as existed`,
+      sql<{ existed: boolean }>`select ${DELETE_KEY_BACKUP.id}(${userId}, ${versionNumber(version)}) as existed`,
     );
     if (!existed) throw noSuchBackup();
   }
 
   async erase(userId: string): Promise<void> {
-    await this.db.rows(sql`select erase_key_backups(${userId})`);
+    await this.db.rows(sql`select ${ERASE_KEY_BACKUPS.id}(${userId})`);
   }
 }

@@ -3,6 +3,7 @@ import { MAX_EVENT_BYTES } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { z } from 'zod';
+import { DELETE_ROOM_KEYS, STORE_ROOM_KEYS } from './functions.ts';
 import { noSuchBackup, versionNumber } from './versions.ts';
 
 export const backedUpKey = z.object({
@@ -52,7 +53,7 @@ export class RoomKeys {
     );
     const [current] = await this.db.rows(sql<BackupContents & { version: string }>`
       select version::text, etag::text, count
-      from store_room_keys(${userId}, ${versionNumber(version)}, ${JSON.stringify(rows)})
+      from ${STORE_ROOM_KEYS.id}(${userId}, ${versionNumber(version)}, ${JSON.stringify(rows)})
     `);
     if (current === undefined) throw noSuchBackup();
     if (current.version !== version) {
@@ -89,7 +90,7 @@ export class RoomKeys {
   async delete(userId: string, version: string, { roomId, sessionId }: Scope): Promise<BackupContents> {
     const [contents] = await this.db.rows(sql<BackupContents>`
       select etag::text, count
-      from delete_room_keys(${userId}, ${versionNumber(version)}, ${columnOrNull(roomId)}, ${columnOrNull(sessionId)})
+      from ${DELETE_ROOM_KEYS.id}(${userId}, ${versionNumber(version)}, ${columnOrNull(roomId)}, ${columnOrNull(sessionId)})
     `);
     if (contents === undefined) throw noSuchBackup();
     return contents;

@@ -1,7 +1,7 @@
-import { entry, forbidden, invalidParam, LogWriter, MatrixError, missingParam } from '@ganglion/platform';
-import { DEVICE_LIST_CHANGED } from '@ganglion/users';
+import { forbidden, invalidParam, LogWriter, MatrixError, missingParam } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { USAGES, type CrossSigningKey, type Usage } from './formats.ts';
+import { ERASE_CROSS_SIGNING, SET_CROSS_SIGNING_KEYS } from './functions.ts';
 import { KeyStore } from './key-store.ts';
 import { crossSigningVerifier, invalidSignature, isSignedBy } from './verification.ts';
 
@@ -37,8 +37,7 @@ export class CrossSigning {
   }
 
   async erase(userId: string): Promise<void> {
-    const entries = [entry(DEVICE_LIST_CHANGED, { userId })];
-    await this.log.append({ operation: 'erase_cross_signing', args: { userId }, entries });
+    await this.log.write(ERASE_CROSS_SIGNING, { userId });
   }
 
   private async attempt(userId: string, upload: CrossSigningUpload, reauthenticate: Reauthenticate): Promise<boolean> {
@@ -57,10 +56,11 @@ export class CrossSigning {
       digest,
     }));
     const write = async (): Promise<boolean> => {
-      const outcome = await this.log.append<'master changed' | 'key is a device ID'>({
-        operation: 'cross_signing_keys',
-        args: { userId, keys: rows, master: master.publicKey, expectedMaster: stored.master?.publicKey },
-        entries: [entry(DEVICE_LIST_CHANGED, { userId })],
+      const outcome = await this.log.write(SET_CROSS_SIGNING_KEYS, {
+        userId,
+        keys: rows,
+        master: master.publicKey,
+        expectedMaster: stored.master?.publicKey,
       });
       if (outcome.committed || outcome.refusal === 'master changed') return outcome.committed;
       throw forbidden('One of the public keys is the ID of one of your devices');

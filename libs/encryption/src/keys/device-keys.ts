@@ -1,6 +1,5 @@
 import {
   Database,
-  entry,
   fromColumn,
   invalidParam,
   LogFollower,
@@ -9,11 +8,11 @@ import {
   toColumn,
   tooLarge,
 } from '@ganglion/platform';
-import { DEVICE_LIST_CHANGED, requireDevice, type Session } from '@ganglion/users';
+import { requireDevice, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { KEY_COUNTS_CHANGED } from './entries.ts';
 import type { DeviceIdentity, PreKey } from './formats.ts';
+import { UPLOAD_DEVICE_KEYS, type UploadRefusal } from './functions.ts';
 
 /** Clients keep 50 to 100 one-time keys published, of one algorithm. */
 const MAX_KEYS = 1000;
@@ -25,9 +24,7 @@ export interface KeyUpload {
   readonly fallbackKeys: readonly PreKey[];
 }
 
-type Refusal = { reason: 'no device' | 'too many' } | { reason: 'name taken'; name: string };
-
-function errorFor(refusal: Refusal): MatrixError {
+function errorFor(refusal: UploadRefusal): MatrixError {
   switch (refusal.reason) {
     case 'no device':
       return new MatrixError(401, 'M_UNKNOWN_TOKEN', 'The device has been logged out', { soft_logout: false });
@@ -68,21 +65,14 @@ export class DeviceKeys {
     const { oneTimeKeys, fallbackKeys } = upload;
     const identity = await this.ifNew(deviceSerial, upload.identity);
     if (identity === undefined && oneTimeKeys.length + fallbackKeys.length === 0) return;
-    const outcome = await this.log.append<Refusal>({
-      operation: 'device_keys',
-      args: {
-        userId,
-        device: deviceSerial,
-        identity: identity && { json: identity.json, digest: identity.digest, fingerprint: identity.fingerprint },
-        oneTimeKeys: oneTimeKeys.map(toRow),
-        fallbackKeys: fallbackKeys.map(toRow),
-        maxKeys: MAX_KEYS,
-        maxAlgorithms: MAX_ALGORITHMS,
-      },
-      entries: [
-        ...(identity === undefined ? [] : [entry(DEVICE_LIST_CHANGED, { userId })]),
-        entry(KEY_COUNTS_CHANGED, { userId, deviceSerial }),
-      ],
+    const outcome = await this.log.write(UPLOAD_DEVICE_KEYS, {
+      userId,
+      device: deviceSerial,
+      identity: identity && { json: identity.json, digest: identity.digest, fingerprint: identity.fingerprint },
+      oneTimeKeys: oneTimeKeys.map(toRow),
+      fallbackKeys: fallbackKeys.map(toRow),
+      maxKeys: MAX_KEYS,
+      maxAlgorithms: MAX_ALGORITHMS,
     });
     if (!outcome.committed) throw errorFor(outcome.refusal);
     await this.follower.reach(outcome.last);

@@ -1,7 +1,6 @@
 import {
   Database,
   deleteInBatches,
-  entry,
   fromColumn,
   JsonText,
   LogWriter,
@@ -12,7 +11,7 @@ import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { RemoteClaims, type WantedClaims } from '../remote/remote-claims.ts';
-import { KEY_COUNTS_CHANGED } from './entries.ts';
+import { CLAIM_KEYS } from './functions.ts';
 
 type LocalKeys = Record<string, Record<string, Record<string, JsonText>>>;
 
@@ -101,11 +100,8 @@ export class KeyClaims {
   /** The write marks the keys with its position, by which they are then read. */
   private async take(claims: readonly Claim[]): Promise<ClaimedRow[]> {
     const wanted = claims.map(({ device, algorithm }) => ({ device, algorithm }));
-    const outcome = await this.log.append({
-      operation: 'claim_keys',
-      args: { claims: wanted },
-      entries: claims.map((claim) => entry(KEY_COUNTS_CHANGED, { userId: claim.user_id, deviceSerial: claim.device })),
-    });
+    const owners = claims.map(({ user_id: userId, device: deviceSerial }) => ({ userId, deviceSerial }));
+    const outcome = await this.log.write(CLAIM_KEYS, { claims: wanted }, owners);
     if (!outcome.committed) throw new Error('log_write_claim_keys refused a claim');
     return this.db.rows(sql<ClaimedRow>`
       select w.device as device_nid, k.key_id, k.json

@@ -1,9 +1,8 @@
-import { entry, LogWriter, MatrixError, ServerIdentity, toColumn } from '@ganglion/platform';
+import { LogWriter, MatrixError, ServerIdentity, toColumn } from '@ganglion/platform';
 import { isUserId, type JsonObject } from '@ganglion/protocol';
-import { DEVICE_LIST_CHANGED } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { RemoteKeys } from '../remote/remote-keys.ts';
-import { USERS_SIGNED } from './entries.ts';
+import { ADD_SIGNATURES } from './functions.ts';
 import { KeyStore, noKeys } from './key-store.ts';
 import { newSignatures, othersTarget, ownTarget, type NewSignature } from './signature-rules.ts';
 
@@ -60,10 +59,6 @@ export class Signatures {
     if (accepted.length === 0) return;
     const others = accepted.map(({ owner }) => owner).filter((owner) => owner !== signer);
     const signatures = accepted.map(({ owner, ...signature }) => ({ ...signature, keyId: toColumn(signature.keyId) }));
-    await this.log.append({
-      operation: 'key_signatures',
-      args: { signer, signatures, others },
-      entries: [entry(others.length === 0 ? DEVICE_LIST_CHANGED : USERS_SIGNED, { userId: signer })],
-    });
+    await this.log.write(ADD_SIGNATURES, { signer, signatures, others });
   }
 }

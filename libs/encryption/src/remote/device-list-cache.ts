@@ -3,6 +3,7 @@ import { changeAt, Memberships, RoomMembers } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { RemoteKey } from './formats.ts';
+import { STORE_REMOTE_DEVICE_LIST } from './functions.ts';
 
 /** A list with more devices is asked for each time. */
 export const MAX_CACHED_DEVICES = 1000;
@@ -44,7 +45,7 @@ export class DeviceListCache {
     const { streamId = null, keys } = await fetch();
     if (keys.length <= MAX_CACHED_DEVICES) {
       await this.db.rows(
-        sql`select store_remote_device_list(${userId}, ${streamId}, ${position}, ${JSON.stringify(keys)})`,
+        sql`select ${STORE_REMOTE_DEVICE_LIST.id}(${userId}, ${streamId}, ${position}, ${JSON.stringify(keys)})`,
       );
     }
     return keys;

@@ -1,11 +1,12 @@
-import { entry, jsonObject, LogWriter, toColumn } from '@ganglion/platform';
+import { jsonObject, LogWriter, toColumn } from '@ganglion/platform';
 import { isUserId, serverNameOf } from '@ganglion/protocol';
 import { membershipIn, Memberships } from '@ganglion/rooms';
-import { DEVICE_LIST_CHANGED } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { EMPTY_LIST_STREAM_ID } from '../publishing/updates.ts';
+import { MAX_CACHED_DEVICES } from './device-list-cache.ts';
 import { deviceRows, displayName, lenient } from './formats.ts';
+import { CHANGE_REMOTE_DEVICE, type RemoteDeviceChange } from './functions.ts';
 
 /** `m.device_list_update`, and `m.signing_key_update`, which has none of the optional fields. */
 export const keyUpdate = z.object({
@@ -20,14 +21,14 @@ export const keyUpdate = z.object({
 
 type KeyUpdate = z.infer<typeof keyUpdate>;
 
-function argsOf(update: KeyUpdate): object {
+function argsOf(update: KeyUpdate): RemoteDeviceChange {
   const { user_id: userId, device_id: deviceId, stream_id: streamId, prev_id: prevIds = [], deleted, keys } = update;
   // Some servers leave out keys that have not changed, so an update without any says too little to be applied.
   if (deviceId === undefined || streamId === undefined || (keys === undefined && deleted !== true)) {
     return { userId, isEmptyList: streamId === EMPTY_LIST_STREAM_ID && prevIds.length === 0 };
   }
   const rows = deleted ? [] : deviceRows(userId, deviceId, keys, update.device_display_name);
-  return { userId, deviceId: toColumn(deviceId), streamId, prevIds, keys: rows };
+  return { userId, deviceId: toColumn(deviceId), streamId, prevIds, keys: rows, maxKeys: MAX_CACHED_DEVICES };
 }
 
 /**
@@ -49,14 +50,6 @@ export class RemoteDeviceUpdates {
       const rooms = roomsOf.get(update.user_id);
       return rooms?.keys().some((roomId) => ['join', 'invite'].includes(membershipIn(rooms, roomId)));
     });
-    await Promise.all(
-      known.map((update) =>
-        this.log.append<true>({
-          operation: 'remote_device',
-          args: argsOf(update),
-          entries: [entry(DEVICE_LIST_CHANGED, { userId: update.user_id })],
-        }),
-      ),
-    );
+    await Promise.all(known.map((update) => this.log.write(CHANGE_REMOTE_DEVICE, argsOf(update))));
   }
 }

@@ -1,5 +1,6 @@
 import { DatabaseUnavailableError, type Database, type Metrics } from '@ganglion/platform';
 import { sql } from 'kysely';
+import { READ_INBOXES } from './functions.ts';
 
 export interface InboxMessage {
   readonly position: number;
@@ -63,7 +64,7 @@ export class InboxReader {
   private query(batch: readonly InboxQuery[]): Promise<(InboxMessage & { n: number })[]> {
     const column = (name: keyof InboxQuery): number[] => batch.map((query) => query[name]);
     return this.db.rows(sql<InboxMessage & { n: number }>`
-      select * from read_inboxes(${column('deviceSerial')}, ${column('acknowledged')}, ${column('upTo')}, ${PAGE_SIZE})
+      select * from ${READ_INBOXES.id}(${column('deviceSerial')}, ${column('acknowledged')}, ${column('upTo')}, ${PAGE_SIZE})
     `);
   }
 }

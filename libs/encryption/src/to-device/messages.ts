@@ -26,8 +26,10 @@ export function recipientsOf(messages: readonly Message[]): ToDeviceSent['recipi
   return byUser(messages).map(([userId, own]) => [userId, own.map(({ deviceId }) => deviceId)]);
 }
 
-/** As `deliver_to_devices` takes them. */
-export function rowsOf(messages: readonly Message[]): object[] {
+/** As `deliver_to_devices` takes it. */
+export type MessageRow = Omit<Message, 'content'>;
+
+export function rowsOf(messages: readonly Message[]): MessageRow[] {
   return messages.map(({ userId, deviceId, json }) => ({ userId, deviceId: toColumn(deviceId), json }));
 }
 

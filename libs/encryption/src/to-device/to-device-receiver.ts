@@ -2,7 +2,6 @@ import {
   boundedString,
   Database,
   deleteInBatches,
-  entry,
   jsonObject,
   LogWriter,
   ServerIdentity,
@@ -20,8 +19,8 @@ import {
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { z } from 'zod';
+import { RECEIVE_TO_DEVICE } from './functions.ts';
 import { messageOf, recipientsOf, rowsOf, type Message } from './messages.ts';
-import { TO_DEVICE_SENT } from './tables.ts';
 
 export const directToDevice = z.object({
   sender: z.string().refine(isUserId),
@@ -51,11 +50,11 @@ export class ToDeviceReceiver {
       .map((edu) => ({ id: idOf(edu), messages: this.messagesIn(edu) }))
       .filter(({ messages }) => messages.length > 0);
     if (sends.length === 0) return;
-    await this.log.append({
-      operation: 'received_to_device',
-      args: { origin, sends: sends.map(({ id, messages }) => ({ id, messages: rowsOf(messages) })) },
-      entries: sends.map(({ messages }) => entry(TO_DEVICE_SENT, { recipients: recipientsOf(messages) })),
-    });
+    await this.log.write(
+      RECEIVE_TO_DEVICE,
+      { origin, sends: sends.map(({ id, messages }) => ({ id, messages: rowsOf(messages) })) },
+      sends.map(({ messages }) => recipientsOf(messages)),
+    );
   }
 
   /** A message ID is remembered for as long as we would try to send a message ourselves. */

@@ -1,10 +1,10 @@
 import { ServerPolicy } from '@ganglion/peers';
-import { badJson, entry, invalidParam, LogWriter, ServerIdentity, tooLarge } from '@ganglion/platform';
+import { badJson, invalidParam, LogWriter, ServerIdentity, tooLarge } from '@ganglion/platform';
 import { isJsonObject, isUserId, MAX_EVENT_BYTES, serverNameOf, type JsonObject } from '@ganglion/protocol';
 import type { Transaction } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
+import { SEND_TO_DEVICE } from './functions.ts';
 import { edusOf, messageOf, recipientsOf, rowsOf, type Message } from './messages.ts';
-import { TO_DEVICE_SENT } from './tables.ts';
 
 @Injectable()
 export class ToDeviceSender {
@@ -35,10 +35,10 @@ export class ToDeviceSender {
       }
     }
     const outgoing = edusOf(sender, type, remote);
-    await this.log.append<'duplicate'>({
-      operation: 'to_device',
-      args: { device: transaction.deviceSerial, key: transaction.key, messages: rowsOf(local), outgoing },
-      entries: [entry(TO_DEVICE_SENT, { recipients: recipientsOf(local), isOutgoing: remote.length > 0 || undefined })],
-    });
+    await this.log.write(
+      SEND_TO_DEVICE,
+      { device: transaction.deviceSerial, key: transaction.key, messages: rowsOf(local), outgoing },
+      recipientsOf(local),
+    );
   }
 }

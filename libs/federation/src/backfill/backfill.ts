@@ -2,15 +2,21 @@ import { FederationError } from '@ganglion/peers';
 import { Logger, ServerIdentity, unavailable } from '@ganglion/platform';
 import { keyOfEvent, prevEventIds, type BuiltEvent } from '@ganglion/protocol';
 import {
+  BackwardExtremities,
   BLOCK_SIZE,
   GraphAppend,
+  inCausalOrder,
+  isSettled,
+  MAX_MISSING,
   Residence,
   RoomGaps,
   RoomMembers,
+  withAncestors,
   type Audience,
+  type BackfilledEvents,
+  type BackwardExtremity,
   type Gaps,
   type GraphWrite,
-  type BackfilledEvents,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { PeerRooms, type PeerRoom } from '../fetching/peer-room.ts';
@@ -22,8 +28,6 @@ import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
 import { StateResolver } from '../state/state-resolver.ts';
 import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
-import { BackwardExtremities, MAX_MISSING, type BackwardExtremity } from '../store/backward-extremities.ts';
-import { inCausalOrder, isSettled, withAncestors } from '../store/graph-event.ts';
 import { Audiences, spansOf } from './audiences.ts';
 
 export const BACKFILL_LIMIT = 100;

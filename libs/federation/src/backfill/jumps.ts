@@ -1,11 +1,16 @@
 import { FederationError } from '@ganglion/peers';
 import { MAX_DEPTH, type BuiltEvent } from '@ganglion/protocol';
-import { Residence, RoomGaps, type Direction } from '@ganglion/rooms';
+import {
+  BackwardExtremities,
+  GraphStore,
+  isSettled,
+  Residence,
+  RoomGaps,
+  type BackwardExtremity,
+  type Direction,
+} from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { PeerRooms } from '../fetching/peer-room.ts';
-import { BackwardExtremities, type BackwardExtremity } from '../store/backward-extremities.ts';
-import { isSettled } from '../store/graph-event.ts';
-import { GraphStore } from '../store/graph-store.ts';
 import { Backfill, BACKFILL_LIMIT, floorUnder, MAX_SERVERS } from './backfill.ts';
 
 /** The room left for events at each depth that a jump passes over. */

@@ -1,10 +1,9 @@
 import { concurrently } from '@ganglion/peers';
 import { keyOfEvent, stateKeyOf, type BuiltEvent } from '@ganglion/protocol';
+import { authorisersOf, GraphStore, isRejected, type GraphEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { Outliers } from '../receiving/outliers.ts';
 import type { State, Workspace } from '../state/workspace.ts';
-import { authorisersOf, isRejected, type GraphEvent } from '../store/graph-event.ts';
-import { GraphStore } from '../store/graph-store.ts';
 import { orElse, type PeerRoom } from './peer-room.ts';
 
 /** Beyond this many unknown events, one request for the whole state is cheaper than one for each. */

@@ -9,14 +9,17 @@ import {
   type RoomVersion,
 } from '@ganglion/protocol';
 import {
+  authorisersOf,
   badAnswer,
   CurrentState,
   emptyHead,
   GraphAppend,
   Handshakes,
+  isSettled,
   Residence,
   RoomHeads,
   throughAnyOf,
+  type GraphEvents,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
@@ -28,7 +31,6 @@ import { Outliers } from '../receiving/outliers.ts';
 import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
 import { tupleOf, type Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
-import { authorisersOf, isSettled, type GraphEvents } from '../store/graph-event.ts';
 
 const joinAnswer = z.object({
   state: pduList,

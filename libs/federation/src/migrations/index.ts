@@ -12,8 +12,4 @@ export const receivedTransactionsMigration: Migration = { name: 'received-transa
  */
 export const sendingMigration: Migration = { name: 'sending-1', sql: sending1 };
 
-/**
- * A received event may add to a backward extremity while backfill is at it. That filling is refused, so that it forgets
- * nothing.
- */
 export const growingExtremitiesMigration: Migration = { name: 'growing-holes-1', sql: growingHoles1 };

@@ -1,10 +1,18 @@
 import { ServerIdentity } from '@ganglion/platform';
 import { membershipOf, prevEventIds, type BuiltEvent } from '@ganglion/protocol';
-import { RoomGaps, RoomMembers, type Frontier, type GraphWrite, type StateRef } from '@ganglion/rooms';
+import {
+  BackwardExtremities,
+  inCausalOrder,
+  isSettled,
+  RoomGaps,
+  RoomMembers,
+  withAncestors,
+  type Frontier,
+  type GraphWrite,
+  type StateRef,
+} from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
-import { BackwardExtremities } from '../store/backward-extremities.ts';
-import { inCausalOrder, isSettled, withAncestors } from '../store/graph-event.ts';
 import { MAX_HIDDEN_GENERATIONS } from './extremities.ts';
 
 /** What is known of the parents of an event that are not settled. */

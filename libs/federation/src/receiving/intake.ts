@@ -1,14 +1,21 @@
 import { FederationError } from '@ganglion/peers';
 import { Cache, Config, forbidden, Metrics } from '@ganglion/platform';
 import { prevEventIds, type BuiltEvent } from '@ganglion/protocol';
-import { POLICY_KEY, Residence, RoomGaps, type StateRef } from '@ganglion/rooms';
+import {
+  authorisersOf,
+  BackwardExtremities,
+  isRejected,
+  isSettled,
+  POLICY_KEY,
+  Residence,
+  RoomGaps,
+  type StateRef,
+} from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { isPassing, orElse, PeerRooms, type PeerRoom } from '../fetching/peer-room.ts';
 import { PeerStates } from '../fetching/peer-states.ts';
 import type { Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
-import { BackwardExtremities } from '../store/backward-extremities.ts';
-import { authorisersOf, isRejected, isSettled } from '../store/graph-event.ts';
 import { Frontiers } from './frontiers.ts';
 import { Outliers } from './outliers.ts';
 import { OutsideEvents } from './outside-events.ts';

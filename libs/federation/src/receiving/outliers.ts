@@ -1,10 +1,8 @@
 import { setImmediate as yieldToOthers } from 'node:timers/promises';
 import type { BuiltEvent } from '@ganglion/protocol';
-import type { RoomHead } from '@ganglion/rooms';
+import { authorisersOf, GraphStore, inCausalOrder, type GraphEvent, type RoomHead } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { faultByAuthEvents } from '../state/judgement.ts';
-import { authorisersOf, inCausalOrder, type GraphEvent } from '../store/graph-event.ts';
-import { GraphStore } from '../store/graph-store.ts';
 import { EarlyRedactions } from './redactions.ts';
 
 const JUDGED_AT_ONCE = 1000;

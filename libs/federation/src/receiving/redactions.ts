@@ -9,11 +9,10 @@ import {
   type BuiltEvent,
   type RoomEvent,
 } from '@ganglion/protocol';
-import type { EventWrite, RoomHead } from '@ganglion/rooms';
+import { isRejected, type EventWrite, type RoomHead } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { State, Workspace } from '../state/workspace.ts';
-import { isRejected } from '../store/graph-event.ts';
 
 /** Neither for a redaction that can never apply. Only one with `redacts` may be shown to clients. */
 export type RedactionEffect = Pick<EventWrite, 'redacts' | 'awaits'>;

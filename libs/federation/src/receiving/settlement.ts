@@ -1,15 +1,17 @@
 import { forbidden, HttpError, Logger, Metrics, overloaded } from '@ganglion/platform';
 import { prevEventIds, type BuiltEvent } from '@ganglion/protocol';
 import {
+  authorisersOf,
   FollowUps,
   GraphAppend,
   GUEST_ACCESS,
   HOLD_MS,
+  isSettled,
   POLICY_KEY,
   PolicyServers,
+  type EventStatus,
   type GraphUpdate,
   type GraphWrite,
-  type EventStatus,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
@@ -17,7 +19,6 @@ import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
 import { StateResolver } from '../state/state-resolver.ts';
 import type { State, Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
-import { authorisersOf, isSettled } from '../store/graph-event.ts';
 import { Extremities } from './extremities.ts';
 import { Frontiers, type MissingParents } from './frontiers.ts';
 import { EarlyRedactions } from './redactions.ts';

@@ -1,19 +1,23 @@
 import { forbidden, notFound, type JsonText } from '@ganglion/platform';
 import { prevEventIds } from '@ganglion/protocol';
 import {
+  authorisersOf,
   EventStore,
   FOR_EVER,
+  GraphStore,
+  inCausalOrder,
+  isRejected,
+  isSettled,
   RoomHeads,
   RoomMembers,
   ServerAcls,
+  StateRows,
   type DatedEvent,
   type Direction,
+  type GraphEvent,
   type RoomHead,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
-import { authorisersOf, inCausalOrder, isRejected, isSettled, type GraphEvent } from '../store/graph-event.ts';
-import { GraphStore } from '../store/graph-store.ts';
-import { StateRows } from '../store/state-rows.ts';
 import { ServerVisibility } from './server-visibility.ts';
 
 export interface MissingEventsQuery {

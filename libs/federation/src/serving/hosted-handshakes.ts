@@ -13,11 +13,13 @@ import {
 } from '@ganglion/protocol';
 import {
   CurrentState,
+  GraphStore,
   Residence,
   RestrictedJoins,
   RoomMembers,
   RoomTasks,
   ServerAcls,
+  StateRows,
   strippedStateKeys,
   SUBMIT_LIMIT_MS,
   type HandshakeKind,
@@ -25,8 +27,6 @@ import {
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { tupleOf } from '../state/workspace.ts';
-import { GraphStore } from '../store/graph-store.ts';
-import { StateRows } from '../store/state-rows.ts';
 import { incompatibleVersion, readOffer, requireSignatures, type Offer } from './offered-events.ts';
 import { ServerVisibility } from './server-visibility.ts';
 

@@ -11,18 +11,19 @@ import {
 } from '@ganglion/protocol';
 import {
   changeAt,
+  GraphStore,
   HISTORY_VISIBILITY,
   RoomMembers,
   RoomVisibilities,
+  StateRows,
   visibilityOf,
+  type GraphEvent,
   type RoomHead,
+  type StateChanges,
 } from '@ganglion/rooms';
 import { authorsOf, Erasures } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { tupleOf } from '../state/workspace.ts';
-import type { GraphEvent } from '../store/graph-event.ts';
-import { GraphStore } from '../store/graph-store.ts';
-import { StateRows, type StateChanges } from '../store/state-rows.ts';
 
 const VISIBILITY_KEY = stateKeyOf(HISTORY_VISIBILITY, '');
 

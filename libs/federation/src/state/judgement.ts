@@ -1,12 +1,12 @@
 import {
+  authEventIds,
   authorise,
   checkAuthEvents,
-  authEventIds,
   type BuiltEvent,
   type RoomEvent,
   type RoomVersion,
 } from '@ganglion/protocol';
-import { authorisersOf, isRejected, type GraphEvent } from '../store/graph-event.ts';
+import { authorisersOf, isRejected, type GraphEvent } from '@ganglion/rooms';
 import { authKeysOf } from './state-resolver.ts';
 import type { State, Workspace } from './workspace.ts';
 

@@ -13,10 +13,9 @@ import {
   type StateKeyTuple,
   type StateLookup,
 } from '@ganglion/protocol';
+import { isRejected, StateRows } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
-import { isRejected } from '../store/graph-event.ts';
-import { StateRows } from '../store/state-rows.ts';
 import type { State, Workspace } from './workspace.ts';
 
 const CREATE: StateKeyTuple = ['m.room.create', ''];

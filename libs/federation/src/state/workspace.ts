@@ -1,9 +1,17 @@
 import { sha256 } from '@ganglion/platform';
 import { keyOfEvent, stateKeyOf, type BuiltEvent, type RoomEvent, type StateKeyTuple } from '@ganglion/protocol';
-import type { CurrentState, EntryChange, RoomHead, StateRef } from '@ganglion/rooms';
-import { isRejected, type GraphEvent } from '../store/graph-event.ts';
-import type { GraphStore } from '../store/graph-store.ts';
-import type { Snapshot, StateChanges, StateRows } from '../store/state-rows.ts';
+import {
+  isRejected,
+  type CurrentState,
+  type EntryChange,
+  type GraphEvent,
+  type GraphStore,
+  type RoomHead,
+  type Snapshot,
+  type StateChanges,
+  type StateRef,
+  type StateRows,
+} from '@ganglion/rooms';
 
 /** One state of the room, as its differences from the current state. It costs nothing where there is no fork. */
 export interface State {

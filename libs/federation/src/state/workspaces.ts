@@ -1,7 +1,5 @@
-import { CurrentState, RoomHeads } from '@ganglion/rooms';
+import { CurrentState, GraphStore, RoomHeads, StateRows } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
-import { GraphStore } from '../store/graph-store.ts';
-import { StateRows } from '../store/state-rows.ts';
 import { Workspace } from './workspace.ts';
 
 @Injectable()

@@ -1,12 +1,11 @@
 import { DatabaseUnavailableError, HttpError, Logger, MatrixError, refusalFor } from '@ganglion/platform';
 import { isJsonObject, parseJson, parseStoredPdu, type BuiltEvent } from '@ganglion/protocol';
-import type { RoomTask } from '@ganglion/rooms';
+import { TaskStore, type DeferredTask, type RoomTask, type StoredTask } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { Backfill } from '../backfill/backfill.ts';
 import { Jumps } from '../backfill/jumps.ts';
 import { RemoteJoins } from '../joining/remote-joins.ts';
 import { Intake } from '../receiving/intake.ts';
-import { TaskStore, type DeferredTask, type StoredTask } from './task-store.ts';
 
 /** About an hour in all. An event that is given up on is fetched again when a later one follows it. */
 const MAX_ATTEMPTS = 12;

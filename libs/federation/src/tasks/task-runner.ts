@@ -1,8 +1,7 @@
 import { Barrier, DatabaseUnavailableError, Drain, Leases, LogFollower, Logger, Metrics } from '@ganglion/platform';
-import { TASKS_ADDED, type TaskQueue } from '@ganglion/rooms';
+import { TASKS_ADDED, TaskStore, type TaskQueue } from '@ganglion/rooms';
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { TaskPerformer } from './task-performer.ts';
-import { TaskStore } from './task-store.ts';
 
 /** Finds the tasks that were deferred, or whose replica died. */
 const SWEEP_EVERY_MS = 1000;

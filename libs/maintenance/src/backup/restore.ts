@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { Providers } from '@ganglion/media';
-import { randomString, StartupError, type Migration, type Settings } from '@ganglion/platform';
+import { LOG_BEGIN_LIFE, randomString, StartupError, type Migration, type Settings } from '@ganglion/platform';
 import pg from 'pg';
 import { readArchive } from './archive.ts';
 import { connect } from './connection.ts';
@@ -62,7 +62,7 @@ async function fill(
   await settleMedia(client, providers, stored);
   // Nothing that the lost server left in Redis may be taken for this one's.
   await client.query('update server_identity set deployment_id = $1', [randomString(8)]);
-  await client.query('select log_begin_life($1)', [!keepsOneTimeKeys]);
+  await client.query(`select ${LOG_BEGIN_LIFE.installedName}($1)`, [!keepsOneTimeKeys]);
   // The leap withdraws them for this release. The one before knows only `claimed_at`.
   if (!keepsOneTimeKeys) await client.query('update one_time_keys set claimed_at = now() where claimed_at is null');
   await client.query('commit');

@@ -1,4 +1,5 @@
 import { adminMigration, repeatCleanUpMigration, reportEvidenceMigration, reportsMigration } from '@ganglion/admin';
+import { serviceCursorsMigration } from '@ganglion/bridges';
 import {
   keyBackupsMigration,
   keysAfterLossMigration,
@@ -12,6 +13,7 @@ import { pusherDeliveryMigration, pushersMigration, pushQueueMigration } from '@
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/peers';
 import {
   identityMigration,
+  installFunctions,
   leasesMigration,
   linkOperationsMigration,
   logGapsMigration,
@@ -33,14 +35,14 @@ import {
   networkRoomsMigration,
   profilesMigration,
   serviceAccountsMigration,
-  serviceCursorsMigration,
   serviceDevicesMigration,
   serviceLoginsMigration,
   ssoMigration,
   storedServicesMigration,
 } from '@ganglion/users';
+import { sqlFunctions } from './functions.ts';
 
-/** Every subject's migrations, in the order in which they run. New ones go at the end. */
+/** Every subject's migrations, in the order in which they run. New ones go at the end, before the functions. */
 export const migrations: readonly Migration[] = [
   identityMigration,
   logMigration,
@@ -90,4 +92,5 @@ export const migrations: readonly Migration[] = [
   authParametersMigration,
   serviceLoginsMigration,
   growingExtremitiesMigration,
+  installFunctions(sqlFunctions),
 ];

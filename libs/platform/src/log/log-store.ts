@@ -3,6 +3,7 @@ import { Database, type DatabaseSettings } from '../database/database.ts';
 import { deleteInBatches } from '../database/delete-in-batches.ts';
 import { DatabaseUnavailableError } from '../database/pool.ts';
 import type { Entry } from './entry.ts';
+import { LOG_APPEND, LOG_RESUME } from './functions.ts';
 import { LogGaps } from './log-gaps.ts';
 
 export type Outcome = { first: number } | { refusal: unknown };
@@ -43,7 +44,7 @@ export class LogStore {
 
   /** Makes the log leap if it must. `seen` is a position that was once committed. */
   async resume(seen: number): Promise<void> {
-    await this.db.rows(sql`select log_resume(${seen})`);
+    await this.db.rows(sql`select ${LOG_RESUME.id}(${seen})`);
   }
 
   async after(position: number, limit: number): Promise<Entry[]> {
@@ -61,7 +62,7 @@ export class LogStore {
   /** `writes` is a JSON array, as `log_append` takes it. What was decided in another life may rest on lost entries. */
   async append(writes: string, life: Head['life']): Promise<AppendResult> {
     const [row] = await this.db.rows(sql<{ result: AppendResult }>`
-      select log_append(${writes}) as result from current_log_life where began_at = ${life}
+      select ${LOG_APPEND.id}(${writes}) as result from current_log_life where began_at = ${life}
     `);
     if (row === undefined) throw new DatabaseUnavailableError('The database was restarted or restored');
     return row.result;

@@ -7,14 +7,14 @@ import { tracing } from '../tracing/tracing.ts';
 import type { Entry, NewEntry } from './entry.ts';
 import { topicsOf } from './interests.ts';
 import { LogFollower } from './log-follower.ts';
+import type { LogOperation } from './log-operation.ts';
 import { LogStore, type AppendResult, type Head } from './log-store.ts';
 import { LogStream } from './log-stream.ts';
 
-/** A change, and the entries that announce it. They commit together or not at all. */
+/** A `LogOperation` with its arguments, and with no types. */
 export interface Write {
   /** Names the SQL function `log_write_<operation>`. */
   readonly operation: string;
-  /** Its argument. Strings that a user chose go through `toColumn`, or are JSON text. */
   readonly args: object;
   readonly entries: readonly NewEntry[];
 }
@@ -56,8 +56,20 @@ export class LogWriter {
     this.lockWait = metrics.histogram('log_append_lock_wait_seconds', "How long an append waited for the log's lock.");
   }
 
-  /** `Refusal` is what the operation's function returns when it declines. */
-  append<Refusal = never>({ operation, args, entries }: Write): Promise<WriteResult<Refusal>> {
+  write<Args extends object, Refusal, Details extends unknown[]>(
+    { operation, entries }: LogOperation<Args, Refusal, Details>,
+    args: NoInfer<Args>,
+    ...details: NoInfer<Details>
+  ): Promise<WriteResult<Refusal>> {
+    return this.enqueue({ operation, args, entries: entries(args, ...details) });
+  }
+
+  /** @deprecated Use `write`, which checks the arguments and calls this release's version of the function. */
+  append<Refusal = never>(write: Write): Promise<WriteResult<Refusal>> {
+    return this.enqueue(write);
+  }
+
+  private enqueue<Refusal>({ operation, args, entries }: Write): Promise<WriteResult<Refusal>> {
     const rows = entries.map(({ kind, data }) => [kind.name, kind.load ? null : JSON.stringify(data)]);
     const json = JSON.stringify({ operation, args, entries: rows });
     if (this.queuedCharacters > MAX_QUEUED_CHARACTERS) return Promise.reject(overloaded());

@@ -1,12 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { sql } from 'kysely';
+import { platformFunctions } from '../all-functions.ts';
 import { withDatabase } from '../database/database.ts';
 import { migrate } from '../database/migrate.ts';
 import { DatabaseUnavailableError } from '../database/pool.ts';
 import { leasesMigration, logGapsMigration, logLifeMigration, logMigration } from '../migrations/index.ts';
-import { LogNode, NOTE, notesMigration, STORED_NOTE } from '../testing/log-node.ts';
+import { LogNode, NOTE, notesMigration, STORED_NOTE, WRITE_NOTE } from '../testing/log-node.ts';
 import { Stores, until } from '../testing/stores.ts';
 import { entry } from './entry.ts';
+import { LOG_RESUME } from './functions.ts';
+import { installFunctions } from './install-functions.ts';
 import { topicOf } from './interests.ts';
 import { trimLog } from './log-store.ts';
 
@@ -15,7 +18,14 @@ const stores = new Stores({ withPostgres: true });
 const run = (text: string) => withDatabase(stores.settings(), (db) => db.rows(sql.raw<any>(text)));
 const range = (length: number) => Array.from({ length }, (_, n) => n);
 
-const migrations = [logMigration, leasesMigration, logGapsMigration, logLifeMigration, notesMigration];
+const migrations = [
+  logMigration,
+  leasesMigration,
+  logGapsMigration,
+  logLifeMigration,
+  notesMigration,
+  installFunctions([...platformFunctions, WRITE_NOTE]),
+];
 
 beforeAll(() => withDatabase(stores.settings(), (db) => migrate(db, migrations)));
 beforeEach(() => run('truncate log, notes, log_gaps, log_life; insert into log_life (began_at) values (0)'));
@@ -77,11 +87,10 @@ describe('appending', () => {
 
   it('commits what is waiting together, and gives a write of several entries a run of positions', async () => {
     const node = await deaf();
-    const pair = node.writer.append({
-      operation: 'note',
-      args: { text: 'a' },
-      entries: [entry(NOTE, 'a'), entry(NOTE, 'b')],
-    });
+    const pair = node.writer.write(
+      { ...WRITE_NOTE, entries: () => [entry(NOTE, 'a'), entry(NOTE, 'b')] },
+      { text: 'a' },
+    );
     expect(await Promise.all([pair, node.write('c')])).toEqual([2, 3].map((last) => ({ committed: true, last })));
     expect(await run('select count(distinct xmin::text) as commits from log')).toEqual([{ commits: 1 }]);
     expect(node.seen).toEqual(['a', 'b', 'c']);
@@ -424,7 +433,7 @@ describe('a database that may have been rewound', () => {
       await migrate(db, migrations.slice(0, migrations.indexOf(logLifeMigration)));
       await sql.raw(`insert into log values (1, 'other'); ${setting}`).execute(db.tables());
       await migrate(db, migrations);
-      await db.rows(sql`select log_resume(0)`);
+      await db.rows(sql`select ${LOG_RESUME.id}(0)`);
       expect(await db.rows(sql`select from log_gaps where after = 1`)).toHaveLength(leaps);
     });
   });

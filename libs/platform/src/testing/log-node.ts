@@ -1,30 +1,33 @@
 import { sql } from 'kysely';
 import { Database } from '../database/database.ts';
 import type { Migration } from '../database/migrate.ts';
+import { sqlFunction } from '../database/sql-function.ts';
 import { Barrier } from '../log/barrier.ts';
 import { entry, type EntryKind } from '../log/entry.ts';
 import { LogFollower } from '../log/log-follower.ts';
+import { logOperation } from '../log/log-operation.ts';
 import { LogStore, type Head } from '../log/log-store.ts';
 import { LogStream } from '../log/log-stream.ts';
 import { LogWriter, type WriteResult } from '../log/log-writer.ts';
 import type { Stores, Surroundings } from './stores.ts';
 
-/** One operation, which can commit, refuse or fail. */
 export const notesMigration: Migration = {
   name: 'notes-1',
-  sql: `
-    create table notes (position bigint primary key, text text not null check (text <> 'fail'));
+  sql: `create table notes (position bigint primary key, text text not null check (text <> 'fail'))`,
+};
 
-    create function log_write_note(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
+/** It can commit, refuse or fail. */
+export const WRITE_NOTE = logOperation<{ text: string }, 'refused', [EntryKind<string>]>(
+  sqlFunction(`create function log_write_note(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
     begin
       if args->>'text' = 'refuse' then
         return '"refused"';
       end if;
       insert into notes values (first_position, args->>'text');
       return null;
-    end $$;
-  `,
-};
+    end $$`),
+  ({ text }, kind) => [entry(kind, text)],
+);
 
 export const NOTE: EntryKind<string> = { name: 'note', concerns: (text) => text.split(' ') };
 
@@ -102,7 +105,7 @@ export class LogNode {
   }
 
   write(text: string, kind = NOTE): Promise<WriteResult<string>> {
-    return this.writer.append<string>({ operation: 'note', args: { text }, entries: [entry(kind, text)] });
+    return this.writer.write(WRITE_NOTE, { text }, kind);
   }
 
   writeAll(...texts: string[]): Promise<unknown> {

@@ -1,11 +1,11 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { entry, forbidden, LogWriter, MatrixError } from '@ganglion/platform';
+import { forbidden, LogWriter, MatrixError } from '@ganglion/platform';
 import { membershipOf, type JsonObject, type Membership, type StateLookup } from '@ganglion/protocol';
 import type { Session, Transaction } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { RemoteInvites } from '../remote/remote-invites.ts';
 import { RemoteMembership } from '../remote/remote-membership.ts';
-import { Memberships, ROOM_FORGOTTEN } from '../views/memberships.ts';
+import { Memberships } from '../views/memberships.ts';
 import { Residence } from '../views/residence.ts';
 import { RoomHeads } from '../views/room-heads.ts';
 import type { EventRequest } from '../writing/event-chain.ts';
@@ -13,6 +13,7 @@ import { Restraints } from '../writing/restraints.ts';
 import { RoomWriter } from '../writing/room-writer.ts';
 import { ClientDrafts, type StateDraft } from './client-drafts.ts';
 import { FollowUps } from './follow-ups.ts';
+import { FORGET_ROOM } from './functions.ts';
 import { RestrictedJoins } from './restricted-joins.ts';
 
 export type Actor = Pick<Session, 'userId' | 'isGuest'>;
@@ -138,8 +139,7 @@ export class RoomMembership {
     if (last.value !== 'leave' && last.value !== 'ban') {
       throw new MatrixError(400, 'M_UNKNOWN', 'Leave the room before you forget it.');
     }
-    const args = { userId, roomId, leftAt: last.position };
-    await this.log.append({ operation: 'forget_room', args, entries: [entry(ROOM_FORGOTTEN, args)] });
+    await this.log.write(FORGET_ROOM, { userId, roomId, leftAt: last.position });
   }
 
   /** Whether only other servers know how the room stands. */

@@ -1,17 +1,9 @@
-import {
-  entry,
-  HttpError,
-  LogFollower,
-  LogWriter,
-  Metrics,
-  overloaded,
-  randomString,
-  unavailable,
-  type EntryKind,
-} from '@ganglion/platform';
+import { HttpError, LogFollower, LogWriter, Metrics, overloaded, randomString, unavailable } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { Direction } from '../storage/range.ts';
+import { TASK_FINISHED } from './entries.ts';
+import { ADD_ROOM_TASKS } from './functions.ts';
 
 /** An event whose format, signatures and hash have been checked. */
 interface EventTask {
@@ -42,9 +34,6 @@ export interface TaskResult {
   readonly ticket: string;
   readonly refusal?: { readonly status: number; readonly body: JsonObject };
 }
-
-export const TASKS_ADDED: EntryKind<{ queues: TaskQueue[] }> = { name: 'room_tasks_added' };
-export const TASK_FINISHED: EntryKind<TaskResult> = { name: 'room_task_finished' };
 
 export const SUBMIT_LIMIT_MS = 60_000;
 const MAX_WAITING = 10_000;
@@ -82,12 +71,7 @@ export class RoomTasks {
       ticket,
       task: JSON.stringify(task),
     }));
-    const queues = [...new Map(rows.map(({ roomId, lane }) => [lane + roomId, { roomId, lane }])).values()];
-    await this.log.append({
-      operation: 'add_room_tasks',
-      args: { tasks: rows },
-      entries: [entry(TASKS_ADDED, { queues })],
-    });
+    await this.log.write(ADD_ROOM_TASKS, { tasks: rows });
   }
 
   /** Resolves once this process can see the task's effect. After `limitMs` it throws a 503, and the task goes on. */

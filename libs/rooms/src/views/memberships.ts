@@ -1,8 +1,9 @@
-import { Database, forbidden, LogCache, LogFollower, Metrics, type EntryKind } from '@ganglion/platform';
+import { Database, forbidden, LogCache, LogFollower, Metrics } from '@ganglion/platform';
 import { membershipOf, type Membership } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { StoredEvent } from '../storage/stored-event.ts';
+import { ROOM_FORGOTTEN } from './entries.ts';
 import { EventFeed } from './event-feed.ts';
 import { changeAt, record, type Change, type History } from './history.ts';
 
@@ -10,8 +11,6 @@ export interface MembershipChange extends Change<Membership> {
   /** The user has forgotten the room since this change. */
   forgotten?: boolean;
 }
-
-export const ROOM_FORGOTTEN: EntryKind<{ userId: string; roomId: string; leftAt: number }> = { name: 'room_forgotten' };
 
 /** One user's history in every room that they have had to do with. */
 export type UserRooms = ReadonlyMap<string, readonly Readonly<MembershipChange>[]>;

@@ -1,15 +1,8 @@
-import {
-  Database,
-  entry,
-  forbidden,
-  LogCache,
-  LogFollower,
-  LogWriter,
-  Metrics,
-  type EntryKind,
-} from '@ganglion/platform';
+import { Database, forbidden, LogCache, LogFollower, LogWriter, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { ROOM_BLOCKED } from './entries.ts';
+import { BLOCK_ROOM } from './functions.ts';
 
 /**
  * `banned`: our users can only leave, and other servers' invites are refused. `deleting`: the same, while its events
@@ -17,7 +10,6 @@ import { sql } from 'kysely';
  */
 export type RoomBlock = 'banned' | 'deleting' | 'unfederated';
 
-const ROOM_BLOCKED: EntryKind<{ roomId: string }> = { name: 'room_blocked' };
 const MAX_ROOMS = 50_000;
 
 /** What admins have imposed on rooms. True as of the request's barrier. */
@@ -57,7 +49,6 @@ export class RoomBlocks {
   }
 
   async set(roomId: string, block: RoomBlock, isBlocked: boolean, userId?: string): Promise<void> {
-    const args = { roomId, block, isBlocked, userId };
-    await this.log.append({ operation: 'block_room', args, entries: [entry(ROOM_BLOCKED, { roomId })] });
+    await this.log.write(BLOCK_ROOM, { roomId, block, isBlocked, userId });
   }
 }

@@ -16,6 +16,12 @@ import type { Transaction } from '@ganglion/users';
 import { relationOf } from '../storage/relation.ts';
 import { hasUrl, type EventRecord } from '../storage/stored-event.ts';
 
+/**
+ * How far an event has come. An `unchecked` one is an invite or the like, from a room that this server is not in. An
+ * outlier has been judged by its auth events alone. The last three have their place in the room's graph.
+ */
+export type EventStatus = 'unchecked' | 'outlier' | 'rejected_outlier' | 'accepted' | 'soft_failed' | 'rejected';
+
 /** A redaction's target that this server does not have yet. */
 export interface AwaitedEvent {
   readonly eventId: string;
@@ -34,6 +40,52 @@ export interface EventWrite extends BuiltEvent {
   readonly redactedBy?: EventRecord['redactedBy'];
   /** Whether it falls to this server to send it to the others. */
   readonly isOutgoing?: boolean;
+}
+
+interface Openness {
+  readonly isPublic?: boolean;
+  readonly worldReadable?: boolean;
+}
+
+/** For the SQL function `begin_state_entry`. */
+export interface StateArgument {
+  readonly eventId: string | undefined;
+  readonly type: string;
+  readonly stateKey: string;
+  readonly openness: Openness | undefined;
+  readonly membership: Membership | undefined;
+}
+
+interface RelationArgument {
+  readonly parentId: string;
+  readonly relType: string;
+  readonly key: string | undefined;
+  readonly isEdit: boolean;
+}
+
+/** For the SQL function `store_room_event`. A state event has all of a `StateArgument`, and `authIds`. */
+export interface EventArgument extends Partial<StateArgument> {
+  readonly sender: string;
+  readonly hasUrl: boolean;
+  readonly json: string;
+  readonly ts: Pdu['origin_server_ts'];
+  readonly writtenAt: number;
+  readonly threadId: string | undefined;
+  readonly relation: RelationArgument | undefined;
+  readonly isOutgoing: true | undefined;
+  /** The device's serial and the transaction's key, by which a repeat is known. */
+  readonly device: number | undefined;
+  readonly key: string | undefined;
+  readonly transactionId: string | undefined;
+  readonly awaits: AwaitedEvent | undefined;
+  readonly redactedBy: string | undefined;
+  readonly redacts: { readonly eventId: string; readonly isState: boolean; readonly json: string } | undefined;
+  readonly authIds?: readonly string[];
+  readonly replaces?: string;
+  /** The next three are set for an event that is not simply the next one on the current state. */
+  readonly standing?: EventStatus;
+  readonly base?: number;
+  readonly snapshot?: string;
 }
 
 export function recordOf(event: EventWrite, writtenAt: number): EventRecord {
@@ -56,7 +108,7 @@ export function recordOf(event: EventWrite, writtenAt: number): EventRecord {
 }
 
 /** What the user directory needs to know of a room. A redaction changes neither. */
-function opennessOf([type, stateKey]: StateKeyTuple, event: RoomEvent | undefined): object | undefined {
+function opennessOf([type, stateKey]: StateKeyTuple, event: RoomEvent | undefined): Openness | undefined {
   if (stateKey !== '') return undefined;
   if (type === 'm.room.join_rules') return { isPublic: event?.pdu.content['join_rule'] === 'public' };
   if (type !== 'm.room.history_visibility') return undefined;
@@ -73,12 +125,11 @@ export function newMembership(
   return type === 'm.room.member' && !staysJoined ? membershipOf(event) : undefined;
 }
 
-/** For the SQL function `begin_state_entry`. */
 export function stateArgument(
   key: StateKeyTuple,
   event: RoomEvent | undefined,
   replaces: RoomEvent | undefined,
-): object {
+): StateArgument {
   return {
     eventId: event?.eventId,
     type: toColumn(key[0]),
@@ -88,7 +139,7 @@ export function stateArgument(
   };
 }
 
-function relationArgument(pdu: Pdu): object | undefined {
+function relationArgument(pdu: Pdu): RelationArgument | undefined {
   const relation = relationOf(pdu.content);
   if (relation === undefined) return undefined;
   const { parentId, relType, key } = relation;
@@ -97,10 +148,9 @@ function relationArgument(pdu: Pdu): object | undefined {
   return { parentId, relType: toColumn(relType), key: key && toColumn(key), isEdit };
 }
 
-/** For the SQL function `store_room_event`. */
-export function eventArgument(version: RoomVersion, event: EventWrite, writtenAt: number): object {
+export function eventArgument(version: RoomVersion, event: EventWrite, writtenAt: number): EventArgument {
   const { pdu, replaces, transaction, redacts } = event;
-  const argument = {
+  const argument: EventArgument = {
     eventId: event.eventId,
     type: toColumn(pdu.type),
     sender: pdu.sender,

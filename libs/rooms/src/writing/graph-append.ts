@@ -1,19 +1,27 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { entry, LogFollower, LogWriter, randomString, type NewEntry } from '@ganglion/platform';
-import type { JsonObject, RoomEvent, RoomVersion, StateKeyTuple } from '@ganglion/protocol';
+import { LogFollower, LogWriter, randomString, type WriteResult } from '@ganglion/platform';
+import {
+  MAX_PREV_EVENTS,
+  type JsonObject,
+  type RoomEvent,
+  type RoomVersion,
+  type StateKeyTuple,
+} from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { ROOM_EVENT } from '../storage/event-rows.ts';
-import { ROOM_STATE_DELTA } from '../storage/state-delta.ts';
 import type { Span } from '../views/room-gaps.ts';
 import type { RoomHead } from '../views/room-heads.ts';
-import { eventArgument, newMembership, recordOf, stateArgument, type EventWrite } from './event-arguments.ts';
-import { HELD_RETRY_MS, HOLD_MS, type Conflict } from './room-append.ts';
-
-/**
- * How far an event has come. An `unchecked` one is an invite or the like, from a room that this server is not in. An
- * outlier has been judged by its auth events alone. The last three have their place in the room's graph.
- */
-export type EventStatus = 'unchecked' | 'outlier' | 'rejected_outlier' | 'accepted' | 'soft_failed' | 'rejected';
+import {
+  eventArgument,
+  newMembership,
+  recordOf,
+  stateArgument,
+  type EventArgument,
+  type EventStatus,
+  type EventWrite,
+  type StateArgument,
+} from './event-arguments.ts';
+import { BACKFILL, UPDATE_GRAPH, type Conflict } from './functions.ts';
+import { HELD_RETRY_MS, HOLD_MS } from './room-append.ts';
 
 /** A state as it is stored: the current state at a position, and a snapshot of how it differs from that. */
 export interface StateRef {
@@ -77,7 +85,7 @@ export function emptyHead(roomId: string, version: RoomVersion): RoomHead {
 const isNewMember = ({ key, from, to }: EntryChange): boolean =>
   key[0] === 'm.room.member' && from === undefined && to !== undefined;
 
-function graphArgument(version: RoomVersion, event: GraphWrite, now: number): object {
+function graphArgument(version: RoomVersion, event: GraphWrite, now: number): EventArgument {
   return { ...eventArgument(version, event, now), standing: event.standing, ...event.stateBefore };
 }
 
@@ -96,20 +104,16 @@ export class GraphAppend {
     const { roomId, version, statePosition } = head;
     const { shown = [], hidden = [], changes, gap, dropped, added = [], stripped } = update;
     const now = Date.now();
-    const entries = shown.map((event) => entry(ROOM_EVENT, recordOf(event, now)));
-    if (changes) {
-      const announced = changes.map(({ key, from, to }) => ({
-        type: key[0],
-        stateKey: key[1],
-        membership: newMembership(key, to, from),
-      }));
-      entries.unshift(entry(ROOM_STATE_DELTA, { roomId, changes: announced, movesGaps: gap !== undefined }));
-    }
+    const announced = changes?.map(({ key, from, to }) => ({
+      type: key[0],
+      stateKey: key[1],
+      membership: newMembership(key, to, from),
+    }));
     // Messages on the current state may fork from our own, as those of two replicas do.
     const mayFork = !changes && shown.every(({ pdu, redacts }) => (redacts?.pdu ?? pdu).state_key === undefined);
-    const argumentsFor = (isMeant: (change: EntryChange) => boolean): object[] | undefined =>
+    const argumentsFor = (isMeant: (change: EntryChange) => boolean): StateArgument[] | undefined =>
       changes?.filter(isMeant).map(({ key, from, to }) => stateArgument(key, to, from));
-    return this.commit('room_graph', entries, {
+    const args = {
       roomId,
       version: version.id,
       position: mayFork ? undefined : head.position,
@@ -121,10 +125,13 @@ export class GraphAppend {
       gap,
       dropped,
       added,
+      maxExtremities: MAX_PREV_EVENTS,
       stripped: stripped && { eventId: stripped.eventId, json: JSON.stringify(stripped.events) },
       writer: this.writer,
       holdMs: Math.ceil(holdMs),
-    });
+    };
+    const records = shown.map((event) => recordOf(event, now));
+    return this.catchUp(await this.log.write(UPDATE_GRAPH, args, announced, records));
   }
 
   async fill({ roomId, version }: RoomHead, filling: BackfilledEvents): Promise<boolean> {
@@ -133,19 +140,19 @@ export class GraphAppend {
     const changes = events.flatMap(({ redacts }) =>
       redacts?.pdu.state_key === undefined ? [] : { type: redacts.pdu.type, stateKey: redacts.pdu.state_key },
     );
-    return this.commit('fill_hole', [entry(ROOM_STATE_DELTA, { roomId, changes, movesGaps: true })], {
+    const args = {
       roomId,
       from,
       missingCount,
       events: events.map((event) => ({ ...graphArgument(version, event, now), position: event.position })),
       spans: spans.map((span) => ({ ...span, audience: JSON.stringify(span.audience) })),
       next,
-    });
+    };
+    return this.catchUp(await this.log.write(BACKFILL, args, changes));
   }
 
   /** Either way, this process has caught up with the room when it resolves. */
-  private async commit(operation: string, entries: NewEntry[], args: object): Promise<boolean> {
-    const result = await this.log.append<Conflict>({ operation, args, entries });
+  private async catchUp(result: WriteResult<Conflict>): Promise<boolean> {
     if (!result.committed && result.refusal.reason === 'held') await delay(HELD_RETRY_MS);
     await this.follower.reach(result.committed ? result.last : result.refusal.position);
     return result.committed;

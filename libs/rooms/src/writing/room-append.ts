@@ -1,21 +1,10 @@
-import { entry, LogWriter, randomString, ServerIdentity, type WriteResult } from '@ganglion/platform';
+import { LogWriter, randomString, ServerIdentity, type WriteResult } from '@ganglion/platform';
 import { MAX_PREV_EVENTS, type RoomVersion } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { ROOM_EVENT } from '../storage/event-rows.ts';
 import type { RoomHead } from '../views/room-heads.ts';
 import { eventArgument, recordOf } from './event-arguments.ts';
 import type { NewEvent } from './event-chain.ts';
-
-/** The room has moved on to `position`, or another replica holds it. */
-export interface Conflict {
-  readonly reason: 'conflict' | 'held';
-  readonly position: number;
-}
-
-export interface Duplicates {
-  readonly reason: 'duplicate';
-  readonly duplicates: [index: number, eventId: string][];
-}
+import { APPEND_EVENTS, type ChainBase, type ChainRefusal, type Conflict, type Duplicates } from './functions.ts';
 
 export interface NewRoom {
   readonly roomId: string;
@@ -28,7 +17,7 @@ export interface NewRoom {
 export const HOLD_MS = 250;
 export const HELD_RETRY_MS = 2;
 
-/** Commits a chain of events through `log_write_room_events`: all of it, or nothing. */
+/** Commits a chain of events through `APPEND_EVENTS`: all of it, or nothing. */
 @Injectable()
 export class RoomAppend {
   private readonly writer = randomString(12);
@@ -41,7 +30,7 @@ export class RoomAppend {
   async create(
     { roomId, version, published, alias }: NewRoom,
     events: readonly NewEvent[],
-  ): Promise<WriteResult<Conflict | { reason: 'alias_taken' }>> {
+  ): Promise<WriteResult<ChainRefusal>> {
     return this.append(version, events, { roomId, create: { version: version.id, published, alias } });
   }
 
@@ -56,7 +45,7 @@ export class RoomAppend {
     hold: boolean,
   ): Promise<WriteResult<Conflict | Duplicates>> {
     const isStateChange = events.some(({ pdu, redacts }) => (redacts?.pdu ?? pdu).state_key !== undefined);
-    return this.append(head.version, events, {
+    const result = await this.append(head.version, events, {
       roomId: head.roomId,
       position: head.position,
       statePosition: head.statePosition,
@@ -65,20 +54,24 @@ export class RoomAppend {
       writer: this.writer,
       holdMs: hold ? HOLD_MS : undefined,
     });
+    if (result.committed) return result;
+    const { refusal } = result;
+    if (refusal.reason === 'alias_taken') throw new Error('Only a new room takes an alias');
+    return { committed: false, refusal };
   }
 
-  private append<Refusal>(
+  private append(
     version: RoomVersion,
     events: readonly NewEvent[],
-    args: object,
-  ): Promise<WriteResult<Refusal>> {
+    base: ChainBase,
+  ): Promise<WriteResult<ChainRefusal>> {
     const now = Date.now();
     const federates =
       events.some(({ pdu }) => pdu.type === 'm.room.member' && !this.identity.owns(pdu.state_key ?? '')) || undefined;
-    return this.log.append({
-      operation: 'room_events',
-      args: { ...args, federates, events: events.map((event) => eventArgument(version, event, now)) },
-      entries: events.map((event) => entry(ROOM_EVENT, recordOf(event, now))),
-    });
+    return this.log.write(
+      APPEND_EVENTS,
+      { ...base, federates, events: events.map((event) => eventArgument(version, event, now)) },
+      events.map((event) => recordOf(event, now)),
+    );
   }
 }

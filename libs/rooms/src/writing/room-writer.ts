@@ -14,9 +14,10 @@ import type { Counter } from 'prom-client';
 import { CurrentState } from '../views/current-state.ts';
 import { RoomHeads, type RoomHead } from '../views/room-heads.ts';
 import { EventChain, keysNeededBy, type EventRequest, type NewEvent } from './event-chain.ts';
+import type { Conflict } from './functions.ts';
 import { POLICY_KEY, PolicyServers, type Policy } from './policy-servers.ts';
 import { Restraints } from './restraints.ts';
-import { HELD_RETRY_MS, RoomAppend, type Conflict } from './room-append.ts';
+import { HELD_RETRY_MS, RoomAppend } from './room-append.ts';
 
 interface Pending extends PromiseWithResolvers<string> {
   readonly request: EventRequest;

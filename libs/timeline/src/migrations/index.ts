@@ -6,10 +6,6 @@ import search2 from './search-2.sql';
 
 export const filtersMigration: Migration = { name: 'filters-1', sql: filters1 };
 
-/**
- * A receipt only ever moves forward, so that a slow device cannot undo what a faster one has read. An event that has
- * not arrived yet counts as further on than the last.
- */
 export const receiptsMigration: Migration = { name: 'receipts-1', sql: receipts1 };
 
 /** The index covers the events up to the cursor's position. */

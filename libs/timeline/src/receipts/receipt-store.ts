@@ -1,8 +1,9 @@
-import { Database, entry, LogWriter, ServerIdentity } from '@ganglion/platform';
+import { Database, LogWriter, ServerIdentity } from '@ganglion/platform';
 import type { RoomRange } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { RECEIPT_SENT, type NewReceipt, type Receipt } from './tables.ts';
+import { ADD_RECEIPT } from './functions.ts';
+import type { NewReceipt, Receipt } from './tables.ts';
 
 const COLUMNS = sql.raw(`
   r.position, r.room_id as "roomId", r.user_id as "userId", r.type, r.thread_id as "threadId",
@@ -20,7 +21,7 @@ export class ReceiptStore {
   /** Does nothing if the user's receipt of that kind is as far already. */
   async add(receipt: NewReceipt): Promise<void> {
     const args = { ...receipt, isShared: receipt.type === 'm.read' && this.identity.owns(receipt.userId) };
-    await this.log.append({ operation: 'receipt', args, entries: [entry(RECEIPT_SENT, receipt)] });
+    await this.log.write(ADD_RECEIPT, args);
   }
 
   /** The receipts that were last moved within each range, private ones included. */

@@ -1,19 +1,20 @@
 import {
   Database,
-  entry,
   fromColumn,
   LogCache,
   LogFollower,
   LogWriter,
   Metrics,
   overloaded,
+  rewriteEntries,
   toColumn,
   tooLarge,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { DEVICE_LIST_CHANGED } from '../devices/session.ts';
+import { DEVICE_LIST_CHANGED } from '../devices/entries.ts';
+import { ERASE_ACCOUNT_DATA, SET_ACCOUNT_DATA } from './functions.ts';
 import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE, type Tables } from './tables.ts';
 import { Item, UserData } from './user-data.ts';
 
@@ -22,7 +23,6 @@ const MAX_BYTES = 1024 * 1024;
 /** A user's data is cached whole, and sent whole in a first sync. */
 const MAX_TOTAL_BYTES = 16 * 1024 * 1024;
 const MAX_ATTEMPTS = 200;
-const STRIP_BATCH = 200;
 
 @Injectable()
 export class AccountData {
@@ -95,24 +95,12 @@ export class AccountData {
   }
 
   async erase(userId: string): Promise<void> {
-    const entries = [entry(ACCOUNT_DATA_STALE, { userId })];
-    await this.log.append({ operation: 'erase_account_data', args: { userId }, entries });
+    await this.log.write(ERASE_ACCOUNT_DATA, { userId });
   }
 
   /** Puts the log's rows from before `accountDataLogMigration` through its trigger. */
-  async stripFromLog(): Promise<void> {
-    for (let after: number | null = 0; after !== null;) {
-      const { last }: { last: number | null } = await this.db.row(sql`
-        with stripped as (
-          update log set kind = kind where position = any(array(
-            select position from log where position > ${after} and kind = ${ACCOUNT_DATA_SET.name}
-            order by position limit ${STRIP_BATCH} for update skip locked
-          )) returning position
-        )
-        select max(position) as last from stripped
-      `);
-      after = last;
-    }
+  stripFromLog(): Promise<void> {
+    return rewriteEntries(this.db, ACCOUNT_DATA_SET);
   }
 
   private async write(
@@ -130,11 +118,7 @@ export class AccountData {
     if (growth > 0 && data.size + growth > MAX_TOTAL_BYTES) {
       throw tooLarge(`All your account data together may be at most ${MAX_TOTAL_BYTES} bytes`);
     }
-    const result = await this.log.append<number>({
-      operation: 'account_data',
-      args: { userId, roomId, type: toColumn(type), json, replaces },
-      entries: [entry(ACCOUNT_DATA_SET, { userId, roomId, type, json })],
-    });
+    const result = await this.log.write(SET_ACCOUNT_DATA, { userId, roomId, type: toColumn(type), json, replaces });
     if (!result.committed) await this.follower.reach(result.refusal);
     return result.committed;
   }

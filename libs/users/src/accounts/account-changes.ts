@@ -1,8 +1,8 @@
-import { entry, invalidParam, LogWriter } from '@ganglion/platform';
+import { invalidParam, LogWriter } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { RESTRICTIONS_CHANGED, type Restrictions } from '../devices/account-restrictions.ts';
-import { DEVICE_LIST_CHANGED, TOKENS_REVOKED } from '../devices/session.ts';
+import type { Restrictions } from '../devices/account-restrictions.ts';
 import { Passwords } from './auth/passwords.ts';
+import { CHANGE_ACCOUNT } from './functions.ts';
 import { refused } from './refusals.ts';
 
 /** What is left out stays as it is. */
@@ -24,12 +24,7 @@ export class AccountChanges {
 
   async apply(userId: string, { password, ...change }: AccountChange): Promise<void> {
     const passwordHash = typeof password === 'string' ? await this.passwords.hash(password) : password;
-    const loggedOut = change.logOut ? [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId })] : [];
-    const result = await this.log.append<'unknown' | 'deactivated' | 'final'>({
-      operation: 'change_account',
-      args: { ...change, userId, passwordHash },
-      entries: [...loggedOut, entry(RESTRICTIONS_CHANGED, { userId })],
-    });
+    const result = await this.log.write(CHANGE_ACCOUNT, { ...change, userId, passwordHash });
     if (result.committed) return;
     throw result.refusal === 'final'
       ? invalidParam('That account has been erased, or its deactivation is not finished')

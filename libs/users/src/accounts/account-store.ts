@@ -65,6 +65,15 @@ export class AccountStore {
     return found.length > 0;
   }
 
+  /** Makes the server's own account, an admin with no password. False if the name is taken. */
+  async addServerUser(userId: string): Promise<boolean> {
+    const made = await this.db.rows(sql`
+      insert into accounts (user_id, admin, is_server) values (${userId}, true, true)
+      on conflict do nothing returning user_id
+    `);
+    return made.length > 0;
+  }
+
   /** For a request, ask `ServerAdmins`. */
   async requireAdmin(userId: string): Promise<void> {
     if (!(await this.find(userId))?.admin) throw forbidden('Only an admin of this server may do that');

@@ -1,9 +1,8 @@
-import { Barrier, Database, entry, Logger, LogWriter } from '@ganglion/platform';
+import { Barrier, Database, Logger, LogWriter } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Kysely } from 'kysely';
-import { DEVICE_LIST_CHANGED, TOKENS_REVOKED } from '../devices/session.ts';
-import { ACCOUNT_ERASED } from './erasures.ts';
-import { refused, type Refusal } from './refusals.ts';
+import { DEACTIVATE } from './functions.ts';
+import { refused } from './refusals.ts';
 import type { Tables } from './tables.ts';
 
 export type DeactivationHook = (userId: string, options: { readonly erase: boolean }) => Promise<void>;
@@ -29,9 +28,7 @@ export class Deactivation {
   }
 
   async deactivate(userId: string, erase: boolean): Promise<void> {
-    const entries = [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId })];
-    if (erase) entries.push(entry(ACCOUNT_ERASED, { userId }));
-    const result = await this.log.append<Refusal>({ operation: 'deactivate', args: { userId, erase }, entries });
+    const result = await this.log.write(DEACTIVATE, { userId, erase });
     if (!result.committed) throw refused(result.refusal);
     // The caller has no token left to try again with, so a hook's failure is not theirs.
     await this.cleanUp(userId, erase);

@@ -1,10 +1,8 @@
-import { Database, LogCache, LogFollower, Metrics, ServerIdentity, type EntryKind } from '@ganglion/platform';
+import { Database, LogCache, LogFollower, Metrics, ServerIdentity } from '@ganglion/platform';
 import { isUserId, type Pdu } from '@ganglion/protocol';
 import { Injectable, Module } from '@nestjs/common';
 import { sql } from 'kysely';
-
-/** An erasure is never undone. */
-export const ACCOUNT_ERASED: EntryKind<{ userId: string }> = { name: 'account_erased' };
+import { ACCOUNT_ERASED } from './entries.ts';
 
 const MAX_USERS = 100_000;
 

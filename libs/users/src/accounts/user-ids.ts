@@ -1,3 +1,4 @@
+import type { Settings } from '@ganglion/platform';
 import { isUserId } from '@ganglion/protocol';
 
 /** ASCII only: `toLowerCase` would turn the Kelvin sign into a `k`. */
@@ -23,3 +24,7 @@ export function localUserId(nameOrId: string, serverName: string): string | unde
 export function isHistoricalLocalpart(text: string): boolean {
   return /^[!-9;-~]+$/.test(text);
 }
+
+/** The account in whose name the server itself speaks. */
+export const serverUserIdOf = ({ server_user_localpart: localpart, server_name: serverName }: Settings): string =>
+  `@${localpart}:${serverName}`;

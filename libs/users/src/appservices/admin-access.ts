@@ -1,6 +1,7 @@
 import { Config, Database, forbidden, type MatrixError } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { serverUserIdOf } from '../accounts/user-ids.ts';
 
 export const notAdminService = (serviceId: string, what: string): MatrixError =>
   forbidden(`The application service ${serviceId} may not ${what}, since it is not in admin_appservices`);
@@ -28,8 +29,7 @@ export class AdminAccess {
 
   /** The server's own user sends server notices, and answers in the admin room. */
   checkUser(serviceId: string, userId: string): void {
-    const { server_user_localpart: localpart, server_name: serverName } = this.config.settings;
-    if (userId === `@${localpart}:${serverName}` && !this.isGivenTo(serviceId)) {
+    if (userId === serverUserIdOf(this.config.settings) && !this.isGivenTo(serviceId)) {
       throw notAdminService(serviceId, `act as ${userId}`);
     }
   }

@@ -1,8 +1,10 @@
-import { Config, LogFollower, MatrixError, notFound } from '@ganglion/platform';
+import { Config, LogFollower, MatrixError, notFound, toColumn } from '@ganglion/platform';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
 import type { AppService } from './app-service.ts';
+import { SERVICES_CHANGED } from './entries.ts';
+import type { StoredService } from './functions.ts';
 import { loadRegistrations } from './registration-files.ts';
-import { sameAsAnother, SERVICES_CHANGED, StoredServices } from './stored-services.ts';
+import { sameAsAnother, StoredServices } from './stored-services.ts';
 
 const RETRY_MS = 1000;
 
@@ -48,19 +50,33 @@ export class AppServices implements OnModuleInit {
     this.listeners.push(listener);
   }
 
-  /** Every process knows of it from its next request on. */
-  async register(yaml: string, replaces: boolean): Promise<AppService> {
+  /** Reads a registration that an admin gave, and refuses one that clashes with a file's. */
+  check(yaml: string): { service: AppService; stored: Omit<StoredService, 'replaces'> } {
     const service = this.stored.parse(yaml);
     const rival = this.rivalOf(service);
     if (rival) throw sameAsAnother(`${rival.id === service.id ? 'id' : 'as_token'}, in appservice_registrations`);
-    await this.stored.add(service, yaml, replaces);
+    return { service, stored: this.stored.toStore(service, yaml) };
+  }
+
+  /** Why a service that is not in the database cannot be removed. */
+  notStored(id: string): MatrixError {
+    if (!this.inFiles.some((service) => service.id === id)) return notFound('There is no such application service');
+    return new MatrixError(400, 'M_UNKNOWN', 'It is in appservice_registrations. Take its file away, and restart.');
+  }
+
+  /** @deprecated Use `BridgeRegistry`. */
+  async register(yaml: string, replaces: boolean): Promise<AppService> {
+    const { service, stored } = this.check(yaml);
+    const args = { ...stored, replaces, listens: service.url !== undefined };
+    const result = await this.stored.writeAsReleased('register_appservice', args);
+    if (!result.committed) throw sameAsAnother(result.refusal);
     return service;
   }
 
+  /** @deprecated Use `BridgeRegistry`. */
   async remove(id: string): Promise<void> {
-    if (await this.stored.remove(id)) return;
-    if (!this.inFiles.some((service) => service.id === id)) throw notFound('There is no such application service');
-    throw new MatrixError(400, 'M_UNKNOWN', 'It is in appservice_registrations. Take its file away, and restart.');
+    if (!(await this.stored.writeAsReleased('remove_appservice', { id: toColumn(id) })).committed)
+      throw this.notStored(id);
   }
 
   get all(): readonly AppService[] {

@@ -6,18 +6,16 @@ import {
   LogWriter,
   MatrixError,
   StartupError,
-  toColumn,
-  type EntryKind,
+  type WriteResult,
 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { dump } from 'js-yaml';
 import { sql } from 'kysely';
 import type { AppService } from './app-service.ts';
+import { SERVICES_CHANGED } from './entries.ts';
+import type { StoredService } from './functions.ts';
 import { serviceFrom } from './registration-files.ts';
 import { parseYaml } from './registration.ts';
-
-/** It says no more, so that no token travels in the log. */
-export const SERVICES_CHANGED: EntryKind<object> = { name: 'appservices' };
 
 const LABEL = 'The registration';
 
@@ -57,24 +55,13 @@ export class StoredServices {
     }
   }
 
-  /** One that replaces another goes on from where that one was. */
-  async add({ id, tokenHash, url }: AppService, yaml: string, replaces: boolean): Promise<void> {
-    const document = dump(Object.assign({}, parseYaml(yaml, LABEL), { as_token: 'hashed' }));
-    const result = await this.log.append<string>({
-      operation: 'register_appservice',
-      args: { id, tokenHash, document, replaces, listens: url !== undefined },
-      entries: [entry(SERVICES_CHANGED, {})],
-    });
-    if (!result.committed) throw sameAsAnother(result.refusal);
+  toStore({ id, tokenHash }: AppService, yaml: string): Omit<StoredService, 'replaces'> {
+    return { id, tokenHash, document: dump(Object.assign({}, parseYaml(yaml, LABEL), { as_token: 'hashed' })) };
   }
 
-  /** False if there is no such service. */
-  async remove(id: string): Promise<boolean> {
-    const write = {
-      operation: 'remove_appservice',
-      args: { id: toColumn(id) },
-      entries: [entry(SERVICES_CHANGED, {})],
-    };
-    return (await this.log.append<true>(write)).committed;
+  /** Runs a function that the released migrations made, which also writes the service's cursor. */
+  writeAsReleased(operation: string, args: object): Promise<WriteResult<string>> {
+    // eslint-disable-next-line @typescript-eslint/no-deprecated -- Only the released methods of `AppServices` come here.
+    return this.log.append({ operation, args, entries: [entry(SERVICES_CHANGED, {})] });
   }
 }

@@ -1,7 +1,8 @@
-import { Database, LogCache, LogFollower, MatrixError, Metrics, type EntryKind } from '@ganglion/platform';
+import { Database, LogCache, LogFollower, MatrixError, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import { sql } from 'kysely';
+import { RESTRICTIONS_CHANGED } from './entries.ts';
 
 /** What an admin has imposed on an account. */
 export interface Restrictions {
@@ -9,9 +10,6 @@ export interface Restrictions {
   readonly suspended: boolean;
   readonly shadow_banned: boolean;
 }
-
-/** An admin has changed the account. */
-export const RESTRICTIONS_CHANGED: EntryKind<{ userId: string }> = { name: 'standing_changed' };
 
 /** The route is one of the few that a locked account may use. */
 export const EvenIfLocked = Reflector.createDecorator<undefined, true>({ transform: () => true });

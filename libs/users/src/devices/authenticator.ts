@@ -1,7 +1,8 @@
 import { Cache, Database, fromColumn, LogFollower, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { assertedSession, assertionIn } from './assertion.ts';
-import { TOKENS_REVOKED, unknownToken, type Session } from './session.ts';
+import { TOKENS_REVOKED } from './entries.ts';
+import { unknownToken, type Session } from './session.ts';
 import type { Tables } from './tables.ts';
 
 const MAX_SESSIONS = 100_000;

@@ -1,6 +1,6 @@
-import { Database, entry, forbidden, fromColumn, LogWriter, toColumn } from '@ganglion/platform';
+import { Database, forbidden, fromColumn, LogWriter, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { DEVICE_LIST_CHANGED, TOKENS_REVOKED } from './session.ts';
+import { CREATE_DEVICE, DELETE_DEVICES, RENAME_DEVICE } from './functions.ts';
 import { LOGIN_REFUSALS } from './sessions.ts';
 import type { Tables } from './tables.ts';
 
@@ -30,20 +30,20 @@ export class DeviceStore {
 
   /** False if there is no such device. */
   async rename(userId: string, deviceId: string, displayName: string): Promise<boolean> {
-    const { committed } = await this.log.append<true>({
-      operation: 'rename_device',
-      args: { userId, deviceId: toColumn(deviceId), displayName: toColumn(displayName) },
-      entries: [entry(DEVICE_LIST_CHANGED, { userId })],
+    const { committed } = await this.log.write(RENAME_DEVICE, {
+      userId,
+      deviceId: toColumn(deviceId),
+      displayName: toColumn(displayName),
     });
     return committed;
   }
 
   /** Makes a device that has no token, for an application service. False if it exists. */
   async create(userId: string, deviceId: string, displayName: string | undefined): Promise<boolean> {
-    const result = await this.log.append<'exists' | 'key'>({
-      operation: 'create_device',
-      args: { userId, deviceId: toColumn(deviceId), displayName: displayName && toColumn(displayName) },
-      entries: [entry(DEVICE_LIST_CHANGED, { userId })],
+    const result = await this.log.write(CREATE_DEVICE, {
+      userId,
+      deviceId: toColumn(deviceId),
+      displayName: displayName && toColumn(displayName),
     });
     if (!result.committed && result.refusal === 'key') throw forbidden(LOGIN_REFUSALS.key);
     return result.committed;
@@ -51,11 +51,7 @@ export class DeviceStore {
 
   /** Deletes those that exist, with all that refers to them. */
   async delete(userId: string, deviceIds: readonly string[]): Promise<void> {
-    await this.log.append<true>({
-      operation: 'delete_devices',
-      args: { userId, deviceIds: deviceIds.map(toColumn) },
-      entries: [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId })],
-    });
+    await this.log.write(DELETE_DEVICES, { userId, deviceIds: deviceIds.map(toColumn) });
   }
 
   private async select(userId: string, deviceId?: string): Promise<Device[]> {

@@ -1,4 +1,4 @@
-import { MatrixError, missingParam, type EntryKind } from '@ganglion/platform';
+import { MatrixError, missingParam } from '@ganglion/platform';
 
 /** Who is behind an access token. */
 export interface Session {
@@ -29,12 +29,3 @@ export function requireDevice({ deviceId }: Session): void {
 export function unknownToken(message: string, softLogout: boolean): MatrixError {
   return new MatrixError(401, 'M_UNKNOWN_TOKEN', message, { soft_logout: softLogout });
 }
-
-/** What is known of the tokens of one device, or with no device ID of all the user's devices, no longer holds. */
-export const TOKENS_REVOKED: EntryKind<{ userId: string; deviceId?: string }> = { name: 'tokens_revoked' };
-
-/**
- * Others are to fetch this user's devices and keys again. The operation that writes it also calls the SQL function
- * `note_device_list_change`, with a position of its own.
- */
-export const DEVICE_LIST_CHANGED: EntryKind<{ userId: string }> = { name: 'device_list' };

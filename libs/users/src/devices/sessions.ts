@@ -2,7 +2,6 @@ import type { IncomingMessage } from 'node:http';
 import {
   Config,
   Database,
-  entry,
   forbidden,
   fromColumn,
   LogWriter,
@@ -14,8 +13,10 @@ import {
 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { AccountRestrictions } from './account-restrictions.ts';
+import { LOGIN, LOGOUT, REFRESH } from './functions.ts';
 import { LastSeen } from './last-seen.ts';
-import { DEVICE_LIST_CHANGED, TOKENS_REVOKED, unknownToken, type Session } from './session.ts';
+import { unknownToken, type Session } from './session.ts';
+import type { StoredTokens } from './stored-tokens.ts';
 import type { Tables } from './tables.ts';
 
 export interface Tokens {
@@ -56,17 +57,13 @@ export class Sessions {
     const { userId, passwordHash, deviceId = randomString(10, UPPERCASE), displayName, refreshable = false } = login;
     await this.restrictions.admit(userId);
     const { tokens, stored } = this.newTokens(refreshable);
-    const result = await this.log.append<keyof typeof LOGIN_REFUSALS>({
-      operation: 'login',
-      args: {
-        userId,
-        passwordHash,
-        deviceId: toColumn(deviceId),
-        displayName: displayName === undefined ? null : toColumn(displayName),
-        tokens: { ...stored, loggedInBy: login.loggedInBy },
-        from: this.lastSeen.connectionOf(request),
-      },
-      entries: [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId, deviceId })],
+    const result = await this.log.write(LOGIN, {
+      userId,
+      passwordHash,
+      deviceId: toColumn(deviceId),
+      displayName: displayName === undefined ? null : toColumn(displayName),
+      tokens: { ...stored, loggedInBy: login.loggedInBy },
+      from: this.lastSeen.connectionOf(request),
     });
     if (!result.committed) throw forbidden(LOGIN_REFUSALS[result.refusal]);
     return { ...tokens, deviceId };
@@ -91,11 +88,11 @@ export class Sessions {
       }
       await this.restrictions.admit(row.user_id);
       const { tokens, stored } = this.newTokens(true);
-      const { committed } = await this.log.append<true>({
-        operation: 'refresh',
-        args: { refreshHash, tokens: stored },
-        entries: [entry(TOKENS_REVOKED, { userId: row.user_id, deviceId: fromColumn(row.device_id) })],
-      });
+      const { committed } = await this.log.write(
+        REFRESH,
+        { refreshHash, tokens: stored },
+        { userId: row.user_id, deviceId: fromColumn(row.device_id) },
+      );
       if (committed) return tokens;
     }
     throw unknownToken('Unknown refresh token', false);
@@ -103,20 +100,15 @@ export class Sessions {
 
   /** Deletes the device, with its tokens and its inbox. */
   async logOut({ userId, deviceId, deviceSerial }: Session): Promise<void> {
-    const entries = [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId, deviceId })];
-    await this.log.append({ operation: 'logout', args: { userId, device: deviceSerial }, entries });
+    await this.log.write(LOGOUT, { userId, device: deviceSerial }, deviceId);
   }
 
   async logOutEverywhere(userId: string): Promise<void> {
-    await this.log.append({
-      operation: 'logout',
-      args: { userId },
-      entries: [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId })],
-    });
+    await this.log.write(LOGOUT, { userId });
   }
 
   /** Only a client that can refresh gets an access token that expires. */
-  private newTokens(refreshable: boolean): { tokens: Tokens; stored: object } {
+  private newTokens(refreshable: boolean): { tokens: Tokens; stored: StoredTokens } {
     const accessToken = `gat_${randomSecret()}`;
     if (!refreshable) return { tokens: { accessToken }, stored: { hash: sha256(accessToken) } };
     const { access_token_ttl: accessTtl, refresh_token_ttl: refreshTtl } = this.config.settings;

@@ -9,7 +9,6 @@ import devices1 from './devices-1.sql';
 import networkRooms1 from './network-rooms-1.sql';
 import profiles1 from './profiles-1.sql';
 import serviceAccounts1 from './service-accounts-1.sql';
-import serviceCursors1 from './service-cursors-1.sql';
 import serviceDevices1 from './service-devices-1.sql';
 import serviceLogins1 from './service-logins-1.sql';
 import sso1 from './sso-1.sql';
@@ -35,12 +34,6 @@ export const serviceDevicesMigration: Migration = { name: 'service-devices-1', s
 export const networkRoomsMigration: Migration = { name: 'network-rooms-1', sql: networkRooms1 };
 
 export const ssoMigration: Migration = { name: 'sso-1', sql: sso1 };
-
-/**
- * A service has no queue: what it has yet to hear is read from the tables that hold it. The transaction in flight is
- * kept whole, so that any replica repeats it exactly.
- */
-export const serviceCursorsMigration: Migration = { name: 'service-cursors-1', sql: serviceCursors1 };
 
 export const accountChangesMigration: Migration = { name: 'account-changes-1', sql: accountChanges1 };
 

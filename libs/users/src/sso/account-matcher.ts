@@ -2,9 +2,10 @@ import { forbidden, MatrixError, ServerIdentity } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { AccountStore } from '../accounts/account-store.ts';
 import { refused } from '../accounts/refusals.ts';
-import { Registration } from '../accounts/registration/registration.ts';
+import { Registration, type Commit } from '../accounts/registration/registration.ts';
 import { localUserId } from '../accounts/user-ids.ts';
 import { claimOf, namesFrom, UNIQUE } from './claims.ts';
+import { REGISTER_BY_SSO } from './functions.ts';
 import { Identities } from './identities.ts';
 import type { Identity } from './provider-client.ts';
 import { Providers, type Provider } from './providers.ts';
@@ -60,7 +61,7 @@ export class AccountMatcher {
     if (!provider.registration) throw forbidden(`No account here belongs to your login at ${provider.name}.`);
     const mayInvent = provider.unique_id_fallbacks || provider.userid_claims.includes(UNIQUE);
     const { providerId, subject } = identity;
-    const commit = { operation: 'register_by_sso', args: { providerId, subject } };
+    const commit: Commit = (log, account) => log.write(REGISTER_BY_SSO, { ...account, providerId, subject });
     for (const name of [...namesFrom(identity.claims, provider), ...(mayInvent ? [undefined] : [])]) {
       try {
         return await this.registration.registerVouchedFor(name, displayNameOf(identity), commit);

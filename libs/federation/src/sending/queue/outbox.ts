@@ -2,6 +2,7 @@ import { Database, deleteInBatches, Metrics, reportStored, rowsIn } from '@gangl
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { ENQUEUE_OUTGOING } from './functions.ts';
 
 export type ItemKind = 'pdu' | 'to_device' | 'device_list' | 'receipt' | 'typing' | 'presence';
 
@@ -63,7 +64,7 @@ export class Outbox {
   async add({ after, upTo, items, published }: Batch): Promise<string[] | undefined> {
     const rows = JSON.stringify(items.map((item, n) => ({ ...item, n })));
     const { names } = await this.db.row(sql<{ names: string[] | null }>`
-      select enqueue_outgoing(${after}, ${upTo}, ${rows}, ${JSON.stringify(Object.fromEntries(published))}) as names
+      select ${ENQUEUE_OUTGOING.id}(${after}, ${upTo}, ${rows}, ${JSON.stringify(Object.fromEntries(published))}) as names
     `);
     return names ?? undefined;
   }

@@ -1,10 +1,11 @@
-import { entry, LogWriter, MatrixError } from '@ganglion/platform';
+import { LogWriter, MatrixError } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { DEVICE_LIST_CHANGED, TOKENS_REVOKED, type Session } from '../../devices/session.ts';
+import type { Session } from '../../devices/session.ts';
 import { EMAIL_TYPE, EmailValidations } from '../email/email-validations.ts';
 import { Mailer } from '../email/mailer.ts';
-import { refused, type Refusal } from '../refusals.ts';
+import { SET_PASSWORD, type Authority } from '../functions.ts';
+import { refused } from '../refusals.ts';
 import { InteractiveAuth, type Remember } from './interactive-auth.ts';
 import { Passwords, type NewPassword } from './passwords.ts';
 import { Reauthentication } from './reauthentication.ts';
@@ -18,9 +19,6 @@ export interface PasswordChange {
   readonly auth: JsonObject | undefined;
   readonly remember?: Remember;
 }
-
-/** What allows the change. The commit checks that it still holds. */
-type Authority = { device: number } | { emailSid: string };
 
 /** A new password also ends the account's login tokens and reset links. */
 @Injectable()
@@ -58,10 +56,11 @@ export class PasswordChanges {
   }
 
   private async set(userId: string, { password, logOut }: PasswordChange, authority: Authority): Promise<void> {
-    const result = await this.log.append<Refusal>({
-      operation: 'set_password',
-      args: { userId, passwordHash: await this.passwords.hash(password), logOut, ...authority },
-      entries: logOut ? [entry(DEVICE_LIST_CHANGED, { userId }), entry(TOKENS_REVOKED, { userId })] : [],
+    const result = await this.log.write(SET_PASSWORD, {
+      userId,
+      passwordHash: await this.passwords.hash(password),
+      logOut,
+      ...authority,
     });
     if (!result.committed) throw refused(result.refusal);
   }

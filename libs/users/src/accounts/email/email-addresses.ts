@@ -1,7 +1,8 @@
 import { Database, LogWriter } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Kysely } from 'kysely';
-import { refused, type Refusal } from '../refusals.ts';
+import { ADD_EMAIL } from '../functions.ts';
+import { refused } from '../refusals.ts';
 import type { Tables } from '../tables.ts';
 import { canonicalEmail } from './address.ts';
 
@@ -41,7 +42,7 @@ export class EmailAddresses {
 
   /** Uses up a confirmed validation. */
   async add(userId: string, emailSid: string): Promise<void> {
-    const result = await this.log.append<Refusal>({ operation: 'add_email', args: { userId, emailSid }, entries: [] });
+    const result = await this.log.write(ADD_EMAIL, { userId, emailSid });
     if (!result.committed) throw refused(result.refusal);
   }
 

@@ -1,6 +1,7 @@
 import { Database, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type Kysely } from 'kysely';
+import { IS_USABLE } from '../functions.ts';
 import type { Tables } from '../tables.ts';
 
 export const TOKEN_TYPE = 'm.login.registration_token';
@@ -38,7 +39,7 @@ export class RegistrationTokens {
   async anyUsable(hash: string | null): Promise<boolean> {
     const { usable } = await this.db.row(sql<{ usable: boolean }>`
       select exists (select from setup_tokens where hash = coalesce(${hash}, hash))
-        or exists (select from registration_tokens t where hash = coalesce(${hash}, hash) and is_usable(t)) as usable
+        or exists (select from registration_tokens t where hash = coalesce(${hash}, hash) and ${IS_USABLE.id}(t)) as usable
     `);
     return usable;
   }
@@ -81,7 +82,7 @@ export class RegistrationTokens {
       select ${HANDLE_PREFIX} || hash as token, uses_allowed, coalesce(pending, 0) as pending, completed, expiry_time
       from registration_tokens t
       left join (select proofs->>${TOKEN_TYPE} as hash, count(*) as pending from auth_sessions group by 1) s using (hash)
-      where hash = coalesce(${hash}, hash) and is_usable(t) = coalesce(${usable}, is_usable(t))
+      where hash = coalesce(${hash}, hash) and ${IS_USABLE.id}(t) = coalesce(${usable}, ${IS_USABLE.id}(t))
       order by created_at
     `);
   }

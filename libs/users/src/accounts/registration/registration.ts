@@ -1,6 +1,5 @@
 import {
   Config,
-  entry,
   forbidden,
   Logger,
   LogWriter,
@@ -10,17 +9,18 @@ import {
   randomString,
   ServerIdentity,
   sha256,
+  type WriteResult,
 } from '@ganglion/platform';
 import { isStrictLocalpart, isUserId, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { AppService } from '../../appservices/app-service.ts';
 import { AppServices } from '../../appservices/app-services.ts';
 import { Authenticator } from '../../devices/authenticator.ts';
-import { TOKENS_REVOKED } from '../../devices/session.ts';
 import { AccountStore } from '../account-store.ts';
 import { InteractiveAuth, type Remember } from '../auth/interactive-auth.ts';
 import { Passwords, type NewPassword } from '../auth/passwords.ts';
 import { EMAIL_TYPE } from '../email/email-validations.ts';
+import { REGISTER, REGISTER_FOR_SERVICE, type NewAccount } from '../functions.ts';
 import { refused, type Refusal } from '../refusals.ts';
 import { foldCase, isHistoricalLocalpart } from '../user-ids.ts';
 import { RegistrationPolicy } from './registration-policy.ts';
@@ -35,25 +35,27 @@ export interface RegistrationRequest {
   readonly guest_access_token?: string;
 }
 
-interface NewAccount {
-  readonly userId: string;
-  readonly passwordHash?: string;
-  readonly admin?: boolean;
-  readonly guest?: boolean;
-  readonly upgrade?: boolean;
-  /** A setup token or an admin's token, which the same commit uses up. */
-  readonly tokenHash?: string;
-  /** A confirmed validation, whose address the same commit adds. */
-  readonly emailSid?: string;
-}
+/** Commits a new account, by `REGISTER` or by an operation that calls it and writes more. */
+export type Commit = (log: LogWriter, account: NewAccount) => Promise<WriteResult<Refusal>>;
 
-/** An operation of the log that calls `log_write_register`, and writes more in the same commit. */
-interface Commit {
+/** The released form of a `Commit`: the name of such an operation, and its own arguments. */
+interface NamedCommit {
   readonly operation: string;
   readonly args: JsonObject;
 }
 
-const forService = (appServiceId: string): Commit => ({ operation: 'register_for_service', args: { appServiceId } });
+const plainly: Commit = (log, account) => log.write(REGISTER, account);
+
+const forService =
+  (appServiceId: string): Commit =>
+  (log, account) =>
+    log.write(REGISTER_FOR_SERVICE, { ...account, appServiceId });
+
+const byName =
+  ({ operation, args }: NamedCommit): Commit =>
+  (log, account) =>
+    // eslint-disable-next-line @typescript-eslint/no-deprecated -- The released form keeps working.
+    log.append({ operation, args: { ...args, ...account }, entries: [] });
 
 export type RegistrationHook = (userId: string, displayName: string | undefined) => Promise<void>;
 
@@ -109,8 +111,13 @@ export class Registration {
   }
 
   /** For someone who has proved themselves elsewhere. The account has no password. */
-  async registerVouchedFor(username = randomLocalpart(), displayName?: string, commit?: Commit): Promise<string> {
-    return this.create({ userId: await this.availableUserId(username) }, displayName, commit);
+  async registerVouchedFor(
+    username = randomLocalpart(),
+    displayName?: string,
+    commit?: Commit | NamedCommit,
+  ): Promise<string> {
+    const userId = await this.availableUserId(username);
+    return this.create({ userId }, displayName, typeof commit === 'object' ? byName(commit) : commit);
   }
 
   /** For an application service, which the policy does not bind either. The account has no password. */
@@ -133,12 +140,9 @@ export class Registration {
     await this.availableUserId(username);
   }
 
-  private async create(account: NewAccount, displayName?: string, commit?: Commit): Promise<string> {
+  private async create(account: NewAccount, displayName?: string, commit: Commit = plainly): Promise<string> {
     const { userId, upgrade } = account;
-    // Every replica must forget that the upgraded user's sessions are a guest's.
-    const entries = upgrade ? [entry(TOKENS_REVOKED, { userId })] : [];
-    const operation = commit?.operation ?? 'register';
-    const result = await this.log.append<Refusal>({ operation, args: { ...commit?.args, ...account }, entries });
+    const result = await commit(this.log, account);
     if (!result.committed) throw refused(result.refusal);
     for (const hook of upgrade ? [] : this.hooks) {
       await hook(userId, displayName).catch((err: unknown) => {

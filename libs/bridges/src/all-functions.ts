@@ -1,0 +1,4 @@
+import { functionsIn } from '@ganglion/platform';
+import * as functions from './functions.ts';
+
+export const bridgesFunctions = functionsIn(functions);

@@ -1,0 +1,14 @@
+import { sqlFunction } from '@ganglion/platform';
+import createKeyBackupSql from './sql/create-key-backup.sql';
+import deleteKeyBackupSql from './sql/delete-key-backup.sql';
+import deleteRoomKeysSql from './sql/delete-room-keys.sql';
+import eraseKeyBackupsSql from './sql/erase-key-backups.sql';
+import lockKeyBackupsSql from './sql/lock-key-backups.sql';
+import storeRoomKeysSql from './sql/store-room-keys.sql';
+
+const LOCK_KEY_BACKUPS = sqlFunction(lockKeyBackupsSql);
+export const CREATE_KEY_BACKUP = sqlFunction(createKeyBackupSql, LOCK_KEY_BACKUPS);
+export const STORE_ROOM_KEYS = sqlFunction(storeRoomKeysSql, LOCK_KEY_BACKUPS);
+export const DELETE_ROOM_KEYS = sqlFunction(deleteRoomKeysSql, LOCK_KEY_BACKUPS);
+export const DELETE_KEY_BACKUP = sqlFunction(deleteKeyBackupSql, DELETE_ROOM_KEYS);
+export const ERASE_KEY_BACKUPS = sqlFunction(eraseKeyBackupsSql, LOCK_KEY_BACKUPS);

@@ -1,0 +1,1 @@
+create function log_write_announce(first_position bigint, args jsonb) returns jsonb language sql as 'select null::jsonb';

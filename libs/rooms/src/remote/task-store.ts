@@ -1,0 +1,68 @@
+import { Database, LogWriter } from '@ganglion/platform';
+import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { FINISH_ROOM_TASK } from './functions.ts';
+import type { RoomTask, TaskQueue, TaskResult } from './room-tasks.ts';
+
+export interface StoredTask {
+  readonly nid: number;
+  readonly attempts: number;
+  readonly ticket: string | null;
+  readonly task: RoomTask;
+}
+
+export interface DeferredTask extends StoredTask {
+  /** The least time to wait. */
+  readonly retryAfterMs?: number;
+}
+
+const TASKS_AT_ONCE = 100;
+const MAX_QUEUES = 10_000;
+
+/** The state resolver's side of `room_tasks`. */
+@Injectable()
+export class TaskStore {
+  constructor(
+    private readonly db: Database,
+    private readonly log: LogWriter,
+  ) {}
+
+  /** Every queue that has a task due, and how many it has. */
+  due(): Promise<(TaskQueue & { count: number })[]> {
+    return this.db.rows(sql<TaskQueue & { count: number }>`
+      select room_id as "roomId", lane, count(*) from room_tasks where not_before <= now()
+      group by room_id, lane order by min(nid) limit ${MAX_QUEUES}
+    `);
+  }
+
+  async next({ roomId, lane }: TaskQueue): Promise<StoredTask[]> {
+    const rows = await this.db.rows(sql<Omit<StoredTask, 'task'> & { task: string }>`
+      select nid, attempts, ticket, task from room_tasks
+      where room_id = ${roomId} and lane = ${lane} and not_before <= now() order by nid limit ${TASKS_AT_ONCE}
+    `);
+    return rows.map((row) => ({ ...row, task: JSON.parse(row.task) as RoomTask }));
+  }
+
+  async remove(tasks: readonly StoredTask[]): Promise<void> {
+    if (tasks.length === 0) return;
+    await this.db.rows(sql`delete from room_tasks where nid = any(${tasks.map(({ nid }) => nid)}::bigint[])`);
+  }
+
+  /** Removes a task, and tells the request that waits for it. */
+  async finish({ nid }: StoredTask, result: TaskResult): Promise<void> {
+    await this.log.write(FINISH_ROOM_TASK, { nid }, result);
+  }
+
+  /** Lets the room's later tasks go first. The wait begins at a second, and doubles each time. */
+  async defer(tasks: readonly DeferredTask[]): Promise<void> {
+    if (tasks.length === 0) return;
+    await this.db.rows(sql`
+      update room_tasks t
+      set attempts = attempts + 1, not_before = now() + greatest(2 ^ attempts * 1000, wait_ms) * interval '1 ms'
+      from unnest(
+        ${tasks.map(({ nid }) => nid)}::bigint[], ${tasks.map(({ retryAfterMs = 0 }) => retryAfterMs)}::integer[]
+      ) as deferred(nid, wait_ms)
+      where t.nid = deferred.nid
+    `);
+  }
+}

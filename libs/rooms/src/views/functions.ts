@@ -1,0 +1,11 @@
+import { entry, logOperation, sqlFunction } from '@ganglion/platform';
+import { ROOM_BLOCKED } from './entries.ts';
+import type { RoomBlock } from './room-blocks.ts';
+import blockRoomSql from './sql/block-room.sql';
+
+export const BLOCK_ROOM = logOperation<{
+  roomId: string;
+  block: RoomBlock;
+  isBlocked: boolean;
+  userId: string | undefined;
+}>(sqlFunction(blockRoomSql), ({ roomId }) => [entry(ROOM_BLOCKED, { roomId })]);

@@ -1,0 +1,4 @@
+import { functionsIn } from '@ganglion/platform';
+import * as receipts from './receipts/functions.ts';
+
+export const timelineFunctions = functionsIn(receipts);

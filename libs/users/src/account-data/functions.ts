@@ -1,0 +1,16 @@
+import { entry, fromColumn, logOperation, sqlFunction } from '@ganglion/platform';
+import accountDataSql from './sql/account-data.sql';
+import eraseAccountDataSql from './sql/erase-account-data.sql';
+import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE } from './tables.ts';
+
+/** With `replaces`, it refuses unless that is the position of the stored content, and gives the one that is. */
+export const SET_ACCOUNT_DATA = logOperation<
+  { userId: string; roomId: string; type: string; json: string; replaces: number | undefined },
+  number
+>(sqlFunction(accountDataSql), ({ userId, roomId, type, json }) => [
+  entry(ACCOUNT_DATA_SET, { userId, roomId, type: fromColumn(type), json }),
+]);
+
+export const ERASE_ACCOUNT_DATA = logOperation<{ userId: string }>(sqlFunction(eraseAccountDataSql), (args) => [
+  entry(ACCOUNT_DATA_STALE, args),
+]);
