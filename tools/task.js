@@ -111,6 +111,9 @@ async function perform(task, args) {
     case 'manifests':
       await prepare('install');
       return node([...JEST, '--testMatch=**/generated.check.ts', '--testTimeout=600000'], { UPDATE_MANIFESTS: '1' });
+    case 'schema':
+      await prepare('install');
+      return node([...JEST, 'tests/database/schema.spec.ts'], { UPDATE_SCHEMA: '1' });
     case 'bench':
       await prepare('build');
       return node(['tests/bench/main.ts', ...args]);
