@@ -55,6 +55,10 @@ export const WRONG: Readonly<Record<string, readonly [source: string, complaint:
     "db.tables<{ rooms: { nid: number } }>().updateTable('rooms').set({ nid: sql`nidd + 1` })",
     'column "nidd" does not exist',
   ],
+  'a fragment in a part of the builder that it does not check': [
+    "db.tables<{ rooms: { nid: number } }>().selectFrom('rooms').orderBy(sql`nid`)",
+    'cannot expand orderBy',
+  ],
   'a conflict that no index detects': [
     'db.rows(sql`insert into filters (user_id) values (${text}) on conflict (user_id) do nothing`)',
     'no unique or exclusion constraint',

@@ -34,11 +34,11 @@ function rowTypeOf(evaluator: Evaluator, query: ts.Expression): ts.Type {
 export function expandQueries(checker: ts.TypeChecker, files: readonly ts.SourceFile[]): Expansion {
   const calls = new Calls(checker, files);
   const { queries, failures, used }: Expansion = { queries: [], failures: [], used: new Set() };
-  for (const { expression, within } of sinksIn(checker, calls)) {
+  for (const { expression, property, within } of sinksIn(checker, calls)) {
     eachVariant((choices) => {
       const evaluator = new Evaluator(checker, calls, choices);
       try {
-        const fragment = fragmentOf(evaluator, expression, new Map());
+        const fragment = fragmentOf(evaluator, expression, new Map(), property);
         const row = within ? undefined : rowTypeOf(evaluator, expression);
         queries.push({ nodes: [expression, ...choices.callers], text: textOf(within?.(fragment) ?? fragment), row });
         for (const node of evaluator.used) used.add(node);

@@ -2,20 +2,27 @@
 import { sql, type RawBuilder } from 'kysely';
 import ts from 'typescript';
 import { declarationOf, pathOf } from '../program.ts';
-import { isFragmentType, isFromKysely, nameOf, receiverOf, type Calls } from './syntax.ts';
+import { isFromKysely, membersOf, nameOf, receiverOf, type Calls } from './syntax.ts';
+import { CannotExpand } from './values.ts';
 
 export interface Sink {
   readonly expression: ts.Expression;
+  /** Set if the expression is an object, and this property has the SQL. */
+  readonly property?: string;
   /** For a fragment in a call of the builder: a statement that has it in the same place, with the same tables. */
   readonly within?: (fragment: RawBuilder<unknown>) => RawBuilder<unknown>;
 }
 
 const DATABASE = 'libs/platform/src/database/database.ts';
 
-const isRaw = (checker: ts.TypeChecker, node: ts.Node): boolean => {
-  const type = checker.getTypeAtLocation(node);
-  return isFragmentType(type) && type.getProperty('isRawBuilder') !== undefined;
-};
+/** The builder's methods in which a fragment is checked, and others in which one could stand. */
+const CHECKED = ['where', 'set', 'values', 'doUpdateSet'];
+const UNCHECKED = ['select', 'returning', 'orderBy', 'groupBy', 'having', 'on', 'limit', 'offset', 'as', 'and', 'or'];
+
+const isRawType = (type: ts.Type): boolean => membersOf(type).some((member) => member.getProperty('isRawBuilder'));
+const isRaw = (checker: ts.TypeChecker, node: ts.Node): boolean => isRawType(checker.getTypeAtLocation(node));
+
+const unquoted = (literal: ts.Node): string => literal.getText().slice(1, -1);
 
 /** The arguments of `db.rows()` and `db.row()`, and whatever has its own `execute()` called. */
 function wholeQueries(checker: ts.TypeChecker, calls: Calls): Sink[] {
@@ -38,35 +45,44 @@ function tablesOf(checker: ts.TypeChecker, builder: ts.Expression): string[] {
   );
 }
 
-/** Fragments in `where()`, and as a column's new value. One elsewhere is not found, which fails the check. */
+/** The raw SQL in a call of the builder. */
 function fragmentsInBuilder(checker: ts.TypeChecker, call: ts.CallExpression): Sink[] {
   const method = nameOf(call).getText();
   const [first, second, third] = call.arguments;
-  if (first === undefined || !isFromKysely(declarationOf(checker, nameOf(call)))) return [];
-  const tables = sql.join(tablesOf(checker, receiverOf(call)!).map((table) => sql.table(table)));
+  const builder = receiverOf(call);
+  if (!first || !builder || !isFromKysely(declarationOf(checker, nameOf(call)))) return [];
+  const tables = sql.join(tablesOf(checker, builder).map((table) => sql.table(table)));
+  const raw = [builder, ...call.arguments].filter((node) => isRaw(checker, node));
 
-  if (method === 'where') {
-    const expression = third ?? first;
-    const isComparison = second && ts.isStringLiteral(first) && ts.isStringLiteral(second);
-    if ((third && !isComparison) || !isRaw(checker, expression)) return [];
-    const left = isComparison ? sql`${sql.ref(first.text)} ${sql.raw(second.text)}` : sql``;
-    return [{ expression, within: (fragment) => sql`select from ${tables} where ${left} ${fragment}` }];
+  if (
+    method === 'where' &&
+    raw.length === 1 &&
+    (!second || (ts.isStringLiteral(first) && ts.isStringLiteral(second)))
+  ) {
+    const left = third ? sql`${sql.ref(unquoted(first))} ${sql.raw(unquoted(second!))}` : sql``;
+    return [{ expression: raw[0]!, within: (fragment) => sql`select from ${tables} where ${left} ${fragment}` }];
   }
-  if (!ts.isObjectLiteralExpression(first)) return [];
+  if (raw.length > 0 || method === 'where' || !CHECKED.includes(method)) {
+    const within = (): never => {
+      throw new CannotExpand(nameOf(call));
+    };
+    return raw.map((expression) => ({ expression, within }));
+  }
   const excluded = method === 'doUpdateSet' ? sql`from ${tables} as excluded` : sql``;
-  return first.properties.flatMap((property): Sink[] => {
-    if (!ts.isPropertyAssignment(property) && !ts.isShorthandPropertyAssignment(property)) return [];
-    const expression = ts.isPropertyAssignment(property) ? property.initializer : property.name;
-    const column = sql.id(property.name.getText());
-    const within: Sink['within'] = (fragment) =>
-      method === 'values'
-        ? sql`insert into ${tables} (${column}) values (${fragment})`
-        : sql`update ${tables} set ${column} = ${fragment} ${excluded}`;
-    return isRaw(checker, expression) ? [{ expression, within }] : [];
-  });
+  const columns = checker.getTypeAtLocation(first).getProperties();
+  return columns
+    .filter((column) => isRawType(checker.getTypeOfSymbol(column)))
+    .map(({ name }) => ({
+      expression: first,
+      property: name,
+      within: (fragment) =>
+        method === 'values'
+          ? sql`insert into ${tables} (${sql.id(name)}) values (${fragment})`
+          : sql`update ${tables} set ${sql.id(name)} = ${fragment} ${excluded}`,
+    }));
 }
 
 export function sinksIn(checker: ts.TypeChecker, calls: Calls): Sink[] {
-  const inBuilders = calls.named('where', 'set', 'values', 'doUpdateSet');
-  return [...wholeQueries(checker, calls), ...inBuilders.flatMap((call) => fragmentsInBuilder(checker, call))];
+  const inBuilders = calls.named(...CHECKED, ...UNCHECKED).flatMap((call) => fragmentsInBuilder(checker, call));
+  return [...wholeQueries(checker, calls), ...inBuilders];
 }

@@ -11,7 +11,7 @@ import {
 import ts from 'typescript';
 import type { Evaluator } from './evaluator.ts';
 import { isFragmentType, nameOf } from './syntax.ts';
-import { CannotExpand, UNKNOWN, type Scope } from './values.ts';
+import { CannotExpand, propertyOf, UNKNOWN, type Scope } from './values.ts';
 
 const compiler = new Kysely({
   dialect: {
@@ -24,8 +24,14 @@ const compiler = new Kysely({
 
 export const textOf = (query: RawBuilder<unknown>): string => query.compile(compiler).sql;
 
-export function fragmentOf(evaluator: Evaluator, node: ts.Expression, scope: Scope): RawBuilder<unknown> {
-  const value = evaluator.value(node, scope);
+export function fragmentOf(
+  evaluator: Evaluator,
+  node: ts.Expression,
+  scope: Scope,
+  property?: string,
+): RawBuilder<unknown> {
+  const whole = evaluator.value(node, scope);
+  const value = property === undefined ? whole : propertyOf(whole, property);
   if (typeof value !== 'object' || value === null || !('toOperationNode' in value)) throw new CannotExpand(node);
   return value as RawBuilder<unknown>;
 }
