@@ -59,7 +59,7 @@ export { Authenticator } from './devices/authenticator.ts';
 export { DeviceStore, type Device } from './devices/device-store.ts';
 export { DevicesModule } from './devices/devices.module.ts';
 export { DEVICE_LIST_CHANGED, RESTRICTIONS_CHANGED, TOKENS_REVOKED } from './devices/entries.ts';
-export { NOTE_DEVICE_LIST_CHANGE } from './devices/functions.ts';
+export { CLAIM_TRANSACTION, NOTE_DEVICE_LIST_CHANGE, RECORD_TRANSACTION } from './devices/functions.ts';
 export { requireDevice, serviceBehind, type Session } from './devices/session.ts';
 export { Sessions, type LoginRequest, type Tokens } from './devices/sessions.ts';
 export {

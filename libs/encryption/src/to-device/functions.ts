@@ -1,4 +1,5 @@
 import { entry, logOperation, sqlFunction } from '@ganglion/platform';
+import { CLAIM_TRANSACTION } from '@ganglion/users';
 import type { MessageRow } from './messages.ts';
 import consumeToDeviceSql from './sql/consume-to-device.sql';
 import deleteOutgoingToDeviceSql from './sql/delete-outgoing-to-device.sql';
@@ -23,7 +24,7 @@ export const SEND_TO_DEVICE = logOperation<
   },
   'duplicate',
   [ToDeviceSent['recipients']]
->(sqlFunction(toDeviceSql, DELIVER_TO_DEVICES), ({ outgoing }, recipients) => [
+>(sqlFunction(toDeviceSql, CLAIM_TRANSACTION, DELIVER_TO_DEVICES), ({ outgoing }, recipients) => [
   entry(TO_DEVICE_SENT, { recipients, isOutgoing: outgoing.length > 0 || undefined }),
 ]);
 

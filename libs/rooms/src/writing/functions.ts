@@ -1,4 +1,5 @@
 import { entry, logOperation, sqlFunction } from '@ganglion/platform';
+import { RECORD_TRANSACTION } from '@ganglion/users';
 import { ROOM_EVENT } from '../storage/event-rows.ts';
 import { ROOM_STATE_DELTA, type StateChange } from '../storage/state-delta.ts';
 import type { EventRecord } from '../storage/stored-event.ts';
@@ -25,6 +26,7 @@ const STORE_ROOM_EVENT = sqlFunction(
   END_STATE_ENTRY,
   INTERN_STATE_KEY,
   INTERN_USER,
+  RECORD_TRANSACTION,
 );
 const ANY_EVENT_SETTLED = sqlFunction(anyEventSettledSql);
 const ADD_STATE_ENTRIES = sqlFunction(addStateEntriesSql, INTERN_USER);

@@ -2,16 +2,20 @@ import { entry, fromColumn, logOperation, sqlFunction } from '@ganglion/platform
 import { DEVICE_LIST_CHANGED, loggedOut, TOKENS_REVOKED } from './entries.ts';
 import type { Connection } from './last-seen.ts';
 import addTokensSql from './sql/add-tokens.sql';
+import claimTransactionSql from './sql/claim-transaction.sql';
 import createDeviceSql from './sql/create-device.sql';
 import deleteDevicesSql from './sql/delete-devices.sql';
 import loginSql from './sql/login.sql';
 import logoutSql from './sql/logout.sql';
 import noteDeviceListChangeSql from './sql/note-device-list-change.sql';
+import recordTransactionSql from './sql/record-transaction.sql';
 import refreshSql from './sql/refresh.sql';
 import renameDeviceSql from './sql/rename-device.sql';
 import type { StoredTokens } from './stored-tokens.ts';
 
 export const NOTE_DEVICE_LIST_CHANGE = sqlFunction(noteDeviceListChangeSql);
+export const CLAIM_TRANSACTION = sqlFunction(claimTransactionSql);
+export const RECORD_TRANSACTION = sqlFunction(recordTransactionSql);
 const ADD_TOKENS = sqlFunction(addTokensSql);
 
 export const LOGIN = logOperation<

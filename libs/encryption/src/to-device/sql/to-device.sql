@@ -1,7 +1,6 @@
 create function log_write_to_device(first_position bigint, args jsonb) returns jsonb language plpgsql as $$
 begin
-  insert into transactions (device_nid, key) values ((args->>'device')::bigint, args->>'key') on conflict do nothing;
-  if not found then
+  if not claim_transaction((args->>'device')::bigint, args->>'key') then
     return '"duplicate"';
   end if;
   perform deliver_to_devices(first_position, args->'messages');

@@ -49,8 +49,7 @@ begin
   returning nid into strict stored;
 
   if event ? 'device' then
-    insert into transactions (device_nid, key, event_id)
-    values ((event->>'device')::bigint, event->>'key', event->>'eventId');
+    perform record_transaction((event->>'device')::bigint, event->>'key', event->>'eventId');
   end if;
   if state_key is not null then
     perform begin_state_entry(room.nid, at, state_key, stored, event);
