@@ -1,0 +1,79 @@
+import { prevEventIds, type RoomEvent } from '@ganglion/protocol';
+import * as fc from 'fast-check';
+import { inCausalOrder, withAncestors } from './graph-event.ts';
+
+const event = (eventId: string, parents: string[], depth = 1, auth: string[] = []): RoomEvent => ({
+  eventId,
+  roomId: '!room:one',
+  pdu: {
+    type: 'a.b',
+    sender: '@a:one',
+    content: {},
+    prev_events: parents,
+    auth_events: auth,
+    depth,
+    origin_server_ts: 0,
+    hashes: { sha256: '' },
+    signatures: {},
+  },
+});
+const idsOf = (events: readonly RoomEvent[]) => events.map(({ eventId }) => eventId);
+
+/** A graph in any order, whose depths are whatever its senders claim. */
+const graph = fc
+  .array(fc.record({ parents: fc.array(fc.nat(), { maxLength: 3 }), depth: fc.nat(5) }), {
+    minLength: 1,
+    maxLength: 25,
+  })
+  .map((nodes) =>
+    nodes.map(({ parents, depth }, n) =>
+      event(`$${n}`, n === 0 ? ['$unknown'] : parents.map((p) => `$${p % n}`), depth),
+    ),
+  )
+  .chain((events) => fc.shuffledSubarray(events, { minLength: events.length }));
+
+it('puts every event once, and after its parents, whatever the depths say', () => {
+  const property = fc.property(graph, (events) => {
+    const ordered = inCausalOrder([...events, ...events]);
+    const ids = idsOf(ordered);
+    expect(ids.toSorted()).toEqual(idsOf(events).sort());
+    expect(ordered.filter(({ pdu }, at) => prevEventIds(pdu).some((parent) => ids.indexOf(parent) >= at))).toEqual([]);
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
+});
+
+it('puts an event after its auth events, and the others by depth', () => {
+  expect(idsOf(inCausalOrder([event('$c', [], 1, ['$b']), event('$b', [], 3), event('$a', [], 2)]))).toEqual([
+    '$a',
+    '$b',
+    '$c',
+  ]);
+});
+
+it('leaves out a cycle and what follows it', () => {
+  const events = [
+    event('$a', []),
+    event('$b', ['$a', '$c']),
+    event('$c', ['$b']),
+    event('$d', ['$c']),
+    event('$e', ['$e']),
+  ];
+  expect(idsOf(inCausalOrder(events))).toEqual(['$a']);
+});
+
+it('orders a chain of 50,000 whose depths run backwards', () => {
+  const chain = Array.from({ length: 50_000 }, (_, n) => event(`$${n}`, [`$${n - 1}`], 50_000 - n));
+  expect(idsOf(inCausalOrder(chain)).join()).toBe(idsOf(chain).join());
+});
+
+it('finds the ancestors that a search from the event finds', () => {
+  const property = fc.property(graph, (events) => {
+    const found = new Set([events[0]!.eventId]);
+    for (const id of found) {
+      for (const parent of events.filter(({ eventId }) => eventId === id).flatMap(({ pdu }) => prevEventIds(pdu)))
+        found.add(parent);
+    }
+    expect(withAncestors([events[0]!.eventId], inCausalOrder(events))).toEqual(found);
+  });
+  fc.assert(property, { seed: 1, numRuns: 300 });
+});
