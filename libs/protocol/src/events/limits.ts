@@ -1,5 +1,3 @@
-import type { Pdu } from './pdu.ts';
-
 /** The limit on a signed event in canonical JSON. */
 export const MAX_EVENT_BYTES = 65_536;
 export const MAX_PREV_EVENTS = 20;
@@ -21,7 +19,7 @@ export class EventTooLargeError extends Error {
  * @throws EventTooLargeError
  */
 export function assertWithinSizeLimits(
-  pdu: Pdu,
+  pdu: Partial<Record<(typeof LIMITED_FIELDS)[number], string>>,
   json: string,
   lengthOf = (text: string): number => Buffer.byteLength(text),
 ): void {
