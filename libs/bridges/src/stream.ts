@@ -1,4 +1,4 @@
-import { pause, type Duty, type LogFollower, type LogGaps } from '@ganglion/platform';
+import { pause, type LogFollower, type LogGaps } from '@ganglion/platform';
 import type { AppService } from '@ganglion/users';
 import type { ServiceCursors } from './cursors.ts';
 import type { Packer } from './packer.ts';
@@ -23,8 +23,7 @@ function takeFrom(pending: Set<string>): string[] {
 }
 
 /** One service's way through the log, one transaction at a time. It waits for no other service. */
-export class Stream implements Duty {
-  readonly lease: string;
+export class Stream {
   private readonly pending = { typing: new Set<string>(), presence: new Set<string>() };
   /** Known only while no transaction is in flight. */
   private cursor: { saved: number; read: number } | undefined;
@@ -36,9 +35,7 @@ export class Stream implements Duty {
     private readonly courier: ServiceCourier,
     private readonly follower: LogFollower,
     private readonly gaps: LogGaps,
-  ) {
-    this.lease = `appservice ${service.id}`;
-  }
+  ) {}
 
   get depth(): number {
     return this.pending.typing.size + this.pending.presence.size;
@@ -52,9 +49,9 @@ export class Stream implements Duty {
     this.cursor = undefined;
   }
 
-  async step(over: AbortSignal): Promise<boolean> {
+  async step(stop: AbortSignal): Promise<boolean> {
     const { service, cursor } = this;
-    if (cursor === undefined) return this.resume(over);
+    if (cursor === undefined) return this.resume(stop);
     const lag = this.follower.position - cursor.read;
     if (lag < 0 || lag + this.depth === 0) return false;
     const range = { after: cursor.read, upTo: Math.min(cursor.read + lag, this.gaps.advance(cursor.read, WINDOW)) };
@@ -69,24 +66,24 @@ export class Stream implements Duty {
         if (await this.cursors.skip(service.id, cursor.saved, cursor.read)) cursor.saved = cursor.read;
         else this.forget();
       }
-      if (lag <= WINDOW) await pause(IDLE_PAUSE_MS, over);
+      if (lag <= WINDOW) await pause(IDLE_PAUSE_MS, stop);
       return true;
     }
     const transaction = await this.cursors.begin(service.id, cursor.saved, packed);
-    if (transaction && (await this.courier.send(service, transaction, 0, over)))
+    if (transaction && (await this.courier.send(service, transaction, 0, stop)))
       cursor.saved = cursor.read = packed.upTo;
     else this.forget();
     return true;
   }
 
-  /** Finds its place, or else has a go at the transaction in flight. */
-  private async resume(over: AbortSignal): Promise<boolean> {
+  /** Reads the stored cursor, or sends again the transaction that is in flight. */
+  private async resume(stop: AbortSignal): Promise<boolean> {
     const stored = await this.cursors.find(this.service.id);
     if (stored === undefined) return false;
     const { position, inFlight, failures, waitMs } = stored;
     if (inFlight === null) this.cursor = { saved: position, read: position };
-    else if (waitMs > 0) await pause(Math.min(waitMs, LONGEST_PAUSE_MS), over);
-    else await this.courier.send(this.service, inFlight, failures, over);
+    else if (waitMs > 0) await pause(Math.min(waitMs, LONGEST_PAUSE_MS), stop);
+    else await this.courier.send(this.service, inFlight, failures, stop);
     return true;
   }
 }

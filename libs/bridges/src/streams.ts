@@ -1,15 +1,5 @@
 import { KEY_COUNTS_CHANGED, TO_DEVICE_SENT } from '@ganglion/encryption';
-import {
-  Database,
-  Drain,
-  Leader,
-  Leases,
-  LogFollower,
-  LogGaps,
-  Logger,
-  Metrics,
-  reportStored,
-} from '@ganglion/platform';
+import { Database, LogFollower, LogGaps, Loops, Metrics, reportStored, type LeasedLoop } from '@ganglion/platform';
 import { EventFeed } from '@ganglion/rooms';
 import { EphemeralFollower, RECEIPT_SENT } from '@ganglion/timeline';
 import { AppServices, DEVICE_LIST_CHANGED, type AppService } from '@ganglion/users';
@@ -21,16 +11,12 @@ import type { Activity } from './sections/activity.ts';
 import { ServiceCourier } from './service-courier.ts';
 import { Stream } from './stream.ts';
 
-interface Running {
-  readonly stream: Stream;
-  readonly leader: Leader;
-  readonly removal: AbortController;
-}
-
 /** Competes for each service's stream, and tells those that this replica has when to look. */
 @Injectable()
 export class Streams implements OnApplicationBootstrap {
-  private readonly running = new Map<AppService, Running>();
+  private readonly streams = new Map<string, Stream>();
+  /** Its keys are the services' IDs. */
+  private readonly loop: LeasedLoop<string>;
 
   constructor(
     private readonly services: AppServices,
@@ -39,20 +25,25 @@ export class Streams implements OnApplicationBootstrap {
     private readonly courier: ServiceCourier,
     private readonly follower: LogFollower,
     private readonly gaps: LogGaps,
-    private readonly leases: Leases,
-    private readonly drain: Drain,
-    private readonly logger: Logger,
+    loops: Loops,
     feed: EventFeed,
     ephemeral: EphemeralFollower,
     db: Database,
     metrics: Metrics,
   ) {
+    this.loop = loops.add<string>({
+      lease: (id) => `appservice ${id}`,
+      keepsLease: true,
+      reset: (id) => this.streams.get(id)?.forget(),
+      step: async (id, stop) => (await this.streams.get(id)?.step(stop)) ?? false,
+      poll: () => this.wake(() => true),
+    });
     feed.subscribe({
-      apply: () => this.nudge(() => true),
-      reset: () => this.running.forEach((r) => r.stream.forget()),
+      apply: () => this.wake(() => true),
+      reset: () => this.streams.forEach((stream) => stream.forget()),
     });
     const when = (wants: (service: AppService) => boolean): { apply(): void; reset(): void } => ({
-      apply: () => this.nudge(wants),
+      apply: () => this.wake(wants),
       reset: () => undefined,
     });
     const forKeys = when((service) => service.wantsEncryption);
@@ -65,9 +56,7 @@ export class Streams implements OnApplicationBootstrap {
     ephemeral.typing.onChange((roomId) => this.note('typing', roomId));
     ephemeral.presence.onChange((userId) => this.note('presence', userId));
 
-    metrics.queue('appservice_activity', () =>
-      this.running.values().reduce((sum, { stream }) => sum + stream.depth, 0),
-    );
+    metrics.queue('appservice_activity', () => this.streams.values().reduce((sum, stream) => sum + stream.depth, 0));
     reportStored(metrics, db, {
       name: 'appservices_failing',
       help: 'Application services to which the last transaction failed, on the whole server.',
@@ -83,32 +72,32 @@ export class Streams implements OnApplicationBootstrap {
     await this.cursors.enrol(this.services.inFiles);
     this.services.onChange(() => this.adjust());
     this.adjust();
+    this.loop.start();
   }
 
   private adjust(): void {
     const listening = new Set(this.services.listening);
-    for (const [service, { removal }] of this.running) {
+    for (const [id, { service }] of this.streams) {
       if (listening.delete(service)) continue;
-      removal.abort();
-      this.running.delete(service);
+      this.loop.end(id);
+      this.streams.delete(id);
     }
     for (const service of listening) {
       const stream = new Stream(service, this.cursors, this.packer, this.courier, this.follower, this.gaps);
-      const [leader, removal] = [new Leader(stream, this.leases, this.logger), new AbortController()];
-      this.running.set(service, { stream, leader, removal });
-      void leader.compete(AbortSignal.any([this.drain.signal, removal.signal]));
+      this.streams.set(service.id, stream);
+      this.loop.wake(service.id);
     }
   }
 
-  private nudge(wants: (service: AppService) => boolean): void {
-    for (const [service, { leader }] of this.running) if (wants(service)) leader.nudge();
+  private wake(wants: (service: AppService) => boolean): void {
+    for (const [id, { service }] of this.streams) if (wants(service)) this.loop.wake(id);
   }
 
-  private note(kind: keyof Activity, id: string): void {
-    for (const [service, { stream, leader }] of this.running) {
-      if (!service.wantsEphemeral || !leader.isLeading) continue;
-      stream.note(kind, id);
-      leader.nudge();
+  private note(kind: keyof Activity, subject: string): void {
+    for (const [id, stream] of this.streams) {
+      if (!stream.service.wantsEphemeral || !this.loop.holds(id)) continue;
+      stream.note(kind, subject);
+      this.loop.wake(id);
     }
   }
 }

@@ -20,8 +20,8 @@ import { ReceivedInvites } from './serving/received-invites.ts';
 import { ServerVisibility } from './serving/server-visibility.ts';
 import { StateResolver } from './state/state-resolver.ts';
 import { Workspaces } from './state/workspaces.ts';
+import { RoomLanes } from './tasks/room-lanes.ts';
 import { TaskPerformer } from './tasks/task-performer.ts';
-import { TaskRunner } from './tasks/task-runner.ts';
 
 const answering = [GraphReader, HostedHandshakes, ReceivedInvites, ReceivedPdus];
 
@@ -40,6 +40,6 @@ const fetching = [Backfill, Jumps, PeerRooms, PeerStates, RemoteJoins];
 /** For the resolver. A process that has it takes rooms' tasks. */
 @Module({
   imports: [PeersModule, RoomsModule, RoomWritingModule],
-  providers: [TaskPerformer, TaskRunner, ...stores, ...judging, ...fetching],
+  providers: [TaskPerformer, RoomLanes, ...stores, ...judging, ...fetching],
 })
 export class GraphResolvingModule {}

@@ -50,10 +50,11 @@ export { SERVER_OPTIONS } from './http/server-options.ts';
 export { BodyStream, StreamsBody, type IncomingBody } from './http/streamed-body.ts';
 export { listenWithTls, readPair } from './http/tls.ts';
 export { backOffMs } from './jobs/back-off.ts';
-export { Dispatcher, type Queues } from './jobs/dispatcher.ts';
+export { DeliveryThrottle, type Queues } from './jobs/delivery-throttle.ts';
 export { Housekeeping } from './jobs/housekeeping.ts';
-export { Leader, pause, type Duty } from './jobs/leader.ts';
-export { Leases } from './jobs/leases.ts';
+export type { LeasedLoop } from './jobs/leased-loop.ts';
+export { Loops } from './jobs/loops.ts';
+export { pause } from './jobs/pause.ts';
 export { WakeJobs } from './jobs/wake-jobs.ts';
 export { jsonIn } from './json-bytes.ts';
 export { Barrier } from './log/barrier.ts';
@@ -99,6 +100,9 @@ export { tracing } from './tracing/tracing.ts';
 /** @public */
 export { answerClientError } from './http/client-error.ts';
 /** @public */
+export { Leases } from './jobs/leases.ts';
+/** @public */
 export { meterCache } from './metrics/cache.ts';
 /** @public */
 export { PlatformModule } from './process/platform.module.ts';
+export * from './deprecated.ts';

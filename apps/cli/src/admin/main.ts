@@ -49,9 +49,8 @@ async function runJob(
     else console.error(Object.keys(progress).length === 0 ? `Job ${id}` : progressLine(progress));
   };
   // It is begun again, as `background` would do, if its storage or the database was away.
-  const takeUp = (): void => void runner.run(id, operation).catch(() => undefined);
-  const retries = isHere ? setInterval(takeUp, PATIENCE_MS) : undefined;
-  return admin.follow(id, onNews).finally(() => [hint, retries].forEach(clearTimeout));
+  if (isHere) runner.start([operation], id);
+  return admin.follow(id, onNews).finally(() => clearTimeout(hint));
 }
 
 async function print(lines: AsyncIterable<string>): Promise<void> {

@@ -1,4 +1,13 @@
-import { Config, Drain, Leases, LogFollower, Logger, MatrixError, messageOf, refusalFor } from '@ganglion/platform';
+import {
+  Config,
+  LogFollower,
+  Logger,
+  Loops,
+  MatrixError,
+  messageOf,
+  refusalFor,
+  type LeasedLoop,
+} from '@ganglion/platform';
 import { isEventId, type JsonObject } from '@ganglion/protocol';
 import {
   EventFeed,
@@ -10,12 +19,11 @@ import {
   type StoredEvent,
 } from '@ganglion/rooms';
 import { DevicesModule, RESTRICTIONS_CHANGED, AccountRestrictions } from '@ganglion/users';
-import { Injectable, Module, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Injectable, Module, type OnApplicationBootstrap } from '@nestjs/common';
 import { z } from 'zod';
 import { Actions, JOBS_CHANGED, type Action } from '../execution/actions.ts';
 import { Admin } from '../execution/admin.ts';
 import { linesOf } from '../execution/render.ts';
-import { Chore } from '../operations/chore.ts';
 import { OperationsModule } from '../operations/families.ts';
 import { ServerUser } from '../operations/server-user.ts';
 import { AdminRoom, AdminRoomModule } from './admin-room.ts';
@@ -34,8 +42,8 @@ const endOf = ({ id, result, error }: Action): Lines =>
 
 /** Answers the admin room's commands in order, on one replica at a time, from a cursor in Postgres. */
 @Injectable()
-export class AdminRoomBot implements OnApplicationBootstrap, OnModuleDestroy {
-  private readonly chore: Chore;
+export class AdminRoomBot implements OnApplicationBootstrap {
+  private readonly loop: LeasedLoop;
   private roomId: string | undefined;
   /** The admins for whom the room was last put right. */
   private reconciled = '';
@@ -49,48 +57,37 @@ export class AdminRoomBot implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly restrictions: AccountRestrictions,
     private readonly store: EventStore,
     private readonly events: RoomEvents,
-    private readonly leases: Leases,
     private readonly follower: LogFollower,
-    private readonly drain: Drain,
     private readonly logger: Logger,
+    loops: Loops,
     feed: EventFeed,
   ) {
-    this.chore = new Chore(logger, 'The admin room was not served', () => this.look());
-    const { wake } = this.chore;
+    this.loop = loops.add({ lease: () => 'admin room', step: (_, stop) => this.serve(stop), poll: () => this.poll() });
+    const poll = (): void => this.loop.pollWithin(0);
     feed.subscribe({
       apply: ({ roomId, pdu }) => {
         if (roomId !== this.roomId) return;
         // Someone with the emergency password may have made the server's user leave.
         if (pdu.state_key === server.userId) this.reconciled = '';
-        wake();
+        poll();
       },
-      reset: wake,
+      reset: poll,
     });
-    for (const kind of [JOBS_CHANGED, RESTRICTIONS_CHANGED]) follower.subscribe(kind, { apply: wake, reset: wake });
+    for (const kind of [JOBS_CHANGED, RESTRICTIONS_CHANGED]) follower.subscribe(kind, { apply: poll, reset: poll });
   }
 
   async onApplicationBootstrap(): Promise<void> {
     await this.server.applyEmergencyPassword().catch((error: unknown) => this.complain(error));
     if (this.config.settings.emergency_password !== undefined)
       this.logger.warn(`emergency_password is set: whoever knows it can log in as ${this.server.userId}`);
-    this.chore.start();
+    this.loop.start();
   }
 
-  onModuleDestroy(): void {
-    this.chore.stop();
-  }
-
-  private async look(): Promise<void> {
-    const admins = await this.room.admins();
-    if (admins.join(' ') !== this.reconciled) {
-      await this.leases.hold('admin room', async () => {
-        await this.room.reconcile().catch((error: unknown) => this.complain(error));
-        this.reconciled = admins.join(' ');
-      });
-    }
+  /** Most polls find nothing, and take no lease. */
+  private async poll(): Promise<void> {
     this.roomId = (await this.room.find())?.room_id;
-    if ((await this.unread()).length + (await this.actions.untoldJobs()).length === 0) return;
-    await this.leases.hold('admin room', (lost) => this.serve(AbortSignal.any([lost, this.drain.signal])));
+    const isReconciled = (await this.room.admins()).join(' ') === this.reconciled;
+    if (!isReconciled || (await this.unread()).length + (await this.actions.untoldJobs()).length > 0) this.loop.wake();
   }
 
   private async unread(): Promise<StoredEvent[]> {
@@ -99,19 +96,25 @@ export class AdminRoomBot implements OnApplicationBootstrap, OnModuleDestroy {
     return this.store.first([{ roomId: room.room_id, after: room.position, upTo: FOR_EVER }], 'forward', BATCH, {});
   }
 
-  private async serve(stop: AbortSignal): Promise<void> {
+  private async serve(stop: AbortSignal): Promise<boolean> {
+    const admins = (await this.room.admins()).join(' ');
+    if (admins !== this.reconciled) {
+      await this.room.reconcile().catch((error: unknown) => this.complain(error));
+      this.reconciled = admins;
+    }
+    this.roomId = (await this.room.find())?.room_id;
     const unread = await this.unread();
     for (const event of unread) {
-      if (stop.aborted) return;
+      if (stop.aborted) return false;
       await this.follower.reach(event.position);
       if (event.pdu.type === 'm.room.message' && isCommand(event.pdu.content)) await this.answer(event);
       await this.room.advance(event.position);
     }
-    if (unread.length === BATCH) this.chore.wake();
     for (const job of await this.actions.untoldJobs()) {
       await this.reply(job.event_id ?? '', endOf(job));
       await this.actions.markTold(job.id);
     }
+    return unread.length === BATCH;
   }
 
   private async answer(event: StoredEvent): Promise<void> {

@@ -1,4 +1,4 @@
-import { Drain, Leader, Leases, LogFollower, LogGaps, Logger, pause, type Duty } from '@ganglion/platform';
+import { LogFollower, LogGaps, Loops, pause, type LeasedLoop } from '@ganglion/platform';
 import { EventFeed } from '@ganglion/rooms';
 import { RECEIPT_SENT } from '@ganglion/timeline';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
@@ -21,9 +21,8 @@ interface Cursor {
 
 /** Moves the log's notifications into the pushers' queues. One replica does it at a time, and that one also sweeps. */
 @Injectable()
-export class PushFanOut implements Duty, OnApplicationBootstrap {
-  readonly lease = 'push fan-out';
-  private readonly leader: Leader;
+export class PushFanOut implements OnApplicationBootstrap {
+  private readonly loop: LeasedLoop;
   private cursor: Cursor | undefined;
 
   constructor(
@@ -32,26 +31,33 @@ export class PushFanOut implements Duty, OnApplicationBootstrap {
     private readonly deliveries: PushDeliveries,
     private readonly follower: LogFollower,
     private readonly gaps: LogGaps,
-    private readonly drain: Drain,
-    leases: Leases,
-    logger: Logger,
+    loops: Loops,
     feed: EventFeed,
   ) {
-    this.leader = new Leader(this, leases, logger);
-    const subscriber = { apply: () => this.leader.nudge(), reset: () => this.forget() };
+    this.loop = loops.add({
+      lease: () => 'push fan-out',
+      keepsLease: true,
+      reset: () => this.forget(),
+      step: (_, stop) => this.step(stop),
+      poll: async () => {
+        this.loop.wake();
+        if (this.loop.holds()) deliveries.wake(await queue.neglected());
+      },
+    });
+    const subscriber = { apply: () => this.loop.wake(), reset: () => this.forget() };
     feed.subscribe(subscriber);
     follower.subscribe(RECEIPT_SENT, subscriber);
   }
 
   onApplicationBootstrap(): void {
-    void this.leader.compete(this.drain.signal);
+    this.loop.start();
   }
 
-  forget(): void {
+  private forget(): void {
     this.cursor = undefined;
   }
 
-  async step(over: AbortSignal): Promise<boolean> {
+  private async step(stop: AbortSignal): Promise<boolean> {
     const cursor = (this.cursor ??= await this.load());
     const head = this.follower.position;
     const upTo = Math.max(Math.min(head, this.gaps.advance(cursor.read, WINDOW)), cursor.read);
@@ -64,12 +70,8 @@ export class PushFanOut implements Duty, OnApplicationBootstrap {
       this.deliveries.wake(due ?? []);
     }
     if (upTo < head || this.cursor !== cursor) return true;
-    await pause(PAUSE_MS, over);
+    await pause(PAUSE_MS, stop);
     return false;
-  }
-
-  async sweep(): Promise<void> {
-    this.deliveries.wake(await this.queue.neglected());
   }
 
   private async load(): Promise<Cursor> {

@@ -5,6 +5,7 @@ import { ClientAddresses } from '../http/client-address.ts';
 import { RateLimiter } from '../http/rate-limiter.ts';
 import { Housekeeping } from '../jobs/housekeeping.ts';
 import { Leases } from '../jobs/leases.ts';
+import { Loops } from '../jobs/loops.ts';
 import { Barrier } from '../log/barrier.ts';
 import { LogFollower } from '../log/log-follower.ts';
 import { LogGaps } from '../log/log-gaps.ts';
@@ -50,6 +51,7 @@ export class PlatformModule implements OnApplicationShutdown {
       RateLimiter,
       Housekeeping,
       Leases,
+      { provide: Loops, useFactory: (leases: Leases) => new Loops(leases, draining, logger), inject: [Leases] },
       Dns,
       Outbound,
     ];

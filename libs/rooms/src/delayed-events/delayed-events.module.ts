@@ -2,9 +2,9 @@ import { DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { RoomWritingModule } from '../rooms.module.ts';
 import { DelayStore } from './delay-store.ts';
-import { DelayTimer } from './delay-timer.ts';
 import { DelayedEvents } from './delayed-events.ts';
 import { DelayedSender } from './delayed-sender.ts';
+import { DueEvents } from './due-events.ts';
 
 const providers = [DelayedEvents, DelayedSender, DelayStore];
 
@@ -12,5 +12,5 @@ const providers = [DelayedEvents, DelayedSender, DelayStore];
 export class DelayedEventsModule {}
 
 /** For the process that sends them. */
-@Module({ imports: [DelayedEventsModule], providers: [DelayTimer] })
+@Module({ imports: [DelayedEventsModule], providers: [DueEvents] })
 export class DelayTimerModule {}

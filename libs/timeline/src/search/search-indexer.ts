@@ -1,56 +1,36 @@
-import { Logger } from '@ganglion/platform';
+import { Loops, type LeasedLoop } from '@ganglion/platform';
 import { EventFeed } from '@ganglion/rooms';
-import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
 import { SearchIndex, TYPES } from './search-index.ts';
-
-const DELAY_MS = 2000;
 
 /** Keeps the index close behind the log, so that a search has little left to index before it runs. */
 @Injectable()
-export class SearchIndexer implements OnApplicationBootstrap, OnModuleDestroy {
-  private timer: NodeJS.Timeout | undefined;
-  private isRevising = false;
-  private isStopped = false;
+export class SearchIndexer implements OnApplicationBootstrap {
+  private readonly loop: LeasedLoop;
+  private isBehind = true;
 
-  constructor(
-    private readonly index: SearchIndex,
-    private readonly logger: Logger,
-    feed: EventFeed,
-  ) {
+  constructor(index: SearchIndex, loops: Loops, feed: EventFeed) {
+    this.loop = loops.add({
+      lease: () => 'search index',
+      step: async () => {
+        this.isBehind = false;
+        await index.catchUp();
+        return index.revise();
+      },
+      // Only the poll wakes it, so that messages are indexed in batches.
+      poll: () => {
+        if (this.isBehind) this.loop.wake();
+      },
+    });
     feed.subscribe({
       apply: ({ pdu, redacts }) => {
-        if (redacts || TYPES.includes(pdu.type)) this.schedule();
+        if (redacts || TYPES.includes(pdu.type)) this.isBehind = true;
       },
-      reset: () => this.schedule(),
+      reset: () => (this.isBehind = true),
     });
   }
 
   onApplicationBootstrap(): void {
-    this.schedule();
-  }
-
-  onModuleDestroy(): void {
-    this.isStopped = true;
-    clearTimeout(this.timer);
-  }
-
-  private schedule(): void {
-    this.timer ??= setTimeout(() => {
-      this.timer = undefined;
-      this.index
-        .catchUp()
-        .then(() => this.revise())
-        .catch((err: unknown) => this.logger.warn({ err }, 'Messages were not indexed. The next search does it.'));
-    }, DELAY_MS).unref();
-  }
-
-  private async revise(): Promise<void> {
-    if (this.isRevising) return;
-    this.isRevising = true;
-    try {
-      while (!this.isStopped && (await this.index.revise()));
-    } finally {
-      this.isRevising = false;
-    }
+    this.loop.start();
   }
 }

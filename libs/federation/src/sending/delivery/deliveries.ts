@@ -1,20 +1,18 @@
 import { ServerPolicy } from '@ganglion/peers';
-import { Dispatcher, Drain, Leases, Logger, Metrics, type Queues } from '@ganglion/platform';
+import { DeliveryThrottle, Loops, Metrics, type Queues } from '@ganglion/platform';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
 import { Destinations, LEASE_PREFIX, type Destination } from '../queue/destinations.ts';
 import { Courier } from './courier.ts';
 import { SendJobs } from './send-jobs.ts';
 
 @Injectable()
-export class Deliveries extends Dispatcher<Destination> implements OnApplicationBootstrap {
+export class Deliveries extends DeliveryThrottle<Destination> implements OnApplicationBootstrap {
   constructor(
     destinations: Destinations,
     courier: Courier,
     jobs: SendJobs,
-    leases: Leases,
+    loops: Loops,
     private readonly policy: ServerPolicy,
-    drain: Drain,
-    logger: Logger,
     metrics: Metrics,
   ) {
     const queues: Queues<Destination> = {
@@ -27,7 +25,7 @@ export class Deliveries extends Dispatcher<Destination> implements OnApplication
         return transaction !== undefined && courier.send(destination, transaction, lost);
       },
     };
-    super(queues, jobs, leases, drain.signal, logger);
+    super(queues, jobs, loops);
     metrics.queue('federation_destinations', () => this.depth);
   }
 

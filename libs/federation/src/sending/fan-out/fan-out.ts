@@ -1,15 +1,6 @@
 import { TO_DEVICE_SENT } from '@ganglion/encryption';
 import { ServerPolicy } from '@ganglion/peers';
-import {
-  Drain,
-  Leader,
-  Leases,
-  LogFollower,
-  Logger,
-  ServerIdentity,
-  type Duty,
-  type EntryKind,
-} from '@ganglion/platform';
+import { LogFollower, Loops, ServerIdentity, type EntryKind, type LeasedLoop } from '@ganglion/platform';
 import { EventFeed } from '@ganglion/rooms';
 import { RECEIPT_SENT } from '@ganglion/timeline';
 import { DEVICE_LIST_CHANGED } from '@ganglion/users';
@@ -26,9 +17,8 @@ import { Batches } from './batches.ts';
  * destinations whose job or replica was lost. The log's entries only say when to look.
  */
 @Injectable()
-export class FanOut implements Duty, OnApplicationBootstrap {
-  readonly lease = 'federation fan-out';
-  private readonly leader: Leader;
+export class FanOut implements OnApplicationBootstrap {
+  private readonly loop: LeasedLoop;
   private hasChanges = false;
   private hasActivity = false;
   private cursor: number | undefined;
@@ -38,22 +28,29 @@ export class FanOut implements Duty, OnApplicationBootstrap {
     private readonly activity: ActivityItems,
     private readonly audience: Audience,
     private readonly outbox: Outbox,
-    private readonly destinations: Destinations,
+    destinations: Destinations,
     private readonly deliveries: Deliveries,
-    leases: Leases,
+    loops: Loops,
     private readonly follower: LogFollower,
     private readonly policy: ServerPolicy,
-    private readonly drain: Drain,
-    logger: Logger,
     identity: ServerIdentity,
     feed: EventFeed,
   ) {
-    this.leader = new Leader(this, leases, logger);
+    this.loop = loops.add({
+      lease: () => 'federation fan-out',
+      keepsLease: true,
+      reset: () => this.forget(),
+      step: () => this.step(),
+      poll: async () => {
+        this.loop.wake();
+        if (this.loop.holds()) deliveries.wake(await destinations.neglected());
+      },
+    });
     activity.listener = {
-      isListening: () => this.leader.isLeading,
+      isListening: () => this.loop.holds(),
       onPending: () => {
         this.hasActivity = true;
-        this.leader.nudge();
+        this.loop.wake();
       },
     };
     const inRoom = ({ roomId }: { roomId: string }): void => this.noteChangeIn(roomId);
@@ -66,26 +63,22 @@ export class FanOut implements Duty, OnApplicationBootstrap {
   }
 
   onApplicationBootstrap(): void {
-    if (this.policy.isEnabled) void this.leader.compete(this.drain.signal);
+    if (this.policy.isEnabled) this.loop.start();
   }
 
-  forget(): void {
+  private forget(): void {
     this.cursor = undefined;
     this.hasChanges = true;
   }
 
-  async step(): Promise<boolean> {
+  private async step(): Promise<boolean> {
     if (this.hasChanges) await this.queueChanges();
     if (this.hasActivity) await this.queueActivity();
     return this.hasChanges;
   }
 
-  async sweep(): Promise<void> {
-    this.deliveries.wake(await this.destinations.neglected());
-  }
-
   private noteChangeIn(roomId: string): void {
-    if (!this.leader.isLeading) return;
+    if (!this.loop.holds()) return;
     this.audience.federates(roomId).then(
       (federates) => federates && this.noteChange(),
       () => (this.hasChanges = true),
@@ -94,7 +87,7 @@ export class FanOut implements Duty, OnApplicationBootstrap {
 
   private noteChange(): void {
     this.hasChanges = true;
-    this.leader.nudge();
+    this.loop.wake();
   }
 
   private async queueChanges(): Promise<void> {

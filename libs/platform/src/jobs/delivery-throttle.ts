@@ -1,5 +1,5 @@
-import type { Logger } from '../logger.ts';
-import type { Leases } from './leases.ts';
+import type { LeasedLoop } from './leased-loop.ts';
+import type { Loops } from './loops.ts';
 import type { WakeJobs } from './wake-jobs.ts';
 
 /** Deliveries that are still reading Postgres. Few, so that the first of a thousand is sent before the rest are read. */
@@ -23,10 +23,19 @@ export interface Queues<Due> {
   attempt(due: Due, lost: AbortSignal, onStarted: () => void): Promise<boolean>;
 }
 
-/** Works off destinations' queues, each under its lease. What it has no room for is found by a later sweep. */
-export class Dispatcher<Due extends { readonly failures: number }> {
+interface Delivery {
+  readonly name: string;
+  readonly onStarted?: () => void;
+  isEmptied?: boolean;
+}
+
+/**
+ * Limits how many deliveries begin at once, and how many are retries. What it has no room for goes to the job queue, or
+ * is found by the fan-out's next poll.
+ */
+export class DeliveryThrottle<Due extends { readonly failures: number }> {
+  private readonly loop: LeasedLoop<Delivery>;
   private readonly waiting = new Set<string>();
-  private readonly active = new Set<string>();
   private starting = 0;
   private retrying = 0;
   private readonly pace = { second: 0, retries: 0 };
@@ -34,10 +43,13 @@ export class Dispatcher<Due extends { readonly failures: number }> {
   constructor(
     private readonly queues: Queues<Due>,
     private readonly jobs: WakeJobs,
-    private readonly leases: Leases,
-    private readonly draining: AbortSignal,
-    private readonly logger: Logger,
-  ) {}
+    loops: Loops,
+  ) {
+    this.loop = loops.add<Delivery>({
+      lease: ({ name }) => queues.leasePrefix + name,
+      step: (delivery, _stop, lost) => this.attempt(delivery, lost),
+    });
+  }
 
   get depth(): number {
     return this.waiting.size;
@@ -50,7 +62,7 @@ export class Dispatcher<Due extends { readonly failures: number }> {
 
   /** Begins as many as it can at once, which saves them the way through Redis, and offers the rest to all replicas. */
   wake(names: readonly string[]): void {
-    const idle = names.filter((name) => !this.active.has(name) && !this.waiting.has(name));
+    const idle = names.filter((name) => !this.loop.isActive({ name }) && !this.waiting.has(name));
     this.take(idle.splice(0, MAX_STARTING - this.starting));
     if (idle.length > 0) void this.jobs.offer(idle).then((isTaken) => isTaken || this.take(idle));
   }
@@ -70,43 +82,31 @@ export class Dispatcher<Due extends { readonly failures: number }> {
 
   /** Resolves once the first request is on its way, or there is none to make. */
   private async start(name: string): Promise<void> {
-    if (this.active.has(name) || this.active.size >= MAX_ACTIVE || this.draining.aborted) return;
-    await new Promise<void>((resolve) => {
-      this.deliver(name, resolve)
-        .catch((err: unknown) => this.logger.warn({ err, destination: name }, 'Sending was interrupted'))
-        .finally(resolve);
+    if (this.loop.active >= MAX_ACTIVE) return;
+    await new Promise<void>((onStarted) => {
+      this.deliver({ name, onStarted })
+        .catch((err: unknown) => this.loop.report(err, this.queues.leasePrefix + name))
+        .finally(onStarted);
     });
   }
 
-  private async deliver(name: string, onStarted: () => void): Promise<void> {
-    const outcome = { isEmptied: false };
-    this.active.add(name);
-    try {
-      await this.leases.hold(this.queues.leasePrefix + name, async (lost) => {
-        outcome.isEmptied = await this.empty(name, lost, onStarted);
-      });
-    } finally {
-      this.active.delete(name);
-    }
+  private async deliver(delivery: Delivery): Promise<void> {
+    await this.loop.run(delivery);
     // Whoever queued something after our last look found the lease taken, and has left it to us.
-    if (outcome.isEmptied && (await this.queues.isDue(name))) this.take([name]);
+    if (delivery.isEmptied && (await this.queues.isDue(delivery.name))) this.take([delivery.name]);
   }
 
-  /** Sends until nothing is due, or else gives false. */
-  private async empty(name: string, lost: AbortSignal, onStarted: () => void): Promise<boolean> {
-    while (!lost.aborted && !this.draining.aborted) {
-      const destination = await this.queues.due(name);
-      if (destination === undefined) return true;
-      const retries = Number(destination.failures > 0);
-      if (retries > 0 && !this.admitRetry()) return false;
-      this.retrying += retries;
-      try {
-        if (!(await this.queues.attempt(destination, lost, onStarted))) return false;
-      } finally {
-        this.retrying -= retries;
-      }
+  private async attempt(delivery: Delivery, lost: AbortSignal): Promise<boolean> {
+    const due = await this.queues.due(delivery.name);
+    delivery.isEmptied = due === undefined;
+    const retries = Number(due !== undefined && due.failures > 0);
+    if (due === undefined || (retries > 0 && !this.admitRetry())) return false;
+    this.retrying += retries;
+    try {
+      return await this.queues.attempt(due, lost, () => delivery.onStarted?.());
+    } finally {
+      this.retrying -= retries;
     }
-    return false;
   }
 
   private admitRetry(): boolean {
