@@ -19,6 +19,11 @@ function connect(target: RedisOptions, options: RedisOptions): Redis {
   return new Redis({ reconnectOnError, retryStrategy, sentinelRetryStrategy: retryStrategy, ...target, ...options });
 }
 
+/** Asked to end a connection that has ended, ioredis waits two seconds for its socket, and keeps the process alive. */
+function disconnect(redis: Redis): void {
+  if (redis.status !== 'end') redis.disconnect();
+}
+
 /** Gives what it says to `INFO`, which is nothing if its access rules forbid that. */
 export async function checkRedis(settings: RedisSettings): Promise<string> {
   const once = { retryStrategy: () => null, sentinelRetryStrategy: () => null };
@@ -33,7 +38,7 @@ export async function checkRedis(settings: RedisSettings): Promise<string> {
   } catch (error) {
     throw new StartupError(`Cannot reach the Redis in redis_url: ${messageOf(cause ?? error)}`);
   } finally {
-    redis.disconnect();
+    disconnect(redis);
   }
 }
 
@@ -94,6 +99,6 @@ export class RedisConnections {
   }
 
   close(): void {
-    for (const redis of this.opened) redis.disconnect();
+    for (const redis of this.opened) disconnect(redis);
   }
 }
