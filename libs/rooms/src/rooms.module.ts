@@ -12,6 +12,7 @@ import { RestrictedJoins } from './actions/restricted-joins.ts';
 import { RoomCreation } from './actions/room-creation.ts';
 import { RoomEvents } from './actions/room-events.ts';
 import { RoomMembership } from './actions/room-membership.ts';
+import { VouchedJoins } from './actions/vouched-joins.ts';
 import { Handshakes } from './remote/handshakes.ts';
 import { OutsideMemberships } from './remote/outside-memberships.ts';
 import { RemoteInvites } from './remote/remote-invites.ts';
@@ -67,6 +68,7 @@ const federating = [
   PolicyServers,
   Residence,
   RestrictedJoins,
+  VouchedJoins,
   ThirdPartyInvites,
 ];
 

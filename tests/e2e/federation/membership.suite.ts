@@ -3,6 +3,7 @@ import { bodiesOf, path, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { Peer } from '../../harness/peer.ts';
 import { PRIVATE, state, withState } from '../../harness/rooms.ts';
+import { until } from '../../harness/until.ts';
 import { becomes, joinPath, joinVia, membershipOf, stateOf, wholeHistory } from './rooms.ts';
 import { healPartition, shareRoom } from './scenarios.ts';
 
@@ -106,25 +107,49 @@ export function membershipSuite(a: Cluster, b: Cluster): void {
     expect(await membershipOf(alice, roomId, bob)).toBe('join');
   });
 
-  test('a restricted room takes members of its space, through a server with the power to vouch', async () => {
+  test('a restricted room takes members of its space, once both servers know who may vouch for whom', async () => {
     const space = await alice.createRoom();
     const rule = { join_rule: 'restricted', allow: [{ type: 'm.room_membership', room_id: space }] };
     const roomId = await alice.createRoom(withState(state('join_rules', rule)));
-    const carol = await b.user();
+    const [carol, dave] = await Promise.all([b.user(), b.user()]);
+    const authoriserOf = async ({ userId }: Client) =>
+      (await bob.getState(roomId, 'm.room.member', userId)).join_authorised_via_users_server;
+    const templatesAskedFor = async () => {
+      const pages = await Promise.all(a.receivers.map((receiver) => receiver.operations('/metrics')));
+      const counts = pages.flatMap(({ text }) => [...text.matchAll(/_seconds_count\{.*make_join.* (\d+)$/gm)]);
+      return counts.reduce((sum, [, count]) => sum + Number(count), 0);
+    };
+    /** What `change` sends from one server reaches the other only after the user's server has asked about the join. */
+    async function joinAheadOf(change: () => Promise<unknown>, user: Client, from: Cluster, to: Cluster) {
+      const lease = [`destination ${to.serverName}`];
+      const take = `insert into leases values ($1, 'test', now() + interval '1 h') on conflict do nothing returning 1`;
+      await until('the lease', async () => (await from.sql(take, lease)).length > 0);
+      await change();
+      const before = await templatesAskedFor();
+      const asked = until('the question', async () => (await templatesAskedFor()) > before);
+      await Promise.all([
+        joinVia(user, roomId, a),
+        asked.finally(() => from.sql('delete from leases where name = $1', lease)),
+      ]);
+    }
+
     expect(await bob.outcome('POST', joinPath(roomId, a), {})).toBe('403 M_FORBIDDEN');
-    for (const user of [bob, carol]) {
+    for (const user of [bob, dave]) {
       await joinVia(user, space, a);
       await becomes(alice, space, user, 'join');
-      // For Carol, her own server is in the room, and nobody there may invite.
-      await joinVia(user, roomId, a);
-      const { join_authorised_via_users_server: authoriser } = await bob.getState(roomId, 'm.room.member', user.userId);
-      expect(authoriser).toBe(alice.userId);
     }
-    // Her server gave the other one time to hear that she was in the space.
-    const joinedAt = async (id: string) =>
-      (await carol.get(path`/rooms/${id}/members`)).chunk.find((event: any) => event.state_key === carol.userId)
-        .origin_server_ts;
-    expect((await joinedAt(roomId)) - (await joinedAt(space))).toBeGreaterThan(1400);
+    await joinVia(bob, roomId, a);
+    expect(await authoriserOf(bob)).toBe(alice.userId);
+
+    // Carol's own server is in the room, but nobody there may invite.
+    await joinAheadOf(() => carol.join(space), carol, b, a);
+    expect(await authoriserOf(carol)).toBe(alice.userId);
+
+    // As in Complement's TestRestrictedRoomsLocalJoinNoCreatorsUsesPowerLevels.
+    const levels = await alice.getState(roomId, 'm.room.power_levels', '');
+    const promoted = { ...levels, users: { ...levels.users, [bob.userId]: 50 } };
+    await joinAheadOf(() => alice.put(path`/rooms/${roomId}/state/m.room.power_levels/`, promoted), dave, a, b);
+    expect(await authoriserOf(dave)).toBe(bob.userId);
   });
 
   test('a banned user cannot come back until the ban is lifted', async () => {

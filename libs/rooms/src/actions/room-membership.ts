@@ -1,4 +1,3 @@
-import { setTimeout as delay } from 'node:timers/promises';
 import { forbidden, LogWriter, MatrixError } from '@ganglion/platform';
 import { membershipOf, type JsonObject, type Membership, type StateLookup } from '@ganglion/protocol';
 import type { Session, Transaction } from '@ganglion/users';
@@ -14,7 +13,7 @@ import { RoomWriter } from '../writing/room-writer.ts';
 import { ClientDrafts, type StateDraft } from './client-drafts.ts';
 import { FollowUps } from './follow-ups.ts';
 import { FORGET_ROOM } from './functions.ts';
-import { RestrictedJoins } from './restricted-joins.ts';
+import { VouchedJoins } from './vouched-joins.ts';
 
 export type Actor = Pick<Session, 'userId' | 'isGuest'>;
 export type MembershipAction = 'join' | 'knock' | 'leave' | 'invite' | 'kick' | 'ban' | 'unban';
@@ -45,13 +44,6 @@ const RESULT: Record<MembershipAction, Membership> = {
   unban: 'leave',
 };
 
-/**
- * Clients join a space and then its rooms at once. Another server would refuse the second join until it has heard of
- * the first, so it is asked only after this long.
- */
-const NEWS_TRAVELS_MS = 1500;
-const LOOK_AGAIN_MS = 100;
-
 export const GUEST_ACCESS = 'm.room.guest_access';
 
 export function admitsGuests(content: JsonObject | undefined): boolean {
@@ -77,7 +69,7 @@ export class RoomMembership {
     private readonly writer: RoomWriter,
     private readonly restraints: Restraints,
     private readonly drafts: ClientDrafts,
-    private readonly restricted: RestrictedJoins,
+    private readonly vouched: VouchedJoins,
     private readonly memberships: Memberships,
     private readonly heads: RoomHeads,
     private readonly residence: Residence,
@@ -162,7 +154,7 @@ export class RoomMembership {
     { action, transaction, via = [], isByServer }: Intent,
   ): Promise<string> {
     if (action === 'knock') await this.heads.require(roomId);
-    const draft = await this.vouchedFor(roomId, actor, given, via);
+    const draft = await this.vouched.vouchFor(roomId, given, actor.isGuest, via);
     if (typeof draft === 'string') return draft;
     const blocked = await this.drafts.blockedInvite([draft]);
     const request: EventRequest = {
@@ -177,35 +169,5 @@ export class RoomMembership {
       },
     };
     return (this.drafts.isRemoteInvite(draft) ? this.invites : this.writer).send(roomId, request);
-  }
-
-  /** Gives the draft to send, or the event's ID if the user has joined through another server instead. */
-  private async vouchedFor(
-    roomId: string,
-    actor: Actor,
-    draft: StateDraft,
-    via: readonly string[],
-  ): Promise<StateDraft | string> {
-    for (let round = 1; ; round++) {
-      try {
-        return await this.withAuthoriser(roomId, draft);
-      } catch (error) {
-        // The user may join, but only a member of another server has the power to vouch for that.
-        const lacksPower = error instanceof MatrixError && error.errcode === 'M_UNABLE_TO_GRANT_JOIN';
-        const peers = lacksPower && !actor.isGuest ? await this.residence.peers(roomId) : [];
-        if (peers.length === 0) throw error;
-        const age = await this.restricted.eligibleFor(draft.sender, roomId);
-        if (age >= NEWS_TRAVELS_MS || round > NEWS_TRAVELS_MS / LOOK_AGAIN_MS)
-          return this.remote.join(roomId, draft, [...peers, ...via]);
-        await delay(LOOK_AGAIN_MS);
-      }
-    }
-  }
-
-  private async withAuthoriser(roomId: string, draft: StateDraft): Promise<StateDraft> {
-    if (draft.content['membership'] !== 'join' || draft.stateKey !== draft.sender) return draft;
-    const authoriser = await this.restricted.authoriserFor(draft.sender, roomId);
-    if (authoriser === undefined) return draft;
-    return { ...draft, content: { ...draft.content, join_authorised_via_users_server: authoriser } };
   }
 }

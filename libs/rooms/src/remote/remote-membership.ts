@@ -1,6 +1,14 @@
 import { checkRoomState, EventVerifier, ServerPolicy } from '@ganglion/peers';
 import { forbidden, HttpError, jsonObject, Logger, optional, randomString, ServerIdentity } from '@ganglion/platform';
-import { buildEvent, isServerName, membershipOf, referenceTo, serverNameOf, type BuiltEvent } from '@ganglion/protocol';
+import {
+  authEventIds,
+  buildEvent,
+  isServerName,
+  membershipOf,
+  referenceTo,
+  serverNameOf,
+  type BuiltEvent,
+} from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import type { StateDraft } from '../actions/client-drafts.ts';
@@ -47,6 +55,18 @@ export class RemoteMembership {
     const event = await this.memberEvent(roomId, userId);
     if (event && membershipOf(event) === 'join') return event.eventId;
     throw forbidden('The room did not accept the join.');
+  }
+
+  /** The auth events that another server would give the user's join. Throws as `join` does, and changes nothing. */
+  async authEventsForJoin(
+    roomId: string,
+    { sender: userId, content }: StateDraft,
+    via: readonly string[],
+  ): Promise<string[]> {
+    const { event } = await throughAnyOf(await this.serversFor(roomId, userId, via), (server) =>
+      this.handshakes.make(server, { kind: 'join', roomId, userId, content }),
+    );
+    return authEventIds(event.pdu);
   }
 
   async knock(roomId: string, { sender: userId, content }: StateDraft, via: readonly string[]): Promise<string> {
