@@ -56,6 +56,11 @@ async function negotiate(
   await take(socket, (type === NAME ? first : type === IPV4 ? 3 : 15) + 2);
 }
 
+/**
+ * undici 8's `Socks5ProxyAgent` cannot replace this. It prints an `ExperimentalWarning` outside our JSON log, and its
+ * public interface is a whole dispatcher that gives the proxy the URL's host: `socks5://` could not hand over the very
+ * address that the deny list has passed, and the pools' limits would be lost. Its bare tunnel is a private method.
+ */
 export async function socksTunnel(
   proxy: { host: string; port: number; login: readonly [string, string] | undefined },
   host: string,
