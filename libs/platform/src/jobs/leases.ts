@@ -25,7 +25,7 @@ export class Leases implements OnModuleDestroy {
   ) {
     metrics.gauge(
       'leases_held',
-      'Rooms, destinations and other leased work that this process is working on.',
+      'Rooms, destinations and duties that this process is working on.',
       () => this.held.size,
     );
   }
