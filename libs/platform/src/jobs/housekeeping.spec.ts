@@ -17,7 +17,7 @@ function replica(deployment: string, names: string[], runs: string[]) {
   }
   const started = housekeeping.onApplicationBootstrap();
   stores.afterTest(() => started.then(() => housekeeping.onModuleDestroy()));
-  return around;
+  return { ...around, housekeeping };
 }
 
 const HOUR_MS = 3_600_000;
@@ -61,4 +61,22 @@ it('runs where the access rules of Redis forbid INFO', async () => {
   replica(randomUUID(), ['task'], runs);
   await until('the run', () => runs.length > 0);
   expect(runs[0]).toBe('task');
+});
+
+it('leaves nothing that keeps the process alive, when it stops while Redis is away', async () => {
+  const timers = () => process.getActiveResourcesInfo().filter((kind) => kind === 'Timeout').length;
+  const before = timers();
+  const runs: string[] = [];
+  const { redis, housekeeping } = replica(randomUUID(), ['task'], runs);
+  await until('the run', () => runs.length > 0);
+  await stores.withoutRedis(async () => {
+    await until('the outage', () => !redis.isUp);
+    await housekeeping.onModuleDestroy();
+    redis.close();
+    await until('the end of its timers', () => timers() <= before);
+    // The log's reader is disconnected twice in this way.
+    const ended = timers();
+    redis.close();
+    expect(timers()).toBe(ended);
+  });
 });
