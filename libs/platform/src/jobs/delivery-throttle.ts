@@ -84,23 +84,21 @@ export class DeliveryThrottle<Due extends { readonly failures: number }> {
   private async start(name: string): Promise<void> {
     if (this.loop.active >= MAX_ACTIVE) return;
     await new Promise<void>((onStarted) => {
-      this.deliver({ name, onStarted })
+      const delivery: Delivery = { name, onStarted };
+      this.loop
+        .run(delivery)
+        // Whoever queued something after our last look found the lease taken, and has left it to us.
+        .then(async () => delivery.isEmptied && (await this.queues.isDue(name)) && this.take([name]))
         .catch((err: unknown) => this.loop.report(err, this.queues.leasePrefix + name))
         .finally(onStarted);
     });
   }
 
-  private async deliver(delivery: Delivery): Promise<void> {
-    await this.loop.run(delivery);
-    // Whoever queued something after our last look found the lease taken, and has left it to us.
-    if (delivery.isEmptied && (await this.queues.isDue(delivery.name))) this.take([delivery.name]);
-  }
-
   private async attempt(delivery: Delivery, lost: AbortSignal): Promise<boolean> {
     const due = await this.queues.due(delivery.name);
     delivery.isEmptied = due === undefined;
-    const retries = Number(due !== undefined && due.failures > 0);
-    if (due === undefined || (retries > 0 && !this.admitRetry())) return false;
+    if (due === undefined || (due.failures > 0 && !this.admitRetry())) return false;
+    const retries = Number(due.failures > 0);
     this.retrying += retries;
     try {
       return await this.queues.attempt(due, lost, () => delivery.onStarted?.());

@@ -113,7 +113,7 @@ describe('a lease for each key', () => {
 });
 
 describe('a lease that is kept', () => {
-  it('stays with its replica between steps, also one that fails, and passes to another when it stops', async () => {
+  it('stays with its replica between steps, and passes to another when it stops', async () => {
     const [here, there] = [manualSteps(), manualSteps()];
     const resets: string[] = [];
     const first = replica({ step: here.step, keepsLease: true, reset: () => resets.push('first') });
@@ -123,12 +123,21 @@ describe('a lease that is kept', () => {
     second.loop.wake('a');
     expect(await leased()).toEqual(['test a']);
     first.loop.wake('a');
-    (await here.nth(2)).fail(new Error('It failed'));
-    await until('the report', () => first.complaints.length > 0);
-    expect([first.loop.holds('a'), second.loop.holds('a'), resets]).toEqual([true, false, ['first', 'first']]);
+    (await here.nth(2)).end(false);
+    expect([first.loop.holds('a'), second.loop.holds('a'), resets]).toEqual([true, false, ['first']]);
     first.drain.abort();
     await there.nth(1);
-    expect([here.steps.length, first.loop.active, resets]).toEqual([2, 0, ['first', 'first', 'second']]);
+    expect([here.steps.length, first.loop.active, resets]).toEqual([2, 0, ['first', 'second']]);
+  });
+
+  it('is taken again after a step that fails, without a wake', async () => {
+    const { step, nth } = manualSteps();
+    let resets = 0;
+    const { loop, complaints } = replica({ step, keepsLease: true, reset: () => resets++ });
+    loop.wake('a');
+    (await nth(1)).fail(new Error('It failed'));
+    await nth(2);
+    expect([resets, complaints.length]).toEqual([2, 1]);
   });
 
   it('tells its step when another replica has taken the lease', async () => {

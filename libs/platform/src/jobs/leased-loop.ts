@@ -23,7 +23,7 @@ export interface LoopDefinition<Key> {
   readonly maxActive?: number;
   /** The lease is kept while there is no work, so that steps may keep a cursor in memory. */
   readonly keepsLease?: boolean;
-  /** With `keepsLease`: what the last step knew may be stale, since the lease is newly taken or that step failed. */
+  /** The lease is newly taken, so what the last step knew may be stale. A step that fails gives the lease up. */
   reset?(key: Key): void;
   /** How a failure is logged. The default is a warning. */
   readonly failureLevel?: 'warn' | 'error';
@@ -40,7 +40,8 @@ interface Run {
 export class LeasedLoop<Key = void> {
   /** By lease name. */
   private readonly runs = new Map<string, Run>();
-  private state: 'new' | 'waiting' | 'polling' | 'stopped' = 'new';
+  private state: 'new' | 'waiting' | 'polling' = 'new';
+  private isStopped = false;
   private pollAt = Infinity;
   private timer: NodeJS.Timeout | undefined;
 
@@ -65,11 +66,11 @@ export class LeasedLoop<Key = void> {
 
   /** Polls, and acts on wakes, from here on. */
   start(): void {
-    if (this.state === 'new') void this.poll();
+    if (this.state === 'new' && !this.isStopped) void this.poll();
   }
 
   stop(): void {
-    this.state = 'stopped';
+    this.isStopped = true;
     clearTimeout(this.timer);
     for (const { ending } of this.runs.values()) ending.abort();
   }
@@ -88,7 +89,7 @@ export class LeasedLoop<Key = void> {
   /** Brings the next poll forward. */
   pollWithin(ms: number): void {
     this.pollAt = Math.min(this.pollAt, performance.now() + ms);
-    if (this.state !== 'waiting') return;
+    if (this.state !== 'waiting' || this.isStopped) return;
     clearTimeout(this.timer);
     this.timer = setTimeout(() => void this.poll(), Math.max(this.pollAt - performance.now(), 0)).unref();
   }
@@ -96,7 +97,7 @@ export class LeasedLoop<Key = void> {
   /** Resolves when the key's lease is given up, or rejects as its step did. Does nothing for a key that is active. */
   async run(key: Key): Promise<void> {
     const lease = this.definition.lease(key);
-    if (this.state === 'stopped' || this.runs.has(lease)) return;
+    if (this.isStopped || this.runs.has(lease)) return;
     const run: Run = { ending: new AbortController(), isHeld: false, isWoken: true };
     const { signal } = run.ending;
     this.runs.set(lease, run);
@@ -127,31 +128,23 @@ export class LeasedLoop<Key = void> {
   }
 
   private async takeSteps(key: Key, run: Run, lost: AbortSignal): Promise<void> {
-    const { definition } = this;
     const stop = AbortSignal.any([lost, run.ending.signal]);
     const resume = (): void => run.resume?.();
-    const isStopped = (): boolean => stop.aborted;
-    const isWoken = (): boolean => run.isWoken;
-    if (definition.keepsLease) {
-      stop.addEventListener('abort', resume);
-      definition.reset?.(key);
-      // The previous holder may have left work for the poll.
-      this.pollWithin(0);
-    }
+    const mayRest = (): boolean => !run.isWoken && !stop.aborted;
+    stop.addEventListener('abort', resume);
     run.isHeld = true;
     try {
-      while (!isStopped()) {
+      this.definition.reset?.(key);
+      // The previous holder may have left work for the poll.
+      if (this.definition.keepsLease) this.pollWithin(0);
+      while (!stop.aborted) {
         run.isWoken = false;
-        try {
-          if ((await definition.step(key, stop, lost)) || isWoken()) continue;
-        } catch (err) {
-          if (!definition.keepsLease) throw err;
-          definition.reset?.(key);
-          if (!isStopped()) this.report(err, definition.lease(key));
-        }
-        if (!definition.keepsLease || isStopped()) return;
+        if ((await this.definition.step(key, stop, lost)) || !mayRest()) continue;
+        if (!this.definition.keepsLease) return;
         await new Promise<void>((resolve) => (run.resume = resolve));
       }
+    } catch (err) {
+      if (!stop.aborted) throw err;
     } finally {
       run.isHeld = false;
       stop.removeEventListener('abort', resume);
@@ -166,13 +159,8 @@ export class LeasedLoop<Key = void> {
     } catch (err) {
       this.report(err);
     }
-    if (this.isStopped) return;
     this.state = 'waiting';
     this.pollWithin(this.definition.pollMs ?? POLL_MS);
-  }
-
-  private get isStopped(): boolean {
-    return this.state === 'stopped';
   }
 
   /** Logs a failure of the work, unless its cause is known. */
