@@ -1,5 +1,8 @@
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
+import { FAMILIES } from '@ganglion/admin';
+import { Ajv2020 } from 'ajv/dist/2020.js';
+import { z } from 'zod';
 import { path, type Client } from './client.ts';
 import type { Cluster } from './cluster.ts';
 import { cleanEnv, ROOT, type Worker } from './worker.ts';
@@ -15,6 +18,17 @@ export interface Outcome {
 /** A record as the admin room shows it, by its fields' names. */
 export function fieldsOf(text: string): Record<string, string> {
   return Object.fromEntries(text.split('\n').map((line) => /^(\S+) *(.*)$/.exec(line)!.slice(1)));
+}
+
+const ajv = new Ajv2020({ strict: false, validateFormats: false });
+
+/** Holds what a command printed to the schema that its operation declares. */
+function checkResult(words: string[], rows: unknown[]): void {
+  const { name, result } = FAMILIES.flatMap(({ operations }) => operations).find((each) =>
+    ` ${words.join(' ')} `.includes(` ${each.name} `),
+  )!;
+  const schema = z.toJSONSchema(result!, { unrepresentable: 'any' });
+  if (!ajv.validate(schema, schema.type === 'array' ? rows : rows[0])) throw new Error(`${name}: ${ajv.errorsText()}`);
 }
 
 /** A cluster's `background` worker and an admin, with the three ways in: the room, the command line and HTTP. */
@@ -69,7 +83,9 @@ export class Operator {
   async json(words: string[], input?: string): Promise<any[]> {
     const { code, stdout, stderr } = await this.cli([...words, '--json'], input);
     if (code !== 0) throw new Error(`ganglion admin ${words.join(' ')}: ${stderr}`);
-    return stdout.split('\n').flatMap((line) => (line === '' ? [] : JSON.parse(line)));
+    const rows = stdout.split('\n').flatMap((line) => (line === '' ? [] : JSON.parse(line)));
+    checkResult(words, rows);
+    return rows;
   }
 
   /** Tags a path under `/_synapse/admin`, and gives a function that sends the request. */

@@ -7,13 +7,13 @@ export { addCommands, type Invocation } from './execution/commands.ts';
 export { JobRunner } from './execution/job-runner.ts';
 export {
   operation,
-  Page,
   PartialFailure,
   type Actor,
   type Context,
   type Family,
   type Operation,
 } from './execution/operation.ts';
+export { Page } from './execution/page.ts';
 export { allOf, millisecondsOf, pageOf } from './execution/pages.ts';
 export { RECORD_FAMILIES } from './execution/records.ts';
 export { jsonLinesOf, linesOf, printable, progressLine } from './execution/render.ts';
@@ -22,11 +22,13 @@ export * from './migrations/index.ts';
 export { FAMILIES, OperationsModule } from './operations/families.ts';
 export * from './operations/federation.ts';
 export { AdminJobsModule } from './operations/jobs.module.ts';
+export { deleteLocalMedia, deleteMedia, deleteRemoteMedia } from './operations/media/deletions.ts';
 export * from './operations/media/media.ts';
 export { NoticesModule, sendNotice, ServerNotices } from './operations/notices.ts';
 export * from './operations/reports.ts';
 export { MessageRetentionModule } from './operations/rooms/family.ts';
 export * from './operations/rooms/inspection.ts';
+export { lifetimesOf } from './operations/rooms/lifetimes.ts';
 export * from './operations/rooms/moderation.ts';
 export * from './operations/tokens.ts';
 export * from './operations/users/accounts.ts';

@@ -51,10 +51,10 @@ export {
 export { GraphStore } from './graph/graph-store.ts';
 export { StateRows, type Snapshot, type StateChanges } from './graph/state-rows.ts';
 export * from './migrations/index.ts';
-export { TASK_FINISHED, TASKS_ADDED } from './remote/entries.ts';
+export { TASK_FINISHED, TASKS_ADDED, type TaskQueue, type TaskResult } from './remote/entries.ts';
 export { badAnswer, Handshakes, throughAnyOf, type HandshakeKind } from './remote/handshakes.ts';
 export { OutsideMemberships } from './remote/outside-memberships.ts';
-export { RoomTasks, SUBMIT_LIMIT_MS, type RoomTask, type TaskQueue, type TaskResult } from './remote/room-tasks.ts';
+export { RoomTasks, SUBMIT_LIMIT_MS, type RoomTask } from './remote/room-tasks.ts';
 export { TaskStore, type DeferredTask, type StoredTask } from './remote/task-store.ts';
 export { ThirdPartyInvites } from './remote/third-party-invites.ts';
 export { roomsRemoval } from './removal.ts';
@@ -101,16 +101,15 @@ export { RoomMembers } from './views/room-members.ts';
 export { RoomPower } from './views/room-power.ts';
 export { ServerAcls } from './views/server-acls.ts';
 export type { EventStatus, EventWrite } from './writing/event-arguments.ts';
+export { emptyHead, GraphAppend } from './writing/graph-append.ts';
 export {
-  emptyHead,
-  GraphAppend,
+  type BackfilledEvents,
   type EntryChange,
   type Frontier,
   type GraphUpdate,
   type GraphWrite,
-  type BackfilledEvents,
   type StateRef,
-} from './writing/graph-append.ts';
+} from './writing/graph-update.ts';
 export { POLICY_KEY, PolicyServers } from './writing/policy-servers.ts';
 export { HOLD_MS } from './writing/room-append.ts';
 

@@ -1,4 +1,5 @@
-import { CLIENT_UNSTABLE, CLIENT_V3, Config, parseDuration } from '@ganglion/platform';
+import { lifetimesOf } from '@ganglion/admin';
+import { CLIENT_UNSTABLE, CLIENT_V3, Config } from '@ganglion/platform';
 import { ROOM_VERSIONS, type JsonObject } from '@ganglion/protocol';
 import { DelayedEvents } from '@ganglion/rooms';
 import { AccountCapabilities, Caller, GuestsAllowed, Public, type Session } from '@ganglion/users';
@@ -80,15 +81,11 @@ export class ServerController {
   @Get(`${CLIENT_UNSTABLE}/org.matrix.msc1763/retention/configuration`)
   @GuestsAllowed()
   retention(): JsonObject {
-    const { enabled, ...lifetimes } = this.config.settings.message_retention;
-    if (!enabled) return { policies: {}, limits: {} };
-    const [usual, min, max] = [lifetimes.default_lifetime, lifetimes.min_lifetime, lifetimes.max_lifetime].map(
-      (lifetime) => (lifetime === undefined ? undefined : parseDuration(lifetime)),
-    );
-    const longest = Math.min(usual ?? Infinity, max ?? Infinity);
+    if (!this.config.settings.message_retention.enabled) return { policies: {}, limits: {} };
+    const { min, max, usual } = lifetimesOf(this.config.settings);
     return {
-      policies: longest === Infinity ? {} : { '*': { max_lifetime: longest } },
-      limits: { max_lifetime: { min, max } },
+      policies: usual === Infinity ? {} : { '*': { max_lifetime: usual } },
+      limits: { max_lifetime: { min, max: max === Infinity ? undefined : max } },
     };
   }
 }

@@ -1,8 +1,11 @@
 import { Database, fromColumn, randomString, toColumn, type EntryKind } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
-import type { Actor, Page, Progress } from './operation.ts';
+import { z } from 'zod';
+import type { Actor, Progress } from './operation.ts';
+import type { Page } from './page.ts';
 import { allOf, pageOf } from './pages.ts';
+import { instant, record } from './results.ts';
 import type { Paging } from './values.ts';
 
 /** A job has been added or has ended. */
@@ -10,24 +13,25 @@ export const JOBS_CHANGED: EntryKind<object> = { name: 'admin_jobs' };
 
 export const newActionId = (): string => randomString(16);
 
-export interface Action {
-  readonly id: string;
-  readonly started_at: Date;
-  readonly ended_at: Date | null;
-  readonly via: Actor['via'];
-  readonly user_id: string | null;
-  readonly event_id: string | null;
-  readonly operation: string;
-  readonly args: Record<string, unknown>;
-  readonly is_job: boolean;
-  readonly status: 'waiting' | 'running' | 'done' | 'failed' | 'cancelled';
-  readonly attempts: number;
-  readonly progress: Progress;
-  readonly result: Record<string, unknown> | null;
-  readonly error: string | null;
-  readonly error_status: number | null;
-  readonly errcode: `M_${string}` | null;
-}
+export const action = z.object({
+  id: z.string(),
+  started_at: instant,
+  ended_at: instant.nullable(),
+  via: z.enum(['cli', 'room', 'http']),
+  user_id: z.string().nullable(),
+  event_id: z.string().nullable(),
+  operation: z.string(),
+  args: record,
+  is_job: z.boolean(),
+  status: z.enum(['waiting', 'running', 'done', 'failed', 'cancelled']),
+  attempts: z.int(),
+  progress: record,
+  result: record.nullable(),
+  error: z.string().nullable(),
+  error_status: z.int().nullable(),
+  errcode: z.templateLiteral(['M_', z.string()]).nullable(),
+});
+export type Action = Readonly<z.output<typeof action>>;
 
 export interface ActionFilter {
   readonly user?: string;

@@ -13,10 +13,11 @@ import {
   unavailable,
   validate,
 } from '@ganglion/platform';
-import { Injectable } from '@nestjs/common';
+import { Injectable, type Type } from '@nestjs/common';
 import { ModuleRef } from '@nestjs/core';
 import { z } from 'zod';
 import { Actions, JOBS_CHANGED, newActionId, type Action, type Ending } from './actions.ts';
+import { Injections } from './injections.ts';
 import { PartialFailure, type Actor, type Context, type Input, type Operation } from './operation.ts';
 
 const POLL_MS = 100;
@@ -45,6 +46,7 @@ export function argumentsFor<Shape extends z.ZodRawShape>(
 export class Admin {
   constructor(
     private readonly actions: Actions,
+    private readonly injections: Injections,
     private readonly modules: ModuleRef,
     private readonly log: LogWriter,
     private readonly drain: Drain,
@@ -109,8 +111,8 @@ export class Admin {
   }
 
   contextFor(actor: Actor): Context {
-    const get: Context['get'] = (type) => this.modules.get(type, { strict: false });
-    return { actor, get, progress: () => Promise.resolve(), resumed: {} };
+    const get = <Provider>(type: Type<Provider>): Provider => this.modules.get(type, { strict: false });
+    return { actor, injected: this.injections, get, progress: () => Promise.resolve(), resumed: {} };
   }
 
   private async record(id: string, { name, kind, secrets = [] }: Operation, args: object, actor: Actor): Promise<void> {

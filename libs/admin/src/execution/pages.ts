@@ -1,6 +1,6 @@
 import type { Database } from '@ganglion/platform';
 import { sql, type RawBuilder } from 'kysely';
-import { Page } from './operation.ts';
+import { Page } from './page.ts';
 import type { Paging } from './values.ts';
 
 /** One page of a query's rows, sorted by those of its columns. */

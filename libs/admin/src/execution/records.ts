@@ -1,8 +1,8 @@
 import { invalidParam } from '@ganglion/platform';
 import { z } from 'zod';
-import { Actions } from './actions.ts';
-import { AdminModule } from './admin.module.ts';
+import { action, Actions } from './actions.ts';
 import { Admin } from './admin.ts';
+import { family } from './family.ts';
 import { operation, type Family } from './operation.ts';
 import { paging } from './values.ts';
 
@@ -18,7 +18,9 @@ const listActions = operation({
     ...paging,
   },
   columns: ['started_at', 'via', 'user_id', 'operation', 'status', 'args'],
-  run: (args, { get }) => get(Actions).list(args, args),
+  result: z.array(action),
+  inject: { actions: Actions },
+  run: (args, { actions }) => actions.list(args, args),
 });
 
 const listJobs = operation({
@@ -27,7 +29,9 @@ const listJobs = operation({
   kind: 'query',
   args: paging,
   columns: ['id', 'started_at', 'operation', 'status', 'progress'],
-  run: (args, { get }) => get(Actions).list({ isJob: true }, args),
+  result: z.array(action),
+  inject: { actions: Actions },
+  run: (args, { actions }) => actions.list({ isJob: true }, args),
 });
 
 const showJob = operation({
@@ -36,7 +40,9 @@ const showJob = operation({
   kind: 'query',
   args: { id },
   positional: ['id'],
-  run: (args, { get }) => get(Admin).job(args.id),
+  result: action,
+  inject: { admin: Admin },
+  run: (args, { admin }) => admin.job(args.id),
 });
 
 const cancelJob = operation({
@@ -45,21 +51,18 @@ const cancelJob = operation({
   kind: 'action',
   args: { id },
   positional: ['id'],
-  async run(args, { get }) {
-    const job = await get(Admin).job(args.id);
+  result: z.object({ id: z.string(), status: z.literal('cancelled') }),
+  inject: { admin: Admin, actions: Actions },
+  async run(args, { admin, actions }) {
+    const job = await admin.job(args.id);
     const ending = { status: 'cancelled', error: 'The job was cancelled', httpStatus: 409 } as const;
-    if (!(await get(Actions).end(job.id, ending))) throw invalidParam('That job has ended already');
+    if (!(await actions.end(job.id, ending))) throw invalidParam('That job has ended already');
     return { id: job.id, status: ending.status };
   },
 });
 
 /** The framework's own commands. */
 export const RECORD_FAMILIES: readonly Family[] = [
-  {
-    name: 'jobs',
-    help: 'follow and cancel long work',
-    operations: [listJobs, showJob, cancelJob],
-    module: AdminModule,
-  },
-  { name: 'audit', help: 'the record of what admins have done', operations: [listActions], module: AdminModule },
+  family({ name: 'jobs', help: 'follow and cancel long work', operations: [listJobs, showJob, cancelJob] }),
+  family({ name: 'audit', help: 'the record of what admins have done', operations: [listActions] }),
 ];

@@ -1,5 +1,5 @@
 import { formatSize, stringifyResponse } from '@ganglion/platform';
-import { Page } from './operation.ts';
+import { Page } from './page.ts';
 
 /** A table is laid out this many rows at a time, so that a long one is never held in memory. */
 const ROWS_AT_ONCE = 500;

@@ -1,8 +1,9 @@
 import { BridgeRegistry, BridgeRegistryModule, ServiceCursors } from '@ganglion/bridges';
 import { AccountsModule, AppServices, AppServicesModule, Registration } from '@ganglion/users';
-import { Module } from '@nestjs/common';
 import { z } from 'zod';
-import { operation, type Family } from '../execution/operation.ts';
+import { family } from '../execution/family.ts';
+import { operation } from '../execution/operation.ts';
+import { instant } from '../execution/results.ts';
 import { flag } from '../execution/values.ts';
 
 const MAX_CHARACTERS = 65_536;
@@ -12,9 +13,20 @@ const list = operation({
   help: 'list the application services, and how delivery to each stands',
   kind: 'query',
   args: {},
-  async run(_args, { get }) {
-    const services = get(AppServices);
-    const [statuses] = await Promise.all([get(ServiceCursors).statuses(), services.refresh()]);
+  result: z.array(
+    z.object({
+      id: z.string(),
+      sender: z.string(),
+      url: z.string().nullable(),
+      source: z.string(),
+      delivered_at: instant.nullable(),
+      failing_since: instant.nullable(),
+      failure: z.string().nullable(),
+    }),
+  ),
+  inject: { services: AppServices, cursors: ServiceCursors },
+  async run(_args, { services, cursors }) {
+    const [statuses] = await Promise.all([cursors.statuses(), services.refresh()]);
     return services.all.map((service) => {
       const status = statuses.find(({ id }) => id === service.id);
       return {
@@ -40,9 +52,11 @@ const register = operation({
   },
   document: 'registration',
   secrets: ['registration'],
-  async run({ registration, replace }, { get }) {
-    const service = await get(BridgeRegistry).register(registration, replace);
-    await get(Registration).registerSender(service);
+  result: z.object({ id: z.string(), sender: z.string() }),
+  inject: { registry: BridgeRegistry, accounts: Registration },
+  async run({ registration, replace }, { registry, accounts }) {
+    const service = await registry.register(registration, replace);
+    await accounts.registerSender(service);
     return { id: service.id, sender: service.sender };
   },
 });
@@ -53,18 +67,17 @@ const remove = operation({
   kind: 'action',
   args: { id: z.string().describe("the service's id") },
   positional: ['id'],
-  async run({ id }, { get }) {
-    await get(BridgeRegistry).remove(id);
+  result: z.object({ id: z.string(), removed: z.boolean() }),
+  inject: { registry: BridgeRegistry },
+  async run({ id }, { registry }) {
+    await registry.remove(id);
     return { id, removed: true };
   },
 });
 
-@Module({ imports: [AccountsModule, AppServicesModule, BridgeRegistryModule] })
-class AppServiceOperationsModule {}
-
-export const APPSERVICES: Family = {
+export const APPSERVICES = family({
   name: 'appservices',
   help: 'bridges and other application services',
-  module: AppServiceOperationsModule,
+  imports: [AccountsModule, AppServicesModule, BridgeRegistryModule],
   operations: [list, register, remove],
-};
+});

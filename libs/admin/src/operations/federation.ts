@@ -3,10 +3,10 @@ import { PeersModule, ServerBlocks } from '@ganglion/peers';
 import { Database, invalidParam, jsonIn, MatrixError, notFound, Outbound, OutboundError } from '@ganglion/platform';
 import { RoomBlocks, RoomsModule } from '@ganglion/rooms';
 import { foldedId, foldName } from '@ganglion/users';
-import { Module } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import { z } from 'zod';
-import { operation, type Context, type Family, type Operation } from '../execution/operation.ts';
+import { family } from '../execution/family.ts';
+import { operation, type Context, type Operation } from '../execution/operation.ts';
 import { allOf, millisecondsOf, pageOf } from '../execution/pages.ts';
 import { paging } from '../execution/values.ts';
 import { rooms, server, Targets, TargetsModule } from './targets.ts';
@@ -14,14 +14,15 @@ import { rooms, server, Targets, TargetsModule } from './targets.ts';
 const MAX_REDIRECTS = 5;
 
 /** The names are those of Synapse's admin API. */
-export interface DestinationEntry {
-  readonly destination: string;
-  readonly waiting: number;
-  readonly failures: number;
-  readonly failure_ts: number | null;
-  readonly retry_ts: number | null;
-  readonly delivered_ts: number | null;
-}
+const destinationEntry = z.object({
+  destination: z.string(),
+  waiting: z.int(),
+  failures: z.int(),
+  failure_ts: z.int().nullable(),
+  retry_ts: z.int().nullable(),
+  delivered_ts: z.int().nullable(),
+});
+export type DestinationEntry = Readonly<z.output<typeof destinationEntry>>;
 
 const destinationsWhere = (condition: RawBuilder<unknown>): RawBuilder<DestinationEntry> => sql<DestinationEntry>`
   select name as destination, (select count(*) from outbox where destination = d.name) as waiting, failures,
@@ -30,8 +31,8 @@ const destinationsWhere = (condition: RawBuilder<unknown>): RawBuilder<Destinati
   from destinations d where ${condition}
 `;
 
-async function destinationNamed(name: string, { get }: Context): Promise<DestinationEntry> {
-  const [found] = await get(Database).rows(destinationsWhere(sql`name = ${name}`));
+async function destinationNamed(name: string, { db }: Context & { db: Database }): Promise<DestinationEntry> {
+  const [found] = await db.rows(destinationsWhere(sql`name = ${name}`));
   if (found === undefined) throw notFound(`This server has never sent anything to ${name}`);
   return found;
 }
@@ -49,12 +50,14 @@ export const listDestinations = operation({
       .describe('the field to sort by'),
     ...paging,
   },
-  run({ search, failing, order_by: order, ...page }, { get }) {
+  result: z.array(destinationEntry),
+  inject: { db: Database },
+  run({ search, failing, order_by: order, ...page }, { db }) {
     const condition = allOf(
       search !== undefined && sql`strpos(${foldedId('name')}, ${foldName(search)}) > 0`,
       failing !== undefined && sql`(failing_since is not null) = ${failing}`,
     );
-    return pageOf(get(Database), destinationsWhere(condition), [order, 'destination'], page);
+    return pageOf(db, destinationsWhere(condition), [order, 'destination'], page);
   },
 });
 
@@ -64,6 +67,8 @@ export const showDestination = operation({
   kind: 'query',
   args: { server },
   positional: ['server'],
+  result: destinationEntry,
+  inject: { db: Database },
   run: (args, context) => destinationNamed(args.server, context),
 });
 
@@ -73,11 +78,12 @@ export const retryDestination = operation({
   kind: 'action',
   args: { server },
   positional: ['server'],
+  result: destinationEntry,
+  inject: { destinations: Destinations, sendJobs: SendJobs, db: Database },
   async run(args, context) {
     await destinationNamed(args.server, context);
-    if (!(await context.get(Destinations).endBackOff(args.server)))
-      throw invalidParam(`${args.server} is not in back-off`);
-    await context.get(SendJobs).offer([args.server]);
+    if (!(await context.destinations.endBackOff(args.server))) throw invalidParam(`${args.server} is not in back-off`);
+    await context.sendJobs.offer([args.server]);
     return destinationNamed(args.server, context);
   },
 });
@@ -91,8 +97,10 @@ const serverBlocking = (verb: string, help: string, blocked: boolean): Operation
     kind: 'action',
     args: { servers: z.array(glob).min(1).describe('server names, in which * and ? are wildcards') },
     positional: ['servers'],
-    async run({ servers }, { get }) {
-      for (const name of servers) await get(ServerBlocks).set(name.toLowerCase(), blocked);
+    result: z.array(z.object({ server: z.string(), blocked: z.boolean() })),
+    inject: { blocks: ServerBlocks },
+    async run({ servers }, { blocks }) {
+      for (const name of servers) await blocks.set(name.toLowerCase(), blocked);
       return servers.map((name) => ({ server: name, blocked }));
     },
   });
@@ -102,7 +110,9 @@ const listBlockedServers = operation({
   help: 'list the servers that admins have blocked',
   kind: 'query',
   args: {},
-  run: async (_args, { get }) => (await get(ServerBlocks).list()).map((name) => ({ server: name })),
+  result: z.array(z.object({ server: z.string() })),
+  inject: { blocks: ServerBlocks },
+  run: async (_args, { blocks }) => (await blocks.list()).map((name) => ({ server: name })),
 });
 
 const roomBlocking = (verb: string, help: string, isBlocked: boolean): Operation =>
@@ -112,9 +122,11 @@ const roomBlocking = (verb: string, help: string, isBlocked: boolean): Operation
     kind: 'action',
     args: { rooms },
     positional: ['rooms'],
-    async run(args, { get, actor }) {
-      const roomIds = await get(Targets).roomIds(args.rooms);
-      for (const roomId of roomIds) await get(RoomBlocks).set(roomId, 'unfederated', isBlocked, actor.userId);
+    result: z.array(z.object({ room_id: z.string(), federates: z.boolean() })),
+    inject: { targets: Targets, blocks: RoomBlocks },
+    async run(args, { targets, blocks, actor }) {
+      const roomIds = await targets.roomIds(args.rooms);
+      for (const roomId of roomIds) await blocks.set(roomId, 'unfederated', isBlocked, actor.userId);
       return roomIds.map((roomId) => ({ room_id: roomId, federates: !isBlocked }));
     },
   });
@@ -132,28 +144,32 @@ const showSupport = operation({
   args: { server },
   positional: ['server'],
   columns: ['role', 'matrix_id', 'email_address', 'support_page'],
-  async run(args, { get }) {
+  result: z.array(
+    z.object({
+      role: z.string().optional(),
+      matrix_id: z.string().optional(),
+      email_address: z.string().optional(),
+      support_page: z.string().optional(),
+    }),
+  ),
+  inject: { outbound: Outbound },
+  async run(args, { outbound }) {
     const request = { url: `https://${args.server}/.well-known/matrix/support`, redirects: MAX_REDIRECTS };
-    const { status, body } = await get(Outbound)
-      .request(request)
-      .catch((error: unknown) => {
-        throw error instanceof OutboundError
-          ? new MatrixError(502, 'M_UNKNOWN', `${args.server}: ${error.message}`)
-          : error;
-      });
+    const { status, body } = await outbound.request(request).catch((error: unknown) => {
+      throw error instanceof OutboundError
+        ? new MatrixError(502, 'M_UNKNOWN', `${args.server}: ${error.message}`)
+        : error;
+    });
     const { data } = support.safeParse(status === 200 ? jsonIn(body) : undefined);
     if (data === undefined) throw notFound(`${args.server} names no contact for support`);
     return [...data.contacts, ...(data.support_page === undefined ? [] : [{ support_page: data.support_page }])];
   },
 });
 
-@Module({ imports: [DestinationsModule, PeersModule, RoomsModule, TargetsModule] })
-class FederationOperationsModule {}
-
-export const FEDERATION: Family = {
+export const FEDERATION = family({
   name: 'federation',
   help: 'other servers',
-  module: FederationOperationsModule,
+  imports: [DestinationsModule, PeersModule, RoomsModule, TargetsModule],
   operations: [
     listDestinations,
     showDestination,
@@ -165,4 +181,4 @@ export const FEDERATION: Family = {
     roomBlocking('enable-room', 'let these rooms federate again', false),
     showSupport,
   ],
-};
+});

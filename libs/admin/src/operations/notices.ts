@@ -5,7 +5,8 @@ import { AccountDataModule, Tags, type Transaction } from '@ganglion/users';
 import { Injectable, Module } from '@nestjs/common';
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { operation, type Family } from '../execution/operation.ts';
+import { family } from '../execution/family.ts';
+import { operation } from '../execution/operation.ts';
 import { ServerUser, ServerUserModule } from './server-user.ts';
 import { Targets, TargetsModule, user } from './targets.ts';
 
@@ -89,13 +90,15 @@ export const sendNotice = operation({
     state_key: z.string().optional().describe('makes it a state event'),
   },
   positional: ['user', 'text'],
-  async run({ user: name, text, content, ...event }, { get, actor }) {
+  result: z.object({ event_id: z.string() }),
+  inject: { targets: Targets, serverUser: ServerUser, notices: ServerNotices },
+  async run({ user: name, text, content, ...event }, { targets, serverUser, notices, actor }) {
     if ((text === undefined) === (content === undefined)) throw invalidParam('Give either a text or a content');
-    const { userId, deactivated } = await get(Targets).account(name);
+    const { userId, deactivated } = await targets.account(name);
     if (deactivated) throw invalidParam(`${userId} is deactivated`);
-    await get(ServerUser).refuseAsTarget(userId);
+    await serverUser.refuseAsTarget(userId);
     const notice = { ...event, content: content ?? { msgtype: 'm.text', body: text } };
-    return { event_id: await get(ServerNotices).send(userId, notice, actor.transaction) };
+    return { event_id: await notices.send(userId, notice, actor.transaction) };
   },
 });
 
@@ -106,9 +109,9 @@ export const sendNotice = operation({
 })
 export class NoticesModule {}
 
-export const NOTICES: Family = {
+export const NOTICES = family({
   name: 'notices',
   help: 'server notices',
-  module: NoticesModule,
+  imports: [NoticesModule, ServerUserModule, TargetsModule],
   operations: [sendNotice],
-};
+});

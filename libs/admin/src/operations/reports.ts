@@ -3,24 +3,28 @@ import { EventStore, RoomsModule } from '@ganglion/rooms';
 import { foldedId, foldName } from '@ganglion/users';
 import { sql, type RawBuilder } from 'kysely';
 import { z } from 'zod';
-import { operation, Page, type Family } from '../execution/operation.ts';
+import { family } from '../execution/family.ts';
+import { operation } from '../execution/operation.ts';
+import { Page } from '../execution/page.ts';
 import { allOf, millisecondsOf, pageOf } from '../execution/pages.ts';
+import { jsonText } from '../execution/results.ts';
 import { paging } from '../execution/values.ts';
 import { stateField } from './json-fields.ts';
 
-export interface Report {
-  readonly id: number;
-  readonly received_ts: number;
-  readonly kind: 'event' | 'room' | 'user';
-  readonly reporter: string;
-  readonly room_id: string | null;
-  readonly event_id: string | null;
+const report = z.object({
+  id: z.int(),
+  received_ts: z.int(),
+  kind: z.enum(['event', 'room', 'user']),
+  reporter: z.string(),
+  room_id: z.string().nullable(),
+  event_id: z.string().nullable(),
   /** The event's sender, or the user who is reported. */
-  readonly user_id: string | null;
-  readonly reason: string | null;
-  readonly name: string | null;
-  readonly canonical_alias: string | null;
-}
+  user_id: z.string().nullable(),
+  reason: z.string().nullable(),
+  name: z.string().nullable(),
+  canonical_alias: z.string().nullable(),
+});
+export type Report = Readonly<z.output<typeof report>>;
 
 const id = z.int().min(0).describe("the report's number");
 const noSuchReport = (): MatrixError => notFound('There is no such report');
@@ -51,11 +55,13 @@ export const listReports = operation({
     ...paging,
   },
   columns: ['id', 'received_ts', 'kind', 'reporter', 'user_id', 'room_id', 'reason'],
-  async run(args, { get }) {
+  result: z.array(report),
+  inject: { db: Database },
+  async run(args, { db }) {
     const conditions = (['kind', 'reporter', 'room_id', 'user_id'] as const).map(
       (column) => args[column] !== undefined && sql`strpos(${foldedId(column)}, ${foldName(args[column])}) > 0`,
     );
-    const page = await pageOf(get(Database), reportsWhere(allOf(...conditions)), ['id'], {
+    const page = await pageOf(db, reportsWhere(allOf(...conditions)), ['id'], {
       ...args,
       reverse: !args.reverse,
     });
@@ -69,14 +75,16 @@ export const showReport = operation({
   kind: 'query',
   args: { id },
   positional: ['id'],
-  async run(args, { get }) {
-    const [report] = await get(Database).rows(reportsWhere(sql`id = ${args.id}`));
+  result: report.extend({ event_json: jsonText.nullable(), edit_json: jsonText.nullable() }),
+  inject: { db: Database, store: EventStore },
+  async run(args, { db, store }) {
+    const [report] = await db.rows(reportsWhere(sql`id = ${args.id}`));
     if (report === undefined) throw noSuchReport();
-    const [kept] = await get(Database).rows(sql<{ event_json: string; edit_json: string | null }>`
+    const [kept] = await db.rows(sql<{ event_json: string; edit_json: string | null }>`
       select event_json, edit_json from report_evidence where report_id = ${args.id}
     `);
     // The previous release keeps no copy.
-    const live = kept || report.event_id === null ? undefined : await get(EventStore).findAnywhere(report.event_id);
+    const live = kept || report.event_id === null ? undefined : await store.findAnywhere(report.event_id);
     const shown = (json: string | null | undefined): JsonText | null => (json ? new JsonText(json) : null);
     return {
       ...readable(report),
@@ -92,16 +100,18 @@ export const deleteReport = operation({
   kind: 'action',
   args: { id },
   positional: ['id'],
-  async run(args, { get }) {
-    const deleted = await get(Database).rows(sql`delete from reports where id = ${args.id} returning id`);
+  result: z.object({ id: z.int(), deleted: z.boolean() }),
+  inject: { db: Database },
+  async run(args, { db }) {
+    const deleted = await db.rows(sql`delete from reports where id = ${args.id} returning id`);
     if (deleted.length === 0) throw noSuchReport();
     return { id: args.id, deleted: true };
   },
 });
 
-export const REPORTS: Family = {
+export const REPORTS = family({
   name: 'reports',
   help: 'what users have reported',
-  module: RoomsModule,
+  imports: [RoomsModule],
   operations: [listReports, showReport, deleteReport],
-};
+});

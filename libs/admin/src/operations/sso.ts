@@ -1,13 +1,23 @@
 import { notFound } from '@ganglion/platform';
 import { Identities, ProviderClient, Providers, SsoModule, type Link } from '@ganglion/users';
 import { z } from 'zod';
-import { operation, type Context, type Family } from '../execution/operation.ts';
-import { Targets, user } from './targets.ts';
+import { family } from '../execution/family.ts';
+import { operation, type Context } from '../execution/operation.ts';
+import { Targets, TargetsModule, user } from './targets.ts';
 
 const provider = z.string().describe("the provider's client_id");
 const target = z.string().describe("a session's ID, or a user for all of theirs");
 
-const rowOf = ({ sessionId, userId, providerId, subject, usedAt, tokens }: Link): object => ({
+const session = z.object({
+  session_id: z.string(),
+  user_id: z.string(),
+  provider: z.string(),
+  subject: z.string(),
+  used_ts: z.int(),
+  has_tokens: z.boolean(),
+});
+
+const rowOf = ({ sessionId, userId, providerId, subject, usedAt, tokens }: Link): z.output<typeof session> => ({
   session_id: sessionId,
   user_id: userId,
   provider: providerId,
@@ -16,22 +26,35 @@ const rowOf = ({ sessionId, userId, providerId, subject, usedAt, tokens }: Link)
   has_tokens: tokens !== null,
 });
 
-async function linksOf(given: string, { get }: Context): Promise<Link[]> {
+async function linksOf(
+  given: string,
+  { identities, targets }: Context & { identities: Identities; targets: Targets },
+): Promise<Link[]> {
   const isSession = z.uuid().safeParse(given).success;
-  const links = await get(Identities).links(
-    isSession ? { sessionId: given } : { userId: await get(Targets).userId(given) },
-  );
+  const links = await identities.links(isSession ? { sessionId: given } : { userId: await targets.userId(given) });
   if (links.length === 0) throw notFound('There is no such session');
   return links;
 }
 
-const providers = operation({
+const listProviders = operation({
   name: 'sso providers',
   help: 'list the identity providers, with their settings but for the secret',
   kind: 'query',
   args: {},
   columns: ['client_id', 'name', 'issuer_url', 'default', 'trusted', 'registration', 'callback_url'],
-  run: (_args, { get }) => get(Providers).all.map(({ client_secret, parameters, claimsIn, ...shown }) => shown),
+  result: z.array(
+    z.looseObject({
+      client_id: z.string(),
+      name: z.string(),
+      issuer_url: z.string(),
+      default: z.boolean(),
+      trusted: z.boolean(),
+      registration: z.boolean(),
+      callback_url: z.string(),
+    }),
+  ),
+  inject: { providers: Providers },
+  run: (_args, { providers }) => providers.all.map(({ client_secret, parameters, claimsIn, ...shown }) => shown),
 });
 
 const sessions = operation({
@@ -39,9 +62,11 @@ const sessions = operation({
   help: 'list which account each identity logs in to, the most recently used first',
   kind: 'query',
   args: { user: user.optional() },
-  async run(args, { get }) {
-    const userId = args.user === undefined ? undefined : await get(Targets).userId(args.user);
-    return (await get(Identities).links({ userId })).map(rowOf);
+  result: z.array(session),
+  inject: { targets: Targets, identities: Identities },
+  async run(args, { targets, identities }) {
+    const userId = args.user === undefined ? undefined : await targets.userId(args.user);
+    return (await identities.links({ userId })).map(rowOf);
   },
 });
 
@@ -51,11 +76,13 @@ const show = operation({
   kind: 'query',
   args: { target },
   positional: ['target'],
+  result: z.array(session.extend({ active: z.boolean().nullable() })),
+  inject: { providers: Providers, client: ProviderClient, identities: Identities, targets: Targets },
   async run(args, context) {
     const rows = [];
     for (const link of await linksOf(args.target, context)) {
-      const known = context.get(Providers).find(link.providerId);
-      const active = known && link.tokens ? await context.get(ProviderClient).isActive(known, link.tokens) : undefined;
+      const known = context.providers.find(link.providerId);
+      const active = known && link.tokens ? await context.client.isActive(known, link.tokens) : undefined;
       rows.push({ ...rowOf(link), active: active ?? null });
     }
     return rows;
@@ -75,13 +102,15 @@ const associate = operation({
       .describe('such as sub=583231'),
   },
   positional: ['provider', 'user'],
-  async run(args, { get }) {
-    const { client_id: providerId } = get(Providers).require(args.provider);
-    const userId = await get(Targets).userId(args.user);
+  result: z.object({ provider: z.string(), user_id: z.string(), claims: z.array(z.string()) }),
+  inject: { providers: Providers, targets: Targets, identities: Identities },
+  async run(args, { providers, targets, identities }) {
+    const { client_id: providerId } = providers.require(args.provider);
+    const userId = await targets.userId(args.user);
     const claims = args.claim.map(
       (pair) => [pair.slice(0, pair.indexOf('=')), pair.slice(pair.indexOf('=') + 1)] as const,
     );
-    await get(Identities).approve({ providerId, userId, claims });
+    await identities.approve({ providerId, userId, claims });
     return { provider: providerId, user_id: userId, claims: args.claim };
   },
 });
@@ -92,8 +121,10 @@ const approvals = operation({
   kind: 'query',
   args: { provider },
   positional: ['provider'],
-  async run(args, { get }) {
-    const waiting = await get(Identities).approvals(get(Providers).require(args.provider).client_id);
+  result: z.array(z.object({ user_id: z.string(), claims: z.array(z.string()) })),
+  inject: { identities: Identities, providers: Providers },
+  async run(args, { identities, providers }) {
+    const waiting = await identities.approvals(providers.require(args.provider).client_id);
     return waiting.map(({ userId, claims }) => ({ user_id: userId, claims: claims.map((pair) => pair.join('=')) }));
   },
 });
@@ -104,9 +135,11 @@ const withdraw = operation({
   kind: 'action',
   args: { provider, user },
   positional: ['provider', 'user'],
-  async run(args, { get }) {
-    const userId = await get(Targets).userId(args.user);
-    if (!(await get(Identities).withdraw(get(Providers).require(args.provider).client_id, userId)))
+  result: z.object({ provider: z.string(), user_id: z.string() }),
+  inject: { targets: Targets, identities: Identities, providers: Providers },
+  async run(args, { targets, identities, providers }) {
+    const userId = await targets.userId(args.user);
+    if (!(await identities.withdraw(providers.require(args.provider).client_id, userId)))
       throw notFound('No such association is waiting');
     return { provider: args.provider, user_id: userId };
   },
@@ -118,12 +151,14 @@ const revoke = operation({
   kind: 'action',
   args: { target },
   positional: ['target'],
+  result: z.array(z.object({ session_id: z.string(), revoked: z.boolean() })),
+  inject: { providers: Providers, client: ProviderClient, identities: Identities, targets: Targets },
   async run(args, context) {
     const rows = [];
     for (const { sessionId, providerId, tokens } of await linksOf(args.target, context)) {
-      const known = context.get(Providers).find(providerId);
-      const revoked = known && tokens ? await context.get(ProviderClient).revoke(known, tokens) : false;
-      await context.get(Identities).forgetTokens(sessionId);
+      const known = context.providers.find(providerId);
+      const revoked = known && tokens ? await context.client.revoke(known, tokens) : false;
+      await context.identities.forgetTokens(sessionId);
       rows.push({ session_id: sessionId, revoked });
     }
     return rows;
@@ -136,16 +171,18 @@ const remove = operation({
   kind: 'action',
   args: { target },
   positional: ['target'],
+  result: z.array(session),
+  inject: { identities: Identities, targets: Targets },
   async run(args, context) {
     const links = await linksOf(args.target, context);
-    for (const { sessionId } of links) await context.get(Identities).unlink(sessionId);
+    for (const { sessionId } of links) await context.identities.unlink(sessionId);
     return links.map(rowOf);
   },
 });
 
-export const SSO: Family = {
+export const SSO = family({
   name: 'sso',
   help: 'single sign-on',
-  module: SsoModule,
-  operations: [providers, sessions, show, associate, approvals, withdraw, revoke, remove],
-};
+  imports: [SsoModule, TargetsModule],
+  operations: [listProviders, sessions, show, associate, approvals, withdraw, revoke, remove],
+});

@@ -1,7 +1,8 @@
 import { invalidParam, notFound, randomString, type MatrixError } from '@ganglion/platform';
 import { AccountsModule, RegistrationTokens, type RegistrationToken } from '@ganglion/users';
 import { z } from 'zod';
-import { operation, type Context, type Family } from '../execution/operation.ts';
+import { family } from '../execution/family.ts';
+import { operation, type Context } from '../execution/operation.ts';
 import { futureTime } from '../execution/values.ts';
 
 const DEFAULT_LENGTH = 16;
@@ -15,10 +16,21 @@ const limits = {
     .describe('a date, a time such as 7d, or none'),
 };
 
+const tokenEntry = z.object({
+  token: z.string(),
+  uses_allowed: z.int().nullable(),
+  pending: z.int(),
+  completed: z.int(),
+  expiry_time: z.int().nullable(),
+});
+
 const noSuchToken = (): MatrixError => notFound('There is no such registration token');
 
-async function tokenNamed(name: string, { get }: Context): Promise<RegistrationToken> {
-  const found = await get(RegistrationTokens).find(name);
+async function tokenNamed(
+  name: string,
+  { tokens }: Context & { tokens: RegistrationTokens },
+): Promise<RegistrationToken> {
+  const found = await tokens.find(name);
   if (found === undefined) throw noSuchToken();
   return found;
 }
@@ -28,7 +40,9 @@ export const listTokens = operation({
   help: 'list registration tokens, by handles, since only their hashes are kept',
   kind: 'query',
   args: { valid: z.boolean().optional().describe('only those that can be used, or with --no-valid the others') },
-  run: ({ valid }, { get }) => get(RegistrationTokens).list(valid),
+  result: z.array(tokenEntry),
+  inject: { tokens: RegistrationTokens },
+  run: ({ valid }, { tokens }) => tokens.list(valid),
 });
 
 export const showToken = operation({
@@ -38,6 +52,8 @@ export const showToken = operation({
   args: { token },
   positional: ['token'],
   secrets: ['token'],
+  result: tokenEntry,
+  inject: { tokens: RegistrationTokens },
   run: (args, context) => tokenNamed(args.token, context),
 });
 
@@ -56,9 +72,11 @@ export const createToken = operation({
   },
   positional: ['token'],
   secrets: ['token'],
+  result: tokenEntry,
+  inject: { tokens: RegistrationTokens },
   async run(args, context) {
     const made = args.token ?? randomString(args.length ?? DEFAULT_LENGTH);
-    if (!(await context.get(RegistrationTokens).create(made, args))) throw invalidParam('That token exists already');
+    if (!(await context.tokens.create(made, args))) throw invalidParam('That token exists already');
     return tokenNamed(made, context);
   },
 });
@@ -70,8 +88,10 @@ export const updateToken = operation({
   args: { token, ...limits },
   positional: ['token'],
   secrets: ['token'],
+  result: tokenEntry,
+  inject: { tokens: RegistrationTokens },
   async run(args, context) {
-    await context.get(RegistrationTokens).update(args.token, args);
+    await context.tokens.update(args.token, args);
     return tokenNamed(args.token, context);
   },
 });
@@ -83,15 +103,17 @@ export const deleteToken = operation({
   args: { token },
   positional: ['token'],
   secrets: ['token'],
-  async run(args, { get }) {
-    if (!(await get(RegistrationTokens).delete(args.token))) throw noSuchToken();
+  result: z.object({ deleted: z.boolean() }),
+  inject: { tokens: RegistrationTokens },
+  async run(args, { tokens }) {
+    if (!(await tokens.delete(args.token))) throw noSuchToken();
     return { deleted: true };
   },
 });
 
-export const TOKENS: Family = {
+export const TOKENS = family({
   name: 'tokens',
   help: 'registration tokens',
-  module: AccountsModule,
+  imports: [AccountsModule],
   operations: [listTokens, showToken, createToken, updateToken, deleteToken],
-};
+});

@@ -11,5 +11,9 @@ import { Transfers } from './transfers.ts';
 
 const exported = [Catalogue, MediaAdmin, Retention, StorageAdmin, StorageCheck, StorageSync];
 
-@Module({ imports: [MediaStorageModule], providers: [...exported, Removals, Transfers], exports: exported })
+@Module({
+  imports: [MediaStorageModule],
+  providers: [...exported, Removals, Transfers],
+  exports: [...exported, MediaStorageModule],
+})
 export class MediaAdminModule {}

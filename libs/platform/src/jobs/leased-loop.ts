@@ -130,7 +130,7 @@ export class LeasedLoop<Key = void> {
   private async takeSteps(key: Key, run: Run, lost: AbortSignal): Promise<void> {
     const stop = AbortSignal.any([lost, run.ending.signal]);
     const resume = (): void => run.resume?.();
-    const mayRest = (): boolean => !run.isWoken && !stop.aborted;
+    const isIdle = (): boolean => !run.isWoken && !stop.aborted;
     stop.addEventListener('abort', resume);
     run.isHeld = true;
     try {
@@ -139,7 +139,7 @@ export class LeasedLoop<Key = void> {
       if (this.definition.keepsLease) this.pollWithin(0);
       while (!stop.aborted) {
         run.isWoken = false;
-        if ((await this.definition.step(key, stop, lost)) || !mayRest()) continue;
+        if ((await this.definition.step(key, stop, lost)) || !isIdle()) continue;
         if (!this.definition.keepsLease) return;
         await new Promise<void>((resolve) => (run.resume = resolve));
       }

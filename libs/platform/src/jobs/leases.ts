@@ -23,11 +23,7 @@ export class Leases implements OnModuleDestroy {
     private readonly db: Database,
     metrics: Metrics,
   ) {
-    metrics.gauge(
-      'leases_held',
-      'Rooms, destinations and duties that this process is working on.',
-      () => this.held.size,
-    );
+    metrics.gauge('leases_held', 'Leases that this process holds, as on rooms and destinations.', () => this.held.size);
   }
 
   /** False, with nothing done, if the lease is taken. `lost` is aborted once another replica may have it. */

@@ -9,7 +9,8 @@ import { CurrentState } from '../views/current-state.ts';
 import { lastDeparture, Memberships } from '../views/memberships.ts';
 import { extremityOf, RoomHeads } from '../views/room-heads.ts';
 import { EventChain } from '../writing/event-chain.ts';
-import { GraphAppend, type StateRef } from '../writing/graph-append.ts';
+import { GraphAppend } from '../writing/graph-append.ts';
+import type { StateRef } from '../writing/graph-update.ts';
 
 const MAX_ATTEMPTS = 200;
 

@@ -2,7 +2,7 @@ import { Database } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { BLOCK_SIZE } from '../storage/range.ts';
-import type { Frontier } from '../writing/graph-append.ts';
+import type { Frontier } from '../writing/graph-update.ts';
 
 export interface BackwardExtremity extends Frontier {
   /** What the newest of the missing events is to have. */

@@ -1,6 +1,6 @@
 import { authEventIds, prevEventIds, type BuiltEvent, type RoomEvent, type RoomVersion } from '@ganglion/protocol';
 import type { EventStatus } from '../writing/event-arguments.ts';
-import type { StateRef } from '../writing/graph-append.ts';
+import type { StateRef } from '../writing/graph-update.ts';
 
 /** A stored event as the room's graph has it, whether or not clients may see it. */
 export interface GraphEvent extends BuiltEvent {

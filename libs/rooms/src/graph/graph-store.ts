@@ -4,7 +4,7 @@ import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import { hasUrl } from '../storage/stored-event.ts';
 import type { EventStatus } from '../writing/event-arguments.ts';
-import type { GraphWrite } from '../writing/graph-append.ts';
+import type { GraphWrite } from '../writing/graph-update.ts';
 import type { GraphEvent } from './graph-event.ts';
 
 interface Row {

@@ -2,7 +2,7 @@ import { Database, fromColumn } from '@ganglion/platform';
 import { stateKeyOf } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
-import type { StateRef } from '../writing/graph-append.ts';
+import type { StateRef } from '../writing/graph-update.ts';
 import { withAuthChain } from './graph-store.ts';
 
 /** Event IDs by `stateKeyOf`. Null takes an entry away. */

@@ -1,6 +1,5 @@
 import { entry, logOperation, sqlFunction } from '@ganglion/platform';
-import { TASK_FINISHED, TASKS_ADDED } from './entries.ts';
-import type { TaskQueue, TaskResult } from './room-tasks.ts';
+import { TASK_FINISHED, TASKS_ADDED, type TaskQueue, type TaskResult } from './entries.ts';
 import addRoomTasksSql from './sql/add-room-tasks.sql';
 import finishRoomTaskSql from './sql/finish-room-task.sql';
 

@@ -1,8 +1,7 @@
 import { HttpError, LogFollower, LogWriter, Metrics, overloaded, randomString, unavailable } from '@ganglion/platform';
-import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { Direction } from '../storage/range.ts';
-import { TASK_FINISHED } from './entries.ts';
+import { TASK_FINISHED, type Lane } from './entries.ts';
 import { ADD_ROOM_TASKS } from './functions.ts';
 
 /** An event whose format, signatures and hash have been checked. */
@@ -21,19 +20,6 @@ export type RoomTask =
   /** From the backward extremity at that position. */
   | { readonly kind: 'backfill'; readonly hole: number }
   | { readonly kind: 'jump'; readonly timestamp: number; readonly direction: Direction };
-
-/** A room's tasks run one after another in each lane, so that fetching its past never delays its present. */
-export type Lane = 'events' | 'history';
-
-export interface TaskQueue {
-  readonly roomId: string;
-  readonly lane: Lane;
-}
-
-export interface TaskResult {
-  readonly ticket: string;
-  readonly refusal?: { readonly status: number; readonly body: JsonObject };
-}
 
 export const SUBMIT_LIMIT_MS = 60_000;
 const MAX_WAITING = 10_000;

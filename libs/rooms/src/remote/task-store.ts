@@ -1,8 +1,9 @@
 import { Database, LogWriter } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import type { TaskQueue, TaskResult } from './entries.ts';
 import { FINISH_ROOM_TASK } from './functions.ts';
-import type { RoomTask, TaskQueue, TaskResult } from './room-tasks.ts';
+import type { RoomTask } from './room-tasks.ts';
 
 export interface StoredTask {
   readonly nid: number;

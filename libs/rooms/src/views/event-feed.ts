@@ -32,9 +32,10 @@ export class EventFeed {
     follower.subscribe(ROOM_STATE_DELTA, {
       apply: (record, position) => {
         const delta = { ...record, position };
-        // eslint-disable-next-line @typescript-eslint/no-deprecated -- The released name keeps working.
-        for (const subscriber of this.subscribers)
+        for (const subscriber of this.subscribers) {
+          // eslint-disable-next-line @typescript-eslint/no-deprecated -- The released name keeps working.
           (subscriber.applyDelta ?? subscriber.restate)?.call(subscriber, delta);
+        }
       },
       reset,
     });

@@ -1,6 +1,5 @@
 import { entry, logOperation, sqlFunction } from '@ganglion/platform';
-import { ROOM_BLOCKED } from './entries.ts';
-import type { RoomBlock } from './room-blocks.ts';
+import { ROOM_BLOCKED, type RoomBlock } from './entries.ts';
 import blockRoomSql from './sql/block-room.sql';
 
 export const BLOCK_ROOM = logOperation<{

@@ -1,14 +1,8 @@
 import { Database, forbidden, LogCache, LogFollower, LogWriter, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { ROOM_BLOCKED } from './entries.ts';
+import { ROOM_BLOCKED, type RoomBlock } from './entries.ts';
 import { BLOCK_ROOM } from './functions.ts';
-
-/**
- * `banned`: our users can only leave, and other servers' invites are refused. `deleting`: the same, while its events
- * are being deleted. `unfederated`: nothing of the room is sent to other servers, or taken from them.
- */
-export type RoomBlock = 'banned' | 'deleting' | 'unfederated';
 
 const MAX_ROOMS = 50_000;
 

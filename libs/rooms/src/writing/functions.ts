@@ -4,7 +4,7 @@ import { ROOM_EVENT } from '../storage/event-rows.ts';
 import { ROOM_STATE_DELTA, type StateChange } from '../storage/state-delta.ts';
 import type { EventRecord } from '../storage/stored-event.ts';
 import type { EventArgument, StateArgument } from './event-arguments.ts';
-import type { BackfilledEvents, Frontier } from './graph-append.ts';
+import type { BackfilledEvents, Frontier } from './graph-update.ts';
 import addStateEntriesSql from './sql/add-state-entries.sql';
 import anyEventSettledSql from './sql/any-event-settled.sql';
 import backfillSql from './sql/backfill.sql';

@@ -1,14 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { LogFollower, LogWriter, randomString, type WriteResult } from '@ganglion/platform';
-import {
-  MAX_PREV_EVENTS,
-  type JsonObject,
-  type RoomEvent,
-  type RoomVersion,
-  type StateKeyTuple,
-} from '@ganglion/protocol';
+import { MAX_PREV_EVENTS, type RoomVersion } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import type { Span } from '../views/room-gaps.ts';
 import type { RoomHead } from '../views/room-heads.ts';
 import {
   eventArgument,
@@ -16,65 +9,11 @@ import {
   recordOf,
   stateArgument,
   type EventArgument,
-  type EventStatus,
-  type EventWrite,
   type StateArgument,
 } from './event-arguments.ts';
 import { BACKFILL, UPDATE_GRAPH, type Conflict } from './functions.ts';
+import type { BackfilledEvents, EntryChange, GraphUpdate, GraphWrite } from './graph-update.ts';
 import { HELD_RETRY_MS, HOLD_MS } from './room-append.ts';
-
-/** A state as it is stored: the current state at a position, and a snapshot of how it differs from that. */
-export interface StateRef {
-  readonly base: number;
-  readonly snapshot: string | undefined;
-}
-
-export interface GraphWrite extends EventWrite {
-  /** Named as the column of `events` is. */
-  readonly standing: EventStatus;
-  readonly stateBefore: StateRef | undefined;
-}
-
-export interface EntryChange {
-  readonly key: StateKeyTuple;
-  readonly from: RoomEvent | undefined;
-  /** An event that is stored, or is among the update's hidden ones. */
-  readonly to: RoomEvent | undefined;
-}
-
-/** Where backfill is to go on. */
-export interface Frontier {
-  readonly missing: readonly string[];
-  /** Of the event that follows them, which is `nearId`. */
-  readonly depth: number;
-  readonly nearId: string;
-}
-
-export interface GraphUpdate {
-  /** Events for the timeline, in order. Those with a state key enter the current state. */
-  readonly shown?: readonly GraphWrite[];
-  readonly hidden?: readonly GraphWrite[];
-  /** Other changes to the current state. Even an empty list makes every replica read the room's head afresh. */
-  readonly changes?: readonly EntryChange[];
-  /** Opens a gap before the shown events. It needs `changes`. */
-  readonly gap?: Frontier;
-  /** Of the forward extremities. */
-  readonly dropped: readonly string[];
-  readonly added?: readonly string[];
-  readonly stripped?: { readonly eventId: string; readonly events: readonly JsonObject[] };
-}
-
-export interface BackfilledEvents {
-  /** The backward extremity's position. */
-  readonly from: number;
-  /** How many events it lacked when it was read. If it has gained one since, the filling is refused. */
-  readonly missingCount?: number;
-  /** Oldest first. */
-  readonly events: readonly (GraphWrite & { readonly position: number | undefined })[];
-  /** Newest first. */
-  readonly spans: readonly Span[];
-  readonly next: (Frontier & { readonly position: number }) | undefined;
-}
 
 /** The head of a room that this server has not heard of. */
 export function emptyHead(roomId: string, version: RoomVersion): RoomHead {

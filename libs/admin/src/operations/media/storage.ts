@@ -1,7 +1,9 @@
 import { MediaAdminModule, StorageAdmin, StorageSync } from '@ganglion/media';
 import { MatrixError } from '@ganglion/platform';
 import { z } from 'zod';
-import { operation, type Family, type Operation } from '../../execution/operation.ts';
+import { family } from '../../execution/family.ts';
+import { operation, type Operation } from '../../execution/operation.ts';
+import { instant } from '../../execution/results.ts';
 import { flag } from '../../execution/values.ts';
 
 const MAX_FAILURES_SHOWN = 5;
@@ -10,12 +12,25 @@ const provider = z.string().optional().describe('default: the first of media_sto
 const key = z.string().describe("an object's key, which for media is its SHA-256");
 const named = z.string().describe('a provider');
 
+const storedObject = z.object({ key: z.string(), size: z.int(), modified: instant });
+
 const listProviders = operation({
   name: 'storage providers',
   help: 'list the providers, and check each',
   kind: 'query',
   args: {},
-  run: (_args, { get }) => get(StorageAdmin).describe(),
+  result: z.array(
+    z.object({
+      name: z.string(),
+      kind: z.string(),
+      location: z.string(),
+      read: z.boolean(),
+      written: z.boolean(),
+      status: z.string(),
+    }),
+  ),
+  inject: { storage: StorageAdmin },
+  run: (_args, { storage }) => storage.describe(),
 });
 
 const listObjects = operation({
@@ -24,7 +39,9 @@ const listObjects = operation({
   kind: 'query',
   args: { prefix: z.string().optional().describe('only the keys that begin so'), provider },
   positional: ['prefix'],
-  run: (args, { get }) => get(StorageAdmin).list(args.provider, args.prefix),
+  result: z.array(storedObject),
+  inject: { storage: StorageAdmin },
+  run: (args, { storage }) => storage.list(args.provider, args.prefix),
 });
 
 const showObject = operation({
@@ -33,7 +50,9 @@ const showObject = operation({
   kind: 'query',
   args: { key, provider },
   positional: ['key'],
-  run: (args, { get }) => get(StorageAdmin).show(args.key, args.provider),
+  result: storedObject,
+  inject: { storage: StorageAdmin },
+  run: (args, { storage }) => storage.show(args.key, args.provider),
 });
 
 const transfer = (verb: 'copy' | 'move'): Operation =>
@@ -49,7 +68,9 @@ const transfer = (verb: 'copy' | 'move'): Operation =>
       force: flag('replace the destination, or take away the last copy of some media'),
     },
     positional: ['key', 'new_key'],
-    run: (args, { get }) => get(StorageAdmin)[verb](args.key, args.new_key ?? args.key, args),
+    result: storedObject,
+    inject: { storage: StorageAdmin },
+    run: (args, { storage }) => storage[verb](args.key, args.new_key ?? args.key, args),
   });
 
 const deleteObjects = operation({
@@ -62,7 +83,9 @@ const deleteObjects = operation({
     force: flag('even the last copy of some media'),
   },
   positional: ['keys'],
-  run: (args, { get }) => get(StorageAdmin).delete(args.keys, args),
+  result: z.array(storedObject),
+  inject: { storage: StorageAdmin },
+  run: (args, { storage }) => storage.delete(args.keys, args),
 });
 
 const comparison = (verb: 'duplicates' | 'differences', help: string): Operation =>
@@ -72,7 +95,9 @@ const comparison = (verb: 'duplicates' | 'differences', help: string): Operation
     kind: 'query',
     args: { first: named, second: named },
     positional: ['first', 'second'],
-    run: ({ first, second }, { get }) => get(StorageAdmin)[verb](first, second),
+    result: z.array(z.object({ key: z.string(), first_size: z.int().nullable(), second_size: z.int().nullable() })),
+    inject: { storage: StorageAdmin },
+    run: ({ first, second }, { storage }) => storage[verb](first, second),
   });
 
 const syncProviders = operation({
@@ -81,21 +106,30 @@ const syncProviders = operation({
   kind: 'job',
   args: { source: named, destination: named, move: flag('delete each from the source once the destination has it') },
   positional: ['source', 'destination'],
-  async run({ source, destination, move }, { get, progress }) {
+  result: z.object({
+    to_copy: z.int(),
+    bytes_to_copy: z.int(),
+    copied: z.int(),
+    bytes_copied: z.int(),
+    skipped: z.int(),
+    failed: z.int(),
+  }),
+  inject: { sync: StorageSync },
+  async run({ source, destination, move }, { sync, progress }) {
     const reasons: string[] = [];
     const onFailure = (failed: string, reason: string): void => {
       if (reasons.length < MAX_FAILURES_SHOWN) reasons.push(`${failed}: ${reason}`);
     };
-    const result = await get(StorageSync).run(source, destination, { move, onProgress: progress, onFailure });
+    const result = await sync.run(source, destination, { move, onProgress: progress, onFailure });
     if (result.failed === 0) return result;
     throw new MatrixError(502, 'M_UNKNOWN', `${result.copied} copied, and ${result.failed} not. ${reasons.join('; ')}`);
   },
 });
 
-export const STORAGE: Family = {
+export const STORAGE = family({
   name: 'storage',
   help: "work on the storage providers' objects",
-  module: MediaAdminModule,
+  imports: [MediaAdminModule],
   operations: [
     listProviders,
     listObjects,
@@ -107,4 +141,4 @@ export const STORAGE: Family = {
     comparison('differences', 'list the objects that only one has, or whose sizes differ'),
     syncProviders,
   ],
-};
+});

@@ -2,7 +2,7 @@ import { Config, Housekeeping, Logger } from '@ganglion/platform';
 import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
 import { Module } from '@nestjs/common';
 import { AdminRoomModule } from '../../admin-room/admin-room.ts';
-import type { Family } from '../../execution/operation.ts';
+import { family } from '../../execution/family.ts';
 import { TargetsModule } from '../targets.ts';
 import { Evacuations } from './evacuations.ts';
 import * as inspection from './inspection.ts';
@@ -12,21 +12,18 @@ import * as moderation from './moderation.ts';
 import { Purges } from './purges.ts';
 import { RoomList } from './room-list.ts';
 
-@Module({
-  imports: [AdminRoomModule, RoomsModule, RoomWritingModule, TargetsModule],
-  providers: [Evacuations, MessageRetention, Purges, RoomList],
-  exports: [MessageRetention],
-})
-class RoomOperationsModule {}
+@Module({ providers: [MessageRetention, Purges], exports: [MessageRetention, Purges] })
+class PurgesModule {}
 
-export const ROOMS: Family = {
+export const ROOMS = family({
   name: 'rooms',
   help: 'inspect, list, ban and delete rooms',
-  module: RoomOperationsModule,
+  imports: [AdminRoomModule, PurgesModule, RoomsModule, RoomWritingModule, TargetsModule],
+  providers: [Evacuations, RoomList],
   operations: [...Object.values(inspection), ...Object.values(listing), ...Object.values(moderation)],
-};
+});
 
-@Module({ imports: [RoomOperationsModule] })
+@Module({ imports: [PurgesModule] })
 export class MessageRetentionModule {
   constructor({ settings }: Config, housekeeping: Housekeeping, retention: MessageRetention, logger: Logger) {
     if (!settings.message_retention.enabled) return;

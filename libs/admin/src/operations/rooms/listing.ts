@@ -17,13 +17,15 @@ export const listAliases = operation({
   kind: 'query',
   args: { room: room.optional().describe("only this room's"), ...paging },
   positional: ['room'],
-  async run(args, { get }) {
-    const roomId = args.room === undefined ? null : await get(Targets).knownRoomId(args.room);
-    const query = sql<object>`
+  result: z.array(z.object({ alias: z.string(), room_id: z.string(), creator: z.string() })),
+  inject: { targets: Targets, db: Database },
+  async run(args, { targets, db }) {
+    const roomId = args.room === undefined ? null : await targets.knownRoomId(args.room);
+    const query = sql<{ alias: string; room_id: string; creator: string }>`
       select alias, room_id, creator from room_aliases join rooms on nid = room_nid
       where room_id = coalesce(${roomId}, room_id)
     `;
-    return pageOf(get(Database), query, ['alias'], args);
+    return pageOf(db, query, ['alias'], args);
   },
 });
 
@@ -33,10 +35,12 @@ export const addAlias = operation({
   kind: 'action',
   args: { room, alias },
   positional: ['room', 'alias'],
-  async run(args, { get, actor }) {
-    if (!get(ServerIdentity).owns(args.alias)) throw invalidParam(`${args.alias} is not of this server`);
-    const roomId = await get(Targets).knownRoomId(args.room);
-    if (await get(Directory).add(args.alias, { roomId, creator: actor.userId ?? get(ServerUser).userId }))
+  result: z.object({ alias: z.string(), room_id: z.string() }),
+  inject: { identity: ServerIdentity, targets: Targets, directory: Directory, serverUser: ServerUser },
+  async run(args, { identity, targets, directory, serverUser, actor }) {
+    if (!identity.owns(args.alias)) throw invalidParam(`${args.alias} is not of this server`);
+    const roomId = await targets.knownRoomId(args.room);
+    if (await directory.add(args.alias, { roomId, creator: actor.userId ?? serverUser.userId }))
       return { alias: args.alias, room_id: roomId };
     throw new MatrixError(409, 'M_UNKNOWN', `${args.alias} is taken`);
   },
@@ -48,18 +52,24 @@ export const removeAlias = operation({
   kind: 'action',
   args: { alias },
   positional: ['alias'],
-  async run(args, { get }) {
-    const found = await get(Directory).find(args.alias);
+  result: z.object({ alias: z.string(), room_id: z.string() }),
+  inject: { directory: Directory },
+  async run(args, { directory }) {
+    const found = await directory.find(args.alias);
     if (found === undefined) throw notFound(`There is no alias ${args.alias}`);
-    await get(Directory).remove(args.alias, found);
+    await directory.remove(args.alias, found);
     return { alias: args.alias, room_id: found.roomId };
   },
 });
 
-async function setPublished(names: string[], published: boolean, { get }: Context): Promise<object[]> {
+async function setPublished(
+  names: string[],
+  published: boolean,
+  { targets, directory }: Context & { targets: Targets; directory: Directory },
+): Promise<{ room_id: string; public: boolean }[]> {
   const roomIds = [];
-  for (const name of names) roomIds.push(await get(Targets).knownRoomId(name));
-  for (const roomId of roomIds) await get(Directory).setPublished(roomId, published);
+  for (const name of names) roomIds.push(await targets.knownRoomId(name));
+  for (const roomId of roomIds) await directory.setPublished(roomId, published);
   return roomIds.map((roomId) => ({ room_id: roomId, public: published }));
 }
 
@@ -70,6 +80,8 @@ const publishing = (verb: string, help: string, published: boolean): Operation =
     kind: 'action',
     args: { rooms },
     positional: ['rooms'],
+    result: z.array(z.object({ room_id: z.string(), public: z.boolean() })),
+    inject: { targets: Targets, directory: Directory },
     run: (args, context) => setPublished(args.rooms, published, context),
   });
 

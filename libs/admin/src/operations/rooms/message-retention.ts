@@ -1,15 +1,13 @@
-import { Config, Database, parseDuration } from '@ganglion/platform';
+import { Config, Database } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { stateField } from '../json-fields.ts';
+import { lifetimesOf } from './lifetimes.ts';
 import { Purges } from './purges.ts';
 
 const BATCH = 500;
 
 export type Expired = { rooms: number; deleted_events: number };
-
-const millisecondsIn = (setting: string | undefined): number =>
-  setting === undefined ? Infinity : parseDuration(setting);
 
 /** Applies `message_retention`, and the `max_lifetime` of each room's `m.room.retention`. */
 @Injectable()
@@ -42,8 +40,7 @@ export class MessageRetention {
   }
 
   private lifetimeFor(asked: string | null): number {
-    const { default_lifetime: usual, min_lifetime: least, max_lifetime: most } = this.config.settings.message_retention;
-    const wanted = /^\d+$/.test(asked ?? '') ? Math.max(Number(asked), parseDuration(least)) : millisecondsIn(usual);
-    return Math.min(wanted, millisecondsIn(most));
+    const { min, max, usual } = lifetimesOf(this.config.settings);
+    return /^\d+$/.test(asked ?? '') ? Math.min(Math.max(Number(asked), min), max) : usual;
   }
 }

@@ -15,9 +15,12 @@ const earlier = z
   .partial();
 
 /** A job deletes the aliases that it was given, so it keeps what they led to for its next attempt. */
-async function closable(names: string[], { get, resumed }: Context): Promise<string[]> {
-  const roomIds = earlier.parse(resumed).room_ids ?? (await get(Targets).roomIds(names));
-  for (const roomId of roomIds) await get(AdminRoom).refuseAsTarget(roomId);
+async function closable(
+  names: string[],
+  { targets, adminRoom, resumed }: Context & { targets: Targets; adminRoom: AdminRoom },
+): Promise<string[]> {
+  const roomIds = earlier.parse(resumed).room_ids ?? (await targets.roomIds(names));
+  for (const roomId of roomIds) await adminRoom.refuseAsTarget(roomId);
   return roomIds;
 }
 
@@ -28,8 +31,11 @@ const blocking = (verb: string, help: string, isBlocked: boolean): Operation<{ r
     kind: 'action',
     args: { rooms },
     positional: ['rooms'],
+    result: z.array(z.object({ room_id: z.string(), blocked: z.boolean() })),
+    inject: { blocks: RoomBlocks, targets: Targets, adminRoom: AdminRoom },
     async run(args, context) {
-      const [roomIds, blocks] = [await closable(args.rooms, context), context.get(RoomBlocks)];
+      const { blocks } = context;
+      const roomIds = await closable(args.rooms, context);
       for (const roomId of roomIds) {
         await blocks.set(roomId, 'banned', isBlocked, context.actor.userId);
         // A deletion that was cancelled leaves this.
@@ -48,9 +54,11 @@ export const listBlocks = operation({
   kind: 'query',
   args: { room: room.optional().describe('only this room') },
   positional: ['room'],
-  async run(args, { get }) {
-    const roomId = args.room === undefined ? null : await get(Targets).roomId(args.room);
-    return get(Database).rows(sql<{ room_id: string; block: string; user_id: string | null }>`
+  result: z.array(z.object({ room_id: z.string(), block: z.string(), user_id: z.string().nullable() })),
+  inject: { targets: Targets, db: Database },
+  async run(args, { targets, db }) {
+    const roomId = args.room === undefined ? null : await targets.roomId(args.room);
+    return db.rows(sql<{ room_id: string; block: string; user_id: string | null }>`
       select * from room_blocks where room_id = coalesce(${roomId}, room_id) order by room_id, block
     `);
   },
@@ -62,14 +70,16 @@ export const banRooms = operation({
   kind: 'job',
   args: { rooms },
   positional: ['rooms'],
+  result: z.object({ banned: z.int(), kicked: z.int() }),
+  inject: { blocks: RoomBlocks, evacuations: Evacuations, targets: Targets, adminRoom: AdminRoom },
   async run(args, context) {
-    const { get, progress, actor } = context;
+    const { blocks, evacuations, progress, actor } = context;
     const done = { room_ids: await closable(args.rooms, context), kicked: earlier.parse(context.resumed).kicked ?? 0 };
     await progress(done, { mustKeep: true });
-    for (const roomId of done.room_ids) await get(RoomBlocks).set(roomId, 'banned', true, actor.userId);
+    for (const roomId of done.room_ids) await blocks.set(roomId, 'banned', true, actor.userId);
     for (const roomId of done.room_ids) {
-      await get(Evacuations).unlist(roomId);
-      const leaving = get(Evacuations).evacuate(roomId);
+      await evacuations.unlist(roomId);
+      const leaving = evacuations.evacuate(roomId);
       while (!(await leaving.next()).done) await progress({ ...done, kicked: ++done.kicked });
     }
     return { banned: done.room_ids.length, kicked: done.kicked };
@@ -82,16 +92,19 @@ const refuge = {
   message: z.string().default("The server's admins have closed the room that you were in.").describe('is sent there'),
 };
 
-async function makeRefuge(args: z.output<z.ZodObject<typeof refuge>>, { get }: Context): Promise<string | undefined> {
+async function makeRefuge(
+  args: z.output<z.ZodObject<typeof refuge>>,
+  { targets, creation, events }: Context & { targets: Targets; creation: RoomCreation; events: RoomEvents },
+): Promise<string | undefined> {
   if (args.new_room_user_id === undefined) return undefined;
-  const owner = await get(Targets).userId(args.new_room_user_id);
+  const owner = await targets.userId(args.new_room_user_id);
   const options = {
     name: args.room_name,
     preset: 'public_chat',
     power_level_content_override: { users_default: -10 },
   } as const;
-  const roomId = await get(RoomCreation).create(owner, options);
-  await get(RoomEvents).send(roomId, owner, 'm.room.message', { msgtype: 'm.text', body: args.message });
+  const roomId = await creation.create(owner, options);
+  await events.send(roomId, owner, 'm.room.message', { msgtype: 'm.text', body: args.message });
   return roomId;
 }
 
@@ -110,35 +123,51 @@ export const deleteRoom = operation({
     ...refuge,
   },
   positional: ['room'],
+  result: z.object({
+    room_id: z.string(),
+    kicked_users: z.array(z.string()),
+    local_aliases: z.array(z.string()),
+    new_room_id: z.string().nullable(),
+    deleted_events: z.int(),
+  }),
+  inject: {
+    directory: Directory,
+    blocks: RoomBlocks,
+    evacuations: Evacuations,
+    membership: RoomMembership,
+    purges: Purges,
+    targets: Targets,
+    adminRoom: AdminRoom,
+    creation: RoomCreation,
+    events: RoomEvents,
+  },
   async run(args, context) {
-    const { get, progress, actor, resumed } = context;
+    const { directory, blocks, evacuations, membership, purges, progress, actor, resumed } = context;
     const [roomId = ''] = await closable([args.room], context);
-    const isKnown = (await get(Directory).isPublished(roomId)) !== undefined;
+    const isKnown = (await directory.isPublished(roomId)) !== undefined;
     if (!isKnown && !args.block) throw invalidParam(`This server does not know ${args.room}`);
     const kept = earlier.parse(resumed);
     const newRoomId = kept.new_room_id ?? (await makeRefuge(args, context));
-    const aliases = kept.aliases ?? (await get(Directory).aliasesOf(roomId));
+    const aliases = kept.aliases ?? (await directory.aliasesOf(roomId));
     const done = { room_ids: [roomId], aliases, new_room_id: newRoomId, kicked: 0, deleted_events: 0 };
     await progress(done, { mustKeep: true });
-    await get(RoomBlocks).set(roomId, 'deleting', true, actor.userId);
-    if (args.block) await get(RoomBlocks).set(roomId, 'banned', true, actor.userId);
+    await blocks.set(roomId, 'deleting', true, actor.userId);
+    if (args.block) await blocks.set(roomId, 'banned', true, actor.userId);
 
     const kicked: string[] = [];
     if (newRoomId !== undefined)
-      await get(Directory).moveAliases(roomId, { roomId: newRoomId, creator: actor.userId ?? '' });
-    await get(Evacuations).unlist(roomId);
-    for await (const target of get(Evacuations).evacuate(roomId)) {
+      await directory.moveAliases(roomId, { roomId: newRoomId, creator: actor.userId ?? '' });
+    await evacuations.unlist(roomId);
+    for await (const target of evacuations.evacuate(roomId)) {
       // A suspended user cannot follow.
       if (newRoomId !== undefined)
-        await get(RoomMembership)
-          .change('join', { roomId: newRoomId, actor: actingAs(target), target })
-          .catch(unlessRefused);
+        await membership.change('join', { roomId: newRoomId, actor: actingAs(target), target }).catch(unlessRefused);
       done.kicked = kicked.push(target);
       await progress(done);
     }
     const onPurged = (events: number): Promise<void> => progress({ ...done, deleted_events: events });
-    const deleted = args.purge && isKnown ? await get(Purges).room(roomId, onPurged) : 0;
-    await get(RoomBlocks).set(roomId, 'deleting', false);
+    const deleted = args.purge && isKnown ? await purges.room(roomId, onPurged) : 0;
+    await blocks.set(roomId, 'deleting', false);
     return {
       room_id: roomId,
       kicked_users: kicked,
@@ -160,12 +189,14 @@ export const purgeHistory = operation({
     local: flag("also our own users' messages, of which there may be no other copy"),
   },
   positional: ['room', 'before'],
-  async run({ room: name, before: time, event: eventId, local }, { get, progress }) {
+  result: z.object({ room_id: z.string(), deleted_events: z.int() }),
+  inject: { targets: Targets, purges: Purges },
+  async run({ room: name, before: time, event: eventId, local }, { targets, purges, progress }) {
     const boundary = eventId === undefined ? time !== undefined && { time } : time === undefined && { eventId };
     if (!boundary) throw invalidParam('Give either a time or an event');
-    const roomId = await get(Targets).knownRoomId(name);
+    const roomId = await targets.knownRoomId(name);
     const onPurged = (events: number): Promise<void> => progress({ deleted_events: events });
-    return { room_id: roomId, deleted_events: await get(Purges).history(roomId, boundary, local, onPurged) };
+    return { room_id: roomId, deleted_events: await purges.history(roomId, boundary, local, onPurged) };
   },
 });
 
@@ -174,9 +205,11 @@ export const applyMessageRetention = operation({
   help: 'apply message_retention now',
   kind: 'job',
   args: {},
-  run(_args, { get, progress }) {
-    if (!get(Config).settings.message_retention.enabled) throw invalidParam('message_retention.enabled is off');
-    return get(MessageRetention).apply(progress);
+  result: z.object({ rooms: z.int(), deleted_events: z.int() }),
+  inject: { config: Config, retention: MessageRetention },
+  run(_args, { config, retention, progress }) {
+    if (!config.settings.message_retention.enabled) throw invalidParam('message_retention.enabled is off');
+    return retention.apply(progress);
   },
 });
 
@@ -186,9 +219,11 @@ export const makeRoomAdmin = operation({
   kind: 'action',
   args: { room, user },
   positional: ['room', 'user'],
-  async run(args, { get }) {
-    const [roomId, userId] = [await get(Targets).knownRoomId(args.room), await get(Targets).userId(args.user)];
-    await get(AdminRoom).refuseAsTarget(roomId);
-    return { room_id: roomId, user_id: userId, power_level: await get(Evacuations).empower(roomId, userId) };
+  result: z.object({ room_id: z.string(), user_id: z.string(), power_level: z.int() }),
+  inject: { targets: Targets, adminRoom: AdminRoom, evacuations: Evacuations },
+  async run(args, { targets, adminRoom, evacuations }) {
+    const [roomId, userId] = [await targets.knownRoomId(args.room), await targets.userId(args.user)];
+    await adminRoom.refuseAsTarget(roomId);
+    return { room_id: roomId, user_id: userId, power_level: await evacuations.empower(roomId, userId) };
   },
 });

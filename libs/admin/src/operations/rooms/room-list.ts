@@ -4,32 +4,33 @@ import { foldText } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import { z } from 'zod';
-import type { Page } from '../../execution/operation.ts';
+import type { Page } from '../../execution/page.ts';
 import { allOf, pageOf } from '../../execution/pages.ts';
 import { paging } from '../../execution/values.ts';
 import { stateField } from '../json-fields.ts';
 
 /** The names are those of Synapse's admin API. */
-export interface RoomEntry {
-  readonly room_id: string;
-  readonly name: string | null;
-  readonly canonical_alias: string | null;
-  readonly joined_members: number;
-  readonly joined_local_members: number;
-  readonly version: string;
-  readonly creator: string | null;
-  readonly encryption: string | null;
-  readonly federatable: boolean;
+export const roomEntry = z.object({
+  room_id: z.string(),
+  name: z.string().nullable(),
+  canonical_alias: z.string().nullable(),
+  joined_members: z.int(),
+  joined_local_members: z.int(),
+  version: z.string(),
+  creator: z.string().nullable(),
+  encryption: z.string().nullable(),
+  federatable: z.boolean(),
   /** Whether it is in the directory. */
-  readonly public: boolean;
-  readonly join_rules: string | null;
-  readonly guest_access: string | null;
-  readonly history_visibility: string | null;
-  readonly state_events: number;
-  readonly room_type: string | null;
-  readonly topic: string | null;
-  readonly avatar: string | null;
-}
+  public: z.boolean(),
+  join_rules: z.string().nullable(),
+  guest_access: z.string().nullable(),
+  history_visibility: z.string().nullable(),
+  state_events: z.int(),
+  room_type: z.string().nullable(),
+  topic: z.string().nullable(),
+  avatar: z.string().nullable(),
+});
+export type RoomEntry = Readonly<z.output<typeof roomEntry>>;
 
 const SEARCH_BATCH = 1000;
 /** Characters of a name. One can be as long as an event. */

@@ -14,7 +14,7 @@ import { operation, type Context, type Operation } from '../../execution/operati
 import { flag } from '../../execution/values.ts';
 import { ServerUser } from '../server-user.ts';
 import { Targets, user, users } from '../targets.ts';
-import { userFilter, UserList, type UserEntry } from './user-list.ts';
+import { userEntry, userFilter, UserList, type UserEntry } from './user-list.ts';
 
 const PASSWORD_LENGTH = 24;
 const COLUMNS = ['name', 'displayname', 'admin', 'locked', 'suspended', 'shadow_banned', 'deactivated', 'last_seen_ts'];
@@ -22,16 +22,30 @@ const COLUMNS = ['name', 'displayname', 'admin', 'locked', 'suspended', 'shadow_
 const password = boundedString(1024).min(1).optional().describe('default: a random one, which is shown');
 
 /** The accounts that are named. An admin cannot shut themselves out, and nobody can change the server's own. */
-async function changeable(names: readonly string[], isHarmful: boolean, { get, actor }: Context): Promise<string[]> {
-  const userIds = (await get(Targets).accounts(names)).map(({ userId }) => userId);
+async function changeable(
+  names: readonly string[],
+  isHarmful: boolean,
+  { targets, serverUser, actor }: Context & { targets: Targets; serverUser: ServerUser },
+): Promise<string[]> {
+  const userIds = (await targets.accounts(names)).map(({ userId }) => userId);
   for (const userId of userIds) {
-    await get(ServerUser).refuseAsTarget(userId);
+    await serverUser.refuseAsTarget(userId);
     if (isHarmful && userId === actor.userId) throw forbidden('You cannot do that to your own account');
   }
   return userIds;
 }
 
-async function change(names: readonly string[], wanted: AccountChange, context: Context): Promise<UserEntry[]> {
+async function change(
+  names: readonly string[],
+  wanted: AccountChange,
+  context: Context & {
+    changes: AccountChanges;
+    adminRoom: AdminRoom;
+    userList: UserList;
+    targets: Targets;
+    serverUser: ServerUser;
+  },
+): Promise<UserEntry[]> {
   const { admin, locked, suspended, shadow_banned: isShadowBanned } = wanted;
   const changed = [];
   for (const userId of await changeable(
@@ -39,9 +53,9 @@ async function change(names: readonly string[], wanted: AccountChange, context: 
     [admin === false, locked, suspended, isShadowBanned].includes(true),
     context,
   )) {
-    await context.get(AccountChanges).apply(userId, wanted);
-    if (admin !== undefined) await context.get(AdminRoom).setMember(userId, admin);
-    changed.push(await context.get(UserList).show(userId));
+    await context.changes.apply(userId, wanted);
+    if (admin !== undefined) await context.adminRoom.setMember(userId, admin);
+    changed.push(await context.userList.show(userId));
   }
   return changed;
 }
@@ -52,7 +66,9 @@ export const listUsers = operation({
   kind: 'query',
   args: userFilter,
   columns: COLUMNS,
-  run: (args, { get }) => get(UserList).list(args),
+  result: z.array(userEntry),
+  inject: { userList: UserList },
+  run: (args, { userList }) => userList.list(args),
 });
 
 export const showUser = operation({
@@ -61,9 +77,13 @@ export const showUser = operation({
   kind: 'query',
   args: { user },
   positional: ['user'],
-  async run(args, { get }) {
-    const entry = await get(UserList).show(await get(Targets).idOf(args.user));
-    const threepids = (await get(EmailAddresses).of(entry.name)).map(({ address, addedAt, validatedAt }) => ({
+  result: userEntry.extend({
+    threepids: z.array(z.object({ medium: z.string(), address: z.string(), added_at: z.int(), validated_at: z.int() })),
+  }),
+  inject: { userList: UserList, targets: Targets, emails: EmailAddresses },
+  async run(args, { userList, targets, emails }) {
+    const entry = await userList.show(await targets.idOf(args.user));
+    const threepids = (await emails.of(entry.name)).map(({ address, addedAt, validatedAt }) => ({
       medium: 'email',
       address,
       added_at: addedAt.getTime(),
@@ -85,10 +105,12 @@ export const createUser = operation({
   },
   positional: ['user'],
   secrets: ['password'],
-  async run({ user: name, password: given, admin, displayname }, { get }) {
+  result: z.object({ user_id: z.string(), password: z.string().optional() }),
+  inject: { targets: Targets, registration: Registration },
+  async run({ user: name, password: given, admin, displayname }, { targets, registration }) {
     const chosen = given ?? randomString(PASSWORD_LENGTH);
-    const wanted = get(Targets).localUserId(name);
-    const userId = await get(Registration).registerDirectly(
+    const wanted = targets.localUserId(name);
+    const userId = await registration.registerDirectly(
       wanted.slice(1, wanted.indexOf(':')),
       chosen,
       admin,
@@ -105,6 +127,14 @@ export const resetPassword = operation({
   args: { user, password, keep_devices: flag('leave its devices logged in') },
   positional: ['user'],
   secrets: ['password'],
+  result: z.object({ user_id: z.string().optional(), password: z.string().optional() }),
+  inject: {
+    changes: AccountChanges,
+    adminRoom: AdminRoom,
+    userList: UserList,
+    targets: Targets,
+    serverUser: ServerUser,
+  },
   async run({ user: name, password: given, keep_devices: keep }, context) {
     const chosen = given ?? randomString(PASSWORD_LENGTH);
     const [entry] = await change([name], { password: chosen, logOut: !keep }, context);
@@ -122,13 +152,15 @@ export const setProfile = operation({
     avatar_url: z.string().optional().describe('an MXC URI'),
   },
   positional: ['user'],
-  async run({ user: name, ...fields }, { get }) {
-    const userId = await get(Targets).userId(name);
-    const changes = Object.entries<string | undefined>(fields).flatMap(([key, value]) =>
+  result: userEntry,
+  inject: { targets: Targets, profiles: ProfileChanges, userList: UserList },
+  async run({ user: name, ...fields }, { targets, profiles, userList }) {
+    const userId = await targets.userId(name);
+    const changed = Object.entries<string | undefined>(fields).flatMap(([key, value]) =>
       value === undefined ? [] : [[key, value === '' ? undefined : checkedFieldValue(key, value)] as const],
     );
-    await get(ProfileChanges).update(userId, (profile) => ({ ...profile, ...Object.fromEntries(changes) }));
-    return get(UserList).show(userId);
+    await profiles.update(userId, (profile) => ({ ...profile, ...Object.fromEntries(changed) }));
+    return userList.show(userId);
   },
 });
 
@@ -140,6 +172,14 @@ const setting = (verb: string, help: string, wanted: AccountChange): Operation<{
     args: { users },
     positional: ['users'],
     columns: COLUMNS,
+    result: z.array(userEntry),
+    inject: {
+      changes: AccountChanges,
+      adminRoom: AdminRoom,
+      userList: UserList,
+      targets: Targets,
+      serverUser: ServerUser,
+    },
     run: (args, context) => change(args.users, wanted, context),
   });
 
@@ -165,9 +205,11 @@ export const deactivateUsers = operation({
   kind: 'action',
   args: { users, erase: flag('also delete their profiles, and hide their messages from later members; this is final') },
   positional: ['users'],
+  result: z.array(z.object({ user_id: z.string(), deactivated: z.boolean() })),
+  inject: { deactivation: Deactivation, targets: Targets, serverUser: ServerUser },
   async run(args, context) {
     const userIds = await changeable(args.users, true, context);
-    for (const userId of userIds) await context.get(Deactivation).deactivate(userId, args.erase);
+    for (const userId of userIds) await context.deactivation.deactivate(userId, args.erase);
     return userIds.map((userId) => ({ user_id: userId, deactivated: true }));
   },
 });

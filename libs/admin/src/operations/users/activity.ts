@@ -5,6 +5,7 @@ import { joinedAt, Memberships, RoomMembership } from '@ganglion/rooms';
 import { DeviceStore, Sessions } from '@ganglion/users';
 import { z } from 'zod';
 import { operation } from '../../execution/operation.ts';
+import { jsonText } from '../../execution/results.ts';
 import { flag, pastTime } from '../../execution/values.ts';
 import { room, rooms, Targets, user, users } from '../targets.ts';
 import { Redactions } from './redactions.ts';
@@ -15,9 +16,20 @@ export const listDevices = operation({
   kind: 'query',
   args: { user },
   positional: ['user'],
-  async run(args, { get }) {
-    const userId = await get(Targets).userId(args.user);
-    return (await get(DeviceStore).list(userId)).map((device) => ({
+  result: z.array(
+    z.object({
+      user_id: z.string(),
+      device_id: z.string(),
+      display_name: z.string().nullable(),
+      last_seen_ts: z.int().nullable(),
+      last_seen_ip: z.string().nullable(),
+      last_seen_user_agent: z.string().nullable(),
+    }),
+  ),
+  inject: { targets: Targets, devices: DeviceStore },
+  async run(args, { targets, devices }) {
+    const userId = await targets.userId(args.user);
+    return (await devices.list(userId)).map((device) => ({
       user_id: userId,
       device_id: device.deviceId,
       display_name: device.displayName ?? null,
@@ -34,10 +46,12 @@ export const deleteDevices = operation({
   kind: 'action',
   args: { user, devices: z.array(z.string()).min(1).describe('device IDs') },
   positional: ['user', 'devices'],
-  async run(args, { get }) {
-    const userId = await get(Targets).userId(args.user);
-    const known = (await get(DeviceStore).list(userId)).filter(({ deviceId }) => args.devices.includes(deviceId));
-    await get(DeviceStore).delete(userId, args.devices);
+  result: z.object({ user_id: z.string(), deleted: z.int() }),
+  inject: { targets: Targets, devices: DeviceStore },
+  async run(args, { targets, devices }) {
+    const userId = await targets.userId(args.user);
+    const known = (await devices.list(userId)).filter(({ deviceId }) => args.devices.includes(deviceId));
+    await devices.delete(userId, args.devices);
     return { user_id: userId, deleted: known.length };
   },
 });
@@ -48,9 +62,11 @@ export const logOutUser = operation({
   kind: 'action',
   args: { user },
   positional: ['user'],
-  async run(args, { get }) {
-    const userId = await get(Targets).userId(args.user);
-    await get(Sessions).logOutEverywhere(userId);
+  result: z.object({ user_id: z.string(), logged_out: z.boolean() }),
+  inject: { targets: Targets, sessions: Sessions },
+  async run(args, { targets, sessions }) {
+    const userId = await targets.userId(args.user);
+    await sessions.logOutEverywhere(userId);
     return { user_id: userId, logged_out: true };
   },
 });
@@ -61,8 +77,10 @@ export const listPushers = operation({
   kind: 'query',
   args: { user },
   positional: ['user'],
-  async run(args, { get }) {
-    const pushers = await get(Pushers).of(await get(Targets).userId(args.user));
+  result: z.object({ pushers: z.array(jsonText), total: z.int() }),
+  inject: { pusherStore: Pushers, targets: Targets },
+  async run(args, { pusherStore, targets }) {
+    const pushers = await pusherStore.of(await targets.userId(args.user));
     return { pushers, total: pushers.length };
   },
 });
@@ -76,8 +94,10 @@ export const listJoinedRooms = operation({
   kind: 'query',
   args: { user: anyUser },
   positional: ['user'],
-  async run(args, { get }) {
-    const history = await get(Memberships).of(await idOf(args.user, get(Targets)));
+  result: z.array(z.object({ room_id: z.string() })),
+  inject: { memberships: Memberships, targets: Targets },
+  async run(args, { memberships, targets }) {
+    const history = await memberships.of(await idOf(args.user, targets));
     return joinedAt(history, Infinity).map((roomId) => ({ room_id: roomId }));
   },
 });
@@ -88,19 +108,19 @@ export const joinUser = operation({
   kind: 'action',
   args: { user, room },
   positional: ['user', 'room'],
-  async run(args, { get, actor }) {
-    const { userId: target, deactivated } = await get(Targets).account(args.user);
+  result: z.object({ room_id: z.string() }),
+  inject: { targets: Targets, memberships: Memberships, membership: RoomMembership },
+  async run(args, { targets, memberships, membership, actor }) {
+    const { userId: target, deactivated } = await targets.account(args.user);
     if (deactivated) throw invalidParam(`${target} is deactivated`);
-    const { roomId, servers: via } = await get(Targets).address(args.room);
-    const isInside = async (userId: string): Promise<boolean> => (await get(Memberships).in(userId, roomId)) === 'join';
+    const { roomId, servers: via } = await targets.address(args.room);
+    const isInside = async (userId: string): Promise<boolean> => (await memberships.in(userId, roomId)) === 'join';
     if (actor.userId !== undefined && (await isInside(actor.userId)) && !(await isInside(target))) {
       const invite = { roomId, actor: { userId: actor.userId, isGuest: false }, target };
       // Without the power to invite, the join may still be allowed, and says why if it is not.
-      await get(RoomMembership)
-        .change('invite', invite)
-        .catch(() => undefined);
+      await membership.change('invite', invite).catch(() => undefined);
     }
-    await get(RoomMembership).change('join', { roomId, actor: { userId: target, isGuest: false }, target, via });
+    await membership.change('join', { roomId, actor: { userId: target, isGuest: false }, target, via });
     return { room_id: roomId };
   },
 });
@@ -119,11 +139,13 @@ export const redactUser = operation({
     as_admin: flag('always in your own name'),
   },
   positional: ['user'],
+  result: z.object({ redacted: z.int(), failed: z.int(), failed_redactions: z.record(z.string(), z.string()) }),
+  inject: { targets: Targets, redactions: Redactions },
   async run({ user: named, rooms: names, ...request }, context) {
-    const targets = context.get(Targets);
+    const { targets } = context;
     const userIds = new Set<string>();
     for (const name of [named].flat()) userIds.add(await idOf(name, targets));
     const roomIds = names && (await targets.roomIds(names));
-    return context.get(Redactions).redactAll({ ...request, userIds: [...userIds], roomIds }, context);
+    return context.redactions.redactAll({ ...request, userIds: [...userIds], roomIds }, context);
   },
 });

@@ -19,12 +19,14 @@ export const addEmail = operation({
   kind: 'action',
   args,
   positional: ['user', 'address'],
-  async run({ user: name, address }, { get }) {
-    const { userId, deactivated } = await get(Targets).account(name);
-    await get(ServerUser).refuseAsTarget(userId);
+  result: z.object({ user_id: z.string(), added: z.string() }),
+  inject: { targets: Targets, serverUser: ServerUser, emails: EmailAddresses },
+  async run({ user: name, address }, { targets, serverUser, emails }) {
+    const { userId, deactivated } = await targets.account(name);
+    await serverUser.refuseAsTarget(userId);
     if (deactivated) throw forbidden('That account has been deactivated');
     const added = checked(address);
-    await get(EmailAddresses).assign(userId, added);
+    await emails.assign(userId, added);
     return { user_id: userId, added };
   },
 });
@@ -35,12 +37,13 @@ export const removeEmail = operation({
   kind: 'action',
   args,
   positional: ['user', 'address'],
-  async run({ user: name, address }, { get }) {
-    const userId = await get(Targets).userId(name);
+  result: z.object({ user_id: z.string(), removed: z.string() }),
+  inject: { targets: Targets, emails: EmailAddresses },
+  async run({ user: name, address }, { targets, emails }) {
+    const userId = await targets.userId(name);
     const removed = checked(address);
-    if ((await get(EmailAddresses).ownerOf(removed)) !== userId)
-      throw invalidParam(`${userId} does not have that address`);
-    await get(EmailAddresses).remove(userId, removed);
+    if ((await emails.ownerOf(removed)) !== userId) throw invalidParam(`${userId} does not have that address`);
+    await emails.remove(userId, removed);
     return { user_id: userId, removed };
   },
 });

@@ -1,10 +1,9 @@
 import { PushModule } from '@ganglion/notifications';
 import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
 import { AccountsModule, DevicesModule } from '@ganglion/users';
-import { Module } from '@nestjs/common';
 import { AdminRoomModule } from '../../admin-room/admin-room.ts';
 import { LifecycleModule } from '../../deactivation/lifecycle.module.ts';
-import type { Family } from '../../execution/operation.ts';
+import { family } from '../../execution/family.ts';
 import { TargetsModule } from '../targets.ts';
 import * as accounts from './accounts.ts';
 import * as activity from './activity.ts';
@@ -13,7 +12,9 @@ import { Redactions } from './redactions.ts';
 import { Redactors } from './redactors.ts';
 import { UserList } from './user-list.ts';
 
-@Module({
+export const USERS = family({
+  name: 'users',
+  help: 'accounts, their restrictions and their devices',
   imports: [
     AccountsModule,
     AdminRoomModule,
@@ -25,12 +26,5 @@ import { UserList } from './user-list.ts';
     TargetsModule,
   ],
   providers: [Redactions, Redactors, UserList],
-})
-class UserOperationsModule {}
-
-export const USERS: Family = {
-  name: 'users',
-  help: 'accounts, their standing and their devices',
-  module: UserOperationsModule,
   operations: [...Object.values(accounts), ...Object.values(emails), ...Object.values(activity)],
-};
+});

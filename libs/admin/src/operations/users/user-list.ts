@@ -3,26 +3,27 @@ import { foldedId, foldName } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import { z } from 'zod';
-import type { Page } from '../../execution/operation.ts';
+import type { Page } from '../../execution/page.ts';
 import { allOf, millisecondsOf, pageOf } from '../../execution/pages.ts';
 import { paging } from '../../execution/values.ts';
 import { textIn } from '../json-fields.ts';
 
 /** The names are those of Synapse's admin API. */
-export interface UserEntry {
-  readonly name: string;
-  readonly displayname: string | null;
-  readonly avatar_url: string | null;
-  readonly admin: boolean;
-  readonly is_guest: boolean;
-  readonly deactivated: boolean;
-  readonly erased: boolean;
-  readonly locked: boolean;
-  readonly suspended: boolean;
-  readonly shadow_banned: boolean;
-  readonly creation_ts: number;
-  readonly last_seen_ts: number | null;
-}
+export const userEntry = z.object({
+  name: z.string(),
+  displayname: z.string().nullable(),
+  avatar_url: z.string().nullable(),
+  admin: z.boolean(),
+  is_guest: z.boolean(),
+  deactivated: z.boolean(),
+  erased: z.boolean(),
+  locked: z.boolean(),
+  suspended: z.boolean(),
+  shadow_banned: z.boolean(),
+  creation_ts: z.int(),
+  last_seen_ts: z.int().nullable(),
+});
+export type UserEntry = Readonly<z.output<typeof userEntry>>;
 
 const FLAGS = ['admin', 'is_guest', 'deactivated', 'locked', 'suspended', 'shadow_banned'] as const;
 const only = (what: string): z.ZodOptional<z.ZodBoolean> => z.boolean().optional().describe(`only ${what}`);
