@@ -2,6 +2,7 @@ import ts from 'typescript';
 import { declarationOf } from '../program.ts';
 import { callArrayMethod } from './arrays.ts';
 import { valueOfName } from './names.ts';
+import { callSqlFunction, isSqlFunction } from './sql-functions.ts';
 import { buildSql } from './sql.ts';
 import { isCallable, isSql, membersOf, nameOf, receiverOf, type Callable, type Calls } from './syntax.ts';
 import { CannotExpand, Closure, Fields, NeverRuns, propertyOf, UNKNOWN, type Lazy, type Scope } from './values.ts';
@@ -157,6 +158,7 @@ export class Evaluator {
     if (declaration.getSourceFile().isDeclarationFile) {
       return receiver ? callArrayMethod(this, call, receiver, scope) : UNKNOWN;
     }
+    if (isSqlFunction(declaration)) return callSqlFunction(this, call, declaration);
     const callee = this.value(call.expression, scope);
     return callee instanceof Closure ? this.apply(callee, this.argumentsOf(call, scope)) : UNKNOWN;
   }

@@ -44,19 +44,19 @@ export const WRONG: Readonly<Record<string, readonly [source: string, complaint:
     'column "age" does not exist',
   ],
   'a wrong column in a transaction': [
-    'db.tables().transaction().execute((transaction) => sql`delete from rooms where id = 1`.execute(transaction))',
+    'db.builder.transaction().execute((transaction) => sql`delete from rooms where id = 1`.execute(transaction))',
     'column "id" does not exist',
   ],
   "a wrong column in the builder's condition": [
-    "db.tables<{ rooms: { nid: number } }>().deleteFrom('rooms').where('nid', '<', sql<number>`nidd`)",
+    "db.builder.deleteFrom('rooms').where('nid', '<', sql<number>`nidd`)",
     'column "nidd" does not exist',
   ],
   "a wrong column in the builder's new value": [
-    "db.tables<{ rooms: { nid: number } }>().updateTable('rooms').set({ nid: sql`nidd + 1` })",
+    "db.builder.updateTable('rooms').set({ nid: sql`nidd + 1` })",
     'column "nidd" does not exist',
   ],
   'a fragment in a part of the builder that it does not check': [
-    "db.tables<{ rooms: { nid: number } }>().selectFrom('rooms').orderBy(sql`nid`)",
+    "db.builder.selectFrom('rooms').orderBy(sql`nid`)",
     'cannot expand orderBy',
   ],
   'a conflict that no index detects': [

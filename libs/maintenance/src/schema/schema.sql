@@ -297,20 +297,6 @@ create table sso_steps (
   primary key (hash)
 );
 
-create table appservice_cursors (
-  id text not null,
-  "position" bigint not null,
-  transaction_id text,
-  transaction_body text,
-  transaction_invitees text[],
-  delivered_at timestamptz,
-  failing_since timestamptz,
-  failures integer not null default 0,
-  failure text,
-  retry_at timestamptz not null default now(),
-  primary key (id)
-) with (fillfactor=50);
-
 create table appservices (
   id text not null,
   token_hash text not null,
@@ -618,7 +604,6 @@ create table receipts (
 );
 create index receipts_room_id_position_idx on receipts (room_id, "position");
 create index receipts_position_idx on receipts ("position") where is_outgoing;
-create index receipts_position_idx1 on receipts ("position"); -- Made by users.
 
 create table search_index (
   "position" bigint not null,
@@ -648,7 +633,6 @@ create table to_device_messages (
   primary key (device_nid, "position"),
   foreign key (device_nid) references devices(nid) on delete cascade
 );
-create index to_device_messages_position_idx on to_device_messages ("position"); -- Made by users.
 
 create table outgoing_to_device (
   "position" bigint not null,
@@ -901,6 +885,26 @@ create unlogged table sliding_connections (
   state text not null,
   primary key (device, name, id)
 );
+
+-- libs/bridges ----------------------------------------------------------------
+
+create table appservice_cursors (
+  id text not null,
+  "position" bigint not null,
+  transaction_id text,
+  transaction_body text,
+  transaction_invitees text[],
+  delivered_at timestamptz,
+  failing_since timestamptz,
+  failures integer not null default 0,
+  failure text,
+  retry_at timestamptz not null default now(),
+  primary key (id)
+) with (fillfactor=50);
+
+create index receipts_position_idx1 on receipts ("position");
+
+create index to_device_messages_position_idx on to_device_messages ("position");
 
 -- libs/admin ------------------------------------------------------------------
 
