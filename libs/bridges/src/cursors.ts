@@ -1,5 +1,5 @@
 import { CONSUME_TO_DEVICE } from '@ganglion/encryption';
-import { Database, randomString } from '@ganglion/platform';
+import { Database, NOW, randomString } from '@ganglion/platform';
 import type { AppService } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
@@ -65,15 +65,22 @@ export class ServiceCursors {
   }
 
   statuses(): Promise<DeliveryStatus[]> {
-    return this.db.rows(sql<DeliveryStatus>`select id, delivered_at, failing_since, failure from appservice_cursors`);
+    return this.db.builder
+      .selectFrom('appservice_cursors')
+      .select(['id', 'delivered_at', 'failing_since', 'failure'])
+      .execute();
   }
 
   /** Passes over a stretch that has nothing for the service. False if the cursor was not at `from`. */
   async skip(id: string, from: number, to: number): Promise<boolean> {
-    const moved = await this.db.rows(sql`
-      update appservice_cursors set position = ${to}
-      where id = ${id} and position = ${from} and transaction_id is null returning id
-    `);
+    const moved = await this.db.builder
+      .updateTable('appservice_cursors')
+      .set({ position: to })
+      .where('id', '=', id)
+      .where('position', '=', from)
+      .where('transaction_id', 'is', null)
+      .returning('id')
+      .execute();
     return moved.length > 0;
   }
 
@@ -96,11 +103,20 @@ export class ServiceCursors {
   }
 
   async succeed(id: string, transaction: ServiceTransaction): Promise<void> {
-    await this.db.rows(sql`
-      update appservice_cursors set transaction_id = null, transaction_body = null, transaction_invitees = null,
-        delivered_at = now(), failing_since = null, failures = 0, failure = null
-      where id = ${id} and transaction_id = ${transaction.id}
-    `);
+    await this.db.builder
+      .updateTable('appservice_cursors')
+      .set({
+        transaction_id: null,
+        transaction_body: null,
+        transaction_invitees: null,
+        delivered_at: NOW,
+        failing_since: null,
+        failures: 0,
+        failure: null,
+      })
+      .where('id', '=', id)
+      .where('transaction_id', '=', transaction.id)
+      .execute();
   }
 
   async fail(id: string, transaction: ServiceTransaction, reason: string, retryInMs: number): Promise<void> {
@@ -112,8 +128,11 @@ export class ServiceCursors {
   }
 
   async endBackOff(id: string): Promise<void> {
-    await this.db.rows(
-      sql`update appservice_cursors set failures = 0, retry_at = now() where id = ${id} and failures > 0`,
-    );
+    await this.db.builder
+      .updateTable('appservice_cursors')
+      .set({ failures: 0, retry_at: NOW })
+      .where('id', '=', id)
+      .where('failures', '>', 0)
+      .execute();
   }
 }

@@ -1,8 +1,7 @@
-import { Database, ServerIdentity } from '@ganglion/platform';
+import { anyOf, Database, ServerIdentity } from '@ganglion/platform';
 import { membershipAt, Memberships, RoomMembers } from '@ganglion/rooms';
 import type { AppService } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
 
 export type FollowsRoom = (roomId: string, position: number) => boolean;
 
@@ -55,9 +54,12 @@ export class Interests {
   private async named(service: AppService, roomIds: readonly string[]): Promise<Set<string>> {
     const named = new Set(roomIds.filter((roomId) => service.has('rooms', roomId)));
     if (!service.hasAliases || roomIds.length === 0) return named;
-    const aliases = await this.db.rows(sql<{ alias: string; room_id: string }>`
-      select alias, room_id from rooms join room_aliases on room_nid = nid where room_id = any(${roomIds}::text[])
-    `);
+    const aliases = await this.db.builder
+      .selectFrom('rooms')
+      .innerJoin('room_aliases', 'room_nid', 'nid')
+      .select(['alias', 'room_id'])
+      .where('room_id', '=', anyOf(roomIds))
+      .execute();
     for (const { alias, room_id: roomId } of aliases) if (service.has('aliases', alias)) named.add(roomId);
     return named;
   }

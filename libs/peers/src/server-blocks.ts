@@ -1,6 +1,5 @@
 import { Database, LogFollower, Logger, LogWriter } from '@ganglion/platform';
 import { Injectable, type OnModuleInit } from '@nestjs/common';
-import { sql } from 'kysely';
 import { SERVER_BLOCKED } from './entries.ts';
 import { BLOCK_SERVER } from './functions.ts';
 import { ServerPolicy } from './server-policy.ts';
@@ -35,7 +34,7 @@ export class ServerBlocks implements OnModuleInit {
   }
 
   async list(): Promise<string[]> {
-    const rows = await this.db.rows(sql<{ glob: string }>`select glob from server_blocks order by glob`);
+    const rows = await this.db.builder.selectFrom('server_blocks').select('glob').orderBy('glob').execute();
     return rows.map(({ glob }) => glob);
   }
 

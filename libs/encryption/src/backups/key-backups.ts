@@ -47,10 +47,13 @@ export class KeyBackups {
   async update(userId: string, version: string, algorithm: string, authData: JsonObject): Promise<void> {
     const backup = await this.describe(userId, version);
     if (backup.algorithm !== algorithm) throw invalidParam("A backup's algorithm cannot change");
-    await this.db.rows(sql`
-      update key_backups set auth_data = ${authDataJson(authData)}
-      where user_id = ${userId} and version = ${versionNumber(version)} and not deleted
-    `);
+    await this.db.builder
+      .updateTable('key_backups')
+      .set({ auth_data: authDataJson(authData) })
+      .where('user_id', '=', userId)
+      .where('version', '=', versionNumber(version))
+      .where('deleted', '=', false)
+      .execute();
   }
 
   /** Succeeds also for a backup that is already deleted. */

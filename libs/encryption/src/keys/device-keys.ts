@@ -10,7 +10,6 @@ import {
 } from '@ganglion/platform';
 import { requireDevice, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
 import type { DeviceIdentity, PreKey } from './formats.ts';
 import { UPLOAD_DEVICE_KEYS, type UploadRefusal } from './functions.ts';
 
@@ -81,9 +80,12 @@ export class DeviceKeys {
   /** Some clients send their identity with every upload, and each change makes all their contacts ask for it. */
   private async ifNew(serial: number, identity: DeviceIdentity | undefined): Promise<DeviceIdentity | undefined> {
     if (identity === undefined) return undefined;
-    const same = await this.db.rows(
-      sql`select from device_keys where device_nid = ${serial} and json = ${identity.json}`,
-    );
+    const same = await this.db.builder
+      .selectFrom('device_keys')
+      .select('device_nid')
+      .where('device_nid', '=', serial)
+      .where('json', '=', identity.json)
+      .execute();
     return same.length === 0 ? identity : undefined;
   }
 }

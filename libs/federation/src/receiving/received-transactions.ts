@@ -10,9 +10,11 @@ export class ReceivedTransactions {
   /** @deprecated A transaction that repeats an ID may be news, so process each one. */
   async once(origin: string, transactionId: string, process: () => Promise<object>): Promise<JsonText> {
     const key = sha256(JSON.stringify([origin, transactionId]));
-    const [known] = await this.db.rows(
-      sql<{ answer: string }>`select answer from received_transactions where key = ${key}`,
-    );
+    const known = await this.db.builder
+      .selectFrom('received_transactions')
+      .select('answer')
+      .where('key', '=', key)
+      .executeTakeFirst();
     const { answer } =
       known ??
       (await this.db.row(sql<{ answer: string }>`

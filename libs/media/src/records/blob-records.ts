@@ -56,7 +56,7 @@ export class BlobRecords {
 
   /** Calls `deleteObjects` and forgets the blob, unless something uses it. If that throws, the blob stays known. */
   deleteIfUnused(digest: string, deleteObjects: (blob: BlobRecord) => Promise<void>): Promise<BlobRecord | undefined> {
-    const transaction = this.db.tables<unknown>().transaction();
+    const transaction = this.db.builder.transaction();
     return transaction.execute(async (db) => {
       // A statement of its own, so that the next sees whatever was committed while this one waited.
       await sql`select from media_blobs where digest = ${digest} for update`.execute(db);

@@ -66,9 +66,10 @@ export class Catalogue {
 
   /** Quarantines another server's media, whether or not it has been fetched. */
   async quarantineRemote({ origin, mediaId }: Mxc): Promise<void> {
-    await this.db.rows(sql`
-      insert into media (origin, media_id, scope, is_quarantined) values (${origin}, ${mediaId}, 'remote', true)
-      on conflict (origin, media_id) do update set is_quarantined = true
-    `);
+    await this.db.builder
+      .insertInto('media')
+      .values({ origin, media_id: mediaId, scope: 'remote', is_quarantined: true })
+      .onConflict((conflict) => conflict.columns(['origin', 'media_id']).doUpdateSet({ is_quarantined: true }))
+      .execute();
   }
 }

@@ -1,4 +1,4 @@
-import { Database, deleteInBatches, sha256 } from '@ganglion/platform';
+import { Database, deleteInBatches, NOW, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 
@@ -8,10 +8,13 @@ export class PreviewRecords {
   constructor(private readonly db: Database) {}
 
   async find(url: string): Promise<string | undefined> {
-    const query = sql<{
-      json: string;
-    }>`select json from url_previews where url_hash = ${sha256(url)} and expires_at > now()`;
-    return (await this.db.rows(query))[0]?.json;
+    const row = await this.db.builder
+      .selectFrom('url_previews')
+      .select('json')
+      .where('url_hash', '=', sha256(url))
+      .where('expires_at', '>', NOW)
+      .executeTakeFirst();
+    return row?.json;
   }
 
   async save(url: string, json: string): Promise<void> {

@@ -30,29 +30,25 @@ export interface Removed {
   readonly digests: string[];
 }
 
-function conditionOf(selection: Selection): RawBuilder<unknown> {
-  if ('mxc' in selection) return isAt(selection.mxc);
-  if ('uploader' in selection) return sql`uploader = ${selection.uploader}`;
-  if ('hasExpired' in selection) return sql`expires_at < now() and not is_quarantined`;
-  const { scope, by, before, origin, largerThan = -1, except = [] } = selection;
-  const isOld = sql`${sql.ref(`${by}_at`)} < ${before}`;
-  if (scope === 'thumbnail') return isOld;
-  // An upload that is still awaited has its own expiry.
-  const isKept = sql`
-    is_quarantined or digest is null or size <= ${largerThan}
-    or 'mxc://' || origin || '/' || media_id in (select unnest(${except}::text[]))
-  `;
-  return sql`scope = ${scope} and ${isOld} and not (${isKept}) ${origin === undefined ? sql`` : sql`and origin = ${origin}`}`;
-}
-
 /** Deletes records, in batches. The caller then releases the blobs. */
 @Injectable()
 export class Removals {
   constructor(private readonly db: Database) {}
 
   remove(selection: Selection): AsyncGenerator<Removed> {
-    const isThumbnails = 'scope' in selection && selection.scope === 'thumbnail';
-    return isThumbnails ? this.thumbnails(conditionOf(selection)) : this.media(conditionOf(selection));
+    if ('mxc' in selection) return this.media(isAt(selection.mxc));
+    if ('uploader' in selection) return this.media(sql`uploader = ${selection.uploader}`);
+    if ('hasExpired' in selection) return this.media(sql`expires_at < now() and not is_quarantined`);
+    const { scope, by, before, origin, largerThan = -1, except = [] } = selection;
+    const isOld = sql`${sql.ref(`${by}_at`)} < ${before}`;
+    if (scope === 'thumbnail') return this.thumbnails(isOld);
+    // An upload that is still awaited has its own expiry.
+    const isKept = sql`
+      is_quarantined or digest is null or size <= ${largerThan}
+      or 'mxc://' || origin || '/' || media_id in (select unnest(${except}::text[]))
+    `;
+    const fromOrigin = origin === undefined ? sql`` : sql`and origin = ${origin}`;
+    return this.media(sql`scope = ${scope} and ${isOld} and not (${isKept}) ${fromOrigin}`);
   }
 
   /** Removes what was accessed longest ago, until the rest fits. Shared bytes count once. No scope means all. */

@@ -1,4 +1,4 @@
-import { Config, Database, parseSize } from '@ganglion/platform';
+import { Config, Database, parseSize, type Tables } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type Kysely, type RawBuilder } from 'kysely';
 import { filling, insertion, type Content } from './media-records.ts';
@@ -22,7 +22,7 @@ export class UploadRecords {
     private readonly config: Config,
   ) {}
 
-  async usage(userId: string, db: Kysely<unknown> = this.db.tables()): Promise<Usage> {
+  async usage(userId: string, db: Kysely<Tables> = this.db.builder): Promise<Usage> {
     const { rows } = await sql<{ used: number; pending: number }>`
       select coalesce(sum(size), 0)::bigint as used, count(*) filter (where digest is null and expires_at > now()) as pending
       from media where uploader = ${userId}
@@ -31,7 +31,7 @@ export class UploadRecords {
   }
 
   /** How many more bytes the user may upload. */
-  async roomLeft(userId: string, db: Kysely<unknown> = this.db.tables()): Promise<number> {
+  async roomLeft(userId: string, db: Kysely<Tables> = this.db.builder): Promise<number> {
     if ((await this.quotaOf(userId, db)) === Infinity) return Infinity;
     const { used, quota } = await this.usage(userId, db);
     return quota - used;
@@ -39,11 +39,16 @@ export class UploadRecords {
 
   /** Nothing returns the user to the setting. */
   async setQuota(userId: string, bytes: number | undefined): Promise<void> {
-    const upsert = sql`
-      insert into media_quotas values (${userId}, ${bytes === Infinity ? null : bytes})
-      on conflict (user_id) do update set bytes = excluded.bytes
-    `;
-    await this.db.rows(bytes === undefined ? sql`delete from media_quotas where user_id = ${userId}` : upsert);
+    if (bytes === undefined) {
+      await this.db.builder.deleteFrom('media_quotas').where('user_id', '=', userId).execute();
+      return;
+    }
+    const quota = { bytes: bytes === Infinity ? null : bytes };
+    await this.db.builder
+      .insertInto('media_quotas')
+      .values({ user_id: userId, ...quota })
+      .onConflict((conflict) => conflict.column('user_id').doUpdateSet(quota))
+      .execute();
   }
 
   /** False if the user has too many that are not filled. */
@@ -70,16 +75,15 @@ export class UploadRecords {
     });
   }
 
-  private async quotaOf(userId: string, db: Kysely<unknown>): Promise<number> {
-    const query = sql<{ bytes: number | null }>`select bytes from media_quotas where user_id = ${userId}`;
-    const [own] = (await query.execute(db)).rows;
+  private async quotaOf(userId: string, db: Kysely<Tables>): Promise<number> {
+    const own = await db.selectFrom('media_quotas').select('bytes').where('user_id', '=', userId).executeTakeFirst();
     const setting = this.config.settings.media.user_quota;
     if (own) return own.bytes ?? Infinity;
     return setting === undefined ? Infinity : parseSize(setting);
   }
 
-  private inTurn<T>(userId: string, work: (db: Kysely<unknown>) => Promise<T>): Promise<T> {
-    const transaction = this.db.tables<unknown>().transaction();
+  private inTurn<T>(userId: string, work: (db: Kysely<Tables>) => Promise<T>): Promise<T> {
+    const transaction = this.db.builder.transaction();
     return transaction.execute(async (db) => {
       await sql`select pg_advisory_xact_lock(hashtext('media uploads'), hashtext(${userId}))`.execute(db);
       return work(db);

@@ -45,7 +45,7 @@ export class PushQueue {
   }
 
   async cursor(): Promise<number> {
-    return (await this.db.row(sql<{ position: number }>`select position from push_cursor`)).position;
+    return (await this.db.builder.selectFrom('push_cursor').select('position').executeTakeFirstOrThrow()).position;
   }
 
   /**

@@ -43,9 +43,13 @@ export class Pushers {
   constructor(private readonly db: Database) {}
 
   async of(userId: string): Promise<JsonText[]> {
-    const rows = await this.db.rows(
-      sql<{ json: string }>`select json from pushers where user_id = ${userId} order by app_id, pushkey`,
-    );
+    const rows = await this.db.builder
+      .selectFrom('pushers')
+      .select('json')
+      .where('user_id', '=', userId)
+      .orderBy('app_id')
+      .orderBy('pushkey')
+      .execute();
     return rows.map(({ json }) => new JsonText(json));
   }
 
@@ -53,9 +57,12 @@ export class Pushers {
     const { userId, deviceSerial } = session;
     const [appId, pushkey] = [toColumn(request.app_id), toColumn(request.pushkey)];
     if (request.kind === null) {
-      await this.db.rows(
-        sql`delete from pushers where user_id = ${userId} and app_id = ${appId} and pushkey = ${pushkey}`,
-      );
+      await this.db.builder
+        .deleteFrom('pushers')
+        .where('user_id', '=', userId)
+        .where('app_id', '=', appId)
+        .where('pushkey', '=', pushkey)
+        .execute();
       return;
     }
     requireDevice(session);

@@ -1,4 +1,4 @@
-import { Database, ServerIdentity } from '@ganglion/platform';
+import { anyOf, Database, ServerIdentity } from '@ganglion/platform';
 import { EventStore, RoomMembers, type Members, type Range, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
@@ -86,9 +86,12 @@ export class Recipients {
     });
     if (stays.length === 0) return new Map();
     const byUser = Map.groupBy(stays, ({ userId }) => userId);
-    const rows = await this.db.rows(sql<{ user_id: string }>`
-      select distinct user_id from pushers where user_id = any(${[...byUser.keys()]}::text[])
-    `);
+    const rows = await this.db.builder
+      .selectFrom('pushers')
+      .select('user_id')
+      .distinct()
+      .where('user_id', '=', anyOf([...byUser.keys()]))
+      .execute();
     return new Map(rows.map(({ user_id: userId }) => [userId, (byUser.get(userId) ?? []).map(({ roomId }) => roomId)]));
   }
 }

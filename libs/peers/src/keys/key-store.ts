@@ -1,4 +1,4 @@
-import { Cache, COMPROMISED_KEYS, Database, Metrics } from '@ganglion/platform';
+import { anyOf, Cache, COMPROMISED_KEYS, Database, Metrics, type Tables } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import type { KeyDocument } from './key-document.ts';
@@ -6,19 +6,6 @@ import type { KeySet } from './verify-key.ts';
 
 /** How long a replica may go on trusting a key after another has learnt that it was retired. */
 const CACHE_TTL_MS = 10 * 60_000;
-
-interface Tables {
-  server_keys: {
-    valid_until_ts: number;
-    as_of_ts: number;
-    fetched_ts: number;
-    is_old: boolean;
-    server_name: string;
-    key_id: string;
-    public_key: Buffer;
-    document: string | null;
-  };
-}
 
 export type StoredKey = Omit<Tables['server_keys'], 'public_key' | 'server_name'>;
 
@@ -48,11 +35,10 @@ export class KeyStore {
 
   /** Reads from Postgres, in one query. A server with no keys is left out. */
   async load(serverNames: readonly string[]): Promise<Map<string, KeySet>> {
-    const rows = await this.db
-      .tables<Tables>()
+    const rows = await this.db.builder
       .selectFrom('server_keys')
       .select(['server_name', 'key_id', 'public_key', 'valid_until_ts', 'is_old'])
-      .where('server_name', '=', sql<string>`any(${serverNames})`)
+      .where('server_name', '=', anyOf(serverNames))
       .where(isSound())
       .execute();
     const found = new Map<string, KeySet>();
@@ -71,8 +57,7 @@ export class KeyStore {
 
   /** The most recent first. */
   async withDocuments(serverName: string): Promise<StoredKey[]> {
-    return this.db
-      .tables<Tables>()
+    return this.db.builder
       .selectFrom('server_keys')
       .select(['key_id', 'valid_until_ts', 'as_of_ts', 'fetched_ts', 'is_old', 'document'])
       .where('server_name', '=', serverName)

@@ -5,6 +5,7 @@ import type { Metrics } from '../metrics/metrics.ts';
 import { StartupError } from '../startup-error.ts';
 import { connectionOf, type ConnectionSettings } from './connection.ts';
 import { Pool } from './pool.ts';
+import type { Tables } from './tables.ts';
 
 export type DatabaseSettings = ConnectionSettings &
   Pick<Settings, 'database_pool_size' | 'database_prepared_statements'>;
@@ -12,8 +13,9 @@ export type DatabaseSettings = ConnectionSettings &
 const QUERY_TIMEOUT_MS = 30_000;
 
 export class Database {
+  /** Kysely's query builder, typed for the whole schema. */
+  readonly builder: Kysely<Tables>;
   private readonly pool: Pool;
-  private readonly kysely: Kysely<unknown>;
 
   constructor(settings: DatabaseSettings, queryTimeoutMs: number = QUERY_TIMEOUT_MS) {
     this.pool = new Pool({
@@ -22,16 +24,16 @@ export class Database {
       preparedStatements: settings.database_prepared_statements,
       queryTimeoutMs,
     });
-    this.kysely = new Kysely({ dialect: new PostgresDialect({ pool: this.pool }) });
+    this.builder = new Kysely({ dialect: new PostgresDialect({ pool: this.pool }) });
   }
 
-  /** The query builder, typed for the tables that one library owns. */
-  tables<Tables>(): Kysely<Tables> {
-    return this.kysely as Kysely<Tables>;
+  /** The builder, typed for tables that the caller describes. */
+  tables<Own>(): Kysely<Own> {
+    return this.builder as unknown as Kysely<Own>;
   }
 
   async rows<Row>(query: RawBuilder<Row>): Promise<Row[]> {
-    return (await query.execute(this.kysely)).rows;
+    return (await query.execute(this.builder)).rows;
   }
 
   /** For a query that always gives one row. */
@@ -59,7 +61,7 @@ export class Database {
   }
 
   async close(): Promise<void> {
-    await this.kysely.destroy();
+    await this.builder.destroy();
   }
 }
 

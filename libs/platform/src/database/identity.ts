@@ -6,11 +6,6 @@ import { randomString } from '../random.ts';
 import { StartupError } from '../startup-error.ts';
 import type { Database } from './database.ts';
 
-interface Tables {
-  server_identity: { server_name: string; deployment_id: string; signing_key_id: string; signing_key_seed: Buffer };
-  retired_signing_keys: { key_id: string; public_key: Buffer; expired_ts: number };
-}
-
 /** Replicas that have not been restarted yet go on signing events with a key that was replaced. */
 const ROLLOUT_MS = 60 * 60 * 1000;
 
@@ -36,9 +31,8 @@ export class ServerIdentity {
 
 /** The keys as they are now, which during a rollout may be newer than this process's. */
 export async function loadOwnKeys(db: Database): Promise<OwnKeys> {
-  const tables = db.tables<Tables>();
-  const row = await tables.selectFrom('server_identity').selectAll().executeTakeFirstOrThrow();
-  const retired = await tables.selectFrom('retired_signing_keys').selectAll().execute();
+  const row = await db.builder.selectFrom('server_identity').selectAll().executeTakeFirstOrThrow();
+  const retired = await db.builder.selectFrom('retired_signing_keys').selectAll().execute();
   return {
     current: signingKeyFromSeed(row.server_name, row.signing_key_id, row.signing_key_seed),
     retired: retired
@@ -50,45 +44,41 @@ export async function loadOwnKeys(db: Database): Promise<OwnKeys> {
 /** Makes the first of the given keys the server's, and retires the others and the one that it had. */
 async function adoptKeys(db: Database, [first, ...others]: readonly [KeySeed, ...KeySeed[]]): Promise<void> {
   const publicKeyOf = ({ keyId, seed }: KeySeed): Buffer => Buffer.from(signingKeyFromSeed('', keyId, seed).publicKey);
-  await db
-    .tables<Tables>()
-    .transaction()
-    .execute(async (tables) => {
-      const row = await tables.selectFrom('server_identity').selectAll().forUpdate().executeTakeFirstOrThrow();
-      const previous = { keyId: row.signing_key_id, seed: row.signing_key_seed };
-      const retired = await tables.selectFrom('retired_signing_keys').selectAll().execute();
-      const known = new Map(retired.map((key) => [key.key_id, key.public_key])).set(
-        previous.keyId,
-        publicKeyOf(previous),
-      );
-      for (const key of [first, ...others]) {
-        if (known.get(key.keyId)?.equals(publicKeyOf(key)) === false) {
-          throw new StartupError(
-            `signing_key: ${key.keyId} has been the name of another key, which other servers remember. Give the new key a new name.`,
-          );
-        }
+  await db.builder.transaction().execute(async (transaction) => {
+    const row = await transaction.selectFrom('server_identity').selectAll().forUpdate().executeTakeFirstOrThrow();
+    const previous = { keyId: row.signing_key_id, seed: row.signing_key_seed };
+    const retired = await transaction.selectFrom('retired_signing_keys').selectAll().execute();
+    const known = new Map(retired.map((key) => [key.key_id, key.public_key])).set(
+      previous.keyId,
+      publicKeyOf(previous),
+    );
+    for (const key of [first, ...others]) {
+      if (known.get(key.keyId)?.equals(publicKeyOf(key)) === false) {
+        throw new StartupError(
+          `signing_key: ${key.keyId} has been the name of another key, which other servers remember. Give the new key a new name.`,
+        );
       }
-      await tables
-        .updateTable('server_identity')
-        .set({ signing_key_id: first.keyId, signing_key_seed: first.seed })
+    }
+    await transaction
+      .updateTable('server_identity')
+      .set({ signing_key_id: first.keyId, signing_key_seed: first.seed })
+      .execute();
+    await transaction.deleteFrom('retired_signing_keys').where('key_id', '=', first.keyId).execute();
+    for (const key of [previous, ...others].filter(({ keyId }) => keyId !== first.keyId)) {
+      await transaction
+        .insertInto('retired_signing_keys')
+        .values({ key_id: key.keyId, public_key: publicKeyOf(key), expired_ts: Date.now() + ROLLOUT_MS })
+        .onConflict((conflict) => conflict.doNothing())
         .execute();
-      await tables.deleteFrom('retired_signing_keys').where('key_id', '=', first.keyId).execute();
-      for (const key of [previous, ...others].filter(({ keyId }) => keyId !== first.keyId)) {
-        await tables
-          .insertInto('retired_signing_keys')
-          .values({ key_id: key.keyId, public_key: publicKeyOf(key), expired_ts: Date.now() + ROLLOUT_MS })
-          .onConflict((conflict) => conflict.doNothing())
-          .execute();
-      }
-    });
+    }
+  });
 }
 
 /** @param keyFile The setting `signing_key`. */
 export async function loadIdentity(db: Database, serverName: string, keyFile?: string): Promise<ServerIdentity> {
   const given = keyFile === undefined ? undefined : parseSigningKeys(keyFile);
   if (typeof given === 'string') throw new StartupError(`signing_key: ${given}`);
-  const tables = db.tables<Tables>();
-  await tables
+  await db.builder
     .insertInto('server_identity')
     .values({
       server_name: serverName,
@@ -98,7 +88,7 @@ export async function loadIdentity(db: Database, serverName: string, keyFile?: s
     })
     .onConflict((conflict) => conflict.doNothing())
     .execute();
-  const row = await tables.selectFrom('server_identity').selectAll().executeTakeFirstOrThrow();
+  const row = await db.builder.selectFrom('server_identity').selectAll().executeTakeFirstOrThrow();
   if (row.server_name !== serverName) {
     throw new StartupError(
       `server_name is "${serverName}", but this database belongs to "${row.server_name}". ` +

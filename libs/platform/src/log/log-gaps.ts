@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
 import { Database } from '../database/database.ts';
 
 interface Gap {
@@ -15,9 +14,11 @@ export class LogGaps {
   constructor(private readonly db: Database) {}
 
   async load(): Promise<void> {
-    this.gaps = await this.db.rows(sql<Gap>`
-      select after, resumes_at as "resumesAt" from log_gaps order by after
-    `);
+    this.gaps = await this.db.builder
+      .selectFrom('log_gaps')
+      .select(['after', 'resumes_at as resumesAt'])
+      .orderBy('after')
+      .execute();
   }
 
   /** Whether only a server that was lost since can have given this position out. */

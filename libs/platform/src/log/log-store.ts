@@ -19,10 +19,6 @@ export interface Head {
   readonly life: number | null;
 }
 
-interface Tables {
-  log: { position: number; kind: string; data: string | null };
-}
-
 /** The barrier, the writer and the follower each have one query in flight at most. */
 const CONNECTIONS = 3;
 
@@ -48,8 +44,7 @@ export class LogStore {
   }
 
   async after(position: number, limit: number): Promise<Entry[]> {
-    const rows = await this.db
-      .tables<Tables>()
+    const rows = await this.db.builder
       .selectFrom('log')
       .selectAll()
       .where('position', '>', position)

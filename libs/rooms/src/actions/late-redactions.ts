@@ -1,7 +1,7 @@
 import { Database, forbidden, notFound, overloaded, ServerIdentity } from '@ganglion/platform';
 import { authEventIds, prevEventIds, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
+import type { NotNull } from 'kysely';
 import { EventStore } from '../storage/event-store.ts';
 import { StateStore } from '../storage/state-store.ts';
 import type { StoredEvent } from '../storage/stored-event.ts';
@@ -80,10 +80,13 @@ export class LateRedactions {
   }
 
   private async stateBefore(eventId: string): Promise<StateRef | undefined> {
-    const [row] = await this.db.rows(sql<{ base: number; snapshot: string | null }>`
-      select state_before as base, state_snapshot as snapshot from events
-      where event_id = ${eventId} and state_before is not null
-    `);
+    const row = await this.db.builder
+      .selectFrom('events')
+      .select(['state_before as base', 'state_snapshot as snapshot'])
+      .where('event_id', '=', eventId)
+      .where('state_before', 'is not', null)
+      .$narrowType<{ base: NotNull }>()
+      .executeTakeFirst();
     return row && { base: row.base, snapshot: row.snapshot ?? undefined };
   }
 

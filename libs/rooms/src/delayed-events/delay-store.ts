@@ -155,7 +155,7 @@ export class DelayStore {
   }
 
   async erase(userId: string): Promise<void> {
-    await this.db.rows(sql`delete from delayed_events where user_id = ${userId}`);
+    await this.db.builder.deleteFrom('delayed_events').where('user_id', '=', userId).execute();
   }
 
   deleteExpired(): Promise<void> {

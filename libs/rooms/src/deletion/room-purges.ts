@@ -129,9 +129,12 @@ export class RoomPurges {
 
   private async isBefore(nid: number, boundary: Boundary): Promise<RawBuilder<unknown>> {
     if ('time' in boundary) return sql`e.origin_server_ts < ${boundary.time}`;
-    const [event] = await this.db.rows(sql<{ position: number | null; origin_server_ts: number }>`
-      select position, origin_server_ts from events where event_id = ${toColumn(boundary.eventId)} and room_nid = ${nid}
-    `);
+    const event = await this.db.builder
+      .selectFrom('events')
+      .select(['position', 'origin_server_ts'])
+      .where('event_id', '=', toColumn(boundary.eventId))
+      .where('room_nid', '=', nid)
+      .executeTakeFirst();
     if (event === undefined) throw notFound('There is no such event in this room');
     const isEarlier = sql`e.origin_server_ts < ${event.origin_server_ts}`;
     // Only positions above zero are in the order of the timeline.
@@ -145,6 +148,7 @@ export class RoomPurges {
   }
 
   private async nidOf(roomId: string): Promise<number> {
-    return (await this.db.row(sql<{ nid: number }>`select nid from rooms where room_id = ${roomId}`)).nid;
+    const query = this.db.builder.selectFrom('rooms').select('nid').where('room_id', '=', roomId);
+    return (await query.executeTakeFirstOrThrow()).nid;
   }
 }

@@ -1,4 +1,4 @@
-import { Database, LogWriter } from '@ganglion/platform';
+import { anyOf, Database, LogWriter, NOW } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { TaskQueue, TaskResult } from './entries.ts';
@@ -37,16 +37,24 @@ export class TaskStore {
   }
 
   async next({ roomId, lane }: TaskQueue): Promise<StoredTask[]> {
-    const rows = await this.db.rows(sql<Omit<StoredTask, 'task'> & { task: string }>`
-      select nid, attempts, ticket, task from room_tasks
-      where room_id = ${roomId} and lane = ${lane} and not_before <= now() order by nid limit ${TASKS_AT_ONCE}
-    `);
+    const rows = await this.db.builder
+      .selectFrom('room_tasks')
+      .select(['nid', 'attempts', 'ticket', 'task'])
+      .where('room_id', '=', roomId)
+      .where('lane', '=', lane)
+      .where('not_before', '<=', NOW)
+      .orderBy('nid')
+      .limit(TASKS_AT_ONCE)
+      .execute();
     return rows.map((row) => ({ ...row, task: JSON.parse(row.task) as RoomTask }));
   }
 
   async remove(tasks: readonly StoredTask[]): Promise<void> {
     if (tasks.length === 0) return;
-    await this.db.rows(sql`delete from room_tasks where nid = any(${tasks.map(({ nid }) => nid)}::bigint[])`);
+    await this.db.builder
+      .deleteFrom('room_tasks')
+      .where('nid', '=', anyOf(tasks.map(({ nid }) => nid)))
+      .execute();
   }
 
   /** Removes a task, and tells the request that waits for it. */

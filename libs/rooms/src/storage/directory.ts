@@ -13,16 +13,22 @@ export class Directory {
   constructor(private readonly db: Database) {}
 
   async find(alias: string): Promise<Alias | undefined> {
-    const [row] = await this.db.rows(sql<Alias>`
-      select room_id as "roomId", creator from room_aliases join rooms on nid = room_nid where alias = ${alias}
-    `);
-    return row;
+    return this.db.builder
+      .selectFrom('room_aliases')
+      .innerJoin('rooms', 'nid', 'room_nid')
+      .select(['room_id as roomId', 'creator'])
+      .where('alias', '=', alias)
+      .executeTakeFirst();
   }
 
   async aliasesOf(roomId: string): Promise<string[]> {
-    const rows = await this.db.rows(sql<{ alias: string }>`
-      select alias from room_aliases join rooms on nid = room_nid where room_id = ${roomId} order by alias
-    `);
+    const rows = await this.db.builder
+      .selectFrom('room_aliases')
+      .innerJoin('rooms', 'nid', 'room_nid')
+      .select('alias')
+      .where('room_id', '=', roomId)
+      .orderBy('alias')
+      .execute();
     return rows.map(({ alias }) => alias);
   }
 
@@ -63,14 +69,16 @@ export class Directory {
 
   /** Nothing for an unknown room. */
   async isPublished(roomId: string): Promise<boolean | undefined> {
-    const [row] = await this.db.rows(
-      sql<{ published: boolean }>`select published from rooms where room_id = ${roomId}`,
-    );
+    const row = await this.db.builder
+      .selectFrom('rooms')
+      .select('published')
+      .where('room_id', '=', roomId)
+      .executeTakeFirst();
     return row?.published;
   }
 
   async setPublished(roomId: string, published: boolean): Promise<void> {
-    await this.db.rows(sql`update rooms set published = ${published} where room_id = ${roomId}`);
+    await this.db.builder.updateTable('rooms').set({ published }).where('room_id', '=', roomId).execute();
   }
 
   async publishedRooms(): Promise<string[]> {

@@ -1,4 +1,4 @@
-import { Database, toColumn } from '@ganglion/platform';
+import { anyOf, Database, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import { conditionsOf, type EventCriteria } from './criteria.ts';
@@ -71,9 +71,12 @@ export class EventStore {
   /** The position of each room's last event or state delta. It may lie ahead of the follower. */
   async lastPositions(roomIds: readonly string[]): Promise<{ roomId: string; position: number }[]> {
     if (roomIds.length === 0) return [];
-    return this.db.rows(sql<{ roomId: string; position: number }>`
-      select room_id as "roomId", position from rooms where room_id = any(${roomIds}::text[]) order by position desc
-    `);
+    return this.db.builder
+      .selectFrom('rooms')
+      .select(['room_id as roomId', 'position'])
+      .where('room_id', '=', anyOf(roomIds))
+      .orderBy('position', 'desc')
+      .execute();
   }
 
   /** Up to `limit` events from each range, in one query. They are sorted by position, in the given direction. */

@@ -1,7 +1,6 @@
-import { Database } from '@ganglion/platform';
+import { anyOf, Database } from '@ganglion/platform';
 import { isJsonObject, parseJson, type JsonObject, type Pdu, type StateKeyTuple } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
 
 const SHOWN_TYPES = ['create', 'name', 'avatar', 'topic', 'join_rules', 'canonical_alias', 'encryption'];
 
@@ -26,9 +25,11 @@ export class StrippedStates {
 
   /** By the ID of the member event. */
   async of(eventIds: readonly string[]): Promise<Map<string, JsonObject[]>> {
-    const rows = await this.db.rows(sql<{ event_id: string; json: string }>`
-      select event_id, json from stripped_state where event_id = any(${eventIds}::text[])
-    `);
+    const rows = await this.db.builder
+      .selectFrom('stripped_state')
+      .select(['event_id', 'json'])
+      .where('event_id', '=', anyOf(eventIds))
+      .execute();
     return new Map(rows.map((row) => [row.event_id, [parseJson(row.json)].flat().filter(isJsonObject)]));
   }
 }

@@ -3,10 +3,6 @@ import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { parseFilter, type Filter } from './filter.ts';
 
-interface Tables {
-  filters: { user_id: string; filter_id: string; json: string };
-}
-
 const MAX_CACHED_CHARACTERS = 16 * 1024 * 1024;
 
 /** A filter's ID is the hash of its text. Uploading it again adds nothing, and a cached one can never be stale. */
@@ -26,8 +22,7 @@ export class FilterStore {
     const json = JSON.stringify(definition);
     parseFilter(json);
     const filterId = sha256(json).slice(0, 16);
-    await this.db
-      .tables<Tables>()
+    await this.db.builder
       .insertInto('filters')
       .values({ user_id: userId, filter_id: filterId, json })
       .onConflict((conflict) => conflict.doNothing())
@@ -37,8 +32,7 @@ export class FilterStore {
 
   /** The filter as it was uploaded. */
   async json(userId: string, filterId: string): Promise<string | undefined> {
-    const row = await this.db
-      .tables<Tables>()
+    const row = await this.db.builder
       .selectFrom('filters')
       .select('json')
       .where('user_id', '=', userId)
@@ -48,7 +42,7 @@ export class FilterStore {
   }
 
   async erase(userId: string): Promise<void> {
-    await this.db.tables<Tables>().deleteFrom('filters').where('user_id', '=', userId).execute();
+    await this.db.builder.deleteFrom('filters').where('user_id', '=', userId).execute();
   }
 
   /** Reads the `filter` parameter of `/sync`, which is an ID or a whole filter. */

@@ -60,7 +60,7 @@ export class SearchIndex {
 
   /** Indexes again a batch of what the previous release has indexed. False once nothing is left. */
   async revise(): Promise<boolean> {
-    const cursor = await this.db.row(sql<{ position: number; revised: number }>`select * from search_cursor`);
+    const cursor = await this.db.builder.selectFrom('search_cursor').selectAll().executeTakeFirstOrThrow();
     if (cursor.revised >= cursor.position) return false;
     // That release differs only for edits, and outside ASCII.
     const rows = await this.db.rows(sql<Pick<Row, 'position' | 'json'>>`
@@ -84,7 +84,10 @@ export class SearchIndex {
 
   /** Returns a position that the index has reached. */
   private async indexBatch(upTo: number): Promise<number> {
-    const { position: from } = await this.db.row(sql<{ position: number }>`select position from search_cursor`);
+    const { position: from } = await this.db.builder
+      .selectFrom('search_cursor')
+      .select('position')
+      .executeTakeFirstOrThrow();
     if (from >= upTo) return from;
     const rows = await this.db.rows(sql<Row>`
       select position, case when type = any(${TYPES}::text[]) then json end as json,

@@ -1,4 +1,5 @@
 import {
+  anyOf,
   Database,
   fromColumn,
   LogCache,
@@ -12,10 +13,9 @@ import {
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
 import { DEVICE_LIST_CHANGED } from '../devices/entries.ts';
 import { ERASE_ACCOUNT_DATA, SET_ACCOUNT_DATA } from './functions.ts';
-import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE, type Tables } from './tables.ts';
+import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE } from './tables.ts';
 import { Item, UserData } from './user-data.ts';
 
 const MAX_USERS = 20_000;
@@ -38,9 +38,11 @@ export class AccountData {
       name: 'account_data',
       max: MAX_USERS,
       load: async (userIds) => {
-        const rows = await db.rows(
-          sql<Tables['account_data']>`select * from account_data where user_id = any(${userIds}::text[])`,
-        );
+        const rows = await db.builder
+          .selectFrom('account_data')
+          .selectAll()
+          .where('user_id', '=', anyOf(userIds))
+          .execute();
         const byUser = Map.groupBy(rows, (row) => row.user_id);
         return (userId) => {
           const data = new UserData();

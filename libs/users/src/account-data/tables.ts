@@ -3,10 +3,6 @@ import type { EntryKind } from '@ganglion/platform';
 /** The room ID of data that belongs to no room. */
 export const GLOBAL = '';
 
-export interface Tables {
-  account_data: { user_id: string; room_id: string; type: string; position: number; json: string };
-}
-
 export const ACCOUNT_DATA_SET: EntryKind<{ userId: string; roomId: string; type: string; json: string }> = {
   name: 'account_data',
   concerns: ({ userId }) => [userId],

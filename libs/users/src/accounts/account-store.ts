@@ -1,7 +1,6 @@
 import { Database, forbidden, randomString, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { sql, type Kysely } from 'kysely';
-import type { Tables } from './tables.ts';
+import { sql } from 'kysely';
 import { exactUserId, localUserId } from './user-ids.ts';
 
 /**
@@ -26,14 +25,10 @@ export interface Account {
 
 @Injectable()
 export class AccountStore {
-  private readonly tables: Kysely<Tables>;
-
-  constructor(private readonly db: Database) {
-    this.tables = db.tables();
-  }
+  constructor(private readonly db: Database) {}
 
   async find(userId: string): Promise<Account | undefined> {
-    const row = await this.tables
+    const row = await this.db.builder
       .selectFrom('accounts')
       .select(['password_hash', 'admin', 'deactivated'])
       .where('user_id', '=', userId)
@@ -59,18 +54,25 @@ export class AccountStore {
 
   /** Whether the account exists, and is not a guest's, an application service's or the server's own. */
   async isPerson(userId: string): Promise<boolean> {
-    const found = await this.db.rows(sql`
-      select from accounts where user_id = ${userId} and not is_guest and appservice_id is null and not is_server
-    `);
+    const found = await this.db.builder
+      .selectFrom('accounts')
+      .select('user_id')
+      .where('user_id', '=', userId)
+      .where('is_guest', '=', false)
+      .where('appservice_id', 'is', null)
+      .where('is_server', '=', false)
+      .execute();
     return found.length > 0;
   }
 
   /** Makes the server's own account, an admin with no password. False if the name is taken. */
   async addServerUser(userId: string): Promise<boolean> {
-    const made = await this.db.rows(sql`
-      insert into accounts (user_id, admin, is_server) values (${userId}, true, true)
-      on conflict do nothing returning user_id
-    `);
+    const made = await this.db.builder
+      .insertInto('accounts')
+      .values({ user_id: userId, admin: true, is_server: true })
+      .onConflict((conflict) => conflict.doNothing())
+      .returning('user_id')
+      .execute();
     return made.length > 0;
   }
 

@@ -1,26 +1,21 @@
 import { Barrier, Database, Logger, LogWriter } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import type { Kysely } from 'kysely';
 import { DEACTIVATE } from './functions.ts';
 import { refused } from './refusals.ts';
-import type { Tables } from './tables.ts';
 
 export type DeactivationHook = (userId: string, options: { readonly erase: boolean }) => Promise<void>;
 
 /** One commit closes the account and notes that the hooks are owed. The note is cleared when all have run. */
 @Injectable()
 export class Deactivation {
-  private readonly tables: Kysely<Tables>;
   private readonly hooks: DeactivationHook[] = [];
 
   constructor(
-    db: Database,
+    private readonly db: Database,
     private readonly log: LogWriter,
     private readonly barrier: Barrier,
     private readonly logger: Logger,
-  ) {
-    this.tables = db.tables();
-  }
+  ) {}
 
   /** Hooks run in the order in which they were added. One may run again, also on two replicas at once. */
   onDeactivate(hook: DeactivationHook): void {
@@ -36,7 +31,7 @@ export class Deactivation {
 
   /** Finishes the deactivations whose worker died or whose hooks failed. */
   async finishPending(): Promise<void> {
-    const pending = this.tables
+    const pending = this.db.builder
       .selectFrom('accounts')
       .select(['user_id', 'erased'])
       .where('cleanup_pending', '=', true);
@@ -57,7 +52,7 @@ export class Deactivation {
       this.logger.warn({ err, user_id: userId }, 'A step of a deactivation failed, and will be tried again');
     }
     if (failures.length > 0) return false;
-    await this.tables
+    await this.db.builder
       .updateTable('accounts')
       .set({ cleanup_pending: false })
       .where('user_id', '=', userId)

@@ -1,7 +1,7 @@
-import { Database, LogCache, LogFollower, Metrics, ServerIdentity } from '@ganglion/platform';
+import { anyOf, Database, LogCache, LogFollower, Metrics, ServerIdentity } from '@ganglion/platform';
 import { isUserId, type Pdu } from '@ganglion/protocol';
 import { Injectable, Module } from '@nestjs/common';
-import { sql } from 'kysely';
+import type { NotNull } from 'kysely';
 import { ACCOUNT_ERASED } from './entries.ts';
 
 const MAX_USERS = 100_000;
@@ -31,12 +31,13 @@ export class Erasures {
       name: 'erasures',
       max: MAX_USERS,
       load: async (userIds) => {
-        const rows = await db.rows(
-          sql<{
-            user_id: string;
-            erased_at: number;
-          }>`select user_id, erased_at from accounts where user_id = any(${userIds}) and erased`,
-        );
+        const rows = await db.builder
+          .selectFrom('accounts')
+          .select(['user_id', 'erased_at'])
+          .where('user_id', '=', anyOf(userIds))
+          .where('erased', '=', true)
+          .$narrowType<{ erased_at: NotNull }>()
+          .execute();
         const erased = new Map(rows.map((row) => [row.user_id, row.erased_at]));
         return (userId) => ({ erasedAt: erased.get(userId) });
       },

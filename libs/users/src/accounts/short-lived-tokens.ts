@@ -1,4 +1,4 @@
-import { Database, randomSecret, sha256 } from '@ganglion/platform';
+import { Database, NOW, randomSecret, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 
@@ -28,14 +28,17 @@ export class ShortLivedTokens {
 
   /** True for only one caller, on whichever replicas they are. */
   async spend(kind: Kind, token: string): Promise<boolean> {
-    const spent = await this.db.rows(sql`
-      delete from short_lived_tokens where hash = ${sha256(token)} and kind = ${kind} and expires_at > now()
-      returning hash
-    `);
+    const spent = await this.db.builder
+      .deleteFrom('short_lived_tokens')
+      .where('hash', '=', sha256(token))
+      .where('kind', '=', kind)
+      .where('expires_at', '>', NOW)
+      .returning('hash')
+      .execute();
     return spent.length > 0;
   }
 
   async deleteExpired(): Promise<void> {
-    await this.db.rows(sql`delete from short_lived_tokens where expires_at <= now()`);
+    await this.db.builder.deleteFrom('short_lived_tokens').where('expires_at', '<=', NOW).execute();
   }
 }

@@ -24,7 +24,7 @@ export class AdminAccess {
   /** The admin room, if there is one and the service must stay out of it. */
   async roomClosedTo(serviceId: string): Promise<string | undefined> {
     if (this.isGivenTo(serviceId)) return undefined;
-    return (await this.db.rows(sql<{ room_id: string }>`select room_id from admin_room`))[0]?.room_id;
+    return (await this.db.builder.selectFrom('admin_room').select('room_id').executeTakeFirst())?.room_id;
   }
 
   /** The server's own user sends server notices, and answers in the admin room. */

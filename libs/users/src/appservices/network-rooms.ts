@@ -1,6 +1,5 @@
-import { Database, toColumn } from '@ganglion/platform';
+import { anyOf, Database, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
 import { AppServices } from './app-services.ts';
 
 /** Names one service's network to clients. */
@@ -16,19 +15,28 @@ export class NetworkRooms {
 
   async setPublished(serviceId: string, networkId: string, roomId: string, published: boolean): Promise<void> {
     const instanceId = toColumn(instanceIdOf(serviceId, networkId));
-    await this.db.rows(
-      published
-        ? sql`insert into network_rooms values (${instanceId}, ${roomId}, ${serviceId}) on conflict do nothing`
-        : sql`delete from network_rooms where instance_id = ${instanceId} and room_id = ${roomId}`,
-    );
+    const { builder } = this.db;
+    const row = { instance_id: instanceId, room_id: roomId, appservice_id: serviceId };
+    if (published)
+      await builder
+        .insertInto('network_rooms')
+        .values(row)
+        .onConflict((conflict) => conflict.doNothing())
+        .execute();
+    else
+      await builder
+        .deleteFrom('network_rooms')
+        .where('instance_id', '=', instanceId)
+        .where('room_id', '=', roomId)
+        .execute();
   }
 
   /** Of one network, or else of all. A service that is no longer registered has none. */
   async published(instanceId?: string): Promise<string[]> {
-    const rows = await this.db.rows(sql<{ room_id: string }>`
-      select distinct room_id from network_rooms where appservice_id = any(${this.services.all.map(({ id }) => id)}::text[])
-      ${instanceId === undefined ? sql`` : sql`and instance_id = ${toColumn(instanceId)}`}
-    `);
+    const serviceIds = this.services.all.map(({ id }) => id);
+    let query = this.db.builder.selectFrom('network_rooms').where('appservice_id', '=', anyOf(serviceIds));
+    if (instanceId !== undefined) query = query.where('instance_id', '=', toColumn(instanceId));
+    const rows = await query.select('room_id').distinct().execute();
     return rows.map((row) => row.room_id);
   }
 }

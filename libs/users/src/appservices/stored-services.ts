@@ -10,7 +10,6 @@ import {
 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { dump } from 'js-yaml';
-import { sql } from 'kysely';
 import type { AppService } from './app-service.ts';
 import { SERVICES_CHANGED } from './entries.ts';
 import type { StoredService } from './functions.ts';
@@ -35,9 +34,11 @@ export class StoredServices {
   ) {}
 
   async load(): Promise<AppService[]> {
-    const rows = await this.db.rows(
-      sql<{ token_hash: string; document: string }>`select token_hash, document from appservices order by id`,
-    );
+    const rows = await this.db.builder
+      .selectFrom('appservices')
+      .select(['token_hash', 'document'])
+      .orderBy('id')
+      .execute();
     this.known = new Map(
       rows.map(({ token_hash: hash, document }) => [
         hash + document,

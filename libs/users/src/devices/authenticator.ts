@@ -3,7 +3,6 @@ import { Injectable } from '@nestjs/common';
 import { assertedSession, assertionIn } from './assertion.ts';
 import { TOKENS_REVOKED } from './entries.ts';
 import { unknownToken, type Session } from './session.ts';
-import type { Tables } from './tables.ts';
 
 const MAX_SESSIONS = 100_000;
 
@@ -58,8 +57,7 @@ export class Authenticator {
   }
 
   private async read(tokenHash: string): Promise<Session | undefined> {
-    const row = await this.db
-      .tables<Tables>()
+    const row = await this.db.builder
       .selectFrom('access_tokens')
       .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
       .innerJoin('accounts', 'accounts.user_id', 'devices.user_id')
@@ -81,8 +79,7 @@ export class Authenticator {
 
   /** The use of a new access token shows that the client has no more need to repeat its refresh. */
   private async revokeRefreshTokenOf(tokenHash: string): Promise<void> {
-    await this.db
-      .tables<Tables>()
+    await this.db.builder
       .updateTable('access_tokens')
       .set({ refresh_hash: null })
       .where('hash', '=', tokenHash)

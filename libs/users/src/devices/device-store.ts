@@ -2,7 +2,6 @@ import { Database, forbidden, fromColumn, LogWriter, toColumn } from '@ganglion/
 import { Injectable } from '@nestjs/common';
 import { CREATE_DEVICE, DELETE_DEVICES, RENAME_DEVICE } from './functions.ts';
 import { LOGIN_REFUSALS } from './sessions.ts';
-import type { Tables } from './tables.ts';
 
 export interface Device {
   readonly deviceId: string;
@@ -55,7 +54,7 @@ export class DeviceStore {
   }
 
   private async select(userId: string, deviceId?: string): Promise<Device[]> {
-    let query = this.db.tables<Tables>().selectFrom('devices').where('user_id', '=', userId);
+    let query = this.db.builder.selectFrom('devices').where('user_id', '=', userId);
     if (deviceId !== undefined) query = query.where('device_id', '=', toColumn(deviceId));
     const rows = await query
       .select(['device_id', 'display_name', 'last_seen_at', 'last_seen_ip', 'user_agent'])

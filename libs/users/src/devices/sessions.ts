@@ -17,7 +17,6 @@ import { LOGIN, LOGOUT, REFRESH } from './functions.ts';
 import { LastSeen } from './last-seen.ts';
 import { unknownToken, type Session } from './session.ts';
 import type { StoredTokens } from './stored-tokens.ts';
-import type { Tables } from './tables.ts';
 
 export interface Tokens {
   readonly accessToken: string;
@@ -75,8 +74,7 @@ export class Sessions {
    */
   async refresh(refreshToken: string): Promise<Tokens> {
     const refreshHash = sha256(refreshToken);
-    const row = await this.db
-      .tables<Tables>()
+    const row = await this.db.builder
       .selectFrom('access_tokens')
       .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
       .select(['user_id', 'device_id', 'refresh_expires_at'])

@@ -2,7 +2,6 @@ import { Database, deleteInBatches, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { Session } from './session.ts';
-import type { Tables } from './tables.ts';
 
 /** A request that must take effect once. The operation that it causes writes its row, in the same commit. */
 export interface Transaction {
@@ -30,8 +29,7 @@ export class Transactions {
 
   /** The event that the transaction made, if it has been done. */
   async eventIdOf({ deviceSerial, key }: Transaction): Promise<string | undefined> {
-    const row = await this.db
-      .tables<Tables>()
+    const row = await this.db.builder
       .selectFrom('transactions')
       .select('event_id')
       .where('device_nid', '=', deviceSerial)

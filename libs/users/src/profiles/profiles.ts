@@ -89,9 +89,12 @@ export class Profiles {
       for (const { user_id: userId, folded_name: stored } of rows) {
         const folded = foldName(fromColumn(stored));
         if (folded === stored) continue;
-        await this.db.rows(
-          sql`update profiles set folded_name = ${folded} where user_id = ${userId} and folded_name = ${stored}`,
-        );
+        await this.db.builder
+          .updateTable('profiles')
+          .set({ folded_name: folded })
+          .where('user_id', '=', userId)
+          .where('folded_name', '=', stored)
+          .execute();
       }
       after = rows[REFOLD_BATCH - 1]?.user_id;
     }

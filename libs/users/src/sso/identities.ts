@@ -1,4 +1,4 @@
-import { Database } from '@ganglion/platform';
+import { Database, NOW } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { claimOf } from './claims.ts';
@@ -39,32 +39,44 @@ export class Identities {
   }
 
   async ownerOf({ providerId, subject }: Identity): Promise<string | undefined> {
-    const [row] = await this.db.rows(sql<{ user_id: string }>`
-      select user_id from sso_identities where provider_id = ${providerId} and subject = ${subject}
-    `);
+    const row = await this.db.builder
+      .selectFrom('sso_identities')
+      .select('user_id')
+      .where('provider_id', '=', providerId)
+      .where('subject', '=', subject)
+      .executeTakeFirst();
     return row?.user_id;
   }
 
   /** False if the identity is another account's, or the account has another identity at that provider. */
   async link(identity: Identity, userId: string): Promise<boolean> {
     const { providerId, subject, tokens } = identity;
-    await this.db.rows(sql`
-      insert into sso_identities (provider_id, subject, user_id) values (${providerId}, ${subject}, ${userId})
-      on conflict do nothing
-    `);
-    const updated = await this.db.rows(sql`
-      update sso_identities set tokens = ${JSON.stringify(tokens)}, used_at = now()
-      where provider_id = ${providerId} and subject = ${subject} and user_id = ${userId} returning 1
-    `);
+    await this.db.builder
+      .insertInto('sso_identities')
+      .values({ provider_id: providerId, subject, user_id: userId })
+      .onConflict((conflict) => conflict.doNothing())
+      .execute();
+    const updated = await this.db.builder
+      .updateTable('sso_identities')
+      .set({ tokens: JSON.stringify(tokens), used_at: NOW })
+      .where('provider_id', '=', providerId)
+      .where('subject', '=', subject)
+      .where('user_id', '=', userId)
+      .returning('provider_id')
+      .execute();
     return updated.length > 0;
   }
 
   async unlink(sessionId: string): Promise<void> {
-    await this.db.rows(sql`delete from sso_identities where session_id = ${sessionId}`);
+    await this.db.builder.deleteFrom('sso_identities').where('session_id', '=', sessionId).execute();
   }
 
   async forgetTokens(sessionId: string): Promise<void> {
-    await this.db.rows(sql`update sso_identities set tokens = null where session_id = ${sessionId}`);
+    await this.db.builder
+      .updateTable('sso_identities')
+      .set({ tokens: null })
+      .where('session_id', '=', sessionId)
+      .execute();
   }
 
   /** The links stay, so that the same person cannot come back under a new name. */
@@ -84,9 +96,12 @@ export class Identities {
 
   /** False if there was none. */
   async withdraw(providerId: string, userId: string): Promise<boolean> {
-    const deleted = await this.db.rows(sql`
-      delete from sso_approvals where provider_id = ${providerId} and user_id = ${userId} returning 1
-    `);
+    const deleted = await this.db.builder
+      .deleteFrom('sso_approvals')
+      .where('provider_id', '=', providerId)
+      .where('user_id', '=', userId)
+      .returning('provider_id')
+      .execute();
     return deleted.length > 0;
   }
 

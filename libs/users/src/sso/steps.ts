@@ -1,4 +1,4 @@
-import { Database, MatrixError, randomSecret, sha256 } from '@ganglion/platform';
+import { Database, MatrixError, NOW, randomSecret, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { Challenge, Identity } from './provider-client.ts';
@@ -63,6 +63,6 @@ export class Steps {
   }
 
   async deleteExpired(): Promise<void> {
-    await this.db.rows(sql`delete from sso_steps where expires_at <= now()`);
+    await this.db.builder.deleteFrom('sso_steps').where('expires_at', '<=', NOW).execute();
   }
 }

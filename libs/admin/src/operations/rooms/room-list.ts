@@ -37,9 +37,20 @@ const SEARCH_BATCH = 1000;
 const MAX_SEARCHED = 1000;
 
 const ORDERS = [
-  ...['name', 'canonical_alias', 'joined_members', 'joined_local_members', 'version', 'creator', 'encryption'],
-  ...['federatable', 'public', 'join_rules', 'guest_access', 'history_visibility', 'state_events'],
-];
+  'name',
+  'canonical_alias',
+  'joined_members',
+  'joined_local_members',
+  'version',
+  'creator',
+  'encryption',
+  'federatable',
+  'public',
+  'join_rules',
+  'guest_access',
+  'history_visibility',
+  'state_events',
+] as const;
 
 export const roomFilter = {
   search: z.string().optional().describe('only the room with this ID, or those with this in their name or alias'),

@@ -1,9 +1,8 @@
 import { ServerPolicy } from '@ganglion/peers';
-import { Database, LogCache, Metrics, ServerIdentity } from '@ganglion/platform';
+import { anyOf, Database, LogCache, Metrics, ServerIdentity } from '@ganglion/platform';
 import { compileServerAcl, isServerName, parseStoredPdu, serverNameOf } from '@ganglion/protocol';
 import { EventFeed, EventStore, joinedAt, Memberships, RoomMembers, ServerAcls } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
 import type { OutgoingEvent } from './changes.ts';
 
 const MAX_ROOMS = 100_000;
@@ -28,9 +27,12 @@ export class Audience {
       name: 'federating_rooms',
       max: MAX_ROOMS,
       load: async (roomIds) => {
-        const rows = await db.rows(
-          sql<{ room_id: string }>`select room_id from rooms where room_id = any(${roomIds}::text[]) and federates`,
-        );
+        const rows = await db.builder
+          .selectFrom('rooms')
+          .select('room_id')
+          .where('room_id', '=', anyOf(roomIds))
+          .where('federates', '=', true)
+          .execute();
         const federating = new Set(rows.map((row) => row.room_id));
         return (roomId) => ({ federates: federating.has(roomId) });
       },

@@ -54,7 +54,7 @@ export class Outbox {
   }
 
   async cursor(): Promise<number> {
-    return (await this.db.row(sql<{ position: number }>`select position from sending_cursor`)).position;
+    return (await this.db.builder.selectFrom('sending_cursor').select('position').executeTakeFirstOrThrow()).position;
   }
 
   /**

@@ -1,8 +1,7 @@
 import { Database, forbidden, MatrixError, randomSecret, sha256 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { sql, type Kysely } from 'kysely';
-import type { Tables } from '../tables.ts';
+import { sql } from 'kysely';
 import { seal, unseal } from './sealed-parameters.ts';
 
 /** What each completed stage's check gave, by the stage's type. */
@@ -29,17 +28,13 @@ export const foreignSession = (): MatrixError => forbidden('That session is for 
 /** Sessions of user-interactive authentication. They are in Postgres, so each stage may go to any replica. */
 @Injectable()
 export class AuthSessions {
-  private readonly tables: Kysely<Tables>;
-
-  constructor(db: Database) {
-    this.tables = db.tables();
-  }
+  constructor(private readonly db: Database) {}
 
   async start(
     { purpose, userId, flows, proofs, parameters }: AuthSession,
     id: string = randomSecret(),
   ): Promise<string> {
-    await this.tables
+    await this.db.builder
       .insertInto('auth_sessions')
       .values({
         hash: sha256(id),
@@ -60,9 +55,10 @@ export class AuthSessions {
   }
 
   async find(id: string): Promise<AuthSession | undefined> {
-    const row = await this.tables
+    const row = await this.db.builder
       .selectFrom('auth_sessions')
       .select(['purpose', 'user_id', 'flows', 'proofs', 'parameters'])
+      .$narrowType<{ flows: string[][]; proofs: Proofs }>()
       .where('hash', '=', sha256(id))
       .where('created_at', '>=', OLDEST)
       .executeTakeFirst();
@@ -72,7 +68,7 @@ export class AuthSessions {
   }
 
   async setParameters(id: string, parameters: JsonObject): Promise<void> {
-    await this.tables
+    await this.db.builder
       .updateTable('auth_sessions')
       .set({ parameters: seal(parameters, id) })
       .where('hash', '=', sha256(id))
@@ -81,7 +77,7 @@ export class AuthSessions {
 
   /** Adds to what is there, since a fallback page and its client may each complete a stage at once. */
   async addProof(id: string, type: string, proof: string): Promise<void> {
-    await this.tables
+    await this.db.builder
       .updateTable('auth_sessions')
       .set({ proofs: sql`proofs || ${{ [type]: proof }}` })
       .where('hash', '=', sha256(id))
@@ -90,11 +86,11 @@ export class AuthSessions {
 
   /** False if it had ended already. */
   async end(id: string): Promise<boolean> {
-    const result = await this.tables.deleteFrom('auth_sessions').where('hash', '=', sha256(id)).executeTakeFirst();
+    const result = await this.db.builder.deleteFrom('auth_sessions').where('hash', '=', sha256(id)).executeTakeFirst();
     return result.numDeletedRows > 0;
   }
 
   async deleteExpired(): Promise<void> {
-    await this.tables.deleteFrom('auth_sessions').where('created_at', '<', OLDEST).execute();
+    await this.db.builder.deleteFrom('auth_sessions').where('created_at', '<', OLDEST).execute();
   }
 }

@@ -1,9 +1,7 @@
 import { Database, LogWriter } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import type { Kysely } from 'kysely';
 import { ADD_EMAIL } from '../functions.ts';
 import { refused } from '../refusals.ts';
-import type { Tables } from '../tables.ts';
 import { canonicalEmail } from './address.ts';
 
 export interface EmailAddress {
@@ -15,24 +13,20 @@ export interface EmailAddress {
 /** The confirmed addresses of accounts. An address belongs to one account. */
 @Injectable()
 export class EmailAddresses {
-  private readonly tables: Kysely<Tables>;
-
   constructor(
-    db: Database,
+    private readonly db: Database,
     private readonly log: LogWriter,
-  ) {
-    this.tables = db.tables();
-  }
+  ) {}
 
   async ownerOf(typed: string): Promise<string | undefined> {
     const address = canonicalEmail(typed);
     if (address === undefined) return undefined;
-    const query = this.tables.selectFrom('email_addresses').select('user_id').where('address', '=', address);
+    const query = this.db.builder.selectFrom('email_addresses').select('user_id').where('address', '=', address);
     return (await query.executeTakeFirst())?.user_id;
   }
 
   of(userId: string): Promise<EmailAddress[]> {
-    return this.tables
+    return this.db.builder
       .selectFrom('email_addresses')
       .select(['address', 'validated_at as validatedAt', 'added_at as addedAt'])
       .where('user_id', '=', userId)
@@ -48,7 +42,7 @@ export class EmailAddresses {
 
   /** On an admin's word, with no confirmation. The address is in its canonical form. */
   async assign(userId: string, address: string): Promise<void> {
-    const { user_id: owner } = await this.tables
+    const { user_id: owner } = await this.db.builder
       .insertInto('email_addresses')
       .values({ address, user_id: userId, validated_at: new Date(), added_at: new Date() })
       .onConflict((conflict) => conflict.column('address').doUpdateSet({ address }))
@@ -60,7 +54,7 @@ export class EmailAddresses {
   async remove(userId: string, typed: string): Promise<void> {
     const address = canonicalEmail(typed);
     if (address === undefined) return;
-    await this.tables
+    await this.db.builder
       .deleteFrom('email_addresses')
       .where('user_id', '=', userId)
       .where('address', '=', address)

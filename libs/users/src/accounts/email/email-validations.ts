@@ -4,19 +4,20 @@ import {
   Database,
   invalidParam,
   MatrixError,
+  NOW,
   randomSecret,
   randomString,
   RateLimiter,
   sha256,
   validate,
+  type Tables,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { sql, type Kysely } from 'kysely';
+import { sql } from 'kysely';
 import { z } from 'zod';
 import type { AuthStage } from '../auth/interactive-auth.ts';
 import { refused } from '../refusals.ts';
-import type { Tables } from '../tables.ts';
 import { canonicalEmail } from './address.ts';
 import { EmailAddresses } from './email-addresses.ts';
 import { Mailer, mediumNotSupported } from './mailer.ts';
@@ -45,29 +46,24 @@ export interface Validation {
   readonly nextLink: string | null;
 }
 
-const NOW = sql<Date>`now()`;
 const IN_AN_HOUR = sql<Date>`now() + interval '1 hour'`;
 
 /** Proves that the holder of a client secret can read an address's mail. */
 @Injectable()
 export class EmailValidations {
-  private readonly tables: Kysely<Tables>;
-
   constructor(
-    db: Database,
+    private readonly db: Database,
     private readonly config: Config,
     private readonly addresses: EmailAddresses,
     private readonly mailer: Mailer,
     private readonly limiter: RateLimiter,
-  ) {
-    this.tables = db.tables();
-  }
+  ) {}
 
   /** Sends a link, unless this attempt or a later one has been sent. Returns the session's ID. */
   async request(purpose: EmailPurpose, request: ValidationRequest): Promise<string> {
     const address = await this.eligibleAddress(purpose, request.email);
     const key = { address, purpose, client_secret_hash: sha256(request.clientSecret) };
-    const ofThisKey = this.tables.selectFrom('email_validations').where((where) => where.and(key));
+    const ofThisKey = this.db.builder.selectFrom('email_validations').where((where) => where.and(key));
     const earlier = await ofThisKey.select(['sid', 'send_attempt']).where('expires_at', '>', NOW).executeTakeFirst();
     if (earlier && request.sendAttempt <= (earlier.send_attempt ?? -Infinity)) return earlier.sid;
     await this.limiter.take('email', address);
@@ -78,7 +74,7 @@ export class EmailValidations {
     const link = `${clientBaseUrl(settings)}${EMAIL_LINK_PATH}?sid=${sid}&token=${token}`;
     await this.mailer.send({ to: address, ...validationMessage(purpose, settings.server_name, link) });
     // Recorded last, so that after a failure or a crash the same attempt is sent again.
-    await this.tables
+    await this.db.builder
       .updateTable('email_validations')
       .set({ send_attempt: sql`greatest(send_attempt, ${request.sendAttempt})` })
       .where('sid', '=', sid)
@@ -88,9 +84,10 @@ export class EmailValidations {
 
   /** What a link is for, if it still works. */
   behindLink({ sid, token }: z.infer<typeof emailLinkSchema>): Promise<Validation | undefined> {
-    return this.tables
+    return this.db.builder
       .selectFrom('email_validations')
       .select(['purpose', 'address', 'next_link as nextLink'])
+      .$narrowType<{ purpose: EmailPurpose }>()
       .where('sid', '=', sid)
       .where(sql<boolean>`${sha256(token)} = any(token_hashes)`)
       .where('expires_at', '>', NOW)
@@ -98,7 +95,7 @@ export class EmailValidations {
   }
 
   async confirm({ sid, token }: z.infer<typeof emailLinkSchema>): Promise<void> {
-    await this.tables
+    await this.db.builder
       .updateTable('email_validations')
       .set({ validated_at: NOW, expires_at: IN_AN_HOUR })
       .where('sid', '=', sid)
@@ -109,7 +106,7 @@ export class EmailValidations {
   }
 
   async isConfirmed(purpose: EmailPurpose, proof: z.infer<typeof emailProofSchema>): Promise<boolean> {
-    const row = await this.tables
+    const row = await this.db.builder
       .selectFrom('email_validations')
       .select('sid')
       .where((where) => where.and({ sid: proof.sid, purpose, client_secret_hash: sha256(proof.client_secret) }))
@@ -121,7 +118,7 @@ export class EmailValidations {
 
   /** The account that has the address of a validation. */
   async ownerOf(sid: string): Promise<string | undefined> {
-    const query = this.tables.selectFrom('email_validations').select('address').where('sid', '=', sid);
+    const query = this.db.builder.selectFrom('email_validations').select('address').where('sid', '=', sid);
     const row = await query.executeTakeFirst();
     return row && this.addresses.ownerOf(row.address);
   }
@@ -137,7 +134,7 @@ export class EmailValidations {
   }
 
   async deleteExpired(): Promise<void> {
-    await this.tables.deleteFrom('email_validations').where('expires_at', '<=', NOW).execute();
+    await this.db.builder.deleteFrom('email_validations').where('expires_at', '<=', NOW).execute();
   }
 
   /** Mail goes to the canonical form, never to the typed one: a look-alike mailbox must not get another's link. */
@@ -157,11 +154,11 @@ export class EmailValidations {
     token: string,
     nextLink: string | undefined,
   ): Promise<string> {
-    const expired = this.tables.deleteFrom('email_validations').where('expires_at', '<=', NOW);
+    const expired = this.db.builder.deleteFrom('email_validations').where('expires_at', '<=', NOW);
     await expired.where('address', '=', key.address).execute();
     const latest = { next_link: nextLink ?? null, expires_at: IN_AN_HOUR };
     const tokenHashes = sql<string[]>`excluded.token_hashes || email_validations.token_hashes[1:4]`;
-    const { sid } = await this.tables
+    const { sid } = await this.db.builder
       .insertInto('email_validations')
       .values({ ...key, ...latest, sid: randomString(24), token_hashes: [sha256(token)] })
       .onConflict((conflict) =>

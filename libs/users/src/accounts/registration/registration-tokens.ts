@@ -1,8 +1,7 @@
 import { Database, sha256 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { sql, type Kysely } from 'kysely';
+import { sql } from 'kysely';
 import { IS_USABLE } from '../functions.ts';
-import type { Tables } from '../tables.ts';
 
 export const TOKEN_TYPE = 'm.login.registration_token';
 
@@ -29,11 +28,7 @@ const hashOf = (name: string): string => (HANDLE.test(name) ? name.slice(HANDLE_
 /** The tokens that admins make. A use is counted by the commit that makes the account. */
 @Injectable()
 export class RegistrationTokens {
-  private readonly tables: Kysely<Tables>;
-
-  constructor(private readonly db: Database) {
-    this.tables = db.tables();
-  }
+  constructor(private readonly db: Database) {}
 
   /** Whether that token, or with null any token, would let someone register. Setup tokens count. */
   async anyUsable(hash: string | null): Promise<boolean> {
@@ -56,7 +51,7 @@ export class RegistrationTokens {
 
   /** False if it exists. */
   async create(token: string, { uses_allowed = null, expiry_time = null }: TokenLimits): Promise<boolean> {
-    const { numInsertedOrUpdatedRows: inserted = 0n } = await this.tables
+    const { numInsertedOrUpdatedRows: inserted = 0n } = await this.db.builder
       .insertInto('registration_tokens')
       .values({ hash: sha256(token), uses_allowed, expiry_time })
       .onConflict((conflict) => conflict.doNothing())
@@ -67,13 +62,13 @@ export class RegistrationTokens {
   /** A limit that is left out stays as it is. */
   async update(name: string, { uses_allowed, expiry_time }: TokenLimits): Promise<void> {
     if (uses_allowed === undefined && expiry_time === undefined) return;
-    const update = this.tables.updateTable('registration_tokens').set({ uses_allowed, expiry_time });
+    const update = this.db.builder.updateTable('registration_tokens').set({ uses_allowed, expiry_time });
     await update.where('hash', '=', hashOf(name)).execute();
   }
 
   /** False if there is none. */
   async delete(name: string): Promise<boolean> {
-    const deletion = this.tables.deleteFrom('registration_tokens').where('hash', '=', hashOf(name));
+    const deletion = this.db.builder.deleteFrom('registration_tokens').where('hash', '=', hashOf(name));
     return (await deletion.executeTakeFirst()).numDeletedRows > 0;
   }
 
