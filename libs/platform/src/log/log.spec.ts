@@ -431,7 +431,7 @@ describe('a database that may have been rewound', () => {
     const url = settings.database_url!.replace('/postgres?', `/${name}?`);
     await withDatabase({ ...settings, database_url: url }, async (db) => {
       await migrate(db, migrations.slice(0, migrations.indexOf(logLifeMigration)));
-      await sql.raw(`insert into log values (1, 'other'); ${setting}`).execute(db.tables());
+      await sql.raw(`insert into log values (1, 'other'); ${setting}`).execute(db.builder);
       await migrate(db, migrations);
       await db.rows(sql`select ${LOG_RESUME.id}(0)`);
       expect(await db.rows(sql`select from log_gaps where after = 1`)).toHaveLength(leaps);
