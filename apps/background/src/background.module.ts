@@ -9,7 +9,7 @@ import { BridgingModule } from '@ganglion/bridges';
 import { KeyHousekeepingModule } from '@ganglion/encryption';
 import { MediaHousekeepingModule } from '@ganglion/media';
 import { PushingModule } from '@ganglion/notifications';
-import { Database, Housekeeping, trimLog } from '@ganglion/platform';
+import { BackgroundMigrationsModule, Database, Housekeeping, trimLog } from '@ganglion/platform';
 import { DelayTimerModule, ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
 import { expireConnections } from '@ganglion/sync';
 import { SearchIndexingModule } from '@ganglion/timeline';
@@ -23,6 +23,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     AccountHousekeepingModule,
     AdminRoomBotModule,
     AdminJobsModule,
+    BackgroundMigrationsModule,
     BridgingModule,
     DelayTimerModule,
     DevicesModule,

@@ -3,6 +3,7 @@ import {
   checkFromOutside,
   checkPostgres,
   checkRedisServer,
+  checkSchema,
   checkStorage,
   migrations,
   type Finding,
@@ -20,8 +21,9 @@ async function examine(file: string | undefined): Promise<Finding[]> {
     database_url: given.database_url ?? (await findPostgres(given.data_dir)),
     redis_url: given.redis_url ?? (await findRedis(given.data_dir)),
   };
-  const [[postgres, key], redis, storage] = await Promise.all([
+  const [[postgres, key], schema, redis, storage] = await Promise.all([
     checkPostgres(settings, migrations),
+    checkSchema(settings, migrations),
     checkRedisServer(settings),
     checkStorage(settings),
   ]);
@@ -29,6 +31,7 @@ async function examine(file: string | undefined): Promise<Finding[]> {
     ...warnings.map((detail): Finding => ({ check: 'Settings', status: 'warning', detail })),
     postgres,
     redis,
+    ...schema,
     ...storage,
     checkCertificate(settings),
     ...(await checkFromOutside(settings, key)),

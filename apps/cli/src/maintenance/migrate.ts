@@ -1,10 +1,14 @@
 import { migrations } from '@ganglion/maintenance';
-import { loadConfig, prepareDatabase, withDatabase, type Settings } from '@ganglion/platform';
+import { loadConfig, prepareDatabase, unfinishedOf, withDatabase, type Settings } from '@ganglion/platform';
 import { withOwnDatabase } from '../commands/own-database.ts';
 
 async function migrateDatabase(settings: Settings): Promise<void> {
-  const { applied } = await withDatabase(settings, (db) => prepareDatabase(db, settings, migrations));
-  console.log(applied.length > 0 ? `Applied ${applied.join(', ')}.` : 'The database is up to date.');
+  await withDatabase(settings, async (db) => {
+    const { applied } = await prepareDatabase(db, settings, migrations, console.error);
+    console.log(applied.length > 0 ? `Applied ${applied.join(', ')}.` : 'The database is up to date.');
+    const left = (await unfinishedOf(db.tables(), migrations)).map(({ name }) => name);
+    if (left.length > 0) console.log(`The server will finish these in the background: ${left.join(', ')}.`);
+  });
 }
 
 export async function migrate(file: string | undefined): Promise<void> {

@@ -1,4 +1,5 @@
 import { checkServer, connectionOf, withDatabase, type Settings } from '@ganglion/platform';
+import { Kysely, PostgresDialect, type PostgresPoolClient } from 'kysely';
 import pg from 'pg';
 import type { Table } from './manifest.ts';
 
@@ -21,6 +22,13 @@ export async function connect(settings: Settings): Promise<Connection> {
   client.on('error', () => undefined);
   await client.connect();
   return { client, [Symbol.asyncDispose]: () => client.end() };
+}
+
+/** Its queries run on this client, and so in the transaction that the client has open. */
+export function kyselyOn(client: pg.Client): Kysely<unknown> {
+  const pooled: PostgresPoolClient = { query: client.query.bind(client), release: () => undefined };
+  const pool = { options: {}, connect: () => Promise.resolve(pooled), end: () => Promise.resolve() };
+  return new Kysely({ dialect: new PostgresDialect({ pool }) });
 }
 
 export const namesOf = (tables: readonly Table[]): string =>

@@ -3,11 +3,19 @@ import { buffer } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
-import { MIGRATION_LOCK, MIGRATIONS_TABLE, StartupError, type Migration } from '@ganglion/platform';
+import {
+  applyOffline,
+  indexOf,
+  MIGRATION_LOCK,
+  MIGRATIONS_TABLE,
+  StartupError,
+  unfinishedOf,
+  type Migration,
+} from '@ganglion/platform';
 import type pg from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
 import { damaged, type Member } from './archive.ts';
-import { namesOf, SESSION, tablesIn, targetOf } from './connection.ts';
+import { kyselyOn, namesOf, SESSION, tablesIn, targetOf } from './connection.ts';
 import type { Manifest } from './manifest.ts';
 
 const decompress = promisify(gunzip);
@@ -16,6 +24,8 @@ const decompress = promisify(gunzip);
 export class Loader {
   /** What puts the foreign keys and the triggers back. */
   private resumptions: string[] = [];
+  /** The background migrations that the archive's schema could not be made without. */
+  private prerequisites: Migration[] = [];
 
   constructor(
     private readonly client: pg.Client,
@@ -35,7 +45,7 @@ export class Loader {
       );
     }
     await client.query(MIGRATIONS_TABLE);
-    await this.migrate(({ name }) => manifest.migrations.includes(name));
+    this.prerequisites = await this.migrate(({ name }) => manifest.migrations.includes(name));
     // Some migrations write a first row.
     await client.query(`truncate ${namesOf(await tablesIn(client))}`);
     const { rows } = await client.query<{ suspend: string; resume: string }>(`
@@ -64,6 +74,7 @@ export class Loader {
   /** Brings the database to this release. The caller commits. */
   async finish(): Promise<void> {
     const { client, manifest } = this;
+    await this.buildFinishedIndexes();
     for (const resume of this.resumptions) await client.query(resume);
     for (const { name, value } of manifest.sequences)
       await client.query('select setval(quote_ident($1), $2)', [name, value]);
@@ -71,10 +82,21 @@ export class Loader {
     await client.query(`analyze ${namesOf(await tablesIn(client))}`);
   }
 
-  private async migrate(isDue: (migration: Migration) => boolean): Promise<void> {
-    for (const { name, sql, isRepeatable } of this.migrations.filter(isDue)) {
-      await this.client.query(sql);
-      if (!isRepeatable) await this.client.query('insert into migrations (name) values ($1)', [name]);
+  /**
+   * An archive holds no index, only the record that one was finished. The others are left to the `background` worker,
+   * since their rows may not be ready: a unique index can follow a backfill that removes duplicates.
+   */
+  private async buildFinishedIndexes(): Promise<void> {
+    const indexes = this.migrations.filter(
+      ({ name, background }) => background?.kind === 'index' && this.manifest.migrations.includes(name),
+    );
+    const skipped = [...this.prerequisites, ...(await unfinishedOf(kyselyOn(this.client), indexes))];
+    for (const migration of indexes) {
+      if (!skipped.includes(migration)) await this.client.query(indexOf(migration).blockingSql);
     }
+  }
+
+  private migrate(isDue: (migration: Migration) => boolean): Promise<Migration[]> {
+    return applyOffline(kyselyOn(this.client), this.migrations.filter(isDue), this.migrations);
   }
 }

@@ -9,3 +9,8 @@ it('has the migrations of checksums.json, in their order and with their text. Ad
     .map(({ name, sql }) => [name, createHash('sha256').update(sql).digest('hex')]);
   expect(sums).toEqual(Object.entries(checksums));
 });
+
+// A restore takes the list in its order, and what is repeatable may use any table.
+it('has no recorded migration after a repeatable one', () => {
+  expect(migrations.slice(0, Object.keys(checksums).length).filter(({ isRepeatable }) => isRepeatable)).toEqual([]);
+});

@@ -12,6 +12,7 @@ import { mediaMigration, restoredBlobsMigration } from '@ganglion/media';
 import { pusherDeliveryMigration, pushersMigration, pushQueueMigration } from '@ganglion/notifications';
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/peers';
 import {
+  backgroundStateMigration,
   identityMigration,
   installFunctions,
   leasesMigration,
@@ -19,6 +20,7 @@ import {
   logGapsMigration,
   logLifeMigration,
   logMigration,
+  schemaFloorMigration,
   type Migration,
 } from '@ganglion/platform';
 import { delayedEventsMigration, roomBlocksMigration, roomsMigration } from '@ganglion/rooms';
@@ -92,5 +94,7 @@ export const migrations: readonly Migration[] = [
   authParametersMigration,
   serviceLoginsMigration,
   growingExtremitiesMigration,
+  backgroundStateMigration,
+  schemaFloorMigration,
   installFunctions(sqlFunctions),
 ];

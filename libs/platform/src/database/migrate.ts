@@ -1,57 +1,97 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { sql } from 'kysely';
-import pg from 'pg';
+import { sql, type Kysely } from 'kysely';
+import { apply } from './apply.ts';
+import { isBuilding } from './background/index-build.ts';
+import { gaveWay, unfinishedOf } from './background/state.ts';
+import { finishInTransaction, stepMigration } from './background/step.ts';
 import type { Database } from './database.ts';
+import { checkMigrations, MIGRATION_LOCK, MIGRATIONS_TABLE, prerequisitesOf, type Migration } from './migration.ts';
+import { checkFloor } from './schema-floor.ts';
 
-/** Once released, a migration never changes, and the release before it must still run on its result. */
-export interface Migration {
-  readonly name: string;
-  readonly sql: string;
-  /** It runs at every start, must be safe and cheap to run again, and is not recorded. */
-  readonly isRepeatable?: boolean;
-}
-
-export const MIGRATION_LOCK = 0x67616e676d6967n;
-export const MIGRATIONS_TABLE =
-  'create table if not exists migrations (name text primary key, applied_at timestamptz not null default now())';
+export type { Migration };
 
 /** While a migration waits for a table, every other query on it waits behind the migration. So it soon gives way. */
 const LOCK_TIMEOUT = '1s';
 const RETRY_MS = 1000;
-/** The time-out on a lock, and a deadlock. */
-const GAVE_WAY = /^(55P03|40P01)$/;
+
+interface Attempt {
+  readonly applied: string[];
+  /** A background migration that must be finished before the rest can be applied. */
+  readonly required?: Migration;
+  /** An index whose build must end, well or not, before anything can be applied. */
+  readonly building?: Migration;
+}
 
 /**
- * Applies what is missing, in one transaction and under a lock, and returns the names applied.
+ * Applies what is missing, under a lock, and returns the names applied. That is one transaction, unless a migration
+ * has to wait for a background one: then what comes before it commits, and `onWait` hears of it.
+ *
  * Kysely's migrator refuses a database that has migrations unknown to it, which would stop the old release's workers
  * from restarting during a rolling upgrade.
  */
-export async function migrate(db: Database, migrations: readonly Migration[]): Promise<string[]> {
+export async function migrate(
+  db: Database,
+  migrations: readonly Migration[],
+  onWait?: (message: string) => void,
+): Promise<string[]> {
+  checkMigrations(migrations);
+  const kysely = db.tables<unknown>();
+  const applied: string[] = [];
+  let reported: Migration | undefined;
   while (true) {
     try {
-      return await applyMissing(db, migrations);
+      const attempt = await kysely
+        .transaction()
+        .setIsolationLevel('read committed')
+        .execute((transaction) => applyMissing(transaction, migrations));
+      applied.push(...attempt.applied);
+      const awaited = attempt.required ?? attempt.building;
+      if (awaited === undefined) return applied;
+      if (awaited !== reported) onWait?.(`Waiting for the background migration ${awaited.name}.`);
+      reported = awaited;
+      await (attempt.required ? finish(kysely, awaited) : delay(RETRY_MS));
     } catch (error) {
-      if (!(error instanceof pg.DatabaseError && GAVE_WAY.test(error.code ?? ''))) throw error;
+      if (!gaveWay(error)) throw error;
       await delay(RETRY_MS);
     }
   }
 }
 
-function applyMissing(db: Database, migrations: readonly Migration[]): Promise<string[]> {
-  return db
-    .tables<{ migrations: { name: string } }>()
-    .transaction()
-    .setIsolationLevel('read committed')
-    .execute(async (transaction) => {
-      await sql`select pg_advisory_xact_lock(${sql.lit(MIGRATION_LOCK)})`.execute(transaction);
-      await sql`set local lock_timeout = ${sql.lit(LOCK_TIMEOUT)}`.execute(transaction);
-      await sql.raw(MIGRATIONS_TABLE).execute(transaction);
-      const done = new Set((await transaction.selectFrom('migrations').select('name').execute()).map((m) => m.name));
-      const missing = migrations.filter(({ name }) => !done.has(name));
-      for (const migration of missing) {
-        await sql.raw(migration.sql).execute(transaction);
-        if (!migration.isRepeatable) await transaction.insertInto('migrations').values({ name: migration.name }).execute();
-      }
-      return missing.filter(({ isRepeatable }) => !isRepeatable).map(({ name }) => name);
-    });
+/** No worker of this release can start before it is finished, and the previous release may not know it. */
+async function finish(db: Kysely<unknown>, migration: Migration): Promise<void> {
+  while ((await unfinishedOf(db, [migration])).length > 0) {
+    if ((await stepMigration(db, migration)) === 'blocked') await delay(RETRY_MS);
+  }
+}
+
+async function applyMissing(transaction: Kysely<unknown>, migrations: readonly Migration[]): Promise<Attempt> {
+  await sql`select pg_advisory_xact_lock(${String(MIGRATION_LOCK)}::bigint)`.execute(transaction);
+  await sql`select set_config('lock_timeout', ${LOCK_TIMEOUT}, true)`.execute(transaction);
+  await checkFloor(transaction, migrations);
+  await sql.raw(MIGRATIONS_TABLE).execute(transaction);
+  const { rows } = await sql<{ name: string }>`select name from migrations`.execute(transaction);
+  const done = new Set(rows.map(({ name }) => name));
+  const missing = migrations.filter(({ name, isRepeatable }) => !isRepeatable && !done.has(name));
+
+  // To ask for a table that an index is being built on would stall its writes, and could deadlock with the build.
+  if (missing.length > 0) {
+    const [current] = await unfinishedOf(
+      transaction,
+      migrations.filter(({ name }) => done.has(name)),
+    );
+    if (current?.background?.kind === 'index' && (await isBuilding(transaction, current)))
+      return { applied: [], building: current };
+  }
+
+  const applied: string[] = [];
+  for (const migration of missing) {
+    const [required] = await unfinishedOf(transaction, prerequisitesOf(migration, migrations));
+    if (required) return { applied, required };
+    await apply(transaction, migration);
+    // A new database has no rows to wait for.
+    if (migration.background && done.size === 0) await finishInTransaction(transaction, migration);
+    applied.push(migration.name);
+  }
+  for (const migration of migrations) if (migration.isRepeatable) await apply(transaction, migration);
+  return { applied };
 }

@@ -25,9 +25,10 @@ export async function prepareDatabase(
   db: Database,
   settings: Pick<Settings, 'server_name' | 'signing_key'>,
   migrations: readonly Migration[],
+  onWait?: (message: string) => void,
 ): Promise<{ applied: string[]; identity: ServerIdentity }> {
   await checkServer(db);
-  const applied = await migrate(db, migrations).catch((error: unknown) => {
+  const applied = await migrate(db, migrations, onWait).catch((error: unknown) => {
     throw error instanceof pg.DatabaseError ? new StartupError(`Cannot migrate the database: ${error.message}`) : error;
   });
   return { applied, identity: await loadIdentity(db, settings.server_name, settings.signing_key) };

@@ -8,7 +8,7 @@ import type { Metrics } from './metrics.ts';
 /** Above this, the planner's estimate stands in for a count. */
 const MAX_COUNTED = 50_000;
 /** A scrape must work while Postgres does not. It then gives the last value. */
-const MAX_WAIT_MS = 1000;
+export const MAX_WAIT_MS = 1000;
 
 /** The number of a table's rows, at a bounded cost. */
 export function rowsIn(table: keyof Tables): RawBuilder<{ value: number }> {

@@ -1,10 +1,12 @@
 import type { Migration } from '../database/migrate.ts';
+import backgroundMigrations1 from './background-migrations-1.sql';
 import identity1 from './identity-1.sql';
 import leases1 from './leases-1.sql';
 import linkOperations1 from './link-operations-1.sql';
 import log1 from './log-1.sql';
 import logGaps1 from './log-gaps-1.sql';
 import logLife1 from './log-life-1.sql';
+import schemaFloor1 from './schema-floor-1.sql';
 
 export const identityMigration: Migration = { name: 'identity-1', sql: identity1 };
 
@@ -27,3 +29,7 @@ export const logGapsMigration: Migration = { name: 'log-gaps-1', sql: logGaps1 }
  * A gap `has_lost` entries once a process reports a position within it.
  */
 export const logLifeMigration: Migration = { name: 'log-life-1', sql: logLife1 };
+
+export const backgroundStateMigration: Migration = { name: 'background-migrations-1', sql: backgroundMigrations1 };
+
+export const schemaFloorMigration: Migration = { name: 'schema-floor-1', sql: schemaFloor1 };

@@ -24,7 +24,9 @@ export async function awaitDatabase(
   let reported = '';
   while (true) {
     try {
-      const { applied, identity } = await withDatabase(settings, (db) => prepareDatabase(db, settings, migrations));
+      const { applied, identity } = await withDatabase(settings, (db) =>
+        prepareDatabase(db, settings, migrations, (message) => logger.info(message)),
+      );
       if (applied.length > 0) logger.info({ applied }, 'Migrated the database');
       return identity;
     } catch (error) {

@@ -1,6 +1,8 @@
 import { Module, type DynamicModule, type OnApplicationShutdown } from '@nestjs/common';
+import { BackgroundMigrations } from '../database/background/background-migrations.ts';
 import { Database } from '../database/database.ts';
 import { ServerIdentity } from '../database/identity.ts';
+import type { Migration } from '../database/migration.ts';
 import { ClientAddresses } from '../http/client-address.ts';
 import { RateLimiter } from '../http/rate-limiter.ts';
 import { Housekeeping } from '../jobs/housekeeping.ts';
@@ -28,7 +30,11 @@ export class Drain {
 /** What every worker has. It is global, so that domains need not import it. */
 @Module({})
 export class PlatformModule implements OnApplicationShutdown {
-  static with({ settings, logger, metrics, draining }: Runtime, identity: ServerIdentity): DynamicModule {
+  static with(
+    { settings, logger, metrics, draining }: Runtime,
+    identity: ServerIdentity,
+    migrations: readonly Migration[] = [],
+  ): DynamicModule {
     const db = new Database(settings);
     const logStore = new LogStore(settings);
     db.report(metrics, 'queries');
@@ -40,6 +46,7 @@ export class PlatformModule implements OnApplicationShutdown {
       { provide: Drain, useValue: new Drain(draining) },
       { provide: ServerIdentity, useValue: identity },
       { provide: Database, useValue: db },
+      { provide: BackgroundMigrations, useValue: new BackgroundMigrations(db, migrations) },
       { provide: LogStore, useValue: logStore },
       { provide: RedisConnections, useValue: new RedisConnections(settings, identity.deploymentId, logger, metrics) },
       LogStream,

@@ -39,7 +39,7 @@ async function startWorker(definition: WorkerDefinition, runtime: Runtime): Prom
   const identity = await awaitDatabase(runtime, migrations);
   const adapter = createAdapter();
   const app = await NestFactory.create<NestFastifyApplication>(
-    { module: WorkerModule, imports: [PlatformModule.with(runtime, identity), ...modules] },
+    { module: WorkerModule, imports: [PlatformModule.with(runtime, identity, migrations), ...modules] },
     adapter,
     { logger: false, bodyParser: false, abortOnError: false },
   );

@@ -18,13 +18,14 @@ export async function withModules<T>(
   settings: Settings,
   task: (app: INestApplicationContext) => Promise<T>,
 ): Promise<T> {
-  const { identity } = await withDatabase(settings, (db) => prepareDatabase(db, settings, migrations));
+  const { identity } = await withDatabase(settings, (db) => prepareDatabase(db, settings, migrations, console.error));
   const stop = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => stop.abort());
   const logger = createLogger(settings, name, process.stderr);
   const platform = PlatformModule.with(
     { settings, logger, metrics: new Metrics(name), draining: stop.signal },
     identity,
+    migrations,
   );
   const root = { module: TaskModule, imports: [platform, ...modules] };
   const app = await NestFactory.createApplicationContext(root, { logger: false, abortOnError: false });
