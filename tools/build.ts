@@ -1,5 +1,5 @@
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { transformFile } from '@swc/core';
 import { build, type Plugin } from 'esbuild';
 import { NATIVE } from './native.ts';
@@ -35,11 +35,15 @@ const UNUSED_NEST_PEERS = [
   'class-validator',
 ];
 
+/** A name with a slash is the path, less its `.ts`, of a program that only tests run. */
+const sourceOf = (name: string): string =>
+  sources[name] ?? (name.includes('/') ? `${name}.ts` : `apps/${name}/src/main.ts`);
+
 /** Together, so that what they share is parsed once. */
 async function bundle(names: readonly string[]): Promise<void> {
   const { outputFiles } = await build({
     absWorkingDir: ROOT,
-    entryPoints: Object.fromEntries(names.map((name) => [name, sources[name] ?? `apps/${name}/src/main.ts`])),
+    entryPoints: Object.fromEntries(names.map((name) => [name, sourceOf(name)])),
     outdir: DIST,
     write: false,
     bundle: true,
@@ -62,6 +66,7 @@ async function bundle(names: readonly string[]): Promise<void> {
   });
   // A running server may restart a worker at any moment, and must not find half of a file.
   for (const { path, contents } of outputFiles) {
+    mkdirSync(dirname(path), { recursive: true });
     writeFileSync(`${path}.${process.pid}`, contents);
     renameSync(`${path}.${process.pid}`, path);
   }
@@ -80,6 +85,5 @@ async function succeeds(names: readonly string[]): Promise<boolean> {
 }
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sources);
-mkdirSync(DIST, { recursive: true });
 // One broken app is not to keep the others from being built.
 if (!(await succeeds(wanted)) && wanted.length > 1) for (const name of wanted) await succeeds([name]);

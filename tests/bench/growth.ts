@@ -11,7 +11,7 @@ const SENDERS = 32;
  * Sending them would take a quarter of an hour, so the stored messages are copied, each with new random keys. The
  * copies go before the beginning of their rooms, as backfill does.
  */
-const COPY_EVENTS = `
+export const COPY_EVENTS = `
   with sample as (select * from events where type = 'm.room.message' and position > 0 limit 1000),
   copied as (
     insert into events (

@@ -3,6 +3,7 @@ import { chatWorkloads, quantile, type Bench, type Workload } from './chat.ts';
 import { countStatements, deliveryCosts, scalingOut, sendCosts } from './costs.ts';
 import { footprint } from './footprint.ts';
 import { GROWTH } from './growth.ts';
+import { indexBuild } from './index-build.ts';
 import { OwnServer, type OwnOptions } from './own-server.ts';
 import { roomListTimes } from './room-list.ts';
 import { startSynapse } from './synapse.ts';
@@ -19,6 +20,7 @@ const INSIDE: ReadonlyMap<string, () => Promise<void>> = new Map([
   ['costs', allCosts],
   ['scaling-out', () => inside((server, bench) => scalingOut(server, bench, options.senders), {}, countStatements)],
   ...Object.entries(GROWTH).map(([name, task]) => [`many-${name}`, () => inside(task)] as const),
+  ['index-build', () => inside((server, bench) => indexBuild(server, bench, options))],
   ['footprint', footprint],
 ]);
 
@@ -33,6 +35,7 @@ const options = new Command('npm run bench --')
       .default('chat'),
   )
   .option('--rooms <count>', 'for sliding sync, the rooms of the user who has many', positive, 2000)
+  .option('--events <count>', 'for index-build, the events that are stored first', positive, 1_000_000)
   .option('--senders <count>', 'concurrent senders', positive, 32)
   .option('--seconds <count>', 'the measured time of each workload, after twice as long to warm up', positive, 10)
   .parse()
@@ -42,6 +45,7 @@ const options = new Command('npm run bench --')
     registrationToken?: string;
     workload: string;
     rooms: number;
+    events: number;
     senders: number;
     seconds: number;
   }>();

@@ -2,10 +2,12 @@ import { once } from 'node:events';
 import { chmodSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { redisBinary } from '@ganglion/platform';
+import { redisBinary, startRedis, type Migration } from '@ganglion/platform';
 import { Redis } from 'ioredis';
 import { cleanUp, start, temporaryFolder, until, WITHOUT_FEDERATION, type Command } from '../cli/command.ts';
 import { closeConnections, type Client } from '../harness/client.ts';
+import { LOOPBACK_ONLY, Worker } from '../harness/worker.ts';
+import { buildLaterRelease, LATER_RELEASE } from '../upgrade/build-later-release.ts';
 import { chat, register } from './chat.ts';
 import { loopbackAddresses, tcpPostgres, type Certificate } from './stores.ts';
 import { Daemon, debianDaemon, run } from './tools.ts';
@@ -165,6 +167,32 @@ it("follows Sentinel's failover, over TLS, and delivers messages meanwhile", asy
   await expectLogThrough(second, user);
 });
 
+/** A later release's index build and backfill get to their end on this database. */
+async function expectBackgroundMigrations(env: NodeJS.ProcessEnv): Promise<void> {
+  const added: Migration[] = [
+    { name: 'index', sql: 'create index concurrently later on events (type)', background: { kind: 'index' } },
+    {
+      name: 'backfill',
+      sql: `select max(position)::text as cursor, count(*)
+        from (select position from events where position > coalesce($1::bigint, 0) order by position limit $2) batch`,
+      background: { kind: 'backfill', table: 'events' },
+    },
+  ];
+  await buildLaterRelease();
+  const folder = temporaryFolder();
+  const redis = await startRedis({ dataDir: folder });
+  const settings = { ...LOOPBACK_ONLY, ...env, GANGLION_REDIS_URL: redis.url, LATER_MIGRATIONS: JSON.stringify(added) };
+  const worker = new Worker(LATER_RELEASE, folder, 'later', settings);
+  try {
+    await worker.start();
+    await until('both to finish', async () => (await worker.metric('ganglion_background_migration_progress')) === 2);
+    expect(worker.lines.filter((line) => line.includes('failed'))).toEqual([]);
+  } finally {
+    await worker.stop();
+    await redis.stop();
+  }
+}
+
 // This PgBouncer cannot track prepared statements.
 it.each(['false', 'true'])(
   'works behind PgBouncer in transaction mode, with prepared statements set to %s',
@@ -191,16 +219,15 @@ it.each(['false', 'true'])(
     writeFileSync(join(folder, 'pgbouncer.ini'), settings.join('\n'));
     await keep(debianDaemon('usr/sbin/pgbouncer', [join(folder, 'pgbouncer.ini')]), host, 6432);
 
-    const { user, server } = await serve(
-      {
-        GANGLION_DATABASE_URL: `postgres://chat@${host}:6432/chat`,
-        GANGLION_DATABASE_PASSWORD: PASSWORD,
-        GANGLION_DATABASE_PREPARED_STATEMENTS: named,
-      },
-      '--single-process',
-    );
+    const pooled = {
+      GANGLION_DATABASE_URL: `postgres://chat@${host}:6432/chat`,
+      GANGLION_DATABASE_PASSWORD: PASSWORD,
+      GANGLION_DATABASE_PREPARED_STATEMENTS: named,
+    };
+    const { user, server } = await serve(pooled, '--single-process');
     const texts = Array.from({ length: 20 }, (_, index) => `message ${index}`);
     expect((await Promise.all(texts.map((text) => chat(user, user, text)))).flat()).toEqual(texts);
     expect(server.stdout).not.toContain('"level":"error"');
+    await expectBackgroundMigrations(pooled);
   },
 );
