@@ -11,9 +11,19 @@ export interface Exemption {
 /** Queries whose text cannot be known from the source. */
 export const EXEMPTIONS: readonly Exemption[] = [
   {
-    path: 'libs/platform/src/database/migrate.ts',
+    path: 'libs/platform/src/database/apply.ts',
     source: 'sql.raw(migration.sql)',
     reason: 'It runs the migrations, as this test does to make its database.',
+  },
+  {
+    path: 'libs/platform/src/database/background/index-build.ts',
+    source: 'sql.raw(',
+    reason: 'It builds or drops the index that a migration names. tests/upgrade runs both.',
+  },
+  {
+    path: 'libs/platform/src/database/background/step.ts',
+    source: 'sql.raw(indexOf(migration).blockingSql)',
+    reason: "It builds a migration's index in a new database, as this test's is.",
   },
 ];
 

@@ -60,6 +60,22 @@ create unlogged table log_life (
   check (singleton)
 );
 
+create table background_migrations (
+  name text not null,
+  cursor text,
+  rows_done bigint not null default 0,
+  claimed_until timestamptz,
+  error text,
+  finished_at timestamptz,
+  primary key (name)
+);
+
+create table schema_floors (
+  migration text not null,
+  version integer not null,
+  primary key (migration)
+);
+
 create view log_last_loss as
   select coalesce(max(resumes_at), 0::bigint) as "position"
    from log_gaps

@@ -109,6 +109,15 @@ interface AuthSessions {
   user_id: string | null;
 }
 
+interface BackgroundMigrations {
+  claimed_until: Date | null;
+  cursor: string | null;
+  error: string | null;
+  finished_at: Date | null;
+  name: string;
+  rows_done: Generated<number>;
+}
+
 interface ClaimableKeys {
   algorithm: string | null;
   device_nid: number | null;
@@ -590,6 +599,11 @@ interface RoomTasks {
   ticket: string | null;
 }
 
+interface SchemaFloors {
+  migration: string;
+  version: number;
+}
+
 interface SearchCursor {
   position: number;
   revised: Generated<number>;
@@ -731,6 +745,7 @@ export interface Tables {
   appservice_cursors: AppserviceCursors;
   appservices: Appservices;
   auth_sessions: AuthSessions;
+  background_migrations: BackgroundMigrations;
   claimable_keys: ClaimableKeys;
   cross_signing_keys: CrossSigningKeys;
   current_log_life: CurrentLogLife;
@@ -787,6 +802,7 @@ export interface Tables {
   room_state: RoomState;
   room_tasks: RoomTasks;
   rooms: Rooms;
+  schema_floors: SchemaFloors;
   search_cursor: SearchCursor;
   search_index: SearchIndex;
   sending_cursor: SendingCursor;
