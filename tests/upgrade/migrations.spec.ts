@@ -140,7 +140,7 @@ describe('an index build', () => {
     await backup.end();
     await finished('by_type');
     expect(await indexNamed('by_type')).toEqual([{ oid: build.oid, indisvalid: true }]);
-    expect(await doctor()).toEqual(['ok None is pending.']);
+    expect(await doctor()).toEqual(['ok This release has none pending.']);
     expect(await second.metric('ganglion_background_migrations_pending')).toBe(0);
     expect(await second.metric('ganglion_background_migration_progress_ratio{migration="by_type"')).toBe(1);
     // A still later release could not run its own otherwise.

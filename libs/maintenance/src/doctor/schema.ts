@@ -24,7 +24,7 @@ async function verdictOnVersion(db: Database, migrations: readonly Migration[], 
 
 async function verdictsOnBackground(db: Database, migrations: readonly Migration[]): Promise<Verdict[]> {
   const left = (await backgroundProgress(db, migrations)).filter(({ isFinished }) => !isFinished);
-  if (left.length === 0) return [ok('None is pending.')];
+  if (left.length === 0) return [ok('This release has none pending.')];
   return left.map(({ name, activity, error }) =>
     error === undefined
       ? warning(`${name}: ${activity}.`, 'Keep a `background` worker of this release running until it is finished.')
