@@ -261,7 +261,9 @@ describe('restore', () => {
     expect(await query(url, 'select user_id, admin from accounts')).toEqual([
       { user_id: '@root:old.test', admin: true },
     ]);
-    expect(await query(url, 'select from migrations')).toHaveLength(migrations.filter(({ isRepeatable }) => !isRepeatable).length);
+    expect(await query(url, 'select from migrations')).toHaveLength(
+      migrations.filter(({ isRepeatable }) => !isRepeatable).length,
+    );
   });
 
   it('creates nothing for a file that is no backup', async () => {

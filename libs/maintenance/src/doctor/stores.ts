@@ -56,7 +56,10 @@ async function examine(
     return [failed(detail, 'Set server_name back, or use another database.')];
   }
   const applied = new Set((await db.rows(sql<{ name: string }>`select name from migrations`)).map(({ name }) => name));
-  return [verdictOn(facts, migrations.filter(({ name, isRepeatable }) => !isRepeatable && !applied.has(name)).length), key];
+  return [
+    verdictOn(facts, migrations.filter(({ name, isRepeatable }) => !isRepeatable && !applied.has(name)).length),
+    key,
+  ];
 }
 
 /** Also gives the server's signing key, if the database has it. */

@@ -1,7 +1,8 @@
 import { Module, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { backOffMs } from '../../jobs/back-off.ts';
-import { Leader, pause } from '../../jobs/leader.ts';
-import { Leases } from '../../jobs/leases.ts';
+import type { LeasedLoop } from '../../jobs/leased-loop.ts';
+import { Loops } from '../../jobs/loops.ts';
+import { pause } from '../../jobs/pause.ts';
 import { Logger } from '../../logger.ts';
 import { Metrics } from '../../metrics/metrics.ts';
 import { Config } from '../../server-config.ts';
@@ -19,52 +20,50 @@ const MAX_RETRY_MS = 3_600_000;
 export class BackgroundMigrationsModule implements OnApplicationBootstrap, OnModuleDestroy {
   /** A pool with no time-out on queries. One connection may still be in a build that began under an earlier lease. */
   private readonly db: Database;
-  private readonly ended = new AbortController();
+  private readonly loop: LeasedLoop;
   private failures = 0;
 
   constructor(
     private readonly migrations: BackgroundMigrations,
-    private readonly leases: Leases,
     private readonly logger: Logger,
+    loops: Loops,
     config: Config,
     queries: Database,
     metrics: Metrics,
   ) {
     this.db = new Database({ ...config.settings, database_pool_size: 2, database_prepared_statements: false }, 0);
+    this.loop = loops.add({
+      lease: () => 'background-migrations',
+      step: (_key, stop) => this.step(stop),
+      poll: () => this.loop.wake(),
+    });
     reportProgress(metrics, queries, migrations.all);
   }
 
   onApplicationBootstrap(): void {
-    const duty = { lease: 'background-migrations', forget: () => undefined, step: this.step.bind(this) };
-    void new Leader(duty, this.leases, this.logger).compete(this.ended.signal);
+    this.loop.start();
   }
 
   /** It does not wait for a step. Postgres carries a build on without its client, and rolls a batch back. */
   onModuleDestroy(): void {
-    this.end();
-  }
-
-  private end(): void {
-    if (this.ended.signal.aborted) return;
-    this.ended.abort();
     this.db.close().catch(() => undefined);
   }
 
   /** Gives whether there is more to do at once. */
-  private async step(over: AbortSignal): Promise<boolean> {
+  private async step(stop: AbortSignal): Promise<boolean> {
     const [next] = await unfinishedOf(this.db.tables(), this.migrations.all);
     if (next === undefined) {
-      // This release queued all of its own at the start. A later one's replica needs the lease for those that it adds.
-      this.end();
+      // This release queued all of its own at the start, so no more can come.
+      this.loop.stop();
       return false;
     }
     const began = performance.now();
     try {
       if ((await stepMigration(this.db.tables(), next)) === 'blocked') return false;
     } catch (err) {
-      if (over.aborted) return false;
+      if (stop.aborted) return false;
       this.logger.warn({ err, migration: next.name }, 'A background migration failed, and will be tried again');
-      await pause(backOffMs(this.failures++, MAX_RETRY_MS), over);
+      await pause(backOffMs(this.failures++, MAX_RETRY_MS), stop);
       return true;
     }
     const isBackfill = next.background?.kind === 'backfill';
@@ -73,7 +72,7 @@ export class BackgroundMigrationsModule implements OnApplicationBootstrap, OnMod
     // The dropping of an invalid index comes between any two failed builds, and is no sign of health.
     if (isFinished || isBackfill) this.failures = 0;
     // A backfill leaves Postgres to the users for at least half of the time.
-    if (isBackfill) await pause(performance.now() - began, over);
+    if (isBackfill) await pause(performance.now() - began, stop);
     return true;
   }
 }
