@@ -2,6 +2,7 @@ import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { LOOPBACK_ONLY } from '../harness/loopback.ts';
 import { buildLaterRelease, LATER_RELEASE } from '../upgrade/build-later-release.ts';
 import { some, type Bench } from './chat.ts';
@@ -43,8 +44,9 @@ async function backgroundBuild(server: OwnServer): Promise<Span> {
   });
   const closed = once(worker, 'close');
   try {
-    const [message] = await Promise.race([once(worker, 'message'), closed]);
-    if (message?.type !== 'ready') throw new Error(`The later release did not start: ${message?.message}`);
+    const heard: unknown[] = await Promise.race([once(worker, 'message'), closed]);
+    if (!isDeepStrictEqual(heard[0], { type: 'ready' }))
+      throw new Error(`The later release did not start: ${JSON.stringify(heard[0])}`);
     const start = Date.now();
     const finishedAt = 'select extract(epoch from finished_at) * 1000 from background_migrations where name = $1';
     const failures = 'select count(error) from background_migrations';
