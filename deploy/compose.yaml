@@ -1,4 +1,4 @@
-# See docs/compose.md. Settings go in .env beside this file, as GANGLION_* variables.
+# See docs/guides/compose.md. Settings go in .env beside this file, as GANGLION_* variables.
 name: ganglion
 
 x-process: &process

@@ -186,7 +186,7 @@ describe('restore', () => {
     configSchema.parse({ database_url: url, server_name: name, data_dir: temporaryFolder() });
   const flipped = (bytes: Buffer, at: number) => Buffer.from(bytes).fill(bytes[at]! ^ 1, at, at + 1);
 
-  /** Follows docs/backup.md, with the system's tar, so that the format cannot change unnoticed. */
+  /** Follows docs/guides/backup.md, with the system's tar, so that the format cannot change unnoticed. */
   function handMade(changes: object = {}): Buffer {
     const manifest = {
       format: 1,

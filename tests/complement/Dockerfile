@@ -1,4 +1,4 @@
-# Complement's contract, on top of the production image. docs/compliance.md says how to use it.
+# Complement's contract, on top of the production image. docs/reference/compliance.md says how to use it.
 ARG GANGLION_IMAGE=ganglion:latest
 FROM ${GANGLION_IMAGE}
 

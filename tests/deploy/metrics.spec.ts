@@ -6,7 +6,7 @@ import { Client, closeConnections } from '../harness/client.ts';
 import { chat, register } from './chat.ts';
 import { alertQueries, dashboardQueries, metricsIn } from './queries.ts';
 
-const DOC = join(ROOT, 'docs/metrics.md');
+const DOC = join(ROOT, 'docs/reference/metrics.md');
 const TABLE = /^\| Metric \| Type \| Labels \| Meaning \|(\n\|.*)*/m;
 const COMMON_LABELS = ['worker', 'replica', 'le'];
 
@@ -53,7 +53,7 @@ it('has every metric that the dashboard and the alerts name', () => {
   expect(named.filter((name) => !exists(name))).toEqual([]);
 });
 
-it('is listed in docs/metrics.md, or else this is due: UPDATE_DOCS=1 npm test -- tests/deploy/metrics', () => {
+it('is listed in docs/reference/metrics.md, or else this is due: UPDATE_DOCS=1 npm test -- tests/deploy/metrics', () => {
   const doc = readFileSync(DOC, 'utf8');
   const rows = [...families]
     .filter(([name]) => name.startsWith('ganglion_'))

@@ -6,9 +6,9 @@ import { ROOT } from '../harness/worker.ts';
 
 const cluster = useCluster({ replicas: 1, media: 1 });
 
-const listed = [...readFileSync(join(ROOT, 'docs/compliance.md'), 'utf8').matchAll(/^- `([A-Z]+ \/\S+)`$/gm)].map(
-  ([, endpoint]) => endpoint!,
-);
+const listed = [
+  ...readFileSync(join(ROOT, 'docs/reference/compliance.md'), 'utf8').matchAll(/^- `([A-Z]+ \/\S+)`$/gm),
+].map(([, endpoint]) => endpoint!);
 
 async function unserved(endpoints: string[]): Promise<string[]> {
   const found = [];
@@ -22,7 +22,7 @@ async function unserved(endpoints: string[]): Promise<string[]> {
 }
 
 // Without the spec, this can only check that what is listed is not served.
-it('docs/compliance.md lists exactly the endpoints that are not served', async () => {
+it('docs/reference/compliance.md lists exactly the endpoints that are not served', async () => {
   const inSpec = (await specOperations()).map(({ method, template }) => `${method} ${template}`);
   expect(listed.length).toBeGreaterThan(0);
   expect(await unserved(hasSpec ? inSpec : listed)).toEqual(listed.toSorted());

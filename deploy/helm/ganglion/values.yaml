@@ -10,7 +10,7 @@ image:
   # Names of Secrets.
   pullSecrets: []
 
-# Any setting of docs/configuration.md that is not a secret. A change rolls the pods.
+# Any setting of docs/reference/configuration.md that is not a secret. A change rolls the pods.
 config:
   # Whose X-Forwarded-For is believed. Narrow it to your pods' range if clients have private addresses too.
   trusted_proxies: [10.0.0.0/8, 172.16.0.0/12, 192.168.0.0/16, 100.64.0.0/10, 'fc00::/7']
@@ -69,7 +69,7 @@ redis:
 
 # Where media and background keep uploads: in a bucket, or on a volume.
 media:
-  # An S3 provider's settings from docs/media.md, such as { bucket: chat, region: eu-west-1 }. Empty: no bucket.
+  # An S3 provider's settings from docs/guides/media.md, such as { bucket: chat, region: eu-west-1 }. Empty: no bucket.
   s3: {}
   # The access key's ID and its secret, each as { name, key }. Empty: the AWS SDK's default credential chain.
   s3KeySecret: {}

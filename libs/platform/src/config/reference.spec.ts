@@ -5,10 +5,10 @@ import { loadConfig } from './load.ts';
 import { describeSettings, generateConfigFile, generateSettingsTable } from './reference.ts';
 import { configSchema } from './schema.ts';
 
-const DOC = new URL('../../../../docs/configuration.md', import.meta.url);
+const DOC = new URL('../../../../docs/reference/configuration.md', import.meta.url);
 const TABLE = /^\| Setting \| Default \| Meaning \|(\n\|.*)*/m;
 
-it('docs/configuration.md lists the settings of the schema', () => {
+it('docs/reference/configuration.md lists the settings of the schema', () => {
   const doc = readFileSync(DOC, 'utf8');
   expect(doc).toMatch(TABLE);
   const current = doc.replace(TABLE, generateSettingsTable);

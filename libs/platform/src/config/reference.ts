@@ -37,7 +37,7 @@ export function generateConfigFile(): string {
   return `${[header.join('\n'), ...sections].join('\n\n')}\n`;
 }
 
-/** The Markdown table in docs/configuration.md. */
+/** The Markdown table in docs/reference/configuration.md. */
 export function generateSettingsTable(): string {
   const rows = [...FIELDS, ...TEMPLATES].map((field) => {
     const fallback = field.defaultValue === undefined ? 'unset' : `\`${toToml(field.defaultValue)}\``;
