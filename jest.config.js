@@ -12,4 +12,6 @@ export default {
   testSequencer: './tests/harness/longest-first.js',
   // Tests wait for processes about as long as they compute, so this fills two cores.
   maxWorkers: 3,
+  // A worker with nothing left open may still need more than the default 500 ms to free a heap of a gigabyte.
+  workerGracefulExitTimeout: 5000,
 };

@@ -24,9 +24,11 @@ const ajv = new Ajv2020({ strict: false, validateFormats: false });
 
 /** Holds what a command printed to the schema that its operation declares. */
 function checkResult(words: string[], rows: unknown[]): void {
-  const { name, result } = FAMILIES.flatMap(({ operations }) => operations).find((each) =>
-    ` ${words.join(' ')} `.includes(` ${each.name} `),
-  )!;
+  const name = words
+    .filter((word) => !word.startsWith('-'))
+    .slice(0, 2)
+    .join(' ');
+  const { result } = FAMILIES.flatMap(({ operations }) => operations).find((each) => each.name === name)!;
   const schema = z.toJSONSchema(result!, { unrepresentable: 'any' });
   if (!ajv.validate(schema, schema.type === 'array' ? rows : rows[0])) throw new Error(`${name}: ${ajv.errorsText()}`);
 }

@@ -14,12 +14,14 @@ export const JOBS_CHANGED: EntryKind<object> = { name: 'admin_jobs' };
 export const newActionId = (): string => randomString(16);
 
 export const action = z.object({
+  nid: z.int(),
   id: z.string(),
   started_at: instant,
   ended_at: instant.nullable(),
   via: z.enum(['cli', 'room', 'http']),
   user_id: z.string().nullable(),
   event_id: z.string().nullable(),
+  is_told: z.boolean(),
   operation: z.string(),
   args: record,
   is_job: z.boolean(),

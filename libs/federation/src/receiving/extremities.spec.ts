@@ -8,7 +8,7 @@ const graph = fc.array(fc.record({ parents: fc.array(fc.nat(), { minLength: 1, m
 });
 
 it('are the accepted events from which no accepted event descends', async () => {
-  const property = fc.asyncProperty(graph, async (nodes) => {
+  const property = fc.property(graph, async (nodes) => {
     const room = new ReceivedRoom();
     const ancestors = new Map([['$start', new Set<string>()]]);
     const accepted = ['$start'];

@@ -1,6 +1,6 @@
 import { Config, Database, parseSize, type Tables } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { sql, type Kysely, type RawBuilder } from 'kysely';
+import { sql, type Kysely, type QueryExecutorProvider, type RawBuilder } from 'kysely';
 import { filling, insertion, type Content } from './media-records.ts';
 import type { Mxc } from './mxc.ts';
 
@@ -22,7 +22,7 @@ export class UploadRecords {
     private readonly config: Config,
   ) {}
 
-  async usage(userId: string, db: Kysely<Tables> = this.db.builder): Promise<Usage> {
+  async usage(userId: string, db: QueryExecutorProvider = this.db.builder): Promise<Usage> {
     const { rows } = await sql<{ used: number; pending: number }>`
       select coalesce(sum(size), 0)::bigint as used, count(*) filter (where digest is null and expires_at > now()) as pending
       from media where uploader = ${userId}
@@ -31,7 +31,7 @@ export class UploadRecords {
   }
 
   /** How many more bytes the user may upload. */
-  async roomLeft(userId: string, db: Kysely<Tables> = this.db.builder): Promise<number> {
+  async roomLeft(userId: string, db: QueryExecutorProvider = this.db.builder): Promise<number> {
     if ((await this.quotaOf(userId, db)) === Infinity) return Infinity;
     const { used, quota } = await this.usage(userId, db);
     return quota - used;
@@ -75,8 +75,11 @@ export class UploadRecords {
     });
   }
 
-  private async quotaOf(userId: string, db: Kysely<Tables>): Promise<number> {
-    const own = await db.selectFrom('media_quotas').select('bytes').where('user_id', '=', userId).executeTakeFirst();
+  private async quotaOf(userId: string, db: QueryExecutorProvider): Promise<number> {
+    const { rows } = await sql<{
+      bytes: number | null;
+    }>`select bytes from media_quotas where user_id = ${userId}`.execute(db);
+    const [own] = rows;
     const setting = this.config.settings.media.user_quota;
     if (own) return own.bytes ?? Infinity;
     return setting === undefined ? Infinity : parseSize(setting);

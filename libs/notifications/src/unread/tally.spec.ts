@@ -12,7 +12,7 @@ const happening = fc.record({
   kind: fc.constantFrom('quiet', 'notify', 'highlight', 'own message', 'receipt'),
 });
 
-it('counts, a step at a time, what follows the last receipt or own message of each thread', () => {
+it('counts, a step at a time, what follows the last receipt or own message of each thread', async () => {
   const property = fc.property(fc.array(happening, { maxLength: 30 }), (list) => {
     const tally = new Tally(0);
     const marks = new Map<string, number>();
@@ -34,7 +34,7 @@ it('counts, a step at a time, what follows the last receipt or own message of ea
       expect(tally.count((thread) => marks.get(thread) ?? 0)).toEqual(new Map(expected));
     });
   });
-  fc.assert(property, { seed: 1, numRuns: 200 });
+  await fc.assert(property, { seed: 1, numRuns: 200 });
 });
 
 it("does not take the user's own change of state for having read the room", () => {

@@ -1,15 +1,10 @@
 import { sql, type RawBuilder } from 'kysely';
 import type { Database } from './database.ts';
-import type { Tables } from './tables.ts';
 
 const BATCH = 10_000;
 
 /** Deletes any number of rows, with no long statement and no wait for a row that is in use. */
-export async function deleteInBatches(
-  db: Database,
-  table: keyof Tables,
-  condition: RawBuilder<unknown>,
-): Promise<void> {
+export async function deleteInBatches(db: Database, table: string, condition: RawBuilder<unknown>): Promise<void> {
   for (let deleted = BATCH; deleted === BATCH;) {
     const { numAffectedRows } = await sql`
       delete from ${sql.table(table)} where ctid = any(array(

@@ -2,7 +2,6 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { sql, type RawBuilder } from 'kysely';
 import { Gauge } from 'prom-client';
 import type { Database } from '../database/database.ts';
-import type { Tables } from '../database/tables.ts';
 import type { Metrics } from './metrics.ts';
 
 /** Above this, the planner's estimate stands in for a count. */
@@ -11,7 +10,7 @@ const MAX_COUNTED = 50_000;
 export const MAX_WAIT_MS = 1000;
 
 /** The number of a table's rows, at a bounded cost. */
-export function rowsIn(table: keyof Tables): RawBuilder<{ value: number }> {
+export function rowsIn(table: string): RawBuilder<{ value: number }> {
   return sql`
     select case when count(*) < ${sql.lit(MAX_COUNTED)} then count(*) else
       greatest(count(*), (select reltuples::bigint from pg_class where oid = ${sql.lit(table)}::regclass))

@@ -32,14 +32,14 @@ const graph = fc
   )
   .chain((events) => fc.shuffledSubarray(events, { minLength: events.length }));
 
-it('puts every event once, and after its parents, whatever the depths say', () => {
+it('puts every event once, and after its parents, whatever the depths say', async () => {
   const property = fc.property(graph, (events) => {
     const ordered = inCausalOrder([...events, ...events]);
     const ids = idsOf(ordered);
     expect(ids.toSorted()).toEqual(idsOf(events).sort());
     expect(ordered.filter(({ pdu }, at) => prevEventIds(pdu).some((parent) => ids.indexOf(parent) >= at))).toEqual([]);
   });
-  fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, { seed: 1, numRuns: 300 });
 });
 
 it('puts an event after its auth events, and the others by depth', () => {
@@ -66,7 +66,7 @@ it('orders a chain of 50,000 whose depths run backwards', () => {
   expect(idsOf(inCausalOrder(chain)).join()).toBe(idsOf(chain).join());
 });
 
-it('finds the ancestors that a search from the event finds', () => {
+it('finds the ancestors that a search from the event finds', async () => {
   const property = fc.property(graph, (events) => {
     const found = new Set([events[0]!.eventId]);
     for (const id of found) {
@@ -75,5 +75,5 @@ it('finds the ancestors that a search from the event finds', () => {
     }
     expect(withAncestors([events[0]!.eventId], inCausalOrder(events))).toEqual(found);
   });
-  fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, { seed: 1, numRuns: 300 });
 });

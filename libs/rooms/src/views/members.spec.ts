@@ -12,7 +12,7 @@ function membersAfter(list: readonly (readonly [string, Membership])[], members 
   return members;
 }
 
-it('answers for any position as a replay up to it would, also after hearing of each change twice', () => {
+it('answers for any position as a replay up to it would, also after hearing of each change twice', async () => {
   const property = fc.property(changes, fc.nat(31), (list, position) => {
     const members = membersAfter(list, membersAfter(list));
     const replayed = new Map(list.slice(0, position));
@@ -26,7 +26,7 @@ it('answers for any position as a replay up to it would, also after hearing of e
     });
     expect(new Set(members.serversAt(position))).toEqual(new Set(having('join').map(serverNameOf)));
   });
-  fc.assert(property, { seed: 1, numRuns: 300 });
+  await fc.assert(property, { seed: 1, numRuns: 300 });
 });
 
 it('takes neither a new profile for a change, nor what is no user ID for a member', () => {

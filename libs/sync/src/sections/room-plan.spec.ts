@@ -84,7 +84,7 @@ it('has a room that was left earlier only in a first sync that asks for it', () 
   expect(plans.map((each) => each?.section)).toEqual([undefined, undefined, 'leave']);
 });
 
-it('never plans a timeline with an event that the user may not see, nor one that skips without saying so', () => {
+it('never plans a timeline with an event that the user may not see, nor one that skips without saying so', async () => {
   const position = fc.integer({ min: 2, max: 20 });
   const memberships = fc.dictionary(
     position.map(String),
@@ -98,5 +98,5 @@ it('never plans a timeline with an event that the user may not see, nor one that
     expect(positions.filter((each) => !access.canSee(each))).toEqual([]);
     expect(hasGap === true || timeline.after === since).toBe(true);
   });
-  fc.assert(property, { seed: 1, numRuns: 1000 });
+  await fc.assert(property, { seed: 1, numRuns: 1000 });
 });

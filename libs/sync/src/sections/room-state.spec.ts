@@ -13,7 +13,7 @@ const happenings = fc.array(fc.record({ key: fc.constantFrom('a', 'b', 'c', unde
   maxLength: 15,
 });
 
-it("leaves a client that applies the state and then the timeline with the room's state", () => {
+it("leaves a client that applies the state and then the timeline with the room's state", async () => {
   const property = fc.property(happenings, fc.integer({ min: 1, max: 15 }), (list, limit) => {
     const events = list.map(({ key }, n) => event(n + 1, key));
     const changes = events.filter(isState);
@@ -21,7 +21,7 @@ it("leaves a client that applies the state and then the timeline with the room's
     const timeline = wanted.slice(overturned(wanted, changes));
     expect(applied([...stateBefore(timeline, changes), ...timeline])).toEqual(applied(changes));
   });
-  fc.assert(property, { seed: 1, numRuns: 1000 });
+  await fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
 it('gives an entry that the timeline changes as it stood before the timeline', () => {

@@ -36,7 +36,7 @@ function allows(steps: readonly Step[], count: number): boolean {
   );
 }
 
-it('shows an event exactly if the state before it or after it allows that', () => {
+it('shows an event exactly if the state before it or after it allows that', async () => {
   const property = fc.property(fc.array(step, { maxLength: 20 }), fc.nat(20), (steps, limit) => {
     const known = steps.slice(0, limit);
     const access = accessAfter(steps, known.length);
@@ -44,7 +44,7 @@ it('shows an event exactly if the state before it or after it allows that', () =
       steps.map((_, n) => n < known.length && (allows(known, n) || allows(known, n + 1))),
     );
   });
-  fc.assert(property, { seed: 1, numRuns: 1000 });
+  await fc.assert(property, { seed: 1, numRuns: 1000 });
 });
 
 it('lets one who has left read the state as of then, and one who was only invited none', () => {
