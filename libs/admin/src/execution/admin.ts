@@ -111,8 +111,9 @@ export class Admin {
   }
 
   contextFor(actor: Actor): Context {
-    const get = <Provider>(type: Type<Provider>): Provider => this.modules.get(type, { strict: false });
-    return { actor, injected: this.injections, get, progress: () => Promise.resolve(), resumed: {} };
+    const find = <Provider>(type: Type<Provider>): Provider => this.modules.get(type, { strict: false });
+    // eslint-disable-next-line @typescript-eslint/no-deprecated -- It was released, so it is still given.
+    return { actor, injected: this.injections, get: find, progress: () => Promise.resolve(), resumed: {} };
   }
 
   private async record(id: string, { name, kind, secrets = [] }: Operation, args: object, actor: Actor): Promise<void> {
