@@ -1,4 +1,4 @@
-// Makes a folder that runs on this system and processor with nothing installed: not even Node.
+// Makes a folder that runs on this system and processor and brings its own Node and Postgres.
 import {
   chmodSync,
   cpSync,

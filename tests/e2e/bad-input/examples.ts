@@ -13,7 +13,8 @@ export const FIELD_NAMES = [
       .filter((source) => source.includes("from 'zod'"))
       .flatMap((source) => [...source.matchAll(/[{,]\s+(?:([a-z_]\w*)|'([\w.]+)')(?=[:,]| \})/g)])
       .map(([, bare, quoted]) => (bare ?? quoted)!)
-      .filter((name) => name !== 'access_token'),
+      // `Route` relies on a number being no field's name.
+      .filter((name) => name !== 'access_token' && !/^\d/.test(name)),
   ),
 ];
 
