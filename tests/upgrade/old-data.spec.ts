@@ -119,7 +119,8 @@ function opensWhole(fill: (dataDir: string) => Promise<void> | void, hasThumbnai
   });
 }
 
-// PostgreSQL promises to read its files only on the platform that wrote them. Their locale is C, which every system has.
+// PostgreSQL promises to read its files only on the platform that wrote them. Their locale is C, which every system
+// has.
 (facts.platform === PLATFORM ? describe : describe.skip)(`a data folder of ${WRITER}, on ${facts.platform}`, () => {
   opensWhole(unpackFolder, true);
 });

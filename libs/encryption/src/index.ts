@@ -28,6 +28,6 @@ export { encryptionRemoval } from './removal.ts';
 export { Backlog } from './to-device/backlog.ts';
 export { CONSUME_TO_DEVICE, DELETE_OUTGOING_TO_DEVICE } from './to-device/functions.ts';
 export { Inboxes } from './to-device/inboxes.ts';
-export { ALL_DEVICES, TO_DEVICE_SENT } from './to-device/tables.ts';
+export { ALL_DEVICES, TO_DEVICE_SENT } from './to-device/entries.ts';
 export { directToDevice, ToDeviceReceiver } from './to-device/to-device-receiver.ts';
 export { ToDeviceSender } from './to-device/to-device-sender.ts';

@@ -57,7 +57,7 @@ export { ReceiptStore } from './receipts/receipt-store.ts';
 export { ReceiptsModule } from './receipts/receipts.module.ts';
 export { FULLY_READ, Receipts } from './receipts/receipts.ts';
 export { receiptUpdate, RemoteReceipts } from './receipts/remote-receipts.ts';
-export { MAIN_THREAD, RECEIPT_SENT, UNTHREADED, type Receipt } from './receipts/tables.ts';
+export { MAIN_THREAD, RECEIPT_SENT, UNTHREADED, type Receipt } from './receipts/receipt.ts';
 export { timelineRemoval } from './removal.ts';
 export { criteriaSchema } from './search/request.ts';
 export { SearchIndexingModule, SearchModule } from './search/search.module.ts';

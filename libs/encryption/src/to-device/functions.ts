@@ -1,5 +1,6 @@
 import { entry, logOperation, sqlFunction } from '@ganglion/platform';
 import { CLAIM_TRANSACTION } from '@ganglion/users';
+import { TO_DEVICE_SENT, type ToDeviceSent } from './entries.ts';
 import type { MessageRow } from './messages.ts';
 import consumeToDeviceSql from './sql/consume-to-device.sql';
 import deleteOutgoingToDeviceSql from './sql/delete-outgoing-to-device.sql';
@@ -7,7 +8,6 @@ import deliverToDevicesSql from './sql/deliver-to-devices.sql';
 import readInboxesSql from './sql/read-inboxes.sql';
 import receivedToDeviceSql from './sql/received-to-device.sql';
 import toDeviceSql from './sql/to-device.sql';
-import { TO_DEVICE_SENT, type ToDeviceSent } from './tables.ts';
 
 export const READ_INBOXES = sqlFunction(readInboxesSql);
 export const CONSUME_TO_DEVICE = sqlFunction(consumeToDeviceSql);

@@ -1,8 +1,8 @@
 import { Cache, Database, LogFollower, Metrics } from '@ganglion/platform';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
+import { ALL_DEVICES, TO_DEVICE_SENT } from './entries.ts';
 import { InboxReader, type InboxMessage } from './inbox-reader.ts';
-import { ALL_DEVICES, TO_DEVICE_SENT } from './tables.ts';
 
 const MAX_USERS = 100_000;
 

@@ -1,6 +1,6 @@
 import { randomString, toColumn } from '@ganglion/platform';
 import { serverNameOf, type JsonObject } from '@ganglion/protocol';
-import { ALL_DEVICES, type ToDeviceSent } from './tables.ts';
+import { ALL_DEVICES, type ToDeviceSent } from './entries.ts';
 
 /** What one send has for one device, or for all of a user's. */
 export interface Message {

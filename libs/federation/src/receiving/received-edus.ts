@@ -20,7 +20,7 @@ const knownEdu = z.discriminatedUnion('edu_type', [
   of('m.presence', presenceUpdate),
 ]);
 
-/** Hands each EDU of a transaction to its domain. */
+/** Hands each EDU of a transaction to its subject. */
 @Injectable()
 export class ReceivedEdus {
   private readonly received: Counter;

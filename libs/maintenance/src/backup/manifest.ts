@@ -5,7 +5,10 @@ import { damaged, memberOf, type Member } from './archive.ts';
 
 const NAME = 'manifest.json';
 
-/** docs/guides/backup.md describes it. Every later release must read it, and a change that an older one cannot gets a new number. */
+/**
+ * docs/guides/backup.md describes it. Every later release must read it, and a change that an older one cannot gets a
+ * new number.
+ */
 export const FORMAT = 1;
 
 const versioned = z.object({ format: z.int() });

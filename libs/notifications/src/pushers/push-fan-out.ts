@@ -19,7 +19,7 @@ interface Cursor {
   read: number;
 }
 
-/** Moves the log's notifications into the pushers' queues. One replica does it at a time, and that one also sweeps. */
+/** Moves the log's notifications into the pushers' queues. One replica does it at a time, and that one also polls. */
 @Injectable()
 export class PushFanOut implements OnApplicationBootstrap {
   private readonly loop: LeasedLoop;

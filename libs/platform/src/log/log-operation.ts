@@ -6,9 +6,9 @@ const PREFIX = 'log_write_';
 /**
  * A change, and the entries that announce it. They commit together or not at all.
  *
- * Its function is `log_write_<name>(first_position bigint, args jsonb) returns jsonb`, and runs under the log's lock. It
- * either makes its change and returns null, or changes nothing and returns a `Refusal`. Strings in `Args` that a user
- * chose go through `toColumn`, or are JSON text. `Details` is what the entries need and the function does not.
+ * Its function is `log_write_<name>(first_position bigint, args jsonb) returns jsonb`, and runs under the log's lock.
+ * It either makes its change and returns null, or changes nothing and returns a `Refusal`. Strings in `Args` that a
+ * user chose go through `toColumn`, or are JSON text. `Details` is what the entries need and the function does not.
  */
 export interface LogOperation<Args, Refusal = never, Details extends unknown[] = []> extends SqlFunction {
   /** What `log_append` knows it by. */

@@ -27,7 +27,7 @@ export class Drain {
   constructor(readonly signal: AbortSignal) {}
 }
 
-/** What every worker has. It is global, so that domains need not import it. */
+/** What every worker has. It is global, so that subjects need not import it. */
 @Module({})
 export class PlatformModule implements OnApplicationShutdown {
   static with(

@@ -4,7 +4,9 @@ import type { Counter } from 'prom-client';
 import { DelayStore } from './delay-store.ts';
 import { DelayedSender, isPassing } from './delayed-sender.ts';
 
-/** A poll that sees an event coming is followed by one at its very time, so only a shorter delay than this runs late. */
+/**
+ * A poll that sees an event coming is followed by one at its very time, so only a shorter delay than this runs late.
+ */
 const POLL_MS = 500;
 /** Keeps a flood of events from becoming one of polls. */
 const MIN_PAUSE_MS = 20;

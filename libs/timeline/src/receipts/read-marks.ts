@@ -1,7 +1,7 @@
 import { LogCache, LogFollower, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { ReceiptStore } from './receipt-store.ts';
-import { MAIN_THREAD, RECEIPT_SENT, UNTHREADED, type Receipt } from './tables.ts';
+import { MAIN_THREAD, RECEIPT_SENT, UNTHREADED, type Receipt } from './receipt.ts';
 
 /** How far one user's receipts, public and private, reach in each room. */
 export class UserMarks {

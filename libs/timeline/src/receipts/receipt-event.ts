@@ -1,5 +1,5 @@
 import type { JsonObject } from '@ganglion/protocol';
-import { UNTHREADED, type Receipt } from './tables.ts';
+import { UNTHREADED, type Receipt } from './receipt.ts';
 
 type Content = Record<string, Record<string, Record<string, JsonObject>>>;
 

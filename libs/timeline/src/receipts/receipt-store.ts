@@ -3,7 +3,7 @@ import type { RoomRange } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { ADD_RECEIPT } from './functions.ts';
-import type { NewReceipt, Receipt } from './tables.ts';
+import type { NewReceipt, Receipt } from './receipt.ts';
 
 const COLUMNS = sql.raw(`
   r.position, r.room_id as "roomId", r.user_id as "userId", r.type, r.thread_id as "threadId",

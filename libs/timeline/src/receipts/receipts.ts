@@ -3,7 +3,7 @@ import { EventStore, Memberships, relationOf, type StoredEvent } from '@ganglion
 import { AccountData } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { ReceiptStore } from './receipt-store.ts';
-import { MAIN_THREAD, UNTHREADED, type ReceiptType } from './tables.ts';
+import { MAIN_THREAD, UNTHREADED, type ReceiptType } from './receipt.ts';
 
 export const FULLY_READ = 'm.fully_read';
 

@@ -4,7 +4,7 @@ import { EventStore, Memberships, ServerAcls } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
 import { ReceiptStore } from './receipt-store.ts';
-import { MAIN_THREAD, UNTHREADED } from './tables.ts';
+import { MAIN_THREAD, UNTHREADED } from './receipt.ts';
 
 /** By room ID, then by type, then by user ID. */
 export const receiptUpdate = jsonMap(z.string(), jsonObject);

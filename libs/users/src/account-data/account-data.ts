@@ -14,8 +14,8 @@ import {
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { DEVICE_LIST_CHANGED } from '../devices/entries.ts';
+import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE } from './entries.ts';
 import { ERASE_ACCOUNT_DATA, SET_ACCOUNT_DATA } from './functions.ts';
-import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE } from './tables.ts';
 import { Item, UserData } from './user-data.ts';
 
 const MAX_USERS = 20_000;

@@ -1,7 +1,7 @@
 import { entry, fromColumn, logOperation, sqlFunction } from '@ganglion/platform';
+import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE } from './entries.ts';
 import accountDataSql from './sql/account-data.sql';
 import eraseAccountDataSql from './sql/erase-account-data.sql';
-import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE } from './tables.ts';
 
 /** With `replaces`, it refuses unless that is the position of the stored content, and gives the one that is. */
 export const SET_ACCOUNT_DATA = logOperation<

@@ -1,6 +1,6 @@
 import { isJsonObject, objectAt, parseJson, type JsonObject } from '@ganglion/protocol';
+import { GLOBAL } from './entries.ts';
 import { filterInvite, INVITE_FILTER, type InviteVerdict } from './invite-filter.ts';
-import { GLOBAL } from './tables.ts';
 
 const ITEM_OVERHEAD = 200;
 

@@ -13,7 +13,7 @@ import { Audience } from './audience.ts';
 import { Batches } from './batches.ts';
 
 /**
- * Moves the log's changes into the destinations' queues. One replica does it at a time, and that one also sweeps up the
+ * Moves the log's changes into the destinations' queues. One replica does it at a time, and that one also polls for the
  * destinations whose job or replica was lost. The log's entries only say when to look.
  */
 @Injectable()

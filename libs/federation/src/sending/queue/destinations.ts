@@ -26,7 +26,7 @@ export interface Setback {
 
 export const LEASE_PREFIX = 'destination ';
 
-/** One sweep begins this many retries at most. */
+/** One poll begins this many retries at most. */
 const RETRIES_PER_SWEEP = 50;
 
 const IS_DUE = sql.raw(`retry_at <= now() and exists (select from outbox where destination = d.name offset 0)`);
