@@ -20,6 +20,7 @@ words:
   - homeservers
   - ketesa
   - kubelet
+  - kysely
   - libpq
   - libstdc
   - mautrix
