@@ -26,6 +26,8 @@ export interface ClusterOptions {
   federation?: number;
   /** Replicas of `media`. Its files go under the cluster's folder. */
   media?: number;
+  /** Loads `pg_stat_statements`, which `ColdReplica` needs. */
+  countsStatements?: boolean;
 }
 
 /** A real Postgres, a real Redis, and each worker as its own process. The gateway takes the replicas in turn. */
@@ -98,7 +100,8 @@ export class Cluster {
 
   async startPostgres(): Promise<void> {
     await seedPostgres(this.folder);
-    this.postgres = await startPostgres({ dataDir: this.folder });
+    const parameters = this.options.countsStatements ? { shared_preload_libraries: 'pg_stat_statements' } : undefined;
+    this.postgres = await startPostgres({ dataDir: this.folder, parameters });
   }
 
   async startRedis(): Promise<void> {
