@@ -50,6 +50,7 @@ export {
 } from './graph/graph-event.ts';
 export { GraphStore } from './graph/graph-store.ts';
 export { StateRows, type Snapshot, type StateChanges } from './graph/state-rows.ts';
+export { MemberCounts, type RoomPosition } from './members/member-counts.ts';
 export * from './migrations/index.ts';
 export { TASK_FINISHED, TASKS_ADDED, type TaskQueue, type TaskResult } from './remote/entries.ts';
 export { badAnswer, Handshakes, throughAnyOf, type HandshakeKind } from './remote/handshakes.ts';

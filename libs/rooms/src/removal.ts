@@ -24,12 +24,15 @@ class RoomsErasure implements UserPart {
 }
 
 const BY_PURGES = exempt('`RoomPurges` deletes them first, all but what tells our users that they have left.');
+const BY_TRIGGER = exempt('A trigger deletes them with the memberships of other servers. Those that stay are counted.');
 
 export const roomsRemoval: Removal = {
   room: {
     events: BY_PURGES,
     room_state: BY_PURGES,
     memberships: BY_PURGES,
+    member_counts: BY_TRIGGER,
+    local_members: BY_TRIGGER,
     relations: (db, { nid }) => deleteInBatches(db, 'relations', sql`room_nid = ${nid}`),
     room_aliases: (db, { nid }) => deleteInBatches(db, 'room_aliases', sql`room_nid = ${nid}`),
     gaps: (db, { nid }) => deleteInBatches(db, 'gaps', sql`room_nid = ${nid}`),
@@ -43,6 +46,7 @@ export const roomsRemoval: Removal = {
   user: {
     delayed_events: RoomsErasure,
     memberships: RoomsErasure,
+    local_members: RoomsErasure,
     events: exempt('Those who were in the room may still read them. Others get them redacted.'),
     relations: exempt('They stay with the events.'),
     user_ids: exempt('Events refer to it.'),

@@ -13,6 +13,9 @@ import { RoomCreation } from './actions/room-creation.ts';
 import { RoomEvents } from './actions/room-events.ts';
 import { RoomMembership } from './actions/room-membership.ts';
 import { VouchedJoins } from './actions/vouched-joins.ts';
+import { MemberChanges } from './members/member-changes.ts';
+import { MemberCounter } from './members/member-counter.ts';
+import { MemberCounts } from './members/member-counts.ts';
 import { Handshakes } from './remote/handshakes.ts';
 import { OutsideMemberships } from './remote/outside-memberships.ts';
 import { RemoteInvites } from './remote/remote-invites.ts';
@@ -43,7 +46,8 @@ import { RoomWriter } from './writing/room-writer.ts';
 
 const stores = [Directory, EventStore, RelationStore, StateStore, StrippedStates];
 const views = [CurrentState, EventFeed, Memberships, RoomGaps, RoomMembers, RoomVisibilities, ServerAcls];
-const reading = [...stores, ...views, RoomBlocks, RoomTasks];
+const members = [MemberChanges, MemberCounter, MemberCounts];
+const reading = [...stores, ...views, ...members, RoomBlocks, RoomTasks];
 
 @Module({ providers: reading, exports: reading })
 export class RoomsModule {}

@@ -23,7 +23,14 @@ import {
   schemaFloorMigration,
   type Migration,
 } from '@ganglion/platform';
-import { delayedEventsMigration, roomBlocksMigration, roomsMigration } from '@ganglion/rooms';
+import {
+  currentMembersMigration,
+  delayedEventsMigration,
+  memberCountsBackfill,
+  memberCountsMigration,
+  roomBlocksMigration,
+  roomsMigration,
+} from '@ganglion/rooms';
 import { slidingSyncMigration } from '@ganglion/sync';
 import { filtersMigration, receiptsMigration, searchMigration, searchRevisionMigration } from '@ganglion/timeline';
 import {
@@ -96,5 +103,8 @@ export const migrations: readonly Migration[] = [
   growingExtremitiesMigration,
   backgroundStateMigration,
   schemaFloorMigration,
+  memberCountsMigration,
+  currentMembersMigration,
+  memberCountsBackfill,
   installFunctions(sqlFunctions),
 ];

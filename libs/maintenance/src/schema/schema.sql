@@ -395,6 +395,21 @@ create table url_previews (
 
 create type event_standing as enum ('unchecked', 'outlier', 'rejected_outlier', 'accepted', 'soft_failed', 'rejected');
 
+create function uncount_members()
+ returns trigger
+ language plpgsql
+as $function$
+declare
+  room integer;
+begin
+  for room in select distinct room_nid from deleted order by 1 loop
+    perform pg_advisory_xact_lock(1835363682, room);
+    delete from member_counts where room_nid = room;
+    delete from local_members where room_nid = room;
+  end loop;
+  return null;
+end $function$;
+
 create table user_ids (
   nid integer not null generated always as identity,
   user_id text not null,
@@ -595,6 +610,27 @@ create table room_blocks (
   user_id text,
   primary key (room_id, block)
 );
+
+create table member_counts (
+  "position" bigint not null,
+  room_nid integer not null,
+  joined integer not null,
+  invited integer not null,
+  changes integer not null,
+  server_name text collate "C" not null,
+  primary key (room_nid, server_name, "position")
+);
+create index member_counts_departures on member_counts (room_nid, server_name, "position") where joined = 0;
+
+create table local_members (
+  "position" bigint not null,
+  room_nid integer not null,
+  user_id text collate "C" not null,
+  primary key (room_nid, user_id)
+);
+
+create trigger uncount_members after delete on memberships referencing old table as deleted
+  for each statement execute function uncount_members();
 
 -- libs/timeline ---------------------------------------------------------------
 

@@ -48,8 +48,9 @@ export class Recipients {
     const pushes: Push[] = [];
     const recounted = new Set(readers);
     const evaluate = async ([userId, roomIds]: [string, string[]]): Promise<void> => {
-      const verdictOn = await this.evaluator.of(userId, roomIds);
-      for (const event of events.filter(({ roomId }) => roomIds.includes(roomId))) {
+      const theirs = events.filter(({ roomId }) => roomIds.includes(roomId));
+      const verdictOn = await this.evaluator.ofEvents(userId, theirs);
+      for (const event of theirs) {
         const verdict = mayNotify(event, userId, members.get(event.roomId)) ? verdictOn(event) : undefined;
         if (verdict) pushes.push({ userId, position: event.position, actions: JSON.stringify(verdict.actions) });
         else if (mayLowerBadge(event, userId)) recounted.add(userId);

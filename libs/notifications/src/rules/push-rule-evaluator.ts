@@ -6,7 +6,7 @@ import {
   type PushContext,
   type StateKeyTuple,
 } from '@ganglion/protocol';
-import { CurrentState, FOR_EVER, RoomMembers, type StoredEvent } from '@ganglion/rooms';
+import { CurrentState, FOR_EVER, MemberCounts, RoomMembers, type StoredEvent } from '@ganglion/rooms';
 import { AccountData } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { Verdict } from './compiled-rules.ts';
@@ -30,10 +30,26 @@ export class PushRuleEvaluator {
     private readonly accountData: AccountData,
     private readonly members: RoomMembers,
     private readonly state: CurrentState,
+    private readonly counts: MemberCounts,
   ) {}
 
-  /** For events of the given rooms. */
+  /** For any event of the given rooms. It reads all their memberships, which `ofEvents` does not. */
   async of(userId: string, roomIds: readonly string[]): Promise<Evaluate> {
+    const members = await this.members.ofAll(roomIds);
+    return this.with(userId, roomIds, ({ roomId, position }) => members.get(roomId)?.countsAt(position).joined ?? 0);
+  }
+
+  /** For these events only. */
+  async ofEvents(userId: string, events: readonly StoredEvent[]): Promise<Evaluate> {
+    const countsAt = await this.counts.at(events);
+    return this.with(userId, [...new Set(events.map(({ roomId }) => roomId))], (event) => countsAt(event).joined);
+  }
+
+  private async with(
+    userId: string,
+    roomIds: readonly string[],
+    joinedAt: (event: StoredEvent) => number,
+  ): Promise<Evaluate> {
     const keys: StateKeyTuple[] = [
       ['m.room.create', ''],
       ['m.room.power_levels', ''],
@@ -42,10 +58,9 @@ export class PushRuleEvaluator {
     const queries = roomIds.flatMap((roomId) =>
       keys.map(([type, stateKey]) => ({ roomId, type, stateKey, at: FOR_EVER })),
     );
-    const [decide, data, members, entries] = await Promise.all([
+    const [decide, data, entries] = await Promise.all([
       this.rules.evaluatorOf(userId),
       this.accountData.of(userId),
-      this.members.ofAll(roomIds),
       this.state.entries(queries),
     ]);
     const stateByRoom = Map.groupBy(entries, ({ roomId }) => roomId);
@@ -58,7 +73,7 @@ export class PushRuleEvaluator {
       if (isInvite && data.inviteFrom(sender) !== 'allowed') return undefined;
       const state = stateByRoom.get(event.roomId) ?? [];
       const context: PushContext = {
-        memberCount: () => members.get(event.roomId)?.countsAt(event.position).joined ?? 0,
+        memberCount: () => joinedAt(event),
         displayName: () => {
           const name = state.find(({ pdu }) => pdu.type === 'm.room.member')?.pdu.content['displayname'];
           return typeof name === 'string' ? name : undefined;

@@ -314,6 +314,12 @@ interface Leases {
   until: Date;
 }
 
+interface LocalMembers {
+  position: number;
+  room_nid: number;
+  user_id: string;
+}
+
 interface Log {
   data: string | null;
   kind: string;
@@ -376,6 +382,15 @@ interface MediaThumbnails {
   nid: Generated<number>;
   size: number;
   variant: string;
+}
+
+interface MemberCounts {
+  changes: number;
+  invited: number;
+  joined: number;
+  position: number;
+  room_nid: number;
+  server_name: string;
 }
 
 interface Memberships {
@@ -767,6 +782,7 @@ export interface Tables {
   key_backups: KeyBackups;
   key_signatures: KeySignatures;
   leases: Leases;
+  local_members: LocalMembers;
   log: Log;
   log_gaps: LogGaps;
   log_last_loss: LogLastLoss;
@@ -775,6 +791,7 @@ export interface Tables {
   media_blobs: MediaBlobs;
   media_quotas: MediaQuotas;
   media_thumbnails: MediaThumbnails;
+  member_counts: MemberCounts;
   memberships: Memberships;
   migrations: Migrations;
   network_rooms: NetworkRooms;

@@ -1,5 +1,8 @@
 import type { Migration } from '@ganglion/platform';
+import currentMembers1 from './current-members-1.sql';
 import delayedEvents1 from './delayed-events-1.sql';
+import memberCounts1 from './member-counts-1.sql';
+import memberCounts2 from './member-counts-2.sql';
 import roomBlocks1 from './room-blocks-1.sql';
 import rooms1 from './rooms-1.sql';
 
@@ -17,3 +20,23 @@ export const roomsMigration: Migration = { name: 'rooms-1', sql: rooms1 };
 export const delayedEventsMigration: Migration = { name: 'delayed-events-1', sql: delayedEvents1 };
 
 export const roomBlocksMigration: Migration = { name: 'room-blocks-1', sql: roomBlocks1 };
+
+/**
+ * Both tables follow from `memberships`, and may be behind it. Only `count_members` adds to them, under a lock for the
+ * room. A migration makes that function, because the backfill calls it.
+ */
+export const memberCountsMigration: Migration = { name: 'member-counts-1', sql: memberCounts1 };
+
+/** Finds a room's heroes, and those with one membership. Queries give the same answers without it. */
+export const currentMembersMigration: Migration = {
+  name: 'current-members-1',
+  sql: currentMembers1,
+  background: { kind: 'index' },
+};
+
+/** Nothing waits for it: `MemberCounter` counts a room that is needed sooner. */
+export const memberCountsBackfill: Migration = {
+  name: 'member-counts-2',
+  sql: memberCounts2,
+  background: { kind: 'backfill', table: 'memberships' },
+};

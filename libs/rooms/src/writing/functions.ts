@@ -9,6 +9,7 @@ import addStateEntriesSql from './sql/add-state-entries.sql';
 import anyEventSettledSql from './sql/any-event-settled.sql';
 import backfillSql from './sql/backfill.sql';
 import beginStateEntrySql from './sql/begin-state-entry.sql';
+import countNewMembersSql from './sql/count-new-members.sql';
 import endStateEntrySql from './sql/end-state-entry.sql';
 import internStateKeySql from './sql/intern-state-key.sql';
 import internUserSql from './sql/intern-user.sql';
@@ -28,6 +29,7 @@ const STORE_ROOM_EVENT = sqlFunction(
   INTERN_USER,
   RECORD_TRANSACTION,
 );
+const COUNT_NEW_MEMBERS = sqlFunction(countNewMembersSql);
 const ANY_EVENT_SETTLED = sqlFunction(anyEventSettledSql);
 const ADD_STATE_ENTRIES = sqlFunction(addStateEntriesSql, INTERN_USER);
 
@@ -61,7 +63,9 @@ export const APPEND_EVENTS = logOperation<
   ChainBase & { events: readonly EventArgument[]; federates: true | undefined },
   ChainRefusal,
   [readonly EventRecord[]]
->(sqlFunction(roomEventsSql, STORE_ROOM_EVENT), (_, records) => records.map((record) => entry(ROOM_EVENT, record)));
+>(sqlFunction(roomEventsSql, COUNT_NEW_MEMBERS, STORE_ROOM_EVENT), (_, records) =>
+  records.map((record) => entry(ROOM_EVENT, record)),
+);
 
 /** A `GraphUpdate`, as it is stored. */
 interface GraphArguments {
@@ -94,6 +98,7 @@ export const UPDATE_GRAPH = logOperation<
     ADD_STATE_ENTRIES,
     ANY_EVENT_SETTLED,
     BEGIN_STATE_ENTRY,
+    COUNT_NEW_MEMBERS,
     END_STATE_ENTRY,
     INTERN_STATE_KEY,
     STORE_ROOM_EVENT,

@@ -70,6 +70,9 @@ begin
       room.state_position := first_position + i;
     end if;
   end loop;
+  if room.state_position >= first_position then
+    perform count_new_members(room.nid);
+  end if;
   update rooms
   set position = first_position + count - 1, state_position = room.state_position, federates = room.federates,
     extremities = remaining || (chain->-1->>'eventId'), held_by = null, held_until = null

@@ -65,6 +65,9 @@ begin
     room.position := at;
     at := at + 1;
   end loop;
+  if room.state_position >= first_position then
+    perform count_new_members(room.nid);
+  end if;
   update rooms
   set position = room.position, state_position = room.state_position, extremities = ends, federates = true,
     version = args->>'version', held_by = null, held_until = null
