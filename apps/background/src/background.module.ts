@@ -1,6 +1,6 @@
 import {
-  AdminRoomBotModule,
   AdminJobsModule,
+  AdminRoomBotModule,
   LifecycleModule,
   MessageRetentionModule,
   UserDataHousekeepingModule,
@@ -8,7 +8,7 @@ import {
 import { BridgingModule } from '@ganglion/bridges';
 import { KeyHousekeepingModule } from '@ganglion/encryption';
 import { MediaHousekeepingModule } from '@ganglion/media';
-import { PushingModule } from '@ganglion/notifications';
+import { OutlineIndexingModule, PushingModule } from '@ganglion/notifications';
 import { BackgroundMigrationsModule, Database, Housekeeping, trimLog } from '@ganglion/platform';
 import { DelayTimerModule, ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
 import { expireConnections } from '@ganglion/sync';
@@ -31,6 +31,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     LifecycleModule,
     MediaHousekeepingModule,
     MessageRetentionModule,
+    OutlineIndexingModule,
     PushingModule,
     RoomWritingModule,
     SearchIndexingModule,

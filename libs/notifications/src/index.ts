@@ -1,9 +1,11 @@
 export * from './migrations/index.ts';
+export { OutlineIndexingModule } from './outlines/outline-indexing.module.ts';
 export { PushModule } from './push.module.ts';
 export { Pushers, pusherSchema, type PusherRequest } from './pushers/pushers.ts';
 export { PushingModule } from './pushers/pushing.module.ts';
 export { notificationsRemoval } from './removal.ts';
 export { PushRuleCarryOverModule } from './rules/carry-over.module.ts';
+export { compileRuleset } from './rules/compiled-rules.ts';
 export { RULE_KINDS, type PushRule, type Ruleset } from './rules/default-rules.ts';
 export { PushRuleEvaluator } from './rules/push-rule-evaluator.ts';
 export { PushRules, type Placement, type RuleDefinition, type RuleName } from './rules/push-rules.ts';

@@ -1,15 +1,147 @@
+import { randomBytes } from 'node:crypto';
+import { path, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
-import { ColdReplica, expectLevel } from '../../harness/cold-replica.ts';
+import { ColdReplica, expectLevel, type DatabaseWork } from '../../harness/cold-replica.ts';
+import { users } from '../../harness/rooms.ts';
+import { Slider } from '../../harness/sliding.ts';
+import { until } from '../../harness/until.ts';
+import { outlinesStored, sendMany } from './outlines.ts';
+
+const message = (n: number) => ({ msgtype: 'm.text', body: `Message ${n}, of about the length that people write.` });
+const HIGHLIGHT = ['notify', { set_tweak: 'highlight' }];
 
 export function unreadSuite(cluster: Cluster): void {
-  it('costs a first sync nothing for events that were read', async () => {
-    async function firstSync(count: number) {
-      const user = await cluster.user();
-      const roomId = await user.createRoom();
-      for (let n = 0; n < count; n++) await user.send(roomId, 'm.room.message', { body: 'Hello' });
-      await using cold = await ColdReplica.start(cluster, 'sync');
-      return await cold.workOf(() => user.via(cold).sync());
+  /** Each reader has a room of their own, with that many unread events. */
+  const rooms: Record<string, { reader: Client; roomId: string; since: string; count: number }> = {};
+  let sender: Client;
+  let replica: ColdReplica;
+
+  beforeAll(async () => {
+    const background = await cluster.worker('background').start();
+    [sender] = await users(cluster, 1);
+    const large = (n: number) => ({
+      ...message(n),
+      body: randomBytes(45_000)
+        .toString('base64')
+        .replace(/[^A-Za-z]/g, '0'),
+    });
+    const sizes = [
+      ['few', 50, message],
+      ['many', 500, message],
+      ['large', 50, large],
+    ] as const;
+    for (const [name, count, contentOf] of sizes) {
+      const reader = await cluster.user();
+      const roomId = await sender.createRoom({}, reader);
+      await sendMany(sender, roomId, count - 1, contentOf);
+      const since = await reader.token();
+      await sender.say(roomId, 'The last');
+      rooms[name] = { reader, roomId, since, count };
     }
-    expectLevel(await firstSync(20), await firstSync(200));
+    await outlinesStored(cluster).finally(() => background.stop());
+  });
+
+  /** The replica has served someone else, so that its connections have read the catalogue. */
+  async function restart(app = 'sync') {
+    await replica?.[Symbol.asyncDispose]();
+    replica = await ColdReplica.start(cluster, app);
+    await (app === 'sync' ? sender.via(replica).sync() : sender.via(replica).get('/notifications'));
+  }
+  afterAll(() => replica?.[Symbol.asyncDispose]());
+
+  async function syncWork(name: string, isIncremental: boolean): Promise<DatabaseWork> {
+    const { reader, roomId, since, count } = rooms[name]!;
+    return replica.workOf(async () => {
+      const response = await reader.via(replica).sync(isIncremental ? { since } : {});
+      expect(response.rooms.join[roomId].unread_notifications.notification_count).toBe(count);
+    });
+  }
+
+  it('cost a first sync the same, however many they are', async () => {
+    await restart();
+    expectLevel(await syncWork('few', false), await syncWork('many', false));
+  });
+
+  it('cost a sliding sync the same, however many they are', async () => {
+    await restart();
+    const work = ({ reader, roomId, count }: (typeof rooms)[string]) =>
+      replica.workOf(async () => {
+        const response = await new Slider(reader.via(replica)).next();
+        expect(response.rooms[roomId].notification_count).toBe(count);
+      });
+    expectLevel(await work(rooms.few!), await work(rooms.many!));
+  });
+
+  it('cost an incremental sync the same, however many or large, also for a user with a keyword', async () => {
+    for (const { reader } of Object.values(rooms))
+      await reader.put('/pushrules/global/content/cake', { pattern: 'cake', actions: HIGHLIGHT });
+    await restart();
+    const few = await syncWork('few', true);
+    for (const name of ['many', 'large']) expectLevel(few, await syncWork(name, true));
+  });
+
+  it('are read whole only once, on whichever replica, for a rule that outlines cannot decide', async () => {
+    for (const { reader } of Object.values(rooms))
+      await reader.put('/pushrules/global/content/cakes', { pattern: '*cake*', actions: HIGHLIGHT });
+    await restart();
+    await syncWork('few', true);
+    expect((await syncWork('many', true)).rows).toBeGreaterThan(500);
+    await restart();
+    expectLevel(await syncWork('few', true), await syncWork('many', true));
+    for (const { reader } of Object.values(rooms)) await reader.ok('DELETE', '/pushrules/global/content/cakes');
+  });
+
+  it('are not read again for a redaction, which costs all who poll one query together', async () => {
+    await restart();
+    const members = await Promise.all(Array.from({ length: 6 }, () => cluster.user()));
+    const roomId = await sender.createRoom({}, ...members);
+    await sendMany(sender, roomId, 30, message);
+    const target = await sender.say(roomId, 'Oops');
+    async function wake(action: () => Promise<unknown>, count: number) {
+      const tokens = await Promise.all(
+        members.map(async (each) => (await each.via(replica).sync({ set_presence: 'offline' })).next_batch),
+      );
+      const polls = members.map((each, n) =>
+        each.via(replica).sync({ since: tokens[n], timeout: 60_000, set_presence: 'offline' }),
+      );
+      await until(
+        'the polls',
+        async () => (await replica.worker.metric('ganglion_sync_open_long_polls')) === members.length,
+      );
+      return replica.workOf(async () => {
+        await action();
+        for (const response of await Promise.all(polls))
+          expect(response.rooms.join[roomId].unread_notifications.notification_count).toBe(count);
+      });
+    }
+    const forMessage = await wake(() => sender.say(roomId, 'More'), 32);
+    const forRedaction = await wake(() => sender.redact(roomId, target), 31);
+    expect(forRedaction.queries).toBeLessThanOrEqual(forMessage.queries + 1);
+    expect(forRedaction.rows).toBeLessThanOrEqual(forMessage.rows + 1);
+  });
+
+  it('cost a search for highlights the same, however many they are', async () => {
+    await restart('client-api');
+    const work = ({ reader }: (typeof rooms)[string]) =>
+      replica.workOf(async () => {
+        expect(await reader.via(replica).get('/notifications', { only: 'highlight' })).toEqual({ notifications: [] });
+      });
+    expectLevel(await work(rooms.few!), await work(rooms.many!));
+  });
+
+  it('leave nothing of their text in the outlines once they are redacted', async () => {
+    const { roomId } = rooms.few!;
+    const eventId = await sender.send(roomId, 'm.room.message', { msgtype: 'a-secret', body: 'Hello' });
+    const isStored = async () =>
+      (await cluster.sql("select from outline_blocks where outlines like '%a-secret%'")).length > 0;
+    await cluster.housekeeping(isStored);
+    await sender.put(path`/rooms/${roomId}/redact/${eventId}/secret`, {});
+    await cluster.housekeeping(async () => !(await isStored()));
+    expect(
+      await cluster.sql(
+        'select from stale_outlines where position = (select position from events where event_id = $1)',
+        [eventId],
+      ),
+    ).toEqual([]);
   });
 }

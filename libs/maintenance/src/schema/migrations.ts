@@ -9,7 +9,12 @@ import {
 } from '@ganglion/encryption';
 import { growingExtremitiesMigration, receivedTransactionsMigration, sendingMigration } from '@ganglion/federation';
 import { mediaMigration, restoredBlobsMigration } from '@ganglion/media';
-import { pusherDeliveryMigration, pushersMigration, pushQueueMigration } from '@ganglion/notifications';
+import {
+  eventOutlinesMigration,
+  pusherDeliveryMigration,
+  pushersMigration,
+  pushQueueMigration,
+} from '@ganglion/notifications';
 import { serverBlocksMigration, serverKeysMigration } from '@ganglion/peers';
 import {
   backgroundStateMigration,
@@ -106,5 +111,6 @@ export const migrations: readonly Migration[] = [
   memberCountsMigration,
   currentMembersMigration,
   memberCountsBackfill,
+  eventOutlinesMigration,
   installFunctions(sqlFunctions),
 ];

@@ -23,17 +23,29 @@ function verdictOf({ actions }: PushRule): Verdict | undefined {
   return actions.includes('notify') ? { actions, highlight: actions.some(isHighlight) } : undefined;
 }
 
-/** The first enabled rule that matches decides. */
-export function compileRuleset(ruleset: Ruleset): CompiledRules {
-  const rules = RULE_KINDS.flatMap((kind) =>
+/** A rule of any kind, as a list of conditions. */
+export interface ActiveRule {
+  readonly conditions: JsonObject[];
+  readonly isLegacyMention: boolean;
+  readonly verdict: Verdict | undefined;
+}
+
+/** The enabled rules, in the order in which they are tried. */
+export function activeRules(ruleset: Ruleset): ActiveRule[] {
+  return RULE_KINDS.flatMap((kind) =>
     ruleset[kind]
       .filter(({ enabled }) => enabled)
       .map((rule) => ({
-        conditions: conditionsOf(kind, rule).map(compileCondition),
+        conditions: conditionsOf(kind, rule),
         isLegacyMention: LEGACY_MENTION_RULES.includes(rule.rule_id),
         verdict: verdictOf(rule),
       })),
   );
+}
+
+/** The first enabled rule that matches decides. */
+export function compileRuleset(ruleset: Ruleset): CompiledRules {
+  const rules = activeRules(ruleset).map((rule) => ({ ...rule, conditions: rule.conditions.map(compileCondition) }));
   return ({ eventId, roomId, pdu }, context) => {
     const { type, sender, content, state_key: stateKey, origin_server_ts: ts } = pdu;
     const event = {

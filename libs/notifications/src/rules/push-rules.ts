@@ -3,6 +3,7 @@ import { AccountData, GLOBAL } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { compileRuleset, type CompiledRules } from './compiled-rules.ts';
 import { defaultRules, type PushRule, type RuleKind, type Ruleset } from './default-rules.ts';
+import { OutlineRules } from './outline-rules.ts';
 import { isDefaultId, parseStoredRules, PUSH_RULES, rulesetOf, type StoredRule } from './ruleset.ts';
 
 export interface RuleName {
@@ -17,10 +18,19 @@ export interface Placement {
   readonly after?: string;
 }
 
+/** One user's rules, compiled when they are first needed. */
+interface Compiled {
+  readonly json: string | undefined;
+  readonly ruleset: () => Ruleset;
+  forEvents?: CompiledRules;
+  forOutlines?: OutlineRules;
+}
+
 /** Each rule costs time for every event that its user receives. */
 const MAX_RULES = 5000;
 const MAX_RULE_BYTES = 4096;
 const MAX_COMPILED_RULES = 300_000;
+const DEFAULT_RULE_COUNT = Object.values(defaultRules('')).flat().length;
 
 const noSuchRule = (): MatrixError => notFound('You have no such push rule');
 const is =
@@ -44,13 +54,13 @@ function sized(rule: StoredRule): StoredRule {
 
 @Injectable()
 export class PushRules {
-  private readonly evaluators: Cache<{ json: string | undefined; evaluate: CompiledRules }>;
+  private readonly compiled: Cache<Compiled>;
 
   constructor(
     private readonly accountData: AccountData,
     metrics: Metrics,
   ) {
-    this.evaluators = new Cache(metrics, 'push_rules', { maxSize: MAX_COMPILED_RULES });
+    this.compiled = new Cache(metrics, 'push_rules', { maxSize: MAX_COMPILED_RULES });
   }
 
   async of(userId: string): Promise<Ruleset> {
@@ -59,13 +69,13 @@ export class PushRules {
 
   /** The same function for as long as the user's rules stay the same. */
   async evaluatorOf(userId: string): Promise<CompiledRules> {
-    const item = (await this.accountData.of(userId)).get(PUSH_RULES);
-    const cached = this.evaluators.get(userId);
-    if (cached && cached.json === item?.json) return cached.evaluate;
-    const ruleset = rulesetOf(userId, parseStoredRules(item?.content ?? {}));
-    const evaluate = compileRuleset(ruleset);
-    this.evaluators.set(userId, { json: item?.json, evaluate }, { size: Object.values(ruleset).flat().length });
-    return evaluate;
+    const compiled = await this.compiledFor(userId);
+    return (compiled.forEvents ??= compileRuleset(compiled.ruleset()));
+  }
+
+  async outlineRulesOf(userId: string): Promise<OutlineRules> {
+    const compiled = await this.compiledFor(userId);
+    return (compiled.forOutlines ??= new OutlineRules(compiled.ruleset()));
   }
 
   async get(userId: string, { kind, ruleId }: RuleName): Promise<PushRule> {
@@ -127,6 +137,16 @@ export class PushRules {
       });
       return rules.flatMap((rule) => (toCopy(rule) ? [moved(rule), rule] : [rule]));
     });
+  }
+
+  private async compiledFor(userId: string): Promise<Compiled> {
+    const item = (await this.accountData.of(userId)).get(PUSH_RULES);
+    const cached = this.compiled.get(userId);
+    if (cached && cached.json === item?.json) return cached;
+    const stored = parseStoredRules(item?.content ?? {});
+    const compiled = { json: item?.json, ruleset: (): Ruleset => rulesetOf(userId, stored) };
+    this.compiled.set(userId, compiled, { size: DEFAULT_RULE_COUNT + stored.length });
+    return compiled;
   }
 
   private change(userId: string, change: (rules: StoredRule[]) => StoredRule[] | undefined): Promise<void> {

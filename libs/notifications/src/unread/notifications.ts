@@ -1,12 +1,11 @@
-import type { JsonText } from '@ganglion/platform';
+import { LogFollower, type JsonText } from '@ganglion/platform';
 import type { JsonValue } from '@ganglion/protocol';
-import { changeAt, EventStore, type RoomRange, type StoredEvent, type UserRooms } from '@ganglion/rooms';
-import { AccessControl, formatToken, pageSize, Presenter, ReadMarks, type Token } from '@ganglion/timeline';
+import { changeAt, Memberships, type RoomRange, type StoredEvent, type UserRooms } from '@ganglion/rooms';
+import { AccessControl, formatToken, pageSize, Presenter, type Token } from '@ganglion/timeline';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import type { Verdict } from '../rules/compiled-rules.ts';
-import { PushRuleEvaluator } from '../rules/push-rule-evaluator.ts';
-import { UnreadEvents } from './unread-events.ts';
+import { NotificationSearch } from './notification-search.ts';
+import { Tallies } from './tallies.ts';
 
 export interface NotificationsRequest {
   readonly from?: Token;
@@ -20,30 +19,30 @@ export interface NotificationsResponse {
 }
 
 const DEFAULT_LIMIT = 50;
-/** One request looks at no more events than this many batches. It may then give a short page and a token. */
-const MAX_BATCHES = 20;
-const BATCH_SIZE = 250;
 
-/** The stays in rooms, and the invites, that lie at or below `upTo`. */
-function rangesOf(rooms: UserRooms, upTo: number): RoomRange[] {
-  return [...rooms].flatMap(([roomId, history]) =>
-    history.flatMap(({ position, value }, index) => {
+/** By room: the stays and the invites that lie at or below `upTo`. A room that the user has forgotten has none. */
+function rangesOf(rooms: UserRooms, upTo: number): Map<string, RoomRange[]> {
+  const byRoom = new Map<string, RoomRange[]>();
+  for (const [roomId, history] of rooms) {
+    const ranges = history.flatMap(({ position, value }, index) => {
       if (position > upTo || (value !== 'join' && value !== 'invite')) return [];
       if (value === 'invite') return { roomId, after: position - 1, upTo: position };
       return { roomId, after: position, upTo: Math.min(history[index + 1]?.position ?? upTo, upTo) };
-    }),
-  );
+    });
+    if (ranges.length > 0 && !history.at(-1)?.forgotten) byRoom.set(roomId, ranges);
+  }
+  return byRoom;
 }
 
-/** `/notifications`. Nothing is stored: the user's events are evaluated again, the newest first. */
+/** `/notifications`. Nothing is stored for a user: their rules are applied again, to the newest events first. */
 @Injectable()
 export class Notifications {
   constructor(
     private readonly accessControl: AccessControl,
-    private readonly events: EventStore,
-    private readonly evaluator: PushRuleEvaluator,
-    private readonly marks: ReadMarks,
-    private readonly unread: UnreadEvents,
+    private readonly memberships: Memberships,
+    private readonly follower: LogFollower,
+    private readonly search: NotificationSearch,
+    private readonly tallies: Tallies,
     private readonly presenter: Presenter,
   ) {}
 
@@ -51,26 +50,22 @@ export class Notifications {
     session: Session,
     { from, limit = DEFAULT_LIMIT, only }: NotificationsRequest,
   ): Promise<NotificationsResponse> {
-    const viewer = await this.accessControl.everywhere(session);
-    const size = pageSize(limit);
-    const found: { event: StoredEvent; verdict: Verdict }[] = [];
-    let upTo = Math.min(from?.position ?? viewer.now, viewer.now);
-    for (let batch = 0; batch < MAX_BATCHES && upTo > 0 && found.length < size; batch++) {
-      const criteria = { not_senders: [session.userId] };
-      const events = await this.events.first(rangesOf(viewer.rooms, upTo), 'backward', BATCH_SIZE, criteria);
-      const evaluate = await this.evaluator.of(session.userId, [...new Set(events.map(({ roomId }) => roomId))]);
-      for (const event of events) {
-        if (found.length === size) break;
-        upTo = event.position - 1;
-        const verdict = evaluate(event);
-        if (verdict && (only !== 'highlight' || verdict.highlight)) found.push({ event, verdict });
-      }
-      if (events.length < BATCH_SIZE && upTo < (events.at(-1)?.position ?? Infinity)) upTo = 0;
-    }
+    const { userId } = session;
+    const now = this.follower.position;
+    const rooms = await this.memberships.of(userId);
+    const start = Math.min(from?.position ?? now, now);
+    const query = {
+      userId,
+      ranges: rangesOf(rooms, start),
+      size: pageSize(limit),
+      onlyHighlights: only === 'highlight',
+    };
+    const { found, upTo } = await this.search.page(query, start);
 
     const shown = found.map(({ event }) => event);
+    const viewer = await this.accessControl.at(session, rooms, [...new Set(shown.map(({ roomId }) => roomId))], now);
     const format = await this.presenter.prepare(viewer, { plain: shown, withoutRoomId: true });
-    const unread = await this.unreadAmong(session.userId, viewer.rooms, viewer.now, shown);
+    const unread = await this.unreadAmong(userId, rooms, now, shown);
     return {
       next_token: upTo > 0 ? formatToken({ position: upTo }) : undefined,
       notifications: found.map(({ event, verdict }) => ({
@@ -91,16 +86,14 @@ export class Notifications {
     newestFirst: StoredEvent[],
   ): Promise<Set<number>> {
     const oldest = new Map(newestFirst.map(({ roomId, position }) => [roomId, position]));
-    const ranges = [...oldest].flatMap(([roomId, position]) => {
+    const invites: number[] = [];
+    const stays: RoomRange[] = [];
+    for (const [roomId, position] of oldest) {
       const last = changeAt(rooms.get(roomId) ?? [], now);
-      if (last?.value !== 'join' && last?.value !== 'invite') return [];
-      return {
-        roomId,
-        after: Math.max(position, last.position) - 1,
-        upTo: last.value === 'join' ? now : last.position,
-      };
-    });
-    const events = await this.unread.within(userId, await this.marks.of(userId), ranges);
-    return new Set(events.map(({ position }) => position));
+      if (last?.value === 'invite') invites.push(last.position);
+      if (last?.value === 'join') stays.push({ roomId, after: Math.max(position, last.position) - 1, upTo: now });
+    }
+    const tallies = await this.tallies.of(userId, stays);
+    return new Set([...invites, ...tallies.flatMap(({ positions }) => positions)]);
   }
 }

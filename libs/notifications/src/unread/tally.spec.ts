@@ -1,52 +1,47 @@
 import { MAIN_THREAD } from '@ganglion/timeline';
-import * as fc from 'fast-check';
-import { eventWith, ME, OTHER } from '../testing/events.ts';
-import { Tally } from './tally.ts';
-import { UNREAD_WINDOW } from './unread-events.ts';
+import { OutlineWindow, UNREAD_WINDOW } from '../outlines/outline-window.ts';
+import { outlineOf } from '../outlines/outline.ts';
+import { HIGHLIGHT, NOTIFY } from '../rules/level.ts';
+import { eventWith, ME, ROOM } from '../testing/events.ts';
+import { Tally, type KnownLevels } from './tally.ts';
 
-const THREADS = [MAIN_THREAD, '$one', '$two'];
-const NOTIFY = { actions: [], highlight: false };
+const MAIN = { roomId: ROOM, isThreaded: false };
 
-const happening = fc.record({
-  threadId: fc.constantFrom(...THREADS),
-  kind: fc.constantFrom('quiet', 'notify', 'highlight', 'own message', 'receipt'),
-});
-
-it('counts, a step at a time, what follows the last receipt or own message of each thread', async () => {
-  const property = fc.property(fc.array(happening, { maxLength: 30 }), (list) => {
-    const tally = new Tally(0);
-    const marks = new Map<string, number>();
-    list.forEach(({ threadId, kind }, n) => {
-      const verdict =
-        kind === 'notify' || kind === 'highlight' ? { actions: [], highlight: kind === 'highlight' } : undefined;
-      if (kind === 'receipt') marks.set(threadId, n);
-      else tally.add(eventWith({ sender: kind === 'own message' ? ME : OTHER }, n + 1, threadId), ME, verdict);
-
-      const expected = THREADS.flatMap((thread) => {
-        const kinds = list.slice(0, n + 1).flatMap((each) => (each.threadId === thread ? each.kind : []));
-        const unread = kinds.slice(kinds.findLastIndex((each) => each === 'receipt' || each === 'own message') + 1);
-        const counts = {
-          notification_count: unread.filter((each) => each !== 'quiet').length,
-          highlight_count: unread.filter((each) => each === 'highlight').length,
-        };
-        return counts.notification_count > 0 ? [[thread, counts] as const] : [];
-      });
-      expect(tally.count((thread) => marks.get(thread) ?? 0)).toEqual(new Map(expected));
-    });
+/** Every seventh position is a highlight. */
+function count(window: OutlineWindow, after: number, upTo: number, earlier?: KnownLevels, basis = '') {
+  const tally = new Tally(MAIN, window.stretch({ after, upTo }), ME, () => 0);
+  const [known, counts] = [tally.levelsFrom(earlier, basis), new Map()];
+  let evaluated = 0;
+  tally.decide(known, ({ position }) => {
+    evaluated += 1;
+    return position % 7 === 0 ? HIGHLIGHT : NOTIFY;
   });
-  await fc.assert(property, { seed: 1, numRuns: 200 });
-});
+  tally.addTo(counts, known);
+  return { known, evaluated, counts: counts.get(MAIN_THREAD) };
+}
 
 it("does not take the user's own change of state for having read the room", () => {
-  const tally = new Tally(0);
-  tally.add(eventWith({}, 1), ME, NOTIFY);
-  tally.add(eventWith({ sender: ME, state_key: ME }, 2), ME, undefined);
-  expect(tally.count(() => 0).get(MAIN_THREAD)?.notification_count).toBe(1);
+  const window = new OutlineWindow(0);
+  window.append(outlineOf(eventWith({}, 1)));
+  window.append(outlineOf(eventWith({ sender: ME, state_key: ME }, 2)));
+  expect(count(window, 0, 2).counts.notification_count).toBe(1);
 });
 
-it('keeps a window of events, which a busy thread does not take from the main timeline', () => {
-  const tally = new Tally(0);
-  tally.add(eventWith({}, 1), ME, NOTIFY);
-  for (let n = 0; n < UNREAD_WINDOW + 10; n++) tally.add(eventWith({}, n + 2, '$one'), ME, NOTIFY);
-  expect([...tally.count(() => 0).values()].map((counts) => counts.notification_count)).toEqual([1, UNREAD_WINDOW]);
+it('evaluates each event once while the window slides and is trimmed, and again under another basis', () => {
+  const window = new OutlineWindow(0);
+  let known: KnownLevels | undefined;
+  for (let position = 1; position <= 2 * UNREAD_WINDOW; position++) {
+    window.append(outlineOf(eventWith({}, position)));
+    window.trim();
+    if (position % 10 !== 0) continue;
+    const next = count(window, 0, position, known);
+    expect([next.evaluated, next.counts]).toEqual([10, count(window, 0, position).counts]);
+    known = next.known;
+  }
+  expect(count(window, 0, 2000, known).counts.notification_count).toBe(UNREAD_WINDOW);
+  expect(count(window, 0, 1995, known)).toMatchObject({ evaluated: 5, counts: count(window, 0, 1995).counts });
+  expect(count(window, 1990, 2000, known)).toMatchObject({ evaluated: 0, counts: { highlight_count: 1 } });
+  expect(count(window, 0, 2000, known, 'other').evaluated).toBe(UNREAD_WINDOW);
+  expect(window.missingFor({ after: 0, upTo: 2000 })).toBeUndefined();
+  expect(window.missingFor({ after: 0, upTo: 1500 })).toEqual({ after: 0, upTo: 800, count: 300 });
 });

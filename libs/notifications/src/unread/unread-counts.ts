@@ -1,38 +1,36 @@
 import { Cache, Metrics } from '@ganglion/platform';
-import { EventFeed, type RoomRange, type StoredEvent } from '@ganglion/rooms';
-import { ReadMarks } from '@ganglion/timeline';
-import { AccountData, IGNORED_USERS } from '@ganglion/users';
+import type { RoomRange } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
-import { PushRuleEvaluator } from '../rules/push-rule-evaluator.ts';
-import { PUSH_RULES } from '../rules/ruleset.ts';
-import { Tally, type Counts } from './tally.ts';
-import { UnreadEvents } from './unread-events.ts';
+import type { Outline } from '../outlines/outline.ts';
+import { OutlineEvaluator } from '../rules/outline-evaluator.ts';
+import { certainLevel, type PossibleLevels } from '../rules/outline-rules.ts';
+import { Tallies } from './tallies.ts';
+import type { Counts, KnownLevels } from './tally.ts';
+import { UndecidedEvents, type RecentEventsOf } from './undecided-events.ts';
 
-/** All of a range's events, if they can be had without a query and none of the room's has been redacted since. */
-export type RecentEventsOf = (range: RoomRange) => StoredEvent[] | undefined;
-
-const MAX_UNREAD_EVENTS = 1_000_000;
-/** What a tally costs beside its events, counted in events. */
-const TALLY_SIZE = 10;
+const MAX_BYTES = 48 * 1024 * 1024;
+/** What an entry costs beside its levels. */
+const ENTRY_BYTES = 450;
 
 /**
- * Works out unread counts when they are asked for, so that a message to a large room writes nothing per member.
- * A tally is kept from one sync to the next, which then evaluates only the new events.
+ * Works out unread counts when they are asked for, so that a message to a large room writes nothing per member. It
+ * applies the user's rules to the outlines of the unread events, and reads only those events whole that this leaves
+ * undecided. The levels are kept from one sync to the next, which then evaluates only the new events.
  */
 @Injectable()
 export class UnreadCounts {
-  private readonly tallies: Cache<Tally>;
+  private readonly levels: Cache<KnownLevels>;
 
   constructor(
-    private readonly evaluator: PushRuleEvaluator,
-    private readonly marks: ReadMarks,
-    private readonly unread: UnreadEvents,
-    private readonly accountData: AccountData,
-    feed: EventFeed,
+    private readonly tallies: Tallies,
+    private readonly evaluator: OutlineEvaluator,
+    private readonly undecided: UndecidedEvents,
     metrics: Metrics,
   ) {
-    this.tallies = new Cache(metrics, 'unread_counts', { maxSize: MAX_UNREAD_EVENTS });
-    feed.subscribe({ apply: () => undefined, reset: () => this.tallies.clear() });
+    this.levels = new Cache(metrics, 'unread_counts', {
+      maxSize: MAX_BYTES,
+      sizeCalculation: ({ levels }) => ENTRY_BYTES + levels.length,
+    });
   }
 
   /** By room and then by thread. Each range begins at the user's join. */
@@ -41,38 +39,24 @@ export class UnreadCounts {
     ranges: readonly RoomRange[],
     recent: RecentEventsOf,
   ): Promise<Map<string, Map<string, Counts>>> {
-    const data = await this.accountData.of(userId);
-    const version = Math.max(data.get(PUSH_RULES)?.position ?? 0, data.get(IGNORED_USERS)?.position ?? 0);
-    const keyOf = ({ roomId, after }: RoomRange): string => `${version} ${after} ${userId} ${roomId}`;
-    const [marks, evaluate] = await Promise.all([
-      this.marks.of(userId),
-      this.evaluator.of(
-        userId,
-        ranges.map((r) => r.roomId),
-      ),
-    ]);
-
-    const counts = new Map<string, Map<string, Counts>>();
-    const finish = (range: RoomRange, tally: Tally, events: readonly StoredEvent[]): void => {
-      for (const event of events) tally.add(event, userId, evaluate(event));
-      tally.upTo = range.upTo;
-      counts.set(
-        range.roomId,
-        tally.count((threadId) => marks.inThread(range.roomId, threadId)),
-      );
-      // The cache measures a value only when it is new to it.
-      this.tallies.delete(keyOf(range));
-      this.tallies.set(keyOf(range), tally, { size: tally.size + TALLY_SIZE });
-    };
-    const unknown: RoomRange[] = [];
-    for (const range of ranges) {
-      const tally = this.tallies.get(keyOf(range));
-      const events = tally && tally.upTo <= range.upTo ? recent({ ...range, after: tally.upTo }) : undefined;
-      if (tally && events) finish(range, tally, events);
-      else unknown.push(range);
+    const counts = new Map(ranges.map(({ roomId }) => [roomId, new Map<string, Counts>()]));
+    const tallies = ranges.length > 0 ? await this.tallies.of(userId, ranges) : [];
+    if (tallies.length === 0) return counts;
+    const evaluate = await this.evaluator.of(userId, [...new Set(tallies.map(({ sequence }) => sequence.roomId))]);
+    const all = tallies.map((tally) => {
+      const { roomId, isThreaded } = tally.sequence;
+      const key = `${Number(isThreaded)} ${userId} ${roomId}`;
+      const known = tally.levelsFrom(this.levels.get(key), evaluate.basisIn(roomId));
+      let possibleFor: ((outline: Outline) => PossibleLevels) | undefined;
+      const outlines = tally.decide(known, (outline) => certainLevel((possibleFor ??= evaluate.in(roomId))(outline)));
+      return { key, tally, known, outlines };
+    });
+    const open = all.filter(({ outlines }) => outlines.length > 0);
+    if (open.length > 0) await this.undecided.decide(userId, open, evaluate, recent);
+    for (const { key, tally, known } of all) {
+      this.levels.set(key, known);
+      tally.addTo(counts.get(tally.sequence.roomId) ?? new Map<string, Counts>(), known);
     }
-    const byRoom = Map.groupBy(await this.unread.within(userId, marks, unknown), ({ roomId }) => roomId);
-    for (const range of unknown) finish(range, new Tally(range.after), byRoom.get(range.roomId) ?? []);
     return counts;
   }
 }

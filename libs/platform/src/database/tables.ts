@@ -439,6 +439,20 @@ interface OutgoingToDevice {
   position: number;
 }
 
+interface OutlineBlocks {
+  count: number;
+  first_position: number;
+  is_threaded: boolean;
+  last_position: number;
+  outlines: string;
+  room_nid: number;
+}
+
+interface OutlineCursor {
+  position: number;
+  revision: number;
+}
+
 interface Profiles {
   announced: boolean;
   folded_name: string;
@@ -710,6 +724,13 @@ interface SsoSteps {
   step: string;
 }
 
+interface StaleOutlines {
+  is_deleted: boolean;
+  is_threaded: boolean;
+  position: number;
+  room_nid: number;
+}
+
 interface StateKeys {
   nid: Generated<number>;
   state_key: string;
@@ -738,6 +759,14 @@ interface Transactions {
   device_nid: number;
   event_id: string | null;
   key: string;
+}
+
+interface UnreadCheckpoints {
+  basis: string;
+  is_threaded: boolean;
+  levels: string;
+  room_id: string;
+  user_id: string;
 }
 
 interface UrlPreviews {
@@ -798,6 +827,8 @@ export interface Tables {
   one_time_keys: OneTimeKeys;
   outbox: Outbox;
   outgoing_to_device: OutgoingToDevice;
+  outline_blocks: OutlineBlocks;
+  outline_cursor: OutlineCursor;
   profiles: Profiles;
   published_device_lists: PublishedDeviceLists;
   push_cursor: PushCursor;
@@ -834,11 +865,13 @@ export interface Tables {
   sso_approvals: SsoApprovals;
   sso_identities: SsoIdentities;
   sso_steps: SsoSteps;
+  stale_outlines: StaleOutlines;
   state_keys: StateKeys;
   state_snapshots: StateSnapshots;
   stripped_state: StrippedState;
   to_device_messages: ToDeviceMessages;
   transactions: Transactions;
+  unread_checkpoints: UnreadCheckpoints;
   url_previews: UrlPreviews;
   user_ids: UserIds;
 }

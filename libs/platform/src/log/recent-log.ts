@@ -45,6 +45,11 @@ export class RecentLog<Item extends Positioned> {
     return this.reaches(after) ? between(this.byKey.get(key) ?? [], after, upTo) : undefined;
   }
 
+  /** All of one key's items that are still here. */
+  held(key: string): readonly Item[] {
+    return this.byKey.get(key) ?? [];
+  }
+
   all(after: number, upTo: number): Item[] | undefined {
     return this.reaches(after) ? between(this.items, after, upTo) : undefined;
   }
