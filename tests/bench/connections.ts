@@ -5,21 +5,32 @@ function connect(address: string): Client {
   return new Client(socketPath === undefined ? address : 'http://localhost', { socketPath });
 }
 
+export interface Answer {
+  readonly status: number;
+  readonly text: string;
+  /** In seconds. */
+  readonly retryAfter: number | undefined;
+}
+
 /** One connection to each address. It makes no streams, because the benchmark shares its cores with the server. */
 export class Connections {
   private readonly clients = new Map<string, Client>();
 
-  request(origin: string, options: Dispatcher.DispatchOptions): Promise<{ status: number; text: string }> {
+  request(origin: string, options: Dispatcher.DispatchOptions): Promise<Answer> {
     const client = this.clients.get(origin) ?? connect(origin);
     this.clients.set(origin, client);
     return new Promise((resolve, reject) => {
       const chunks: Buffer[] = [];
       let status = 0;
+      let retryAfter: number | undefined;
       client.dispatch(options, {
         onRequestStart: () => undefined,
-        onResponseStart: (_controller, code) => void (status = code),
+        onResponseStart: (_controller, code, headers) => {
+          status = code;
+          if (code >= 400) retryAfter = Number(headers['retry-after']) || undefined;
+        },
         onResponseData: (_controller, chunk) => void chunks.push(chunk),
-        onResponseEnd: () => resolve({ status, text: Buffer.concat(chunks).toString() }),
+        onResponseEnd: () => resolve({ status, retryAfter, text: Buffer.concat(chunks).toString() }),
         onResponseError: (_controller, error) => reject(error),
       });
     });

@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { chatWorkloads, quantile, type Bench, type Workload } from './chat.ts';
+import { community } from './community/community.ts';
 import { countStatements, deliveryCosts, scalingOut, sendCosts } from './costs.ts';
 import { footprint } from './footprint.ts';
 import { GROWTH } from './growth.ts';
@@ -24,31 +25,36 @@ const INSIDE: ReadonlyMap<string, () => Promise<void>> = new Map([
   ['footprint', footprint],
 ]);
 
-const options = new Command('npm run bench --')
+const command = new Command('npm run bench --')
   .description('Measures a Matrix homeserver over HTTP, and checks every delivery.')
   .option('--url <url>', 'a server with rate limits off, on which it leaves accounts and rooms (default: start one)')
   .addOption(new Option('--synapse', 'also measure Synapse from PyPI, as one process and as workers').conflicts('url'))
   .option('--registration-token <token>', 'if registration there needs one')
   .addOption(
     new Option('--workload <name>', 'what to measure')
-      .choices(['chat', 'sliding-sync', ...INSIDE.keys()])
+      .choices(['chat', 'community', 'sliding-sync', ...INSIDE.keys()])
       .default('chat'),
   )
   .option('--rooms <count>', 'for sliding sync, the rooms of the user who has many', positive, 2000)
+  .option('--devices <count>', 'for community, measure this one size', positive)
+  .option('--keep <folder>', 'for community with --devices, keep what is seeded there, and reuse it')
   .option('--events <count>', 'for index-build, the events that are stored first', positive, 1_000_000)
   .option('--senders <count>', 'concurrent senders', positive, 32)
-  .option('--seconds <count>', 'the measured time of each workload, after twice as long to warm up', positive, 10)
-  .parse()
-  .opts<{
-    url?: string;
-    synapse?: boolean;
-    registrationToken?: string;
-    workload: string;
-    rooms: number;
-    events: number;
-    senders: number;
-    seconds: number;
-  }>();
+  .option('--seconds <count>', 'the measured time of each workload, after a warm-up', positive, 10)
+  .parse();
+
+const options = command.opts<{
+  url?: string;
+  synapse?: boolean;
+  registrationToken?: string;
+  workload: string;
+  devices?: number;
+  keep?: string;
+  rooms: number;
+  events: number;
+  senders: number;
+  seconds: number;
+}>();
 
 async function withUsers<T>(target: Target, task: (bench: Bench) => Promise<T>): Promise<T> {
   await using users = new AsyncDisposableStack();
@@ -111,7 +117,12 @@ async function allCosts(): Promise<void> {
 }
 
 async function main(): Promise<void> {
-  if (options.synapse && options.workload !== 'chat') throw new Error('--synapse goes only with the workload chat');
+  if (options.workload === 'community') {
+    const seconds = command.getOptionValueSource('seconds') === 'default' ? undefined : options.seconds;
+    return community({ ...options, seconds });
+  }
+  if (options.synapse && options.workload !== 'chat')
+    throw new Error('--synapse goes only with the workloads chat and community');
   const ownWorkload = INSIDE.get(options.workload);
   if (ownWorkload && options.url !== undefined)
     throw new Error(`${options.workload} starts its own server, and takes no --url`);

@@ -1,21 +1,27 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import pg from 'pg';
 import { freePort } from '../harness/free-port.ts';
 import { LOOPBACK_ONLY } from '../harness/loopback.ts';
+import { processTree } from '../harness/process-tree.ts';
+import { until } from '../harness/until.ts';
+import { Connections } from './connections.ts';
 
 export interface OwnOptions {
   readonly clientApis?: number;
+  readonly syncs?: number;
   readonly singleProcess?: boolean;
+  /** A data folder that outlasts the server, in place of an empty one. */
+  readonly keptDir?: string;
 }
 
-/** `ganglion start` on an empty folder, with open registration and no rate limits. */
+/** `ganglion start` with open registration and no rate limits. */
 export class OwnServer {
-  readonly dataDir = mkdtempSync(join(tmpdir(), 'ganglion-bench-'));
+  readonly dataDir: string;
   url = '';
   /** The supervisor's. */
   pid = 0;
@@ -27,6 +33,7 @@ export class OwnServer {
 
   private constructor(options: OwnOptions) {
     this.options = options;
+    this.dataDir = options.keptDir ?? mkdtempSync(join(tmpdir(), 'ganglion-bench-'));
   }
 
   static async start(options: OwnOptions = {}): Promise<OwnServer> {
@@ -39,7 +46,7 @@ export class OwnServer {
 
   async restart(): Promise<void> {
     await this.stop();
-    const { clientApis = 1, singleProcess = false } = this.options;
+    const { clientApis = 1, syncs = 1, singleProcess = false } = this.options;
     const command = [join(import.meta.dirname, '../../dist/cli.js'), 'start'];
     this.metricsPort = await freePort();
     const began = performance.now();
@@ -49,6 +56,7 @@ export class OwnServer {
         ...LOOPBACK_ONLY,
         GANGLION_DATA_DIR: this.dataDir,
         GANGLION_WORKERS__CLIENT_API: String(clientApis),
+        GANGLION_WORKERS__SYNC: String(syncs),
         GANGLION_PORT: '0',
         GANGLION_METRICS__PORT: String(this.metricsPort),
         GANGLION_ALLOW_REGISTRATION: 'true',
@@ -72,6 +80,20 @@ export class OwnServer {
     throw new Error('The server did not start');
   }
 
+  /** Ends a worker's first replica as a rolling update does, and waits until the supervisor's next one is ready. */
+  async replace(worker: string): Promise<void> {
+    const pidOf = (): number => Number.parseInt(readFileSync(join(this.dataDir, `run/${worker}-1.pid`), 'utf8'));
+    const old = pidOf();
+    if (!processTree(this.pid).some(({ pid }) => pid === old)) throw new Error(`No ${worker} worker is running`);
+    process.kill(old, 'SIGTERM');
+    await until(`a new ${worker} worker`, () => pidOf() !== old);
+    const operations = new Connections();
+    const socket = `unix:${join(this.dataDir, `run/${worker}-1.ops.sock`)}`;
+    const isReady = async (): Promise<boolean> =>
+      (await operations.request(socket, { method: 'GET', path: '/health/ready' })).status === 200;
+    await until(`the new ${worker} worker to be ready`, isReady).finally(() => operations.close());
+  }
+
   /** The first column of the first row, if there is one. */
   async sql(text: string, values: unknown[] = []): Promise<number> {
     const client = new pg.Client({ host: join(this.dataDir, 'postgres'), user: 'ganglion', database: 'postgres' });
@@ -91,6 +113,6 @@ export class OwnServer {
 
   async [Symbol.asyncDispose](): Promise<void> {
     await this.stop();
-    rmSync(this.dataDir, { recursive: true, force: true });
+    if (this.options.keptDir === undefined) rmSync(this.dataDir, { recursive: true, force: true });
   }
 }

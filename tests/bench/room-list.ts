@@ -18,7 +18,7 @@ const WHOLE = [
 const BY_KEY = ['org.matrix.msc3401.call.member', 'm.space.parent', 'm.space.child'];
 
 /** What Element X asks for first. */
-const REQUEST = {
+export const ROOM_LIST = {
   conn_id: 'room-list',
   lists: {
     all_rooms: {
@@ -57,7 +57,7 @@ async function prepare(user: User, sender: User, count: number): Promise<() => P
   }
   return async () => {
     const began = performance.now();
-    const { lists, rooms } = await user.slidingSync(REQUEST);
+    const { lists, rooms } = await user.slidingSync(ROOM_LIST);
     const time = performance.now() - began;
     const isRight = roomIds.slice(-WINDOW).every((roomId) => rooms[roomId]?.timeline.length === 1);
     if (!isRight || Object.keys(rooms).length !== WINDOW || lists['all_rooms']?.count !== count) {

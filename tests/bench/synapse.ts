@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type ChildProcess } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
@@ -8,7 +8,7 @@ import pg from 'pg';
 import { freePort } from '../harness/free-port.ts';
 import { newSigningKey, OPEN_SYNAPSE, synapsePython } from '../harness/synapse-setup.ts';
 import { until } from '../harness/until.ts';
-import type { Target } from './user.ts';
+import { SLIDING_SYNC, type Target } from './user.ts';
 
 const QUIET = {
   version: 1,
@@ -16,11 +16,16 @@ const QUIET = {
   root: { level: 'ERROR', handlers: ['out'] },
 };
 
+export interface Synapse extends Target, AsyncDisposable {
+  /** With workers: starts another for sync, sends the clients there, and then ends the old one. */
+  replaceSync(): Promise<void>;
+}
+
 /**
  * Synapse on the PostgreSQL and Redis of the Ganglion in `dataDir`, so on the same settings. As workers, it has one for
  * `/sync`, and one that builds and writes events and to-device messages. Clients go straight to each, through no proxy.
  */
-export async function startSynapse(dataDir: string, hasWorkers: boolean): Promise<Target & AsyncDisposable> {
+export async function startSynapse(dataDir: string, hasWorkers: boolean): Promise<Synapse> {
   await using cleanup = new AsyncDisposableStack();
   const folder = cleanup.adopt(mkdtempSync(join(tmpdir(), 'synapse-')), (path) => rmSync(path, { recursive: true }));
   const file = (name: string, content: unknown): string => {
@@ -50,7 +55,8 @@ export async function startSynapse(dataDir: string, hasWorkers: boolean): Promis
     }),
   });
 
-  async function launch(name: string): Promise<string> {
+  const processes = new Map<string, ChildProcess>();
+  async function launch(name: string, owner = cleanup): Promise<string> {
     const port = await freePort();
     const listeners = [
       { port, type: 'http', bind_addresses: ['127.0.0.1'], resources: [{ names: ['client'] }] },
@@ -63,21 +69,29 @@ export async function startSynapse(dataDir: string, hasWorkers: boolean): Promis
     const options = { cwd: folder, env: { PATH: process.env.PATH } };
     const child = spawn(synapsePython(), ['-m', app, '-c', shared, '-c', own], { ...options, stdio: 'inherit' });
     const closed = once(child, 'close');
-    cleanup.defer(async () => {
+    owner.defer(async () => {
       child.kill('SIGKILL');
       await closed;
     });
     const url = `http://127.0.0.1:${port}`;
+    processes.set(url, child);
     await until(`Synapse's ${name}`, async () => child.exitCode !== null || (await fetch(`${url}/health`)).ok);
     if (child.exitCode !== null) throw new Error(`Synapse's ${name} did not start`);
     return url;
   }
 
   const url = await launch('main');
-  const [sync, writer] = hasWorkers ? await Promise.all([launch('sync'), launch('writer')]) : [url, url];
+  const [firstSync, writer] = hasWorkers ? await Promise.all([launch('sync'), launch('writer')]) : [url, url];
   const running = cleanup.move();
+  let sync = firstSync;
+  const isSync = (path: string): boolean => path.startsWith('/sync') || path.startsWith(SLIDING_SYNC);
   return {
-    urlFor: (path) => (path.startsWith('/sync') ? sync : /\/send(ToDevice)?\//.test(path) ? writer : url),
+    urlFor: (path) => (isSync(path) ? sync : /\/send(ToDevice)?\//.test(path) ? writer : url),
+    async replaceSync() {
+      const old = processes.get(sync);
+      sync = await launch(`sync${processes.size}`, running);
+      old?.kill('SIGTERM');
+    },
     [Symbol.asyncDispose]: () => running.disposeAsync(),
   };
 }

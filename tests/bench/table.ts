@@ -27,6 +27,10 @@ export function tableOf(rows: readonly Row[]): string {
       ...ratio,
     ];
   });
+  return markdownOf(head, body);
+}
+
+export function markdownOf(head: readonly string[], body: readonly (readonly string[])[]): string {
   const widths = head.map((_, column) => Math.max(...[head, ...body].map((cells) => cells[column]?.length ?? 0)));
   return [head, widths.map((width) => '-'.repeat(width)), ...body]
     .map((cells) => `| ${cells.map((cell, column) => cell.padEnd(widths[column] ?? 0)).join(' | ')} |`)

@@ -31,8 +31,8 @@ const cpuOf = (pid: number): number =>
 export const memoryOf = (supervisor: number): Usage =>
   sumOver(supervisor, (pid) => Number(/^Pss: +(\d+)/m.exec(read(`${pid}/smaps_rollup`))?.[1]) / 1024);
 
-/** The CPU time, in milliseconds, that the server and the benchmark use between two values of `performance.now()`. */
-export async function cpuBetween(supervisor: number, start: number, end: number): Promise<Usage> {
+/** Gives a function that tells the CPU time, in milliseconds, of the server and the benchmark since its last call. */
+export function cpuMeter(supervisor: number): () => Usage {
   // Counted process by process, or one that ends meanwhile would take all its past off its kind's sum.
   const used = new Map<number, number>();
   function sinceLast(pid: number): number {
@@ -40,12 +40,20 @@ export async function cpuBetween(supervisor: number, start: number, end: number)
     used.set(pid, now);
     return now - before;
   }
-  async function sampleAt(time: number): Promise<Usage> {
-    await setTimeout(Math.max(time - performance.now(), 0));
-    return sumOver(supervisor, sinceLast).set('benchmark', sinceLast(process.pid));
-  }
-  await sampleAt(start);
-  return sampleAt(end);
+  const lap = (): Usage => sumOver(supervisor, sinceLast).set('benchmark', sinceLast(process.pid));
+  lap();
+  return lap;
+}
+
+/** Waits for a value of `performance.now()`. */
+export const sleepUntil = (time: number): Promise<void> => setTimeout(Math.max(time - performance.now(), 0));
+
+/** The CPU time, in milliseconds, that the server and the benchmark use between two values of `performance.now()`. */
+export async function cpuBetween(supervisor: number, start: number, end: number): Promise<Usage> {
+  await sleepUntil(start);
+  const lap = cpuMeter(supervisor);
+  await sleepUntil(end);
+  return lap();
 }
 
 export const totalOf = (usage: Usage): number => [...usage.values()].reduce((sum, figure) => sum + figure, 0);

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { Connections } from './connections.ts';
 
 const PREFIX = '/_matrix/client/v3';
-const SLIDING_SYNC = '/_matrix/client/unstable/org.matrix.simplified_msc3575/sync';
+export const SLIDING_SYNC = '/_matrix/client/unstable/org.matrix.simplified_msc3575/sync';
 
 const numbered = z.object({ sender: z.string(), content: z.object({ n: z.number().optional() }) });
 const room = z.object({
@@ -29,6 +29,15 @@ export interface Target {
 
 export const at = (url: string): Target => ({ urlFor: () => url });
 
+/** A path that does not begin with `/_` is under the client-server API's prefix. */
+export const fullPath = (path: string): string => (path.startsWith('/_') ? path : PREFIX + path);
+
+export interface Login {
+  readonly userId: string;
+  readonly deviceId: string;
+  readonly accessToken: string;
+}
+
 export interface Synced {
   readonly next: string;
   readonly events: Numbered[];
@@ -40,6 +49,7 @@ export interface Synced {
 export class User {
   userId = '';
   private deviceId = '';
+  private accessToken = '';
   private readonly password = randomUUID();
   private readonly target: Target;
   private readonly connections = new Connections();
@@ -49,11 +59,16 @@ export class User {
     this.target = target;
   }
 
-  /** Completes a flow of dummy and token stages. */
-  async register(token: string | undefined): Promise<this> {
-    const account = { username: `bench-${randomUUID()}`, password: this.password };
+  get login(): Login {
+    return { userId: this.userId, deviceId: this.deviceId, accessToken: this.accessToken };
+  }
+
+  /** Completes a flow of dummy and token stages. Without a password it is much quicker, but a server may refuse. */
+  async register(token: string | undefined, { hasPassword = true } = {}): Promise<this> {
+    const username = `bench-${randomUUID()}`;
+    const account = { username, ...(hasPassword && { password: this.password }) };
     const challenge = z.object({ session: z.string(), flows: z.array(z.object({ stages: z.array(z.string()) })) });
-    const { session, flows } = challenge.parse(await this.call('POST', '/register', account, [401]));
+    const { session, flows } = challenge.parse(await this.call('POST', '/register', { username }, [401]));
     const known = ['m.login.dummy', ...(token === undefined ? [] : ['m.login.registration_token'])];
     const flow = flows.find(({ stages }) => stages.every((stage) => known.includes(stage)));
     if (flow === undefined) throw new Error('The server needs open registration, or --registration-token');
@@ -131,7 +146,7 @@ export class User {
 
   private become(answer: unknown): this {
     const login = z.object({ user_id: z.string(), device_id: z.string(), access_token: z.string() }).parse(answer);
-    [this.userId, this.deviceId] = [login.user_id, login.device_id];
+    [this.userId, this.deviceId, this.accessToken] = [login.user_id, login.device_id, login.access_token];
     this.headers.authorization = `Bearer ${login.access_token}`;
     return this;
   }
@@ -140,7 +155,7 @@ export class User {
     const { headers } = this;
     const { status, text } = await this.connections.request(this.target.urlFor(path), {
       method,
-      path: path.startsWith('/_') ? path : PREFIX + path,
+      path: fullPath(path),
       headers,
       body: JSON.stringify(body),
     });
