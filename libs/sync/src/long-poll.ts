@@ -1,5 +1,11 @@
 import type { Session } from '@ganglion/users';
 
+/**
+ * Kinds of change that some polls have no use for. `messages` are a room's events other than changes of membership, and
+ * `activity` is typing and other users' receipts.
+ */
+export type News = 'messages' | 'activity' | 'presence';
+
 /** One waiting request. A wake-up that comes while it is busy is kept for its next wait. */
 export class LongPoll {
   private woken = false;
@@ -12,6 +18,7 @@ export class LongPoll {
     timeoutMs: number,
     /** A room to hear of even if the user is not in it. */
     readonly peek?: string,
+    readonly ignores: readonly News[] = [],
   ) {
     this.timer = setTimeout(() => this.end(), timeoutMs);
   }

@@ -3,7 +3,8 @@ import { membershipOf, type Membership } from '@ganglion/protocol';
 import { EventFeed, joinedAt, Memberships, type StateDelta, type StoredEvent } from '@ganglion/rooms';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import type { LongPoll } from './long-poll.ts';
+import type { LongPoll, News } from './long-poll.ts';
+import { PacedWakes, PromptWakes } from './wake-queues.ts';
 
 interface Listener {
   readonly rooms: Map<string, Topic>;
@@ -12,6 +13,8 @@ interface Listener {
 }
 
 const MAX_IDLE_USERS = 10_000;
+/** Typing and receipts in a room where no more users than this are polling wake them as promptly as a message does. */
+const SMALL_AUDIENCE = 20;
 
 /** Finds the long polls of a device, a user or a room, so that a change wakes those that it concerns and no others. */
 @Injectable()
@@ -21,6 +24,9 @@ export class Notifier {
   /** Users between two polls stay indexed for a while, so that a poll costs the same for any number of rooms. */
   private readonly idle: Cache<Listener>;
   private readonly polls = new Set<LongPoll>();
+  private readonly prompt = new PromptWakes();
+  /** What these cost grows with the square of a room's size, and must not delay its messages. */
+  private readonly paced = { activity: new PacedWakes(500, 100), presence: new PacedWakes(50, 100) };
 
   constructor(
     private readonly memberships: Memberships,
@@ -31,6 +37,7 @@ export class Notifier {
   ) {
     follower.keepUp();
     metrics.gauge('sync_open_long_polls', 'Sync requests that are waiting for news.', () => this.polls.size);
+    for (const [name, queue] of Object.entries(this.paced)) metrics.queue(`${name}_wakes`, () => queue.size);
     this.idle = new Cache(metrics, 'idle_listeners', {
       max: MAX_IDLE_USERS,
       dispose: (listener, userId, reason) => {
@@ -64,6 +71,8 @@ export class Notifier {
       if (peeker) this.leaveAll(peeker);
       listener.polls.delete(poll);
       this.polls.delete(poll);
+      this.paced.activity.delete(poll);
+      this.paced.presence.delete(poll);
       interests.remove(own);
       if (listener.polls.size > 0) return;
       for (const topic of listener.rooms.values()) interests.remove(topic);
@@ -75,20 +84,25 @@ export class Notifier {
     for (const poll of this.byUser.get(userId)?.polls ?? []) if (isConcerned(poll.session)) poll.wake();
   }
 
-  wakeRoom(roomId: string): void {
-    for (const listener of this.byRoom.get(roomId) ?? []) {
-      for (const poll of listener.polls) poll.wake();
+  /** Without a kind of news, it wakes every poll. */
+  wakeRoom(roomId: string, news?: News): void {
+    const listeners = this.byRoom.get(roomId);
+    if (listeners === undefined) return;
+    const isPaced = news === 'presence' || (news === 'activity' && listeners.size > SMALL_AUDIENCE);
+    const queue = isPaced ? this.paced[news] : this.prompt;
+    for (const { polls } of listeners) {
+      for (const poll of polls) if (news === undefined || !poll.ignores.includes(news)) queue.add(poll);
     }
   }
 
   /** Wakes the user, and whoever is in a room that the user is in or invited to. */
-  wakeRoommates(userId: string): void {
+  wakeRoommates(userId: string, news?: News): void {
     if (this.polls.size === 0) return;
     this.wakeUser(userId);
     this.memberships.of(userId).then(
       (rooms) => {
         for (const [roomId, history] of rooms) {
-          if (history.at(-1)?.value === 'join' || history.at(-1)?.value === 'invite') this.wakeRoom(roomId);
+          if (history.at(-1)?.value === 'join' || history.at(-1)?.value === 'invite') this.wakeRoom(roomId, news);
         }
       },
       () => undefined, // Postgres is away. The polls find the change when they next look.
@@ -96,7 +110,7 @@ export class Notifier {
   }
 
   wakeAll(): void {
-    for (const poll of this.polls) poll.wake();
+    for (const poll of this.polls) this.prompt.add(poll);
   }
 
   private async index(userId: string): Promise<Listener> {
@@ -110,7 +124,7 @@ export class Notifier {
   private onEvent(event: StoredEvent): void {
     const { type, state_key: userId } = event.pdu;
     if (type === 'm.room.member' && userId !== undefined) this.onMembership(event.roomId, userId, membershipOf(event));
-    this.wakeRoom(event.roomId);
+    this.wakeRoom(event.roomId, type === 'm.room.member' ? undefined : 'messages');
   }
 
   private onStateDelta({ roomId, changes }: StateDelta): void {

@@ -3,7 +3,7 @@ import { EphemeralFollower, Presence, type Availability, type Token } from '@gan
 import { Authenticator, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
-import { LongPoll } from './long-poll.ts';
+import { LongPoll, type News } from './long-poll.ts';
 import { Notifier } from './notifier.ts';
 
 /** Registers a callback for the client's going away. */
@@ -15,6 +15,8 @@ export interface PollRequest {
   readonly timeout: number;
   readonly presence: Availability;
   readonly peek?: string;
+  /** What the response would not show. */
+  readonly ignores?: readonly News[];
   readonly onClose: OnClose;
 }
 
@@ -62,7 +64,7 @@ export class Polling {
     }
     if (timeout === 0) return (await build(first)).response;
 
-    const poll = new LongPoll(session, timeout, request.peek);
+    const poll = new LongPoll(session, timeout, request.peek, request.ignores);
     let unwatch: (() => void) | undefined;
     try {
       request.onClose(() => poll.end());

@@ -26,11 +26,12 @@ export class WakeUps {
     on(ACCOUNT_DATA_SET, ({ userId }) => notifier.wakeUser(userId));
     on(ACCOUNT_DATA_STALE, ({ userId }) => notifier.wakeUser(userId));
     on(DEVICE_LIST_CHANGED, ({ userId }) => notifier.wakeRoommates(userId));
-    on(RECEIPT_SENT, ({ type, userId, roomId }) =>
-      type === 'm.read' ? notifier.wakeRoom(roomId) : notifier.wakeUser(userId),
-    );
-    ephemeral.typing.onChange((roomId) => notifier.wakeRoom(roomId));
-    ephemeral.presence.onChange((userId) => notifier.wakeRoommates(userId));
+    on(RECEIPT_SENT, ({ type, userId, roomId }) => {
+      notifier.wakeUser(userId);
+      if (type === 'm.read') notifier.wakeRoom(roomId, 'activity');
+    });
+    ephemeral.typing.onChange((roomId) => notifier.wakeRoom(roomId, 'activity'));
+    ephemeral.presence.onChange((userId) => notifier.wakeRoommates(userId, 'presence'));
     ephemeral.onReset(() => notifier.wakeAll());
   }
 }

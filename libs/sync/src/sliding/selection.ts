@@ -27,6 +27,11 @@ export interface Selection {
  */
 export const keepsSubscriptions = (body: SlidingBody): boolean => body.conn_id === undefined;
 
+/** Element X's connection for encryption does not. */
+export function followsRooms({ rooms, subscriptions }: Connection, body: SlidingBody): boolean {
+  return rooms.size + subscriptions.size + (body.lists?.size ?? 0) + (body.room_subscriptions?.size ?? 0) > 0;
+}
+
 function subscriptionsOf(connection: Connection, body: SlidingBody): Selection['subscriptions'] {
   const all = new Map(connection.subscriptions);
   for (const roomId of body.unsubscribe_rooms ?? []) all.delete(roomId);
@@ -61,8 +66,7 @@ export class RoomSelector {
   async select(window: SlidingWindow, body: SlidingBody): Promise<Selection> {
     const { connection } = window;
     const subscriptions = subscriptionsOf(connection, body);
-    const followsRooms = (body.lists?.size ?? 0) + subscriptions.size + connection.rooms.size > 0;
-    const all = followsRooms ? await this.order.of(window) : [];
+    const all = followsRooms(connection, body) ? await this.order.of(window) : [];
     const listed = all.filter(({ isListed }) => isListed);
 
     const configs = new Map<string, RoomConfig>();

@@ -2,6 +2,7 @@ import { LogFollower } from '@ganglion/platform';
 import { formatToken, parseToken, type Availability, type Token } from '@ganglion/timeline';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
+import type { News } from '../long-poll.ts';
 import { Polling, type Attempt, type OnClose } from '../polling.ts';
 import { SyncWindows } from '../sync-windows.ts';
 import { ConnectionStore, ownerOf } from './connection-store.ts';
@@ -10,7 +11,7 @@ import { Extensions, type ExtensionResults } from './extensions.ts';
 import type { SlidingBody } from './request.ts';
 import type { RoomResult } from './room-result.ts';
 import { SlidingRoomsSection } from './rooms.ts';
-import { keepsSubscriptions, RoomSelector } from './selection.ts';
+import { followsRooms, keepsSubscriptions, RoomSelector } from './selection.ts';
 
 export interface SlidingQuery {
   readonly pos?: string;
@@ -30,6 +31,12 @@ interface Outcome {
   readonly sections: Omit<SlidingResponse, 'pos'>;
   readonly next: Token;
   readonly connection: Connection;
+}
+
+function ignoredBy(connection: Connection, body: SlidingBody): News[] {
+  if (!followsRooms(connection, body)) return ['presence', 'activity', 'messages'];
+  const { typing, receipts } = body.extensions ?? {};
+  return typing?.enabled || receipts?.enabled ? ['presence'] : ['presence', 'activity'];
 }
 
 /** MSC4186. A `pos` is a token for the log's position, with the ID of what the connection had been sent by then. */
@@ -55,7 +62,8 @@ export class SlidingSync {
     const stored = id === undefined ? NEW_CONNECTION : await this.store.require(owner, id);
 
     let connection = stored;
-    const request = { session, since, timeout: query.timeout, presence: query.set_presence, onClose };
+    const ignores = ignoredBy(stored, body);
+    const request = { session, since, timeout: query.timeout, presence: query.set_presence, ignores, onClose };
     const { sections, next } = await this.polling.respond(request, async (token) => {
       const window = await this.windows.openEmpty(session, token);
       if (window.diverged) throw this.store.unknownPos();
