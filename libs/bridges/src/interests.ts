@@ -1,5 +1,5 @@
-import { anyOf, Database, ServerIdentity } from '@ganglion/platform';
-import { membershipAt, Memberships, RoomMembers } from '@ganglion/rooms';
+import { anyOf, Cache, Database, Metrics } from '@ganglion/platform';
+import { LocalMembers, MemberChanges, membershipAt, Memberships, type Range } from '@ganglion/rooms';
 import type { AppService } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 
@@ -8,30 +8,58 @@ export type FollowsRoom = (roomId: string, position: number) => boolean;
 /** Those who are invited are encrypted to as well. */
 export const PRESENT = ['join', 'invite'] as const;
 
+/** Whether a user of a service was in a room at a position. */
+interface Known {
+  readonly service: AppService;
+  readonly position: number;
+  readonly hasUser: boolean;
+}
+
+const MAX_KNOWN = 50_000;
+
 /** The spec's rules for what a service is "interested" in. */
 @Injectable()
 export class Interests {
+  private readonly known: Cache<Known>;
+
   constructor(
     private readonly db: Database,
-    private readonly members: RoomMembers,
+    private readonly localMembers: LocalMembers,
+    private readonly changes: MemberChanges,
     private readonly memberships: Memberships,
-    private readonly identity: ServerIdentity,
-  ) {}
+    metrics: Metrics,
+  ) {
+    this.known = new Cache(metrics, 'service_rooms', { max: MAX_KNOWN });
+  }
 
-  /** Answers for these rooms. A service follows one whose ID or alias it has, and one that a user of its is in. */
-  async inRooms(service: AppService, roomIds: readonly string[]): Promise<FollowsRoom> {
+  /**
+   * Answers for these rooms, from one end of the range to the other. A service follows a room whose ID or alias it has,
+   * and one that a user of its is in.
+   */
+  async inRooms(service: AppService, roomIds: readonly string[], range: Range): Promise<FollowsRoom> {
     const distinct = [...new Set(roomIds)];
-    const [named, members] = await Promise.all([this.named(service, distinct), this.members.ofAll(distinct)]);
-    const own = new Map<string, string[]>();
-    for (const [roomId, ofRoom] of members) {
-      own.set(
-        roomId,
-        ofRoom.usersOf(this.identity.serverName).filter((userId) => service.has('users', userId)),
-      );
+    const named = await this.named(service, distinct);
+    const others = distinct.filter((roomId) => !named.has(roomId));
+    const moves = (await this.changes.within(others, range)).filter(({ userId }) => service.has('users', userId));
+    const movesByRoom = Map.groupBy(moves, ({ roomId }) => roomId);
+    const movers = await this.memberships.ofAll([...new Set(moves.map(({ userId }) => userId))]);
+    const steady = await this.withUser(
+      service,
+      others.filter((roomId) => !movesByRoom.has(roomId)),
+      range.after,
+    );
+    for (const [roomId, own] of movesByRoom) {
+      const moved = new Set(own.map(({ userId }) => userId));
+      const accepts = (userId: string): boolean => service.has('users', userId) && !moved.has(userId);
+      const found = await this.localMembers.find([roomId], range.after, { accepts, prefixes: service.userPrefixes });
+      if (found.size > 0) steady.add(roomId);
     }
     return (roomId, position) =>
       named.has(roomId) ||
-      (own.get(roomId) ?? []).some((userId) => members.get(roomId)?.membershipAt(userId, position) === 'join');
+      steady.has(roomId) ||
+      (movesByRoom.get(roomId) ?? []).some(
+        ({ userId }) => membershipAt(movers.get(userId)?.get(roomId) ?? [], position) === 'join',
+      );
   }
 
   /** Those of the users who are the service's own, or in a room that it follows. */
@@ -47,8 +75,27 @@ export class Interests {
     const follows = await this.inRooms(
       service,
       stays.map(({ roomId }) => roomId),
+      { after: position, upTo: position },
     );
     return new Set([...own, ...stays.filter(({ roomId }) => follows(roomId, position)).map(({ userId }) => userId)]);
+  }
+
+  /** Those of the rooms in which a user of the service is joined at the position. */
+  private async withUser(service: AppService, roomIds: readonly string[], position: number): Promise<Set<string>> {
+    const accepts = (userId: string): boolean => service.has('users', userId);
+    const keyOf = (roomId: string): string => `${service.id}\n${roomId}`;
+    const recall = (roomId: string): boolean | undefined => {
+      const known = this.known.get(keyOf(roomId));
+      if (known?.service !== service) return undefined;
+      const range = { after: Math.min(known.position, position), upTo: Math.max(known.position, position) };
+      return this.changes.inMemory(roomId, range)?.every(({ userId }) => !accepts(userId)) ? known.hasUser : undefined;
+    };
+    const recalled = new Map(roomIds.map((roomId) => [roomId, recall(roomId)]));
+    const unknown = roomIds.filter((roomId) => recalled.get(roomId) === undefined);
+    const found = await this.localMembers.find(unknown, position, { accepts, prefixes: service.userPrefixes });
+    const inside = new Set(roomIds.filter((roomId) => recalled.get(roomId) ?? found.has(roomId)));
+    for (const roomId of roomIds) this.known.set(keyOf(roomId), { service, position, hasUser: inside.has(roomId) });
+    return inside;
   }
 
   private async named(service: AppService, roomIds: readonly string[]): Promise<Set<string>> {

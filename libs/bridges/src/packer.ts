@@ -70,9 +70,11 @@ export class Packer {
   /** It may end before the range does. Nothing if there is nothing to tell. */
   async pack(service: AppService, range: Range, activity: Activity): Promise<Packed | undefined> {
     const all = await changesWithin(this.db, service, range);
+    const places = [...all.events, ...all.receipts];
     const follows = await this.interests.inRooms(
       service,
-      [...all.events, ...all.receipts].map(({ roomId }) => roomId),
+      places.map(({ roomId }) => roomId),
+      { after: range.after, upTo: places.reduce((last, { position }) => Math.max(last, position), range.after) },
     );
     const closed = all.events.length > 0 ? await this.adminAccess.roomClosedTo(service.id) : undefined;
     const wanted = concerning(

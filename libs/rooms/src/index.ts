@@ -50,7 +50,13 @@ export {
 } from './graph/graph-event.ts';
 export { GraphStore } from './graph/graph-store.ts';
 export { StateRows, type Snapshot, type StateChanges } from './graph/state-rows.ts';
+export { Heroes } from './members/heroes.ts';
+export { LocalMembers } from './members/local-members.ts';
+export { MemberChanges } from './members/member-changes.ts';
+export { MemberCounter } from './members/member-counter.ts';
 export { MemberCounts, type RoomPosition } from './members/member-counts.ts';
+export { MemberLists, type Candidates } from './members/member-lists.ts';
+export { RoomServers } from './members/room-servers.ts';
 export * from './migrations/index.ts';
 export { TASK_FINISHED, TASKS_ADDED, type TaskQueue, type TaskResult } from './remote/entries.ts';
 export { badAnswer, Handshakes, throughAnyOf, type HandshakeKind } from './remote/handshakes.ts';

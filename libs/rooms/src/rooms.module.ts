@@ -13,9 +13,13 @@ import { RoomCreation } from './actions/room-creation.ts';
 import { RoomEvents } from './actions/room-events.ts';
 import { RoomMembership } from './actions/room-membership.ts';
 import { VouchedJoins } from './actions/vouched-joins.ts';
+import { Heroes } from './members/heroes.ts';
+import { LocalMembers } from './members/local-members.ts';
 import { MemberChanges } from './members/member-changes.ts';
 import { MemberCounter } from './members/member-counter.ts';
 import { MemberCounts } from './members/member-counts.ts';
+import { MemberLists } from './members/member-lists.ts';
+import { RoomServers } from './members/room-servers.ts';
 import { Handshakes } from './remote/handshakes.ts';
 import { OutsideMemberships } from './remote/outside-memberships.ts';
 import { RemoteInvites } from './remote/remote-invites.ts';
@@ -46,7 +50,7 @@ import { RoomWriter } from './writing/room-writer.ts';
 
 const stores = [Directory, EventStore, RelationStore, StateStore, StrippedStates];
 const views = [CurrentState, EventFeed, Memberships, RoomGaps, RoomMembers, RoomVisibilities, ServerAcls];
-const members = [MemberChanges, MemberCounter, MemberCounts];
+const members = [Heroes, LocalMembers, MemberChanges, MemberCounter, MemberCounts, MemberLists, RoomServers];
 const reading = [...stores, ...views, ...members, RoomBlocks, RoomTasks];
 
 @Module({ providers: reading, exports: reading })

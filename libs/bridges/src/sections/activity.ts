@@ -19,7 +19,7 @@ export class ActivitySection {
 
   async build(service: AppService, { typing, presence }: Activity, position: number): Promise<object[]> {
     const [follows, users] = await Promise.all([
-      this.interests.inRooms(service, typing),
+      this.interests.inRooms(service, typing, { after: position, upTo: position }),
       this.interests.amongUsers(service, presence, position),
     ]);
     const rooms = typing.filter((roomId) => follows(roomId, position));

@@ -1,6 +1,6 @@
 import { KeyCounts } from '@ganglion/encryption';
 import { Database, fromColumn, JsonText } from '@ganglion/platform';
-import { RoomMembers } from '@ganglion/rooms';
+import { MemberChanges, RoomMembers } from '@ganglion/rooms';
 import type { AppService } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
@@ -23,6 +23,7 @@ export class EncryptionSection {
     private readonly db: Database,
     private readonly counts: KeyCounts,
     private readonly members: RoomMembers,
+    private readonly changes: MemberChanges,
     private readonly interests: Interests,
   ) {}
 
@@ -68,10 +69,13 @@ export class EncryptionSection {
   /** Whom the event may have brought into the service's sight, or taken out of it. */
   private async movedBy({ roomId, position, memberJson }: EventChange, follows: FollowsRoom): Promise<string[]> {
     if (memberJson === null) return [];
-    const members = await this.members.of(roomId);
     const [did, does] = [follows(roomId, position - 1), follows(roomId, position)];
-    if (did !== does) return PRESENT.flatMap((membership) => members.withMembership(membership, position));
-    return does ? members.between(position - 1, position).map(({ userId }) => userId) : [];
+    if (did !== does) {
+      const members = await this.members.of(roomId);
+      return PRESENT.flatMap((membership) => members.withMembership(membership, position));
+    }
+    const updates = does ? await this.changes.within([roomId], { after: position - 1, upTo: position }) : [];
+    return updates.map(({ userId }) => userId);
   }
 
   private async keyCounts(changes: readonly DeviceChange[]): Promise<object | undefined> {

@@ -1,5 +1,5 @@
 import { Database, deleteInBatches, LogFollower, ServerIdentity } from '@ganglion/platform';
-import { changeAt, Memberships, RoomMembers } from '@ganglion/rooms';
+import { changeAt, MemberCounts, Memberships } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { RemoteKey } from './formats.ts';
@@ -15,7 +15,7 @@ export class DeviceListCache {
     private readonly db: Database,
     private readonly follower: LogFollower,
     private readonly memberships: Memberships,
-    private readonly members: RoomMembers,
+    private readonly counts: MemberCounts,
     private readonly identity: ServerIdentity,
   ) {}
 
@@ -69,9 +69,7 @@ export class DeviceListCache {
     for (const [roomId, history] of await this.memberships.of(userId)) {
       const last = history.at(-1);
       if (last?.value !== 'join' || changeAt(history, since) !== last) continue;
-      const members = await this.members.of(roomId);
-      const moments = [since, ...members.between(since, Infinity).map(({ position }) => position)];
-      if (moments.every((position) => members.hasServerAt(serverName, position))) return true;
+      if (await this.counts.hasServerSince(roomId, serverName, since)) return true;
     }
     return false;
   }

@@ -18,7 +18,8 @@ export class Audiences {
 
   constructor(
     private readonly workspace: Workspace,
-    private readonly members: Members,
+    /** Only history that is closed to some needs the room's members. */
+    private readonly members: () => Promise<Members>,
     private readonly isLocal: (userId: string) => boolean,
   ) {}
 
@@ -43,8 +44,9 @@ export class Audiences {
     );
     if (visibility === 'world_readable' || visibility === 'shared') return { visibility, userIds: [] };
     const counted: Membership[] = visibility === 'invited' ? ['join', 'invite'] : ['join'];
+    const members = await this.members();
     this.present ??= (['join', 'invite'] as const)
-      .flatMap((membership) => this.members.withMembership(membership, workspace.head.position))
+      .flatMap((membership) => members.withMembership(membership, workspace.head.position))
       .filter(this.isLocal);
     const differing = [...state.differences.keys()]
       .map(tupleOf)

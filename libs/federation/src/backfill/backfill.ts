@@ -203,7 +203,11 @@ export class Backfill {
     const told = await this.statesAtRoots(workspace, peer, extremity, events);
     await this.outliers.admit(head, events);
     await workspace.load(events.map(({ eventId }) => eventId));
-    const audiences = new Audiences(workspace, await this.members.of(head.roomId), (id) => this.identity.owns(id));
+    const audiences = new Audiences(
+      workspace,
+      () => this.members.of(head.roomId),
+      (id) => this.identity.owns(id),
+    );
     const judged: Judged[] = [];
     for (const event of await this.early.applyTo(
       head,

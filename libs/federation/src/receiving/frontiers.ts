@@ -4,8 +4,8 @@ import {
   BackwardExtremities,
   inCausalOrder,
   isSettled,
+  MemberCounts,
   RoomGaps,
-  RoomMembers,
   withAncestors,
   type Frontier,
   type GraphWrite,
@@ -32,7 +32,7 @@ export class Frontiers {
   constructor(
     private readonly backwardExtremities: BackwardExtremities,
     private readonly gaps: RoomGaps,
-    private readonly members: RoomMembers,
+    private readonly counts: MemberCounts,
     private readonly identity: ServerIdentity,
   ) {}
 
@@ -144,13 +144,14 @@ export class Frontiers {
 
   private async hasOurMember(workspace: Workspace, state: State): Promise<boolean> {
     const { roomId, position } = workspace.head;
-    const members = await this.members.of(roomId);
     const differing = [...state.differences.keys()]
       .map(tupleOf)
       .filter(([type, userId]) => type === 'm.room.member' && this.identity.owns(userId));
-    const differs = new Set(differing.map(([, userId]) => userId));
-    const isJoinedInBoth = (id: string): boolean => !differs.has(id) && members.membershipAt(id, position) === 'join';
-    if (members.usersOf(this.identity.serverName).some(isJoinedInBoth)) return true;
+    const [ours, current] = await Promise.all([
+      this.counts.of(roomId, position, this.identity.serverName),
+      workspace.lookup(workspace.current, differing),
+    ]);
+    if (ours.joined > differing.filter((key) => membershipOf(current(...key)) === 'join').length) return true;
     const lookup = await workspace.lookup(state, differing);
     return differing.some((key) => membershipOf(lookup(...key)) === 'join');
   }

@@ -8,8 +8,8 @@ import {
   inCausalOrder,
   isRejected,
   isSettled,
+  MemberCounts,
   RoomHeads,
-  RoomMembers,
   ServerAcls,
   StateRows,
   type DatedEvent,
@@ -39,7 +39,7 @@ export class GraphReader {
     private readonly rows: StateRows,
     private readonly events: EventStore,
     private readonly heads: RoomHeads,
-    private readonly members: RoomMembers,
+    private readonly counts: MemberCounts,
     private readonly acls: ServerAcls,
     private readonly visibility: ServerVisibility,
   ) {}
@@ -155,7 +155,7 @@ export class GraphReader {
 
   private async admit(origin: string, roomId: string): Promise<RoomHead> {
     const head = await this.heads.get(roomId);
-    if (!head || !(await this.members.of(roomId)).hasServerAt(origin, head.position)) {
+    if (!head || !(await this.counts.hasServer(roomId, origin, head.position))) {
       throw forbidden('Your server is not in this room.');
     }
     await this.acls.require(roomId, origin);

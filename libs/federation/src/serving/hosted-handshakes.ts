@@ -14,9 +14,10 @@ import {
 import {
   CurrentState,
   GraphStore,
+  Heroes,
   Residence,
   RestrictedJoins,
-  RoomMembers,
+  RoomServers,
   RoomTasks,
   ServerAcls,
   StateRows,
@@ -59,7 +60,8 @@ export class HostedHandshakes {
     private readonly residence: Residence,
     private readonly acls: ServerAcls,
     private readonly state: CurrentState,
-    private readonly members: RoomMembers,
+    private readonly heroes: Heroes,
+    private readonly servers: RoomServers,
     private readonly restricted: RestrictedJoins,
     private readonly verifier: EventVerifier,
     private readonly tasks: RoomTasks,
@@ -100,11 +102,13 @@ export class HostedHandshakes {
     const { eventId, pdu } = await this.accept('join', offer);
     const stored = (await this.store.load([eventId])).get(eventId);
     if (stored?.stateBefore === undefined) throw new Error('An accepted join has no state');
-    const whole = await this.rows.whole(roomId, stored.stateBefore);
-    const members = await this.members.of(roomId);
     const { base } = stored.stateBefore;
+    const heroes = omitMembers ? ((await this.heroes.of([roomId], base, pdu.sender)).get(roomId) ?? []) : [];
+    const whole = await (omitMembers
+      ? this.rows.withMembers(roomId, stored.stateBefore, [pdu.sender, ...heroes])
+      : this.rows.whole(roomId, stored.stateBefore));
     const isNamed = ['m.room.name', 'm.room.canonical_alias'].some((type) => whole.has(stateKeyOf(type, '')));
-    const needed = new Set([pdu.sender, ...(isNamed ? [] : members.heroesAt(base, pdu.sender))]);
+    const needed = new Set([pdu.sender, ...(isNamed ? [] : heroes)]);
     const isGiven = (key: string): boolean => {
       const [type, stateKey] = omitMembers ? tupleOf(key) : [];
       return type !== 'm.room.member' || needed.has(stateKey ?? '');
@@ -119,7 +123,7 @@ export class HostedHandshakes {
       state: await this.visibility.stateTexts(version, state.values()),
       auth_chain: await this.visibility.stateTexts(version, chain.values()),
       members_omitted: omitMembers,
-      servers_in_room: omitMembers ? members.serversAt(base) : undefined,
+      servers_in_room: omitMembers ? [...(await this.servers.at(roomId, base))] : undefined,
     };
   }
 

@@ -1,11 +1,13 @@
 import { JsonText } from '@ganglion/platform';
 import {
   encodePdu,
+  isUserId,
   membershipOf,
   parseStoredPdu,
   redact,
   serverNameOf,
   stateKeyOf,
+  type Membership,
   type Pdu,
   type RoomVersion,
 } from '@ganglion/protocol';
@@ -13,7 +15,9 @@ import {
   changeAt,
   GraphStore,
   HISTORY_VISIBILITY,
-  RoomMembers,
+  MemberCounts,
+  membershipAt,
+  Memberships,
   RoomVisibilities,
   StateRows,
   visibilityOf,
@@ -49,7 +53,8 @@ export class ServerVisibility {
   constructor(
     private readonly store: GraphStore,
     private readonly rows: StateRows,
-    private readonly members: RoomMembers,
+    private readonly counts: MemberCounts,
+    private readonly memberships: Memberships,
     private readonly visibilities: RoomVisibilities,
     private readonly erasures: Erasures,
   ) {}
@@ -68,13 +73,13 @@ export class ServerVisibility {
   }
 
   async textsFor(server: string, { roomId, version }: RoomHead, events: readonly GraphEvent[]): Promise<JsonText[]> {
-    const [members, history, snapshots, erased] = await Promise.all([
-      this.members.of(roomId),
+    const bases = events.flatMap(({ stateBefore }) => (stateBefore ? { roomId, position: stateBefore.base } : []));
+    const [countsAt, history, snapshots, erased] = await Promise.all([
+      this.counts.at(bases, server),
       this.visibilities.of(roomId),
       this.rows.snapshots(events.map(({ stateBefore }) => stateBefore?.snapshot)),
       this.erasures.among(events.flatMap(({ pdu }) => authorsOf(pdu))),
     ]);
-    const theirs = members.usersOf(server);
     const settings = new Map<string, GraphEvent | undefined>();
     const load = async (id: string | null | undefined): Promise<GraphEvent | undefined> => {
       if (id && !settings.has(id)) settings.set(id, (await this.store.load([id])).get(id));
@@ -91,14 +96,15 @@ export class ServerVisibility {
         ? visibilityOf(await load(changes.get(VISIBILITY_KEY)))
         : (changeAt(history, stateBefore.base)?.value ?? 'shared');
       if (visibility === 'world_readable' || visibility === 'shared') return true;
-      for (const userId of new Set([...theirs, ...changedUsers(changes, server)])) {
-        const key = stateKeyOf('m.room.member', userId);
-        const membership = changes.has(key)
-          ? membershipOf(await load(changes.get(key)))
-          : members.membershipAt(userId, stateBefore.base);
-        if (membership === 'join' || (membership === 'invite' && visibility === 'invited')) return true;
+      const admits = (membership: Membership): boolean =>
+        membership === 'join' || (membership === 'invite' && visibility === 'invited');
+      const { joined, invited } = countsAt({ roomId, position: stateBefore.base });
+      let admitted = joined + (admits('invite') ? invited : 0);
+      for (const [userId, rooms] of await this.memberships.ofAll(changedUsers(changes, server))) {
+        if (admits(membershipOf(await load(changes.get(stateKeyOf('m.room.member', userId)))))) return true;
+        if (admits(membershipAt(rooms.get(roomId) ?? [], stateBefore.base))) admitted -= 1;
       }
-      return false;
+      return admitted > 0;
     };
 
     const texts: JsonText[] = [];
@@ -113,5 +119,7 @@ function changedUsers(changes: StateChanges, server: string): string[] {
   return [...changes.keys()]
     .filter((key) => key.includes(server))
     .map(tupleOf)
-    .flatMap(([type, userId]) => (type === 'm.room.member' && serverNameOf(userId) === server ? userId : []));
+    .flatMap(([type, userId]) =>
+      type === 'm.room.member' && isUserId(userId) && serverNameOf(userId) === server ? userId : [],
+    );
 }

@@ -1,5 +1,17 @@
-import { anyOf, Database, ServerIdentity } from '@ganglion/platform';
-import { EventStore, RoomMembers, type Members, type Range, type StoredEvent } from '@ganglion/rooms';
+import { Database, ServerIdentity } from '@ganglion/platform';
+import type { Membership } from '@ganglion/protocol';
+import {
+  changeAt,
+  EventStore,
+  MemberCounter,
+  MemberCounts,
+  membershipAt,
+  Memberships,
+  type History,
+  type Range,
+  type StoredEvent,
+  type UserRooms,
+} from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { PushRuleEvaluator } from '../rules/push-rule-evaluator.ts';
@@ -14,11 +26,22 @@ interface Stretch {
   readonly readers: string[];
 }
 
+interface Stay {
+  readonly userId: string;
+  readonly roomId: string;
+}
+
+/** Whether the user was in the room, or came or went, during the stretch. */
+function wasThere(history: History<Membership>, { after, upTo }: Range): boolean {
+  const last = changeAt(history, upTo);
+  return last !== undefined && (last.value === 'join' || last.position > after);
+}
+
 const isAbout = ({ pdu }: StoredEvent, userId: string): boolean =>
   pdu.type === 'm.room.member' && pdu.state_key === userId;
 
-function mayNotify(event: StoredEvent, userId: string, members: Members | undefined): boolean {
-  const membership = members?.membershipAt(userId, event.position);
+function mayNotify(event: StoredEvent, userId: string, rooms: UserRooms | undefined): boolean {
+  const membership = membershipAt(rooms?.get(event.roomId) ?? [], event.position);
   return membership === 'join' || (membership === 'invite' && isAbout(event, userId));
 }
 
@@ -33,30 +56,35 @@ export class Recipients {
   constructor(
     private readonly db: Database,
     private readonly events: EventStore,
-    private readonly members: RoomMembers,
+    private readonly memberships: Memberships,
+    private readonly counts: MemberCounts,
+    private readonly counter: MemberCounter,
     private readonly evaluator: PushRuleEvaluator,
     private readonly identity: ServerIdentity,
   ) {}
 
   async within(range: Range): Promise<Push[]> {
     const { events: headers, readers } = await this.read(range);
-    const members = await this.members.ofAll([...new Set(headers.map(({ roomId }) => roomId))]);
-    const roomsByUser = await this.roomsByUser(members, range);
-    const rooms = new Set([...roomsByUser.values()].flat());
+    const candidates = await this.candidates([...new Set(headers.map(({ roomId }) => roomId))], range);
+    const histories = await this.memberships.ofAll([...new Set(candidates.map(({ userId }) => userId))]);
+    const stays = candidates.filter(({ userId, roomId }) => wasThere(histories.get(userId)?.get(roomId) ?? [], range));
+    const staysByUser = Map.groupBy(stays, ({ userId }) => userId);
+    const rooms = new Set(stays.map(({ roomId }) => roomId));
     const events = await this.events.at(headers.flatMap(({ roomId, position }) => (rooms.has(roomId) ? position : [])));
 
     const pushes: Push[] = [];
     const recounted = new Set(readers);
-    const evaluate = async ([userId, roomIds]: [string, string[]]): Promise<void> => {
+    const evaluate = async ([userId, own]: [string, Stay[]]): Promise<void> => {
+      const roomIds = own.map(({ roomId }) => roomId);
       const theirs = events.filter(({ roomId }) => roomIds.includes(roomId));
       const verdictOn = await this.evaluator.ofEvents(userId, theirs);
       for (const event of theirs) {
-        const verdict = mayNotify(event, userId, members.get(event.roomId)) ? verdictOn(event) : undefined;
+        const verdict = mayNotify(event, userId, histories.get(userId)) ? verdictOn(event) : undefined;
         if (verdict) pushes.push({ userId, position: event.position, actions: JSON.stringify(verdict.actions) });
         else if (mayLowerBadge(event, userId)) recounted.add(userId);
       }
     };
-    const waiting = [...roomsByUser];
+    const waiting = [...staysByUser];
     while (waiting.length > 0) await Promise.all(waiting.splice(0, USERS_AT_ONCE).map(evaluate));
     // Every notification carries the count as it is by then.
     for (const { userId } of pushes) recounted.delete(userId);
@@ -76,23 +104,34 @@ export class Recipients {
     `);
   }
 
-  /** For the users with pushers who were in those rooms, or came or went, during the stretch. */
-  private async roomsByUser(members: Map<string, Members>, { after, upTo }: Range): Promise<Map<string, string[]>> {
-    const stays = [...members].flatMap(([roomId, ofRoom]) => {
-      const moved = new Set(ofRoom.between(after, upTo).map(({ userId }) => userId));
-      return ofRoom
-        .usersOf(this.identity.serverName)
-        .filter((userId) => moved.has(userId) || ofRoom.membershipAt(userId, upTo) === 'join')
-        .map((userId) => ({ userId, roomId }));
-    });
-    if (stays.length === 0) return new Map();
-    const byUser = Map.groupBy(stays, ({ userId }) => userId);
-    const rows = await this.db.builder
-      .selectFrom('pushers')
-      .select('user_id')
-      .distinct()
-      .where('user_id', '=', anyOf([...byUser.keys()]))
-      .execute();
-    return new Map(rows.map(({ user_id: userId }) => [userId, (byUser.get(userId) ?? []).map(({ roomId }) => roomId)]));
+  /**
+   * The users with pushers who are in those rooms, or have come or gone since the stretch began. For each room it goes
+   * through the local members or through the server's pushers, whichever are fewer.
+   */
+  private async candidates(roomIds: readonly string[], { after, upTo }: Range): Promise<Stay[]> {
+    if (roomIds.length === 0) return [];
+    const places = roomIds.map((roomId) => ({ roomId, position: upTo }));
+    const countsAt = await this.counts.at(places, this.identity.serverName);
+    const sizes = places.map((place) => countsAt(place).joined);
+    await this.counter.catchUp(roomIds, [upTo]);
+    return this.db.rows(sql<Stay>`
+      with pushing as (select count(*) as size from (select from pushers limit ${Math.max(...sizes)}) counted)
+      select w.room_id as "roomId", s.user_id as "userId"
+      from pushing, unnest(${roomIds}::text[], ${sizes}::integer[]) as w(room_id, size)
+      cross join lateral (select nid from rooms where room_id = w.room_id offset 0) r
+      cross join lateral (
+        select m.user_id collate "default" from local_members m
+        where w.size <= pushing.size and room_nid = r.nid
+          and exists (select from pushers where user_id = m.user_id collate "default" offset 0)
+        union
+        select p.user_id from pushers p
+        where w.size > pushing.size
+          and exists (select from local_members where room_nid = r.nid and user_id = p.user_id offset 0)
+        union
+        select u.user_id from memberships m cross join lateral (select * from user_ids where nid = m.user_nid offset 0) u
+        where m.room_nid = r.nid and m.position > ${after}
+          and exists (select from pushers where user_id = u.user_id offset 0)
+      ) s
+    `);
   }
 }

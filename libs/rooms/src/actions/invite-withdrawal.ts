@@ -1,11 +1,12 @@
 import { forbidden, ServerIdentity, succeeds } from '@ganglion/platform';
-import type { StateKeyTuple, StateLookup } from '@ganglion/protocol';
+import { isUserId, type StateKeyTuple, type StateLookup } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { MemberLists } from '../members/member-lists.ts';
 import { RemoteMembership } from '../remote/remote-membership.ts';
+import { FOR_EVER } from '../storage/range.ts';
 import { CurrentState } from '../views/current-state.ts';
 import { Memberships } from '../views/memberships.ts';
 import { Residence } from '../views/residence.ts';
-import { RoomMembers } from '../views/room-members.ts';
 import { RoomWriter } from '../writing/room-writer.ts';
 
 const MEMBER = 'm.room.member';
@@ -16,7 +17,7 @@ const AT_ONCE = 32;
 export class InviteWithdrawal {
   constructor(
     private readonly memberships: Memberships,
-    private readonly members: RoomMembers,
+    private readonly lists: MemberLists,
     private readonly state: CurrentState,
     private readonly residence: Residence,
     private readonly writer: RoomWriter,
@@ -27,7 +28,7 @@ export class InviteWithdrawal {
   async withdrawAll(inviter: string): Promise<void> {
     for (const [roomId, history] of [...(await this.memberships.of(inviter))]) {
       if (!history.some(({ value }) => value === 'join')) continue;
-      const invited = (await this.members.of(roomId)).withMembership('invite', Infinity);
+      const invited = (await this.lists.withMembership(roomId, ['invite'], FOR_EVER)).filter(isUserId);
       while (invited.length > 0) {
         const keys = invited.splice(0, AT_ONCE).map((userId): StateKeyTuple => [MEMBER, userId]);
         const state = await this.state.lookup(roomId, keys);

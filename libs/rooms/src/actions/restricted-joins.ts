@@ -1,12 +1,12 @@
 import { forbidden, MatrixError, ServerIdentity } from '@ganglion/platform';
 import { isJsonObject, isRoomId, joinRuleOf, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { LocalMembers } from '../members/local-members.ts';
 import { CurrentState } from '../views/current-state.ts';
 import { membershipIn, Memberships, type UserRooms } from '../views/memberships.ts';
 import { Residence } from '../views/residence.ts';
 import { RoomHeads } from '../views/room-heads.ts';
-import { RoomMembers } from '../views/room-members.ts';
-import { RoomPower } from '../views/room-power.ts';
+import { RoomPower, UNNAMED_USER } from '../views/room-power.ts';
 
 /** The rooms whose members a restricted join rule lets in. */
 export function allowedRoomIds({ allow }: JsonObject): string[] {
@@ -23,7 +23,7 @@ export class RestrictedJoins {
     private readonly heads: RoomHeads,
     private readonly state: CurrentState,
     private readonly memberships: Memberships,
-    private readonly members: RoomMembers,
+    private readonly localMembers: LocalMembers,
     private readonly power: RoomPower,
     private readonly residence: Residence,
     private readonly identity: ServerIdentity,
@@ -39,10 +39,7 @@ export class RestrictedJoins {
 
     const allowed = allowedRoomIds(state('m.room.join_rules', '')?.pdu.content ?? {});
     await this.requireAny(userId, rooms, allowed);
-    const levels = await this.power.levels(roomId);
-    const authoriser = (await this.members.of(roomId))
-      .withMembership('join', position)
-      .find((member) => this.identity.owns(member) && levels.user(member) >= levels.action('invite'));
+    const authoriser = await this.inviterIn(roomId, position);
     if (authoriser !== undefined) return authoriser;
     throw new MatrixError(400, 'M_UNABLE_TO_GRANT_JOIN', 'No member on this server may invite users to that room');
   }
@@ -57,6 +54,15 @@ export class RestrictedJoins {
       since = Math.min(since, state('m.room.member', userId)?.writtenAt ?? 0);
     }
     return Date.now() - since;
+  }
+
+  /** A member of ours who may invite. */
+  private async inviterIn(roomId: string, position: number): Promise<string | undefined> {
+    const levels = await this.power.levels(roomId);
+    const accepts = (userId: string): boolean => levels.user(userId) >= levels.action('invite');
+    const named = (await this.power.namedMembers(roomId)).find((id) => this.identity.owns(id) && accepts(id));
+    if (named !== undefined || !accepts(UNNAMED_USER)) return named;
+    return (await this.localMembers.find([roomId], position, { accepts })).get(roomId);
   }
 
   /** We know where our own users are, and where others are only in the rooms that we are in. */

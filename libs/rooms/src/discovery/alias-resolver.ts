@@ -3,15 +3,15 @@ import { Barrier, notFound, ServerIdentity } from '@ganglion/platform';
 import { ServiceQueries } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { findRemoteAlias, type RoomAddress } from '../actions/remote-alias.ts';
+import { RoomServers } from '../members/room-servers.ts';
 import { Directory } from '../storage/directory.ts';
-import { RoomMembers } from '../views/room-members.ts';
 
 /** Finds a room, and the servers that it can be reached through. */
 @Injectable()
 export class AliasResolver {
   constructor(
     private readonly directory: Directory,
-    private readonly members: RoomMembers,
+    private readonly servers: RoomServers,
     private readonly client: FederationClient,
     private readonly queries: ServiceQueries,
     private readonly barrier: Barrier,
@@ -31,7 +31,7 @@ export class AliasResolver {
       return address;
     }
     const roomId = isAlias ? await this.ownRoom(roomIdOrAlias) : roomIdOrAlias;
-    const joined = (await this.members.of(roomId)).serversAt(Infinity);
+    const joined = await this.servers.largestFirst(roomId);
     const isOurs = joined.includes(serverName) || (isAlias && joined.length === 0);
     return { roomId, servers: isOurs ? [...new Set([serverName, ...joined])] : joined };
   }

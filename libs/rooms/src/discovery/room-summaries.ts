@@ -1,9 +1,9 @@
-import { Database, LogCache, Metrics, ServerIdentity } from '@ganglion/platform';
+import { LogCache, LogFollower, Metrics, ServerIdentity } from '@ganglion/platform';
 import { isJsonObject, objectAt, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
 import { allowedRoomIds } from '../actions/restricted-joins.ts';
 import { admitsGuests } from '../actions/room-membership.ts';
+import { MemberCounts } from '../members/member-counts.ts';
 import { FOR_EVER } from '../storage/range.ts';
 import { StateStore } from '../storage/state-store.ts';
 import type { StoredEvent } from '../storage/stored-event.ts';
@@ -73,35 +73,34 @@ function summaryOf(roomId: string, state: readonly StoredEvent[], joined: number
 export class RoomSummaries {
   private readonly cache: LogCache<Known>;
 
-  constructor(db: Database, state: StateStore, feed: EventFeed, metrics: Metrics, identity: ServerIdentity) {
+  constructor(
+    counts: MemberCounts,
+    state: StateStore,
+    feed: EventFeed,
+    follower: LogFollower,
+    metrics: Metrics,
+    identity: ServerIdentity,
+  ) {
     this.cache = new LogCache<Known>(metrics, {
       name: 'room_summaries',
       max: MAX_ROOMS,
       load: async (roomIds) => {
-        const [entries, counts] = await Promise.all([
+        const { position } = follower;
+        const places = roomIds.map((roomId) => ({ roomId, position }));
+        const [entries, all, ours] = await Promise.all([
           state.entries(
             roomIds.flatMap((roomId) => TYPES.map((type) => ({ roomId, type, stateKey: '', at: FOR_EVER }))),
           ),
-          db.rows(sql<{ room_id: string; joined: number; has_ours: boolean }>`
-            select room_id, (
-              select count(*) from memberships where room_nid = r.nid and is_current and membership = 'join'
-            ) as joined, exists (
-              select from memberships m
-              where room_nid = r.nid and is_current and membership = 'join' and ${identity.serverName} = (
-                select substr(user_id, strpos(user_id, ':') + 1) from user_ids where nid = m.user_nid
-              )
-            ) as has_ours
-            from rooms r where room_id = any(${roomIds}::text[])
-          `),
+          counts.at(places),
+          counts.at(places, identity.serverName),
         ]);
         const stateOf = Map.groupBy(entries, ({ roomId }) => roomId);
-        const countsOf = new Map(counts.map((row) => [row.room_id, row]));
         return (roomId) => {
           const events = stateOf.get(roomId) ?? [];
           const create = events.find(({ pdu }) => pdu.type === 'm.room.create');
-          const { joined = 0, has_ours: hasOurs = false } = countsOf.get(roomId) ?? {};
+          const { joined } = all({ roomId, position });
           // A room that goes on without us changes without our hearing of it.
-          if (create === undefined || (joined > 0 && !hasOurs)) return {};
+          if (create === undefined || (joined > 0 && ours({ roomId, position }).joined === 0)) return {};
           return {
             summary: summaryOf(roomId, events, joined),
             isFederated: create.pdu.content['m.federate'] !== false,

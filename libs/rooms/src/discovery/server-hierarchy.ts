@@ -1,7 +1,6 @@
-import { notFound } from '@ganglion/platform';
-import { serverNameOf } from '@ganglion/protocol';
+import { LogFollower, notFound } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { RoomMembers } from '../views/room-members.ts';
+import { MemberCounts } from '../members/member-counts.ts';
 import { ServerAcls } from '../views/server-acls.ts';
 import type { SpaceAnswer } from './remote-rooms.ts';
 import { isOpenToAll } from './room-previews.ts';
@@ -17,7 +16,8 @@ export class ServerHierarchy {
   constructor(
     private readonly summaries: RoomSummaries,
     private readonly children: SpaceChildren,
-    private readonly members: RoomMembers,
+    private readonly counts: MemberCounts,
+    private readonly follower: LogFollower,
     private readonly acls: ServerAcls,
   ) {}
 
@@ -44,9 +44,11 @@ export class ServerHierarchy {
 
     // What we know of a room that we have left may be out of date, so it admits nobody.
     const allowed = await this.summaries.of(room.allowed_room_ids ?? []);
-    const rooms = await this.members.ofAll([room, ...allowed].map(({ room_id: roomId }) => roomId));
-    if (rooms.values().some((members) => members.hasServerAt(origin, Infinity))) return true;
-    const invited = rooms.get(room.room_id)?.withMembership('invite', Infinity) ?? [];
-    return invited.some((userId) => serverNameOf(userId) === origin);
+    const { position } = this.follower;
+    const places = [room, ...allowed].map(({ room_id: roomId }) => ({ roomId, position }));
+    const countsAt = await this.counts.at(places, origin);
+    return (
+      places.some((place) => countsAt(place).joined > 0) || countsAt({ roomId: room.room_id, position }).invited > 0
+    );
   }
 }

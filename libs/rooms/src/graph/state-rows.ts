@@ -1,4 +1,4 @@
-import { Database, fromColumn } from '@ganglion/platform';
+import { Database, fromColumn, toColumn } from '@ganglion/platform';
 import { stateKeyOf } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
@@ -21,6 +21,7 @@ interface EntryRow {
 }
 
 const keyOf = (row: EntryRow): string => stateKeyOf(fromColumn(row.type), fromColumn(row.state_key));
+const byKey = (rows: EntryRow[]): Map<string, string> => new Map(rows.map((row) => [keyOf(row), row.event_id]));
 
 /** A `from` list in which `s` is each of a room's rows of `room_state` that meets the conditions. */
 const rowsOf = (roomId: string, conditions: RawBuilder<unknown>): RawBuilder<unknown> => sql`
@@ -37,16 +38,29 @@ export class StateRows {
   constructor(private readonly db: Database) {}
 
   async at(roomId: string, position: number): Promise<Map<string, string>> {
-    return new Map((await this.entries(roomId, inForceAt(position))).map((row) => [keyOf(row), row.event_id]));
+    return byKey(await this.entries(roomId, inForceAt(position)));
   }
 
   async whole(roomId: string, { base, snapshot }: StateRef): Promise<Map<string, string>> {
-    const [state, snapshots] = await Promise.all([this.at(roomId, base), this.snapshots([snapshot])]);
-    for (const [key, eventId] of snapshots(snapshot)) {
-      if (eventId === null) state.delete(key);
-      else state.set(key, eventId);
-    }
-    return state;
+    return this.withSnapshot(this.at(roomId, base), snapshot);
+  }
+
+  /** As `whole`, but of the member events it reads only these users'. A snapshot may add others. */
+  async withMembers(roomId: string, { base, snapshot }: StateRef, userIds: string[]): Promise<Map<string, string>> {
+    const keys = sql`
+      select nid from state_keys where type = 'm.room.member' and state_key = any(${userIds.map(toColumn)}::text[])
+    `;
+    const rows = Promise.all([
+      this.entries(roomId, sql`is_member = false and replaced_at > ${base} and position + 0 <= ${base}`),
+      this.entries(
+        roomId,
+        sql`key_nid = any(array(${keys})) and replaced_at + 0 > ${base} and position + 0 <= ${base}`,
+      ),
+    ]);
+    return this.withSnapshot(
+      rows.then((found) => byKey(found.flat())),
+      snapshot,
+    );
   }
 
   /** What turns the state at `now` back into the state at `then`. Its cost follows the changes, not the room. */
@@ -118,6 +132,15 @@ export class StateRows {
       ${withAuthChain(roots)} select id from chain intersect select unnest(${[...candidates]}::text[])
     `);
     return rows.map(({ id }) => id);
+  }
+
+  private async withSnapshot(base: Promise<Map<string, string>>, snapshot?: string): Promise<Map<string, string>> {
+    const [state, snapshots] = await Promise.all([base, this.snapshots([snapshot])]);
+    for (const [key, eventId] of snapshots(snapshot)) {
+      if (eventId === null) state.delete(key);
+      else state.set(key, eventId);
+    }
+    return state;
   }
 
   private entries(roomId: string, conditions: RawBuilder<unknown>): Promise<EntryRow[]> {

@@ -27,7 +27,9 @@ export class MemberCounter {
     changes.subscribe({ apply: () => undefined, reset: () => this.checked.clear() });
   }
 
-  async catchUp(roomIds: readonly string[], upTo: number): Promise<void> {
+  /** For reading at any of the positions. */
+  async catchUp(roomIds: readonly string[], positions: readonly number[]): Promise<void> {
+    const upTo = positions.reduce((a, b) => Math.max(a, b), 0);
     const unsure = [...new Set(roomIds)].filter((roomId) => {
       const after = this.checked.get(roomId);
       return after === undefined || this.changes.inMemory(roomId, { after, upTo })?.length !== 0;

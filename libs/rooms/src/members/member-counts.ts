@@ -92,7 +92,7 @@ export class MemberCounts {
     const { position } = this.follower;
     const now = await this.of(roomId, position, server);
     if (now.joined === 0 || now.changedAt <= since) return now.joined > 0;
-    await this.counter.catchUp([roomId], position);
+    await this.counter.catchUp([roomId], [position]);
     const { stayed } = await this.db.row(sql<{ stayed: boolean }>`
       with own as not materialized (
         select * from member_counts where room_nid = (select nid from rooms where room_id = ${roomId}) and server_name = ${server}
@@ -106,10 +106,7 @@ export class MemberCounts {
 
   private async read(points: readonly Point[]): Promise<Change<Counts>[]> {
     const [roomIds, positions] = [points.map(roomIn), points.map(({ position }) => position)];
-    await this.counter.catchUp(
-      roomIds,
-      positions.reduce((a, b) => Math.max(a, b), 0),
-    );
+    await this.counter.catchUp(roomIds, positions);
     const rows = await this.db.rows(sql<Counts>`
       select coalesce(c.joined, 0) as joined, coalesce(c.invited, 0) as invited, coalesce(c.changes, 0) as changes,
         coalesce(c.position, 0) as "changedAt"

@@ -1,13 +1,13 @@
 import { isUserId, serverNameOf, type Membership } from '@ganglion/protocol';
 import { changeAt, type Change } from './history.ts';
 
-export interface MemberCounts {
+export interface MemberTotals {
   readonly joined: number;
   readonly invited: number;
 }
 
 /** With the room's counts just after it. */
-export interface MemberChange extends Change<Membership>, MemberCounts {
+export interface MemberChange extends Change<Membership>, MemberTotals {
   readonly userId: string;
 }
 
@@ -48,7 +48,7 @@ export class Members {
     return [...(this.usersByServer.get(serverName) ?? [])];
   }
 
-  countsAt(position: number): MemberCounts {
+  countsAt(position: number): MemberTotals {
     return this.changes[this.indexAfter(position) - 1] ?? { joined: 0, invited: 0 };
   }
 

@@ -7,7 +7,10 @@ import { Members } from './members.ts';
 
 const MAX_ROOMS = 20_000;
 
-/** Rooms' whole histories of membership. They may run ahead of the follower. */
+/**
+ * Rooms' whole histories of membership, for an answer that names every member. They may run ahead of the follower.
+ * Any other question has a class in `members/`.
+ */
 @Injectable()
 export class RoomMembers {
   private readonly cache: LogCache<Members>;

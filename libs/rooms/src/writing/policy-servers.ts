@@ -15,8 +15,8 @@ import {
   type StateKeyTuple,
 } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { MemberCounts } from '../members/member-counts.ts';
 import type { RoomHead } from '../views/room-heads.ts';
-import { RoomMembers } from '../views/room-members.ts';
 
 export const POLICY_KEY: StateKeyTuple = ['m.room.policy', ''];
 const KEY_ID = 'ed25519:policy_server';
@@ -32,7 +32,7 @@ export interface Policy {
 export class PolicyServers {
   constructor(
     private readonly client: FederationClient,
-    private readonly members: RoomMembers,
+    private readonly counts: MemberCounts,
   ) {}
 
   /** The policy that the room's `m.room.policy` sets, if it is valid and its server has a joined user. */
@@ -41,7 +41,7 @@ export class PolicyServers {
     const { via } = content;
     const { ed25519: key } = objectAt(content, 'public_keys');
     if (typeof via !== 'string' || typeof key !== 'string') return undefined;
-    if (!(await this.members.of(roomId)).hasServerAt(via, position)) return undefined;
+    if (!(await this.counts.hasServer(roomId, via, position))) return undefined;
     return { via, publicKey: isBase64(key) ? decodeBase64(key) : new Uint8Array() };
   }
 

@@ -22,9 +22,9 @@ export class PresenceSection {
     if (next === undefined || criteria.limit === 0 || !allowsType(criteria, TYPE)) return [];
 
     const { presence } = this.ephemeral;
-    const [changed, { came }] = await Promise.all([
+    const [changed, came] = await Promise.all([
       after === undefined ? [session.userId] : this.roommates.among(window, presence.changedAfter(after), ['join']),
-      this.roommates.turnover({ ...window, since: after === undefined ? 0 : since }, ['join']),
+      this.roommates.arrivals({ ...window, since: after === undefined ? 0 : since }, presence.ids),
     ]);
     const ignored = data.ignoredUsers;
     const events = [...new Set([...came, ...changed])].flatMap((sender) => {

@@ -1,4 +1,4 @@
-import { CurrentState, RoomMembers, type Members, type StoredEvent } from '@ganglion/rooms';
+import { CurrentState, Heroes, MemberCounts, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { SyncWindow } from '../sync-window.ts';
 import type { Timeline } from './timelines.ts';
@@ -20,31 +20,32 @@ function names({ pdu }: StoredEvent): boolean {
   return typeof name === 'string' && name !== '';
 }
 
-function mayHaveChanged({ plan, changes, events }: Timeline, members: Members, upTo: number): boolean {
+function mayHaveChanged({ plan, changes, events }: Timeline, membersChangedAt: number): boolean {
   const alters = ({ pdu, redacts }: StoredEvent): boolean => {
     const type = redacts?.stateKey?.[0] ?? pdu.type;
     return type === 'm.room.member' || NAMING.has(type);
   };
   if (plan.stateSince === 0 || changes.some(alters) || events.some(alters)) return true;
   // A resolution can take a member out with no event to show for it.
-  return members.between(plan.stateSince, upTo).length > 0;
+  return membersChangedAt > plan.stateSince;
 }
 
 @Injectable()
 export class Summaries {
   constructor(
-    private readonly members: RoomMembers,
+    private readonly counts: MemberCounts,
+    private readonly heroes: Heroes,
     private readonly state: CurrentState,
   ) {}
 
   /** By room ID, for the rooms whose summary may be new to the client. */
   async of({ session, upTo: at }: SyncWindow, timelines: readonly Timeline[]): Promise<Map<string, Summary>> {
     const joined = timelines.filter(({ plan }) => plan.section === 'join');
-    const membersByRoom = await this.members.ofAll(joined.map(({ plan }) => plan.roomId));
+    const countsAt = await this.counts.at(joined.map(({ plan }) => ({ roomId: plan.roomId, position: at })));
     const changed = joined.flatMap((timeline) => {
       const { roomId } = timeline.plan;
-      const members = membersByRoom.get(roomId);
-      return members && mayHaveChanged(timeline, members, at) ? { roomId, members } : [];
+      const counts = countsAt({ roomId, position: at });
+      return mayHaveChanged(timeline, counts.changedAt) ? { roomId, counts } : [];
     });
     const summaries = new Map<string, Summary>();
     if (changed.length === 0) return summaries;
@@ -53,12 +54,13 @@ export class Summaries {
     );
     const naming = await this.state.entries(queries);
     const named = new Set(naming.filter(names).map(({ roomId }) => roomId));
-    for (const { roomId, members } of changed) {
-      const { joined, invited } = members.countsAt(at);
+    const unnamed = changed.flatMap(({ roomId }) => (named.has(roomId) ? [] : roomId));
+    const heroes = await this.heroes.of(unnamed, at, session.userId);
+    for (const { roomId, counts } of changed) {
       summaries.set(roomId, {
-        'm.heroes': named.has(roomId) ? undefined : members.heroesAt(at, session.userId),
-        'm.joined_member_count': joined,
-        'm.invited_member_count': invited,
+        'm.heroes': heroes.get(roomId),
+        'm.joined_member_count': counts.joined,
+        'm.invited_member_count': counts.invited,
       });
     }
     return summaries;

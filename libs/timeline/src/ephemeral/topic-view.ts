@@ -26,6 +26,11 @@ export class TopicView<Value> {
     metrics.gauge('ephemeral_entries', help, () => this.entries.size, { topic: name });
   }
 
+  /** Its keys are the IDs that have a value. */
+  get ids(): ReadonlyMap<string, unknown> {
+    return this.entries;
+  }
+
   get(id: string): Value | undefined {
     return this.entries.get(id)?.value;
   }

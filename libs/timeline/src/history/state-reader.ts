@@ -1,6 +1,6 @@
 import { forbidden, JsonText, LogFollower, notFound } from '@ganglion/platform';
 import { membershipOf, type Membership } from '@ganglion/protocol';
-import { joinedAt, Memberships, RoomMembers, StateStore, type StoredEvent } from '@ganglion/rooms';
+import { byPosition, joinedAt, MemberLists, Memberships, StateStore, type StoredEvent } from '@ganglion/rooms';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
@@ -18,6 +18,8 @@ export interface MembersRequest {
 /** The spec would leave an unset field out, but clients and Complement expect null. */
 export type JoinedMembers = Record<string, { display_name: string | null; avatar_url: string | null }>;
 
+const NOT_JOINED: readonly Membership[] = ['invite', 'knock', 'leave', 'ban'];
+
 const isMember = ({ pdu }: StoredEvent): boolean => pdu.type === 'm.room.member';
 const stringOrNull = (value: unknown): string | null => (typeof value === 'string' ? value : null);
 
@@ -29,7 +31,7 @@ export class StateReader {
     private readonly presenter: Presenter,
     private readonly state: StateStore,
     private readonly memberships: Memberships,
-    private readonly roomMembers: RoomMembers,
+    private readonly lists: MemberLists,
     private readonly follower: LogFollower,
   ) {}
 
@@ -62,7 +64,9 @@ export class StateReader {
       throw forbidden('You may not see the room at that point.');
     const isWanted = (membership: Membership): boolean =>
       membership === wanted || (unwanted === undefined ? wanted === undefined : membership !== unwanted);
-    const state = await this.state.whole(roomId, at);
+    const state = isWanted('join')
+      ? await this.state.whole(roomId, at)
+      : await this.memberEvents(roomId, NOT_JOINED.filter(isWanted), at);
     return this.presenter.list(
       viewer,
       state.filter((event) => isMember(event) && isWanted(membershipOf(event))),
@@ -92,9 +96,15 @@ export class StateReader {
     return joinedAt(await this.memberships.of(userId), now);
   }
 
+  private async memberEvents(roomId: string, kinds: readonly Membership[], at: number): Promise<StoredEvent[]> {
+    const keys = await this.lists.withMembership(roomId, kinds, at);
+    const events = await this.state.entries(keys.map((stateKey) => ({ roomId, type: 'm.room.member', stateKey, at })));
+    return events.sort(byPosition);
+  }
+
   /** The `prev_batch` of a room's whole timeline lies before it had members, and stands for its creator's join. */
   private async noEarlierThanTheRoom(roomId: string, { gaps }: RoomAccess, { position }: Token): Promise<number> {
-    return Math.max(gaps.inLog(position), (await this.roomMembers.of(roomId)).firstPosition);
+    return Math.max(gaps.inLog(position), await this.lists.firstPosition(roomId));
   }
 
   private async open(session: Session, roomId: string): Promise<{ viewer: RoomViewer; at: number }> {

@@ -1,5 +1,6 @@
 import { sha256 } from '@ganglion/platform';
 import { serverNameOf } from '@ganglion/protocol';
+import { literalPrefixOf } from './literal-prefix.ts';
 import type { Namespace, Registration } from './registration.ts';
 
 export type NamespaceKind = 'users' | 'aliases' | 'rooms';
@@ -47,6 +48,11 @@ export class AppService {
 
   get hasAliases(): boolean {
     return this.namespaces.aliases.length > 0;
+  }
+
+  /** Each of its users' IDs begins with one of these. */
+  get userPrefixes(): string[] {
+    return [this.sender, ...this.namespaces.users.map(({ regex }) => literalPrefixOf(regex))];
   }
 
   /** Whether the ID is in one of its namespaces. Its sender counts as one of its users. */

@@ -47,6 +47,11 @@ export class ActivityItems {
     return Promise.all(pending.map((item) => item(position)));
   }
 
+  /** Those who have any presence. */
+  users(): string[] {
+    return this.sharesPresence ? [...this.ephemeral.presence.ids.keys()] : [];
+  }
+
   /** How these users stand, for servers that have not been hearing of them. Those start out taking all for offline. */
   introductions(userIds: readonly string[], destinations: readonly string[]): Item[] {
     const updates = userIds.flatMap((userId) => {

@@ -1,7 +1,7 @@
 import { ServerPolicy } from '@ganglion/peers';
 import { anyOf, Database, LogCache, Metrics, ServerIdentity } from '@ganglion/platform';
-import { compileServerAcl, isServerName, parseStoredPdu, serverNameOf } from '@ganglion/protocol';
-import { EventFeed, EventStore, joinedAt, Memberships, RoomMembers, ServerAcls } from '@ganglion/rooms';
+import { compileServerAcl, isServerName, isUserId, parseStoredPdu, serverNameOf } from '@ganglion/protocol';
+import { EventFeed, EventStore, joinedAt, membershipAt, Memberships, RoomServers, ServerAcls } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { OutgoingEvent } from './changes.ts';
 
@@ -13,7 +13,7 @@ export class Audience {
   private readonly rooms: LogCache<{ federates: boolean }>;
 
   constructor(
-    private readonly members: RoomMembers,
+    private readonly servers: RoomServers,
     private readonly memberships: Memberships,
     private readonly acls: ServerAcls,
     private readonly events: EventStore,
@@ -54,8 +54,8 @@ export class Audience {
 
   async ofRoom(roomId: string, position: number): Promise<string[]> {
     if (!(await this.federates(roomId))) return [];
-    const [members, acl] = await Promise.all([this.members.of(roomId), this.acls.of(roomId)]);
-    return members.serversAt(position).filter((server) => this.isPeer(server) && acl(server));
+    const [servers, acl] = await Promise.all([this.servers.at(roomId, position), this.acls.of(roomId)]);
+    return [...servers].filter((server) => this.isPeer(server) && acl(server));
   }
 
   /** The servers that share a room with a user. */
@@ -66,16 +66,16 @@ export class Audience {
   }
 
   async ofEvent({ roomId, position, sender, type, json }: OutgoingEvent): Promise<string[]> {
-    const [members, acl] = await Promise.all([this.members.of(roomId), this.acls.of(roomId)]);
-    const servers = new Set([...members.serversAt(position - 1), ...members.serversAt(position)]);
+    const positions = json === null ? [position] : [position - 1, position];
+    const [servers, acl] = await Promise.all([this.servers.at(roomId, ...positions), this.acls.of(roomId)]);
     if (json !== null) {
       const pdu = parseStoredPdu(json);
       const target = pdu.state_key ?? '';
       const isEnding = pdu.content.membership === 'leave' || pdu.content.membership === 'ban';
       // A server with nobody joined would otherwise never learn that an invite or a knock is over.
-      if (isEnding && ['invite', 'knock'].includes(members.membershipAt(target, position - 1))) {
+      const history = isEnding && isUserId(target) ? (await this.memberships.of(target)).get(roomId) : undefined;
+      if (['invite', 'knock'].includes(membershipAt(history ?? [], position - 1)))
         servers.add(serverNameOf(target) ?? '');
-      }
     }
     servers.delete(serverNameOf(sender) ?? '');
     const aclBefore = type === 'm.room.server_acl' ? await this.aclReplacedAt(position) : undefined;

@@ -1,6 +1,6 @@
 import { Database, ServerIdentity } from '@ganglion/platform';
 import { serverNameOf } from '@ganglion/protocol';
-import { RoomMembers } from '@ganglion/rooms';
+import { MemberChanges, MemberLists, RoomServers } from '@ganglion/rooms';
 import { UNTHREADED } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
 import { eduText, type Batch, type Item } from '../queue/outbox.ts';
@@ -23,7 +23,9 @@ export class Batches {
     private readonly audience: Audience,
     private readonly devices: DeviceItems,
     private readonly activity: ActivityItems,
-    private readonly members: RoomMembers,
+    private readonly changes: MemberChanges,
+    private readonly servers: RoomServers,
+    private readonly lists: MemberLists,
     private readonly identity: ServerIdentity,
   ) {}
 
@@ -58,10 +60,8 @@ export class Batches {
 
   /** For the local users and other servers that come to share a room. */
   private async introductions(roomId: string, position: number): Promise<Item[]> {
-    const members = await this.members.of(roomId);
-    const joiners = members
-      .between(position - 1, position)
-      .flatMap(({ userId, value }) => (value === 'join' ? userId : []));
+    const updates = await this.changes.within([roomId], { after: position - 1, upTo: position });
+    const joiners = updates.flatMap(({ userId, membership }) => (membership === 'join' ? userId : []));
     const servers = new Set(await this.audience.ofRoom(roomId, position));
     const items: Item[] = [];
     for (const userId of joiners.filter((userId) => this.identity.owns(userId))) {
@@ -69,12 +69,18 @@ export class Batches {
       items.push(...(await this.devices.announcement(userId, strangers)));
       items.push(...this.activity.introductions([userId], [...strangers]));
     }
-    const arrived = [...servers.intersection(new Set(joiners.map(serverNameOf)))].filter(
-      (server) => !members.hasServerAt(server, position - 1),
-    );
+    const joining = servers.intersection(new Set(joiners.map(serverNameOf)));
+    const arrived = joining.size > 0 ? [...joining.difference(await this.servers.at(roomId, position - 1))] : [];
     if (arrived.length === 0) return items;
-    const residents = members.withMembership('join', position - 1).filter((userId) => this.identity.owns(userId));
-    const changes = await this.devices.recentChanges(residents, arrived, position);
-    return [...items, ...changes, ...this.activity.introductions(residents, arrived)];
+    const residentsAmong = async (userIds: string[]): Promise<string[]> => [
+      ...(await this.lists.joinedAmong(
+        [roomId],
+        position - 1,
+        new Set(userIds.filter((id) => this.identity.owns(id))),
+      )),
+    ];
+    const changed = await residentsAmong(await this.devices.recentlyChanged());
+    const changes = await this.devices.recentChanges(changed, arrived, position);
+    return [...items, ...changes, ...this.activity.introductions(await residentsAmong(this.activity.users()), arrived)];
   }
 }

@@ -54,17 +54,25 @@ export class DeviceItems {
     return servers.size === 0 ? [] : itemsOf(userId, announcementOf(await this.lists.of(userId)), servers);
   }
 
+  /** The users whose devices have changed in the last ten minutes. */
+  async recentlyChanged(): Promise<string[]> {
+    // Positions are in the order of time, and have an index.
+    const rows = await this.db.rows(sql<{ user_id: string }>`
+      select user_id from device_list_changes where position > coalesce((
+        select position from device_list_changes where changed_at <= now() - interval '10 minutes'
+        order by position desc limit 1
+      ), 0)
+    `);
+    return rows.map((row) => row.user_id);
+  }
+
   /**
-   * For servers that have joined these users' room. They fetch lists when they need them, but may have done so before
-   * their join reached us, and would then miss a change that was made in between.
+   * For servers that have joined the room of these users, whose devices have changed recently. They fetch lists when
+   * they need them, but may have done so before their join reached us, and would then miss a change made in between.
    */
   async recentChanges(userIds: readonly string[], servers: readonly string[], position: number): Promise<Item[]> {
-    const changed = await this.db.rows(sql<{ user_id: string }>`
-      select user_id from device_list_changes
-      where user_id = any(${userIds}::text[]) and changed_at > now() - interval '10 minutes'
-    `);
     const items: Item[] = [];
-    for (const { user_id: userId } of changed) {
+    for (const userId of userIds) {
       const strangers = new Set(servers).difference(await this.audience.ofUser(userId, position - 1));
       const list = strangers.size > 0 ? await this.lists.of(userId) : undefined;
       if (list && hasKeys(list)) items.push(...itemsOf(userId, announcementOf(list), strangers));
