@@ -27,7 +27,7 @@ export class Worker {
     readonly app: string,
     folder: string,
     id: string,
-    private readonly env: NodeJS.ProcessEnv,
+    readonly env: NodeJS.ProcessEnv,
   ) {
     this.socket = join(folder, `${id}.sock`);
     this.operationsSocket = join(folder, `${id}.ops.sock`);
