@@ -8,11 +8,11 @@ export interface DatabaseWork {
   pages: number;
 }
 
-/** The barrier and the follower ask for the head and the log on a timer, so their count is a matter of time. */
+/** The barrier and the follower ask for the head and the log on a timer, and devices' last uses are written on one. */
 const WORK = `
   select coalesce(sum(calls), 0)::int as queries, coalesce(sum(rows), 0)::int as rows,
     coalesce(sum(shared_blks_hit + shared_blks_read), 0)::int as pages
-  from pg_stat_statements where userid = $1::regrole and query !~ '\\m(log|log_life)\\M'
+  from pg_stat_statements where userid = $1::regrole and query !~ '\\m(log|log_life)\\M|^\\s*with seen '
 `;
 
 /** A replica that has just started. It has a role of its own in PostgreSQL, which tells its queries from all others. */
