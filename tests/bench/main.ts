@@ -23,6 +23,7 @@ const INSIDE: ReadonlyMap<string, () => Promise<void>> = new Map([
   ...Object.entries(GROWTH).map(([name, task]) => [`many-${name}`, () => inside(task)] as const),
   ['index-build', () => inside((server, bench) => indexBuild(server, bench, options))],
   ['footprint', footprint],
+  ['herd', async () => (await import('./herd.ts')).herd()],
 ]);
 
 const command = new Command('npm run bench --')

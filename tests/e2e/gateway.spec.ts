@@ -101,6 +101,16 @@ describe('spreading', () => {
     expect([...a.requests, ...b.requests].map(({ headers }) => headers.connection)).not.toContain('close');
   });
 
+  it('gives a replica that has just come back less than a full share', async () => {
+    await a.stop();
+    await send('GET');
+    await a.start();
+    await until('its first request', async () => (await send('GET')).from === 'a');
+    for (let count = 0; count < 44; count++) await send('GET');
+    expect(a.requests.length - 1).toBeGreaterThanOrEqual(3);
+    expect(a.requests.length - 1).toBeLessThan(20);
+  });
+
   it('passes the request on as it came, without the headers of its own connection', async () => {
     const head = 'GET /a%2Fb//c?d=%ff HTTP/1.1\r\nhost: example.test\r\nconnection: close, x-hop\r\nx-hop: 1\r\n';
     const socket = connect(gateway.socket);
@@ -214,4 +224,16 @@ it('stops by finishing the requests in hand, and is held up by neither long poll
   response.end('done');
   expect(await write).toMatchObject({ status: 200, text: 'done', headers: { connection: 'close' } });
   expect(await exitCode).toBe(0);
+});
+
+it('leaves long polls to a sync worker that is draining with it, however long that takes', async () => {
+  const held: ServerResponse[] = [];
+  sync.handle = (_request, response) => void held.push(response);
+  const polls = Array.from({ length: 30 }, () => send('GET', { path: `${SYNC}?since=a&timeout=30000` }));
+  await until('the polls', () => held.length === polls.length);
+  const exitCode = gateway.stop();
+  // At the pace of a worker's drain, this outlasts the gateway's grace for long polls.
+  const drain = setInterval(() => held.shift()?.writeHead(200, { connection: 'close' }).end(), 80);
+  await Promise.all(polls).finally(() => clearInterval(drain));
+  expect([sync.requests.length, await exitCode]).toEqual([polls.length, 0]);
 });

@@ -9,6 +9,7 @@ import { freePort, useCluster } from '../harness/cluster.ts';
 import { until } from '../harness/until.ts';
 import type { Worker } from '../harness/worker.ts';
 import { settingsSuite } from './settings.suite.ts';
+import { admissionSuite } from './admission.suite.ts';
 import { overloadSuite } from './overload.suite.ts';
 
 const MAX_REQUEST_SIZE = 2 * 1024 * 1024;
@@ -229,6 +230,8 @@ describe('TLS', () => {
 });
 
 describe('overload', () => overloadSuite(cluster));
+
+describe('admission', () => admissionSuite(cluster));
 
 it('answers 503 while Postgres is away, and serves again when it is back', async () => {
   await cluster.postgres.stop();

@@ -18,7 +18,7 @@ import {
 import { Forwarder } from './forwarder.ts';
 import { Tier } from './tier.ts';
 
-/** Sync workers that stop with the gateway have answered their long polls by then. */
+/** Sync workers that stop with the gateway have begun to answer their long polls by then. */
 const LONG_POLL_GRACE_MS = 2000;
 
 async function openTier(runtime: Runtime, worker: RoutedWorker, setting: keyof Settings['gateway']): Promise<Tier> {
@@ -53,7 +53,10 @@ export async function startGateway(runtime: Runtime): Promise<Service> {
   return {
     isReady: () => Object.values(tiers).every((tier) => tier.size > 0),
     async stop(): Promise<void> {
-      const cutOff = setInterval(() => forwarder.endLongPolls(), LONG_POLL_GRACE_MS);
+      const cutOff = setInterval(() => {
+        // Workers that are draining answer their own polls, and would not accept a repeated one.
+        if (!tiers.sync.isBackingOff) forwarder.endLongPolls();
+      }, LONG_POLL_GRACE_MS);
       await Promise.all([closeGracefully(server), secure && closeGracefully(secure)]);
       clearInterval(cutOff);
       for (const tier of Object.values(tiers)) tier.stop();

@@ -6,13 +6,21 @@ import { Pool } from 'undici';
 const RESOLVE_EVERY_MS = 2000;
 /** How long a replica that refused or is draining is passed over. */
 const BACK_OFF_MS = 1000;
+/** A replica that is new, or is back after a failure, has cold caches. Its share grows to a full one over this time. */
+const SLOW_START_MS = 30_000;
+const WEIGHT_STEPS = 10;
 const UNIX = 'unix:';
 
 export class Replica {
   readonly pool: Pool;
+  /** How far it is owed requests, in smooth weighted round robin. */
+  credit = 0;
   private backOffUntil = 0;
 
-  constructor(address: string) {
+  constructor(
+    address: string,
+    private startedAt: number,
+  ) {
     const socketPath = address.startsWith(UNIX) ? address.slice(UNIX.length) : undefined;
     this.pool = new Pool(socketPath === undefined ? address : 'http://localhost', {
       socketPath,
@@ -28,6 +36,12 @@ export class Replica {
 
   backOff(): void {
     this.backOffUntil = performance.now() + BACK_OFF_MS;
+    this.startedAt = this.backOffUntil;
+  }
+
+  weightAt(now: number): number {
+    const grown = Math.ceil((WEIGHT_STEPS * (now - this.startedAt)) / SLOW_START_MS);
+    return Math.min(Math.max(grown, 1), WEIGHT_STEPS);
   }
 }
 
@@ -42,12 +56,11 @@ async function resolve(address: string): Promise<string[]> {
     .map(({ address: ip }) => `http://${isIPv6(ip) ? `[${ip}]` : ip}:${port || 80}`);
 }
 
-/** The replicas of one worker, taken in turn. */
+/** The replicas of one worker, taken in turn, and less often during their slow start. */
 export class Tier {
   private readonly resolved = new Map<string, string[]>();
   private readonly byAddress = new Map<string, Replica>();
   private replicas: Replica[] = [];
-  private turn = 0;
   private timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -57,6 +70,11 @@ export class Tier {
 
   get size(): number {
     return this.replicas.length;
+  }
+
+  /** Whether every replica has just failed, or has just said that it is draining. */
+  get isBackingOff(): boolean {
+    return this.replicas.length > 0 && this.replicas.every((replica) => replica.isBackingOff);
   }
 
   async start(): Promise<void> {
@@ -72,7 +90,17 @@ export class Tier {
   next(): Replica | undefined {
     const awake = this.replicas.filter((replica) => !replica.isBackingOff);
     const candidates = awake.length > 0 ? awake : this.replicas;
-    return candidates[this.turn++ % candidates.length];
+    const now = performance.now();
+    let chosen: Replica | undefined;
+    let total = 0;
+    for (const replica of candidates) {
+      const weight = replica.weightAt(now);
+      replica.credit += weight;
+      total += weight;
+      if (chosen === undefined || replica.credit > chosen.credit) chosen = replica;
+    }
+    if (chosen) chosen.credit -= total;
+    return chosen;
   }
 
   private async refresh(): Promise<void> {
@@ -84,7 +112,11 @@ export class Tier {
       this.byAddress.delete(address);
       void replica.pool.close();
     }
-    for (const address of current) if (!this.byAddress.has(address)) this.byAddress.set(address, new Replica(address));
+    // Those that are there before the gateway are taken to be warm.
+    const startedAt = this.timer === undefined ? -Infinity : performance.now();
+    for (const address of current) {
+      if (!this.byAddress.has(address)) this.byAddress.set(address, new Replica(address, startedAt));
+    }
     this.replicas = [...this.byAddress.values()];
   }
 }

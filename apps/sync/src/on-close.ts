@@ -1,6 +1,9 @@
+import { releaseSlot } from '@ganglion/platform';
 import type { OnClose } from '@ganglion/sync';
 import type { FastifyReply } from 'fastify';
 
-export function onClose({ raw }: FastifyReply): OnClose {
-  return (callback) => (raw.destroyed ? callback() : void raw.once('close', callback));
+export function onClose({ raw, request }: FastifyReply): OnClose {
+  const register: OnClose = (callback) => (raw.destroyed ? callback() : void raw.once('close', callback));
+  register.beforeWait = () => releaseSlot(request);
+  return register;
 }

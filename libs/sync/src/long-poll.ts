@@ -10,6 +10,7 @@ export type News = 'messages' | 'activity' | 'presence';
 export class LongPoll {
   private woken = false;
   private over = false;
+  private abandoned = false;
   private resume: (() => void) | undefined;
   private readonly timer: NodeJS.Timeout;
 
@@ -28,6 +29,11 @@ export class LongPoll {
     return this.over;
   }
 
+  /** Whether the client has gone, so that nobody would read another attempt. */
+  get isAbandoned(): boolean {
+    return this.abandoned;
+  }
+
   wake(): void {
     this.woken = true;
     this.resume?.();
@@ -37,6 +43,11 @@ export class LongPoll {
     clearTimeout(this.timer);
     this.over = true;
     this.wake();
+  }
+
+  abandon(): void {
+    this.abandoned = true;
+    this.end();
   }
 
   async wait(): Promise<void> {

@@ -1,13 +1,19 @@
-import { Metrics } from '@ganglion/platform';
+import { Drain, Metrics } from '@ganglion/platform';
 import { EphemeralFollower, Presence, type Availability, type Token } from '@ganglion/timeline';
 import { Authenticator, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
+import { endGradually } from './end-gradually.ts';
 import { LongPoll, type News } from './long-poll.ts';
 import { Notifier } from './notifier.ts';
 
-/** Registers a callback for the client's going away. */
-export type OnClose = (callback: () => void) => void;
+/** A poll's link to its HTTP request. */
+export interface OnClose {
+  /** Registers a callback for the client's going away. */
+  (callback: () => void): void;
+  /** Called when the poll has found no news, and is about to wait. */
+  beforeWait?: () => void;
+}
 
 export interface PollRequest {
   readonly session: Session;
@@ -34,6 +40,7 @@ const MAX_TIMEOUT_MS = 5 * 60 * 1000;
 @Injectable()
 export class Polling {
   private readonly delivery: Histogram;
+  private readonly open = new Set<LongPoll>();
 
   constructor(
     private readonly notifier: Notifier,
@@ -41,7 +48,9 @@ export class Polling {
     private readonly presence: Presence,
     private readonly ephemeral: EphemeralFollower,
     metrics: Metrics,
+    drain: Drain,
   ) {
+    drain.startWith(() => endGradually(this.open));
     const help = "From the start of an event's commit to the answer of a long poll that was waiting for it.";
     this.delivery = metrics.histogram('sync_commit_to_delivery_seconds', help);
   }
@@ -66,8 +75,9 @@ export class Polling {
 
     const poll = new LongPoll(session, timeout, request.peek, request.ignores);
     let unwatch: (() => void) | undefined;
+    this.open.add(poll);
     try {
-      request.onClose(() => poll.end());
+      request.onClose(() => poll.abandon());
       unwatch = await this.notifier.watch(poll);
       for (let since = first; ;) {
         // A logout ends the device's open polls too.
@@ -77,11 +87,14 @@ export class Polling {
           this.delivery.observe(Math.max(Date.now() - writtenAt, 0) / 1000);
         if (hasNews || poll.isOver) return response;
         since = next;
+        request.onClose.beforeWait?.();
         await poll.wait();
+        if (poll.isAbandoned) return response;
       }
     } finally {
       poll.end();
       unwatch?.();
+      this.open.delete(poll);
     }
   }
 }

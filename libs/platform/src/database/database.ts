@@ -15,7 +15,7 @@ const QUERY_TIMEOUT_MS = 30_000;
 export class Database {
   /** Kysely's query builder, typed for the whole schema. */
   readonly builder: Kysely<Tables>;
-  private readonly pool: Pool;
+  readonly pool: Pool;
 
   constructor(settings: DatabaseSettings, queryTimeoutMs: number = QUERY_TIMEOUT_MS) {
     this.pool = new Pool({
@@ -57,7 +57,7 @@ export class Database {
     });
     const limit = 'The most connections to Postgres that a pool opens.';
     metrics.gauge('database_connections_limit', limit, () => connections.options.max, { pool });
-    metrics.queue(`database_${pool}`, () => connections.waitingCount);
+    metrics.queue(`database_${pool}`, () => this.pool.queue.waiting);
   }
 
   async close(): Promise<void> {

@@ -4,6 +4,7 @@ import { messageOf } from '../logger.ts';
 import { sha256 } from '../random.ts';
 import { tracing } from '../tracing/tracing.ts';
 import { cancelQuery } from './cancel.ts';
+import { PoolQueue } from './pool-queue.ts';
 
 /** Postgres was not reached or did not answer. A write that fails this way may still have been committed. */
 export class DatabaseUnavailableError extends Error {
@@ -42,6 +43,9 @@ const isOutdated = (error: unknown): boolean =>
 const isFromStandby = (error: pg.DatabaseError): boolean =>
   error.code === '0A000' && error.routine === 'get_relation_info';
 
+/** pg has only words for these. Any other outcome, even a refused connection, shows that the other end is not frozen. */
+const isTimeout = (error: unknown): boolean => !(error instanceof pg.DatabaseError) && /timeout/.test(messageOf(error));
+
 const types = new pg.TypeOverrides();
 // Positions and numeric IDs stay far below 2^53.
 types.setTypeParser(pg.types.builtins.INT8, Number);
@@ -50,11 +54,18 @@ types.setTypeParser(pg.types.builtins.INT8, Number);
 export class Pool implements PostgresPool {
   readonly options = {};
   readonly connections: pg.Pool;
+  readonly queue: PoolQueue;
+  /** Counts the queries and the attempts to connect that have ended, other than by silence. */
+  answers = 0;
+  private readonly clients = new Set<pg.PoolClient>();
+  private readonly opening = new Set<(error: Error) => void>();
+  private suspension: Error | undefined;
   private readonly names = new Map<string, string>();
   private naming: boolean;
 
   constructor(settings: PoolOptions) {
     this.naming = settings.preparedStatements;
+    this.queue = new PoolQueue(settings.size);
     this.connections = new pg.Pool({
       fallback_application_name: process.title,
       ...settings.connection,
@@ -70,22 +81,29 @@ export class Pool implements PostgresPool {
     // An unheard 'error' event would end the process. The query in flight, if there is one, fails with it too.
     const ignore = (): void => undefined;
     this.connections.on('error', ignore).on('connect', (client) => client.on('error', ignore));
+    this.connections.on('connect', (client) => this.clients.add(client));
+    this.connections.on('remove', (client) => this.clients.delete(client));
   }
 
   async connect(): Promise<PostgresPoolClient> {
-    const client = await this.connections.connect().catch((error: unknown) => {
+    const client = await this.acquire().catch((error: unknown) => {
       throw new DatabaseUnavailableError(error);
     });
     let broken = false;
     const query = async (text: string, values: unknown[]): Promise<pg.QueryResult> => {
+      // A rollback would wait behind the query that timed out.
+      if (broken) throw new DatabaseUnavailableError('The connection was lost');
       try {
         // Without parameters the text may hold several statements, which cannot be prepared.
-        return await (values.length === 0 ? client.query({ text }) : this.execute(client, text, values));
+        const result = await (values.length === 0 ? client.query({ text }) : this.execute(client, text, values));
+        this.answers += 1;
+        return result;
       } catch (error) {
+        if (!isTimeout(error)) this.answers += 1;
         if (error instanceof pg.DatabaseError && !UNAVAILABLE.test(error.code ?? '') && !isFromStandby(error))
           throw error;
         broken = true;
-        if (messageOf(error) === 'Query read timeout') cancelQuery(client);
+        if (isTimeout(error) || this.suspension) cancelQuery(client);
         throw new DatabaseUnavailableError(error);
       }
     };
@@ -95,12 +113,67 @@ export class Pool implements PostgresPool {
     // Kysely's type also has an overload for cursors, which this dialect is not configured to use.
     return {
       query: (traced ?? query) as unknown as PostgresPoolClient['query'],
-      release: () => client.release(broken),
+      release: () => {
+        client.release(broken);
+        this.queue.release();
+      },
     };
   }
 
   async end(): Promise<void> {
     await this.connections.end();
+  }
+
+  /** Opens every connection, so that the first requests need not. */
+  async fill(): Promise<void> {
+    const opened = await Promise.allSettled(Array.from({ length: this.connections.options.max }, () => this.connect()));
+    for (const each of opened) if (each.status === 'fulfilled') each.value.release();
+  }
+
+  /** Fails whatever waits for Postgres, and every query until `resume`. No connection is trusted afterwards. */
+  suspend(reason: Error): void {
+    this.suspension = reason;
+    this.queue.fail(reason);
+    for (const reject of this.opening) reject(reason);
+    this.opening.clear();
+    for (const client of this.clients) client.connection.stream.destroy(reason);
+  }
+
+  resume(): void {
+    this.suspension = undefined;
+  }
+
+  /** Tries a query, even while suspended. True if it timed out. */
+  async isSilent(): Promise<boolean> {
+    const probe = { text: 'select 1', query_timeout: CONNECT_TIMEOUT_MS };
+    return this.connections.query(probe).then(() => false, isTimeout);
+  }
+
+  private async acquire(): Promise<pg.PoolClient> {
+    if (this.suspension) throw this.suspension;
+    await this.queue.take();
+    try {
+      return await this.open();
+    } catch (error) {
+      if (!isTimeout(error)) this.answers += 1;
+      // Those who wait would each take as long to find out.
+      else if (this.clients.size === 0) this.queue.fail(error);
+      this.queue.release();
+      throw error;
+    }
+  }
+
+  /** pg cannot be told to give up a connection that it is opening, so one that comes too late is put back. */
+  private open(): Promise<pg.PoolClient> {
+    return new Promise((resolve, reject) => {
+      this.opening.add(reject);
+      this.connections.connect((error, client) => {
+        const isWanted = this.opening.delete(reject);
+        if (client === undefined) reject(error ?? new Error('pg gave no connection'));
+        else if (isWanted) resolve(client);
+        else client.release();
+      });
+    });
   }
 
   /** Stops naming statements at the first sign of a pooler that cannot track them. Nothing has run by then. */

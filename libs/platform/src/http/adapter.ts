@@ -1,9 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import type { Pool } from '../database/pool.ts';
 import type { Barrier } from '../log/barrier.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { tracing, type Tracer } from '../tracing/tracing.ts';
+import { admissionHook, releaseSlot } from './admission-hooks.ts';
 import type { ClientAddresses } from './client-address.ts';
 import { ClientLimits, limitConnections } from './client-limits.ts';
 import { CORS_HEADERS, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
@@ -60,9 +62,11 @@ export function installPipeline(
   runtime: Runtime,
   barrier: Barrier,
   addresses: ClientAddresses,
+  pool: Pool,
 ): void {
   const { settings, logger, metrics, draining } = runtime;
   const limits = new ClientLimits(runtime);
+  const admit = admissionHook(runtime, pool, addresses);
   const maxBytes = Math.min(settings.max_request_size, MAX_BUFFERED_BYTES);
   limitConnections(server.server, settings);
   const durations = metrics.histogram('http_request_duration_seconds', 'Requests, by route template.', [
@@ -75,14 +79,14 @@ export function installPipeline(
   // Only a hook can see the response, for whose sake a body is held.
   server.addContentTypeParser('*', (_request, _body, done) => done(null));
   server.addHook('preValidation', (request, reply, done) => {
-    if (!hasBodyToHold(request)) {
-      done();
-      return;
-    }
-    limits.hold(request.raw, reply.raw, maxBytes).then((body) => {
-      request.body = body;
-      done();
-    }, done);
+    // A slow sender must hold no slot, so a body is read first, and an upload takes none.
+    if (hasBodyToHold(request)) {
+      limits.hold(request.raw, reply.raw, maxBytes).then((body) => {
+        request.body = body;
+        admit(request, reply, done);
+      }, done);
+    } else if (request.is404 || isLeftUnread(request)) done();
+    else admit(request, reply, done);
   });
   server.setReplySerializer(stringifyResponse);
 
@@ -99,7 +103,8 @@ export function installPipeline(
     else barrier.pass().then(() => done(), done);
   });
 
-  server.addHook('onSend', (_request, reply, payload, done) => {
+  server.addHook('onSend', (request, reply, payload, done) => {
+    releaseSlot(request);
     // JSON has no charset parameter, and some clients compare the whole header.
     if (typeof payload === 'string' && reply.getHeader('content-type') === 'application/json; charset=utf-8')
       void reply.type('application/json');

@@ -2,6 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Counter } from 'prom-client';
 import type { Settings } from '../config/schema.ts';
+import type { Metrics } from '../metrics/metrics.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { answerClientError } from './client-error.ts';
 import { MatrixError, overloaded, tooLarge } from './matrix-error.ts';
@@ -10,11 +11,15 @@ import { MatrixError, overloaded, tooLarge } from './matrix-error.ts';
 const MAX_HELD_BYTES = 128 * 1024 * 1024;
 /** Larger bodies may fill only half of that, so that they cannot crowd out chat. */
 const SMALL_BODY_BYTES = 128 * 1024;
+const RETRY_SPREAD_MS_PER_REQUEST = 1;
 
 interface Load {
   requests: number;
   bytes: number;
 }
+
+export const refusalsIn = (metrics: Metrics): Counter =>
+  metrics.counter('overload_refusals_total', 'Requests that got a 503 for want of room.', ['limit']);
 
 /** For every server that clients or proxies reach. */
 export function limitConnections(server: Server, settings: Settings): void {
@@ -34,7 +39,7 @@ export class ClientLimits {
     const { metrics } = runtime;
     metrics.queue('open_requests', () => this.total.requests);
     metrics.gauge('request_body_bytes', 'Bytes of request bodies that are held in memory.', () => this.total.bytes);
-    this.refusals = metrics.counter('overload_refusals_total', 'Requests that got a 503 for want of room.', ['limit']);
+    this.refusals = refusalsIn(metrics);
   }
 
   /** Throws unless there is room for another request. */
@@ -81,7 +86,7 @@ export class ClientLimits {
 
   private refusal(limit: keyof Load): MatrixError {
     this.refusals.inc({ limit });
-    return overloaded();
+    return overloaded(this.total.requests * RETRY_SPREAD_MS_PER_REQUEST);
   }
 
   private add(socket: Socket, what: keyof Load, amount: number): void {

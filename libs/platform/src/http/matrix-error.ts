@@ -32,11 +32,20 @@ export const missingParam = (name: string): MatrixError =>
   new MatrixError(400, 'M_MISSING_PARAM', `${name} is required`);
 export const tooLarge = (message: string): MatrixError => new MatrixError(413, 'M_TOO_LARGE', message);
 
-export function unavailable(message: string): MatrixError {
-  return new MatrixError(503, 'M_UNKNOWN', message, {}, { 'retry-after': '1' });
+const MIN_RETRY_MS = 500;
+const MAX_RETRY_MS = 60_000;
+
+/** Clients that were refused together would return together, so each is given a random moment within `spreadMs`. */
+export function unavailable(message: string, spreadMs = 0): MatrixError {
+  const latestMs = Math.min(Math.max(spreadMs, 2 * MIN_RETRY_MS), MAX_RETRY_MS);
+  const waitMs = Math.ceil(MIN_RETRY_MS + Math.random() * (latestMs - MIN_RETRY_MS));
+  const headers = { 'retry-after': String(Math.ceil(waitMs / 1000)) };
+  return new MatrixError(503, 'M_UNKNOWN', message, { retry_after_ms: waitMs }, headers);
 }
 
-export const overloaded = (): MatrixError => unavailable('The server is overloaded. Try again.');
+/** `backlogMs` is how long the work that is waiting will take. */
+export const overloaded = (backlogMs = 0): MatrixError =>
+  unavailable('The server is overloaded. Try again.', backlogMs);
 
 export function rateLimited(waitMs: number): MatrixError {
   const headers = { 'retry-after': String(Math.ceil(waitMs / 1000)) };

@@ -83,3 +83,25 @@ it('is bounded, and reports its size and hit rate', async () => {
   expect(text).toMatch(/^ganglion_cache_lookups_total\{cache="sets",result="hit".*\} 1$/m);
   expect(text).toMatch(/^ganglion_cache_lookups_total\{cache="sets",result="miss".*\} 3$/m);
 });
+
+it('reads in one query the keys that are asked for while others are being read', async () => {
+  const { cache, queries } = cacheOf();
+  const reads = ['a', 'b', 'c', 'd', 'e'].map((key) => cache.get(key));
+  cache.update('d', (value) => value.add('1'));
+  queries[0]!.answer();
+  await reads[0];
+  for (const query of queries) query.answer();
+  expect(await Promise.all(reads)).toEqual(['a', 'b', 'c', 'd1', 'e'].map((items) => new Set(items)));
+  expect(queries.map(({ keys }) => keys)).toEqual([['a'], ['b'], ['c', 'd', 'e']]);
+});
+
+it('fails only the reader of a key that spoils a shared query', async () => {
+  const load = async (keys: string[]) => {
+    await Promise.resolve();
+    if (keys.includes('bad')) throw new Error('invalid byte sequence');
+    return (key: string) => new Set([key]);
+  };
+  const cache = new LogCache<Value>(new Metrics('test'), { name: 'sets', max: 10, load });
+  const outcomes = await Promise.allSettled(['a', 'b', 'c', 'bad'].map((key) => cache.get(key)));
+  expect(outcomes.map(({ status }) => status)).toEqual(['fulfilled', 'fulfilled', 'fulfilled', 'rejected']);
+});

@@ -1,3 +1,4 @@
+import { LoadBatcher } from '../database/load-batcher.ts';
 import { Cache } from '../metrics/cache.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 
@@ -21,12 +22,11 @@ export interface LogCacheOptions<Value> {
 export class LogCache<Value extends object> {
   private readonly values: Cache<Value>;
   private readonly loading = new Map<string, Loading<Value>>();
+  private readonly batcher: LoadBatcher<Value>;
 
-  constructor(
-    metrics: Metrics,
-    private readonly options: LogCacheOptions<Value>,
-  ) {
+  constructor(metrics: Metrics, options: LogCacheOptions<Value>) {
     this.values = new Cache(metrics, options.name, { max: options.max });
+    this.batcher = new LoadBatcher((keys) => options.load(keys));
   }
 
   async get(key: string): Promise<Value> {
@@ -68,7 +68,7 @@ export class LogCache<Value extends object> {
   private load(keys: string[]): (key: string) => Promise<Value> {
     let query: Promise<(key: string) => Value> | undefined;
     return (key) => {
-      query ??= this.options.load(keys);
+      query ??= this.batcher.load(keys);
       const loading: Loading<Value> = {
         changes: [],
         value: query

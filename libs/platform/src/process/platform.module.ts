@@ -3,6 +3,7 @@ import { BackgroundMigrations } from '../database/background/background-migratio
 import { Database } from '../database/database.ts';
 import { ServerIdentity } from '../database/identity.ts';
 import type { Migration } from '../database/migration.ts';
+import { Watchdog } from '../database/watchdog.ts';
 import { ClientAddresses } from '../http/client-address.ts';
 import { RateLimiter } from '../http/rate-limiter.ts';
 import { Housekeeping } from '../jobs/housekeeping.ts';
@@ -20,16 +21,14 @@ import { Dns } from '../outbound/dns.ts';
 import { Outbound } from '../outbound/outbound.ts';
 import { RedisConnections } from '../redis/redis.ts';
 import { Config } from '../server-config.ts';
+import { Drain } from './drain.ts';
 import type { Runtime } from './run-process.ts';
-
-/** The injection token for the signal that the process has been asked to stop. */
-export class Drain {
-  constructor(readonly signal: AbortSignal) {}
-}
 
 /** What every worker has. It is global, so that subjects need not import it. */
 @Module({})
 export class PlatformModule implements OnApplicationShutdown {
+  private readonly watchdog: Watchdog;
+
   static with(
     { settings, logger, metrics, draining }: Runtime,
     identity: ServerIdentity,
@@ -71,15 +70,19 @@ export class PlatformModule implements OnApplicationShutdown {
     private readonly redis: RedisConnections,
     private readonly db: Database,
     private readonly logStore: LogStore,
-  ) {}
+  ) {
+    this.watchdog = new Watchdog([logStore.db.pool, db.pool]);
+  }
 
   /** Subscribers register in their constructors, which have all run by now. */
   async onModuleInit(): Promise<void> {
     await this.follower.start();
     this.barrier.start();
+    this.watchdog.start();
   }
 
   async onApplicationShutdown(): Promise<void> {
+    this.watchdog.stop();
     this.barrier.stop();
     this.follower.stop();
     this.redis.close();

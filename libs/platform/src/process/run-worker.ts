@@ -1,8 +1,9 @@
 import 'reflect-metadata';
-import { Module, type Type } from '@nestjs/common';
+import { Module, type INestApplicationContext, type Type } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestFastifyApplication } from '@nestjs/platform-fastify';
 import type { FastifyInstance } from 'fastify';
+import { Database } from '../database/database.ts';
 import type { Migration } from '../database/migrate.ts';
 import { createAdapter, installPipeline } from '../http/adapter.ts';
 import { ClientAddresses } from '../http/client-address.ts';
@@ -29,13 +30,15 @@ export interface WorkerDefinition {
   readonly mayIdle?: boolean;
   /** The released name of `mayIdle`. */
   readonly mayDoze?: boolean;
+  /** For a worker that is added under load. Before it listens, it opens its pool and runs this. */
+  readonly warmUp?: (app: INestApplicationContext) => Promise<void>;
 }
 
 @Module({})
 class WorkerModule {}
 
 async function startWorker(definition: WorkerDefinition, runtime: Runtime): Promise<Service> {
-  const { modules, migrations, isPublic, isUnrouted, mayIdle = definition.mayDoze } = definition;
+  const { modules, migrations, isPublic, isUnrouted, warmUp, mayIdle = definition.mayDoze } = definition;
   const identity = await awaitDatabase(runtime, migrations);
   const adapter = createAdapter();
   const app = await NestFactory.create<NestFastifyApplication>(
@@ -46,13 +49,18 @@ async function startWorker(definition: WorkerDefinition, runtime: Runtime): Prom
   if (mayIdle) app.get(LogFollower).allowIdling();
   const barrier = app.get(Barrier);
   const redis = app.get(RedisConnections);
+  const { pool } = app.get(Database);
   const fastify = adapter.getInstance<FastifyInstance>();
   const routes: string[] = [];
   fastify.addHook('onRoute', ({ method, url }) => void routes.push(`${String(method)} ${url}`));
-  installPipeline(fastify, runtime, barrier, app.get(ClientAddresses));
+  installPipeline(fastify, runtime, barrier, app.get(ClientAddresses), pool);
   await app.useGlobalFilters(new ErrorFilter(runtime.logger)).init();
   await fastify.ready();
   runtime.logger.debug({ routes }, 'Serving these routes');
+  if (warmUp) {
+    await pool.fill();
+    await warmUp(app).catch((err: unknown) => runtime.logger.warn({ err }, 'The warm-up failed'));
+  }
   const secure = isPublic ? await listenWithTls(fastify.server, runtime) : undefined;
   if (!isUnrouted) await listen(fastify.server, publicEndpoint(runtime.settings));
   return {

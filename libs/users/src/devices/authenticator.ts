@@ -1,10 +1,20 @@
-import { Cache, Database, fromColumn, LogFollower, Metrics } from '@ganglion/platform';
+import { anyOf, Cache, Database, fromColumn, LoadBatcher, LogFollower, Metrics } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { assertedSession, assertionIn } from './assertion.ts';
 import { TOKENS_REVOKED } from './entries.ts';
 import { unknownToken, type Session } from './session.ts';
 
 const MAX_SESSIONS = 100_000;
+
+interface TokenRow {
+  nid: number;
+  user_id: string;
+  device_id: string;
+  is_guest: boolean;
+  expires_at: Date | null;
+  replaces: string | null;
+  logged_in_by: string | null;
+}
 
 /** Finds the session behind a token. Its cache is true as of the request's barrier. */
 @Injectable()
@@ -13,6 +23,7 @@ export class Authenticator {
   private readonly byUser = new Map<string, Set<Session>>();
   /** The queries in flight, each with the users whose tokens were revoked meanwhile. */
   private readonly loads = new Set<{ revoked: Set<string> }>();
+  private readonly tokens = new LoadBatcher((hashes) => this.readTokens(hashes));
 
   constructor(
     private readonly db: Database,
@@ -56,14 +67,19 @@ export class Authenticator {
     }
   }
 
-  private async read(tokenHash: string): Promise<Session | undefined> {
-    const row = await this.db.builder
+  private async readTokens(hashes: string[]): Promise<(hash: string) => TokenRow | undefined> {
+    const rows = await this.db.builder
       .selectFrom('access_tokens')
       .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
       .innerJoin('accounts', 'accounts.user_id', 'devices.user_id')
-      .select(['nid', 'devices.user_id', 'device_id', 'is_guest', 'expires_at', 'replaces', 'logged_in_by'])
-      .where('hash', '=', tokenHash)
-      .executeTakeFirst();
+      .select(['hash', 'nid', 'devices.user_id', 'device_id', 'is_guest', 'expires_at', 'replaces', 'logged_in_by'])
+      .where('hash', '=', anyOf(hashes))
+      .execute();
+    return (hash) => rows.find((row) => row.hash === hash);
+  }
+
+  private async read(tokenHash: string): Promise<Session | undefined> {
+    const row = (await this.tokens.load([tokenHash]))(tokenHash);
     if (row === undefined) return undefined;
     if (row.replaces !== null) await this.revokeRefreshTokenOf(row.replaces);
     return {
