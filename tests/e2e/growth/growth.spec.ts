@@ -2,6 +2,7 @@ import { useCluster } from '../../harness/cluster.ts';
 import { exactCountsSuite } from './exact-counts.suite.ts';
 import { membersDeliverySuite } from './members-delivery.suite.ts';
 import { membersSuite } from './members.suite.ts';
+import { searchSuite } from './search.suite.ts';
 import { unreadSuite } from './unread.suite.ts';
 
 // Each test makes one request at two sizes, on a replica that has just started, and compares PostgreSQL's work.
@@ -12,3 +13,4 @@ describe('a room with many members', () => membersSuite(cluster));
 describe('unread events', () => unreadSuite(cluster));
 describe('unread counts', () => exactCountsSuite(cluster));
 describe('delivery in a room with many members', () => membersDeliverySuite());
+describe('search', () => searchSuite(cluster));
