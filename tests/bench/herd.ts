@@ -6,6 +6,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 import { LOOPBACK_ONLY } from '../harness/loopback.ts';
 import { processTree } from '../harness/process-tree.ts';
+import { atOnce } from './at-once.ts';
 import { OwnServer } from './own-server.ts';
 import { report } from './table.ts';
 import { at, User } from './user.ts';
@@ -15,7 +16,7 @@ const SIZES = [200, 2000];
 const ROOM_SIZES = [5, 20, 100];
 const MISSED_PER_ROOM = 20;
 const AT_ONCE = 20;
-const PATIENCE_MS = 180_000;
+const PATIENCE_MS = 300_000;
 /** Linux's default period for a cgroup's CPU quota. */
 const PERIOD_MS = 100;
 const CORE_SHARE = 0.25;
@@ -89,7 +90,7 @@ async function onColdReplica(
   );
   const closed = once(replica, 'close');
   try {
-    const [message]: unknown[] = await Promise.race([once(replica, 'message'), closed]);
+    const message: unknown = (await Promise.race([once(replica, 'message'), closed]))[0];
     if (!z.object({ type: z.literal('ready') }).safeParse(message).success)
       throw new Error(`The replica did not start: ${JSON.stringify(message)}`);
     const postmaster = Number.parseInt(readFileSync(join(dataDir, 'postgres/postmaster.pid'), 'utf8'));
@@ -102,30 +103,25 @@ async function onColdReplica(
   }
 }
 
-async function inGroups<Item>(items: readonly Item[], task: (item: Item) => Promise<unknown>): Promise<void> {
-  for (let start = 0; start < items.length; start += AT_ONCE)
-    await Promise.all(items.slice(start, start + AT_ONCE).map(task));
-}
-
 /** Devices that have missed messages in each of their rooms. Their syncs go to `socket`. */
 async function seed(server: OwnServer, socket: string, count: number): Promise<Device[]> {
   const host = await new User(at(server.url)).register(undefined);
   const urlFor = (path: string): string => (path.startsWith('/sync') ? `unix:${socket}` : server.url);
   const users = Array.from({ length: count }, () => new User({ urlFor }));
-  await inGroups(users, (user) => user.registerAsGuest());
+  await atOnce(AT_ONCE, users, (user) => user.registerAsGuest());
   const rooms: { roomId: string; members: User[] }[] = [];
   for (const size of ROOM_SIZES) {
     for (let start = 0; start < count; start += size)
       rooms.push({ roomId: await host.createRoom({ forGuests: true }), members: users.slice(start, start + size) });
   }
-  await inGroups(rooms, async ({ roomId, members }) => {
+  await atOnce(AT_ONCE, rooms, async ({ roomId, members }) => {
     for (const member of members) await member.join(roomId);
   });
   const { next: since } = await host.sync();
-  await inGroups(rooms, async ({ roomId, members }) => {
+  await atOnce(AT_ONCE, rooms, async ({ roomId, members }) => {
     for (let n = 0; n < MISSED_PER_ROOM; n++) await members[n % members.length]?.send(roomId, n);
   });
-  await inGroups([host, ...users], (user) => user.hangUp());
+  await atOnce(AT_ONCE, [host, ...users], (user) => user.hangUp());
   // Or Postgres would do this during one of the two measurements.
   await server.sql('vacuum analyze');
   return users.map((user) => ({ user, since }));
@@ -149,12 +145,13 @@ async function measure(count: number): Promise<void> {
   await using server = await OwnServer.start();
   const socket = join(server.dataDir, 'cold.sock');
   const devices = await seed(server, socket, count);
-  const hangUp = (): Promise<void> => inGroups(devices, ({ user }) => user.hangUp());
+  const hangUp = (): Promise<void> => atOnce(AT_ONCE, devices, ({ user }) => user.hangUp());
 
   let [served, refusals, seconds] = [0, 0, 0];
   // The herd goes first, so that whatever the first run leaves warm in Postgres counts against it.
   const together = await onColdReplica(server, socket, async (replica) => {
-    using _quota = throttle(replica);
+    using quota = new DisposableStack();
+    quota.use(throttle(replica));
     const began = performance.now();
     async function reconnect(device: Device): Promise<void> {
       while (performance.now() - began < PATIENCE_MS) {

@@ -20,12 +20,12 @@ export function admissionSuite(cluster: Cluster): void {
   let [sync, alice, roomId] = [] as unknown as [Worker, Client, string];
   const poll = (since: string) => alice.via(sync).sync({ since, timeout: 280_000, set_presence: 'offline' });
 
-  /** Queries on the table wait until this is disposed of. */
-  async function lock(table: string): Promise<AsyncDisposable> {
+  /** Queries on the tables wait until the task has ended. */
+  async function whileLocked(tables: string, task: () => Promise<void>): Promise<void> {
     const client = new pg.Client(cluster.postgres.url);
     await client.connect();
-    await client.query(`begin; lock table ${table}`);
-    return { [Symbol.asyncDispose]: () => client.end() };
+    await client.query(`begin; lock table ${tables}`);
+    await task().finally(() => client.end());
   }
 
   beforeAll(async () => {
@@ -50,9 +50,8 @@ export function admissionSuite(cluster: Cluster): void {
     await reaches(sync, ADMITTED, 0);
 
     const target = `/_matrix/client/v3/sync?set_presence=offline&filter=${filter}`;
-    let herd: Promise<string>[];
-    {
-      await using _ = await lock('filters');
+    let herd: Promise<string>[] = [];
+    await whileLocked('filters', async () => {
       herd = times(SLOTS + 5, () => alice.via(sync).outcome('GET', target));
       await reaches(sync, depthOf('admission'), 5);
       const leaver = connect(sync.socket);
@@ -65,7 +64,7 @@ export function admissionSuite(cluster: Cluster): void {
       for (const { rooms } of await Promise.all(polls))
         expect(bodiesOf(rooms.join[roomId].timeline.events)).toEqual(['second']);
       expect([await sync.metric(ADMITTED), await sync.metric(depthOf('admission'))]).toEqual([SLOTS, 5]);
-    }
+    });
     expect(await Promise.all(herd)).toEqual(Array(SLOTS + 5).fill('200'));
     expect([await sync.metric(ADMITTED), await sync.metric('ganglion_overload_refusals_total')]).toEqual([0, 0]);
   });
@@ -77,14 +76,13 @@ export function admissionSuite(cluster: Cluster): void {
       socket.write('POST /_matrix/client/v3/login HTTP/1.1\r\nhost: a\r\ncontent-length: 9\r\n\r\n{');
     await reaches(api, 'ganglion_request_body_bytes', slow.length);
     expect(await api.metric(ADMITTED)).toBe(0);
-    let sends: Promise<unknown>[];
-    {
-      await using _ = await lock('to_device_messages');
+    let sends: Promise<unknown>[] = [];
+    await whileLocked('to_device_messages', async () => {
       sends = times(200, (n) => alice.via(api).sendToDevice(alice, { n }));
       await reaches(api, depthOf('open_requests'), slow.length + sends.length);
       await reaches(api, depthOf('admission'), 0);
       expect(await alice.via(api).outcome('GET', '/account/whoami')).toBe('200');
-    }
+    });
     await Promise.all([...sends, ...slow.map((socket) => once(socket.destroy(), 'close'))]);
   });
 
@@ -102,8 +100,7 @@ export function admissionSuite(cluster: Cluster): void {
         }
       }
     };
-    {
-      await using _ = await lock('filters, to_device_messages');
+    await whileLocked('filters, to_device_messages', async () => {
       const requests = times(SLOTS + 5, () => alice.via(sync).outcome('GET', `/sync?filter=${filter}`));
       await reaches(sync, depthOf('admission'), 5);
       requests.push(write(0));
@@ -124,7 +121,7 @@ export function admissionSuite(cluster: Cluster): void {
       } finally {
         signalPostgres('SIGCONT');
       }
-    }
+    });
     for (const worker of [...cluster.clientApis, ...cluster.syncs, sync])
       await until('readiness', async () => (await worker.operations('/health/ready')).status === 200);
     expect([await write(3), await alice.via(sync).outcome('GET', `/sync?filter=${filter}`)]).toEqual(['200', '200']);

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import type { JsonObject } from '@ganglion/protocol';
 
 /** Ends a request with this status and JSON body. */
@@ -38,7 +39,7 @@ const MAX_RETRY_MS = 60_000;
 /** Clients that were refused together would return together, so each is given a random moment within `spreadMs`. */
 export function unavailable(message: string, spreadMs = 0): MatrixError {
   const latestMs = Math.min(Math.max(spreadMs, 2 * MIN_RETRY_MS), MAX_RETRY_MS);
-  const waitMs = Math.ceil(MIN_RETRY_MS + Math.random() * (latestMs - MIN_RETRY_MS));
+  const waitMs = randomInt(MIN_RETRY_MS, Math.floor(latestMs) + 1);
   const headers = { 'retry-after': String(Math.ceil(waitMs / 1000)) };
   return new MatrixError(503, 'M_UNKNOWN', message, { retry_after_ms: waitMs }, headers);
 }
