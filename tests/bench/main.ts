@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { chatWorkloads, quantile, type Bench, type Workload } from './chat.ts';
+import { cold, COLD_ROWS } from './cold/cold.ts';
 import { community } from './community/community.ts';
 import { countStatements, deliveryCosts, scalingOut, sendCosts } from './costs.ts';
 import { footprint } from './footprint.ts';
@@ -24,6 +25,7 @@ const INSIDE: ReadonlyMap<string, () => Promise<void>> = new Map([
   ['index-build', () => inside((server, bench) => indexBuild(server, bench, options))],
   ['footprint', footprint],
   ['herd', async () => (await import('./herd.ts')).herd()],
+  ['cold', () => cold(options)],
 ]);
 
 const command = new Command('npm run bench --')
@@ -39,6 +41,8 @@ const command = new Command('npm run bench --')
   .option('--rooms <count>', 'for sliding sync, the rooms of the user who has many', positive, 2000)
   .option('--devices <count>', 'for community, measure this one size', positive)
   .option('--keep <folder>', 'for community with --devices, keep what is seeded there, and reuse it')
+  .addOption(new Option('--row <names...>', 'for cold, measure only these rows').choices(Object.keys(COLD_ROWS)))
+  .option('--size <count>', 'for cold, measure this one size', positive)
   .option('--events <count>', 'for index-build, the events that are stored first', positive, 1_000_000)
   .option('--senders <count>', 'concurrent senders', positive, 32)
   .option('--seconds <count>', 'the measured time of each workload, after a warm-up', positive, 10)
@@ -51,6 +55,8 @@ const options = command.opts<{
   workload: string;
   devices?: number;
   keep?: string;
+  row?: string[];
+  size?: number;
   rooms: number;
   events: number;
   senders: number;
@@ -95,8 +101,10 @@ async function chat(url: string, dataDir: string | undefined): Promise<void> {
 
 async function roomList({ newUser, timing }: Bench): Promise<void> {
   for (const { rooms, first, times } of await roomListTimes(newUser, options.rooms, timing)) {
-    const [median, p99, cold] = [quantile(times, 0.5), quantile(times, 0.99), first].map((ms) => shown(ms, ' ms'));
-    console.log(`First 20 of ${rooms} rooms: median ${median ?? ''}, p99 ${p99 ?? ''}, the very first ${cold ?? ''}`);
+    const [median, p99, veryFirst] = [quantile(times, 0.5), quantile(times, 0.99), first].map((ms) => shown(ms, ' ms'));
+    console.log(
+      `First 20 of ${rooms} rooms: median ${median ?? ''}, p99 ${p99 ?? ''}, the very first ${veryFirst ?? ''}`,
+    );
   }
   console.log('Every list held the 20 most recently active rooms.');
 }

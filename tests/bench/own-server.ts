@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -10,6 +11,7 @@ import { LOOPBACK_ONLY } from '../harness/loopback.ts';
 import { processTree } from '../harness/process-tree.ts';
 import { until } from '../harness/until.ts';
 import { Connections } from './connections.ts';
+import type { Target } from './user.ts';
 
 export interface OwnOptions {
   readonly clientApis?: number;
@@ -28,6 +30,7 @@ export class OwnServer {
   /** From the start of the command to its saying that it is ready. */
   readyMs = 0;
   private metricsPort = 0;
+  private readonly jwtSecret = randomUUID();
   readonly options: OwnOptions;
   private stop = (): Promise<unknown> => Promise.resolve();
 
@@ -42,6 +45,11 @@ export class OwnServer {
     await server.restart();
     cleanup.move();
     return server;
+  }
+
+  /** For workloads that make thousands of users. */
+  get target(): Target {
+    return { urlFor: () => this.url, jwtSecret: this.jwtSecret };
   }
 
   async restart(): Promise<void> {
@@ -61,6 +69,7 @@ export class OwnServer {
         GANGLION_METRICS__PORT: String(this.metricsPort),
         GANGLION_ALLOW_REGISTRATION: 'true',
         GANGLION_ALLOW_GUEST_REGISTRATION: 'true',
+        GANGLION_JWT_SECRET: this.jwtSecret,
         GANGLION_RATE_LIMIT__ENABLED: 'false',
       },
       stdio: ['ignore', 'pipe', 'inherit'],

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { SignJWT } from 'jose';
 import { z } from 'zod';
 import { Connections } from './connections.ts';
 
@@ -25,6 +26,8 @@ export type Numbered = z.infer<typeof numbered>;
 export interface Target {
   /** Where a request goes, by its path under the client-server API's prefix. */
   urlFor(path: string): string;
+  /** With it, users are made and logged in by JWT, which spares the server a password hash. */
+  readonly jwtSecret?: string;
 }
 
 export const at = (url: string): Target => ({ urlFor: () => url });
@@ -50,6 +53,7 @@ export class User {
   userId = '';
   private deviceId = '';
   private accessToken = '';
+  private readonly username = `bench-${randomUUID()}`;
   private readonly password = randomUUID();
   private readonly target: Target;
   private readonly connections = new Connections();
@@ -63,10 +67,11 @@ export class User {
     return { userId: this.userId, deviceId: this.deviceId, accessToken: this.accessToken };
   }
 
-  /** Completes a flow of dummy and token stages. Without a password it is much quicker, but a server may refuse. */
-  async register(token: string | undefined, { hasPassword = true } = {}): Promise<this> {
-    const username = `bench-${randomUUID()}`;
-    const account = { username, ...(hasPassword && { password: this.password }) };
+  /** Completes a flow of dummy and token stages. */
+  async register(token: string | undefined): Promise<this> {
+    if (this.target.jwtSecret !== undefined) return this.logInByJwt(this.target.jwtSecret);
+    const { username, password } = this;
+    const account = { username, password };
     const challenge = z.object({ session: z.string(), flows: z.array(z.object({ stages: z.array(z.string()) })) });
     const { session, flows } = challenge.parse(await this.call('POST', '/register', { username }, [401]));
     const known = ['m.login.dummy', ...(token === undefined ? [] : ['m.login.registration_token'])];
@@ -86,6 +91,7 @@ export class User {
 
   /** Goes on as a new device of the same account. */
   async logInAgain(): Promise<this> {
+    if (this.target.jwtSecret !== undefined) return this.logInByJwt(this.target.jwtSecret);
     const identifier = { type: 'm.id.user', user: this.userId };
     return this.become(
       await this.call('POST', '/login', { type: 'm.login.password', identifier, password: this.password }),
@@ -142,6 +148,12 @@ export class User {
   /** A later request opens another connection. */
   async hangUp(): Promise<void> {
     await this.connections.close();
+  }
+
+  private async logInByJwt(secret: string): Promise<this> {
+    const jwt = new SignJWT({ sub: this.username }).setProtectedHeader({ alg: 'HS256' }).setExpirationTime('10m');
+    const token = await jwt.sign(Buffer.from(secret));
+    return this.become(await this.call('POST', '/login', { type: 'org.matrix.login.jwt', token }));
   }
 
   private become(answer: unknown): this {

@@ -66,7 +66,7 @@ export async function community(options: CommunityOptions): Promise<void> {
 
   if (url === undefined) {
     await using own = await OwnServer.start({ syncs: 2, keptDir: keep && resolve(keep, 'data') });
-    await measure({ name: 'Ganglion', target: at(own.url), own, replace: () => own.replace('sync') }, keep);
+    await measure({ name: 'Ganglion', target: own.target, own, replace: () => own.replace('sync') }, keep);
   } else {
     await measure({ name: url, target: at(url), replace: 'Not done: the benchmark did not start this server' }, keep);
   }

@@ -14,15 +14,10 @@ async function addUsers(
   api: Api,
   population: Population,
   users: readonly PlannedUser[],
-  register: (hasPassword: boolean) => Promise<User>,
+  register: () => Promise<User>,
 ): Promise<void> {
-  // Hashing passwords would be most of the work, so only those who log in again have one, if the server allows that.
-  const needsPassword = await register(false).then(
-    (user) => user.hangUp().then(() => false),
-    () => true,
-  );
   await atOnce(AT_ONCE, users, async ({ devices }) => {
-    const user = await register(needsPassword || devices.length > 1);
+    const user = await register();
     for (const planned of devices) {
       if (planned !== devices[0]) await user.logInAgain();
       const device = new Device(planned, { ...user.login, tokens: {} });
@@ -80,9 +75,7 @@ export async function seed(
   const users = plan.growTo(size).users.slice(usersBefore);
   if (users.length === 0) return;
   await using api = new Api(target);
-  await addUsers(api, population, users, (hasPassword) =>
-    new User(target).register(registrationToken, { hasPassword }),
-  );
+  await addUsers(api, population, users, () => new User(target).register(registrationToken));
   // Each room's history is made in order, so the longest begin first.
   const rooms = plan.rooms.toSorted((a, b) => b.members.length - a.members.length);
   await atOnce(AT_ONCE, rooms, (room) => addMembers(api, population, room, membersBefore[room.index] ?? 0));
