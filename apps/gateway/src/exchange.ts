@@ -27,6 +27,12 @@ export interface Failure {
   readonly wasSent: boolean;
 }
 
+/** Gives up a long poll. It stands in for an `AbortSignal`, which would cost more than the rest of the exchange. */
+export interface Recall {
+  isMade: boolean;
+  onMade?: (() => void) | undefined;
+}
+
 /**
  * Sends a request to one replica, and streams its answer to the client. Gives nothing once that is complete.
  * `recall` gives the request up, unless its answer has begun.
@@ -36,9 +42,10 @@ export function exchange(
   options: Dispatcher.DispatchOptions,
   response: ServerResponse,
   draining: AbortSignal,
-  recall?: AbortSignal,
+  recall?: Recall,
 ): Promise<Failure | undefined> {
   return new Promise((resolve) => {
+    const client = replica.connections.take();
     let current: Dispatcher.DispatchController | undefined;
     const abandon = (): void => current?.abort(new Error('The client has gone'));
     const withdraw = (): void => {
@@ -46,16 +53,17 @@ export function exchange(
     };
     const finish = (failure?: Failure): void => {
       response.off('close', abandon);
-      recall?.removeEventListener('abort', withdraw);
+      if (recall) recall.onMade = undefined;
+      replica.connections.giveBack(client);
       resolve(failure);
     };
     response.on('close', abandon);
-    recall?.addEventListener('abort', withdraw);
-    replica.pool.dispatch(options, {
+    if (recall) recall.onMade = withdraw;
+    client.dispatch(options, {
       onRequestStart(controller) {
         current = controller;
         if (response.destroyed) abandon();
-        else if (recall?.aborted) withdraw();
+        else if (recall?.isMade) withdraw();
       },
       onResponseStart(_controller, status, headers) {
         if (status < 200) return;

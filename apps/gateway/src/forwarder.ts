@@ -15,7 +15,7 @@ import {
 } from '@ganglion/platform';
 import type { Counter } from 'prom-client';
 import { errors } from 'undici';
-import { endToEnd, exchange } from './exchange.ts';
+import { endToEnd, exchange, type Recall } from './exchange.ts';
 import { bodyOf } from './request-body.ts';
 import type { Tier } from './tier.ts';
 
@@ -46,7 +46,7 @@ export class Forwarder {
   private readonly limits: ClientLimits;
   private open = 0;
   /** Recalls each request to the sync tier. */
-  private readonly longPolls = new Set<AbortController>();
+  private readonly longPolls = new Set<Recall>();
 
   constructor(
     private readonly runtime: Runtime,
@@ -66,12 +66,12 @@ export class Forwarder {
       tracing.tracer.serve(request, response, tier.worker);
     }
     this.open += 1;
-    const poll = tier.worker === 'sync' ? new AbortController() : undefined;
+    const poll = tier.worker === 'sync' ? { isMade: false } : undefined;
     if (poll) this.longPolls.add(poll);
     if (tier.worker === 'media' && ['POST', 'PUT'].includes(request.method ?? '')) allowSlowBody(request, response);
     try {
       this.limits.admit(request, response);
-      await this.deliver(request, response, tier, requestId, poll?.signal);
+      await this.deliver(request, response, tier, requestId, poll);
       this.outcomes.inc({ tier: tier.worker, outcome: 'answered' });
     } catch (err) {
       this.outcomes.inc({ tier: tier.worker, outcome: request.socket.destroyed ? 'abandoned' : 'failed' });
@@ -93,7 +93,11 @@ export class Forwarder {
 
   /** A long poll can outlast any drain. Each is asked again with no time to wait, so that its client sees no error. */
   endLongPolls(): void {
-    for (const poll of this.longPolls) poll.abort();
+    for (const poll of this.longPolls) {
+      if (poll.isMade) continue;
+      poll.isMade = true;
+      poll.onMade?.();
+    }
   }
 
   private async deliver(
@@ -101,7 +105,7 @@ export class Forwarder {
     response: ServerResponse,
     tier: Tier,
     id: string,
-    recall?: AbortSignal,
+    recall?: Recall,
   ): Promise<void> {
     const { method = 'GET' } = request;
     let path = request.url ?? '/';
@@ -123,7 +127,7 @@ export class Forwarder {
         error = failure.error;
         const isRequestAtFault = error instanceof MatrixError || error instanceof errors.InvalidArgumentError;
         if (isRequestAtFault || request.socket.destroyed || response.headersSent) throw error;
-        if (recall?.aborted && body.canResend()) {
+        if (recall?.isMade && body.canResend()) {
           recall = undefined;
           path = withoutWait(path);
           continue;

@@ -1,7 +1,7 @@
 import { lookup } from 'node:dns/promises';
 import { isIPv6 } from 'node:net';
 import type { RoutedWorker } from '@ganglion/platform';
-import { Pool } from 'undici';
+import { Connections, isUnixAddress } from './connections.ts';
 
 const RESOLVE_EVERY_MS = 2000;
 /** How long a replica that refused or is draining is passed over. */
@@ -9,10 +9,9 @@ const BACK_OFF_MS = 1000;
 /** A replica that is new, or is back after a failure, has cold caches. Its share grows to a full one over this time. */
 const SLOW_START_MS = 30_000;
 const WEIGHT_STEPS = 10;
-const UNIX = 'unix:';
 
 export class Replica {
-  readonly pool: Pool;
+  readonly connections: Connections;
   /** How far it is owed requests, in smooth weighted round robin. */
   credit = 0;
   private backOffUntil = 0;
@@ -21,13 +20,7 @@ export class Replica {
     address: string,
     private startedAt: number,
   ) {
-    const socketPath = address.startsWith(UNIX) ? address.slice(UNIX.length) : undefined;
-    this.pool = new Pool(socketPath === undefined ? address : 'http://localhost', {
-      socketPath,
-      connectTimeout: 2000,
-      // Above the longest long poll.
-      headersTimeout: 360_000,
-    });
+    this.connections = new Connections(address);
   }
 
   get isBackingOff(): boolean {
@@ -47,7 +40,7 @@ export class Replica {
 
 /** A host name stands for every address that it has, as a scaled Compose service's does. */
 async function resolve(address: string): Promise<string[]> {
-  if (address.startsWith(UNIX)) return [address];
+  if (isUnixAddress(address)) return [address];
   const { hostname, port } = new URL(address);
   const found = await lookup(hostname.replace(/^\[|\]$/g, ''), { all: true, order: 'ipv4first' });
   // A name with both kinds of address has the same replicas behind each.
@@ -110,7 +103,7 @@ export class Tier {
     for (const [address, replica] of this.byAddress) {
       if (current.has(address)) continue;
       this.byAddress.delete(address);
-      void replica.pool.close();
+      replica.connections.close();
     }
     // Those that are there before the gateway are taken to be warm.
     const startedAt = this.timer === undefined ? -Infinity : performance.now();

@@ -22,6 +22,7 @@ import { EphemeralSection } from './sections/ephemeral.ts';
 import { InvitesSection } from './sections/invites.ts';
 import { KeyCountsSection } from './sections/key-counts.ts';
 import { LazyMembers } from './sections/lazy-members.ts';
+import { PresenceChanges } from './sections/presence-changes.ts';
 import { PresenceSection } from './sections/presence.ts';
 import { RoomEventsSource } from './sections/room-events-source.ts';
 import { RoomsSection } from './sections/rooms.ts';
@@ -49,6 +50,7 @@ const sections = [
   EphemeralSection,
   InvitesSection,
   KeyCountsSection,
+  PresenceChanges,
   PresenceSection,
   RoomsSection,
   ToDeviceSection,

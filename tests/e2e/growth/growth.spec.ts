@@ -2,6 +2,7 @@ import { useCluster } from '../../harness/cluster.ts';
 import { exactCountsSuite } from './exact-counts.suite.ts';
 import { membersDeliverySuite } from './members-delivery.suite.ts';
 import { membersSuite } from './members.suite.ts';
+import { routesSuite } from './routes.suite.ts';
 import { searchSuite } from './search.suite.ts';
 import { unreadSuite } from './unread.suite.ts';
 
@@ -12,5 +13,6 @@ const cluster = useCluster({ replicas: 1, countsStatements: true });
 describe('a room with many members', () => membersSuite(cluster));
 describe('unread events', () => unreadSuite(cluster));
 describe('unread counts', () => exactCountsSuite(cluster));
-describe('delivery in a room with many members', () => membersDeliverySuite());
 describe('search', () => searchSuite(cluster));
+describe('a room with a long history', () => routesSuite(cluster));
+describe('delivery in a room with many members', () => membersDeliverySuite());

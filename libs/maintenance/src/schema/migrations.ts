@@ -30,6 +30,8 @@ import {
 } from '@ganglion/platform';
 import {
   currentMembersMigration,
+  eventsButMembersMigration,
+  eventsWithUrlMigration,
   delayedEventsMigration,
   memberCountsBackfill,
   memberCountsMigration,
@@ -37,7 +39,13 @@ import {
   roomsMigration,
 } from '@ganglion/rooms';
 import { slidingSyncMigration } from '@ganglion/sync';
-import { filtersMigration, receiptsMigration, searchMigration, searchRevisionMigration } from '@ganglion/timeline';
+import {
+  filtersMigration,
+  receiptsByEventMigration,
+  receiptsMigration,
+  searchMigration,
+  searchRevisionMigration,
+} from '@ganglion/timeline';
 import {
   accountChangesMigration,
   accountDataLogMigration,
@@ -112,5 +120,8 @@ export const migrations: readonly Migration[] = [
   currentMembersMigration,
   memberCountsBackfill,
   eventOutlinesMigration,
+  eventsWithUrlMigration,
+  eventsButMembersMigration,
+  receiptsByEventMigration,
   installFunctions(sqlFunctions),
 ];

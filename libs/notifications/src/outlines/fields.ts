@@ -41,6 +41,12 @@ export function fieldsOf({ type, state_key: stateKey, content }: Pdu): string {
   return text.length > MAX_LENGTH ? OVERSIZED : text;
 }
 
+/** With `{}` for the state key, a room's thousands of joins have the same fields. */
+export function withoutStateKey(fields: string): string {
+  const start = fields.lastIndexOf(',"state_key":"');
+  return start === -1 ? fields : `${fields.slice(0, start)},"state_key":{}}`;
+}
+
 export const parseFields = (fields: string): JsonObject => JSON.parse(fields) as JsonObject;
 
 /** For a copied property that has this value, in any case, or a list with it. */

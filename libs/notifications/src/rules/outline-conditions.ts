@@ -1,5 +1,6 @@
 import {
   compileCondition,
+  isJsonObject,
   objectAt,
   parsePropertyPath,
   type JsonObject,
@@ -47,7 +48,11 @@ function codeOfExpected({ kind, pattern, value }: JsonObject, path: readonly str
 function onProperty(condition: JsonObject, key: string, holds: PushCondition): OutlineCondition {
   const path = parsePropertyPath(key);
   const [top, contentKey] = path;
-  if (isCopied(path)) return { given: (fields) => holds(fields, NO_CONTEXT), code: codeOfExpected(condition, path) };
+  if (isCopied(path)) {
+    const isLeftOut = (fields: JsonObject): boolean => top === 'state_key' && isJsonObject(fields['state_key']);
+    const given = (fields: JsonObject): Truth => (isLeftOut(fields) ? undefined : holds(fields, NO_CONTEXT));
+    return { given, code: codeOfExpected(condition, path) };
+  }
   if (top === 'room_id') return { given: (_, { roomId }) => holds({ room_id: roomId }, NO_CONTEXT) };
   if (top === 'sender') {
     const test: OutlineTest = ({ sender }) => holds({ sender }, NO_CONTEXT);

@@ -1,5 +1,12 @@
 import { objectAt, type JsonObject } from '@ganglion/protocol';
-import { codeOfContentKey, OVERSIZED, OVERSIZED_CODE, parseFields, REDACTED } from '../outlines/fields.ts';
+import {
+  codeOfContentKey,
+  OVERSIZED,
+  OVERSIZED_CODE,
+  parseFields,
+  REDACTED,
+  withoutStateKey,
+} from '../outlines/fields.ts';
 import type { Outline } from '../outlines/outline.ts';
 import { codesOf, termsOf } from '../outlines/terms.ts';
 import { activeRules } from './compiled-rules.ts';
@@ -74,6 +81,14 @@ function possibleLevels(remainders: readonly Remainder[], outline: Outline): Pos
   return possible | ONLY_QUIET;
 }
 
+const coarseFields = new WeakMap<Outline, string>();
+
+function coarseFieldsOf(outline: Outline): string {
+  let fields = coarseFields.get(outline);
+  if (fields === undefined) coarseFields.set(outline, (fields = withoutStateKey(outline.fields)));
+  return fields;
+}
+
 const compiled = new Map<string, OutlineCondition>();
 const MAX_SHARED_CONDITIONS = 100;
 
@@ -100,13 +115,16 @@ export class OutlineRules {
   /** Most of the work is done once for all the outlines that have the same fields. */
   in(context: OutlineContext): (outline: Outline) => PossibleLevels {
     const byFields = new Map<string, Remainder[]>();
+    const possibleWith = (fields: string, outline: Outline): PossibleLevels => {
+      let remainders = byFields.get(fields);
+      if (!remainders) byFields.set(fields, (remainders = this.remainders(parseFields(fields), context)));
+      return possibleLevels(remainders, outline);
+    };
     return (outline) => {
       if (outline.fields === REDACTED) return ONLY_QUIET;
       if (outline.fields === OVERSIZED) return ANY_LEVEL;
-      let remainders = byFields.get(outline.fields);
-      if (!remainders)
-        byFields.set(outline.fields, (remainders = this.remainders(parseFields(outline.fields), context)));
-      return possibleLevels(remainders, outline);
+      const possible = outline.isState ? possibleWith(coarseFieldsOf(outline), outline) : ANY_LEVEL;
+      return certainLevel(possible) === undefined ? possibleWith(outline.fields, outline) : possible;
     };
   }
 

@@ -3,5 +3,5 @@
  * one of any size, so sync's is smaller still.
  */
 export function heapFlagFor(app: string): string {
-  return `--max-semi-space-size=${app === 'sync' ? 4 : 16}`;
+  return `--max-semi-space-size=${app === 'sync' ? 32 : 16}`;
 }

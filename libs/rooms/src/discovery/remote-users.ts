@@ -3,6 +3,7 @@ import { membershipOf } from '@ganglion/protocol';
 import { appearanceOf, foldName } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { MemberCounts } from '../members/member-counts.ts';
 import { StateStore } from '../storage/state-store.ts';
 import { RoomMembers } from '../views/room-members.ts';
 import { RoomSummaries } from './room-summaries.ts';
@@ -37,6 +38,7 @@ export class RemoteUsers {
     private readonly state: StateStore,
     private readonly members: RoomMembers,
     private readonly summaries: RoomSummaries,
+    private readonly counts: MemberCounts,
     private readonly identity: ServerIdentity,
     metrics: Metrics,
   ) {
@@ -55,10 +57,13 @@ export class RemoteUsers {
       where federates and (join_rule_is_public or world_readable or room_id = any(${ownRooms}::text[]))
       order by room_id = any(${ownRooms}::text[]) desc, position desc limit ${MAX_ROOMS}
     `);
-    const known = new Set((await this.summaries.of(rooms.map((room) => room.room_id))).map((room) => room.room_id));
+    const places = rooms.map((room) => ({ roomId: room.room_id, position: room.state_position }));
+    const [all, ours] = await Promise.all([this.counts.at(places), this.counts.at(places, this.identity.serverName)]);
+    const shared = places.filter((place) => all(place).joined > ours(place).joined);
+    const known = new Set((await this.summaries.of(shared.map(({ roomId }) => roomId))).map((room) => room.room_id));
 
     const found = new Map<string, FoundUser>();
-    for (const { room_id: roomId, state_position: position } of rooms.filter((room) => known.has(room.room_id))) {
+    for (const { roomId, position } of shared.filter((place) => known.has(place.roomId))) {
       const [roster, members] = await Promise.all([this.rosterOf(roomId, position), this.members.of(roomId)]);
       for (const [userId, { user, name, id }] of roster.users) {
         const has = (word: string): boolean =>

@@ -1,6 +1,8 @@
 import type { Migration } from '@ganglion/platform';
 import currentMembers1 from './current-members-1.sql';
 import delayedEvents1 from './delayed-events-1.sql';
+import eventsButMembers1 from './events-but-members-1.sql';
+import eventsWithUrl1 from './events-with-url-1.sql';
 import memberCounts1 from './member-counts-1.sql';
 import memberCounts2 from './member-counts-2.sql';
 import roomBlocks1 from './room-blocks-1.sql';
@@ -39,4 +41,18 @@ export const memberCountsBackfill: Migration = {
   name: 'member-counts-2',
   sql: memberCounts2,
   background: { kind: 'backfill', table: 'memberships' },
+};
+
+/** For `contains_url`, with which clients list a room's files. */
+export const eventsWithUrlMigration: Migration = {
+  name: 'events-with-url-1',
+  sql: eventsWithUrl1,
+  background: { kind: 'index' },
+};
+
+/** Finds the last message of a room in which thousands have come and gone since. */
+export const eventsButMembersMigration: Migration = {
+  name: 'events-but-members-1',
+  sql: eventsButMembers1,
+  background: { kind: 'index' },
 };

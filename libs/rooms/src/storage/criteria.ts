@@ -33,6 +33,11 @@ function relatesAs(relTypes: readonly string[]): RawBuilder<unknown> {
   )`;
 }
 
+function leavesOutMembers({ types, not_types: notTypes = [] }: EventCriteria): boolean {
+  const mayBeMember = (type: string): boolean => type === 'm.room.member' || type.includes('*');
+  return notTypes.includes('m.room.member') || (types !== undefined && !types.some(mayBeMember));
+}
+
 /** The criteria as further conditions on a row of `events e`, each beginning with `and`. */
 export function conditionsOf(criteria: EventCriteria): RawBuilder<unknown> {
   const { types, not_types: notTypes, senders, not_senders: notSenders, contains_url: containsUrl } = criteria;
@@ -42,7 +47,9 @@ export function conditionsOf(criteria: EventCriteria): RawBuilder<unknown> {
     notTypes && sql`and type not like all(${likePatterns(notTypes)}::text[])`,
     senders && sql`and sender_nid = any(${userNids(senders)})`,
     notSenders && sql`and sender_nid <> all(${userNids(notSenders)})`,
-    containsUrl === undefined ? undefined : sql`and has_url = ${containsUrl}`,
+    // These two are written as the conditions of their partial indexes are.
+    leavesOutMembers(criteria) ? sql`and type <> 'm.room.member'` : undefined,
+    containsUrl === undefined ? undefined : containsUrl ? sql`and has_url` : sql`and not has_url`,
     relTypes && sql`and ${relatesAs(relTypes)}`,
     notRelTypes && sql`and not ${relatesAs(notRelTypes)}`,
     criteria.ignored?.length ? sql`and (is_state or sender_nid <> all(${userNids(criteria.ignored)}))` : undefined,

@@ -55,18 +55,28 @@ export class RelationStore {
     const [relType, type] = [query.relType, query.eventType].map((text) =>
       text === undefined ? null : toColumn(text),
     );
-    const rows = await this.db.rows(sql<{ position: number }>`
-      with recursive family(event_id, position, sender_nid, depth) as (
-        select ${parent.eventId}::text collate "C", 0::bigint, 0, 0
+    const matching = sql`
+      select position, sender_nid, parent_id from relations
+      where room_nid = (select nid from rooms where room_id = ${parent.roomId})
+        and rel_type = coalesce(${relType}, rel_type) and type = coalesce(${type}, type)
+        and not (${parent.redactedBy !== undefined} and parent_id = ${parent.eventId} and rel_type = 'm.replace')
+    `;
+    const direct = sql`select position, sender_nid, 1 as depth from (${matching}) c where parent_id = ${parent.eventId}`;
+    // A late reaction may hang from an early reply, so this has to walk the whole family.
+    const all = sql`
+      with recursive family as (
+        ${direct}
         union all
-        select e.event_id, c.position, c.sender_nid, f.depth + 1
-        from family f join relations c on c.parent_id = f.event_id join events e on e.position = c.position
-        where f.depth < ${query.depth} and c.room_nid = (select nid from rooms where room_id = ${parent.roomId})
-          and c.rel_type = coalesce(${relType}, c.rel_type) and c.type = coalesce(${type}, c.type)
-          and not (f.depth = 0 and ${parent.redactedBy !== undefined} and c.rel_type = 'm.replace')
+        select c.position, c.sender_nid, f.depth + 1 from family f cross join lateral (
+          ${matching} and parent_id = (select event_id from events where position = f.position) offset 0
+        ) c
+        where f.depth < ${query.depth}
       )
-      select position from family
-      where depth > 0 and position > ${page.after} and position <= ${page.upTo}
+      select * from family
+    `;
+    const rows = await this.db.rows(sql<{ position: number }>`
+      select position from (${query.depth > 1 ? all : direct}) descendants
+      where position > ${page.after} and position <= ${page.upTo}
         and position <@ ${multirange(reader.visible(parent.roomId))}::int8multirange
         and sender_nid <> all(${userNids(reader.ignored)})
       order by position ${orderOf(query.direction)} limit ${query.limit}
@@ -121,7 +131,9 @@ export class RelationStore {
           (array_agg(e.event_id order by c.position)
             filter (where c.rel_type = 'm.reference'))[:${sql.lit(MAX_REFERENCES)}] as "references"
         from relations c
-        cross join lateral (select event_id, origin_server_ts from events where position = c.position offset 0) e
+        left join lateral (
+          select event_id, origin_server_ts from events where position = c.position and c.rel_type <> 'm.thread' offset 0
+        ) e on true
         where c.parent_id = w.id and c.room_nid = p.room_nid and c.rel_type <> 'm.annotation'
           and c.position <@ w.visible::int8multirange and c.sender_nid <> all(${userNids(reader.ignored)})
       ) a

@@ -79,10 +79,9 @@ export class EphemeralSection {
 
   *newTyping({ joined, ephemeral: { after, next, isReset } }: SyncWindow): Generator<[string, string[]]> {
     const { typing } = this.ephemeral;
-    const changed = new Set(after === undefined ? [] : typing.changedAfter(after));
     for (const [roomId, known] of joined) {
       const isUpToDate = after !== undefined && known > 0;
-      if (isUpToDate && !changed.has(roomId)) continue;
+      if (isUpToDate && !typing.hasChangedAfter(roomId, after)) continue;
       const typists = next ? typistsOf(typing.get(roomId)) : [];
       // After a reset, the client may be showing someone as typing in any room.
       if (isUpToDate || typists.length > 0 || (isReset && known > 0)) yield [roomId, typists];

@@ -4,6 +4,7 @@ import { Injectable } from '@nestjs/common';
 import { Roommates } from '../roommates.ts';
 import type { SyncWindow } from '../sync-window.ts';
 import { newest } from './limit.ts';
+import { PresenceChanges } from './presence-changes.ts';
 
 const TYPE = 'm.presence';
 
@@ -13,6 +14,7 @@ export class PresenceSection {
   constructor(
     private readonly ephemeral: EphemeralFollower,
     private readonly roommates: Roommates,
+    private readonly changes: PresenceChanges,
   ) {}
 
   async build(window: SyncWindow): Promise<JsonObject[]> {
@@ -23,7 +25,7 @@ export class PresenceSection {
 
     const { presence } = this.ephemeral;
     const [changed, came] = await Promise.all([
-      after === undefined ? [session.userId] : this.roommates.among(window, presence.changedAfter(after), ['join']),
+      after === undefined ? [session.userId] : this.changedAfter(window, after),
       this.roommates.arrivals({ ...window, since: after === undefined ? 0 : since }, presence.ids),
     ]);
     const ignored = data.ignoredUsers;
@@ -33,5 +35,9 @@ export class PresenceSection {
       return isShown ? { type: TYPE, sender, content: presenceContent(state) } : [];
     });
     return newest(events, criteria.limit);
+  }
+
+  private async changedAfter(window: SyncWindow, sequence: number): Promise<string[]> {
+    return this.roommates.among(window, await this.changes.after(window, sequence), ['join']);
   }
 }

@@ -9,6 +9,8 @@ const RETRY_MS = 1000;
 
 /** This process's copy of one topic. Every copy lets values lapse on time, and the first to try it succeeds. */
 export class TopicView<Value> {
+  /** A sequence after which nothing has changed. */
+  lastChange = 0;
   private readonly entries = new Map<string, Entry<Value>>();
   private readonly timers = new Map<string, NodeJS.Timeout>();
   private readonly recent: RecentLog<{ position: number; id: string }>;
@@ -35,10 +37,16 @@ export class TopicView<Value> {
     return this.entries.get(id)?.value;
   }
 
+  hasChangedAfter(id: string, sequence: number): boolean {
+    return (this.entries.get(id)?.changedAt ?? this.recent.held(id).at(-1)?.position ?? 0) > sequence;
+  }
+
   changedAfter(sequence: number): string[] {
     const recent = this.recent.all(sequence, Infinity);
     if (recent) return [...new Set(recent.map(({ id }) => id))];
-    return [...this.entries].flatMap(([id, { changedAt }]) => (changedAt > sequence ? id : []));
+    const ids: string[] = [];
+    for (const [id, { changedAt }] of this.entries) if (changedAt > sequence) ids.push(id);
+    return ids;
   }
 
   onChange(listener: (id: string) => void): void {
@@ -56,6 +64,7 @@ export class TopicView<Value> {
     this.timers.clear();
     this.entries.clear();
     this.recent.reset(sequence);
+    this.lastChange = sequence;
   }
 
   set(id: string, text: string, isSnapshot: boolean): void {
@@ -72,6 +81,7 @@ export class TopicView<Value> {
     if (isSnapshot) return;
     for (const listener of this.writeListeners) listener(id, before?.value, entry.value);
     if (entry.changedAt === (before?.changedAt ?? 0)) return;
+    this.lastChange = Math.max(this.lastChange, entry.changedAt);
     this.recent.add({ position: entry.changedAt, id });
     for (const listener of this.listeners) listener(id);
   }

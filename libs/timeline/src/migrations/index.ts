@@ -1,12 +1,19 @@
 import type { Migration } from '@ganglion/platform';
 import filters1 from './filters-1.sql';
 import receipts1 from './receipts-1.sql';
+import receipts2 from './receipts-2.sql';
 import search1 from './search-1.sql';
 import search2 from './search-2.sql';
 
 export const filtersMigration: Migration = { name: 'filters-1', sql: filters1 };
 
 export const receiptsMigration: Migration = { name: 'receipts-1', sql: receipts1 };
+
+export const receiptsByEventMigration: Migration = {
+  name: 'receipts-2',
+  sql: receipts2,
+  background: { kind: 'index' },
+};
 
 /** The index covers the events up to the cursor's position. */
 export const searchMigration: Migration = { name: 'search-1', sql: search1 };

@@ -44,8 +44,11 @@ export class ReceiptStore {
   async about(eventIdsByRoom: ReadonlyMap<string, readonly string[]>, userId: string): Promise<Receipt[]> {
     if (eventIdsByRoom.size === 0) return [];
     return this.db.rows(sql<Receipt>`
-      select ${COLUMNS} from receipts r where room_id = any(${[...eventIdsByRoom.keys()]}::text[])
-        and (user_id = ${userId} or event_id in (select unnest(${[...eventIdsByRoom.values()].flat()}::text[])))
+      select ${COLUMNS} from (
+        select * from receipts where user_id = ${userId}
+        union select * from receipts where event_id = any(${[...eventIdsByRoom.values()].flat()}::text[])
+        offset 0
+      ) r where room_id = any(${[...eventIdsByRoom.keys()]}::text[])
     `);
   }
 
