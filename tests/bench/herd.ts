@@ -73,7 +73,7 @@ async function onColdReplica(
 ): Promise<{ sync: number; postgres: number }> {
   const replica = spawn(
     process.execPath,
-    ['--max-semi-space-size=4', join(import.meta.dirname, '../../dist/sync.js')],
+    ['--max-semi-space-size=32', join(import.meta.dirname, '../../dist/sync.js')],
     {
       env: {
         ...process.env,

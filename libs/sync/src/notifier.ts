@@ -26,7 +26,10 @@ export class Notifier {
   private readonly polls = new Set<LongPoll>();
   private readonly prompt = new PromptWakes();
   /** What these cost grows with the square of a room's size, and must not delay its messages. */
-  private readonly paced = { activity: new PacedWakes(500, 100), presence: new PacedWakes(50, 100) };
+  private readonly paced = {
+    activity: new PacedWakes(250, 50, this.prompt),
+    presence: new PacedWakes(25, 100, this.prompt),
+  };
 
   constructor(
     private readonly memberships: Memberships,

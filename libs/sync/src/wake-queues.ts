@@ -5,9 +5,13 @@ export interface Wakeable {
   wake(): void;
 }
 
-const SLICE = 8;
-const YIELD_AFTER_MS = 100;
+const SLICE = 32;
+const YIELD_AFTER_MS = 200;
 const PACE_MS = 20;
+/** After waking a crowd, the process is busy with its next polls for about this many times as long. */
+const AFTERMATH = 1.5;
+/** The share of their rate that paced wakes keep while they give way, so that a busy process still makes them. */
+const BUSY_SHARE = 0.1;
 
 /** Wakes up to `count` from the front, and gives how many. Those that have been answered meanwhile do not count. */
 function wakeFirst(polls: Set<Wakeable>, count: number): number {
@@ -29,9 +33,14 @@ function wakeFirst(polls: Set<Wakeable>, count: number): number {
 export class PromptWakes {
   private readonly polls = new Set<Wakeable>();
   private isRunning = false;
+  private busyUntil = 0;
 
   get size(): number {
     return this.polls.size;
+  }
+
+  get isBusy(): boolean {
+    return this.isRunning || performance.now() < this.busyUntil;
   }
 
   add(poll: Wakeable): void {
@@ -42,20 +51,23 @@ export class PromptWakes {
   }
 
   private async run(): Promise<void> {
-    for (let began = performance.now(); wakeFirst(this.polls, SLICE) === SLICE;) {
+    const began = performance.now();
+    for (let yieldedAt = began; wakeFirst(this.polls, SLICE) === SLICE;) {
       // From a microtask, the next tick comes after all other microtasks, and before any input.
       await new Promise((resolve) => process.nextTick(resolve));
-      if (performance.now() - began < YIELD_AFTER_MS) continue;
+      if (performance.now() - yieldedAt < YIELD_AFTER_MS) continue;
       await setImmediate();
-      began = performance.now();
+      yieldedAt = performance.now();
     }
+    const now = performance.now();
+    this.busyUntil = Math.max(this.busyUntil, now + AFTERMATH * (now - began));
     this.isRunning = false;
   }
 }
 
 /**
- * Wakes polls at a bounded rate, after a first burst. A poll that waits here takes in all that comes meanwhile with one
- * response, and one that is answered for another reason needs none.
+ * Wakes polls at a bounded rate, after a first burst, and gives way to prompt wakes. A poll that waits here takes in all
+ * that comes meanwhile with one response, and one that is answered for another reason needs none.
  */
 export class PacedWakes {
   private readonly polls = new Set<Wakeable>();
@@ -66,6 +78,7 @@ export class PacedWakes {
   constructor(
     private readonly perSecond: number,
     private readonly burst: number,
+    private readonly prompt: Pick<PromptWakes, 'isBusy'>,
   ) {
     this.allowance = burst;
   }
@@ -87,7 +100,8 @@ export class PacedWakes {
     const now = performance.now();
     this.allowance = Math.min(this.allowance + ((now - this.refilledAt) * this.perSecond) / 1000, this.burst);
     this.refilledAt = now;
-    this.allowance -= wakeFirst(this.polls, Math.floor(this.allowance));
+    const cost = this.prompt.isBusy ? 1 / BUSY_SHARE : 1;
+    this.allowance -= cost * wakeFirst(this.polls, Math.floor(this.allowance / cost));
     this.timer = this.polls.size > 0 ? setTimeout(() => this.run(), PACE_MS).unref() : undefined;
   }
 }
