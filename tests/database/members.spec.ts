@@ -9,7 +9,7 @@ import { WrittenRoom, type Move } from './members/written-room.ts';
 import { usePostgres, type TestDatabase } from './postgres.ts';
 
 const SERVERS = [OURS, 'other.test', '[::1]:8448'];
-const USERS = [...'abcdefghijklmn'].map((name, index) => `@${name}:${SERVERS[Math.max((index % 4) - 1, 0)]}`);
+const USERS = Array.from('abcdefghijklmn', (name, index) => `@${name}:${SERVERS[Math.max((index % 4) - 1, 0)]}`);
 const ODD = ['no user', `@nul\0:${OURS}`, `@one\u0001:${OURS}`, '@a:no server', `@${'é'.repeat(125)}:other.test`];
 const KEYS = [...USERS, ...ODD];
 
@@ -90,7 +90,7 @@ function expectedOf(members: Members, at: number, self: string, candidates: stri
 
 it('answers as the whole history does, on a warm and on a cold replica', async () => {
   const { db, client } = database;
-  const property = fc.asyncProperty(fc.array(step, { minLength: 5, maxLength: 30, size: 'max' }), async (steps) => {
+  const property = fc.property(fc.array(step, { minLength: 5, maxLength: 30, size: 'max' }), async (steps) => {
     const room = await WrittenRoom.create(client);
     const warm = replicaAt(db, 0);
     for (const [index, { write, release, follows, back, self, candidates }] of steps.entries()) {

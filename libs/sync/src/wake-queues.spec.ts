@@ -11,7 +11,7 @@ describe('prompt wakes', () => {
   it('answer the first of a crowd before they wake the last, and wake each once', async () => {
     const queue = new PromptWakes();
     const steps: string[] = [];
-    const done = Promise.withResolvers<void>();
+    const done: PromiseWithResolvers<void> = Promise.withResolvers();
     for (let n = 0; n < 100; n++) {
       const wake = () => {
         steps.push(`woke ${n}`);

@@ -14,15 +14,14 @@ export interface Capacity {
 
 /**
  * Each step is as large as it could be if p99 grew in proportion to the devices. After the first failure it halves the
- * range that is left, and the second failure ends it, because a smaller size must be seeded anew.
+ * range that is left.
  */
 export async function climb(p99At: (size: number) => Promise<number>): Promise<Capacity> {
   let [held, failed] = [0, Infinity];
   for (let size = SIZES[0]; size !== undefined;) {
     const p99 = await p99At(size);
     if (p99 < LIMIT_MS) held = size;
-    else if (failed === Infinity) failed = size;
-    else return { held, failed: size };
+    else failed = size;
     const left = SIZES.filter((other) => other > held && other < failed);
     const reach = held * Math.min(LIMIT_MS / p99, LARGEST_STEP);
     size = failed === Infinity ? (left.findLast((other) => other <= reach) ?? left[0]) : left[left.length >> 1];

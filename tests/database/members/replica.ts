@@ -52,7 +52,7 @@ export function replicaAt(db: Database, position: number) {
     servers: new RoomServers(db, counter, follower, changes, metrics),
     lists: new MemberLists(db, counts, memberships, new RoomMembers(db, feed, metrics)),
     local: new LocalMembers(db, counter, identity),
-    follow(entries: readonly Entry[]) {
+    follow: (entries: readonly Entry[]) => {
       for (const entry of entries.filter((each) => each.position > stepped.position)) {
         stepped.position = entry.position;
         for (const [kind, each] of subscribers) if (kind === entry.kind) each.apply(entry.record, entry.position);

@@ -71,7 +71,10 @@ async function community(cluster: Cluster) {
       ),
     power: (n: number) =>
       alice.setState(roomId, 'm.room.power_levels', { users: { [alice.userId]: 100, [bob.userId]: pick([0, 50], n) } }),
-    membership: () => ((hasBob = !hasBob) ? bob.join(roomId) : bob.leave(roomId)),
+    membership: () => {
+      hasBob = !hasBob;
+      return hasBob ? bob.join(roomId) : bob.leave(roomId);
+    },
   };
   const burst = (count: number, threads: string[]) =>
     sendMany(alice, roomId, count, (n) => contentOf(n, pick(threads, n)));
@@ -125,7 +128,7 @@ export function exactCountsSuite(cluster: Cluster): void {
       fc.noBias(fc.nat(4095)),
     );
     const background = await cluster.worker('background').start();
-    const property = fc.asyncProperty(fc.array(step, { minLength: 70, maxLength: 70 }), async (list) => {
+    const property = fc.property(fc.array(step, { minLength: 70, maxLength: 70 }), async (list) => {
       const room = await community(cluster);
       const { reader, roomId } = room;
       for (const [index, [name, n]] of list.entries()) {

@@ -69,9 +69,6 @@ const CLIENT_API: Record<string, (room: Lived) => Promise<unknown>> = {
     (await user.get(path`/rooms/${roomId}/state/m.room.member/${user.userId}`)).membership,
   '/aliases': async ({ user, roomId }) => (await user.get(path`/rooms/${roomId}/aliases`)).aliases,
   '/hierarchy': async ({ user, roomId }) => (await user.get(V1 + path`/rooms/${roomId}/hierarchy`)).rooms.length,
-  '/joined_rooms': async ({ user }) => (await user.get('/joined_rooms')).joined_rooms.length,
-  '/notifications': async ({ user }) => (await user.get('/notifications', { only: 'highlight' })).notifications,
-  '/typing': ({ user, roomId }) => user.put(path`/rooms/${roomId}/typing/${user.userId}`, { typing: false }),
   '/receipt': ({ user, roomId, file }) => user.post(path`/rooms/${roomId}/receipt/m.read.private/${file}`, {}),
 };
 

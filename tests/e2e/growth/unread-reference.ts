@@ -56,9 +56,10 @@ export async function expectedFor(cluster: Cluster, user: Client, roomId: string
   });
   const counts: Record<string, { notification_count: number; highlight_count: number }> = {};
   for (const { thread, highlight } of notifications.filter((each) => each.is_unread)) {
-    counts[thread] ??= { notification_count: 0, highlight_count: 0 };
-    counts[thread].notification_count += 1;
-    counts[thread].highlight_count += Number(highlight);
+    const key: string = thread;
+    counts[key] ??= { notification_count: 0, highlight_count: 0 };
+    counts[key].notification_count += 1;
+    counts[key].highlight_count += Number(highlight);
   }
   return { counts, notifications };
 }

@@ -15,6 +15,8 @@ export function unreadSuite(cluster: Cluster): void {
   const rooms: Record<string, { reader: Client; roomId: string; since: string; count: number }> = {};
   let sender: Client;
   let replica: ColdReplica;
+  const started: ColdReplica[] = [];
+  const stop = () => started.pop()?.[Symbol.asyncDispose]();
 
   beforeAll(async () => {
     const background = await cluster.worker('background').start();
@@ -43,11 +45,11 @@ export function unreadSuite(cluster: Cluster): void {
 
   /** The replica has served someone else, so that its connections have read the catalogue. */
   async function restart(app = 'sync') {
-    await replica?.[Symbol.asyncDispose]();
-    replica = await ColdReplica.start(cluster, app);
+    await stop();
+    started.push((replica = await ColdReplica.start(cluster, app)));
     await (app === 'sync' ? sender.via(replica).sync() : sender.via(replica).get('/notifications'));
   }
-  afterAll(() => replica?.[Symbol.asyncDispose]());
+  afterAll(stop);
 
   async function syncWork(name: string, isIncremental: boolean): Promise<DatabaseWork> {
     const { reader, roomId, since, count } = rooms[name]!;
@@ -127,6 +129,25 @@ export function unreadSuite(cluster: Cluster): void {
         expect(await reader.via(replica).get('/notifications', { only: 'highlight' })).toEqual({ notifications: [] });
       });
     expectLevel(await work(rooms.few!), await work(rooms.many!));
+  });
+
+  it('cost a search for highlights the same queries in ten times the rooms, and one row for each room', async () => {
+    const readers = await users(cluster, 2);
+    for (const [index, reader] of readers.entries()) {
+      const inRoom = async () => sender.say(await sender.createRoom({}, reader), 'Hello');
+      await Promise.all(Array.from({ length: 3 * 10 ** index }, inRoom));
+    }
+    const background = await cluster.worker('background').start();
+    await outlinesStored(cluster).finally(() => background.stop());
+    await restart('client-api');
+    const work = (reader: Client) =>
+      replica.workOf(async () => {
+        expect(await reader.via(replica).get('/notifications', { only: 'highlight' })).toEqual({ notifications: [] });
+      });
+    const [few, many] = [await work(readers[0]), await work(readers[1])];
+    expect(many.queries).toBeLessThanOrEqual(few.queries);
+    // Beside the reader's invite and join, which any first request reads.
+    expect(many.rows - few.rows).toBeLessThanOrEqual(3 * 27);
   });
 
   it('leave nothing of their text in the outlines once they are redacted', async () => {

@@ -69,12 +69,14 @@ async function publishClaim(runFolder: string): Promise<Claim> {
 /** Each contender publishes its claim and then looks for others, so two cannot both see none. */
 async function contend(runFolder: string, signal: AbortSignal | undefined): Promise<Claim> {
   const began = performance.now();
+  let patience = PATIENCE_MS;
   while (true) {
     const claim = await publishClaim(runFolder);
     const rivals = await rivalsOf(claim.name, runFolder);
     if (rivals[0] === undefined) return claim;
     claim.withdraw();
-    const patience = rivals.some((name) => name.endsWith('.stopping')) ? PATIENCE_WHILE_STOPPING_MS : PATIENCE_MS;
+    // It is remembered, because a holder that ends just now may be seen with its lock and without its announcement.
+    if (rivals.some((name) => name.endsWith('.stopping'))) patience = PATIENCE_WHILE_STOPPING_MS;
     if (performance.now() - began > patience) {
       const holder = `${dirname(runFolder)} (pid ${Number.parseInt(rivals[0])})`;
       throw new StartupError(`Ganglion is already running on ${holder}. Stop it, or set another data_dir.`);

@@ -45,7 +45,9 @@ export class RoomOutlines {
     feed.subscribe({
       apply: (event) => this.apply(event),
       // That is how a purge of history is announced.
-      applyDelta: ({ roomId, movesGaps }) => void (movesGaps && this.rooms.delete(roomId)),
+      applyDelta: ({ roomId, movesGaps }) => {
+        if (movesGaps) this.rooms.delete(roomId);
+      },
       reset: () => this.rooms.clear(),
     });
   }

@@ -90,7 +90,7 @@ it('never rules out the level that the whole event has, nor passes over a block 
   const stored = fc.array(fc.oneof(ownRule, changedDefault), { maxLength: 4 });
   const property = fc.property(stored, room, fc.array(pdu, { minLength: 10 }), (rules, facts, pdus) => {
     const { name, members, spread, mayNotify } = facts;
-    const ruleset = rulesetOf(ME, rules as any);
+    const ruleset = rulesetOf(ME, rules);
     const [whole, outlined] = [compileRuleset(ruleset), new OutlineRules(ruleset)];
     const memberCounts = spread?.map((step) => members + step);
     const possibleFor = outlined.in({ roomId: ROOM, nameCodes: nameCodesOf(name), memberCounts });

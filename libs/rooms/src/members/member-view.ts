@@ -72,7 +72,10 @@ export class MemberView<Value> {
 
   private apply(key: string, update: MemberUpdate): void {
     const { position, before } = update;
-    if (before === undefined) return this.cache.delete(key);
+    if (before === undefined) {
+      this.cache.delete(key);
+      return;
+    }
     let followed: Entry<Value> | undefined;
     this.cache.update(key, (entry) => {
       followed = entry;

@@ -34,6 +34,12 @@ export interface Aggregate {
 
 const MAX_REFERENCES = 1000;
 
+/**
+ * No limit, which the planner cannot see and takes for a tenth of the rows. It then prefers an index's order to a sort,
+ * so that a limit further out stops the scan.
+ */
+const IN_INDEX_ORDER = sql.raw('limit (select null::integer)');
+
 @Injectable()
 export class RelationStore {
   constructor(private readonly db: Database) {}
@@ -55,29 +61,34 @@ export class RelationStore {
     const [relType, type] = [query.relType, query.eventType].map((text) =>
       text === undefined ? null : toColumn(text),
     );
-    const matching = sql`
-      select position, sender_nid, parent_id from relations
-      where room_nid = (select nid from rooms where room_id = ${parent.roomId})
-        and rel_type = coalesce(${relType}, rel_type) and type = coalesce(${type}, type)
-        and not (${parent.redactedBy !== undefined} and parent_id = ${parent.eventId} and rel_type = 'm.replace')
+    const matches = sql`
+      c.room_nid = (select nid from rooms where room_id = ${parent.roomId})
+      and c.rel_type = coalesce(${relType}, c.rel_type) and c.type = coalesce(${type}, c.type)
+      and not (${parent.redactedBy !== undefined} and c.parent_id = ${parent.eventId} and c.rel_type = 'm.replace')
     `;
-    const direct = sql`select position, sender_nid, 1 as depth from (${matching}) c where parent_id = ${parent.eventId}`;
+    const direct = sql`
+      select position, sender_nid from (
+        select * from relations
+        where parent_id = (select ${parent.eventId}::text) and position > ${page.after} and position <= ${page.upTo}
+        order by position ${orderOf(query.direction)} ${IN_INDEX_ORDER}
+      ) c where ${matches}
+    `;
     // A late reaction may hang from an early reply, so this has to walk the whole family.
     const all = sql`
       with recursive family as (
-        ${direct}
+        select position, sender_nid, 1 as depth from relations c where parent_id = ${parent.eventId} and ${matches}
         union all
         select c.position, c.sender_nid, f.depth + 1 from family f cross join lateral (
-          ${matching} and parent_id = (select event_id from events where position = f.position) offset 0
+          select * from relations c
+          where parent_id = (select event_id from events where position = f.position) and ${matches} offset 0
         ) c
         where f.depth < ${query.depth}
       )
-      select * from family
+      select position, sender_nid from family where position > ${page.after} and position <= ${page.upTo}
     `;
     const rows = await this.db.rows(sql<{ position: number }>`
       select position from (${query.depth > 1 ? all : direct}) descendants
-      where position > ${page.after} and position <= ${page.upTo}
-        and position <@ ${multirange(reader.visible(parent.roomId))}::int8multirange
+      where position <@ ${multirange(reader.visible(parent.roomId))}::int8multirange
         and sender_nid <> all(${userNids(reader.ignored)})
       order by position ${orderOf(query.direction)} limit ${query.limit}
     `);
@@ -90,19 +101,27 @@ export class RelationStore {
     roomId: string,
     { upTo, limit, onlyParticipated }: { upTo: number; limit: number; onlyParticipated: boolean },
   ): Promise<{ root: number; latest: number }[]> {
+    const isShown = sql`
+      position <@ ${multirange(reader.visible(roomId))}::int8multirange and sender_nid <> all(${userNids(reader.ignored)})
+    `;
+    // The offsets keep it a walk back from the newest reply, which stops at the limit.
     return this.db.rows(sql<{ root: number; latest: number }>`
       with replies as not materialized (
         select * from relations
         where room_nid = (select nid from rooms where room_id = ${roomId}) and rel_type = 'm.thread'
-          and position <@ ${multirange(reader.visible(roomId))}::int8multirange
-          and sender_nid <> all(${userNids(reader.ignored)})
-      )
+      ), shown as not materialized (select * from replies where ${isShown})
       select root.position as root, c.position as latest
-      from replies c join events root on root.event_id = c.parent_id and root.room_nid = c.room_nid
-      where c.position <= ${upTo} and root.position <@ ${multirange(reader.visible(roomId))}::int8multirange
-        and not exists (select from replies where parent_id = c.parent_id and position > c.position)
+      from (
+        select * from (select * from replies where position <= ${upTo} order by position desc ${IN_INDEX_ORDER}) newest
+        where ${isShown}
+      ) c
+      cross join lateral (
+        select position, sender_nid from events where event_id = c.parent_id and room_nid = c.room_nid offset 0
+      ) root
+      where root.position <@ ${multirange(reader.visible(roomId))}::int8multirange
+        and not exists (select from shown where parent_id = c.parent_id and position > c.position offset 0)
         and (not ${onlyParticipated} or root.sender_nid = any(${userNids([reader.userId])}) or exists (
-          select from replies where parent_id = c.parent_id and sender_nid = any(${userNids([reader.userId])})
+          select from shown where parent_id = c.parent_id and sender_nid = any(${userNids([reader.userId])}) offset 0
         ))
       order by c.position desc limit ${limit}
     `);
