@@ -11,7 +11,7 @@ export class Site {
   readonly cluster: Cluster;
   /** The user whose rooms the bridge and the push gateway hear of. */
   phone!: Client;
-  private readonly env: NodeJS.ProcessEnv = {};
+  private readonly env: NodeJS.ProcessEnv = { GANGLION_SYNC_REPLAY_ENTRIES: '1000' };
   private readonly bridge = new Listener();
   private readonly gateway = new Listener();
 

@@ -127,6 +127,8 @@ export class Cluster {
       GANGLION_REDIS_URL: this.redis.url,
       GANGLION_ALLOW_REGISTRATION: 'true',
       GANGLION_RATE_LIMIT__ENABLED: 'false',
+      // Or a new replica would hold a test's whole log, and its reads of PostgreSQL would go untested.
+      GANGLION_SYNC_REPLAY_ENTRIES: '0',
       ...this.options.env,
       ...env,
     };

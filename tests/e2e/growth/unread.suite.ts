@@ -122,6 +122,35 @@ export function unreadSuite(cluster: Cluster): void {
     expect(forRedaction.rows).toBeLessThanOrEqual(forMessage.rows + 1);
   });
 
+  it("cost a replica that has replayed the log's tail fewer queries, for the same answer", async () => {
+    const reader = await cluster.user();
+    const roomId = await sender.createRoom({}, reader);
+    const since = await reader.token();
+    const [kept, regretted] = [await sender.say(roomId, 'Kept'), await sender.say(roomId, 'Regretted')];
+    const afterRegret = await reader.token();
+    await sender.redact(roomId, regretted);
+    await sender.post(path`/rooms/${roomId}/receipt/m.read/${kept}`, {});
+    await sender.sendToDevice(reader, { n: 1 });
+    await reader.put(path`/user/${reader.userId}/account_data/a.b`, { n: 2 });
+
+    async function syncsAfterReplaying(entries: number) {
+      await using cold = await ColdReplica.start(cluster, 'sync', { GANGLION_SYNC_REPLAY_ENTRIES: String(entries) });
+      const answers: unknown[] = [];
+      const { queries } = await cold.workOf(async () => {
+        for (const token of [afterRegret, since])
+          answers.push(await reader.via(cold).sync({ since: token, set_presence: 'offline' }));
+      });
+      expect(await cold.worker.metric('ganglion_log_filled_entries_total')).toBe(0);
+      const isTimeless = (key: string) => !['age', 'next_batch', 'presence'].includes(key);
+      return { queries, text: JSON.stringify(answers, (key, value) => (isTimeless(key) ? value : undefined)) };
+    }
+    const [without, replayed] = [await syncsAfterReplaying(0), await syncsAfterReplaying(1500)];
+    expect(replayed.text).toContain('Kept');
+    expect(replayed.text).not.toContain('Regretted');
+    expect(replayed.text).toBe(without.text);
+    expect(replayed.queries).toBeLessThanOrEqual(without.queries - 4);
+  });
+
   it('cost a search for highlights the same, however many they are', async () => {
     await restart('client-api');
     const work = ({ reader }: (typeof rooms)[string]) =>
@@ -131,7 +160,7 @@ export function unreadSuite(cluster: Cluster): void {
     expectLevel(await work(rooms.few!), await work(rooms.many!));
   });
 
-  it('cost a search for highlights the same queries in ten times the rooms, and one row for each room', async () => {
+  it('cost a search for highlights the same queries in ten times the rooms, and no event for each room', async () => {
     const readers = await users(cluster, 2);
     for (const [index, reader] of readers.entries()) {
       const inRoom = async () => sender.say(await sender.createRoom({}, reader), 'Hello');
@@ -146,8 +175,20 @@ export function unreadSuite(cluster: Cluster): void {
       });
     const [few, many] = [await work(readers[0]), await work(readers[1])];
     expect(many.queries).toBeLessThanOrEqual(few.queries);
-    // Beside the reader's invite and join, which any first request reads.
-    expect(many.rows - few.rows).toBeLessThanOrEqual(3 * 27);
+    // The reader's invite and join, which any first request reads.
+    expect(many.rows - few.rows).toBeLessThanOrEqual(2 * 27);
+
+    const reader = readers[1];
+    const [roomId] = (await reader.get('/joined_rooms')).joined_rooms;
+    const content = { membership: 'join', a: { depth: 1 }, displayname: 'Quokka' };
+    await reader.put(path`/rooms/${roomId}/state/m.room.member/${reader.userId}`, content);
+    const eventId = await sender.say(roomId, 'Is Quokka here?');
+    await cluster
+      .worker('background')
+      .start()
+      .then((worker) => outlinesStored(cluster).finally(() => worker.stop()));
+    const { notifications } = await reader.via(replica).get('/notifications', { only: 'highlight' });
+    expect(notifications.map(({ event }: any) => event.event_id)).toEqual([eventId]);
   });
 
   it('leave nothing of their text in the outlines once they are redacted', async () => {

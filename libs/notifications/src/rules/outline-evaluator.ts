@@ -1,4 +1,4 @@
-import { CurrentState, FOR_EVER, type StoredEvent } from '@ganglion/rooms';
+import { CurrentState, FOR_EVER, StateStore, type StoredEvent } from '@ganglion/rooms';
 import { AccountData, IGNORED_USERS } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { Outline } from '../outlines/outline.ts';
@@ -27,6 +27,7 @@ export class OutlineEvaluator {
     private readonly rules: PushRules,
     private readonly accountData: AccountData,
     private readonly state: CurrentState,
+    private readonly store: StateStore,
   ) {}
 
   /** For outlines of the given rooms. */
@@ -58,8 +59,10 @@ export class OutlineEvaluator {
 
   /** As `OutlineRules.highlightCodes`, for the user's names in these rooms. */
   async highlightCodes(userId: string, roomIds: readonly string[]): Promise<string[] | undefined> {
-    const queries = roomIds.map((roomId) => ({ roomId, type: 'm.room.member', stateKey: userId, at: FOR_EVER }));
-    const [members, rules] = await Promise.all([this.state.entries(queries), this.rules.outlineRulesOf(userId)]);
+    const [members, rules] = await Promise.all([
+      this.store.distinctMemberEvents(userId, roomIds),
+      this.rules.outlineRulesOf(userId),
+    ]);
     return rules.highlightCodes([...new Set(members.flatMap((member) => nameIn(member) ?? []))]);
   }
 }

@@ -37,6 +37,9 @@ export class LogFollower {
   private epoch = 0;
   private followed: Head['life'] = null;
   private filling = false;
+  private replayCount = 0;
+  /** The head at the start. Redis is not to blame for what is read up to here. */
+  private startedAt = 0;
   private fillTimer: NodeJS.Timeout | undefined;
   private waiters: Waiter[] = [];
   private readonly early = new Map<number, Entry>();
@@ -89,10 +92,19 @@ export class LogFollower {
     this.allowIdling();
   }
 
+  /** For a process that answers from the log's tail, and would otherwise begin without one. */
+  replayAtStart(count: number): void {
+    this.replayCount = count;
+  }
+
   async start(): Promise<void> {
-    const head = await this.store.head();
+    const found = await this.store.head();
     await this.store.gaps.load();
-    this.resetTo(head.life === null ? await this.resume() : head);
+    const { position, life } = found.life === null ? await this.resume() : found;
+    this.startedAt = position;
+    this.resetTo({ position: Math.min(Math.max(position - this.replayCount, life ?? 0), position), life });
+    this.head = position;
+    await this.fillTo(position);
     this.compareWithRedis().catch((err: unknown) => this.logger.debug({ err }, 'The log was not compared with Redis'));
     void this.stream.tail(
       this.stopped.signal,
@@ -148,7 +160,7 @@ export class LogFollower {
   /** After a restore for which every worker was stopped, only Redis knows how far the log had come. */
   private async compareWithRedis(): Promise<void> {
     const newest = await this.stream.newest();
-    if (newest > this.applied || this.store.gaps.has(newest)) await this.store.resume(newest);
+    if (newest > Math.max(this.applied, this.startedAt) || this.store.gaps.has(newest)) await this.store.resume(newest);
   }
 
   private async currentHead(): Promise<Head> {
@@ -242,7 +254,7 @@ export class LogFollower {
     const entries = rows[0]?.position === from + 1 ? await this.complete(rows) : undefined;
     if (epoch !== this.epoch) return;
     if (entries === undefined) return this.skipFrom(from, epoch);
-    this.filled.inc(entries.length);
+    this.filled.inc(entries.filter(({ position }) => position > this.startedAt).length);
     this.offer(entries);
   }
 

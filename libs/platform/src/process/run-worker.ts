@@ -30,7 +30,7 @@ export interface WorkerDefinition {
   readonly mayIdle?: boolean;
   /** The released name of `mayIdle`. */
   readonly mayDoze?: boolean;
-  /** For a worker that is added under load. Before it listens, it opens its pool and runs this. */
+  /** For a worker that is added under load. Before it listens, it replays the log's tail, opens its pool and runs this. */
   readonly warmUp?: (app: INestApplicationContext) => Promise<void>;
 }
 
@@ -47,6 +47,7 @@ async function startWorker(definition: WorkerDefinition, runtime: Runtime): Prom
     { logger: false, bodyParser: false, abortOnError: false },
   );
   if (mayIdle) app.get(LogFollower).allowIdling();
+  if (warmUp) app.get(LogFollower).replayAtStart(runtime.settings.sync_replay_entries);
   const barrier = app.get(Barrier);
   const redis = app.get(RedisConnections);
   const { pool } = app.get(Database);

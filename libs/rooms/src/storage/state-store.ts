@@ -55,6 +55,29 @@ export class StateStore {
     return this.entries(places.map((place) => ({ ...place, type: 'm.room.member', stateKey: userId })));
   }
 
+  /** The user's current member events in these rooms, unless redacted: at least one for each content that they have. */
+  async distinctMemberEvents(userId: string, roomIds: readonly string[]): Promise<StoredEvent[]> {
+    // In canonical JSON, the content lies between the first `content` key and the last `depth` key.
+    const rows = await this.db.rows(sql<EventRow>`
+      select ${STATE_COLUMNS} from (
+        select distinct on (v.content) s.*
+        from rooms r cross join lateral (
+          select * from room_state where room_nid = r.nid and key_nid = (
+            select nid from state_keys where type = 'm.room.member' and state_key = ${toColumn(userId)}
+          ) order by position desc limit 1
+        ) s
+        cross join lateral (
+          select substr(left(json, -strpos(reverse(json), reverse('"depth":'))), strpos(json, '"content":')) collate "C" as content
+          from events where nid = s.event_nid and redacted_by_nid is null offset 0
+        ) v
+        where r.room_id = any(${roomIds}::text[]) and s.replaced_at = ${sql.lit(FOR_EVER)}
+      ) s
+      join rooms r on r.nid = s.room_nid
+      cross join lateral (select * from events where nid = s.event_nid offset 0) e
+    `);
+    return rows.map(eventOf);
+  }
+
   async whole(roomId: string, at: number): Promise<StoredEvent[]> {
     return this.changes([{ roomId, after: 0, upTo: at }]);
   }

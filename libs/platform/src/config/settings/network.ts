@@ -99,6 +99,14 @@ export const networkSettings = {
     .min(1)
     .default(20_000)
     .describe('Requests that one process has in hand, long polls included. More get a 503.'),
+  sync_replay_entries: z
+    .int()
+    .min(0)
+    .max(100_000)
+    .default(1000)
+    .describe(
+      "How many of the log's newest entries a `sync` replica reads as it starts. It answers tokens that are no older from memory.",
+    ),
   client_timeout: z
     .int()
     .min(1)
