@@ -77,7 +77,7 @@ spec:
             failureThreshold: 3
           resources:
             limits:
-              memory: 1Gi
+              memory: 2Gi
             requests:
               cpu: 250m
               memory: 256Mi
@@ -212,7 +212,7 @@ spec:
                 seconds: 5
           resources:
             limits:
-              memory: 1Gi
+              memory: 2Gi
             requests:
               cpu: 250m
               memory: 256Mi
@@ -347,7 +347,7 @@ spec:
                 seconds: 5
           resources:
             limits:
-              memory: 1Gi
+              memory: 2Gi
             requests:
               cpu: 250m
               memory: 256Mi
@@ -476,7 +476,7 @@ spec:
             failureThreshold: 3
           resources:
             limits:
-              memory: 1Gi
+              memory: 2Gi
             requests:
               cpu: 250m
               memory: 256Mi
@@ -607,7 +607,7 @@ spec:
                 seconds: 5
           resources:
             limits:
-              memory: 1Gi
+              memory: 2Gi
             requests:
               cpu: 250m
               memory: 256Mi
@@ -727,7 +727,7 @@ spec:
                 seconds: 5
           resources:
             limits:
-              memory: 1Gi
+              memory: 2Gi
             requests:
               cpu: 250m
               memory: 256Mi
@@ -856,7 +856,7 @@ spec:
             failureThreshold: 3
           resources:
             limits:
-              memory: 1Gi
+              memory: 2Gi
             requests:
               cpu: 250m
               memory: 256Mi
@@ -990,7 +990,7 @@ spec:
                 seconds: 5
           resources:
             limits:
-              memory: 1Gi
+              memory: 2Gi
             requests:
               cpu: 250m
               memory: 256Mi
