@@ -185,7 +185,10 @@ async function expectBackgroundMigrations(env: NodeJS.ProcessEnv): Promise<void>
   const worker = new Worker(LATER_RELEASE, folder, 'later', settings);
   try {
     await worker.start();
-    await until('both to finish', async () => (await worker.metric('ganglion_background_migration_progress')) === 2);
+    for (const { name } of added) {
+      const progress = `ganglion_background_migration_progress_ratio{migration="${name}"`;
+      await until(`the ${name} to finish`, async () => (await worker.metric(progress)) === 1);
+    }
     expect(worker.lines.filter((line) => line.includes('failed'))).toEqual([]);
   } finally {
     await worker.stop();
