@@ -10,7 +10,7 @@ import { KeyHousekeepingModule } from '@ganglion/encryption';
 import { MediaHousekeepingModule } from '@ganglion/media';
 import { OutlineIndexingModule, PushingModule } from '@ganglion/notifications';
 import { BackgroundMigrationsModule, Database, Housekeeping, trimLog } from '@ganglion/platform';
-import { DelayTimerModule, ProfileChanges, RoomWritingModule } from '@ganglion/rooms';
+import { DelayTimerModule, ProfileChanges, RemoteNameIndexingModule, RoomWritingModule } from '@ganglion/rooms';
 import { expireConnections } from '@ganglion/sync';
 import { SearchIndexingModule } from '@ganglion/timeline';
 import { AccountHousekeepingModule, DevicesModule, SsoHousekeepingModule, Transactions } from '@ganglion/users';
@@ -33,6 +33,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     MessageRetentionModule,
     OutlineIndexingModule,
     PushingModule,
+    RemoteNameIndexingModule,
     RoomWritingModule,
     SearchIndexingModule,
     SsoHousekeepingModule,

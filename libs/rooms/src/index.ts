@@ -34,6 +34,7 @@ export {
   type PublicRoomsResponse,
 } from './discovery/public-rooms.ts';
 export type { SpaceAnswer } from './discovery/remote-rooms.ts';
+export { RemoteNameIndexingModule } from './discovery/remote-name-indexer.ts';
 export { RoomPreviews } from './discovery/room-previews.ts';
 export { topicOf, type RoomSummary } from './discovery/room-summaries.ts';
 export { ServerHierarchy } from './discovery/server-hierarchy.ts';
@@ -71,7 +72,8 @@ export { Directory } from './storage/directory.ts';
 export { EVENT_COLUMNS, eventOf, type EventRow } from './storage/event-rows.ts';
 export { EventStore, type DatedEvent } from './storage/event-store.ts';
 export { BLOCK_SIZE, FOR_EVER, multirange, type Direction, type Range, type RoomRange } from './storage/range.ts';
-export { RelationStore, type Aggregate, type Reader } from './storage/relation-store.ts';
+export type { Reader } from './storage/relation-queries.ts';
+export { RelationStore, type Aggregate } from './storage/relation-store.ts';
 export { relationOf } from './storage/relation.ts';
 export { ROOM_DELETED, ROOM_STATE_DELTA, type StateDelta } from './storage/state-delta.ts';
 export { StateStore, type StateQuery, type StateRange } from './storage/state-store.ts';

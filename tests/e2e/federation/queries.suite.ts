@@ -252,6 +252,14 @@ export function queriesSuite(a: Cluster, b: Cluster): void {
       await until('the room to close', async () => (await found(stranger, 'ёлка')).length === 0);
       expect(await found(alice, 'sought')).toEqual(expected);
 
+      const member = { membership: 'join', displayname: 'Juniper' };
+      const renaming = await carol.put(path`/rooms/${roomId}/state/m.room.member/${carol.userId}`, member);
+      await until('the new name', async () => (await found(alice, 'juniper')).length === 1);
+      expect(await found(alice, 'ёлка')).toEqual([]);
+      await carol.redact(roomId, renaming.event_id);
+      await until('the name to be redacted', async () => (await found(alice, 'juniper')).length === 0);
+      expect(await found(alice, 'sought')).toEqual([{ user_id: carol.userId }]);
+
       await carol.leave(roomId);
       await until('the user to be gone', async () => (await found(alice, 'sought')).length === 0);
     });

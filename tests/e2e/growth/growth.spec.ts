@@ -1,4 +1,5 @@
 import { useCluster } from '../../harness/cluster.ts';
+import { directorySuite } from './directory.suite.ts';
 import { exactCountsSuite } from './exact-counts.suite.ts';
 import { membersDeliverySuite } from './members-delivery.suite.ts';
 import { membersSuite } from './members.suite.ts';
@@ -13,6 +14,7 @@ const cluster = useCluster({ replicas: 1, countsStatements: true });
 describe('a room with many members', () => membersSuite(cluster));
 describe('unread events', () => unreadSuite(cluster));
 describe('unread counts', () => exactCountsSuite(cluster));
+describe('finding users and rooms', () => directorySuite(cluster));
 describe('search', () => searchSuite(cluster));
 describe('a room with a long history', () => routesSuite(cluster));
 describe('delivery in a room with many members', () => membersDeliverySuite());

@@ -1,31 +1,12 @@
+import { randomBytes } from 'node:crypto';
 import { path, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { ColdReplica, expectLevel, type DatabaseWork } from '../../harness/cold-replica.ts';
 import { relatesTo, V1 } from '../../harness/rooms.ts';
 import { listOf, Slider } from '../../harness/sliding.ts';
+import { copyEvents } from './copies.ts';
 import { addCrowd, SIZES } from './crowd.ts';
 import { outlinesStored } from './outlines.ts';
-
-/** Copies an event to new positions. The nth copy of a child gets the parent that `$3` names, with n for `%s`. */
-const COPY = `
-  with head as (select max(position) as at from log),
-  copies as (
-    insert into events (
-      position, state_before, origin_server_ts, written_at, room_nid, sender_nid, standing, has_url, is_state, event_id,
-      type, json
-    )
-    select at + n, state_before, origin_server_ts, written_at, room_nid, sender_nid, standing, has_url, is_state,
-      event_id || n, type, json
-    from head, generate_series(1, $2::int) n, events where event_id = $1
-  ),
-  children as (
-    insert into relations (position, room_nid, sender_nid, is_edit, parent_id, rel_type, type, key)
-    select at + n, room_nid, sender_nid, is_edit, format($3, n), rel_type, type, key
-    from head, generate_series(1, $2::int) n, relations
-    where position = (select position from events where event_id = $1)
-  )
-  insert into log (position, kind) select at + $2 + 1, 'test' from head
-`;
 
 const RECEIPTS = `
   insert into receipts
@@ -38,9 +19,12 @@ interface Lived {
   readonly roomId: string;
   readonly file: string;
   readonly liked: string;
+  readonly longThread: string;
+  readonly guest: Client;
   readonly since: string;
 }
 
+const reactionTo = (eventId: string) => ({ 'm.relates_to': { rel_type: 'm.annotation', event_id: eventId, key: '+' } });
 const LAZY = JSON.stringify({ lazy_load_members: true });
 const chunkOf = async (answer: Promise<any>) => (await answer).chunk;
 
@@ -56,6 +40,21 @@ const CLIENT_API: Record<string, (room: Lived) => Promise<unknown>> = {
     const filter = JSON.stringify({ not_types: ['m.room.member'] });
     return (await chunkOf(user.get(path`/rooms/${roomId}/messages`, { dir: 'b', filter }))).length === 10;
   },
+  '/messages, of one sender': async ({ user, roomId, guest }) => {
+    const filter = JSON.stringify({ senders: [guest.userId] });
+    return (await chunkOf(user.get(path`/rooms/${roomId}/messages`, { dir: 'b', filter }))).length === 2;
+  },
+  '/messages, of a rare type': async ({ user, roomId }) => {
+    const filter = JSON.stringify({ types: ['m.poll.start', 'org.matrix.msc3381.poll.start'] });
+    return (await chunkOf(user.get(path`/rooms/${roomId}/messages`, { dir: 'b', filter }))).length === 1;
+  },
+  '/event, with many reactions': ({ user, roomId, liked }) => user.get(path`/rooms/${roomId}/event/${liked}`),
+  '/event, with a long thread': async ({ guest, roomId, longThread }) =>
+    (await guest.get(path`/rooms/${roomId}/event/${longThread}`)).unsigned['m.relations']['m.thread'].count > 10,
+  '/relations, with recurse': async ({ user, roomId, longThread }) =>
+    (await chunkOf(user.get(V1 + path`/rooms/${roomId}/relations/${longThread}`, { limit: 15, recurse: 'true' })))
+      .length === 15,
+  'one more reaction': ({ guest, roomId, liked }) => guest.send(roomId, 'm.reaction', reactionTo(liked)),
   '/event': ({ user, roomId, file }) => user.get(path`/rooms/${roomId}/event/${file}`),
   '/context': async ({ user, roomId, file }) =>
     (await user.get(path`/rooms/${roomId}/context/${file}`, { filter: LAZY, limit: 0 })).event,
@@ -84,23 +83,35 @@ const SYNC: typeof CLIENT_API = {
 export function routesSuite(cluster: Cluster): void {
   const rooms: Lived[] = [];
 
-  /** It has that many of each: members, receipts, reactions to one message, threads, and at its end member events. */
+  /**
+   * It has that many of each: members, receipts, reactions to one message, threads, replies in one thread, reactions to
+   * those, and at its end member events.
+   */
   async function livedRoom(size: number): Promise<Lived> {
-    const user = await cluster.user();
+    const [user, guest] = await Promise.all([cluster.user(), cluster.user()]);
     const roomId = await user.createRoom({ preset: 'public_chat' });
     await addCrowd(cluster, roomId, size, [cluster.serverName, 'a.test']);
+    await guest.post(path`/join/${roomId}`);
+    await guest.send(roomId, 'm.poll.start', {});
     const file = await user.send(roomId, 'm.room.message', { msgtype: 'm.file', body: 'A', url: 'mxc://a.test/a' });
     await cluster.sql(RECEIPTS, [roomId, file, size]);
     const liked = await user.say(roomId, 'Hello');
-    const like = { 'm.relates_to': { rel_type: 'm.annotation', event_id: liked, key: '+' } };
-    await cluster.sql(COPY, [await user.send(roomId, 'm.reaction', like), size, liked]);
-    await cluster.sql(COPY, [liked, size, '']);
-    await cluster.sql(COPY, [await user.say(roomId, 'A reply', relatesTo(liked, 'm.thread')), size, `${liked}%s`]);
+    const copy = (eventId: string, parent?: string) => copyEvents(cluster, [eventId], size, { parent });
+    await copy(await user.send(roomId, 'm.reaction', reactionTo(liked)));
+    await copy(liked);
+    await copy(await user.say(roomId, 'A reply', relatesTo(liked, 'm.thread')), `${liked}%s`);
+    const longThread = await user.say(roomId, 'A question');
+    const reply = await user.say(roomId, 'An answer', relatesTo(longThread, 'm.thread'));
+    // An index entry could not hold this type.
+    await user.say(roomId, 'An aside', relatesTo(longThread, randomBytes(8000).toString('hex')));
+    await copy(reply);
+    await copy(await user.send(roomId, 'm.reaction', reactionTo(reply)), `${reply}%s`);
+    await user.say(roomId, 'The last message');
     const rename = (displayname: string) =>
       user.put(path`/rooms/${roomId}/state/m.room.member/${user.userId}`, { membership: 'join', displayname });
-    await cluster.sql(COPY, [(await rename('Ann')).event_id, size, '']);
+    await copy((await rename('Ann')).event_id);
     await user.post(path`/rooms/${roomId}/receipt/m.read/${(await rename('Anne')).event_id}`, {});
-    return { user, roomId, file, liked, since: await user.token() };
+    return { user, roomId, file, liked, longThread, guest, since: await user.token() };
   }
 
   beforeAll(async () => {
@@ -122,7 +133,9 @@ export function routesSuite(cluster: Cluster): void {
       const work: DatabaseWork[] = [];
       for (const room of rooms)
         work.push(
-          await cold.workOf(async () => expect(await request({ ...room, user: room.user.via(cold) })).toBeTruthy()),
+          await cold.workOf(async () =>
+            expect(await request({ ...room, user: room.user.via(cold), guest: room.guest.via(cold) })).toBeTruthy(),
+          ),
         );
       expectLevel(work[1]!, work[2]!);
     });

@@ -2,30 +2,7 @@ import { query, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { ColdReplica, expectLevel } from '../../harness/cold-replica.ts';
 import { relatesTo } from '../../harness/rooms.ts';
-
-/**
- * Copies a message to new positions, and moves the log's head past them. Every fifth copy is of an edit, and replaces
- * the copy before it. The nth has the ID `$<term><n>`.
- */
-const COPY = `
-  with head as (select max(position) as at from log),
-  copies as (
-    insert into events (
-      position, state_before, origin_server_ts, written_at, room_nid, sender_nid, standing, has_url, is_state, event_id,
-      type, json
-    )
-    select at + n, state_before, origin_server_ts + n, written_at, room_nid, sender_nid, standing, has_url, is_state,
-      '$' || $3 || n, type, json
-    from head, generate_series(1, $4::int) n join events on event_id = case when n % 5 = 0 then $2 else $1 end
-    returning position, room_nid, sender_nid, type
-  ),
-  edits as (
-    insert into relations (position, room_nid, sender_nid, is_edit, parent_id, rel_type, type)
-    select position, room_nid, sender_nid, true, '$' || $3 || (position - at - 1), 'm.replace', type
-    from copies, head where (position - at) % 5 = 0
-  )
-  insert into log (position, kind) select at + $4 + 1, 'test' from head
-`;
+import { copyEvents } from './copies.ts';
 
 interface Searcher {
   user: Client;
@@ -53,7 +30,11 @@ export function searchSuite(cluster: Cluster): void {
       'm.new_content': { msgtype: 'm.text', body: term },
       ...relatesTo(message, 'm.replace'),
     });
-    await cluster.sql(COPY, [message, edit, term, hits]);
+    // Every fifth copy replaces the one before it.
+    await copyEvents(cluster, [message, message, message, message, edit], hits, {
+      prefix: `$${term}`,
+      parent: `$${term}%2$s`,
+    });
     const ids = Array.from({ length: hits }, (_, n) => hits - n).flatMap((n) => (n % 5 === 0 ? [] : `$${term}${n}`));
     return { user, term, ids };
   }

@@ -131,6 +131,17 @@ as $function$
       return new;
     end $function$;
 
+create function name_trigrams(name text)
+ returns tsvector
+ language plpgsql
+ immutable parallel safe strict cost 1000
+as $function$
+declare
+  padded text := ' ' || replace(name, '@', ' ') || '  ';
+begin
+  return array_to_tsvector(array(select substr(padded, n, 3) from generate_series(1, length(padded) - 2) as n));
+end $function$;
+
 create table accounts (
   user_id text not null,
   password_hash text,
@@ -410,6 +421,54 @@ begin
   return null;
 end $function$;
 
+create function forget_remote_name()
+ returns trigger
+ language plpgsql
+as $function$
+begin
+  update remote_names set folded_name = '' where event_nid = new.nid;
+  return null;
+end $function$;
+
+create function add_relations()
+ returns trigger
+ language plpgsql
+ set enable_seqscan to 'off'
+ set jit to 'off'
+ set plan_cache_mode to 'force_generic_plan'
+as $function$
+begin
+  perform count_replies(room_nid, parent_id, count(*)) from added where rel_type = 'm.thread'
+  group by room_nid, parent_id order by room_nid;
+  -- A backfilled event is stored after its children.
+  perform link_ancestors(array(
+    with recursive family(position, depth) as (
+      select position, 0 from added
+      union all
+      select child.position, depth + 1 from family cross join lateral (
+        select position from relations
+        where parent_id = (select event_id from events where position = family.position) offset 0
+      ) child
+      where depth < 2
+    )
+    select position from family
+  ));
+  return null;
+end $function$;
+
+create function remove_relations()
+ returns trigger
+ language plpgsql
+ set enable_seqscan to 'off'
+ set jit to 'off'
+as $function$
+begin
+  perform count_replies(room_nid, parent_id, -count(*)) from removed where rel_type = 'm.thread'
+  group by room_nid, parent_id order by room_nid;
+  delete from indirect_relations where position = any(array(select position from removed));
+  return null;
+end $function$;
+
 create table user_ids (
   nid integer not null generated always as identity,
   user_id text not null,
@@ -629,8 +688,54 @@ create table local_members (
   primary key (room_nid, user_id)
 );
 
+create table remote_names (
+  key_nid bigint not null,
+  "position" bigint not null,
+  event_nid bigint not null,
+  room_nid integer not null,
+  user_id text not null,
+  folded_id text not null,
+  folded_name text not null,
+  primary key (room_nid, key_nid),
+  unique (event_nid)
+);
+create index remote_names_by_trigram on remote_names using gin (name_trigrams((split_part(folded_id, ':'::text, 1) || ' '::text) || folded_name)) with (gin_pending_list_limit='256');
+
+create table remote_name_cursors (
+  "position" bigint not null,
+  key_nid bigint not null,
+  room_nid integer not null,
+  primary key (room_nid)
+);
+
+create table threads (
+  latest bigint not null,
+  room_nid integer not null,
+  replies integer not null,
+  root_id text collate "C" not null,
+  primary key (root_id, room_nid)
+);
+create index threads_room_nid_latest_idx on threads (room_nid, latest);
+
+create table indirect_relations (
+  "position" bigint not null,
+  ancestor_id text collate "C" not null,
+  via bigint[] not null,
+  primary key ("position", ancestor_id)
+);
+create index indirect_relations_ancestor_id_position_idx on indirect_relations (ancestor_id, "position");
+
 create trigger uncount_members after delete on memberships referencing old table as deleted
   for each statement execute function uncount_members();
+
+create trigger forget_remote_name after update of redacted_by_nid on events
+  for each row when (new.type = 'm.room.member'::text and new.redacted_by_nid is not null) execute function forget_remote_name();
+
+create trigger add_relations after insert on relations referencing new table as added
+  for each statement execute function add_relations();
+
+create trigger remove_relations after delete on relations referencing old table as removed
+  for each statement execute function remove_relations();
 
 -- libs/timeline ---------------------------------------------------------------
 

@@ -289,6 +289,12 @@ interface Holes {
   room_nid: number;
 }
 
+interface IndirectRelations {
+  ancestor_id: string;
+  position: number;
+  via: string[];
+}
+
 interface KeyBackups {
   algorithm: string;
   auth_data: string;
@@ -549,6 +555,22 @@ interface RemoteKeys {
   user_id: string;
 }
 
+interface RemoteNameCursors {
+  key_nid: number;
+  position: number;
+  room_nid: number;
+}
+
+interface RemoteNames {
+  event_nid: number;
+  folded_id: string;
+  folded_name: string;
+  key_nid: number;
+  position: number;
+  room_nid: number;
+  user_id: string;
+}
+
 interface ReportEvidence {
   edit_json: string | null;
   event_json: string;
@@ -748,6 +770,13 @@ interface StrippedState {
   json: string;
 }
 
+interface Threads {
+  latest: number;
+  replies: number;
+  room_nid: number;
+  root_id: string;
+}
+
 interface ToDeviceMessages {
   device_nid: number;
   json: string;
@@ -808,6 +837,7 @@ export interface Tables {
   gap_spans: GapSpans;
   gaps: Gaps;
   holes: Holes;
+  indirect_relations: IndirectRelations;
   key_backups: KeyBackups;
   key_signatures: KeySignatures;
   leases: Leases;
@@ -841,6 +871,8 @@ export interface Tables {
   relations: Relations;
   remote_device_lists: RemoteDeviceLists;
   remote_keys: RemoteKeys;
+  remote_name_cursors: RemoteNameCursors;
+  remote_names: RemoteNames;
   report_evidence: ReportEvidence;
   reports: Reports;
   retired_signing_keys: RetiredSigningKeys;
@@ -869,6 +901,7 @@ export interface Tables {
   state_keys: StateKeys;
   state_snapshots: StateSnapshots;
   stripped_state: StrippedState;
+  threads: Threads;
   to_device_messages: ToDeviceMessages;
   transactions: Transactions;
   unread_checkpoints: UnreadCheckpoints;

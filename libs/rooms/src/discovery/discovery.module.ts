@@ -6,6 +6,7 @@ import { AliasResolver } from './alias-resolver.ts';
 import { Hierarchy } from './hierarchy.ts';
 import { MutualRooms } from './mutual-rooms.ts';
 import { PublicRooms } from './public-rooms.ts';
+import { RemoteNameIndex } from './remote-name-index.ts';
 import { RemoteRooms } from './remote-rooms.ts';
 import { RemoteUsers } from './remote-users.ts';
 import { RoomPreviews } from './room-previews.ts';
@@ -18,7 +19,7 @@ const exported = [AliasResolver, Hierarchy, MutualRooms, PublicRooms, RoomPrevie
 
 @Module({
   imports: [AppServicesModule, PeersModule, RoomsModule],
-  providers: [RemoteRooms, RemoteUsers, RoomSummaries, SpaceChildren, ...exported],
+  providers: [RemoteNameIndex, RemoteRooms, RemoteUsers, RoomSummaries, SpaceChildren, ...exported],
   exports: exported,
 })
 export class DiscoveryModule {}

@@ -1,9 +1,18 @@
 import { Database } from '@ganglion/platform';
-import { appearanceOf, foldedId, foldName, parseProfile } from '@ganglion/users';
+import { foldedId, parseProfile } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { joinedAt, Memberships } from '../views/memberships.ts';
-import { RemoteUsers, type FoundUser } from './remote-users.ts';
+import {
+  foundUser,
+  isSearchable,
+  MAX_CANDIDATES,
+  NameSearch,
+  type Closeness,
+  type FoundUser,
+  type Matches,
+} from './name-search.ts';
+import { RemoteUsers } from './remote-users.ts';
 
 export interface UserSearchResponse {
   results: FoundUser[];
@@ -12,20 +21,15 @@ export interface UserSearchResponse {
 
 const DEFAULT_LIMIT = 10;
 const MAX_LIMIT = 500;
-const MAX_WORDS = 10;
 
-/** The order of the query below: whole matches, then those by a beginning, then users who have a name. */
-function ranked(users: readonly FoundUser[], words: readonly string[]): FoundUser[] {
-  const [term, first = ''] = [words.join(' '), words[0]];
-  const scoreOf = ({ user_id: userId, display_name: displayName = '' }: FoundUser): number => {
-    const [id, name] = [foldName(userId), foldName(displayName)];
-    const isWhole = [id, id.slice(1, id.indexOf(':')), name].includes(term);
-    return 4 * Number(isWhole) + 2 * Number(name.startsWith(first) || id.startsWith(`@${first}`)) + Number(name !== '');
-  };
-  return users
-    .map((user) => ({ user, score: scoreOf(user) }))
-    .sort((a, b) => b.score - a.score || (a.user.user_id < b.user.user_id ? -1 : 1))
-    .map(({ user }) => user);
+/** Where too many match to rank them all, the closer matches are looked up too, so that they still come first. */
+async function closest(find: (closeness: Closeness) => Promise<Matches>): Promise<Matches[]> {
+  const found: Matches[] = [];
+  for (const closeness of ['anywhere', 'beginning', 'whole'] as const) {
+    found.push(await find(closeness));
+    if (!found.at(-1)?.isCut) break;
+  }
+  return found;
 }
 
 /**
@@ -41,40 +45,56 @@ export class UserDirectory {
   ) {}
 
   async search(userId: string, term: string, limit: number = DEFAULT_LIMIT): Promise<UserSearchResponse> {
-    const words = foldName(term)
-      .split(/\s+/)
-      .filter((word) => word !== '')
-      .slice(0, MAX_WORDS);
-    const [first] = words;
-    if (first === undefined) return { results: [], limited: false };
+    const search = new NameSearch(term);
+    if (search.words.length === 0) return { results: [], limited: false };
     const size = Math.min(limit, MAX_LIMIT);
     const ownRooms = joinedAt(await this.memberships.of(userId), Infinity);
-    // Every account has the same server name, so only a word with a colon looks at it.
-    const rows = await this.db.rows(sql<{ user_id: string; json: string | null }>`
-      select user_id, p.json
-      from accounts a left join profiles p using (user_id) cross join lateral (select ${foldedId('user_id')} as id) folded
-      where not a.deactivated
-        and not exists (
-          select from unnest(${words}::text[]) as word
-          where strpos(coalesce(p.folded_name, ''), word) = 0
-            and strpos(case when strpos(word, ':') > 0 then id else split_part(id, ':', 1) end, word) = 0
-        )
-        and exists (
-          select from user_ids u join memberships m on m.user_nid = u.nid join rooms r on r.nid = m.room_nid
-          where u.user_id = a.user_id and m.is_current and m.membership = 'join'
-            and (r.join_rule_is_public or r.world_readable or (r.room_id = any(${ownRooms}::text[]) and u.user_id <> ${userId}))
-        )
-      order by
-        ${words.join(' ')} in (id, substr(split_part(id, ':', 1), 2), coalesce(p.folded_name, '')) desc,
-        starts_with(coalesce(p.folded_name, ''), ${first}) or starts_with(id, '@' || ${first}) desc,
-        coalesce(p.folded_name, '') <> '' desc, user_id
-      limit ${size + 1}
+    await this.remote.catchUp(ownRooms);
+    const found = [
+      ...(await closest((closeness) => this.local(userId, search, closeness, ownRooms, size + 1))),
+      ...(await closest((closeness) => this.remote.matching(search, closeness, ownRooms, size + 1))),
+    ];
+    const ranked = found
+      .flatMap(({ users }) => users)
+      .sort((a, b) => b.rank - a.rank || (a.user.user_id < b.user.user_id ? -1 : 1))
+      .map(({ user }) => user);
+    const users = [...Map.groupBy(ranked, (user) => user.user_id).values()].flatMap(([best]) => best ?? []);
+    return { results: users.slice(0, size), limited: users.length > size || found.some(({ isCut }) => isCut) };
+  }
+
+  private async local(
+    searcher: string,
+    search: NameSearch,
+    closeness: Closeness,
+    ownRooms: readonly string[],
+    limit: number,
+  ): Promise<Matches> {
+    const trigrams = search.trigrams(closeness);
+    const rows = await this.db.rows(sql<{ user_id: string; json: string | null; rank: number; candidates: number }>`
+      select * from (
+        select distinct on (user_id) user_id, json, ${search.rank()} as rank, count(*) over () as candidates from (
+          select a.* from (
+            select user_id from accounts where name_trigrams(lower(split_part(user_id, ':', 1) collate "C")) @@ ${trigrams}
+            union all
+            select user_id from profiles where name_trigrams(folded_name) @@ ${trigrams}
+            offset 0
+          ) indexed cross join lateral (
+            select user_id, p.json, ${foldedId('user_id')} as folded_id, coalesce(p.folded_name, '') as folded_name
+            from accounts left join profiles p using (user_id) where user_id = indexed.user_id and not deactivated offset 0
+          ) a
+          where ${search.condition(closeness)} and exists (
+            select from memberships m cross join lateral (select * from rooms where nid = m.room_nid offset 0) r
+            where m.user_nid = (select nid from user_ids where user_id = a.user_id) and m.is_current and m.membership = 'join'
+              and ${isSearchable(ownRooms)} and (a.user_id <> ${searcher} or ${isSearchable([])})
+            offset 0
+          )
+          limit ${sql.lit(MAX_CANDIDATES)}
+        ) candidates
+      ) users order by rank desc, user_id collate "C" limit ${limit}
     `);
-    const local = rows.map(({ user_id: id, json }) => {
-      const { displayname, avatar_url: avatarUrl } = appearanceOf(parseProfile(json));
-      return { user_id: id, display_name: displayname, avatar_url: avatarUrl };
-    });
-    const found = ranked([...local, ...(await this.remote.matching(words, ownRooms))], words);
-    return { results: found.slice(0, size), limited: found.length > size };
+    return {
+      users: rows.map(({ user_id: userId, json, rank }) => ({ user: foundUser(userId, parseProfile(json)), rank })),
+      isCut: rows[0]?.candidates === MAX_CANDIDATES,
+    };
   }
 }

@@ -2,11 +2,17 @@ import type { Migration } from '@ganglion/platform';
 import currentMembers1 from './current-members-1.sql';
 import delayedEvents1 from './delayed-events-1.sql';
 import eventsButMembers1 from './events-but-members-1.sql';
+import eventsBySender1 from './events-by-sender-1.sql';
+import eventsOfRareTypes1 from './events-of-rare-types-1.sql';
 import eventsWithUrl1 from './events-with-url-1.sql';
 import memberCounts1 from './member-counts-1.sql';
 import memberCounts2 from './member-counts-2.sql';
+import relationsBySender1 from './relations-by-sender-1.sql';
+import remoteNames1 from './remote-names-1.sql';
 import roomBlocks1 from './room-blocks-1.sql';
 import rooms1 from './rooms-1.sql';
+import threads1 from './threads-1.sql';
+import threads2 from './threads-2.sql';
 
 /**
  * `room_state` holds each entry with the positions between which it was in force, so the state at any position, and
@@ -54,5 +60,39 @@ export const eventsWithUrlMigration: Migration = {
 export const eventsButMembersMigration: Migration = {
   name: 'events-but-members-1',
   sql: eventsButMembers1,
+  background: { kind: 'index' },
+};
+
+/** For a filter that names senders. */
+export const eventsBySenderMigration: Migration = {
+  name: 'events-by-sender-1',
+  sql: eventsBySender1,
+  background: { kind: 'index' },
+};
+
+/** For a filter that names only rare types, as when a client lists a room's polls. */
+export const eventsOfRareTypesMigration: Migration = {
+  name: 'events-of-rare-types-1',
+  sql: eventsOfRareTypes1,
+  background: { kind: 'index' },
+};
+
+/** `RemoteNameIndex` fills it. A trigger takes a redacted name out in the redaction's own commit. */
+export const remoteNamesMigration: Migration = { name: 'remote-names-1', sql: remoteNames1 };
+
+/** Both tables follow from `relations`. Triggers keep them, so they also cover what the previous release writes. */
+export const threadsMigration: Migration = { name: 'threads-1', sql: threads1 };
+
+/** Until it is finished, `RelationStore` works both tables out from `relations`. */
+export const threadsBackfill: Migration = {
+  name: 'threads-2',
+  sql: threads2,
+  background: { kind: 'backfill', table: 'relations' },
+};
+
+/** Finds an event's edits, or one user's reactions or replies, among thousands of other children. */
+export const relationsBySenderMigration: Migration = {
+  name: 'relations-by-sender-1',
+  sql: relationsBySender1,
   background: { kind: 'index' },
 };

@@ -38,6 +38,13 @@ function leavesOutMembers({ types, not_types: notTypes = [] }: EventCriteria): b
   return notTypes.includes('m.room.member') || (types !== undefined && !types.some(mayBeMember));
 }
 
+/** As the index `events_of_rare_types` lists them. */
+const COMMON_TYPES = ['m.room.message', 'm.room.encrypted', 'm.reaction', 'm.room.member'];
+
+function wantsOnlyRareTypes({ types }: EventCriteria): boolean {
+  return types?.every((type) => !type.includes('*') && !COMMON_TYPES.includes(type)) ?? false;
+}
+
 /** The criteria as further conditions on a row of `events e`, each beginning with `and`. */
 export function conditionsOf(criteria: EventCriteria): RawBuilder<unknown> {
   const { types, not_types: notTypes, senders, not_senders: notSenders, contains_url: containsUrl } = criteria;
@@ -47,8 +54,11 @@ export function conditionsOf(criteria: EventCriteria): RawBuilder<unknown> {
     notTypes && sql`and type not like all(${likePatterns(notTypes)}::text[])`,
     senders && sql`and sender_nid = any(${userNids(senders)})`,
     notSenders && sql`and sender_nid <> all(${userNids(notSenders)})`,
-    // These two are written as the conditions of their partial indexes are.
+    // These three are written as the conditions of their partial indexes are.
     leavesOutMembers(criteria) ? sql`and type <> 'm.room.member'` : undefined,
+    wantsOnlyRareTypes(criteria)
+      ? sql`and type not in ('m.room.message', 'm.room.encrypted', 'm.reaction', 'm.room.member')`
+      : undefined,
     containsUrl === undefined ? undefined : containsUrl ? sql`and has_url` : sql`and not has_url`,
     relTypes && sql`and ${relatesAs(relTypes)}`,
     notRelTypes && sql`and not ${relatesAs(notRelTypes)}`,

@@ -1,7 +1,7 @@
 import { anyOf, Database, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
-import { conditionsOf, type EventCriteria } from './criteria.ts';
+import { conditionsOf, userNids, type EventCriteria } from './criteria.ts';
 import { EVENT_COLUMNS, eventOf, rowsAt, type EventRow } from './event-rows.ts';
 import { multirange, type Direction, type Range, type RoomRange } from './range.ts';
 import type { StoredEvent } from './stored-event.ts';
@@ -14,6 +14,9 @@ export interface DatedEvent {
 
 export const orderOf = (direction: Direction): RawBuilder<unknown> => sql.raw(direction === 'forward' ? 'asc' : 'desc');
 
+/** Up to this many senders, a filter reads each one's events by index. */
+const FEW_SENDERS = 20;
+
 /** A `from` list in which `r` is the room of each range `w`, and `e` each of the first `limit` events in that range. */
 function eventsInRanges(
   ranges: readonly RoomRange[],
@@ -22,7 +25,23 @@ function eventsInRanges(
   criteria: EventCriteria,
 ): RawBuilder<unknown> {
   const order = orderOf(direction);
+  const { senders, ...others } = criteria;
   // Ordering by the room too leaves the planner no reason to walk every room's events by position alone.
+  const byRoom = sql`
+    select * from events e
+    where (room_nid, position) > (r.nid, w.after) and (room_nid, position) <= (r.nid, w.up_to)
+      and room_nid between r.nid and r.nid ${conditionsOf(criteria)}
+    order by room_nid ${order}, position ${order} limit ${limit}
+  `;
+  const bySender = sql`
+    select e.* from unnest(${userNids(senders ?? [])}) as sender cross join lateral (
+      select * from events e
+      where (room_nid, sender_nid, position) > (r.nid, sender, w.after)
+        and (room_nid, sender_nid, position) <= (r.nid, sender, w.up_to)
+        and room_nid between r.nid and r.nid ${conditionsOf(others)}
+      order by room_nid ${order}, sender_nid ${order}, position ${order} limit ${limit}
+    ) e order by position ${order} limit ${limit}
+  `;
   return sql`
     unnest(
       ${ranges.map((range) => range.roomId)}::text[],
@@ -30,12 +49,7 @@ function eventsInRanges(
       ${ranges.map((range) => range.upTo)}::bigint[]
     ) with ordinality as w(room_id, after, up_to, n)
     join rooms r on r.room_id = w.room_id
-    cross join lateral (
-      select * from events e
-      where (room_nid, position) > (r.nid, w.after) and (room_nid, position) <= (r.nid, w.up_to)
-        and room_nid between r.nid and r.nid ${conditionsOf(criteria)}
-      order by room_nid ${order}, position ${order} limit ${limit}
-    ) e
+    cross join lateral (${senders && senders.length <= FEW_SENDERS ? bySender : byRoom}) e
   `;
 }
 

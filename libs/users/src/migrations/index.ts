@@ -2,11 +2,14 @@ import type { Migration } from '@ganglion/platform';
 import accountChanges1 from './account-changes-1.sql';
 import accountData1 from './account-data-1.sql';
 import accountData2 from './account-data-2.sql';
+import accountTrigrams1 from './account-trigrams-1.sql';
 import accounts1 from './accounts-1.sql';
 import authParameters1 from './auth-parameters-1.sql';
 import deviceSettings1 from './device-settings-1.sql';
 import devices1 from './devices-1.sql';
+import nameTrigrams1 from './name-trigrams-1.sql';
 import networkRooms1 from './network-rooms-1.sql';
+import profileTrigrams1 from './profile-trigrams-1.sql';
 import profiles1 from './profiles-1.sql';
 import serviceAccounts1 from './service-accounts-1.sql';
 import serviceDevices1 from './service-devices-1.sql';
@@ -54,3 +57,19 @@ export const accountDataLogMigration: Migration = { name: 'account-data-2', sql:
 export const authParametersMigration: Migration = { name: 'auth-parameters-1', sql: authParameters1 };
 
 export const serviceLoginsMigration: Migration = { name: 'service-logins-1', sql: serviceLogins1 };
+
+/** It needs no extension, and unlike `pg_trgm` it does not depend on the database's locale. */
+export const nameTrigramsMigration: Migration = { name: 'name-trigrams-1', sql: nameTrigrams1 };
+
+/** For the user directory, as is the next. It gives the same answers without them. */
+export const accountTrigramsMigration: Migration = {
+  name: 'account-trigrams-1',
+  sql: accountTrigrams1,
+  background: { kind: 'index' },
+};
+
+export const profileTrigramsMigration: Migration = {
+  name: 'profile-trigrams-1',
+  sql: profileTrigrams1,
+  background: { kind: 'index' },
+};

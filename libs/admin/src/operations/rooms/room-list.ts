@@ -66,6 +66,14 @@ const content = (name: string, key: string): RawBuilder<unknown> => stateField(`
 const choice = (name: string, ...known: string[]): RawBuilder<unknown> =>
   sql`substring(${content(name, name)} from ${sql.lit(`^(${known.join('|')})$`)})`;
 
+/** How many of a server's users are joined, or with no name of all. Null while `member_counts` is behind the room. */
+const counted = (serverName: string): RawBuilder<unknown> => sql`(
+  select coalesce((
+    select joined from member_counts where room_nid = r.nid and server_name = ${serverName} order by position desc limit 1
+  ), 0)
+  where members_counted_to(r.nid) >= (select max(position) from memberships where room_nid = r.nid)
+)`;
+
 @Injectable()
 export class RoomList {
   constructor(
@@ -112,8 +120,8 @@ export class RoomList {
     return sql<RoomEntry>`
       select * from (
         select room_id, ${content('name', 'name')} as name, ${content('canonical_alias', 'alias')} as canonical_alias,
-          (select count(*) ${joined}) as joined_members,
-          (select count(*) ${joined} and ${isLocal}) as joined_local_members,
+          coalesce(${counted('')}, (select count(*) ${joined})) as joined_members,
+          coalesce(${counted(this.identity.serverName)}, (select count(*) ${joined} and ${isLocal})) as joined_local_members,
           version, ${stateField('m.room.create', 'sender')} as creator, ${content('encryption', 'algorithm')} as encryption,
           ${content('create', 'm.federate')} is distinct from 'false' as federatable, published as public,
           ${content('join_rules', 'join_rule')} as join_rules, ${choice('guest_access', 'can_join', 'forbidden')} as guest_access,

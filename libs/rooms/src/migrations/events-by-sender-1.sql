@@ -1,0 +1,1 @@
+create index concurrently events_by_sender on events (room_nid, sender_nid, position)
