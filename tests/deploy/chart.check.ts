@@ -129,6 +129,17 @@ it('lets through only the traffic that is needed', () => {
   expect(admits(trial, { component: 'gateway' }, 'postgres', 5432)).toBe(false);
 });
 
+it.each([
+  [{}, '512Mi', '256Mi'],
+  [{ workerDefaults: { resources: { requests: { memory: '300Mi' } } } }, '300Mi', '300Mi'],
+  [{ workers: { sync: { resources: { requests: { memory: '1Gi' } } } } }, '1Gi', '256Mi'],
+  [{ workerDefaults: { resources: { requests: { memory: null } } } }, undefined, undefined],
+])('with %j, requests %s of memory for sync and %s for client-api', (values, ...expected) => {
+  const chart = render({ ...VALUE_SETS['trial'], ...values });
+  const requestOf = (worker: string) => containerOf(chart.of('Deployment', worker)).resources.requests.memory;
+  expect(['sync', 'client-api'].map(requestOf)).toEqual(expected);
+});
+
 describe('federation', () => {
   const pathsOf = (rule: any): string[] => rule.http.paths.map(({ path }: any) => path);
 

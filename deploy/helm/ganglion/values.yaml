@@ -112,9 +112,10 @@ workerDefaults:
     # Open long polls per pod, for sync. It needs a custom metrics adapter. 0 turns it off.
     targetOpenLongPolls: 0
     behavior: {}
-  # The requests fit about 1,000 connected devices. For more, raise sync's: see docs/guides/scaling.md.
+  # The requests fit about 1,500 connected devices. For more, see docs/guides/scaling.md.
   resources:
-    requests: { cpu: 250m, memory: 256Mi }
+    # auto: 512Mi for sync, and 256Mi for the others.
+    requests: { cpu: 250m, memory: auto }
     limits: { memory: 2Gi }
   disruptionBudget:
     enabled: true

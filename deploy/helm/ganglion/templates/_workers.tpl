@@ -32,6 +32,9 @@ and `listens`: whether it takes requests at all.
       {{- $terms := append (dig "affinity" "podAffinity" $key list $worker) (include "ganglion.oneNodeAffinity" $ | fromYaml) -}}
       {{- $worker = mergeOverwrite $worker (dict "affinity" (dict "podAffinity" (dict $key $terms))) -}}
     {{- end -}}
+    {{- if eq (toString (($worker.resources).requests).memory) "auto" -}}
+      {{- $_ := set $worker.resources.requests "memory" (eq $name "sync" | ternary "512Mi" "256Mi") -}}
+    {{- end -}}
     {{- $_ := set $worker "listens" (or (eq $name "gateway") (not (empty $prefixes))) -}}
     {{- $_ := set $workers $name (set $worker "prefixes" $prefixes) -}}
   {{- end -}}
