@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { z } from 'zod';
 import { LOOPBACK_ONLY } from '../harness/loopback.ts';
-import { processTree } from '../harness/process-tree.ts';
 import { atOnce } from './at-once.ts';
 import { OwnServer } from './own-server.ts';
 import { report } from './table.ts';
+import { coarseCpuOf, cpuOfTree } from './usage.ts';
 import { at, User } from './user.ts';
 
 const SIZES = [200, 2000];
@@ -21,7 +21,6 @@ const PATIENCE_MS = 300_000;
 const PERIOD_MS = 100;
 const CORE_SHARE = 0.25;
 const CHECK_EVERY_MS = 20;
-const MS_PER_CLOCK_TICK = 10;
 
 const refusal = z.object({ retry_after_ms: z.number().default(1000) });
 
@@ -30,26 +29,12 @@ interface Device {
   readonly since: string;
 }
 
-/** In milliseconds, with that of its children that have ended. */
-function cpuOf(pid: number): number {
-  try {
-    const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
-      .replace(/^.*\) /s, '')
-      .split(' ');
-    return fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks) * MS_PER_CLOCK_TICK, 0);
-  } catch {
-    return 0; // It has just ended.
-  }
-}
-
-const cpuOfTree = (root: number): number => processTree(root).reduce((sum, { pid }) => sum + cpuOf(pid), 0);
-
 /** Stops a process whenever it has used its share of CPU time, as a cgroup's quota would, but with no privileges. */
 function throttle(child: ChildProcess): Disposable {
-  let last = { at: performance.now(), used: cpuOf(child.pid ?? 0) };
+  let last = { at: performance.now(), used: coarseCpuOf(child.pid ?? 0) };
   let allowanceMs = 0;
   const timer = setInterval(() => {
-    const now = { at: performance.now(), used: cpuOf(child.pid ?? 0) };
+    const now = { at: performance.now(), used: coarseCpuOf(child.pid ?? 0) };
     allowanceMs = Math.min(
       allowanceMs + CORE_SHARE * (now.at - last.at) - (now.used - last.used),
       CORE_SHARE * PERIOD_MS,

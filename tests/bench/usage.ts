@@ -5,6 +5,8 @@ import { processTree } from '../harness/process-tree.ts';
 /** A figure for each kind of process: a worker's name, `postgres` or `redis`. */
 export type Usage = Map<string, number>;
 
+const MS_PER_CLOCK_TICK = 10;
+
 const read = (path: string): string => readFileSync(`/proc/${path}`, 'utf8');
 
 function sumOver(supervisor: number, figureOf: (pid: number) => number): Usage {
@@ -26,6 +28,21 @@ const cpuOf = (pid: number): number =>
     (sum, thread) => sum + Number.parseInt(read(`${pid}/task/${thread}/schedstat`)) / 1e6,
     0,
   );
+
+/** In milliseconds, to the nearest clock tick. Unlike `cpuOf` it takes one read, and counts children that have ended. */
+export function coarseCpuOf(pid: number): number {
+  try {
+    const fields = read(`${pid}/stat`)
+      .replace(/^.*\) /s, '')
+      .split(' ');
+    return fields.slice(11, 15).reduce((sum, ticks) => sum + Number(ticks) * MS_PER_CLOCK_TICK, 0);
+  } catch {
+    return 0; // It has just ended.
+  }
+}
+
+export const cpuOfTree = (root: number): number =>
+  processTree(root).reduce((sum, { pid }) => sum + coarseCpuOf(pid), 0);
 
 /** In MiB. A page that several processes share is divided among them, so that the figures add up. */
 export const memoryOf = (supervisor: number): Usage =>

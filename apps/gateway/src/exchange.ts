@@ -27,7 +27,7 @@ export interface Failure {
   readonly wasSent: boolean;
 }
 
-/** Gives up a long poll. It stands in for an `AbortSignal`, which would cost more than the rest of the exchange. */
+/** Gives up a long poll. Every poll has one, and it is cheaper to make than an `AbortSignal`. */
 export interface Recall {
   isMade: boolean;
   onMade?: (() => void) | undefined;

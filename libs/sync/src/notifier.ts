@@ -3,6 +3,7 @@ import { membershipOf, type Membership } from '@ganglion/protocol';
 import { EventFeed, joinedAt, Memberships, type StateDelta, type StoredEvent } from '@ganglion/rooms';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
+import { endGradually } from './end-gradually.ts';
 import type { LongPoll, News } from './long-poll.ts';
 import { PacedWakes, PromptWakes } from './wake-queues.ts';
 
@@ -53,6 +54,7 @@ export class Notifier {
       applyDelta: (delta) => this.onStateDelta(delta),
       reset,
     });
+    drain.startWith(() => endGradually(this.polls));
     drain.signal.addEventListener('abort', reset);
   }
 

@@ -1,9 +1,8 @@
-import { Drain, Metrics } from '@ganglion/platform';
+import { Metrics } from '@ganglion/platform';
 import { EphemeralFollower, Presence, type Availability, type Token } from '@ganglion/timeline';
 import { Authenticator, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
-import { endGradually } from './end-gradually.ts';
 import { LongPoll, type News } from './long-poll.ts';
 import { Notifier } from './notifier.ts';
 
@@ -40,7 +39,6 @@ const MAX_TIMEOUT_MS = 5 * 60 * 1000;
 @Injectable()
 export class Polling {
   private readonly delivery: Histogram;
-  private readonly open = new Set<LongPoll>();
 
   constructor(
     private readonly notifier: Notifier,
@@ -48,9 +46,7 @@ export class Polling {
     private readonly presence: Presence,
     private readonly ephemeral: EphemeralFollower,
     metrics: Metrics,
-    drain: Drain,
   ) {
-    drain.startWith(() => endGradually(this.open));
     const help = "From the start of an event's commit to the answer of a long poll that was waiting for it.";
     this.delivery = metrics.histogram('sync_commit_to_delivery_seconds', help);
   }
@@ -75,7 +71,6 @@ export class Polling {
 
     const poll = new LongPoll(session, timeout, request.peek, request.ignores);
     let unwatch: (() => void) | undefined;
-    this.open.add(poll);
     try {
       request.onClose(() => poll.abandon());
       unwatch = await this.notifier.watch(poll);
@@ -94,7 +89,6 @@ export class Polling {
     } finally {
       poll.end();
       unwatch?.();
-      this.open.delete(poll);
     }
   }
 }

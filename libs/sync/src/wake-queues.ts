@@ -35,10 +35,6 @@ export class PromptWakes {
   private isRunning = false;
   private busyUntil = 0;
 
-  get size(): number {
-    return this.polls.size;
-  }
-
   get isBusy(): boolean {
     return this.isRunning || performance.now() < this.busyUntil;
   }

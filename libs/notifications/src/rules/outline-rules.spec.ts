@@ -124,6 +124,6 @@ it.each([
   ['a message in a group, for whom only direct chats notify', [noGroups], { body: 'Hello' }, QUIET],
 ])('decides %s by its outline', (_, rules, content, level) => {
   const context = { roomId: ROOM, nameCodes: nameCodesOf('Ann'), memberCounts: [299, 300, 301] };
-  const possibleFor = new OutlineRules(rulesetOf(ME, rules as any)).in(context);
+  const possibleFor = new OutlineRules(rulesetOf(ME, rules)).in(context);
   expect(certainLevel(possibleFor(outlineOf(eventWith({ content }))))).toBe(level);
 });
