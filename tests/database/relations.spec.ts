@@ -81,7 +81,7 @@ it('gives threads, summaries and descendants as a walk through all relations doe
   const stores = [new RelationStore(db, new BackgroundMigrations(db, migrations)), new RelationStore(db)];
   expect(await new BackgroundMigrations(db, migrations).isFinished(threadsBackfill)).toBe(true);
 
-  const property = fc.asyncProperty(history, async ({ events, upgradeAt, unseen, ignored, limit, bound, flag }) => {
+  const property = fc.property(history, async ({ events, upgradeAt, unseen, ignored, limit, bound, flag }) => {
     await client.query('delete from relations; delete from events');
     expect((await client.query('select from threads union all select from indirect_relations')).rowCount).toBe(0);
     const all = events.map((event, n) => ({

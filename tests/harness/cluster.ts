@@ -47,6 +47,7 @@ export class Cluster {
   readonly link = new Link();
   readonly workers: Worker[] = [];
   private users = 0;
+  private pool: pg.Pool | undefined;
 
   constructor(private readonly options: ClusterOptions = {}) {}
 
@@ -141,13 +142,12 @@ export class Cluster {
   }
 
   async sql(text: string, values: unknown[] = []): Promise<any[]> {
-    const client = new pg.Client(this.postgres.url);
-    await client.connect();
-    try {
-      return (await client.query(text, values)).rows;
-    } finally {
-      await client.end();
+    const { url } = this.postgres;
+    if (this.pool?.options.connectionString !== url) {
+      // A connection lasts from one poll of `until` to the next, and not through a restart of Postgres.
+      this.pool = new pg.Pool({ connectionString: url, idleTimeoutMillis: 50 }).on('error', () => undefined);
     }
+    return (await this.pool.query(text, values)).rows;
   }
 
   async withRedis<T>(use: (redis: Redis) => Promise<T>): Promise<T> {

@@ -1,12 +1,11 @@
-import { randomBytes } from 'node:crypto';
+import { generateKeyPairSync, randomBytes, sign } from 'node:crypto';
 import { canonicalJson, encodeBase64 } from '@ganglion/protocol';
-import nacl from 'tweetnacl';
 import type { Client } from './client.ts';
 
 /** An Ed25519 key of a user's, named by its public half unless it is a device's. It signs as a client would. */
 export class KeyPair {
-  private readonly pair = nacl.sign.keyPair.fromSeed(Uint8Array.from(randomBytes(32)));
-  readonly publicKey = encodeBase64(this.pair.publicKey);
+  private readonly pair = generateKeyPairSync('ed25519');
+  readonly publicKey = encodeBase64(this.pair.publicKey.export({ type: 'spki', format: 'der' }).subarray(-32));
   readonly keyId: string;
 
   constructor(
@@ -18,8 +17,7 @@ export class KeyPair {
 
   /** A copy with this key's signature beside those that it has. */
   sign({ signatures = {}, unsigned, ...covered }: any): any {
-    const message = Uint8Array.from(Buffer.from(canonicalJson(covered)));
-    const signature = encodeBase64(nacl.sign.detached(message, this.pair.secretKey));
+    const signature = encodeBase64(sign(null, Buffer.from(canonicalJson(covered)), this.pair.privateKey));
     const ours = { ...signatures[this.userId], [this.keyId]: signature };
     return { ...covered, signatures: { ...signatures, [this.userId]: ours } };
   }

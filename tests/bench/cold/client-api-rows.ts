@@ -3,6 +3,7 @@ import { roomPath } from './fixtures.ts';
 import { check, onColdReplica, type ColdRow } from './row.ts';
 
 const MEMBERS = { worker: 'client-api', sizes: [300, 3000, 30_000], unit: 'members' } as const;
+const V1 = '/_matrix/client/v1';
 const PAGE = 10;
 const UNREAD_IN_EACH_ROOM = 10;
 
@@ -82,4 +83,23 @@ const highlights: ColdRow = {
   },
 };
 
-export const CLIENT_API_ROWS = { 'members-join': join, 'members-invited': invited, search, highlights };
+const thread: ColdRow = {
+  title: `/threads, and a thread's newest ${PAGE}`,
+  worker: 'client-api',
+  sizes: [1000, 10_000],
+  unit: 'replies',
+  async seed(fixtures, size) {
+    const { roomId, host } = await fixtures.unreadRoom(0, 0);
+    const root = await fixtures.thread(host, roomId, size);
+    const lengthOf = async (path: string): Promise<number> =>
+      (await fixtures.api.call<{ chunk: unknown[] }>(host, 'GET', `${V1}${roomPath(roomId)}${path}`)).chunk.length;
+    async function open(): Promise<void> {
+      check((await lengthOf('/threads')) === 1, 'The thread was not listed');
+      const replies = await lengthOf(`/relations/${encodeURIComponent(root)}?recurse=true&limit=${PAGE}`);
+      check(replies === Math.min(PAGE, size), 'Replies were missing');
+    }
+    return onColdReplica(() => Promise.resolve(open));
+  },
+};
+
+export const CLIENT_API_ROWS = { 'members-join': join, 'members-invited': invited, search, highlights, thread };

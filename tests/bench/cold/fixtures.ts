@@ -48,13 +48,27 @@ export class Fixtures {
     await this.api.call(user, 'POST', `${roomPath(roomId)}/join`, {});
   }
 
-  async send(user: string, roomId: string, body = 'A message of about the length that people write.'): Promise<string> {
+  async send(
+    user: string,
+    roomId: string,
+    body = 'A message of about the length that people write.',
+    rest: object = {},
+  ): Promise<string> {
     const path = `${roomPath(roomId)}/send/m.room.message/${randomUUID()}`;
-    return (await this.api.call<{ event_id: string }>(user, 'PUT', path, { msgtype: 'm.text', body })).event_id;
+    return (await this.api.call<{ event_id: string }>(user, 'PUT', path, { msgtype: 'm.text', body, ...rest }))
+      .event_id;
   }
 
   async sendMany(user: string, roomId: string, count: number, body?: () => string): Promise<void> {
     await atOnce(AT_ONCE, times(count), () => this.send(user, roomId, body?.()));
+  }
+
+  /** Gives the root. */
+  async thread(user: string, roomId: string, replies: number): Promise<string> {
+    const root = await this.send(user, roomId);
+    const relation = { 'm.relates_to': { rel_type: 'm.thread', event_id: root } };
+    await atOnce(AT_ONCE, times(replies), () => this.send(user, roomId, undefined, relation));
+    return root;
   }
 
   /** With lazy loading of members, as clients sync. */

@@ -36,6 +36,8 @@ export function directorySuite(cluster: Cluster): void {
     for (const [n, name] of Object.entries(names)) await cluster.sql(RENAME, [roomId, n, name]);
     await cluster.sql(ACCOUNTS);
     await cluster.sql('update rooms set federates = true where room_id = $1', [roomId]);
+    // The log has said nothing of the crowd, so this is what tells the `background` worker.
+    await alice.setState(roomId, 'm.room.topic', { topic: 'Welcome' });
     return roomId;
   }
 
@@ -49,12 +51,12 @@ export function directorySuite(cluster: Cluster): void {
     await cluster.sql('update accounts set admin = true where user_id = $1', [admin.userId]);
     await using cold = await ColdReplica.start(cluster, 'client-api', { GANGLION_DATABASE_POOL_SIZE: '1' });
     const [user, asAdmin] = [alice.via(cold), admin.via(cold)];
+    const background = await cluster.worker('background').start();
     const work: DatabaseWork[][] = [];
     for (const size of SIZES) {
       const server = `s${size}.test`;
       const roomId = await publicRoom(size, server, { 1: `Zoë ${size}x` });
-      const background = await cluster.worker('background').start();
-      await until('the names', async () => (await cluster.sql(BEHIND)).length === 0).finally(() => background.stop());
+      await until('the names', async () => (await cluster.sql(BEHIND)).length === 0);
       await cluster.sql('vacuum analyze accounts, profiles, remote_names, room_state, memberships');
       const requests = [
         async () => expect(await found(user, `zoe ${size}x`)).toEqual([`@crowd1:${server}`]),
@@ -70,6 +72,7 @@ export function directorySuite(cluster: Cluster): void {
       for (const request of requests) costs.push(await cold.workOf(request));
       work.push(costs);
     }
+    await background.stop();
     work[1]!.forEach((small, n) => expectLevel(small, work[2]![n]!));
   });
 
