@@ -18,6 +18,18 @@ export interface Reader {
  */
 export const IN_INDEX_ORDER = sql.raw('limit (select null::integer)');
 
+/**
+ * An event's children between two positions, inclusive. With `any`, only the index by parent gives this order. With `=`
+ * the planner may walk all relations by position, where a few parents have most of them.
+ */
+function childrenInOrder(parentId: Sql, direction: Direction, from: Sql, to: Sql): Sql {
+  const order = orderOf(direction);
+  return sql`(
+    select * from relations where parent_id = any(array[${parentId}]) and position between ${from} and ${to}
+    order by parent_id ${order}, position ${order} ${IN_INDEX_ORDER}
+  )`;
+}
+
 /** Those that `relations_by_sender` covers. Any other may be too long for an index. */
 type IndexedType = 'm.annotation' | 'm.reference' | 'm.replace' | 'm.thread';
 
@@ -36,14 +48,15 @@ export function childrenFrom(parentId: Sql, relType: IndexedType, userIds: reado
   )`;
 }
 
-/** This and the next two give `position` and `sender_nid`. `matches` is a condition on each relation `c` on the way. */
+/**
+ * This and the next two give `ancestor_id`, `position` and `sender_nid`. `matches` is a condition on each relation `c`
+ * on the way down.
+ */
 export function directChildren(parentId: string, page: Range, direction: Direction, matches: Sql): Sql {
   return sql`
-    select position, sender_nid from (
-      select * from relations
-      where parent_id = (select ${parentId}::text) and position > ${page.after} and position <= ${page.upTo}
-      order by position ${orderOf(direction)} ${IN_INDEX_ORDER}
-    ) c where ${matches}
+    select parent_id as ancestor_id, position, sender_nid
+    from ${childrenInOrder(sql`(select ${parentId}::text)`, direction, sql`${page.after + 1}`, sql`${page.upTo}`)} c
+    where ${matches}
   `;
 }
 
@@ -55,10 +68,10 @@ export function indirectChildren(
   matches: Sql,
 ): Sql {
   return sql`
-    select i.position, c.sender_nid from (
+    select ancestor_id, i.position, c.sender_nid from (
       select * from indirect_relations
-      where ancestor_id = (select ${parentId}::text) and position > ${page.after} and position <= ${page.upTo}
-      order by position ${orderOf(direction)} ${IN_INDEX_ORDER}
+      where ancestor_id = any(array[(select ${parentId}::text)]) and position > ${page.after} and position <= ${page.upTo}
+      order by ancestor_id ${orderOf(direction)}, position ${orderOf(direction)} ${IN_INDEX_ORDER}
     ) i cross join lateral (select * from relations where position = i.position offset 0) c
     where ${matches} and cardinality(via) < ${depth} and cardinality(via) = (
       select count(*) from (select * from relations where position = any(via) offset 0) c where ${matches}
@@ -78,7 +91,8 @@ export function wholeFamily(parentId: string, page: Range, depth: number, matche
       ) c
       where f.depth < ${depth}
     )
-    select position, sender_nid from family where position > ${page.after} and position <= ${page.upTo}
+    select ${parentId}::text as ancestor_id, position, sender_nid from family
+    where position > ${page.after} and position <= ${page.upTo}
   `;
 }
 
@@ -95,12 +109,10 @@ export function threadTable(isBackfilled: boolean): Sql {
 /** This and the next two are expressions about a row `t` of `threads`. `visible` is an `int8multirange`. */
 export function latestReply({ ignored }: Reader, visible: Sql): Sql {
   return sql`(
-    select position from (
-      select * from relations
-      where parent_id = t.root_id and position <= least(t.latest, upper(${visible})) order by position desc ${IN_INDEX_ORDER}
-    ) c
+    select position
+    from ${childrenInOrder(sql`t.root_id`, 'backward', sql.lit(-FOR_EVER), sql`least(t.latest, upper(${visible}))`)} c
     where room_nid = t.room_nid and rel_type = 'm.thread' and position <@ ${visible} and sender_nid <> all(${userNids(ignored)})
-    order by position desc limit 1
+    order by parent_id desc, position desc limit 1
   )`;
 }
 
@@ -116,10 +128,7 @@ export function hiddenReplies({ ignored }: Reader, visible: Sql): Sql {
   return sql`(
     select count(*) from (
       select c.* from unnest(int8multirange(int8range(${sql.lit(-FOR_EVER)}, t.latest, '[]')) - ${visible}) as unseen
-      cross join lateral (
-        select * from relations where parent_id = t.root_id and position >= lower(unseen) and position < upper(unseen)
-        order by position ${IN_INDEX_ORDER}
-      ) c
+      cross join lateral ${childrenInOrder(sql`t.root_id`, 'forward', sql`lower(unseen)`, sql`upper(unseen) - 1`)} c
       union all
       select * from ${childrenFrom(sql`t.root_id`, 'm.thread', ignored)} c where position <@ ${visible}
     ) c where room_nid = t.room_nid and rel_type = 'm.thread'

@@ -77,7 +77,7 @@ export class RelationStore {
         select position from (${descendants}) descendants
         where position <@ ${multirange(reader.visible(parent.roomId))}::int8multirange
           and sender_nid <> all(${userNids(reader.ignored)})
-        order by position ${orderOf(direction)} limit ${limit}
+        order by ancestor_id ${orderOf(direction)}, position ${orderOf(direction)} limit ${limit}
       `);
       return rows.map(({ position }) => position);
     };
@@ -153,7 +153,7 @@ export class RelationStore {
           ${parents.map(({ eventId }) => eventId)}::text[],
           ${parents.map(({ roomId }) => multirange(reader.visible(roomId)))}::text[]
         ) as w(id, visible)
-        where (select true from relations where parent_id = w.id limit 1) offset 0
+        where (select true from relations where parent_id = any(array[w.id]) order by parent_id, position limit 1) offset 0
       ) w
       cross join lateral (select room_nid, sender_nid, type from events where event_id = w.id offset 0) p
       left join lateral (
