@@ -35,10 +35,12 @@ export {
   serverNameOf,
 } from './identifiers.ts';
 export { canonicalJson } from './json/canonical.ts';
-export { parseJson } from './json/parse.ts';
+export { lazyObject } from './json/lazy.ts';
+export { jsonWeight, parseJson } from './json/parse.ts';
 export { parsePropertyPath } from './json/property-path.ts';
 export { isJsonObject, isRawNumber, JsonError, objectAt, own, type JsonObject, type JsonValue } from './json/value.ts';
-export { compileCondition, type PushCondition, type PushContext } from './push/conditions.ts';
+export { HELD_BYTES, isDense, WEIGHTS } from './json/weight.ts';
+export { compileCondition, conditionCost, type PushCondition, type PushContext } from './push/conditions.ts';
 export { isRoomVersionId, ROOM_VERSIONS, type RoomVersion, type RoomVersionId } from './room-versions.ts';
 export { compileServerAcl } from './server-acl.ts';
 export {

@@ -1,6 +1,8 @@
 import { canonicalJson } from '../json/canonical.ts';
-import { parseLossless } from '../json/parse.ts';
+import { lazyObject } from '../json/lazy.ts';
+import { parseWeighed } from '../json/parse.ts';
 import { isRawNumber, type JsonObject, type JsonValue, type RawNumber } from '../json/value.ts';
+import { isDense } from '../json/weight.ts';
 import type { RoomVersion } from '../room-versions.ts';
 import type { Signatures } from '../signing.ts';
 import { MAX_DEPTH } from './limits.ts';
@@ -92,7 +94,15 @@ export function withNumericDepth(pdu: Pdu): Pdu {
   return isRawNumber(depth) ? { ...pdu, depth: MAX_DEPTH, [WRITTEN_DEPTH]: depth } : pdu;
 }
 
-/** Reads back the text of `encodePdu`. It checks nothing, so it is not for events from outside. */
+/**
+ * Reads back the text of `encodePdu`. It checks nothing, so it is not for events from outside. An event that would take
+ * many times its text in memory stays text, but for the fields that every reader wants. So hold on to the result, and not
+ * to its content or a copy.
+ */
 export function parseStoredPdu(json: string): Pdu {
-  return withNumericDepth(parseLossless(json, Infinity) as Pdu);
+  const { value, weight } = parseWeighed(json, Infinity);
+  const pdu = withNumericDepth(value as Pdu);
+  if (!isDense(json, weight)) return pdu;
+  const { type, sender, state_key, depth, origin_server_ts } = pdu;
+  return lazyObject<Pdu>(json, { type, sender, state_key, depth, origin_server_ts }, withNumericDepth);
 }

@@ -1,6 +1,6 @@
 import { parsePropertyPath, valueAtPath } from '../json/property-path.ts';
 import { objectAt, type JsonObject, type JsonValue } from '../json/value.ts';
-import { containsWords, globMatcher } from '../glob.ts';
+import { containsWords, globCost, globMatcher } from '../glob.ts';
 
 /** What a push rule may ask of the room, as it was at the event. */
 export interface PushContext {
@@ -46,6 +46,12 @@ const containsDisplayName: PushCondition = (event, context) => {
   const name = context.displayName() ?? '';
   return name !== '' && containsWords(body, name);
 };
+
+/** How many steps a condition may take for each character of the field that it reads. */
+export function conditionCost({ kind, key, pattern }: JsonObject): number {
+  if (kind === 'event_match') return typeof pattern === 'string' ? globCost(pattern, key === 'content.body') : 0;
+  return Number(kind === 'event_property_contains' || kind === 'contains_display_name');
+}
 
 /** A condition that is unknown or malformed matches nothing. */
 export function compileCondition(condition: JsonObject): PushCondition {
