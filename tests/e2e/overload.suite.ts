@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { path, type Client } from '../harness/client.ts';
 import type { Cluster } from '../harness/cluster.ts';
 import { until } from '../harness/until.ts';
-import type { Worker } from '../harness/worker.ts';
+import { IN_512_MIB, type Worker } from '../harness/worker.ts';
 
 const MIB = 1024 * 1024;
 const OPEN = 'ganglion_queue_depth{queue="open_requests"';
@@ -37,7 +37,7 @@ export function overloadSuite(cluster: Cluster): void {
       GANGLION_GATEWAY__CLIENT_API: JSON.stringify([cluster.clientApis[0]!.address]),
       GANGLION_GATEWAY__SYNC: JSON.stringify([cluster.syncs[0]!.address]),
     });
-    patient = cluster.worker('client-api', { GANGLION_MAX_REQUEST_SIZE: String(32 * MIB) });
+    patient = cluster.worker('client-api', { GANGLION_MAX_REQUEST_SIZE: String(32 * MIB), ...IN_512_MIB });
     await Promise.all([entrances.worker.start(), entrances.gateway.start(), patient.start()]);
     user = await cluster.user();
     for (const type of ['a', 'b', 'c'])
@@ -78,8 +78,8 @@ export function overloadSuite(cluster: Cluster): void {
 
   it('holds only so many bytes of large bodies, and still takes small ones', async () => {
     const unfinished = Buffer.alloc(32 * MIB - 1);
-    for (let count = 0; count < 2; count++) open(patient, head('POST /login', 32 * MIB), unfinished);
-    await reaches(patient, HELD, 2 * unfinished.length);
+    for (let count = 0; count < 3; count++) open(patient, head('PUT /sendToDevice/a/b', 32 * MIB), unfinished);
+    await reaches(patient, HELD, 3 * unfinished.length);
     const [refusal] = await once(open(patient, head('POST /login', MIB)), 'data');
     expect(String(refusal)).toMatch(/^HTTP\/1.1 503 /);
     expect(await user.via(patient).outcome('POST', '/createRoom', { topic: 'x'.repeat(1000) })).toBe('200');

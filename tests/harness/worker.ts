@@ -10,6 +10,9 @@ export { LOOPBACK_ONLY } from './loopback.ts';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
+/** Gives a worker the heap, and so the budgets, that it has in a container of 512 MiB. */
+export const IN_512_MIB = { NODE_OPTIONS: '--max-old-space-size=256' };
+
 /** This process's environment without any setting of Ganglion's. */
 export function cleanEnv(): NodeJS.ProcessEnv {
   return Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('GANGLION_')));

@@ -5,6 +5,7 @@ import {
   ClientLimits,
   CORS_HEADERS,
   invalidParam,
+  limitRefusalsIn,
   MatrixError,
   REQUEST_ID_HEADER,
   requestIdOf,
@@ -24,6 +25,9 @@ const PATIENCE_MS = 10_000;
 const RETRY_MS = 50;
 /** A request that kills its worker is not to kill them all. */
 const MAX_DELIVERIES = 2;
+
+/** More than are on their way at once unless somebody keeps them from ending. */
+const MAX_UNFINISHED_BODIES = 500;
 
 /** Matrix makes these safe to repeat: a `PUT` that adds something carries a transaction ID. */
 const REPEATABLE = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT']);
@@ -45,6 +49,7 @@ export class Forwarder {
   private readonly outcomes: Counter;
   private readonly limits: ClientLimits;
   private open = 0;
+  private unfinishedBodies = 0;
   /** Recalls each request to the sync tier. */
   private readonly longPolls = new Set<Recall>();
 
@@ -71,6 +76,7 @@ export class Forwarder {
     if (tier.worker === 'media' && ['POST', 'PUT'].includes(request.method ?? '')) allowSlowBody(request, response);
     try {
       this.limits.admit(request, response);
+      this.limits.assign(request, { kind: 'address', name: this.addresses.networkOf(request) });
       await this.deliver(request, response, tier, requestId, poll);
       this.outcomes.inc({ tier: tier.worker, outcome: 'answered' });
     } catch (err) {
@@ -78,6 +84,7 @@ export class Forwarder {
       if (request.socket.destroyed || response.headersSent) {
         if (!response.writableEnded) response.destroy();
       } else if (err instanceof MatrixError) {
+        if (err.limit !== undefined) limitRefusalsIn(this.runtime.metrics).inc({ limit: err.limit });
         refuse(response, requestId, err);
       } else if (err instanceof errors.InvalidArgumentError) {
         refuse(response, requestId, invalidParam(`The request is malformed: ${err.message}`));
@@ -100,6 +107,17 @@ export class Forwarder {
     }
   }
 
+  /** Only a worker knows whose a request is. So a body that finds no room here streams to one, which may refuse it. */
+  private hold(request: IncomingMessage, response: ServerResponse, bytes: number): Promise<Buffer> | undefined {
+    if (
+      this.unfinishedBodies >= MAX_UNFINISHED_BODIES ||
+      !this.limits.hasRoomFor(request, (this.unfinishedBodies + 1) * bytes)
+    )
+      return undefined;
+    this.unfinishedBodies += 1;
+    return this.limits.hold(request, response, bytes).finally(() => (this.unfinishedBodies -= 1));
+  }
+
   private async deliver(
     request: IncomingMessage,
     response: ServerResponse,
@@ -113,7 +131,7 @@ export class Forwarder {
     const headers = endToEnd(request.headers);
     headers['x-forwarded-for'] = this.addresses.of(request);
     headers[REQUEST_ID_HEADER] = id;
-    const body = await bodyOf(request, settings.max_request_size, (most) => this.limits.hold(request, response, most));
+    const body = await bodyOf(request, settings.max_request_size, (bytes) => this.hold(request, response, bytes));
 
     let deadline: number | undefined;
     for (let deliveries = 0; ;) {

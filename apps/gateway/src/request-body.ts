@@ -11,7 +11,7 @@ export interface RequestBody {
   readonly canResend: () => boolean;
 }
 
-const bodyTooLarge = (): Error => tooLarge('The request body is too large');
+const bodyTooLarge = (): Error => tooLarge('The request body is too large', 'body_size');
 
 function streamed(request: IncomingMessage, maxBytes: number): RequestBody {
   let started = false;
@@ -33,15 +33,19 @@ function streamed(request: IncomingMessage, maxBytes: number): RequestBody {
   return { open: () => Readable.from(chunks(), { objectMode: false }), canResend: () => !started };
 }
 
-/** The limit is applied here too: a worker that refuses a body hangs up, and its answer may be lost to the reset. */
+/**
+ * The limit is applied here too: a worker that refuses a body hangs up, and its answer may be lost to the reset. `hold`
+ * gives nothing if there is no room.
+ */
 export async function bodyOf(
   request: IncomingMessage,
   maxBytes: number,
-  hold: (maxBytes: number) => Promise<Buffer>,
+  hold: (bytes: number) => Promise<Buffer> | undefined,
 ): Promise<RequestBody> {
   const length = Number(request.headers['content-length'] ?? 0);
   if (length > maxBytes) throw bodyTooLarge();
   if (length > MAX_HELD_BYTES || request.headers['transfer-encoding'] !== undefined) return streamed(request, maxBytes);
-  const held = length === 0 ? null : await hold(MAX_HELD_BYTES);
+  const held = length === 0 ? null : await hold(length);
+  if (held === undefined) return streamed(request, maxBytes);
   return { open: () => held, canResend: () => true };
 }

@@ -1,4 +1,4 @@
-import { forbidden, LogFollower, type JsonText } from '@ganglion/platform';
+import { forbidden, LogFollower, JsonText } from '@ganglion/platform';
 import { membershipOf, type JsonObject } from '@ganglion/protocol';
 import { changeAt, EventStore, type RoomRange, type StoredEvent } from '@ganglion/rooms';
 import { AccessControl, formatToken, Presenter, RecentEvents, type Token } from '@ganglion/timeline';
@@ -12,6 +12,8 @@ import { PresenceSection } from './sections/presence.ts';
 import type { SyncWindow } from './sync-window.ts';
 import { SyncWindows } from './sync-windows.ts';
 
+type Item = JsonText | JsonObject;
+
 export interface EventsRequest {
   readonly from?: Token;
   readonly timeout: number;
@@ -22,7 +24,7 @@ export interface EventsRequest {
 export interface EventsResponse {
   start: string;
   end: string;
-  chunk: (JsonText | JsonObject)[];
+  chunk: Item[];
 }
 
 const PAGE_SIZE = 100;
@@ -45,6 +47,11 @@ function isSuppressedInvite(event: StoredEvent, { session, data }: SyncWindow): 
 }
 
 /** `/events`: deprecated for a user's own rooms, and still the way to peek into another. It skips nothing. */
+function withRoomId(event: Item, roomId: string): Item {
+  if (!(event instanceof JsonText)) return { ...event, room_id: roomId };
+  return new JsonText(`{"room_id":${JSON.stringify(roomId)},${event.text.slice(1)}`);
+}
+
 @Injectable()
 export class EventStream {
   constructor(
@@ -95,15 +102,13 @@ export class EventStream {
     return access.within({ after: since, upTo }).map((range) => ({ roomId, ...range }));
   }
 
-  private async others(window: SyncWindow, peek: string | undefined): Promise<JsonObject[]> {
+  private async others(window: SyncWindow, peek: string | undefined): Promise<Item[]> {
     const isThere = (roomId: string): boolean =>
       changeAt(window.rooms.get(roomId) ?? [], window.upTo)?.value === 'join';
-    const inRooms = (byRoom: ReadonlyMap<string, JsonObject[]>): JsonObject[] =>
+    const inRooms = (byRoom: ReadonlyMap<string, Item[]>): Item[] =>
       [...byRoom].flatMap(([roomId, events]) => {
         if (roomId === GLOBAL) return peek === undefined ? events : [];
-        return roomId === (peek ?? roomId) && isThere(roomId)
-          ? events.map((event) => ({ ...event, room_id: roomId }))
-          : [];
+        return roomId === (peek ?? roomId) && isThere(roomId) ? events.map((event) => withRoomId(event, roomId)) : [];
       });
     const [accountData, ephemeral, presence] = await Promise.all([
       this.accountData.build(window),

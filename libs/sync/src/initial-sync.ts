@@ -20,7 +20,7 @@ export interface InitialSyncResponse {
   end: string;
   rooms: (RoomSnapshot | InvitedRoom)[];
   presence: JsonObject[];
-  account_data: JsonObject[];
+  account_data: JsonText[];
 }
 
 /** The deprecated `/initialSync`. It reads room after room, so `/events` may repeat what came in meanwhile. */

@@ -14,6 +14,9 @@ interface Listener {
 }
 
 const MAX_IDLE_USERS = 10_000;
+const ROOM_BYTES = 100;
+/** A listener that the cache would not keep would never be forgotten. */
+const MAX_COUNTED_ROOMS = 100_000;
 /** Typing and receipts in a room where no more users than this are polling wake them as promptly as a message does. */
 const SMALL_AUDIENCE = 20;
 
@@ -44,6 +47,7 @@ export class Notifier {
     for (const [name, queue] of Object.entries(this.paced)) metrics.queue(`${name}_wakes`, () => queue.size);
     this.idle = new Cache(metrics, 'idle_listeners', {
       max: MAX_IDLE_USERS,
+      sizeCalculation: ({ rooms }) => ROOM_BYTES * (Math.min(rooms.size, MAX_COUNTED_ROOMS) + 2),
       dispose: (listener, userId, reason) => {
         if (reason === 'evict') this.forget(userId, listener);
       },

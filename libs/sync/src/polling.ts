@@ -5,6 +5,7 @@ import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
 import { LongPoll, type News } from './long-poll.ts';
 import { Notifier } from './notifier.ts';
+import { PollShares } from './poll-shares.ts';
 
 /** A poll's link to its HTTP request. */
 export interface OnClose {
@@ -46,6 +47,7 @@ export class Polling {
     private readonly presence: Presence,
     private readonly ephemeral: EphemeralFollower,
     metrics: Metrics,
+    private readonly shares: PollShares,
   ) {
     const help = "From the start of an event's commit to the answer of a long poll that was waiting for it.";
     this.delivery = metrics.histogram('sync_commit_to_delivery_seconds', help);
@@ -69,6 +71,7 @@ export class Polling {
     }
     if (timeout === 0) return (await build(first)).response;
 
+    const giveBack = this.shares.take(session);
     const poll = new LongPoll(session, timeout, request.peek, request.ignores);
     let unwatch: (() => void) | undefined;
     try {
@@ -87,6 +90,7 @@ export class Polling {
         if (poll.isAbandoned) return response;
       }
     } finally {
+      giveBack();
       poll.end();
       unwatch?.();
     }

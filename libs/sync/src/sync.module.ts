@@ -14,6 +14,7 @@ import { EventStream } from './event-stream.ts';
 import { InitialSync } from './initial-sync.ts';
 import { KeyChanges } from './key-changes.ts';
 import { Notifier } from './notifier.ts';
+import { PollShares } from './poll-shares.ts';
 import { Polling } from './polling.ts';
 import { Roommates } from './roommates.ts';
 import { AccountDataSection } from './sections/account-data.ts';
@@ -42,7 +43,7 @@ import { Sync } from './sync.ts';
 import { WakeUps } from './wake-ups.ts';
 
 const exported = [EventStream, InitialSync, KeyChanges, SlidingSync, Sync];
-const waiting = [Notifier, Polling, WakeUps];
+const waiting = [Notifier, Polling, PollShares, WakeUps];
 const reading = [Backlog, Inboxes, LazyMembers, RoomEventsSource, Roommates, Summaries, SyncWindows, Timelines];
 const sections = [
   AccountDataSection,

@@ -29,7 +29,7 @@ export interface SyncRequest {
 export interface SyncResponse extends KeyCountFields {
   next_batch: string;
   rooms?: TimelineRooms & PendingRooms;
-  account_data?: { events: JsonObject[] };
+  account_data?: { events: JsonText[] };
   presence?: { events: JsonObject[] };
   to_device?: { events: JsonText[] };
   device_lists?: DeviceLists;

@@ -2,7 +2,7 @@ export { AccountDataModule } from './account-data/account-data.module.ts';
 export { AccountData } from './account-data/account-data.ts';
 export { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE, GLOBAL } from './account-data/entries.ts';
 export { Tags, TAGS } from './account-data/tags.ts';
-export { IGNORED_USERS, type Item, type UserData } from './account-data/user-data.ts';
+export { accountDataEvent, IGNORED_USERS, type Item, type UserData } from './account-data/user-data.ts';
 export { AccountCapabilities } from './accounts/account-capabilities.ts';
 export { AccountChanges, type AccountChange } from './accounts/account-changes.ts';
 export { AccountStore, issueSetupToken, type Account } from './accounts/account-store.ts';

@@ -52,6 +52,7 @@ export class Inboxes {
     let activity = devices.get(deviceId);
     if (activity === undefined) {
       activity = { arrivedUpTo: this.follower.position, emptyUpTo: -1 };
+      this.activity.delete(userId);
       this.activity.set(userId, devices.set(deviceId, activity));
     }
     return activity;

@@ -5,7 +5,6 @@ import { OutlineStore } from './outline-store.ts';
 import { OutlineWindow, type Stretch } from './outline-window.ts';
 import { outlineOf, type Sequence } from './outline.ts';
 
-const MAX_BYTES = 96 * 1024 * 1024;
 const ROOM_BYTES = 500;
 /** A room that has this many redactions between two requests is loaded afresh. */
 const MAX_REDACTIONS = 100;
@@ -41,7 +40,7 @@ export class RoomOutlines {
     feed: EventFeed,
     metrics: Metrics,
   ) {
-    this.rooms = new Cache(metrics, 'event_outlines', { maxSize: MAX_BYTES });
+    this.rooms = new Cache(metrics, 'event_outlines');
     feed.subscribe({
       apply: (event) => this.apply(event),
       // That is how a purge of history is announced.
@@ -114,10 +113,7 @@ export class RoomOutlines {
     else this.measure(room);
   }
 
-  /** The cache measures a value only when it is new to it. */
   private measure(room: Room): void {
-    if (this.rooms.peek(room.roomId) !== room) return;
-    this.rooms.delete(room.roomId);
-    this.rooms.set(room.roomId, room, { size: ROOM_BYTES + room.main.bytes + room.threads.bytes });
+    this.rooms.resize(room.roomId, room, ROOM_BYTES + room.main.bytes + room.threads.bytes);
   }
 }

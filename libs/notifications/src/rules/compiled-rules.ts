@@ -1,6 +1,14 @@
-import { compileCondition, isJsonObject, type JsonObject, type JsonValue, type PushContext } from '@ganglion/protocol';
+import {
+  compileCondition,
+  conditionCost,
+  isJsonObject,
+  type JsonObject,
+  type JsonValue,
+  type PushContext,
+} from '@ganglion/protocol';
 import type { StoredEvent } from '@ganglion/rooms';
 import { LEGACY_MENTION_RULES, RULE_KINDS, type PushRule, type RuleKind, type Ruleset } from './default-rules.ts';
+import type { StoredRule } from './ruleset.ts';
 
 /** That a user is to be notified of an event, and how. */
 export interface Verdict {
@@ -10,11 +18,19 @@ export interface Verdict {
 
 export type CompiledRules = (event: StoredEvent, context: PushContext) => Verdict | undefined;
 
-function conditionsOf(kind: RuleKind, { rule_id: id, conditions = [], pattern }: PushRule): JsonObject[] {
+function conditionsOf(
+  kind: RuleKind,
+  { rule_id: id, conditions = [], pattern }: Pick<PushRule, 'rule_id' | 'conditions' | 'pattern'>,
+): JsonObject[] {
   if (kind === 'content') return [{ kind: 'event_match', key: 'content.body', pattern }];
   if (kind === 'room') return [{ kind: 'event_property_is', key: 'room_id', value: id }];
   if (kind === 'sender') return [{ kind: 'event_property_is', key: 'sender', value: id }];
   return conditions;
+}
+
+/** How many times the rules may go through an event's longest field. */
+export function patternCostOf(rules: readonly StoredRule[]): number {
+  return rules.flatMap((rule) => conditionsOf(rule.kind, rule)).reduce((sum, each) => sum + conditionCost(each), 0);
 }
 
 function verdictOf({ actions }: PushRule): Verdict | undefined {

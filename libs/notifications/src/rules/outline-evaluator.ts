@@ -42,13 +42,13 @@ export class OutlineEvaluator {
     const rules = await this.rules.outlineRulesOf(userId);
     const [members, powerLevels] = [new Map<string, StoredEvent>(), new Map<string, StoredEvent>()];
     for (const event of entries) (event.pdu.type === 'm.room.member' ? members : powerLevels).set(event.roomId, event);
-    const ignored = new Set(data.ignoredUsers);
     return {
       basisIn: (roomId) => `${ofUser} ${versionOf(members.get(roomId))} ${versionOf(powerLevels.get(roomId))}`,
       in(roomId, memberCounts) {
         const possibleFor = rules.in({ roomId, nameCodes: nameCodesOf(nameIn(members.get(roomId))), memberCounts });
         return (outline) => {
-          if (outline.sender === userId || (ignored.size > 0 && ignored.has(outline.sender))) return ONLY_QUIET;
+          if (outline.sender === userId || (data.ignoredUsers.length > 0 && data.ignores(outline.sender)))
+            return ONLY_QUIET;
           const possible = possibleFor(outline);
           const mayBeUnwantedInvite = outline.isState && data.inviteFrom(outline.sender) !== 'allowed';
           return mayBeUnwantedInvite && possible !== ONLY_QUIET ? ANY_LEVEL : possible;

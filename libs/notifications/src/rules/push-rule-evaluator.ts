@@ -64,10 +64,9 @@ export class PushRuleEvaluator {
       this.state.entries(queries),
     ]);
     const stateByRoom = Map.groupBy(entries, ({ roomId }) => roomId);
-    const { ignoredUsers } = data;
     return (event) => {
       const { sender } = event.pdu;
-      if (sender === userId || event.redactedBy || ignoredUsers.includes(sender)) return undefined;
+      if (sender === userId || event.redactedBy || data.ignores(sender)) return undefined;
       const isInvite =
         event.pdu.type === 'm.room.member' && event.pdu.state_key === userId && membershipOf(event) === 'invite';
       if (isInvite && data.inviteFrom(sender) !== 'allowed') return undefined;

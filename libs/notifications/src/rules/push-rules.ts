@@ -1,7 +1,7 @@
 import { Cache, invalidParam, MatrixError, Metrics, missingParam, notFound, tooLarge } from '@ganglion/platform';
 import { AccountData, GLOBAL } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import { compileRuleset, type CompiledRules } from './compiled-rules.ts';
+import { compileRuleset, patternCostOf, type CompiledRules } from './compiled-rules.ts';
 import { defaultRules, type PushRule, type RuleKind, type Ruleset } from './default-rules.ts';
 import { OutlineRules } from './outline-rules.ts';
 import { isDefaultId, parseStoredRules, PUSH_RULES, rulesetOf, type StoredRule } from './ruleset.ts';
@@ -29,7 +29,10 @@ interface Compiled {
 /** Each rule costs time for every event that its user receives. */
 const MAX_RULES = 5000;
 const MAX_RULE_BYTES = 4096;
-const MAX_COMPILED_RULES = 300_000;
+/** Of `globCost`. A keyword counts 1, and so does each pattern with a `*` that does not end it. */
+const MAX_PATTERN_COST = 500;
+/** What a rule takes in memory, compiled for events and for outlines, beyond a multiple of its text. */
+const [RULE_BYTES, TEXT_FACTOR] = [600, 8];
 const DEFAULT_RULE_COUNT = Object.values(defaultRules('')).flat().length;
 
 const noSuchRule = (): MatrixError => notFound('You have no such push rule');
@@ -60,7 +63,7 @@ export class PushRules {
     private readonly accountData: AccountData,
     metrics: Metrics,
   ) {
-    this.compiled = new Cache(metrics, 'push_rules', { maxSize: MAX_COMPILED_RULES });
+    this.compiled = new Cache(metrics, 'push_rules');
   }
 
   async of(userId: string): Promise<Ruleset> {
@@ -145,15 +148,22 @@ export class PushRules {
     if (cached && cached.json === item?.json) return cached;
     const stored = parseStoredRules(item?.content ?? {});
     const compiled = { json: item?.json, ruleset: (): Ruleset => rulesetOf(userId, stored) };
-    this.compiled.set(userId, compiled, { size: DEFAULT_RULE_COUNT + stored.length });
+    const size = RULE_BYTES * (DEFAULT_RULE_COUNT + stored.length) + TEXT_FACTOR * (item?.json.length ?? 0);
+    this.compiled.set(userId, compiled, { size });
     return compiled;
   }
 
   private change(userId: string, change: (rules: StoredRule[]) => StoredRule[] | undefined): Promise<void> {
     return this.accountData.update(userId, GLOBAL, PUSH_RULES, (content) => {
-      const rules = change(parseStoredRules(content));
-      if (rules && rules.length > MAX_RULES) throw tooLarge(`You may have at most ${MAX_RULES} push rules`);
-      return rules && { rules };
+      const before = parseStoredRules(content);
+      // Rules that were stored before there was a limit may still be changed.
+      const maxCost = Math.max(MAX_PATTERN_COST, patternCostOf(before));
+      const rules = change(before);
+      if (rules === undefined) return undefined;
+      if (rules.length > MAX_RULES) throw tooLarge(`You may have at most ${MAX_RULES} push rules`, 'push_rules');
+      if (patternCostOf(rules) > maxCost)
+        throw tooLarge('You have too many keywords and patterns', 'push_rule_patterns');
+      return { rules };
     });
   }
 }

@@ -8,7 +8,6 @@ import { Tallies } from './tallies.ts';
 import type { Counts, KnownLevels } from './tally.ts';
 import { UndecidedEvents, type RecentEventsOf } from './undecided-events.ts';
 
-const MAX_BYTES = 48 * 1024 * 1024;
 /** What an entry costs beside its levels. */
 const ENTRY_BYTES = 450;
 
@@ -28,7 +27,6 @@ export class UnreadCounts {
     metrics: Metrics,
   ) {
     this.levels = new Cache(metrics, 'unread_counts', {
-      maxSize: MAX_BYTES,
       sizeCalculation: ({ levels }) => ENTRY_BYTES + levels.length,
     });
   }

@@ -40,6 +40,7 @@ export class RefreshingCache<Value extends Expiring> {
     slot.loading ??= this.load(key, slot.value).then((value) => {
       slot.loading = undefined;
       slot.value = value;
+      this.slots.resize(key, slot);
       return value;
     });
     return slot.loading;

@@ -1,4 +1,4 @@
-import { forbidden, fromRequest, jsonBodyOf, MatrixError, Public, ServerIdentity } from '@ganglion/platform';
+import { forbidden, fromRequest, jsonBodyOf, MatrixError, Public, serveAs, ServerIdentity } from '@ganglion/platform';
 import { verifyBytes } from '@ganglion/protocol';
 import { applyDecorators, Injectable, UseGuards, type CanActivate, type ExecutionContext } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
@@ -67,6 +67,7 @@ class XMatrixGuard implements CanActivate {
       throw unauthorized("The request's signature is wrong");
     origins.set(request, origin);
     this.activity.heard(origin);
+    await serveAs(request, { kind: 'peer', name: origin });
     return true;
   }
 }

@@ -9,6 +9,9 @@ const CACHE_TTL_MS = 10 * 60_000;
 
 export type StoredKey = Omit<Tables['server_keys'], 'public_key' | 'server_name'>;
 
+/** With what OpenSSL holds for it. */
+const KEY_BYTES = 1024;
+
 /** A key may have been stored before it was known to be compromised. */
 const isSound = (): RawBuilder<boolean> =>
   sql`public_key <> all(${[...COMPROMISED_KEYS].map((key) => Buffer.from(key, 'base64'))}::bytea[])`;
@@ -23,8 +26,7 @@ export class KeyStore {
     metrics: Metrics,
   ) {
     this.cache = new Cache(metrics, 'server_keys', {
-      maxSize: 50_000,
-      sizeCalculation: (keys) => keys.size + 1,
+      sizeCalculation: (keys) => KEY_BYTES * (keys.size + 1),
       ttl: CACHE_TTL_MS,
     });
   }

@@ -7,7 +7,7 @@ import { adminSettings } from './settings/admin.ts';
 import { encryptionRateLimits } from './settings/encryption.ts';
 import { federationRateLimits, federationSettings } from './settings/federation.ts';
 import { mediaRateLimits, mediaSettings } from './settings/media.ts';
-import { networkSettings } from './settings/network.ts';
+import { networkRateLimits, networkSettings } from './settings/network.ts';
 import { operationsSettings } from './settings/operations.ts';
 import { outboundSettings } from './settings/outbound.ts';
 import { roomRateLimits, roomSettings } from './settings/rooms.ts';
@@ -37,7 +37,11 @@ const everySetting = z.strictObject({
   ...appServiceSettings,
   rate_limit: z
     .strictObject({
-      enabled: z.boolean().default(true).describe('Whether any rate limit applies.'),
+      enabled: z
+        .boolean()
+        .default(true)
+        .describe('Whether any rate limit applies, and whether each caller has only a share of a process.'),
+      ...networkRateLimits,
       ...accountRateLimits,
       ...roomRateLimits,
       ...callRateLimits,

@@ -1,3 +1,4 @@
+import { inScope, sharedScope, type RequestScope } from '../limits/scope.ts';
 import { DatabaseUnavailableError } from './pool.ts';
 
 /** Reads all the keys in one query, and gives a value for each. */
@@ -5,6 +6,7 @@ export type Load<Value> = (keys: string[]) => Promise<(key: string) => Value>;
 
 interface Call<Value> extends PromiseWithResolvers<(key: string) => Value> {
   readonly keys: string[];
+  readonly scope: RequestScope | undefined;
 }
 
 /** So many queries start at once, so that a quiet worker adds no delay to anything. */
@@ -23,7 +25,7 @@ export class LoadBatcher<Value> {
   constructor(private readonly query: Load<Value>) {}
 
   load(keys: string[]): Promise<(key: string) => Value> {
-    const call = { keys, ...Promise.withResolvers<(key: string) => Value>() };
+    const call = { keys, scope: sharedScope(), ...Promise.withResolvers<(key: string) => Value>() };
     this.gathered.push(call);
     this.gatheredKeys += keys.length;
     if (this.inFlight < EAGER_QUERIES || this.gatheredKeys >= FULL_BATCH_KEYS) this.flush();
@@ -43,7 +45,8 @@ export class LoadBatcher<Value> {
   private async serve(calls: Call<Value>[]): Promise<void> {
     this.inFlight += 1;
     try {
-      const valueOf = await this.query([...new Set(calls.flatMap(({ keys }) => keys))]);
+      const all = [...new Set(calls.flatMap(({ keys }) => keys))];
+      const valueOf = await inScope(calls.length === 1 ? calls[0]?.scope : undefined, () => this.query(all));
       for (const { resolve } of calls) resolve(valueOf);
     } catch (error) {
       // A key that Postgres refuses must fail only the request that named it.

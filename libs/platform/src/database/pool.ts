@@ -1,5 +1,7 @@
 import type { PostgresPool, PostgresPoolClient } from 'kysely';
 import pg from 'pg';
+import { currentScope } from '../limits/scope.ts';
+import { BYTES_PER_MS } from '../limits/work-limit.ts';
 import { messageOf } from '../logger.ts';
 import { sha256 } from '../random.ts';
 import { tracing } from '../tracing/tracing.ts';
@@ -13,6 +15,11 @@ export class DatabaseUnavailableError extends Error {
   constructor(override readonly cause: unknown) {
     super(messageOf(cause));
   }
+}
+
+/** A query's rows would have taken too much of the process's memory. */
+export class ResultTooLargeError extends Error {
+  override readonly name = 'ResultTooLargeError';
 }
 
 export interface PoolOptions {
@@ -62,6 +69,9 @@ export class Pool implements PostgresPool {
   private suspension: Error | undefined;
   private readonly names = new Map<string, string>();
   private naming: boolean;
+  private maxResultBytes: number | undefined;
+  /** How many more bytes each connection may receive for its query. */
+  private readonly allowances = new WeakMap<pg.PoolClient, { bytes: number }>();
 
   constructor(settings: PoolOptions) {
     this.naming = settings.preparedStatements;
@@ -86,13 +96,19 @@ export class Pool implements PostgresPool {
   }
 
   async connect(): Promise<PostgresPoolClient> {
-    const client = await this.acquire().catch((error: unknown) => {
+    const scope = this.maxResultBytes === undefined ? undefined : currentScope();
+    const share = scope?.connections;
+    const client = await this.acquire(share).catch((error: unknown) => {
       throw new DatabaseUnavailableError(error);
     });
+    const allowance = this.allowanceOf(client);
+    const maxBytes = (this.maxResultBytes ?? Number.MAX_SAFE_INTEGER) / (scope ? 2 : 1);
     let broken = false;
     const query = async (text: string, values: unknown[]): Promise<pg.QueryResult> => {
       // A rollback would wait behind the query that timed out.
       if (broken) throw new DatabaseUnavailableError('The connection was lost');
+      const began = performance.now();
+      allowance.bytes = maxBytes;
       try {
         // Without parameters the text may hold several statements, which cannot be prepared.
         const result = await (values.length === 0 ? client.query({ text }) : this.execute(client, text, values));
@@ -104,7 +120,12 @@ export class Pool implements PostgresPool {
           throw error;
         broken = true;
         if (isTimeout(error) || this.suspension) cancelQuery(client);
+        if (allowance.bytes < 0) throw new ResultTooLargeError(`A query gave more than ${maxBytes} bytes`);
         throw new DatabaseUnavailableError(error);
+      } finally {
+        const bytes = maxBytes - allowance.bytes;
+        scope?.hold(bytes);
+        scope?.charge(performance.now() - began + bytes / BYTES_PER_MS);
       }
     };
     const { tracer } = tracing;
@@ -114,10 +135,16 @@ export class Pool implements PostgresPool {
     return {
       query: (traced ?? query) as unknown as PostgresPoolClient['query'],
       release: () => {
-        client.release(broken);
+        client.release(broken || allowance.bytes < 0);
         this.queue.release();
+        share?.release();
       },
     };
+  }
+
+  /** For the pool that serves requests. It also gives each caller its share, and charges it for its queries. */
+  limitResults(maxBytes: number): void {
+    this.maxResultBytes = maxBytes;
   }
 
   async end(): Promise<void> {
@@ -149,7 +176,30 @@ export class Pool implements PostgresPool {
     return this.connections.query(probe).then(() => false, isTimeout);
   }
 
-  private async acquire(): Promise<pg.PoolClient> {
+  /** pg holds all of a result before it gives any, so a large one can be stopped only on the wire. */
+  private allowanceOf(client: pg.PoolClient): { bytes: number } {
+    const known = this.allowances.get(client);
+    if (known) return known;
+    const allowance = { bytes: Number.MAX_SAFE_INTEGER };
+    const { stream } = client.connection;
+    stream.on('data', ({ length }: Buffer) => {
+      allowance.bytes -= length;
+      if (allowance.bytes < 0) stream.destroy(new Error('The result is too large'));
+    });
+    this.allowances.set(client, allowance);
+    return allowance;
+  }
+
+  private async acquire(share: PoolQueue | undefined): Promise<pg.PoolClient> {
+    if (share === undefined) return this.acquireAny();
+    await share.take();
+    return this.acquireAny().catch((error: unknown) => {
+      share.release();
+      throw error;
+    });
+  }
+
+  private async acquireAny(): Promise<pg.PoolClient> {
     if (this.suspension) throw this.suspension;
     await this.queue.take();
     try {

@@ -2,21 +2,30 @@ import type { IncomingMessage } from 'node:http';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Pool } from '../database/pool.ts';
+import type { Callers } from '../limits/caller.ts';
+import type { WorkLimit } from '../limits/work-limit.ts';
 import type { Barrier } from '../log/barrier.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { tracing, type Tracer } from '../tracing/tracing.ts';
-import { admissionHook, releaseSlot } from './admission-hooks.ts';
 import type { ClientAddresses } from './client-address.ts';
 import { ClientLimits, limitConnections } from './client-limits.ts';
+import { refusalFor } from './error-filter.ts';
 import { CORS_HEADERS, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
-import { stringifyResponse } from './json-text.ts';
+import { maxBodyBytes } from './input.ts';
+import { answerOf, LongAnswer } from './json-answer.ts';
 import { invalidParam } from './matrix-error.ts';
 import { withCurrentPrefix } from './routes.ts';
+import { servedOf, ServedRequests } from './served-request.ts';
 import { SERVER_OPTIONS } from './server-options.ts';
 import { isLeftUnread, leaveUnread } from './streamed-body.ts';
 
-/** A body that does not stream is held in memory before its sender is known, so a limit meant for videos is too much. */
-const MAX_BUFFERED_BYTES = 32 * 1024 * 1024;
+export interface PipelineParts {
+  readonly barrier: Barrier;
+  readonly addresses: ClientAddresses;
+  readonly callers: Callers;
+  readonly work: WorkLimit;
+  readonly pool: Pool;
+}
 
 function hasBodyToHold(request: FastifyRequest): boolean {
   const { 'content-length': length = '0', 'transfer-encoding': encoding } = request.headers;
@@ -60,14 +69,21 @@ function traceRequests(server: FastifyInstance, tracer: Tracer): void {
 export function installPipeline(
   server: FastifyInstance,
   runtime: Runtime,
-  barrier: Barrier,
-  addresses: ClientAddresses,
-  pool: Pool,
+  { barrier, addresses, callers, work, pool }: PipelineParts,
 ): void {
   const { settings, logger, metrics, draining } = runtime;
   const limits = new ClientLimits(runtime);
-  const admit = admissionHook(runtime, pool, addresses);
-  const maxBytes = Math.min(settings.max_request_size, MAX_BUFFERED_BYTES);
+  const requests = new ServedRequests(runtime, limits, work, pool);
+  const open = async (request: FastifyRequest, reply: FastifyReply): Promise<void> => {
+    await barrier.pass();
+    const caller = await callers.identify(request);
+    requests.open(request, reply, caller ?? { kind: 'address', name: addresses.networkOf(request.raw) });
+  };
+  const readBody = async (request: FastifyRequest, reply: FastifyReply): Promise<number> => {
+    const body = await limits.hold(request.raw, reply.raw, maxBodyBytes(request, settings.max_request_size));
+    request.body = body;
+    return limits.weigh(request.raw, body);
+  };
   limitConnections(server.server, settings);
   const durations = metrics.histogram('http_request_duration_seconds', 'Requests, by route template.', [
     'method',
@@ -80,15 +96,14 @@ export function installPipeline(
   server.addContentTypeParser('*', (_request, _body, done) => done(null));
   server.addHook('preValidation', (request, reply, done) => {
     // A slow sender must hold no slot, so a body is read first, and an upload takes none.
-    if (hasBodyToHold(request)) {
-      limits.hold(request.raw, reply.raw, maxBytes).then((body) => {
-        request.body = body;
-        admit(request, reply, done);
-      }, done);
-    } else if (request.is404 || isLeftUnread(request)) done();
-    else admit(request, reply, done);
+    const served = servedOf(request);
+    if (served === undefined) done();
+    else if (hasBodyToHold(request)) readBody(request, reply).then((weight) => served.start(weight, done), done);
+    else if (isLeftUnread(request)) served.proceed(done);
+    else served.start(0, done);
   });
-  server.setReplySerializer(stringifyResponse);
+  // Fastify hands whatever this gives to the `onSend` hook, which opens a `LongAnswer`.
+  server.setReplySerializer(answerOf as (value: unknown) => string);
 
   if (tracing.tracer) traceRequests(server, tracing.tracer);
   server.addHook('onRequest', (request, reply, done) => {
@@ -100,16 +115,24 @@ export function installPipeline(
     if (request.headers['content-type'] !== undefined) request.headers['content-type'] = 'application/json';
     if (request.method === 'OPTIONS') void reply.code(204).header('access-control-max-age', '86400').send();
     else if (request.is404) done();
-    else barrier.pass().then(() => done(), done);
+    else open(request, reply).then(() => done(), done);
   });
 
   server.addHook('onSend', (request, reply, payload, done) => {
-    releaseSlot(request);
+    const served = servedOf(request);
+    const isLong = payload instanceof LongAnswer;
+    served?.answer(isLong ? payload.characters : typeof payload === 'string' ? payload.length : 0);
     // JSON has no charset parameter, and some clients compare the whole header.
-    if (typeof payload === 'string' && reply.getHeader('content-type') === 'application/json; charset=utf-8')
+    if (
+      (isLong || typeof payload === 'string') &&
+      reply.getHeader('content-type') === 'application/json; charset=utf-8'
+    )
       void reply.type('application/json');
     if (draining.aborted) void reply.header('connection', 'close');
-    done();
+    const report = (err: unknown): void => {
+      if (refusalFor(err) === undefined) logger.error({ err, request_id: request.id }, 'An answer broke off');
+    };
+    done(null, isLong ? payload.open(served, report) : payload);
   });
 
   server.addHook('onResponse', (request, reply, done) => {

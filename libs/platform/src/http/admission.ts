@@ -2,17 +2,31 @@ import type { Counter, Histogram } from 'prom-client';
 import type { Metrics } from '../metrics/metrics.ts';
 import { refusalsIn } from './client-limits.ts';
 import { FairQueue } from './fair-queue.ts';
-import { overloaded, type MatrixError } from './matrix-error.ts';
+import { overloaded, overShare, type MatrixError } from './matrix-error.ts';
+
+/** How a request stands in its caller's share of the slots. */
+export interface Share {
+  /** How long `rate_limit.work` holds the caller back. */
+  waitMs(): number;
+  isFull(): boolean;
+  /** Whether the caller's queries are waiting for each other. */
+  isQueued(): boolean;
+  take(): void;
+  release(): void;
+}
 
 export interface Applicant {
   /** Tells one client's requests from another's. */
   readonly caller: string;
+  readonly share?: Share;
   isGone(): boolean;
   /** Called only if the request must wait. */
   onGone(callback: () => void): void;
   /** `release` gives the slot back, and may be called more than once. */
   admit(release: () => void): void;
   refuse(error: MatrixError): void;
+  /** Called in place of either for a client that has gone. */
+  drop?: () => void;
 }
 
 interface Waiter {
@@ -24,6 +38,7 @@ interface Waiter {
 interface Slot {
   /** The checks that it has been held through while nobody waited for the pool. */
   age: number;
+  readonly share: Share | undefined;
 }
 
 /** What the admitted requests compete for. */
@@ -44,6 +59,9 @@ const CHECK_EVERY_MS = 10;
 const IDLE_UTILIZATION = 0.5;
 /** More turns of the event loop than a request's queries take. */
 const MAX_SLOT_AGE = 25;
+
+const isWithinShare = ({ share }: Applicant): boolean =>
+  share === undefined || (!share.isFull() && share.waitMs() === 0);
 
 /**
  * Bounds the requests that are at work, so that an overloaded worker finishes some in place of starting all. The others
@@ -73,19 +91,33 @@ export class Admission {
   }
 
   enter(applicant: Applicant): void {
-    if (this.queue.size === 0 && this.slots.size < this.capacity) this.admit(applicant);
-    else if (this.timeFor(this.queue.aheadOf(applicant.caller)) > MAX_EXPECTED_WAIT_MS) this.refuse(applicant);
+    const { caller, share } = applicant;
+    // While slots are free, those who wait do so for their own shares.
+    const isNext = this.slots.size < this.capacity && !this.isAdmitting && this.queue.countOf(caller) === 0;
+    if (isNext && isWithinShare(applicant)) return this.admit(applicant);
+    const expectedMs = Math.max(this.timeFor(this.queue.aheadOf(caller)), share?.waitMs() ?? 0);
+    if (expectedMs > MAX_EXPECTED_WAIT_MS) this.refuse(applicant);
     else this.enqueue(applicant);
   }
 
   private admit(applicant: Applicant): void {
-    const slot = { age: 0 };
+    const slot = { age: 0, share: applicant.share };
+    slot.share?.take();
     this.slots.add(slot);
     applicant.admit(() => this.release(slot));
   }
 
-  /** The backlog includes those who were sent away, or they would all be back before there is room for them. */
   private refuse(applicant: Applicant): void {
+    const { caller, share } = applicant;
+    const waitMs = share?.waitMs() ?? 0;
+    if (waitMs > 0) applicant.refuse(overShare('work', waitMs));
+    else if (share && (share.isFull() || this.queue.countOf(caller) > this.capacity))
+      applicant.refuse(overShare('slots'));
+    else this.shed(applicant);
+  }
+
+  /** The backlog includes those who were sent away, or they would all be back before there is room for them. */
+  private shed(applicant: Applicant): void {
     const now = performance.now();
     let backlog = this.queue.size;
     for (const [second, count] of this.returning) {
@@ -102,7 +134,9 @@ export class Admission {
   private enqueue(applicant: Applicant): void {
     const waiter = { caller: applicant.caller, applicant, arrivedAt: performance.now() };
     this.queue.add(waiter);
-    applicant.onGone(() => this.queue.delete(waiter));
+    applicant.onGone(() => {
+      if (this.queue.delete(waiter)) applicant.drop?.();
+    });
     if (this.checks !== undefined) return;
     this.pace = { since: waiter.arrivedAt, admitted: 0 };
     this.resources.loopUtilization();
@@ -110,7 +144,13 @@ export class Admission {
   }
 
   private release(slot: Slot): void {
-    if (!this.slots.delete(slot) || this.queue.size === 0 || this.isAdmitting) return;
+    if (!this.slots.delete(slot)) return;
+    slot.share?.release();
+    this.admitSoon();
+  }
+
+  private admitSoon(): void {
+    if (this.queue.size === 0 || this.isAdmitting) return;
     this.isAdmitting = true;
     // Woken polls get their turn first, and those who are admitted together share their loads.
     setImmediate(() => this.admitWaiters());
@@ -119,9 +159,12 @@ export class Admission {
   private admitWaiters(): void {
     this.isAdmitting = false;
     while (this.slots.size < this.capacity) {
-      const waiter = this.queue.shift();
+      const waiter = this.queue.shift(({ applicant }) => isWithinShare(applicant));
       if (waiter === undefined) return;
-      if (waiter.applicant.isGone()) continue;
+      if (waiter.applicant.isGone()) {
+        waiter.applicant.drop?.();
+        continue;
+      }
       this.pace.admitted += 1;
       this.waits.observe((performance.now() - waiter.arrivedAt) / 1000);
       this.admit(waiter.applicant);
@@ -145,6 +188,8 @@ export class Admission {
     if (now - since > MAX_PACE_MS) this.pace = { since: (since + now) / 2, admitted: admitted / 2 };
     if (this.queue.size > 0) {
       this.reclaimSlots();
+      // A share also comes free with time, and as answers are read.
+      if (this.slots.size < this.capacity) this.admitSoon();
     } else {
       clearInterval(this.checks);
       this.checks = undefined;
@@ -161,6 +206,7 @@ export class Admission {
     const isIdle = this.resources.loopUtilization() < IDLE_UTILIZATION && pool.busy === 0;
     if (pool.waiting > 0) return;
     for (const slot of this.slots) {
+      if (slot.share?.isQueued()) continue;
       slot.age += 1;
       if (slot.age > (isIdle ? 1 : MAX_SLOT_AGE)) this.release(slot);
     }

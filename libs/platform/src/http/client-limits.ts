@@ -1,22 +1,30 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
+import { jsonWeight } from '@ganglion/protocol';
 import type { Counter } from 'prom-client';
+import proxyAddress from 'proxy-addr';
 import type { Settings } from '../config/schema.ts';
+import { keyOfCaller, type CallerId } from '../limits/caller.ts';
+import { MEMORY, MIB } from '../limits/memory-limit.ts';
+import { Holding, Shares, type Excess } from '../limits/shares.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { answerClientError } from './client-error.ts';
-import { MatrixError, overloaded, tooLarge } from './matrix-error.ts';
+import { MatrixError, overloaded, overShare, tooLarge } from './matrix-error.ts';
 
-/** Of all the request bodies that one process holds. */
-const MAX_HELD_BYTES = 128 * 1024 * 1024;
-/** Larger bodies may fill only half of that, so that they cannot crowd out chat. */
+/** Larger bodies leave a quarter of the room free, so that they cannot crowd out chat. */
 const SMALL_BODY_BYTES = 128 * 1024;
+/** A smaller body is counted by its length. */
+const WEIGHED_BYTES = 2048;
+/** Any 1 MiB of JSON weighs less, and so do 20 MiB of real keys. */
+const MAX_BODY_WEIGHT = 64 * MIB;
 const RETRY_SPREAD_MS_PER_REQUEST = 1;
 
-interface Load {
-  requests: number;
-  bytes: number;
-}
+const REQUESTS_FLOOR = 100;
+/** One address may be a whole company, or a proxy that `trusted_proxies` does not name. */
+const CROWD_FACTOR = 4;
+const REQUEST_FACTORS = { account: 1 / 16, peer: 1 / 16, address: CROWD_FACTOR, service: CROWD_FACTOR };
+const BODY_FACTOR = 1 / 2;
 
 export const refusalsIn = (metrics: Metrics): Counter =>
   metrics.counter('overload_refusals_total', 'Requests that got a 503 for want of room.', ['limit']);
@@ -26,56 +34,133 @@ export function limitConnections(server: Server, settings: Settings): void {
   server.maxConnections = 2 * settings.max_open_requests;
   server.requestTimeout = server.headersTimeout = settings.client_timeout * 1000;
   server.removeAllListeners('clientError').on('clientError', answerClientError);
+  if (!settings.rate_limit.enabled) return;
+  const connections = new Shares(server.maxConnections, REQUESTS_FLOOR);
+  const isProxy = proxyAddress.compile(settings.trusted_proxies);
+  server.on('connection', (socket: Socket) => {
+    const key = socket.remoteAddress;
+    if (key === undefined || isProxy(key, 0)) return;
+    const holding = new Holding(connections, { key, factor: CROWD_FACTOR });
+    if (holding.grow(1) === undefined) socket.once('close', () => holding.release());
+    else socket.destroy();
+  });
 }
 
-/** Keeps what clients make one process hold within bounds. Beyond them a request gets a 503. */
+/** What one request holds, until its response has closed and its work has ended. */
+class OpenRequest {
+  private reasons = 1;
+  private readonly onEnd: (() => void)[] = [];
+  isClosed = false;
+
+  constructor(
+    readonly place: Holding,
+    readonly body: Holding,
+  ) {}
+
+  /** Gives the function that lets go. A client that hangs up does not stop what it has started. */
+  keep(): () => void {
+    this.reasons += 1;
+    return () => this.letGo();
+  }
+
+  whenEnded(callback: () => void): void {
+    if (this.reasons === 0) callback();
+    else this.onEnd.push(callback);
+  }
+
+  close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    this.letGo();
+  }
+
+  private letGo(): void {
+    if (--this.reasons > 0) return;
+    this.place.release();
+    this.body.release();
+    for (const callback of this.onEnd.splice(0)) callback();
+  }
+}
+
+/**
+ * Keeps what clients make one process hold within bounds. A caller that is beyond its share gets a 429. Only when many
+ * together fill the process does a request get a 503.
+ */
 export class ClientLimits {
-  private readonly total: Load = { requests: 0, bytes: 0 };
+  private readonly requests: Shares;
+  private readonly bodies = new Shares(MEMORY.bodies, 4 * MIB);
+  private readonly open = new WeakMap<IncomingMessage, OpenRequest>();
   /** A pipelined response is not told that its connection has closed, so each connection answers for its own. */
-  private readonly byConnection = new WeakMap<Socket, Load>();
+  private readonly byConnection = new WeakMap<Socket, Set<OpenRequest>>();
   private readonly refusals: Counter;
 
   constructor(private readonly runtime: Runtime) {
-    const { metrics } = runtime;
-    metrics.queue('open_requests', () => this.total.requests);
-    metrics.gauge('request_body_bytes', 'Bytes of request bodies that are held in memory.', () => this.total.bytes);
+    const { metrics, settings } = runtime;
+    this.requests = new Shares(settings.max_open_requests, REQUESTS_FLOOR);
+    metrics.queue('open_requests', () => this.requests.total);
+    metrics.gauge('request_body_bytes', 'Bytes of request bodies that are held in memory.', () => this.bodies.total);
     this.refusals = refusalsIn(metrics);
   }
 
   /** Throws unless there is room for another request. */
-  admit({ socket }: IncomingMessage, response: ServerResponse): void {
-    const { max_open_requests: most, client_timeout: seconds } = this.runtime.settings;
+  admit(request: IncomingMessage, response: ServerResponse): void {
+    const { socket } = request;
     // The timer also fires in a quiet long poll, and begins again with the next write.
-    response.setTimeout(seconds * 1000, () => socket.writableLength > 0 && socket.destroy());
-    if (this.total.requests >= most) throw this.refusal('requests');
-    this.add(socket, 'requests', 1);
-    response.once('close', () => this.add(socket, 'requests', -1));
+    response.setTimeout(
+      this.runtime.settings.client_timeout * 1000,
+      () => socket.writableLength > 0 && socket.destroy(),
+    );
+    const open = new OpenRequest(new Holding(this.requests), new Holding(this.bodies));
+    if (open.place.grow(1)) throw this.refusal('total', 'requests');
+    this.open.set(request, open);
+    if (socket.destroyed) return open.close();
+    const siblings = this.openOn(socket).add(open);
+    response.once('close', () => {
+      siblings.delete(open);
+      open.close();
+    });
+  }
+
+  /** Counts an admitted request in a caller's shares, or throws the 429. */
+  assign(request: IncomingMessage, caller: CallerId): void {
+    if (!this.runtime.settings.rate_limit.enabled) return;
+    const [{ place, body }, key] = [this.of(request), keyOfCaller(caller)];
+    if (!place.moveTo({ key, factor: REQUEST_FACTORS[caller.kind] })) throw this.refusal('share', 'requests');
+    if (!body.moveTo({ key, factor: BODY_FACTOR })) throw this.refusal('share', 'bytes');
+  }
+
+  of(request: IncomingMessage): OpenRequest {
+    const open = this.open.get(request);
+    if (open === undefined) throw new Error('The request has not been admitted');
+    return open;
+  }
+
+  hasRoomFor(request: IncomingMessage, bytes: number): boolean {
+    return this.of(request).body.excessOf(bytes) === undefined;
   }
 
   /** Reads a whole body, which counts as held until the request is answered. */
-  hold(request: IncomingMessage, response: ServerResponse, maxBytes: number): Promise<Buffer> {
-    const { socket } = request;
+  hold(request: IncomingMessage, _response: ServerResponse, maxBytes: number): Promise<Buffer> {
+    const open = this.of(request);
     const announced = Number(request.headers['content-length'] ?? 0);
     const chunks: Buffer[] = [];
-    let length = 0;
-    response.once('close', () => this.add(socket, 'bytes', -length));
     const faultAt = (size: number, more: number): MatrixError | undefined => {
-      if (size > maxBytes) return tooLarge('The request body is too large');
-      const room = size > SMALL_BODY_BYTES ? MAX_HELD_BYTES / 2 : MAX_HELD_BYTES;
-      return this.total.bytes + more > room ? this.refusal('bytes') : undefined;
+      if (size > maxBytes) return tooLarge('The request body is too large', 'body_size');
+      const excess = open.body.excessOf(more, this.reserveFor(size));
+      return excess && this.refusal(excess, 'bytes');
     };
     return new Promise((resolve, reject) => {
       const early = faultAt(announced, announced);
       if (early) throw early;
       const take = (chunk: Buffer): void => {
-        const fault = faultAt(Math.max(announced, length + chunk.length), chunk.length);
-        if (fault === undefined && !response.closed) {
+        const fault = faultAt(Math.max(announced, open.body.amount + chunk.length), chunk.length);
+        if (fault === undefined && !open.isClosed) {
           chunks.push(chunk);
-          length += chunk.length;
-          this.add(socket, 'bytes', chunk.length);
+          open.body.grow(chunk.length);
         } else {
           request.off('data', take);
           chunks.length = 0;
+          open.body.release();
           reject(fault ?? brokenBody());
         }
       };
@@ -84,24 +169,36 @@ export class ClientLimits {
     });
   }
 
-  private refusal(limit: keyof Load): MatrixError {
-    this.refusals.inc({ limit });
-    return overloaded(this.total.requests * RETRY_SPREAD_MS_PER_REQUEST);
+  /** Counts a held body by what it will take once it is parsed, and gives that. */
+  weigh(request: IncomingMessage, bytes: Buffer): number {
+    const { body, isClosed } = this.of(request);
+    if (bytes.length < WEIGHED_BYTES || isClosed) return bytes.length;
+    const weight = jsonWeight(bytes.toString('latin1'), MAX_BODY_WEIGHT);
+    if (weight > MAX_BODY_WEIGHT) throw tooLarge('The request body has too many values', 'body_weight');
+    const excess = body.grow(weight - body.amount, this.reserveFor(weight));
+    if (excess) throw this.refusal(excess, 'bytes');
+    return weight;
   }
 
-  private add(socket: Socket, what: keyof Load, amount: number): void {
-    if (socket.destroyed) return;
-    let load = this.byConnection.get(socket);
-    if (load === undefined) {
-      const fresh = (load = { requests: 0, bytes: 0 });
-      this.byConnection.set(socket, fresh);
-      socket.once('close', () => {
-        this.total.requests -= fresh.requests;
-        this.total.bytes -= fresh.bytes;
-      });
-    }
-    load[what] += amount;
-    this.total[what] += amount;
+  private reserveFor(size: number): number {
+    return size > SMALL_BODY_BYTES ? this.bodies.capacity / 4 : 0;
+  }
+
+  private refusal(excess: Excess, limit: 'requests' | 'bytes'): MatrixError {
+    if (excess === 'share') return overShare(limit === 'bytes' ? 'body_bytes' : 'open_requests');
+    this.refusals.inc({ limit });
+    return overloaded(this.requests.total * RETRY_SPREAD_MS_PER_REQUEST);
+  }
+
+  private openOn(socket: Socket): Set<OpenRequest> {
+    const known = this.byConnection.get(socket);
+    if (known) return known;
+    const fresh = new Set<OpenRequest>();
+    this.byConnection.set(socket, fresh);
+    socket.once('close', () => {
+      for (const open of fresh) open.close();
+    });
+    return fresh;
   }
 }
 

@@ -1,8 +1,9 @@
 import { EventTooLargeError, JsonError } from '@ganglion/protocol';
 import { Catch, HttpException, NotFoundException, type ArgumentsHost, type ExceptionFilter } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { DatabaseUnavailableError } from '../database/pool.ts';
-import type { Logger } from '../logger.ts';
+import { DatabaseUnavailableError, ResultTooLargeError } from '../database/pool.ts';
+import { limitRefusalsIn } from '../limits/refusals.ts';
+import type { Runtime } from '../process/run-process.ts';
 import { badJson, HttpError, MatrixError, tooLarge, unavailable } from './matrix-error.ts';
 
 const METHODS = ['GET', 'POST', 'PUT', 'DELETE'] as const;
@@ -27,7 +28,8 @@ function statusOf(error: unknown): number {
 export function refusalFor(error: unknown): HttpError | undefined {
   if (error instanceof HttpError) return error;
   if (error instanceof JsonError) return badJson(error.message);
-  if (error instanceof EventTooLargeError) return tooLarge(error.message);
+  if (error instanceof EventTooLargeError) return tooLarge(error.message, 'event_size');
+  if (error instanceof ResultTooLargeError) return tooLarge('The answer is too large for this server', 'result_size');
   if (error instanceof DatabaseUnavailableError) return unavailable('The database is not available. Try again.');
   return undefined;
 }
@@ -43,16 +45,17 @@ function expected(error: unknown, request: FastifyRequest): HttpError | undefine
 /** Turns whatever a request throws into the spec's standard error response. */
 @Catch()
 export class ErrorFilter implements ExceptionFilter {
-  constructor(private readonly logger: Logger) {}
+  constructor(private readonly runtime: Runtime) {}
 
   catch(err: unknown, host: ArgumentsHost): void {
     const request = host.switchToHttp().getRequest<FastifyRequest>();
     const reply = host.switchToHttp().getResponse<FastifyReply>();
     let error = refusalFor(err) ?? expected(err, request);
     if (error === undefined) {
-      this.logger.error({ err, request_id: request.id, route: request.routeOptions.url }, 'A request failed');
+      this.runtime.logger.error({ err, request_id: request.id, route: request.routeOptions.url }, 'A request failed');
       error = new MatrixError(500, 'M_UNKNOWN', `Internal server error (request ${request.id})`);
     }
+    if (error.limit !== undefined) limitRefusalsIn(this.runtime.metrics).inc({ limit: error.limit });
     void reply.code(error.status).headers(error.headers).type('application/json').send(JSON.stringify(error.body));
   }
 }

@@ -12,9 +12,13 @@ export class FairQueue<Item extends { readonly caller: string }> {
     return this.byArrival.values().next().value;
   }
 
+  countOf(caller: string): number {
+    return this.byCaller.get(caller)?.size ?? 0;
+  }
+
   /** At most this many would leave before a new item of the caller's, if no other caller came. */
   aheadOf(caller: string): number {
-    const rounds = (this.byCaller.get(caller)?.size ?? 0) + 1;
+    const rounds = this.countOf(caller) + 1;
     return Math.min(rounds * this.byCaller.size, this.size);
   }
 
@@ -23,19 +27,23 @@ export class FairQueue<Item extends { readonly caller: string }> {
     this.byCaller.set(item.caller, (this.byCaller.get(item.caller) ?? new Set<Item>()).add(item));
   }
 
-  delete(item: Item): void {
+  /** False if it was not waiting. */
+  delete(item: Item): boolean {
     const own = this.byCaller.get(item.caller);
-    this.byArrival.delete(item);
     own?.delete(item);
     if (own?.size === 0) this.byCaller.delete(item.caller);
+    return this.byArrival.delete(item);
   }
 
-  shift(): Item | undefined {
-    const own = this.byCaller.values().next().value;
-    const item = own?.values().next().value;
-    if (own === undefined || item === undefined) return undefined;
-    this.delete(item);
-    if (this.byCaller.delete(item.caller)) this.byCaller.set(item.caller, own);
-    return item;
+  /** A caller whose next item is not ready keeps its turn. */
+  shift(isReady: (item: Item) => boolean = () => true): Item | undefined {
+    for (const own of this.byCaller.values()) {
+      const item = own.values().next().value;
+      if (item === undefined || !isReady(item)) continue;
+      this.delete(item);
+      if (this.byCaller.delete(item.caller)) this.byCaller.set(item.caller, own);
+      return item;
+    }
+    return undefined;
   }
 }

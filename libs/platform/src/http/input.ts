@@ -1,8 +1,9 @@
 import { isJsonObject, JsonError, parseJson, type JsonObject, type JsonValue } from '@ganglion/protocol';
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
+import { RouteConfig } from '@nestjs/platform-fastify';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { badJson, invalidParam, MatrixError, missingParam, tooLarge } from './matrix-error.ts';
+import { badJson, invalidParam, MatrixError, missingParam } from './matrix-error.ts';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
@@ -61,6 +62,12 @@ interface BodyOptions {
 
 /** Parsing blocks the process, so routes get no more than they can use: an event is 64 KiB, or six times that escaped. */
 const MAX_JSON_BYTES = 1024 * 1024;
+/** A body that does not stream is held in memory, so a limit meant for videos is too much. */
+const MAX_LARGE_JSON_BYTES = 32 * 1024 * 1024;
+
+export function maxBodyBytes(request: FastifyRequest, maxRequestSize: number): number {
+  return Math.min(maxRequestSize, 'mayBeLarge' in request.routeOptions.config ? MAX_LARGE_JSON_BYTES : MAX_JSON_BYTES);
+}
 
 const parsedBodies = new WeakMap<FastifyRequest, JsonValue>();
 
@@ -79,10 +86,7 @@ export function jsonBodyOf(request: FastifyRequest): JsonValue | undefined {
   return body;
 }
 
-function bodyOf(request: FastifyRequest, { mayBeEmpty, mayBeLarge }: BodyOptions): JsonValue {
-  if (Buffer.isBuffer(request.body) && request.body.length > MAX_JSON_BYTES && !mayBeLarge) {
-    throw tooLarge('The request body is too large');
-  }
+function bodyOf(request: FastifyRequest, { mayBeEmpty }: BodyOptions): JsonValue {
   const body = jsonBodyOf(request);
   if (body !== undefined) return body;
   if (mayBeEmpty) return {};
@@ -102,7 +106,13 @@ function validBody(request: FastifyRequest, schema: z.ZodType, options: BodyOpti
 
 /** The body as JSON, whatever its `Content-Type`. */
 export function JsonBody(schema: z.ZodType, options: BodyOptions = {}): ParameterDecorator {
-  return fromRequest((request) => validBody(request, schema, options));
+  const parameter = fromRequest((request) => validBody(request, schema, options));
+  return (target, key = '', index) => {
+    parameter(target, key, index);
+    // The limit must be known before the body is read.
+    const route = Object.getOwnPropertyDescriptor(target, key);
+    if (options.mayBeLarge && route) RouteConfig({ mayBeLarge: true })(target, key, route);
+  };
 }
 
 /** A function that reads the body as `JsonBody` does, for a route that may answer without it. */

@@ -5,25 +5,90 @@ export class JsonText {
   constructor(readonly text: string) {}
 }
 
-function holdsText(value: unknown): boolean {
-  if (typeof value !== 'object' || value === null) return false;
-  return value instanceof JsonText || (Array.isArray(value) ? value : Object.values(value)).some(holdsText);
+/**
+ * JSON that is too large to hold, anywhere in a response. Its text is made piece by piece as the client reads it, after
+ * the status has been sent. So whatever may refuse the request comes first, and a failure closes the connection.
+ */
+export class JsonStream {
+  constructor(readonly pieces: () => AsyncIterable<string>) {}
+
+  /** An array of all the pages' items. */
+  static ofPages(pages: () => AsyncIterable<readonly unknown[]>): JsonStream {
+    return new JsonStream(async function* () {
+      let separator = '[';
+      for await (const page of pages()) {
+        if (page.length === 0) continue;
+        yield separator + stringifyResponse(page).slice(1, -1);
+        separator = ',';
+      }
+      yield separator === '[' ? '[]' : ']';
+    });
+  }
 }
 
-/** `JSON.stringify` for responses, which writes each `JsonText` as it stands. */
-export function stringifyResponse(value: unknown): string {
-  if (value instanceof JsonText) return value.text;
-  if (typeof value !== 'object' || value === null || value instanceof Date || isRawNumber(value))
-    return JSON.stringify(value);
-  if (Array.isArray(value)) {
+function holdsText(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  if (value instanceof JsonText || value instanceof JsonStream) return true;
+  return (Array.isArray(value) ? value : Object.values(value)).some(holdsText);
+}
+
+const PIECE_CHARACTERS = 64 * 1024;
+
+/** Writes a response in pieces. V8 joins strings without copying them until they are read, so pieces share what is cached. */
+class Writer {
+  readonly pieces: (string | JsonStream)[] = [];
+  last = '';
+
+  write(value: unknown): void {
+    if (value instanceof JsonText) this.last += value.text;
+    else if (value instanceof JsonStream) this.endPiece().push(value);
+    else if (typeof value !== 'object' || value === null || value instanceof Date || isRawNumber(value))
+      this.last += JSON.stringify(value);
+    else if (!Array.isArray(value)) this.writeMembers(value);
     // The built-in is several times faster on a long list, such as a first sync's presence.
-    if (!holdsText(value)) return JSON.stringify(value);
-    return `[${value.map((item: unknown) => stringifyResponse(item ?? null)).join(',')}]`;
+    else if (!holdsText(value)) this.last += JSON.stringify(value);
+    else this.writeItems(value);
+    if (this.last.length > PIECE_CHARACTERS) this.endPiece();
   }
-  let members = '';
-  for (const [key, member] of Object.entries(value)) {
-    if (member !== undefined)
-      members += `${members === '' ? '' : ','}${JSON.stringify(key)}:${stringifyResponse(member)}`;
+
+  private writeItems(items: readonly unknown[]): void {
+    for (const [index, item] of items.entries()) {
+      this.last += index === 0 ? '[' : ',';
+      this.write(item ?? null);
+    }
+    this.last += ']';
   }
-  return `{${members}}`;
+
+  private writeMembers(object: object): void {
+    let separator = '{';
+    for (const [key, member] of Object.entries(object)) {
+      if (member === undefined) continue;
+      this.last += `${separator}${JSON.stringify(key)}:`;
+      this.write(member);
+      separator = ',';
+    }
+    this.last += separator === '{' ? '{}' : '}';
+  }
+
+  private endPiece(): Writer['pieces'] {
+    this.pieces.push(this.last);
+    this.last = '';
+    return this.pieces;
+  }
+}
+
+export function piecesOf(value: unknown): (string | JsonStream)[] {
+  const writer = new Writer();
+  writer.write(value);
+  return [...writer.pieces, writer.last];
+}
+
+/** `JSON.stringify` for responses, which writes each `JsonText` as it stands. It cannot write a `JsonStream`. */
+export function stringifyResponse(value: unknown): string {
+  let text = '';
+  for (const piece of piecesOf(value)) {
+    if (typeof piece !== 'string') throw new Error('A JsonStream cannot be written at once');
+    text += piece;
+  }
+  return text;
 }

@@ -3,6 +3,9 @@ import type { JsonObject } from '@ganglion/protocol';
 
 /** Ends a request with this status and JSON body. */
 export class HttpError extends Error {
+  /** The limit that it enforces, by which `ganglion_limit_refusals_total` counts it. */
+  limit?: string;
+
   constructor(
     readonly status: number,
     readonly body: JsonObject,
@@ -31,7 +34,10 @@ export const badJson = (message: string): MatrixError => new MatrixError(400, 'M
 export const invalidParam = (message: string): MatrixError => new MatrixError(400, 'M_INVALID_PARAM', message);
 export const missingParam = (name: string): MatrixError =>
   new MatrixError(400, 'M_MISSING_PARAM', `${name} is required`);
-export const tooLarge = (message: string): MatrixError => new MatrixError(413, 'M_TOO_LARGE', message);
+export const tooLarge = (message: string, limit = 'size'): MatrixError =>
+  Object.assign(new MatrixError(413, 'M_TOO_LARGE', message), { limit });
+/** For a caller that has stored all that it may. Waiting does not help. */
+export const overQuota = (limit: string, message: string): MatrixError => Object.assign(forbidden(message), { limit });
 
 const MIN_RETRY_MS = 500;
 const MAX_RETRY_MS = 60_000;
@@ -52,6 +58,10 @@ export function rateLimited(waitMs: number): MatrixError {
   const headers = { 'retry-after': String(Math.ceil(waitMs / 1000)) };
   return new MatrixError(429, 'M_LIMIT_EXCEEDED', 'Too many requests', { retry_after_ms: Math.ceil(waitMs) }, headers);
 }
+
+/** For a caller that is using its whole share of something. */
+export const overShare = (limit: string, waitMs: number = randomInt(MIN_RETRY_MS, 4 * MIN_RETRY_MS)): MatrixError =>
+  Object.assign(rateLimited(waitMs), { limit });
 
 /** False if the action is refused with a 4xx. Any other failure is thrown, so that it can be tried again. */
 export async function succeeds(action: Promise<unknown>): Promise<boolean> {

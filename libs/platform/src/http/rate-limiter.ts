@@ -12,19 +12,24 @@ export type RateLimitName = Exclude<keyof Settings['rate_limit'], 'enabled'>;
 
 declare module 'ioredis' {
   interface RedisCommander<Context> {
-    spendRateLimit(key: string, costMs: number, capacityMs: number): Result<number, Context>;
+    spendRateLimit(key: string, costMs: number, capacityMs: number, isOwed: number): Result<number, Context>;
   }
 }
 
-/** The generic cell rate algorithm: a key holds the time at which its bucket is full again. Returns the wait. */
+/**
+ * The generic cell rate algorithm: a key holds the time at which its bucket is full again. Returns the wait.
+ * What is owed is counted even beyond the bucket, up to as much again.
+ */
 const SPEND = `
   local time = redis.call('TIME')
   local now = time[1] * 1000 + time[2] / 1000
   local full = math.max(tonumber(redis.call('GET', KEYS[1])) or 0, now) + tonumber(ARGV[1])
+  local isOwed = ARGV[3] == '1'
+  if isOwed then full = math.min(full, now + 2 * tonumber(ARGV[2])) end
   local wait = full - now - tonumber(ARGV[2])
-  if wait > 0.01 then return math.ceil(wait) end
+  if wait > 0.01 and not isOwed then return math.ceil(wait) end
   redis.call('SET', KEYS[1], string.format('%.3f', full), 'PX', math.max(math.ceil(full - now), 1))
-  return 0
+  return wait > 0.01 and math.ceil(wait) or 0
 `;
 
 /** Limits that all replicas share through Redis. While it is away, each replica counts by itself. */
@@ -60,6 +65,11 @@ export class RateLimiter {
     await this.spend(name, subject, -this.capped(name, count));
   }
 
+  /** Counts what has been used already, and gives how long the subject must wait before it is within the limit again. */
+  charge(name: RateLimitName, subject: string, count: number): Promise<number> {
+    return this.spend(name, subject, count, 0, true);
+  }
+
   private capped(name: RateLimitName, count: number): number {
     return Math.min(count, this.limits[name].burst);
   }
@@ -71,24 +81,23 @@ export class RateLimiter {
   }
 
   /** Gives the wait, unless `spare` is left afterwards. */
-  private async spend(name: RateLimitName, subject: string, count: number, spare = 0): Promise<number> {
+  private async spend(name: RateLimitName, subject: string, count: number, spare = 0, isOwed = false): Promise<number> {
     if (!this.limits.enabled) return 0;
     const intervalMs = 1000 / this.limits[name].per_second;
     const capacityMs = intervalMs * (this.limits[name].burst - spare);
     const key = this.redis.key(`rate:${name}:${subject}`);
     try {
-      return await this.redis.shared.spendRateLimit(key, count * intervalMs, capacityMs);
+      return await this.redis.shared.spendRateLimit(key, count * intervalMs, capacityMs, Number(isOwed));
     } catch {
-      return this.spendLocally(key, count * intervalMs, capacityMs);
+      return this.spendLocally(key, count * intervalMs, capacityMs, isOwed);
     }
   }
 
-  private spendLocally(key: string, costMs: number, capacityMs: number): number {
+  private spendLocally(key: string, costMs: number, capacityMs: number, isOwed: boolean): number {
     const now = Date.now();
-    const full = Math.max(this.local.get(key) ?? 0, now) + costMs;
+    const full = Math.min(Math.max(this.local.get(key) ?? 0, now) + costMs, isOwed ? now + 2 * capacityMs : Infinity);
     const waitMs = full - now - capacityMs;
-    if (waitMs > 0.01) return waitMs;
-    this.local.set(key, full);
-    return 0;
+    if (waitMs <= 0.01 || isOwed) this.local.set(key, full);
+    return waitMs > 0.01 ? waitMs : 0;
   }
 }

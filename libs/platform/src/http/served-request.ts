@@ -1,17 +1,32 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { PoolQueue } from '../database/pool-queue.ts';
 import type { Pool } from '../database/pool.ts';
+import { keyOfCaller, type CallerId } from '../limits/caller.ts';
+import { inScope, type RequestScope } from '../limits/scope.ts';
+import { BYTES_PER_MS, type WorkLimit } from '../limits/work-limit.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { Admission } from './admission.ts';
-import type { ClientAddresses } from './client-address.ts';
+import { CallerLoad, MAX_COUNTED_BYTES } from './caller-load.ts';
+import type { ClientLimits } from './client-limits.ts';
+import { brokenBody } from './client-limits.ts';
 
 /** Enough to keep the pool busy, and to fill the batches of loads and of appends. */
 const SLOTS_PER_CONNECTION = 8;
+/** What any request costs, to be read, checked and answered. */
+const BASE_COST_MS = 0.25;
 
-const releases = new WeakMap<FastifyRequest, () => void>();
+const served = new WeakMap<FastifyRequest, ServedRequest>();
+
+export const servedOf = (request: FastifyRequest): ServedRequest | undefined => served.get(request);
 
 /** For a request that has its answer, or has begun to wait for news. Whatever more it does needs no slot. */
 export function releaseSlot(request: FastifyRequest): void {
-  releases.get(request)?.();
+  served.get(request)?.rest(0);
+}
+
+/** For a caller that only its body could prove. The request waits its turn again, in that caller's shares. */
+export async function serveAs(request: FastifyRequest, caller: CallerId): Promise<void> {
+  await served.get(request)?.moveTo(caller);
 }
 
 function loopMeter(): () => number {
@@ -23,22 +38,144 @@ function loopMeter(): () => number {
   };
 }
 
-type Hook = (request: FastifyRequest, reply: FastifyReply, done: (error?: Error) => void) => void;
+/** What the requests of one process share. */
+export class ServedRequests {
+  readonly admission: Admission;
+  private readonly loads = new Map<string, CallerLoad>();
 
-/** Gives the hook that holds a request until it has a slot. It never calls `done` for a client that has gone. */
-export function admissionHook({ settings, metrics }: Runtime, pool: Pool, addresses: ClientAddresses): Hook {
-  const resources = { pool: pool.queue, loopUtilization: loopMeter() };
-  const admission = new Admission(SLOTS_PER_CONNECTION * settings.database_pool_size, resources, metrics);
-  return (request, reply, done) =>
-    admission.enter({
-      caller: request.headers.authorization ?? addresses.of(request.raw),
-      // A pipelined response is not told that its connection has closed.
-      isGone: () => request.raw.socket.destroyed,
-      onGone: (callback) => void reply.raw.once('close', callback),
-      admit(release) {
-        releases.set(request, release);
-        done();
-      },
-      refuse: done,
+  constructor(
+    private readonly runtime: Runtime,
+    readonly limits: ClientLimits,
+    private readonly work: WorkLimit,
+    pool: Pool,
+  ) {
+    const { settings, metrics } = runtime;
+    const resources = { pool: pool.queue, loopUtilization: loopMeter() };
+    this.admission = new Admission(SLOTS_PER_CONNECTION * settings.database_pool_size, resources, metrics);
+  }
+
+  /** Throws if the caller has too many requests open. */
+  open(request: FastifyRequest, reply: FastifyReply, caller: CallerId): void {
+    this.limits.assign(request.raw, caller);
+    served.set(request, new ServedRequest(this, request, reply, caller));
+  }
+
+  /** Nothing if shares are off. */
+  enter(caller: CallerId): CallerLoad | undefined {
+    const { rate_limit: limits, database_pool_size: poolSize } = this.runtime.settings;
+    if (!limits.enabled) return undefined;
+    const load = this.loads.get(keyOfCaller(caller)) ?? new CallerLoad(caller, poolSize, this.work);
+    if (++load.requests === 1) this.loads.set(load.key, load);
+    return load;
+  }
+
+  leave(load: CallerLoad | undefined): void {
+    if (load && --load.requests === 0) this.loads.delete(load.key);
+  }
+}
+
+/** One request, from when its caller is known: its slot, and what it has cost. */
+export class ServedRequest implements RequestScope {
+  caller: string;
+  isOver = false;
+  private load: CallerLoad | undefined;
+  private weight = 0;
+  private heldBytes = 0;
+  private giveSlotBack: (() => void) | undefined;
+  private letGo: (() => void) | undefined;
+
+  constructor(
+    private readonly all: ServedRequests,
+    private readonly request: FastifyRequest,
+    private readonly reply: FastifyReply,
+    caller: CallerId,
+  ) {
+    this.caller = keyOfCaller(caller);
+    this.load = all.enter(caller);
+    all.limits.of(request.raw).whenEnded(() => {
+      this.rest(0);
+      all.leave(this.load);
+      this.isOver = true;
     });
+  }
+
+  get connections(): PoolQueue | undefined {
+    return this.load?.connections;
+  }
+
+  charge(ms: number): void {
+    this.load?.charge(ms);
+  }
+
+  hold(bytes: number): void {
+    if (!this.isOver) this.holdOnly(this.heldBytes + bytes);
+  }
+
+  /** Holds the request until it has a slot. It never calls `done` for a client that has gone. */
+  start(weight: number, done: (error?: Error) => void): void {
+    this.weight = weight;
+    this.enqueue(() => {
+      this.charge(BASE_COST_MS + weight / BYTES_PER_MS);
+      this.proceed(done);
+    }, done);
+  }
+
+  /** For a request that needs no slot. */
+  proceed(done: () => void): void {
+    if (this.isOver) return;
+    this.letGo = this.all.limits.of(this.request.raw).keep();
+    inScope(this, done);
+  }
+
+  /** Gives the slot back. From now on the request holds only so many bytes. */
+  rest(bytes: number): void {
+    this.giveSlotBack?.();
+    if (!this.isOver) this.holdOnly(bytes);
+  }
+
+  /** The route has ended, with an answer of this size. */
+  answer(bytes: number): void {
+    this.charge(bytes / BYTES_PER_MS);
+    this.rest(bytes);
+    const { letGo } = this;
+    this.letGo = undefined;
+    letGo?.();
+  }
+
+  moveTo(caller: CallerId): Promise<void> {
+    const { all } = this;
+    all.limits.assign(this.request.raw, caller);
+    this.rest(0);
+    all.leave(this.load);
+    this.caller = keyOfCaller(caller);
+    this.load = all.enter(caller);
+    this.charge(this.weight / BYTES_PER_MS);
+    return new Promise((resolve, reject) => {
+      // The route has begun, and must end.
+      this.enqueue(resolve, reject, () => reject(brokenBody()));
+    });
+  }
+
+  private holdOnly(bytes: number): void {
+    const counted = Math.min(bytes, MAX_COUNTED_BYTES);
+    if (this.load) this.load.heldBytes += counted - this.heldBytes;
+    this.heldBytes = counted;
+  }
+
+  private enqueue(admit: () => void, refuse: (error: Error) => void, drop?: () => void): void {
+    this.all.admission.enter({
+      caller: this.caller,
+      share: this.load?.shareFor(this.weight),
+      // A pipelined response is not told that its connection has closed.
+      isGone: () => this.request.raw.socket.destroyed,
+      onGone: (callback) => void this.reply.raw.once('close', callback),
+      admit: (release) => {
+        this.giveSlotBack = release;
+        if (this.isOver) release();
+        else admit();
+      },
+      refuse,
+      drop,
+    });
+  }
 }

@@ -1,5 +1,6 @@
 import { LoadBatcher } from '../database/load-batcher.ts';
-import { Cache } from '../metrics/cache.ts';
+import { measure } from '../limits/size-of.ts';
+import { Cache, sizeOfKey } from '../metrics/cache.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 
 interface Loading<Value> {
@@ -8,11 +9,27 @@ interface Loading<Value> {
   readonly changes: ((value: Value) => void)[];
 }
 
+interface Held<Value> {
+  readonly value: Value;
+  bytes: number;
+  /** How many more changes it takes before it is measured again. */
+  changesLeft: number;
+}
+
+/** Measuring costs a change no more than this many values, so the size of a larger value lags a little. */
+const VALUES_PER_CHANGE = 2048;
+
 export interface LogCacheOptions<Value> {
   readonly name: string;
+  /** In entries. The bound in bytes is the `CacheBudget`. */
   readonly max: number;
   /** Reads all the keys in one query, and gives a value for each. */
   readonly load: (keys: string[]) => Promise<(key: string) => Value>;
+}
+
+function sizeOfEntry(key: string, value: object): Omit<Held<never>, 'value'> {
+  const { bytes, values } = measure(value);
+  return { bytes: Math.ceil(sizeOfKey(key) + bytes), changesLeft: Math.floor(values / VALUES_PER_CHANGE) };
 }
 
 /**
@@ -20,7 +37,7 @@ export interface LogCacheOptions<Value> {
  * a change may arrive while it is being read, so a change must do nothing to a value that already has it.
  */
 export class LogCache<Value extends object> {
-  private readonly values: Cache<Value>;
+  private readonly values: Cache<Held<Value>>;
   private readonly loading = new Map<string, Loading<Value>>();
   private readonly batcher: LoadBatcher<Value>;
 
@@ -30,7 +47,7 @@ export class LogCache<Value extends object> {
   }
 
   async get(key: string): Promise<Value> {
-    return this.values.get(key) ?? this.loading.get(key)?.value ?? this.load([key])(key);
+    return this.values.get(key)?.value ?? this.loading.get(key)?.value ?? this.load([key])(key);
   }
 
   /** Costs one query at most. */
@@ -38,7 +55,7 @@ export class LogCache<Value extends object> {
     const found = new Map<string, Value>();
     const absent: string[] = [];
     for (const key of keys) {
-      const value = this.values.get(key);
+      const value = this.values.get(key)?.value;
       if (value === undefined) absent.push(key);
       else found.set(key, value);
     }
@@ -49,9 +66,12 @@ export class LogCache<Value extends object> {
   }
 
   update(key: string, change: (value: Value) => void): void {
-    const value = this.values.peek(key);
-    if (value === undefined) this.loading.get(key)?.changes.push(change);
-    else change(value);
+    const held = this.values.peek(key);
+    if (held === undefined) return void this.loading.get(key)?.changes.push(change);
+    change(held.value);
+    if (held.changesLeft-- > 0) return;
+    const { bytes } = held;
+    if (Object.assign(held, sizeOfEntry(key, held.value)).bytes !== bytes) this.values.resize(key, held, held.bytes);
   }
 
   delete(key: string): void {
@@ -75,7 +95,10 @@ export class LogCache<Value extends object> {
           .then((valueOf) => {
             const value = valueOf(key);
             for (const change of loading.changes) change(value);
-            if (this.finish(key, loading)) this.values.set(key, value);
+            if (this.finish(key, loading)) {
+              const held = { value, ...sizeOfEntry(key, value) };
+              this.values.set(key, held, { size: held.bytes });
+            }
             return value;
           })
           .catch((error: unknown) => {

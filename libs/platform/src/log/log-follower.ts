@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
+import { sizeOf } from '../limits/size-of.ts';
 import { Logger } from '../logger.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { tracing } from '../tracing/tracing.ts';
@@ -12,8 +13,9 @@ import { ReadThrottle } from './read-throttle.ts';
 
 /** How long a missing entry may take to come from Redis before it is read from Postgres. */
 const GRACE_MS = 10;
-const FILL_LIMIT = 1000;
-const MAX_EARLY_ENTRIES = 10_000;
+/** An event, with the one that it replaces, may be 128 KiB. */
+const FILL_LIMIT = 100;
+const MAX_EARLY_BYTES = 8 * 1024 * 1024;
 
 interface Subscription {
   readonly kind: EntryKind<unknown>;
@@ -43,6 +45,8 @@ export class LogFollower {
   private fillTimer: NodeJS.Timeout | undefined;
   private waiters: Waiter[] = [];
   private readonly early = new Map<number, Entry>();
+  /** Of all that has been put in `early` since it was last empty. */
+  private earlyBytes = 0;
   private readonly subscriptions = new Map<string, Subscription>();
   private readonly stopped = new AbortController();
   private readonly filled: Counter;
@@ -110,7 +114,11 @@ export class LogFollower {
       this.stopped.signal,
       (batches) => {
         this.readDelay?.count(batches);
-        for (const batch of batches) if (batch.last > this.applied) this.offer(batch.entries());
+        for (const batch of batches) {
+          // A large batch comes without its entries.
+          this.head = Math.max(this.head, batch.last);
+          if (batch.last > this.applied) this.offer(batch.entries());
+        }
       },
       (reader, cursor) => (this.head > this.applied ? undefined : this.readDelay?.take(reader, cursor, this.applied)),
     );
@@ -130,8 +138,9 @@ export class LogFollower {
         for (let next: Entry | undefined = entry; next !== undefined; next = this.early.get(this.applied + 1)) {
           this.apply(next);
         }
-      } else if (entry.position > this.applied && this.early.size < MAX_EARLY_ENTRIES) {
-        this.early.set(entry.position, entry);
+      } else if (entry.position > this.applied) {
+        this.earlyBytes = (this.early.size === 0 ? 0 : this.earlyBytes) + sizeOf(entry);
+        if (this.earlyBytes <= MAX_EARLY_BYTES) this.early.set(entry.position, entry);
       }
     }
     this.wake();

@@ -15,6 +15,8 @@ declare module 'ioredis' {
 
 /** Followers that are further behind than this many batches read from Postgres. */
 const STREAM_LENGTH = 1000;
+/** A larger batch is only announced. */
+const MAX_BATCH_CHARACTERS = 2 * 1024 * 1024;
 const BLOCK_MS = 5000;
 const RETRY_MS = 100;
 
@@ -63,8 +65,9 @@ export class LogStream {
   publish(entries: readonly Entry[], topics: readonly Topic[]): void {
     const last = entries.at(-1)?.position;
     if (last === undefined || !this.isUp) return;
+    const json = JSON.stringify(entries);
     this.redis.shared
-      .publishLog(...this.keys, STREAM_LENGTH, last, JSON.stringify(entries), topics.join(' '))
+      .publishLog(...this.keys, STREAM_LENGTH, last, json.length > MAX_BATCH_CHARACTERS ? '[]' : json, topics.join(' '))
       .catch(() => undefined); // Followers find the entries in Postgres.
   }
 

@@ -1,7 +1,11 @@
 import { Injectable } from '@nestjs/common';
 import type { Histogram } from 'prom-client';
 import { DatabaseUnavailableError } from '../database/pool.ts';
+import { FairQueue } from '../http/fair-queue.ts';
 import { overloaded } from '../http/matrix-error.ts';
+import { WRITE_LIMITS } from '../limits/batches.ts';
+import { MEMORY } from '../limits/memory-limit.ts';
+import { currentScope, inScope, type RequestScope } from '../limits/scope.ts';
 import { Metrics } from '../metrics/metrics.ts';
 import { tracing } from '../tracing/tracing.ts';
 import type { Entry, NewEntry } from './entry.ts';
@@ -22,6 +26,8 @@ export interface Write {
 export type WriteResult<Refusal> = { committed: true; last: number } | { committed: false; refusal: Refusal };
 
 interface Queued {
+  readonly caller: string;
+  readonly scope: RequestScope | undefined;
   readonly entries: readonly NewEntry[];
   readonly json: string;
   readonly life: Head['life'];
@@ -30,19 +36,23 @@ interface Queued {
   readonly reject: (error: unknown) => void;
 }
 
-/** A batch holds the log's lock, so its size is bounded. */
-const MAX_BATCH_WRITES = 256;
-const MAX_BATCH_CHARACTERS = 2 * 1024 * 1024;
-const MAX_QUEUED_CHARACTERS = 128 * 1024 * 1024;
+/** The callers' shares of bodies keep requests below this. */
+const MAX_QUEUED_CHARACTERS = MEMORY.bodies;
+/** Every writer waits for the lock, so time under it is dearer than other work. */
+const LOCK_COST = 2;
 
-/** Appends to the log. Whatever is waiting when one append ends becomes the next batch. */
+/**
+ * Appends to the log. Whatever is waiting when one append ends becomes the next batch, up to `WRITE_LIMITS`. Callers take
+ * turns, so that a small write waits for at most one of each caller that has many.
+ */
 @Injectable()
 export class LogWriter {
-  private readonly queue: Queued[] = [];
+  private readonly queue = new FairQueue<Queued>();
   private queuedCharacters = 0;
   private flushing = false;
   private readonly batchSize: Histogram;
   private readonly lockWait: Histogram;
+  private readonly batchBytes: Histogram;
 
   constructor(
     private readonly store: LogStore,
@@ -50,10 +60,17 @@ export class LogWriter {
     private readonly follower: LogFollower,
     metrics: Metrics,
   ) {
-    metrics.queue('log_writes', () => this.queue.length);
+    metrics.queue('log_writes', () => this.queue.size);
     const sizes = [1, 2, 4, 8, 16, 32, 64, 128, 256];
     this.batchSize = metrics.histogram('log_append_batch_entries', 'Entries committed by one append.', [], sizes);
     this.lockWait = metrics.histogram('log_append_lock_wait_seconds', "How long an append waited for the log's lock.");
+    const lengths = [1, 4, 16, 64, 256, 512, 1024, 4096].map((kib) => kib * 1024);
+    this.batchBytes = metrics.histogram(
+      'log_append_batch_bytes',
+      'What one append brought under the lock.',
+      [],
+      lengths,
+    );
   }
 
   write<Args extends object, Refusal, Details extends unknown[]>(
@@ -77,10 +94,13 @@ export class LogWriter {
     if (!this.flushing) {
       this.flushing = true;
       // Writes made in the same turn of the event loop share one commit.
-      setImmediate(() => void this.flush());
+      inScope(undefined, () => setImmediate(() => void this.flush()));
     }
+    const scope = currentScope();
     return new Promise((resolve, reject) => {
-      this.queue.push({
+      this.queue.add({
+        caller: scope?.caller ?? '',
+        scope,
         entries,
         json,
         life: this.follower.life,
@@ -92,27 +112,33 @@ export class LogWriter {
   }
 
   private async flush(): Promise<void> {
-    while (this.queue.length > 0) await this.commit(this.takeBatch());
+    while (this.queue.size > 0) await this.commit(this.takeBatch());
     this.flushing = false;
   }
 
   private takeBatch(): Queued[] {
-    let count = 0;
-    let characters = 0;
-    for (const write of this.queue) {
-      if (count === MAX_BATCH_WRITES || characters > MAX_BATCH_CHARACTERS) break;
-      if (write.life !== this.queue[0]?.life) break;
-      count += 1;
+    const batch: Queued[] = [];
+    let [characters, entries] = [0, 0];
+    const fits = (write: Queued): boolean =>
+      batch.length === 0 || (write.life === batch[0]?.life && characters + write.json.length <= WRITE_LIMITS.bytes);
+    for (
+      let write = this.queue.shift();
+      write;
+      write = entries < WRITE_LIMITS.count ? this.queue.shift(fits) : undefined
+    ) {
+      batch.push(write);
       characters += write.json.length;
+      entries += Math.max(write.entries.length, 1);
     }
     this.queuedCharacters -= characters;
-    return this.queue.splice(0, count);
+    return batch;
   }
 
   private async commit(batch: Queued[]): Promise<void> {
     let result: AppendResult;
+    const [writes, began] = [`[${batch.map((write) => write.json).join(',')}]`, performance.now()];
     try {
-      result = await this.store.append(`[${batch.map((write) => write.json).join(',')}]`, batch[0]?.life ?? null);
+      result = await this.store.append(writes, batch[0]?.life ?? null);
     } catch (error) {
       if (batch.length === 1 || error instanceof DatabaseUnavailableError) {
         for (const write of batch) write.reject(error);
@@ -124,6 +150,9 @@ export class LogWriter {
       }
       return;
     }
+    const heldMs = performance.now() - began - result.lockWait * 1000;
+    for (const { scope, json } of batch) scope?.charge((LOCK_COST * heldMs * json.length) / writes.length);
+    this.batchBytes.observe(writes.length);
     this.announce(batch, result);
   }
 

@@ -1,3 +1,5 @@
+import { sizeOf as bytesIn } from '../limits/size-of.ts';
+import { CacheBudget } from '../metrics/cache-budget.ts';
 import { meterCache } from '../metrics/cache.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 
@@ -11,7 +13,12 @@ export interface RecentLogOptions<Item> {
   readonly keyOf: (item: Item) => string;
   /** One, unless given. */
   readonly sizeOf?: (item: Item) => number;
+  /** What it counts for in the `CacheBudget`, if that is more than can be measured. */
+  readonly bytesOf?: (item: Item) => number;
 }
+
+/** A tenth goes at a time, since taking from the front of a large array moves all the rest. */
+const KEPT = 0.9;
 
 function between<Item extends Positioned>(items: readonly Item[], after: number, upTo: number): Item[] {
   const start = items.findLastIndex(({ position }) => position <= after) + 1;
@@ -23,6 +30,10 @@ export class RecentLog<Item extends Positioned> {
   private readonly byKey = new Map<string, Item[]>();
   private items: Item[] = [];
   private size = 0;
+  /** Of each item. */
+  private itemBytes: number[] = [];
+  private totalBytes = 0;
+  private readonly budget: CacheBudget;
   /** Every item above this position is here. */
   private floor = 0;
   private readonly count: (hit: boolean) => void;
@@ -33,6 +44,12 @@ export class RecentLog<Item extends Positioned> {
     private readonly options: RecentLogOptions<Item>,
   ) {
     this.count = meterCache(metrics, name, () => this.items.length);
+    this.budget = CacheBudget.of(metrics);
+    this.budget.enrol(name, this);
+  }
+
+  get bytes(): number {
+    return this.totalBytes;
   }
 
   /** True only if it is certain that the key has no item above the position. */
@@ -62,13 +79,23 @@ export class RecentLog<Item extends Positioned> {
     else this.byKey.set(key, [item]);
     this.items.push(item);
     this.size += this.options.sizeOf?.(item) ?? 1;
-    if (this.size > this.options.max) this.dropOldest();
+    const bytes = (this.options.bytesOf ?? bytesIn)(item);
+    this.itemBytes.push(bytes);
+    this.totalBytes += bytes;
+    if (this.size > this.options.max) this.dropOldest(() => this.size > this.options.max * KEPT);
+    this.budget.enforce();
+  }
+
+  evict(): void {
+    const kept = this.totalBytes * KEPT;
+    this.dropOldest(() => this.totalBytes > kept);
   }
 
   reset(floor: number): void {
     this.byKey.clear();
     this.items = [];
-    this.size = 0;
+    this.itemBytes = [];
+    this.size = this.totalBytes = 0;
     this.floor = floor;
   }
 
@@ -77,19 +104,20 @@ export class RecentLog<Item extends Positioned> {
     return after >= this.floor;
   }
 
-  /** A tenth at a time, since taking from the front of a large array moves all the rest. */
-  private dropOldest(): void {
-    const { max, keyOf, sizeOf } = this.options;
+  private dropOldest(isOver: () => boolean): void {
+    const { keyOf, sizeOf } = this.options;
     const dropped = new Map<string, number>();
     let count = 0;
     for (const item of this.items) {
-      if (this.size <= max * 0.9) break;
+      if (!isOver()) break;
+      this.totalBytes -= this.itemBytes[count] ?? 0;
       this.size -= sizeOf?.(item) ?? 1;
       this.floor = item.position;
       dropped.set(keyOf(item), (dropped.get(keyOf(item)) ?? 0) + 1);
       count += 1;
     }
     this.items.splice(0, count);
+    this.itemBytes.splice(0, count);
     for (const [key, ofKey] of dropped) {
       const items = this.byKey.get(key);
       items?.splice(0, ofKey);

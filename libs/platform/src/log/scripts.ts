@@ -9,6 +9,9 @@ const EXPIRY_MS = 10_000;
 /** Entries hold what users wrote, which may since have been redacted. None stays for more than twice this. */
 const ENTRY_LIFE_MS = 60_000;
 
+/** Each time that this much has been published, all that came before it is trimmed. So the stream holds twice this. */
+const TRIM_EVERY_BYTES = 8 * 1024 * 1024;
+
 const PRELUDE = `
   local function own(subscriber, name) return KEYS[2] .. ':' .. subscriber .. ':' .. name end
   local function wake(subscriber)
@@ -23,6 +26,12 @@ export const PUBLISH = `${PRELUDE}
   local id = redis.call('XADD', KEYS[1], 'MAXLEN', '~', ARGV[1], '*', 'last', ARGV[2], 'entries', ARGV[3], 'topics', ARGV[4])
   redis.call('XTRIM', KEYS[1], 'MINID', string.format('%d', string.match(id, '^%d+') - ${ENTRY_LIFE_MS}))
   redis.call('PEXPIRE', KEYS[1], ${ENTRY_LIFE_MS})
+  local size = KEYS[1] .. ':size'
+  if redis.call('HINCRBY', size, 'bytes', #ARGV[3] + #ARGV[4]) > ${TRIM_EVERY_BYTES} then
+    local mark = redis.call('HGET', size, 'mark')
+    if mark then redis.call('XTRIM', KEYS[1], 'MINID', mark) end
+    redis.call('HSET', size, 'bytes', 0, 'mark', id)
+  end
   redis.call('SET', KEYS[1] .. ':last', ARGV[2])
   local function concerns(subscriber)
     local interests = own(subscriber, 'interests')

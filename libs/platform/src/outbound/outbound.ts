@@ -16,6 +16,8 @@ import { OutboundError } from './outbound-error.ts';
 const DEFAULT_TIMEOUT_MS = 30_000;
 const DEFAULT_MAX_BYTES = 1024 * 1024;
 const KEEP_ALIVE_MS = 20_000;
+/** A pool with one idle TLS connection. */
+const POOL_BYTES = 16 * 1024;
 const MAX_WAITING_PER_HOST = 1000;
 /** Large sites send more than Node's 16 KiB, in cookies and security policies. */
 const MAX_HEADER_BYTES = 128 * 1024;
@@ -102,6 +104,7 @@ export class Outbound implements OnApplicationShutdown {
     this.connectAnywhere = createConnector(config.settings, dns, () => true);
     this.pools = new Cache(metrics, 'outbound_hosts', {
       max: 4096,
+      sizeCalculation: () => POOL_BYTES,
       dispose: (pool) => void pool.close().catch(() => undefined),
     });
     this.requests = metrics.counter('outbound_requests_total', 'Outbound HTTP requests, by how they ended.', [

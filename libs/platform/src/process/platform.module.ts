@@ -9,6 +9,9 @@ import { RateLimiter } from '../http/rate-limiter.ts';
 import { Housekeeping } from '../jobs/housekeeping.ts';
 import { Leases } from '../jobs/leases.ts';
 import { Loops } from '../jobs/loops.ts';
+import { Callers } from '../limits/caller.ts';
+import { MEMORY } from '../limits/memory-limit.ts';
+import { WorkLimit } from '../limits/work-limit.ts';
 import { Barrier } from '../log/barrier.ts';
 import { LogFollower } from '../log/log-follower.ts';
 import { LogGaps } from '../log/log-gaps.ts';
@@ -36,6 +39,7 @@ export class PlatformModule implements OnApplicationShutdown {
   ): DynamicModule {
     const db = new Database(settings);
     const logStore = new LogStore(settings);
+    db.pool.limitResults(MEMORY.result);
     db.report(metrics, 'queries');
     logStore.db.report(metrics, 'log');
     const providers = [
@@ -54,7 +58,9 @@ export class PlatformModule implements OnApplicationShutdown {
       LogWriter,
       Barrier,
       ClientAddresses,
+      Callers,
       RateLimiter,
+      WorkLimit,
       Housekeeping,
       Leases,
       { provide: Loops, useFactory: (leases: Leases) => new Loops(leases, draining, logger), inject: [Leases] },

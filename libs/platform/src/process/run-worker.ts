@@ -9,6 +9,8 @@ import { createAdapter, installPipeline } from '../http/adapter.ts';
 import { ClientAddresses } from '../http/client-address.ts';
 import { ErrorFilter } from '../http/error-filter.ts';
 import { listenWithTls } from '../http/tls.ts';
+import { Callers } from '../limits/caller.ts';
+import { WorkLimit } from '../limits/work-limit.ts';
 import { Barrier } from '../log/barrier.ts';
 import { LogFollower } from '../log/log-follower.ts';
 import { RedisConnections } from '../redis/redis.ts';
@@ -54,8 +56,9 @@ async function startWorker(definition: WorkerDefinition, runtime: Runtime): Prom
   const fastify = adapter.getInstance<FastifyInstance>();
   const routes: string[] = [];
   fastify.addHook('onRoute', ({ method, url }) => void routes.push(`${String(method)} ${url}`));
-  installPipeline(fastify, runtime, barrier, app.get(ClientAddresses), pool);
-  await app.useGlobalFilters(new ErrorFilter(runtime.logger)).init();
+  const [addresses, callers, work] = [app.get(ClientAddresses), app.get(Callers), app.get(WorkLimit)];
+  installPipeline(fastify, runtime, { barrier, addresses, callers, work, pool });
+  await app.useGlobalFilters(new ErrorFilter(runtime)).init();
   await fastify.ready();
   runtime.logger.debug({ routes }, 'Serving these routes');
   if (warmUp) {

@@ -41,7 +41,6 @@ export class RemoteRooms {
     this.recent = new Cache(metrics, 'remote_rooms', {
       ttl: RECALL_MS,
       maxSize: MAX_RECALLED_BYTES,
-      sizeCalculation: (value, key) => key.length + JSON.stringify(value).length,
     });
   }
 

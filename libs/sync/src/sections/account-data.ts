@@ -1,7 +1,7 @@
 import { PUSH_RULES, PushRules } from '@ganglion/notifications';
-import type { JsonObject } from '@ganglion/protocol';
+import type { JsonText } from '@ganglion/platform';
 import { allowsRoom, allowsType } from '@ganglion/timeline';
-import { GLOBAL, type Item } from '@ganglion/users';
+import { accountDataEvent, GLOBAL, type Item } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { SyncWindow } from '../sync-window.ts';
 import { newest } from './limit.ts';
@@ -11,7 +11,7 @@ export class AccountDataSection {
   constructor(private readonly pushRules: PushRules) {}
 
   /** Events by room ID, with the global ones under `GLOBAL`. */
-  build(window: SyncWindow): Promise<Map<string, JsonObject[]>> {
+  build(window: SyncWindow): Promise<Map<string, JsonText[]>> {
     const { since, fullState, joined } = window;
     const known = fullState ? 0 : since;
     const hasNewRoom = joined.values().some((position) => position === 0);
@@ -23,25 +23,25 @@ export class AccountDataSection {
     { session, data, since, upTo, filter }: SyncWindow,
     oldest: number,
     knownIn: (roomId: string) => number,
-  ): Promise<Map<string, JsonObject[]>> {
+  ): Promise<Map<string, JsonText[]>> {
     // What lies past `upTo` comes with the next response, unless the client would be left with nothing until then.
     const isDue = ({ roomId, position, isDeleted }: Item): boolean =>
       knownIn(roomId) === 0
         ? !isDeleted || (since > 0 && position > since)
         : position > knownIn(roomId) && position <= upTo;
-    const items: Pick<Item, 'roomId' | 'type' | 'content'>[] = data.changedAfter(oldest).filter(isDue);
+    const items: Pick<Item, 'roomId' | 'type' | 'json'>[] = data.changedAfter(oldest).filter(isDue);
     if (knownIn(GLOBAL) === 0 && data.get(PUSH_RULES) === undefined)
-      items.push({ roomId: GLOBAL, type: PUSH_RULES, content: {} });
+      items.push({ roomId: GLOBAL, type: PUSH_RULES, json: '{}' });
 
     const rules = items.some(({ type }) => type === PUSH_RULES) ? await this.pushRules.of(session.userId) : undefined;
-    const byRoom = new Map<string, JsonObject[]>();
+    const byRoom = new Map<string, JsonText[]>();
     for (const [roomId, ofRoom] of Map.groupBy(items, (item) => item.roomId)) {
       const criteria = (roomId === GLOBAL ? filter.account_data : filter.room?.account_data) ?? {};
       if (roomId !== GLOBAL && !allowsRoom(filter.room?.account_data ?? {}, roomId)) continue;
       const events = newest(
         ofRoom.filter(({ type }) => allowsType(criteria, type)),
         criteria.limit,
-      ).map(({ type, content }) => ({ type, content: type === PUSH_RULES ? { global: rules } : content }));
+      ).map(({ type, json }) => accountDataEvent(type, type === PUSH_RULES ? JSON.stringify({ global: rules }) : json));
       if (events.length > 0) byRoom.set(roomId, events);
     }
     return byRoom;

@@ -26,14 +26,14 @@ interface RoomResponse extends Partial<UnreadFields>, Partial<Record<StateField,
   timeline: { events: JsonText[]; limited: boolean; prev_batch: string };
   summary?: Summary;
   ephemeral?: { events: JsonObject[] };
-  account_data: { events: JsonObject[] };
+  account_data: { events: JsonText[] };
 }
 
 export type TimelineRooms = Partial<Record<RoomPlan['section'], Record<string, RoomResponse>>>;
 
 /** What other sections have found for each room. */
 export interface RoomExtras {
-  readonly accountData: ReadonlyMap<string, JsonObject[]>;
+  readonly accountData: ReadonlyMap<string, JsonText[]>;
   readonly ephemeral: ReadonlyMap<string, JsonObject[]>;
 }
 

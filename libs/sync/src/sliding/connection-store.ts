@@ -12,7 +12,8 @@ const STATES_PER_CONNECTION = 4;
 const STATES_PER_DEVICE = 64;
 /** Enough for some 50,000 rooms. */
 const MAX_STATE_CHARACTERS = 4 * 1024 * 1024;
-const MAX_CACHED_CHARACTERS = 16 * 1024 * 1024;
+/** What a connection takes in memory, for each character that it is stored as. */
+const BYTES_PER_CHARACTER = 4;
 const CACHE_OVERHEAD = 500;
 /** Reading a row marks it as used. */
 const READ_AGAIN_MS = 60 * 60 * 1000;
@@ -43,7 +44,7 @@ export class ConnectionStore {
     feed: EventFeed,
     metrics: Metrics,
   ) {
-    this.cache = new Cache(metrics, 'sliding_connections', { maxSize: MAX_CACHED_CHARACTERS, ttl: READ_AGAIN_MS });
+    this.cache = new Cache(metrics, 'sliding_connections', { ttl: READ_AGAIN_MS });
     this.refusals = metrics.counter('sliding_sync_restarts_total', 'Sliding syncs that were told to start again.');
     feed.subscribe({ apply: () => undefined, reset: () => this.cache.clear() });
   }
@@ -62,7 +63,7 @@ export class ConnectionStore {
     `);
     const connection = row && connectionFromText(row.state);
     if (!connection) throw this.unknownPos();
-    this.cache.set(keyOf(owner, id), connection, { size: row.state.length + CACHE_OVERHEAD });
+    this.cache.set(keyOf(owner, id), connection, { size: BYTES_PER_CHARACTER * row.state.length + CACHE_OVERHEAD });
     return connection;
   }
 
@@ -87,7 +88,7 @@ export class ConnectionStore {
       insert into sliding_connections (device, name, id, state) values (${device}, ${name}, ${id}, ${state})
     `);
     this.cache.delete(keyOf(owner, follows));
-    this.cache.set(keyOf(owner, id), connection, { size: state.length + CACHE_OVERHEAD });
+    this.cache.set(keyOf(owner, id), connection, { size: BYTES_PER_CHARACTER * state.length + CACHE_OVERHEAD });
     return id;
   }
 }

@@ -19,7 +19,7 @@ type Requested = NonNullable<SlidingBody['extensions']>;
 export interface ExtensionResults {
   to_device?: { next_batch: string; events: JsonText[] };
   e2ee?: KeyCountFields & { device_lists?: DeviceLists };
-  account_data?: { global: JsonObject[]; rooms: Record<string, JsonObject[]> };
+  account_data?: { global: JsonText[]; rooms: Record<string, JsonText[]> };
   receipts?: { rooms: Record<string, JsonObject> };
   typing?: { rooms: Record<string, JsonObject> };
 }

@@ -1,4 +1,4 @@
-import { Cache, Metrics } from '@ganglion/platform';
+import { Cache, Metrics, sizeOf } from '@ganglion/platform';
 import type { Membership } from '@ganglion/protocol';
 import { changeAt, CurrentState, EventFeed, EventStore, lastDeparture, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -33,9 +33,7 @@ interface Order {
   readonly others: readonly Absence[];
 }
 
-const MAX_ORDERED_ROOMS = 500_000;
-/** What a member event costs, counted in rooms. */
-const EVENT_SIZE = 20;
+const ROOM_BYTES = 150;
 
 export const hasLeft = ({ membership }: UserRoom): boolean => membership === 'leave' || membership === 'ban';
 
@@ -78,7 +76,7 @@ export class RoomOrder {
     feed: EventFeed,
     metrics: Metrics,
   ) {
-    this.orders = new Cache(metrics, 'room_orders', { maxSize: MAX_ORDERED_ROOMS });
+    this.orders = new Cache(metrics, 'room_orders');
     const reset = (): void => {
       this.resets += 1;
       this.orders.clear();
@@ -108,7 +106,7 @@ export class RoomOrder {
       order.joined = joined.concat(order.joined.filter(isQuiet)).sort(byActivity);
       order.others = others.concat(order.others.filter(isQuiet));
     }
-    const size = 1 + order.joined.length + order.others.length * EVENT_SIZE;
+    const size = ROOM_BYTES * (1 + order.joined.length) + sizeOf(order.others);
     if (resets === this.resets && old === cached) this.orders.set(session.userId, order, { size });
     return order;
   }

@@ -3,8 +3,6 @@ import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { parseFilter, type Filter } from './filter.ts';
 
-const MAX_CACHED_CHARACTERS = 16 * 1024 * 1024;
-
 /** A filter's ID is the hash of its text. Uploading it again adds nothing, and a cached one can never be stale. */
 @Injectable()
 export class FilterStore {
@@ -14,7 +12,7 @@ export class FilterStore {
     private readonly db: Database,
     metrics: Metrics,
   ) {
-    this.parsed = new Cache(metrics, 'filters', { maxSize: MAX_CACHED_CHARACTERS });
+    this.parsed = new Cache(metrics, 'filters');
   }
 
   /** Returns the filter's ID. */
@@ -54,7 +52,7 @@ export class FilterStore {
     const json = isInline ? idOrJson : await this.json(userId, idOrJson);
     if (json === undefined) throw invalidParam('filter: you have no filter with that ID');
     const filter = parseFilter(json);
-    this.parsed.set(key, filter, { size: key.length + json.length + 200 });
+    this.parsed.set(key, filter);
     return filter;
   }
 }

@@ -1,8 +1,8 @@
-import { LogFollower, Metrics, RecentLog } from '@ganglion/platform';
+import { LogFollower, Metrics, RecentLog, sizeOf, sizeOfString } from '@ganglion/platform';
 import { EventFeed, RoomsModule, type StateDelta, type RoomRange, type StoredEvent } from '@ganglion/rooms';
 import { Injectable, Module } from '@nestjs/common';
 
-/** Of the events' JSON. Parsed and serialised, they take about four times as much memory. */
+/** Of the events' JSON. */
 const MAX_CHARACTERS = 8 * 1024 * 1024;
 const MARK_SIZE = 100;
 
@@ -26,6 +26,8 @@ export class RecentEvents {
       max: MAX_CHARACTERS,
       keyOf: ({ roomId }) => roomId,
       sizeOf: (item) => ('pdu' in item ? item.json.length + (item.replaces?.json.length ?? 0) : MARK_SIZE),
+      // The first sync to show an event adds its client format.
+      bytesOf: (item) => sizeOf(item) + (isEvent(item) ? sizeOfString(item.json) : 0),
     });
     feed.subscribe({
       apply: (event) => this.add(event),

@@ -1,7 +1,7 @@
 import { forbidden, type JsonText } from '@ganglion/platform';
 import type { JsonObject, Membership } from '@ganglion/protocol';
 import { Directory, StateStore } from '@ganglion/rooms';
-import { AccountData, type Session } from '@ganglion/users';
+import { AccountData, accountDataEvent, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
 import { pageSize } from './paging.ts';
@@ -15,7 +15,7 @@ export interface RoomSnapshot {
   messages: { start: string; end: string; chunk: JsonText[] };
   state: JsonText[];
   visibility: 'public' | 'private';
-  account_data: JsonObject[];
+  account_data: JsonText[];
 }
 
 /** A room as `initialSync` gives it, which is also how a client begins to peek. */
@@ -55,7 +55,7 @@ export class RoomSnapshots {
       account_data: data
         .changedAfter(0)
         .filter((item) => item.roomId === roomId && !item.isDeleted)
-        .map(({ type, content }) => ({ type, content })),
+        .map(({ type, json }) => accountDataEvent(type, json)),
     };
   }
 }

@@ -16,12 +16,14 @@ import { Injectable } from '@nestjs/common';
 import { DEVICE_LIST_CHANGED } from '../devices/entries.ts';
 import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE } from './entries.ts';
 import { ERASE_ACCOUNT_DATA, SET_ACCOUNT_DATA } from './functions.ts';
-import { Item, UserData } from './user-data.ts';
+import { IGNORED_USERS, ignoredIn, Item, UserData } from './user-data.ts';
 
 const MAX_USERS = 20_000;
 const MAX_BYTES = 1024 * 1024;
 /** A user's data is cached whole, and sent whole in a first sync. */
 const MAX_TOTAL_BYTES = 16 * 1024 * 1024;
+/** The list goes to PostgreSQL with every page of events. */
+const MAX_IGNORED_USERS = 10_000;
 const MAX_ATTEMPTS = 200;
 
 @Injectable()
@@ -116,9 +118,11 @@ export class AccountData {
     if (Buffer.byteLength(json) > MAX_BYTES)
       throw tooLarge(`One type of account data may be at most ${MAX_BYTES} bytes`);
     const data = await this.of(userId);
+    if (type === IGNORED_USERS && ignoredIn(content).length > Math.max(MAX_IGNORED_USERS, data.ignoredUsers.length))
+      throw tooLarge(`You may ignore at most ${MAX_IGNORED_USERS} users`, 'ignored_users');
     const growth = new Item(roomId, type, 0, json).size - (data.get(type, roomId)?.size ?? 0);
     if (growth > 0 && data.size + growth > MAX_TOTAL_BYTES) {
-      throw tooLarge(`All your account data together may be at most ${MAX_TOTAL_BYTES} bytes`);
+      throw tooLarge(`All your account data together may be at most ${MAX_TOTAL_BYTES} bytes`, 'account_data');
     }
     const result = await this.log.write(SET_ACCOUNT_DATA, { userId, roomId, type: toColumn(type), json, replaces });
     if (!result.committed) await this.follower.reach(result.refusal);

@@ -1,4 +1,4 @@
-import { filterInvite } from './invite-filter.ts';
+import { compileInviteFilter } from './invite-filter.ts';
 
 it.each([
   [{}, 'allowed'],
@@ -12,5 +12,5 @@ it.each([
   [{ blocked_users: ['*'], allowed_users: null }, 'blocked'],
   [{ blocked_users: ['*'], allowed_users: [1] }, 'allowed'],
 ])('under %j, an invite is %s', (filter, verdict) => {
-  expect(filterInvite(filter, '@bob:example.org:8448')).toBe(verdict);
+  expect(compileInviteFilter(filter)('@bob:example.org:8448')).toBe(verdict);
 });

@@ -8,7 +8,7 @@ export const INVITE_FILTER = 'org.matrix.msc4155.invite_permission_config';
 export type InviteVerdict = 'allowed' | 'ignored' | 'blocked';
 
 const VERDICTS = ['allowed', 'ignored', 'blocked'] as const;
-/** Each costs a regular expression for every invite. */
+/** Each is tried for every invite. */
 const MAX_WILDCARD_GLOBS = 1000;
 
 const globs = optional(z.array(z.string()));
@@ -22,23 +22,28 @@ const inviteFilter = z.object({
   blocked_servers: globs,
 });
 
-function isListed(name: string, list: readonly string[] = []): boolean {
-  const lowered = name.toLowerCase();
-  if (list.some((glob) => glob.toLowerCase() === lowered)) return true;
-  return list
+function matcherOf(list: readonly string[] = []): (name: string) => boolean {
+  const names = new Set(list.map((glob) => glob.toLowerCase()));
+  const matchers = list
     .filter((glob) => glob.length <= MAX_ID_BYTES && /[*?]/.test(glob))
     .slice(0, MAX_WILDCARD_GLOBS)
-    .some((glob) => globMatcher(glob, false)(name));
+    .map((glob) => globMatcher(glob, false));
+  return (name) => names.has(name.toLowerCase()) || matchers.some((matches) => matches(name));
 }
 
 /** MSC4155: the lists of users come before those of servers, and a filter that is malformed has no effect. */
-export function filterInvite(content: JsonObject, sender: string): InviteVerdict {
+export function compileInviteFilter(content: JsonObject): (sender: string) => InviteVerdict {
   const filter = inviteFilter.safeParse(content).data;
-  if (filter === undefined || filter.enabled === false) return 'allowed';
-  const host = (serverNameOf(sender) ?? '').replace(/\.?(:\d+)?$/, '');
-  return (
-    VERDICTS.find((verdict) => isListed(sender, filter[`${verdict}_users`])) ??
-    VERDICTS.find((verdict) => isListed(host, filter[`${verdict}_servers`])) ??
-    'allowed'
-  );
+  if (filter === undefined || filter.enabled === false) return () => 'allowed';
+  const listsOf = (kind: 'users' | 'servers'): ((name: string) => InviteVerdict | undefined) => {
+    const matchers = VERDICTS.map((verdict) => matcherOf(filter[`${verdict}_${kind}`]));
+    return (name) => VERDICTS.find((_, index) => matchers[index]?.(name));
+  };
+  const [byUser, byServer] = [listsOf('users'), listsOf('servers')];
+  let last = { sender: '', verdict: 'allowed' as InviteVerdict };
+  return (sender) => {
+    const host = (serverNameOf(sender) ?? '').replace(/\.?(:\d+)?$/, '');
+    if (sender !== last.sender) last = { sender, verdict: byUser(sender) ?? byServer(host) ?? 'allowed' };
+    return last.verdict;
+  };
 }

@@ -83,9 +83,10 @@ function missingToken(): MatrixError {
   return new MatrixError(401, 'M_MISSING_TOKEN', 'Send an access token as "Authorization: Bearer <token>"');
 }
 
-function tokenHashOf(request: TokenRequest): string | undefined {
+export function tokenHashOf(request: FastifyRequest): string | undefined {
   const header = request.headers.authorization;
-  const token = header === undefined ? request.query.access_token : /^Bearer +(\S+)$/i.exec(header)?.[1];
+  const token =
+    header === undefined ? (request as TokenRequest).query.access_token : /^Bearer +(\S+)$/i.exec(header)?.[1];
   return typeof token === 'string' && token !== '' ? sha256(token) : undefined;
 }
 

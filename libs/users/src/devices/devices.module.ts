@@ -4,6 +4,7 @@ import { AppServicesModule } from '../appservices/appservices.module.ts';
 import { AccessGuard } from './access.guard.ts';
 import { AccountRestrictions } from './account-restrictions.ts';
 import { Authenticator } from './authenticator.ts';
+import { CallerIdentities } from './caller-identities.ts';
 import { DeviceStore } from './device-store.ts';
 import { LastSeen } from './last-seen.ts';
 import { Sessions } from './sessions.ts';
@@ -13,6 +14,7 @@ import { Transactions } from './transactions.ts';
   imports: [AppServicesModule],
   providers: [
     Authenticator,
+    CallerIdentities,
     DeviceStore,
     LastSeen,
     Sessions,

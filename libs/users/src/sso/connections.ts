@@ -1,4 +1,4 @@
-import { Cache, Metrics, Outbound, type OutboundRequest } from '@ganglion/platform';
+import { Cache, Metrics, Outbound, type OutboundRequest, sizeOf } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import * as oauth from 'openid-client';
 import { z } from 'zod';
@@ -53,7 +53,11 @@ export class Connections {
     private readonly outbound: Outbound,
     metrics: Metrics,
   ) {
-    this.configurations = new Cache(metrics, 'identity_providers', { max: 1000, ttl: DISCOVERY_TTL_MS });
+    this.configurations = new Cache(metrics, 'identity_providers', {
+      max: 1000,
+      ttl: DISCOVERY_TTL_MS,
+      sizeCalculation: (configuration) => sizeOf(configuration.serverMetadata()),
+    });
   }
 
   async to(provider: Provider): Promise<oauth.Configuration> {

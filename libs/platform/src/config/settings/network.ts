@@ -1,6 +1,6 @@
 import { isServerName, isUserId } from '@ganglion/protocol';
 import { z } from 'zod';
-import { addressRange, path, port } from './values.ts';
+import { addressRange, path, port, rateLimit } from './values.ts';
 
 const upstreams = z
   .array(z.string().regex(/^(http:\/\/[^/]+\/?|unix:\/.+)$/, 'expected http://host:port or unix:/path'))
@@ -117,4 +117,8 @@ export const networkSettings = {
     .array(addressRange)
     .default([])
     .describe('Reverse proxies whose `X-Forwarded-For` is believed. A peer on `unix_socket_path` always is.'),
+};
+
+export const networkRateLimits = {
+  work: rateLimit('milliseconds of work by a process or by PostgreSQL, per user, server or address', 250, 20_000),
 };

@@ -10,6 +10,7 @@ declare
   head bigint;
   item jsonb;
   refusal jsonb;
+  entry jsonb;
   outcomes jsonb[] := '{}';
   kinds text[] := '{}';
   datas text[] := '{}';
@@ -22,9 +23,9 @@ begin
     refusal := log_dispatch(item->>'operation', head + cardinality(kinds) + 1, item->'args');
     if refusal is null then
       outcomes := outcomes || jsonb_build_object('first', head + cardinality(kinds) + 1);
-      for i in 0 .. jsonb_array_length(item->'entries') - 1 loop
-        kinds := kinds || (item->'entries'->i->>0);
-        datas := datas || (item->'entries'->i->>1);
+      for entry in select jsonb_array_elements(item->'entries') loop
+        kinds := kinds || (entry->>0);
+        datas := datas || (entry->>1);
       end loop;
     else
       outcomes := outcomes || jsonb_build_object('refusal', refusal);
