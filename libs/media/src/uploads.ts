@@ -4,6 +4,8 @@ import {
   formatSize,
   MatrixError,
   notFound,
+  overQuota,
+  PostpaidLimits,
   randomString,
   tooLarge,
   type IncomingBody,
@@ -24,7 +26,8 @@ export interface Upload extends IncomingBody {
   readonly fileName: string | undefined;
 }
 
-const overQuota = (): MatrixError => forbidden('This upload would take you over your quota for media');
+const quotaReached = (): MatrixError =>
+  overQuota('media_quota', 'This upload would take you over your quota for media');
 const filledAlready = (): MatrixError =>
   new MatrixError(409, 'M_CANNOT_OVERWRITE_MEDIA', 'That URI has its content already');
 
@@ -38,6 +41,7 @@ export class Uploads {
     private readonly blobs: Blobs,
     private readonly media: MediaRecords,
     private readonly records: UploadRecords,
+    private readonly limits: PostpaidLimits,
   ) {}
 
   async upload(upload: Upload): Promise<Mxc> {
@@ -64,15 +68,16 @@ export class Uploads {
     const maxBytes = this.config.settings.max_request_size;
     const limit = Math.min(maxBytes, await this.records.roomLeft(upload.uploader));
     const refusal = (bytes: number): MatrixError =>
-      bytes > maxBytes ? tooLarge(`An upload may be ${formatSize(maxBytes)} at most`) : overQuota();
+      bytes > maxBytes ? tooLarge(`An upload may be ${formatSize(maxBytes)} at most`, 'upload_size') : quotaReached();
     if ((upload.length ?? 0) > limit) throw refusal(upload.length ?? 0);
 
     await using file = await this.blobs.receive(limited(upload.chunks, limit, refusal));
     const { digest, size } = file;
+    this.limits.charge('media_upload_bytes', upload.uploader, size);
     if (await this.media.isQuarantined(digest)) throw forbidden('This file is not allowed on this server');
     const content = { digest, size, contentType: contentTypeFrom(upload.contentType), fileName: upload.fileName };
     const outcome = await this.blobs.keep(file, () => save(content));
-    if (outcome === 'over_quota') throw overQuota();
+    if (outcome === 'over_quota') throw quotaReached();
     if (outcome === 'filled_already') throw filledAlready();
   }
 }

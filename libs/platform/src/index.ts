@@ -72,6 +72,7 @@ export { jsonIn } from './json-bytes.ts';
 export { batchesOf, WRITE_LIMITS } from './limits/batches.ts';
 export { Callers, type CallerId } from './limits/caller.ts';
 export { MEMORY, MIB } from './limits/memory-limit.ts';
+export { PostpaidLimits, type PostpaidLimitName } from './limits/postpaid-limits.ts';
 export { limitRefusalsIn } from './limits/refusals.ts';
 export { currentScope, inScope, sharedScope, type RequestScope } from './limits/scope.ts';
 export { Holding, Shares } from './limits/shares.ts';

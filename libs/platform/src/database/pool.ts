@@ -1,7 +1,7 @@
 import type { PostgresPool, PostgresPoolClient } from 'kysely';
 import pg from 'pg';
 import { currentScope } from '../limits/scope.ts';
-import { BYTES_PER_MS } from '../limits/work-limit.ts';
+import { BYTES_PER_MS } from '../limits/postpaid-limits.ts';
 import { messageOf } from '../logger.ts';
 import { sha256 } from '../random.ts';
 import { tracing } from '../tracing/tracing.ts';

@@ -3,7 +3,7 @@ import { FastifyAdapter } from '@nestjs/platform-fastify';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Pool } from '../database/pool.ts';
 import type { Callers } from '../limits/caller.ts';
-import type { WorkLimit } from '../limits/work-limit.ts';
+import type { PostpaidLimits } from '../limits/postpaid-limits.ts';
 import type { Barrier } from '../log/barrier.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { tracing, type Tracer } from '../tracing/tracing.ts';
@@ -23,7 +23,7 @@ export interface PipelineParts {
   readonly barrier: Barrier;
   readonly addresses: ClientAddresses;
   readonly callers: Callers;
-  readonly work: WorkLimit;
+  readonly work: PostpaidLimits;
   readonly pool: Pool;
 }
 

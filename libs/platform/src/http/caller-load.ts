@@ -1,7 +1,7 @@
 import { PoolQueue } from '../database/pool-queue.ts';
 import { keyOfCaller, type CallerId } from '../limits/caller.ts';
 import { MIB } from '../limits/memory-limit.ts';
-import type { WorkLimit } from '../limits/work-limit.ts';
+import type { PostpaidLimits } from '../limits/postpaid-limits.ts';
 import type { Share } from './admission.ts';
 
 /** A request with a heavy body takes a slot for each so many bytes, so that such bodies are parsed one at a time. */
@@ -25,7 +25,7 @@ export class CallerLoad {
   constructor(
     private readonly id: CallerId,
     private readonly poolSize: number,
-    private readonly work: WorkLimit,
+    private readonly work: PostpaidLimits,
   ) {
     this.key = keyOfCaller(id);
     this.factor = id.kind === 'service' ? SERVICE_FACTOR : 1;
@@ -33,7 +33,7 @@ export class CallerLoad {
   }
 
   charge(ms: number): void {
-    if (this.id.kind !== 'service') this.work.charge(this.key, ms);
+    if (this.id.kind !== 'service') this.work.charge('work', this.key, ms);
   }
 
   /** For a request whose body has this weight. */
@@ -41,7 +41,7 @@ export class CallerLoad {
     const most = this.poolSize * this.factor;
     const slots = Math.min(Math.ceil((weight + 1) / WEIGHT_PER_SLOT), most);
     return {
-      waitMs: () => this.work.waitMs(this.key),
+      waitMs: () => this.work.waitMs('work', this.key),
       isFull: () => this.slots + slots > most || this.heldBytes >= MAX_HELD_BYTES * this.factor,
       isQueued: () => this.connections.waiting > 0,
       take: () => void (this.slots += slots),

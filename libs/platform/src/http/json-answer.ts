@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { inScope } from '../limits/scope.ts';
-import { BYTES_PER_MS } from '../limits/work-limit.ts';
+import { BYTES_PER_MS } from '../limits/postpaid-limits.ts';
 import { yieldIfDue } from '../limits/yield.ts';
 import { JsonStream, piecesOf } from './json-text.ts';
 import type { ServedRequest } from './served-request.ts';

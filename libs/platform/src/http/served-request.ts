@@ -3,7 +3,7 @@ import type { PoolQueue } from '../database/pool-queue.ts';
 import type { Pool } from '../database/pool.ts';
 import { keyOfCaller, type CallerId } from '../limits/caller.ts';
 import { inScope, type RequestScope } from '../limits/scope.ts';
-import { BYTES_PER_MS, type WorkLimit } from '../limits/work-limit.ts';
+import { BYTES_PER_MS, type PostpaidLimits } from '../limits/postpaid-limits.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { Admission } from './admission.ts';
 import { CallerLoad, MAX_COUNTED_BYTES } from './caller-load.ts';
@@ -46,7 +46,7 @@ export class ServedRequests {
   constructor(
     private readonly runtime: Runtime,
     readonly limits: ClientLimits,
-    private readonly work: WorkLimit,
+    private readonly work: PostpaidLimits,
     pool: Pool,
   ) {
     const { settings, metrics } = runtime;

@@ -11,7 +11,7 @@ import { Leases } from '../jobs/leases.ts';
 import { Loops } from '../jobs/loops.ts';
 import { Callers } from '../limits/caller.ts';
 import { MEMORY } from '../limits/memory-limit.ts';
-import { WorkLimit } from '../limits/work-limit.ts';
+import { PostpaidLimits } from '../limits/postpaid-limits.ts';
 import { Barrier } from '../log/barrier.ts';
 import { LogFollower } from '../log/log-follower.ts';
 import { LogGaps } from '../log/log-gaps.ts';
@@ -60,7 +60,7 @@ export class PlatformModule implements OnApplicationShutdown {
       ClientAddresses,
       Callers,
       RateLimiter,
-      WorkLimit,
+      PostpaidLimits,
       Housekeeping,
       Leases,
       { provide: Loops, useFactory: (leases: Leases) => new Loops(leases, draining, logger), inject: [Leases] },

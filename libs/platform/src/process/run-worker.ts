@@ -10,7 +10,7 @@ import { ClientAddresses } from '../http/client-address.ts';
 import { ErrorFilter } from '../http/error-filter.ts';
 import { listenWithTls } from '../http/tls.ts';
 import { Callers } from '../limits/caller.ts';
-import { WorkLimit } from '../limits/work-limit.ts';
+import { PostpaidLimits } from '../limits/postpaid-limits.ts';
 import { Barrier } from '../log/barrier.ts';
 import { LogFollower } from '../log/log-follower.ts';
 import { RedisConnections } from '../redis/redis.ts';
@@ -56,7 +56,7 @@ async function startWorker(definition: WorkerDefinition, runtime: Runtime): Prom
   const fastify = adapter.getInstance<FastifyInstance>();
   const routes: string[] = [];
   fastify.addHook('onRoute', ({ method, url }) => void routes.push(`${String(method)} ${url}`));
-  const [addresses, callers, work] = [app.get(ClientAddresses), app.get(Callers), app.get(WorkLimit)];
+  const [addresses, callers, work] = [app.get(ClientAddresses), app.get(Callers), app.get(PostpaidLimits)];
   installPipeline(fastify, runtime, { barrier, addresses, callers, work, pool });
   await app.useGlobalFilters(new ErrorFilter(runtime)).init();
   await fastify.ready();

@@ -1,5 +1,5 @@
 import { FederationClient } from '@ganglion/peers';
-import { forbidden, invalidParam, MatrixError, notFound, ServerIdentity } from '@ganglion/platform';
+import { forbidden, invalidParam, MatrixError, notFound, ServerIdentity, tooLarge } from '@ganglion/platform';
 import { isRoomAlias, type JsonObject } from '@ganglion/protocol';
 import { AppServices, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
@@ -12,6 +12,9 @@ import { RoomWriter } from '../writing/room-writer.ts';
 import { findRemoteAlias } from './remote-alias.ts';
 
 export const CANONICAL_ALIAS = 'm.room.canonical_alias';
+
+/** Each may cost a request to another server. */
+const MAX_ADDED = 200;
 
 /** An empty or null `alias` says that there is none. */
 function aliasesIn({ alias, alt_aliases: others }: JsonObject): unknown[] {
@@ -78,7 +81,9 @@ export class Aliases {
   async faultIn(roomId: string, content: JsonObject): Promise<MatrixError | undefined> {
     if (!Array.isArray(content['alt_aliases'] ?? [])) return invalidParam('alt_aliases: expected an array');
     const known = new Set(aliasesIn((await this.state.content(roomId, CANONICAL_ALIAS)) ?? {}));
-    for (const alias of new Set(aliasesIn(content)).difference(known)) {
+    const added = new Set(aliasesIn(content)).difference(known);
+    if (added.size > MAX_ADDED) return tooLarge(`One event may add at most ${MAX_ADDED} aliases`, 'canonical_aliases');
+    for (const alias of added) {
       if (typeof alias !== 'string' || !isRoomAlias(alias)) return invalidParam('That is not a valid room alias');
       const found = await (this.identity.owns(alias)
         ? this.directory.find(alias)

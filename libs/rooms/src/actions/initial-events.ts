@@ -4,7 +4,6 @@ import { z } from 'zod';
 import type { StateDraft } from './client-drafts.ts';
 import { CREATORS_LEVEL, withTombstoneLevel } from './tombstone-level.ts';
 
-/** A room's first events commit together, under the log's lock. */
 const MAX_LISTED = 1000;
 
 export const createRoomSchema = z.object({

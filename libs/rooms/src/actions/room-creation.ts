@@ -1,11 +1,12 @@
-import { Config, invalidParam, MatrixError, randomString, ServerIdentity } from '@ganglion/platform';
+import { Config, invalidParam, MatrixError, randomString, ServerIdentity, yieldIfDue } from '@ganglion/platform';
 import { isRoomAlias, isRoomVersionId, ROOM_VERSIONS, type EventDraft, type RoomVersion } from '@ganglion/protocol';
 import { AppServices } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { RemoteInvites } from '../remote/remote-invites.ts';
-import { EventChain, type NewEvent } from '../writing/event-chain.ts';
+import { chainsOf, EventChain, type NewEvent } from '../writing/event-chain.ts';
 import { Restraints } from '../writing/restraints.ts';
 import { RoomAppend, type NewRoom } from '../writing/room-append.ts';
+import { RoomWriter } from '../writing/room-writer.ts';
 import { ClientDrafts } from './client-drafts.ts';
 import { initialEvents, type CreateRoomOptions } from './initial-events.ts';
 
@@ -19,8 +20,9 @@ export function noIdentityServer(): MatrixError {
 }
 
 /**
- * Creates a room with all its first events and its alias in one commit, or not at all. Invites to other
- * servers follow, since those servers must be able to join when they hear of them.
+ * Creates a room with its alias and its first events, once all of those have been authorised. One commit takes as many as
+ * a chain may have, which is all for an ordinary room. Invites to other servers come last, since those servers must be able
+ * to join when they hear of them.
  */
 @Injectable()
 export class RoomCreation {
@@ -34,6 +36,7 @@ export class RoomCreation {
     private readonly services: AppServices,
     private readonly identity: ServerIdentity,
     private readonly config: Config,
+    private readonly writer: RoomWriter,
   ) {}
 
   /** Returns the room's ID. */
@@ -68,12 +71,19 @@ export class RoomCreation {
   private async commit(room: Omit<NewRoom, 'roomId'>, drafts: EventDraft[]): Promise<string> {
     // A conflict means that another replica made the same create event, and so the same ID, in the same millisecond.
     while (true) {
-      const events = this.build(room.version, drafts);
+      const [events = [], ...later] = chainsOf(await this.build(room.version, drafts), ({ request }) => request.draft);
       const roomId = events[0]?.roomId ?? '';
       const result = await this.append.create({ ...room, roomId }, events);
-      if (result.committed) return roomId;
+      if (result.committed) return this.complete(roomId, later);
       if (result.refusal.reason === 'alias_taken') throw new MatrixError(400, 'M_ROOM_IN_USE', 'That alias is taken');
     }
+  }
+
+  /** These are built again, since somebody may have joined meanwhile. */
+  private async complete(roomId: string, chains: readonly NewEvent[][]): Promise<string> {
+    for (const chain of chains)
+      await Promise.all(chain.map(({ request }) => this.writer.send(roomId, { ...request, isByServer: true })));
+    return roomId;
   }
 
   private aliasNamed(localpart: string | undefined): string | undefined {
@@ -85,12 +95,13 @@ export class RoomCreation {
     return alias;
   }
 
-  private build(version: RoomVersion, drafts: EventDraft[]): NewEvent[] {
+  private async build(version: RoomVersion, drafts: EventDraft[]): Promise<NewEvent[]> {
     this.lastTimestamp = Math.max(Date.now(), this.lastTimestamp + 1);
     const roomId = version.roomIdIsCreateEventId ? undefined : `!${randomString(18)}:${this.identity.serverName}`;
     const start = { version, roomId, extremities: [], state: () => undefined };
     const chain = new EventChain(start, this.identity.signingKey, this.lastTimestamp);
     for (const draft of drafts) {
+      await yieldIfDue();
       try {
         chain.add({ draft });
       } catch (error) {

@@ -59,7 +59,7 @@ set enable_seqscan = off set jit = off set plan_cache_mode = force_generic_plan 
 begin
   perform count_replies(room_nid, parent_id, count(*)) from added where rel_type = 'm.thread'
   group by room_nid, parent_id order by room_nid;
-  -- A backfilled event is stored after its children.
+  -- A backfilled event is stored after its children. Another server chooses how many those are, hence the limit.
   perform link_ancestors(array(
     with recursive family(position, depth) as (
       select position, 0 from added
@@ -70,7 +70,7 @@ begin
       ) child
       where depth < 2
     )
-    select position from family
+    select position from family limit (select count(*) from added) + 1000
   ));
   return null;
 end $$;

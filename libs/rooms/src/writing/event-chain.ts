@@ -1,4 +1,4 @@
-import { badJson, forbidden, randomString, type MatrixError } from '@ganglion/platform';
+import { badJson, batchesOf, forbidden, randomString, WRITE_LIMITS, type MatrixError } from '@ganglion/platform';
 import {
   authorise,
   buildEvent,
@@ -54,6 +54,22 @@ export interface ChainStart {
 export function keysNeededBy(version: RoomVersion, { draft, alsoNeeds = [] }: EventRequest): StateKeyTuple[] {
   const keys: StateKeyTuple[] = [['m.room.create', ''], ...selectAuthKeys(version, draft), ...alsoNeeds];
   return draft.stateKey === undefined ? keys : [...keys, [draft.type, draft.stateKey]];
+}
+
+/** An event is several rows. */
+const MAX_CHAIN = 64;
+/** Of what the server adds to a draft, and passes to PostgreSQL beside it. */
+const EVENT_OVERHEAD = 1024;
+/** A change of state costs more under the lock as a message. */
+const STATE_OVERHEAD = WRITE_LIMITS.bytes / 32;
+
+/** Cuts items into chains that may each be committed in one write. */
+export function chainsOf<Item>(items: Iterable<Item>, draftOf: (item: Item) => EventDraft): Generator<Item[]> {
+  const sizeOf = (item: Item): number => {
+    const { content, stateKey } = draftOf(item);
+    return JSON.stringify(content).length + (stateKey === undefined ? EVENT_OVERHEAD : STATE_OVERHEAD);
+  };
+  return batchesOf(items, { count: MAX_CHAIN, bytes: WRITE_LIMITS.bytes, sizeOf });
 }
 
 function refusal(result: AuthResult & { allowed: false }): MatrixError {

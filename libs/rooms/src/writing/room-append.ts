@@ -1,4 +1,4 @@
-import { LogWriter, randomString, ServerIdentity, type WriteResult } from '@ganglion/platform';
+import { LogWriter, PostpaidLimits, randomString, ServerIdentity, type WriteResult } from '@ganglion/platform';
 import { MAX_PREV_EVENTS, type RoomVersion } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { RoomHead } from '../views/room-heads.ts';
@@ -25,6 +25,7 @@ export class RoomAppend {
   constructor(
     private readonly log: LogWriter,
     private readonly identity: ServerIdentity,
+    private readonly limits: PostpaidLimits,
   ) {}
 
   async create(
@@ -60,7 +61,7 @@ export class RoomAppend {
     return { committed: false, refusal };
   }
 
-  private append(
+  private async append(
     version: RoomVersion,
     events: readonly NewEvent[],
     base: ChainBase,
@@ -68,10 +69,13 @@ export class RoomAppend {
     const now = Date.now();
     const federates =
       events.some(({ pdu }) => pdu.type === 'm.room.member' && !this.identity.owns(pdu.state_key ?? '')) || undefined;
-    return this.log.write(
+    const result = await this.log.write(
       APPEND_EVENTS,
       { ...base, federates, events: events.map((event) => eventArgument(version, event, now)) },
       events.map((event) => recordOf(event, now)),
     );
+    if (result.committed)
+      for (const { pdu, json } of events) this.limits.charge('event_bytes', pdu.sender, json.length);
+    return result;
   }
 }

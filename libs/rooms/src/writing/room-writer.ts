@@ -2,18 +2,21 @@ import { setTimeout as delay } from 'node:timers/promises';
 import {
   DatabaseUnavailableError,
   forbidden,
+  inScope,
   LogFollower,
   MatrixError,
   Metrics,
   overloaded,
   ServerIdentity,
+  sharedScope,
+  type RequestScope,
 } from '@ganglion/platform';
 import { Transactions } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { CurrentState } from '../views/current-state.ts';
 import { RoomHeads, type RoomHead } from '../views/room-heads.ts';
-import { EventChain, keysNeededBy, type EventRequest, type NewEvent } from './event-chain.ts';
+import { chainsOf, EventChain, keysNeededBy, type EventRequest, type NewEvent } from './event-chain.ts';
 import type { Conflict } from './functions.ts';
 import { POLICY_KEY, PolicyServers, type Policy } from './policy-servers.ts';
 import { Restraints } from './restraints.ts';
@@ -21,16 +24,22 @@ import { HELD_RETRY_MS, RoomAppend } from './room-append.ts';
 
 interface Pending extends PromiseWithResolvers<string> {
   readonly request: EventRequest;
+  readonly scope: RequestScope | undefined;
 }
 
-const MAX_CHAIN = 64;
 const MAX_WAITING = 20_000;
 const GIVE_UP_MS = 20_000;
 
 /** A redaction can change the state that later events are judged by, so it ends its chain. */
 function takeBatch(queue: Pending[]): Pending[] {
-  const redaction = queue.slice(0, MAX_CHAIN).findIndex(({ request }) => request.redacts !== undefined);
-  return queue.splice(0, redaction === -1 ? MAX_CHAIN : redaction + 1);
+  const [chain = []] = chainsOf(queue, ({ request }) => request.draft);
+  const redaction = chain.findIndex(({ request }) => request.redacts !== undefined);
+  return queue.splice(0, redaction === -1 ? chain.length : redaction + 1);
+}
+
+/** A chain of several callers' events is nobody's work. */
+function payerOf([first, ...rest]: readonly Pending[]): RequestScope | undefined {
+  return rest.every(({ scope }) => scope?.caller === first?.scope?.caller) ? first?.scope : undefined;
 }
 
 /**
@@ -84,7 +93,7 @@ export class RoomWriter {
     const decoy = await this.restraints.withhold(roomId, request);
     if (decoy !== undefined) return decoy;
     if (this.waiting >= MAX_WAITING) throw overloaded();
-    const pending = { request, ...Promise.withResolvers<string>() };
+    const pending = { request, scope: sharedScope(), ...Promise.withResolvers<string>() };
     const queue = this.queues.get(roomId);
     if (queue) queue.push(pending);
     else void this.drain(roomId, [pending]);
@@ -98,7 +107,10 @@ export class RoomWriter {
 
   private async drain(roomId: string, queue: Pending[]): Promise<void> {
     this.queues.set(roomId, queue);
-    while (queue.length > 0) await this.settle(roomId, takeBatch(queue));
+    while (queue.length > 0) {
+      const batch = takeBatch(queue);
+      await inScope(payerOf(batch), () => this.settle(roomId, batch));
+    }
     this.queues.delete(roomId);
   }
 

@@ -6,7 +6,6 @@ import {
   MatrixError,
   Public,
   queryInteger,
-  RateLimiter,
   sha256,
   validate,
   type RateLimitName,
@@ -23,6 +22,7 @@ import { AccountRestrictions } from './account-restrictions.ts';
 import { keyOf } from './assertion.ts';
 import { Authenticator } from './authenticator.ts';
 import { LastSeen } from './last-seen.ts';
+import { RouteLimits } from './route-limits.ts';
 import { serviceBehind, unknownToken, type Session } from './session.ts';
 
 export { Public };
@@ -106,7 +106,7 @@ export class AccessGuard implements CanActivate {
     private readonly adminAccess: AdminAccess,
     private readonly restrictions: AccountRestrictions,
     private readonly lastSeen: LastSeen,
-    private readonly limiter: RateLimiter,
+    private readonly limits: RouteLimits,
     private readonly addresses: ClientAddresses,
   ) {}
 
@@ -135,7 +135,8 @@ export class AccessGuard implements CanActivate {
     }
     if (service && (!service.isRateLimited || session?.userId === service.sender)) return true;
     const limit = this.reflector.get<RateLimitName | undefined>(RateLimited, handler);
-    if (limit !== undefined) await this.limiter.take(limit, session?.userId ?? this.addresses.networkOf(request.raw));
+    if (limit !== undefined)
+      await this.limits.take(limit, session?.userId ?? this.addresses.networkOf(request.raw), request);
     return true;
   }
 

@@ -7,6 +7,7 @@ import { Authenticator } from './authenticator.ts';
 import { CallerIdentities } from './caller-identities.ts';
 import { DeviceStore } from './device-store.ts';
 import { LastSeen } from './last-seen.ts';
+import { RouteLimits } from './route-limits.ts';
 import { Sessions } from './sessions.ts';
 import { Transactions } from './transactions.ts';
 
@@ -17,6 +18,7 @@ import { Transactions } from './transactions.ts';
     CallerIdentities,
     DeviceStore,
     LastSeen,
+    RouteLimits,
     Sessions,
     AccountRestrictions,
     Transactions,

@@ -62,6 +62,7 @@ export const mediaSettings = {
 
 export const mediaRateLimits = {
   media_upload: rateLimit('uploads, per user', 2, 200),
+  media_upload_bytes: rateLimit('bytes uploaded, per user', 64 * 1024, 4 * 1024 * 1024 * 1024),
   media_fetch: rateLimit('files fetched from other servers and pages previewed, per user or address', 10, 500),
   media_fetch_bytes: rateLimit(
     'bytes fetched from other servers and for previews, per user or address',

@@ -27,6 +27,7 @@ export const roomSettings = {
 
 export const roomRateLimits = {
   event: rateLimit('requests that write to rooms, per user', 10, 200),
+  event_bytes: rateLimit('bytes of events stored, per user', 8 * 1024, 256 * 1024 * 1024),
   user_data: rateLimit('receipts, typing, presence, account data and push rules, per user', 50, 500),
   search: rateLimit('searches and directory listings, per user', 5, 100),
   report: rateLimit('reports per user', 1, 20),
