@@ -9,8 +9,8 @@ export interface Share {
   /** How long `rate_limit.work` holds the caller back. */
   waitMs(): number;
   isFull(): boolean;
-  /** Whether the caller's queries are waiting for each other. */
-  isQueued(): boolean;
+  /** Whether the request holds back only its own caller's, and is meant to. */
+  mustKeepSlot(): boolean;
   take(): void;
   release(): void;
 }
@@ -206,7 +206,7 @@ export class Admission {
     const isIdle = this.resources.loopUtilization() < IDLE_UTILIZATION && pool.busy === 0;
     if (pool.waiting > 0) return;
     for (const slot of this.slots) {
-      if (slot.share?.isQueued()) continue;
+      if (slot.share?.mustKeepSlot()) continue;
       slot.age += 1;
       if (slot.age > (isIdle ? 1 : MAX_SLOT_AGE)) this.release(slot);
     }

@@ -4,8 +4,12 @@ import { MIB } from '../limits/memory-limit.ts';
 import type { PostpaidLimits } from '../limits/postpaid-limits.ts';
 import type { Share } from './admission.ts';
 
-/** A request with a heavy body takes a slot for each so many bytes, so that such bodies are parsed one at a time. */
-const WEIGHT_PER_SLOT = 256 * 1024;
+/**
+ * Heavier bodies each block the process for a while. A caller's are served one at a time, each followed by a pause as long as
+ * it took, so that another's request meets one of them and not one at each of its steps.
+ */
+const HEAVY_BYTES = 256 * 1024;
+const MAX_PAUSE_MS = 250;
 const MAX_HELD_BYTES = 16 * MIB;
 /** So that one large answer on a slow line does not hold up its client's other requests. */
 export const MAX_COUNTED_BYTES = MAX_HELD_BYTES / 2;
@@ -15,10 +19,11 @@ const SERVICE_FACTOR = 4;
 export class CallerLoad {
   readonly key: string;
   readonly connections: PoolQueue;
-  requests = 0;
   /** Of rows that have been read, and of answers that have not. */
   heldBytes = 0;
   private slots = 0;
+  private users = 0;
+  private isBusyWithHeavy = false;
   /** A bridge speaks for many users. */
   private readonly factor: number;
 
@@ -26,10 +31,19 @@ export class CallerLoad {
     private readonly id: CallerId,
     private readonly poolSize: number,
     private readonly work: PostpaidLimits,
+    private readonly onUnused: () => void,
   ) {
     this.key = keyOfCaller(id);
     this.factor = id.kind === 'service' ? SERVICE_FACTOR : 1;
     this.connections = new PoolQueue(Math.ceil(poolSize * (id.kind === 'service' ? 0.75 : 0.5)));
+  }
+
+  enter(): void {
+    this.users += 1;
+  }
+
+  leave(): void {
+    if (--this.users === 0) this.onUnused();
   }
 
   charge(ms: number): void {
@@ -38,14 +52,32 @@ export class CallerLoad {
 
   /** For a request whose body has this weight. */
   shareFor(weight: number): Share {
-    const most = this.poolSize * this.factor;
-    const slots = Math.min(Math.ceil((weight + 1) / WEIGHT_PER_SLOT), most);
+    const isHeavy = weight > HEAVY_BYTES;
+    let takenAt = 0;
     return {
       waitMs: () => this.work.waitMs('work', this.key),
-      isFull: () => this.slots + slots > most || this.heldBytes >= MAX_HELD_BYTES * this.factor,
-      isQueued: () => this.connections.waiting > 0,
-      take: () => void (this.slots += slots),
-      release: () => void (this.slots -= slots),
+      isFull: () =>
+        this.slots >= this.poolSize * this.factor ||
+        this.heldBytes >= MAX_HELD_BYTES * this.factor ||
+        (isHeavy && this.isBusyWithHeavy),
+      mustKeepSlot: () => isHeavy || this.connections.waiting > 0,
+      take: () => {
+        this.slots += 1;
+        this.isBusyWithHeavy ||= isHeavy;
+        takenAt = performance.now();
+      },
+      release: () => {
+        this.slots -= 1;
+        if (isHeavy) this.pause(Math.min(performance.now() - takenAt, MAX_PAUSE_MS));
+      },
     };
+  }
+
+  private pause(ms: number): void {
+    this.enter();
+    setTimeout(() => {
+      this.isBusyWithHeavy = false;
+      this.leave();
+    }, ms).unref();
   }
 }

@@ -7,8 +7,7 @@ import { BYTES_PER_MS, type PostpaidLimits } from '../limits/postpaid-limits.ts'
 import type { Runtime } from '../process/run-process.ts';
 import { Admission } from './admission.ts';
 import { CallerLoad, MAX_COUNTED_BYTES } from './caller-load.ts';
-import type { ClientLimits } from './client-limits.ts';
-import { brokenBody } from './client-limits.ts';
+import { brokenBody, type ClientLimits } from './client-limits.ts';
 
 /** Enough to keep the pool busy, and to fill the batches of loads and of appends. */
 const SLOTS_PER_CONNECTION = 8;
@@ -64,13 +63,11 @@ export class ServedRequests {
   enter(caller: CallerId): CallerLoad | undefined {
     const { rate_limit: limits, database_pool_size: poolSize } = this.runtime.settings;
     if (!limits.enabled) return undefined;
-    const load = this.loads.get(keyOfCaller(caller)) ?? new CallerLoad(caller, poolSize, this.work);
-    if (++load.requests === 1) this.loads.set(load.key, load);
+    const key = keyOfCaller(caller);
+    const load = this.loads.get(key) ?? new CallerLoad(caller, poolSize, this.work, () => this.loads.delete(key));
+    this.loads.set(key, load);
+    load.enter();
     return load;
-  }
-
-  leave(load: CallerLoad | undefined): void {
-    if (load && --load.requests === 0) this.loads.delete(load.key);
   }
 }
 
@@ -94,7 +91,7 @@ export class ServedRequest implements RequestScope {
     this.load = all.enter(caller);
     all.limits.of(request.raw).whenEnded(() => {
       this.rest(0);
-      all.leave(this.load);
+      this.load?.leave();
       this.isOver = true;
     });
   }
@@ -146,7 +143,7 @@ export class ServedRequest implements RequestScope {
     const { all } = this;
     all.limits.assign(this.request.raw, caller);
     this.rest(0);
-    all.leave(this.load);
+    this.load?.leave();
     this.caller = keyOfCaller(caller);
     this.load = all.enter(caller);
     this.charge(this.weight / BYTES_PER_MS);

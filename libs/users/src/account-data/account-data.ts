@@ -1,8 +1,5 @@
 import {
-  anyOf,
   Database,
-  fromColumn,
-  LogCache,
   LogFollower,
   LogWriter,
   Metrics,
@@ -13,12 +10,11 @@ import {
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
-import { DEVICE_LIST_CHANGED } from '../devices/entries.ts';
-import { ACCOUNT_DATA_SET, ACCOUNT_DATA_STALE } from './entries.ts';
+import { ACCOUNT_DATA_SET } from './entries.ts';
 import { ERASE_ACCOUNT_DATA, SET_ACCOUNT_DATA } from './functions.ts';
-import { IGNORED_USERS, ignoredIn, Item, UserData } from './user-data.ts';
+import { UserDataCache } from './user-data-cache.ts';
+import { IGNORED_USERS, ignoredIn, Item, type UserData } from './user-data.ts';
 
-const MAX_USERS = 20_000;
 const MAX_BYTES = 1024 * 1024;
 /** A user's data is cached whole, and sent whole in a first sync. */
 const MAX_TOTAL_BYTES = 16 * 1024 * 1024;
@@ -28,7 +24,7 @@ const MAX_ATTEMPTS = 200;
 
 @Injectable()
 export class AccountData {
-  private readonly cache: LogCache<UserData>;
+  private readonly cache: UserDataCache;
 
   constructor(
     private readonly db: Database,
@@ -36,43 +32,16 @@ export class AccountData {
     private readonly follower: LogFollower,
     metrics: Metrics,
   ) {
-    this.cache = new LogCache(metrics, {
-      name: 'account_data',
-      max: MAX_USERS,
-      load: async (userIds) => {
-        const rows = await db.builder
-          .selectFrom('account_data')
-          .selectAll()
-          .where('user_id', '=', anyOf(userIds))
-          .execute();
-        const byUser = Map.groupBy(rows, (row) => row.user_id);
-        return (userId) => {
-          const data = new UserData();
-          for (const row of byUser.get(userId) ?? []) {
-            data.add(new Item(row.room_id, fromColumn(row.type), row.position, row.json));
-          }
-          return data;
-        };
-      },
-    });
-    const reset = (): void => this.cache.clear();
-    follower.subscribe(ACCOUNT_DATA_SET, {
-      apply: ({ userId, roomId, type, json }, position) =>
-        this.cache.update(userId, (data) => data.add(new Item(roomId, type, position, json))),
-      reset,
-    });
-    follower.subscribe(ACCOUNT_DATA_STALE, { apply: ({ userId }) => this.cache.delete(userId), reset });
-    // A device that is deleted takes its notification settings with it.
-    follower.subscribe(DEVICE_LIST_CHANGED, { apply: ({ userId }) => this.cache.delete(userId), reset });
+    this.cache = new UserDataCache(db, follower, metrics);
   }
 
   /** It may run ahead of the follower. */
   of(userId: string): Promise<UserData> {
-    return this.cache.get(userId);
+    return this.cache.of(userId);
   }
 
   ofAll(userIds: readonly string[]): Promise<Map<string, UserData>> {
-    return this.cache.getMany(userIds);
+    return this.cache.ofAll(userIds);
   }
 
   async set(userId: string, roomId: string, type: string, content: JsonObject): Promise<void> {

@@ -8,5 +8,5 @@ export const ACCOUNT_DATA_SET: EntryKind<{ userId: string; roomId: string; type:
   concerns: ({ userId }) => [userId],
 };
 
-/** The user's data has changed or gone, and is to be read again. */
-export const ACCOUNT_DATA_STALE: EntryKind<{ userId: string }> = { name: 'account_data_erased' };
+/** The user's data has changed or gone, and is to be read again. With `isSet`, only what was set at this position is. */
+export const ACCOUNT_DATA_STALE: EntryKind<{ userId: string; isSet?: true }> = { name: 'account_data_erased' };
