@@ -43,7 +43,7 @@ async function test(args) {
  */
 async function testsOfKind(kind, args) {
   await prepare('build');
-  return node([...JEST, `--testMatch=**/*.${kind}.ts`, '--testTimeout=600000', ...args], TEST_ENV);
+  return node([...JEST, `--testMatch=**/*${kind}.ts`, '--testTimeout=600000', ...args], TEST_ENV);
 }
 
 /**
@@ -98,16 +98,19 @@ async function perform(task, args) {
     case 'test':
       return test(args);
     case 'test:deploy':
-      return testsOfKind('check', args);
+      return testsOfKind('.check', args);
     case 'test:browser':
-      return testsOfKind('browser', args);
+      return testsOfKind('.browser', args);
     case 'test:faults':
-      return testsOfKind('soak', args);
+      return testsOfKind('.soak', args);
+    case 'test:isolation':
+      return testsOfKind('.isolation', args);
     case 'test:interop':
-      return testsOfKind('interop', args);
+      return testsOfKind('.interop', args);
     case 'bench:federation':
-      await prepare('build');
-      return node([...JEST, '--testMatch=**/*.bench.ts', '--testTimeout=600000', ...args]);
+      return testsOfKind('federation.bench', args);
+    case 'bench:isolation':
+      return testsOfKind('isolation.bench', args);
     case 'manifests':
       await prepare('install');
       return node([...JEST, '--testMatch=**/generated.check.ts', '--testTimeout=600000'], { UPDATE_MANIFESTS: '1' });
