@@ -1,7 +1,7 @@
 import { ToDeviceSender } from '@ganglion/encryption';
 import { PeersModule } from '@ganglion/peers';
 import { DelayedEventsModule } from '@ganglion/rooms';
-import { AccountsModule, DevicesModule } from '@ganglion/users';
+import { AccountsModule, AllowancesModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
 import { AdminApiModule } from './admin/admin-api.module.ts';
@@ -20,6 +20,7 @@ import { UserApiModule } from './user/user-api.module.ts';
     AccountsApiModule,
     AccountsModule,
     AdminApiModule,
+    AllowancesModule,
     AppServicesApiModule,
     CallsApiModule,
     DelayedEventsModule,

@@ -1,9 +1,11 @@
 import { PeersModule } from '@ganglion/peers';
-import { Housekeeping } from '@ganglion/platform';
+import { Database, Housekeeping } from '@ganglion/platform';
 import { RoomsModule } from '@ganglion/rooms';
+import { AllowancesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { KeyBackups } from './backups/key-backups.ts';
 import { RoomKeys } from './backups/room-keys.ts';
+import { deleteDeviceLeftovers } from './device-leftovers.ts';
 import { KeyErasure } from './key-erasure.ts';
 import { CrossSigning } from './keys/cross-signing.ts';
 import { DeviceKeys } from './keys/device-keys.ts';
@@ -32,13 +34,21 @@ export class KeyExchangeModule {}
 const services = [CrossSigning, DeviceKeys, KeyBackups, KeyErasure, RoomKeys, Signatures];
 const imports = [KeyCountsModule, KeyExchangeModule];
 
-@Module({ imports, providers: services, exports: [...imports, ...services] })
+@Module({ imports: [AllowancesModule, ...imports], providers: services, exports: [...imports, ...services] })
 export class E2eeModule {}
 
-@Module({ imports: [KeyExchangeModule] })
+@Module({ imports: [KeyExchangeModule], providers: [KeyBackups] })
 export class KeyHousekeepingModule {
-  constructor(housekeeping: Housekeeping, claims: KeyClaims, remoteLists: DeviceListCache) {
+  constructor(
+    housekeeping: Housekeeping,
+    claims: KeyClaims,
+    remoteLists: DeviceListCache,
+    backups: KeyBackups,
+    db: Database,
+  ) {
     housekeeping.add('forget-claimed-keys', () => claims.forgetOld());
     housekeeping.add('forget-remote-devices', () => remoteLists.deleteUnshared());
+    housekeeping.add('finish-backup-deletions', () => backups.finishDeletions());
+    housekeeping.add('delete-device-leftovers', () => deleteDeviceLeftovers(db));
   }
 }

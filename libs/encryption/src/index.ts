@@ -1,6 +1,7 @@
 export { encryptionFunctions } from './all-functions.ts';
 export { KeyBackups, type BackupInfo } from './backups/key-backups.ts';
-export { backedUpKey, RoomKeys, type BackedUpKey, type BackupContents } from './backups/room-keys.ts';
+export { backedUpKey, RoomKeys, type BackedUpKey } from './backups/room-keys.ts';
+export type { BackupContents } from './backups/versions.ts';
 export { E2eeModule, KeyCountsModule, KeyExchangeModule, KeyHousekeepingModule } from './e2ee.module.ts';
 export { KeyErasure } from './key-erasure.ts';
 export { CrossSigning } from './keys/cross-signing.ts';

@@ -13,6 +13,8 @@ class EncryptionErasure implements UserPart {
 
 const WITH_DEVICES = exempt('They go with the devices, in the commit that deactivates the account.');
 
+const AFTER_DEVICES = exempt('A trigger deletes them with the devices, and housekeeping those that were too many.');
+
 const REMOTE = exempt("They are copies of other servers' users' keys.");
 
 export const encryptionRemoval: Removal = {
@@ -25,9 +27,10 @@ export const encryptionRemoval: Removal = {
     signed_users: EncryptionErasure,
     key_backups: EncryptionErasure,
     device_keys: WITH_DEVICES,
-    one_time_keys: WITH_DEVICES,
+    one_time_keys: AFTER_DEVICES,
     fallback_keys: WITH_DEVICES,
-    to_device_messages: WITH_DEVICES,
+    to_device_messages: AFTER_DEVICES,
+    device_leftovers: AFTER_DEVICES,
     remote_device_lists: REMOTE,
     remote_keys: REMOTE,
   },

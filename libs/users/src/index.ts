@@ -32,6 +32,7 @@ export { ServerAdmins } from './accounts/server-admins.ts';
 export { ShortLivedTokens } from './accounts/short-lived-tokens.ts';
 export { localUserId, serverUserIdOf } from './accounts/user-ids.ts';
 export { usersFunctions } from './all-functions.ts';
+export { Allowances, AllowancesModule, type Allowance } from './allowances/allowances.ts';
 export { AdminAccess, notAdminService } from './appservices/admin-access.ts';
 export { AppService } from './appservices/app-service.ts';
 export { AppServices } from './appservices/app-services.ts';

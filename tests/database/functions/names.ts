@@ -3,7 +3,7 @@ import { captures, withoutComments } from '../sql-text.ts';
 
 /** What PL/pgSQL has beside the keywords of SQL. */
 const LANGUAGE = `
-  plpgsql declare loop foreach elsif perform found diagnostics get row_count query excluded ctid epoch oid
+  plpgsql declare loop foreach elsif exit perform found diagnostics get row_count query excluded ctid epoch oid
   enable_seqscan enable_bitmapscan jit plan_cache_mode force_generic_plan force_custom_plan
 `;
 

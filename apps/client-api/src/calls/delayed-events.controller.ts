@@ -57,8 +57,8 @@ export class DelayedEventsController {
 
   @Get('delayed_events')
   @RateLimited('search')
-  list(@Caller() session: Session, @QueryParams(listQuery) query: DelayListing): Promise<JsonObject> {
-    return this.delayed.list(session, query);
+  list(@Caller() session: Session, @QueryParams(listQuery) query: DelayListing): Promise<object> {
+    return this.delayed.listAsText(session, query);
   }
 
   @Get('delayed_events/:delayId')

@@ -7,6 +7,7 @@ import {
   notFound,
   PathParams,
   QueryParams,
+  type JsonStream,
   type JsonText,
 } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
@@ -27,11 +28,6 @@ const roomBackup = z.object({ sessions: jsonMap(id, backedUpKey) });
 const wholeBackup = z.object({ rooms: jsonMap(id, roomBackup) });
 
 type StoredKey = BackedUpKey<JsonText>;
-type RoomBackup = { sessions: Record<string, StoredKey> };
-
-function roomBackupOf(room: { sessions: Map<string, StoredKey> } | undefined): RoomBackup {
-  return { sessions: Object.fromEntries(room?.sessions ?? []) };
-}
 
 @Controller(`${CLIENT_V3}/room_keys/keys`)
 export class BackupKeysController {
@@ -73,9 +69,8 @@ export class BackupKeysController {
   async getAll(
     @Caller() { userId }: Session,
     @QueryParams(versioned) { version }: Versioned,
-  ): Promise<{ rooms: Record<string, RoomBackup> }> {
-    const rooms = await this.keys.read(userId, version, {});
-    return { rooms: Object.fromEntries([...rooms].map(([roomId, room]) => [roomId, roomBackupOf(room)])) };
+  ): Promise<{ rooms: JsonStream }> {
+    return { rooms: await this.keys.stream(userId, version) };
   }
 
   @Get(':roomId')
@@ -83,8 +78,8 @@ export class BackupKeysController {
     @Caller() { userId }: Session,
     @QueryParams(versioned) { version }: Versioned,
     @PathParams(inRoom) scope: z.infer<typeof inRoom>,
-  ): Promise<RoomBackup> {
-    return roomBackupOf((await this.keys.read(userId, version, scope)).get(scope.roomId));
+  ): Promise<{ sessions: JsonStream }> {
+    return { sessions: await this.keys.stream(userId, version, scope.roomId) };
   }
 
   @Get(':roomId/:sessionId')

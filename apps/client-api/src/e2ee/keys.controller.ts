@@ -47,8 +47,8 @@ export class KeysController {
 
   @Post('query')
   @GuestsAllowed()
-  query(@Caller() session: Session, @JsonBody(query) body: z.infer<typeof query>): Promise<QueriedKeys> {
-    return this.queries.query(session.userId, body.device_keys, body.timeout);
+  query(@Caller() session: Session, @JsonBody(query) body: z.infer<typeof query>): Promise<QueriedKeys<object>> {
+    return this.queries.answer(session.userId, body.device_keys, body.timeout);
   }
 
   @Post('claim')

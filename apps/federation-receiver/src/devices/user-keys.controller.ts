@@ -7,8 +7,18 @@ import {
   type SharedKeys,
 } from '@ganglion/encryption';
 import { FromServer } from '@ganglion/peers';
-import { FEDERATION_V1, invalidParam, JsonBody, jsonMap, PathParams, Post, ServerIdentity } from '@ganglion/platform';
-import { isUserId, type JsonObject } from '@ganglion/protocol';
+import {
+  FEDERATION_V1,
+  invalidParam,
+  JsonBody,
+  jsonMap,
+  JsonText,
+  mapGradually,
+  PathParams,
+  Post,
+  ServerIdentity,
+} from '@ganglion/platform';
+import { isUserId } from '@ganglion/protocol';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 
@@ -29,20 +39,23 @@ export class UserKeysController {
 
   /** The spec requires `keys`, so a device that has published none is left out. */
   @Get('devices/:userId')
-  async devices(@PathParams(ofUser) { userId }: z.infer<typeof ofUser>): Promise<JsonObject> {
+  async devices(@PathParams(ofUser) { userId }: z.infer<typeof ofUser>): Promise<object> {
     if (!this.identity.owns(userId)) throw invalidParam('That user is on another server');
     const { position, devices, signingKeys } = await this.lists.of(userId);
     return {
       user_id: userId,
       stream_id: streamIdAt(position),
-      devices: devices.filter(({ keys }) => keys),
+      devices: await mapGradually(
+        devices.filter(({ keys }) => keys),
+        (device) => new JsonText(JSON.stringify(device)),
+      ),
       ...signingKeys,
     };
   }
 
   @Post('keys/query')
-  query(@JsonBody(query) body: z.infer<typeof query>): Promise<SharedKeys> {
-    return this.queries.queryForServer(body.device_keys);
+  query(@JsonBody(query) body: z.infer<typeof query>): Promise<SharedKeys<object>> {
+    return this.queries.answerForServer(body.device_keys);
   }
 
   @Post('keys/claim')

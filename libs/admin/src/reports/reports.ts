@@ -1,7 +1,14 @@
-import { Database, Logger, Metrics, notFound, ServerIdentity, toColumn } from '@ganglion/platform';
+import { Database, Logger, Metrics, MIB, notFound, ServerIdentity, toColumn } from '@ganglion/platform';
 import { Directory, RoomsModule } from '@ganglion/rooms';
 import { AccessControl, Bundles, TimelineModule, VisibleEvents } from '@ganglion/timeline';
-import { AccountsModule, AccountStore, type Session } from '@ganglion/users';
+import {
+  AccountsModule,
+  AccountStore,
+  Allowances,
+  AllowancesModule,
+  type Allowance,
+  type Session,
+} from '@ganglion/users';
 import { Injectable, Module } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { Counter } from 'prom-client';
@@ -18,6 +25,11 @@ interface Evidence {
   readonly edit: string | undefined;
 }
 
+/** Reports stay until an admin deletes them. This lets a moderation bot make some 7,000 in a day. */
+const ALLOWANCE: Allowance = { name: 'reports', bytesPerDay: 32 * MIB };
+/** What a report counts for beyond its text. */
+const REPORT_BYTES = 4096;
+
 /** Keeps users' reports, and tells the operator of each through the log and a counter. */
 @Injectable()
 export class Reports {
@@ -33,6 +45,7 @@ export class Reports {
     private readonly visible: VisibleEvents,
     private readonly bundles: Bundles,
     metrics: Metrics,
+    private readonly allowances: Allowances,
   ) {
     this.received = metrics.counter('reports_total', 'Events, rooms and users that users have reported.');
   }
@@ -64,6 +77,8 @@ export class Reports {
     evidence?: Evidence,
   ): Promise<void> {
     const { room_id: roomId = null, event_id: eventId = null, user_id: userId = null } = subject;
+    const texts = [reason, evidence?.event, evidence?.edit].join('');
+    await this.allowances.spend(ALLOWANCE, reporter, REPORT_BYTES + Buffer.byteLength(texts));
     const { id } = await this.db.row(sql<{ id: number }>`
       with report as (
         insert into reports (reporter, room_id, event_id, user_id, reason)
@@ -82,5 +97,9 @@ export class Reports {
   }
 }
 
-@Module({ imports: [AccountsModule, RoomsModule, TimelineModule], providers: [Reports], exports: [Reports] })
+@Module({
+  imports: [AccountsModule, AllowancesModule, RoomsModule, TimelineModule],
+  providers: [Reports],
+  exports: [Reports],
+})
 export class ReportsModule {}

@@ -1,8 +1,9 @@
-import { Database, fromColumn, invalidParam, JsonText, toColumn, tooLarge } from '@ganglion/platform';
+import { Database, fromColumn, invalidParam, JsonText, overQuota, toColumn, tooLarge } from '@ganglion/platform';
 import { MAX_EVENT_BYTES, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { CREATE_KEY_BACKUP, DELETE_KEY_BACKUP, ERASE_KEY_BACKUPS } from './functions.ts';
+import { deleteKeys } from './key-deletion.ts';
 import { noSuchBackup, versionNumber } from './versions.ts';
 
 export interface BackupInfo {
@@ -14,6 +15,8 @@ export interface BackupInfo {
 }
 
 type Row = Omit<BackupInfo, 'auth_data'> & { auth_data: string };
+
+const MAX_VERSIONS = 1000;
 
 function authDataJson(authData: JsonObject): string {
   const json = JSON.stringify(authData);
@@ -27,9 +30,14 @@ export class KeyBackups {
   constructor(private readonly db: Database) {}
 
   async create(userId: string, algorithm: string, authData: JsonObject): Promise<string> {
-    const { version } = await this.db.row(sql<{ version: string }>`
-      select ${CREATE_KEY_BACKUP.id}(${userId}, ${toColumn(algorithm)}, ${authDataJson(authData)})::text as version
+    const { version } = await this.db.row(sql<{ version: string | null }>`
+      select ${CREATE_KEY_BACKUP.id}(
+        ${userId}, ${toColumn(algorithm)}, ${authDataJson(authData)}, ${MAX_VERSIONS}
+      )::text as version
     `);
+    if (version === null) {
+      throw overQuota('key_backup_versions', `You may have ${MAX_VERSIONS} key backups. Delete an old one.`);
+    }
     return version;
   }
 
@@ -58,13 +66,28 @@ export class KeyBackups {
 
   /** Succeeds also for a backup that is already deleted. */
   async delete(userId: string, version: string): Promise<void> {
-    const { existed } = await this.db.row(
-      sql<{ existed: boolean }>`select ${DELETE_KEY_BACKUP.id}(${userId}, ${versionNumber(version)}) as existed`,
-    );
-    if (!existed) throw noSuchBackup();
+    if ((await this.remove(userId, versionNumber(version))) === 0) throw noSuchBackup();
   }
 
   async erase(userId: string): Promise<void> {
+    await this.remove(userId, null);
     await this.db.rows(sql`select ${ERASE_KEY_BACKUPS.id}(${userId})`);
+  }
+
+  /** Deletes the keys that a worker left behind when it died. */
+  async finishDeletions(): Promise<void> {
+    const unfinished = await this.db.rows(sql<{ user_id: string; version: number }>`
+      select user_id, version from key_backups where deleted and count > 0
+    `);
+    for (const { user_id: userId, version } of unfinished) await deleteKeys(this.db, userId, version);
+  }
+
+  /** With no version, all of them. Gives how many there were. */
+  private async remove(userId: string, wanted: number | null): Promise<number> {
+    const backups = await this.db.rows(sql<{ version: number; count: number }>`
+      select version, count from ${DELETE_KEY_BACKUP.id}(${userId}, ${wanted})
+    `);
+    for (const { version, count } of backups) if (count > 0) await deleteKeys(this.db, userId, version);
+    return backups.length;
   }
 }

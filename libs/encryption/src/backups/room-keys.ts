@@ -1,10 +1,25 @@
-import { Database, fromColumn, jsonObject, JsonText, MatrixError, toColumn, tooLarge } from '@ganglion/platform';
+import {
+  batchesOf,
+  Database,
+  fromColumn,
+  jsonObject,
+  JsonStream,
+  JsonText,
+  mapGradually,
+  MatrixError,
+  MIB,
+  overQuota,
+  stringifyResponse,
+  toColumn,
+  tooLarge,
+} from '@ganglion/platform';
 import { MAX_EVENT_BYTES } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { DELETE_ROOM_KEYS, STORE_ROOM_KEYS } from './functions.ts';
-import { noSuchBackup, versionNumber } from './versions.ts';
+import { STORE_ROOM_KEYS } from './functions.ts';
+import { deleteKeys } from './key-deletion.ts';
+import { noSuchBackup, versionNumber, type BackupContents, type Scope } from './versions.ts';
 
 export const backedUpKey = z.object({
   first_message_index: z.int().min(0),
@@ -20,18 +35,13 @@ export type BackedUpKey<Data = z.infer<typeof jsonObject>> = Omit<z.infer<typeof
 /** By room ID, and then by session ID. */
 export type KeysByRoom<Key> = Map<string, { sessions: Map<string, Key> }>;
 
-export interface BackupContents {
-  readonly etag: string;
-  readonly count: number;
-}
-
-/** A whole backup, one room in it, or one session of that room. */
-export interface Scope {
-  readonly roomId?: string;
-  readonly sessionId?: string;
-}
-
 type Row = BackedUpKey<string> & { room_id: string; session_id: string };
+
+/** Over all of an account's backups. It holds about five million real keys. */
+const QUOTA_BYTES = 4096 * MIB;
+/** What one statement stores or reads. */
+const PAGE_KEYS = 1000;
+const PAGE = { count: PAGE_KEYS, bytes: MIB, sizeOf: (row: Row) => row.session_data.length };
 
 function rowOf(roomId: string, sessionId: string, key: BackedUpKey): Row {
   const json = JSON.stringify(key.session_data);
@@ -39,60 +49,131 @@ function rowOf(roomId: string, sessionId: string, key: BackedUpKey): Row {
   return { ...key, room_id: toColumn(roomId), session_id: toColumn(sessionId), session_data: json };
 }
 
-const columnOrNull = (text: string | undefined): string | null => (text === undefined ? null : toColumn(text));
+function* rowsOf(rooms: KeysByRoom<BackedUpKey>): Generator<Row> {
+  for (const [roomId, { sessions }] of rooms)
+    for (const [sessionId, key] of sessions) yield rowOf(roomId, sessionId, key);
+}
+
+function keyOf({ room_id: room, session_id: session, ...key }: Row): BackedUpKey<JsonText> {
+  return { ...key, session_data: new JsonText(key.session_data) };
+}
+
+const nameOf = (column: string): string => `${JSON.stringify(fromColumn(column))}:`;
+const memberOf = (row: Row): string => nameOf(row.session_id) + stringifyResponse(keyOf(row));
 
 /** The keys in a backup. */
 @Injectable()
 export class RoomKeys {
   constructor(private readonly db: Database) {}
 
-  /** Of two keys for one session, the better stays: verified, then from an earlier message, then less forwarded. */
+  /**
+   * Of two keys for one session, the better stays: verified, then from an earlier message, then less forwarded. Many
+   * keys are stored page by page, so a failure may leave some of them stored.
+   */
   async store(userId: string, version: string, rooms: KeysByRoom<BackedUpKey>): Promise<BackupContents> {
-    const rows = [...rooms].flatMap(([roomId, { sessions }]) =>
-      [...sessions].map(([sessionId, key]) => rowOf(roomId, sessionId, key)),
-    );
-    const [current] = await this.db.rows(sql<BackupContents & { version: string }>`
-      select version::text, etag::text, count
-      from ${STORE_ROOM_KEYS.id}(${userId}, ${versionNumber(version)}, ${JSON.stringify(rows)})
+    const [first = [], ...others] = await mapGradually(batchesOf(rowsOf(rooms), PAGE), (page) => page);
+    let contents = await this.storePage(userId, version, first);
+    for (const page of others) contents = await this.storePage(userId, version, page);
+    return contents;
+  }
+
+  /** Holds all that it reads, so a client's request for more than one session needs `stream`. */
+  async read(
+    userId: string,
+    version: string,
+    { roomId, sessionId }: Scope,
+  ): Promise<KeysByRoom<BackedUpKey<JsonText>>> {
+    const rooms: KeysByRoom<BackedUpKey<JsonText>> = new Map();
+    for await (const page of this.pages(await this.require(userId, version), { roomId, sessionId })) {
+      for (const row of page) {
+        const keys = rooms.get(fromColumn(row.room_id)) ?? { sessions: new Map<string, BackedUpKey<JsonText>>() };
+        keys.sessions.set(fromColumn(row.session_id), keyOf(row));
+        rooms.set(fromColumn(row.room_id), keys);
+      }
+    }
+    return rooms;
+  }
+
+  /** The `rooms` of a whole backup, or the `sessions` of one room. */
+  async stream(userId: string, version: string, roomId?: string): Promise<JsonStream> {
+    const backup = await this.require(userId, version);
+    return new JsonStream(() => (roomId === undefined ? this.roomsText(backup) : this.sessionsText(backup, roomId)));
+  }
+
+  async delete(userId: string, version: string, scope: Scope): Promise<BackupContents> {
+    await this.require(userId, version);
+    const contents = await deleteKeys(this.db, userId, versionNumber(version), scope);
+    if (contents === undefined) throw noSuchBackup();
+    return contents;
+  }
+
+  private async storePage(userId: string, version: string, rows: readonly Row[]): Promise<BackupContents> {
+    const [current] = await this.db.rows(sql<BackupContents & { version: string; is_full: boolean }>`
+      select current_version::text as version, new_etag::text as etag, new_count as count, is_full
+      from ${STORE_ROOM_KEYS.id}(${userId}, ${versionNumber(version)}, ${JSON.stringify(rows)}, ${QUOTA_BYTES})
     `);
     if (current === undefined) throw noSuchBackup();
     if (current.version !== version) {
       const extra = { current_version: current.version };
       throw new MatrixError(403, 'M_WRONG_ROOM_KEYS_VERSION', 'That is not the current backup', extra);
     }
+    if (current.is_full) {
+      throw overQuota('key_backup_bytes', `Your key backups may hold ${QUOTA_BYTES} bytes. Delete an old one.`);
+    }
     return { etag: current.etag, count: current.count };
   }
 
-  async read(
-    userId: string,
-    version: string,
-    { roomId, sessionId }: Scope,
-  ): Promise<KeysByRoom<BackedUpKey<JsonText>>> {
-    const rows = await this.db.rows(sql<Row | { room_id: null }>`
-      select room_id, session_id, first_message_index, forwarded_count, is_verified, session_data
-      from key_backups left join room_keys on backup_nid = nid
-        ${roomId === undefined ? sql`` : sql`and room_id = ${toColumn(roomId)}`}
-        ${sessionId === undefined ? sql`` : sql`and session_id = ${toColumn(sessionId)}`}
-      where user_id = ${userId} and version = ${versionNumber(version)} and not deleted
+  private async require(userId: string, version: string): Promise<number> {
+    const [backup] = await this.db.rows(sql<{ nid: number }>`
+      select nid from key_backups where user_id = ${userId} and version = ${versionNumber(version)} and not deleted
     `);
-    if (rows.length === 0) throw noSuchBackup();
-    const rooms: KeysByRoom<BackedUpKey<JsonText>> = new Map();
-    for (const row of rows) {
-      if (row.room_id === null) continue;
-      const { room_id: room, session_id: session, ...key } = row;
-      const keys = rooms.get(fromColumn(room)) ?? { sessions: new Map<string, BackedUpKey<JsonText>>() };
-      keys.sessions.set(fromColumn(session), { ...key, session_data: new JsonText(key.session_data) });
-      rooms.set(fromColumn(room), keys);
-    }
-    return rooms;
+    if (backup === undefined) throw noSuchBackup();
+    return backup.nid;
   }
 
-  async delete(userId: string, version: string, { roomId, sessionId }: Scope): Promise<BackupContents> {
-    const [contents] = await this.db.rows(sql<BackupContents>`
-      select etag::text, count
-      from ${DELETE_ROOM_KEYS.id}(${userId}, ${versionNumber(version)}, ${columnOrNull(roomId)}, ${columnOrNull(sessionId)})
-    `);
-    if (contents === undefined) throw noSuchBackup();
-    return contents;
+  private async *roomsText(backup: number): AsyncGenerator<string> {
+    let room: string | undefined;
+    for await (const page of this.pages(backup, {})) {
+      let text = '';
+      for (const row of page) {
+        if (row.room_id === room) text += ',';
+        else text += `${room === undefined ? '{' : '}},'}${nameOf(row.room_id)}{"sessions":{`;
+        text += memberOf(row);
+        room = row.room_id;
+      }
+      yield text;
+    }
+    yield room === undefined ? '{}' : '}}}';
+  }
+
+  private async *sessionsText(backup: number, roomId: string): AsyncGenerator<string> {
+    let separator = '{';
+    for await (const page of this.pages(backup, { roomId })) {
+      yield separator + page.map(memberOf).join(',');
+      separator = ',';
+    }
+    yield separator === '{' ? '{}' : '}';
+  }
+
+  /** In the order of rooms and sessions, whose IDs are never empty. No page is empty. */
+  private async *pages(backup: number, { roomId, sessionId }: Scope): AsyncGenerator<Row[]> {
+    let [room, session] = ['', ''];
+    for (;;) {
+      const page = await this.db.rows(sql<Row>`
+        select room_id, session_id, first_message_index, forwarded_count, is_verified, session_data from (
+          select *, sum(octet_length(session_data)) over (order by room_id, session_id rows unbounded preceding) as bytes
+          from room_keys where backup_nid = ${backup} and ${
+            roomId === undefined
+              ? sql`(room_id, session_id) > (${room}, ${session})`
+              : sql`room_id = ${toColumn(roomId)} and session_id > ${session}`
+          } ${sessionId === undefined ? sql`` : sql`and session_id = ${toColumn(sessionId)}`}
+          order by room_id, session_id limit ${sql.lit(PAGE_KEYS)}
+        ) k where bytes - octet_length(session_data) < ${PAGE.bytes} order by room_id, session_id
+      `);
+      const last = page.at(-1);
+      if (last === undefined) return;
+      yield page;
+      [room, session] = [last.room_id, last.session_id];
+    }
   }
 }

@@ -1,5 +1,14 @@
-import { forbidden, invalidParam, LogWriter, MatrixError, missingParam } from '@ganglion/platform';
+import {
+  Database,
+  deleteInBatches,
+  forbidden,
+  invalidParam,
+  LogWriter,
+  MatrixError,
+  missingParam,
+} from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
 import { USAGES, type CrossSigningKey, type Usage } from './formats.ts';
 import { ERASE_CROSS_SIGNING, SET_CROSS_SIGNING_KEYS } from './functions.ts';
 import { KeyStore } from './key-store.ts';
@@ -26,6 +35,7 @@ export class CrossSigning {
   constructor(
     private readonly store: KeyStore,
     private readonly log: LogWriter,
+    private readonly db: Database,
   ) {}
 
   /** A user's first keys need no authentication beyond the access token, and neither does a repeat of the last. */
@@ -37,12 +47,15 @@ export class CrossSigning {
   }
 
   async erase(userId: string): Promise<void> {
+    // The bulk goes outside the log's lock.
+    await deleteInBatches(this.db, 'key_signatures', sql`signer = ${userId}`);
+    await deleteInBatches(this.db, 'signed_users', sql`signer = ${userId}`);
     await this.log.write(ERASE_CROSS_SIGNING, { userId });
   }
 
   private async attempt(userId: string, upload: CrossSigningUpload, reauthenticate: Reauthenticate): Promise<boolean> {
     const keys = USAGES.flatMap((usage) => (upload[usage] === undefined ? [] : [{ ...upload[usage], usage }]));
-    const { crossSigning: stored } = await this.store.ownKeys(userId);
+    const { crossSigning: stored } = await this.store.ownKeys(userId, false);
     if (keys.every(({ usage, json }) => stored[usage]?.json === json)) return true;
     const master = upload.master ?? stored.master;
     if (master === undefined) throw missingParam('master_key');

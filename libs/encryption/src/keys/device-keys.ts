@@ -5,17 +5,26 @@ import {
   LogFollower,
   LogWriter,
   MatrixError,
+  MIB,
+  overQuota,
   toColumn,
   tooLarge,
 } from '@ganglion/platform';
-import { requireDevice, type Session } from '@ganglion/users';
+import { Allowances, requireDevice, type Allowance, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
 import type { DeviceIdentity, PreKey } from './formats.ts';
 import { UPLOAD_DEVICE_KEYS, type UploadRefusal } from './functions.ts';
 
 /** Clients keep 50 to 100 one-time keys published, of one algorithm. */
 const MAX_KEYS = 1000;
 const MAX_ALGORITHMS = 16;
+/** Of all an account's devices, which other servers get as one list. It has room for 10,000 real ones. */
+const MAX_IDENTITY_BYTES = 8 * MIB;
+/** A claimed key is kept for a week, and no longer counts towards `MAX_KEYS`. This covers two million real keys. */
+const ALLOWANCE: Allowance = { name: 'one_time_keys', bytesPerDay: 1024 * MIB };
+/** What a one-time key counts for beyond its text. */
+const ROW_BYTES = 256;
 
 export interface KeyUpload {
   readonly identity: DeviceIdentity | undefined;
@@ -54,6 +63,7 @@ export class DeviceKeys {
     private readonly db: Database,
     private readonly log: LogWriter,
     private readonly follower: LogFollower,
+    private readonly allowances: Allowances,
   ) {}
 
   /** All or nothing, and safe to repeat. Afterwards `KeyCounts` has the new numbers. */
@@ -64,6 +74,12 @@ export class DeviceKeys {
     const { oneTimeKeys, fallbackKeys } = upload;
     const identity = await this.ifNew(deviceSerial, upload.identity);
     if (identity === undefined && oneTimeKeys.length + fallbackKeys.length === 0) return;
+    if (identity !== undefined) await this.requireRoom(session, identity);
+    const bytes = [...oneTimeKeys, ...fallbackKeys].reduce(
+      (sum, { keyId, json }) => sum + Buffer.byteLength(keyId + json) + ROW_BYTES,
+      0,
+    );
+    await this.allowances.spend(ALLOWANCE, userId, bytes);
     const outcome = await this.log.write(UPLOAD_DEVICE_KEYS, {
       userId,
       device: deviceSerial,
@@ -75,6 +91,19 @@ export class DeviceKeys {
     });
     if (!outcome.committed) throw errorFor(outcome.refusal);
     await this.follower.reach(outcome.last);
+  }
+
+  /** A device may always replace its keys with ones that are no larger. */
+  private async requireRoom({ userId, deviceSerial }: Session, { json }: DeviceIdentity): Promise<void> {
+    const { total, own } = await this.db.row(sql<{ total: number; own: number }>`
+      select coalesce(sum(octet_length(json)), 0) as total,
+        coalesce(sum(octet_length(json)) filter (where nid = ${deviceSerial}), 0) as own
+      from devices join device_keys on device_nid = nid where user_id = ${userId}
+    `);
+    const growth = Buffer.byteLength(json) - own;
+    if (growth > 0 && total + growth > MAX_IDENTITY_BYTES) {
+      throw overQuota('device_keys', `Your devices' keys may take ${MAX_IDENTITY_BYTES} bytes. Delete some devices.`);
+    }
   }
 
   /** Some clients send their identity with every upload, and each change makes all their contacts ask for it. */

@@ -4,6 +4,8 @@ import { z } from 'zod';
 
 /** Keys of today's algorithms take under 1 KiB with their signatures. */
 const MAX_KEY_BYTES = 16 * 1024;
+/** What a key counts for beyond its text: the rest of its row, and a signature. */
+export const KEY_OVERHEAD_BYTES = 256;
 const ED25519_KEY_BYTES = 32;
 
 export const USAGES = ['master', 'self_signing', 'user_signing'] as const;

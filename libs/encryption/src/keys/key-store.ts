@@ -1,13 +1,13 @@
-import { Database, fromColumn } from '@ganglion/platform';
+import { batchesOf, Database, fromColumn, MIB } from '@ganglion/platform';
 import { isJsonObject, objectAt, parseJson, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { RemoteKey } from '../remote/formats.ts';
-import type { EncodedKey, Usage } from './formats.ts';
+import { KEY_OVERHEAD_BYTES, type EncodedKey, type Usage } from './formats.ts';
 
 export interface StoredKey extends EncodedKey {
-  /** With the signatures that the viewer may see. */
-  readonly object: JsonObject;
+  /** With the signatures that the viewer may see. It is not kept, since a key may take 25 times its text. */
+  readonly parse: () => JsonObject;
 }
 
 export interface PublicDevice extends StoredKey {
@@ -31,6 +31,17 @@ export interface PublicKeys<Device = PublicDevice> {
 /** Of a local user. */
 export type UserKeys = PublicKeys<StoredDevice>;
 
+/** What a local user has published, without the keys themselves. */
+export interface KeySummary {
+  readonly userId: string;
+  /** About what `visibleTo` reads. */
+  readonly bytes: number;
+  readonly usages: readonly Usage[];
+}
+
+/** The users whose keys one query reads. */
+export const KEY_BATCH = { count: 500, bytes: MIB } as const;
+
 type Signature = [signer: string, keyId: string, signature: string];
 
 type Row = EncodedKey & {
@@ -40,17 +51,19 @@ type Row = EncodedKey & {
   signatures: Signature[] | null;
 } & ({ usage: Usage } | { usage: null; serial: number; display_name: string | null });
 
-function keyOf(row: Pick<Row, 'user_id' | 'json' | 'digest'>, added: readonly Signature[]): StoredKey {
-  const object = parseJson(row.json);
-  if (!isJsonObject(object)) throw new Error(`A stored key of ${row.user_id} is not an object`);
-  for (const [signer, keyId, signature] of added) {
+function parseKey(json: string, added: readonly Signature[]): JsonObject {
+  const object = parseJson(json);
+  if (!isJsonObject(object)) throw new Error('A stored key is not an object');
+  for (const [signer, theirs] of Map.groupBy(added, ([by]) => by)) {
     const signatures = objectAt(object, 'signatures');
-    object['signatures'] = {
-      ...signatures,
-      [signer]: { ...objectAt(signatures, signer), [fromColumn(keyId)]: signature },
-    };
+    const more = Object.fromEntries(theirs.map(([, keyId, signature]) => [fromColumn(keyId), signature]));
+    object['signatures'] = { ...signatures, [signer]: { ...objectAt(signatures, signer), ...more } };
   }
-  return { json: row.json, digest: row.digest, object };
+  return object;
+}
+
+function keyOf({ json, digest }: EncodedKey, added: readonly Signature[]): StoredKey {
+  return { json, digest, parse: () => parseKey(json, added) };
 }
 
 const nameOf = (row: { display_name: string | null }): string | undefined =>
@@ -62,11 +75,40 @@ export const noKeys = (): UserKeys => ({ devices: new Map(), crossSigning: {} })
 export class KeyStore {
   constructor(private readonly db: Database) {}
 
+  /** Leaves out the users who have no keys. */
+  async summariesOf(viewer: string | undefined, userIds: readonly string[]): Promise<KeySummary[]> {
+    const summaries: KeySummary[] = [];
+    for (const batch of batchesOf(userIds, { ...KEY_BATCH, sizeOf: (userId) => userId.length })) {
+      const rows = await this.db.rows(sql<KeySummary>`
+        select user_id as "userId", sum(bytes + ${KEY_OVERHEAD_BYTES})::bigint as bytes,
+          coalesce(json_agg(usage) filter (where usage is not null), '[]') as usages
+        from (
+          select user_id, null as usage,
+            octet_length(json) + 2 * octet_length(device_id) + coalesce(octet_length(display_name), 0) as bytes
+          from devices join device_keys on device_nid = nid where user_id = any(${batch})
+          union all
+          select user_id, usage, octet_length(json) + (
+            select coalesce(sum(octet_length(signer) + octet_length(key_id) + octet_length(signature)), 0)
+            from key_signatures where digest = k.digest and signer = k.user_id
+          )
+          from cross_signing_keys k
+          where user_id = any(${batch}) and (usage <> 'user_signing' or user_id = ${viewer ?? null})
+        ) sized group by user_id
+      `);
+      summaries.push(...rows);
+    }
+    return summaries;
+  }
+
   /**
    * The users' published keys as `viewer` may see them, read in one snapshot. A user-signing key and the signatures
    * that it made are for its owner alone, since they tell whom that user has met. Another server is no viewer.
    */
-  async visibleTo(viewer: string | undefined, userIds: readonly string[]): Promise<Map<string, UserKeys>> {
+  async visibleTo(
+    viewer: string | undefined,
+    userIds: readonly string[],
+    withDevices: boolean = true,
+  ): Promise<Map<string, UserKeys>> {
     const rows = await this.db.rows(sql<Row>`
       select k.*, (
         select json_agg(array[signer, key_id, signature]) from key_signatures
@@ -74,7 +116,7 @@ export class KeyStore {
       ) as signatures
       from (
         select user_id, device_id as name, null as usage, nid as serial, display_name, json, digest
-        from devices join device_keys on device_nid = nid where user_id = any(${userIds})
+        from devices join device_keys on device_nid = nid where user_id = any(${userIds}) and ${withDevices}
         union all
         select user_id, public_key, usage, null, null, json, digest
         from cross_signing_keys where user_id = any(${userIds}) and (usage <> 'user_signing' or user_id = ${viewer ?? null})
@@ -118,7 +160,7 @@ export class KeyStore {
     );
   }
 
-  async ownKeys(userId: string): Promise<UserKeys> {
-    return (await this.visibleTo(userId, [userId])).get(userId) ?? noKeys();
+  async ownKeys(userId: string, withDevices: boolean = true): Promise<UserKeys> {
+    return (await this.visibleTo(userId, [userId], withDevices)).get(userId) ?? noKeys();
   }
 }

@@ -15,5 +15,5 @@ export function crossSigningVerifier({ publicKey }: { publicKey: string }): Veri
 }
 
 export function isSignedBy(object: JsonObject, userId: string, { keyId, publicKey }: Verifier): boolean {
-  return isBase64(publicKey) && verifyJson(object, userId, keyId, decodeBase64(publicKey));
+  return publicKey !== '' && isBase64(publicKey) && verifyJson(object, userId, keyId, decodeBase64(publicKey));
 }

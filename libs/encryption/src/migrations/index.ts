@@ -1,4 +1,5 @@
 import type { Migration } from '@ganglion/platform';
+import encryptionLimits1 from './encryption-limits-1.sql';
 import keyBackups1 from './key-backups-1.sql';
 import keys1 from './keys-1.sql';
 import keysAfterLoss1 from './keys-after-loss-1.sql';
@@ -6,7 +7,7 @@ import remoteKeys1 from './remote-keys-1.sql';
 import toDevice1 from './to-device-1.sql';
 
 /**
- * All the messages of one send share its position, and a device gets one of them at most. Those for other servers wait
+ * The messages of one piece of a send share its position, and a device gets one at most. Those for other servers wait
  * in `outgoing_to_device` until the federation sender moves them to its queues.
  */
 export const toDeviceMigration: Migration = { name: 'to-device-1', sql: toDevice1 };
@@ -21,7 +22,7 @@ export const toDeviceMigration: Migration = { name: 'to-device-1', sql: toDevice
 export const keysMigration: Migration = { name: 'keys-1', sql: keys1 };
 
 /**
- * Nobody is told of a change to a backup, so these writes stay out of the log. Each is one statement, under a lock
+ * Nobody is told of a change to a backup, so these writes stay out of the log. Each statement takes a lock
  * for its user. A deleted backup keeps its row, so that its version is never given out again.
  */
 export const keyBackupsMigration: Migration = { name: 'key-backups-1', sql: keyBackups1 };
@@ -38,3 +39,13 @@ export const remoteKeysMigration: Migration = { name: 'remote-keys-1', sql: remo
  * devices, and a client may hold the version of a key backup that is gone.
  */
 export const keysAfterLossMigration: Migration = { name: 'keys-after-loss-1', sql: keysAfterLoss1 };
+
+/**
+ * A backup's `bytes` leaves out the keys that earlier releases stored. `to_device_progress` has a row for each send
+ * that is partly stored.
+ *
+ * Devices are deleted under the log's lock, and a stranger can fill an inbox. So a trigger takes the place of two
+ * cascades: it deletes a bounded number of rows, and notes in `device_leftovers` where there may be more. Nothing reads
+ * those rows, since a serial is never used again.
+ */
+export const encryptionLimitsMigration: Migration = { name: 'encryption-limits-1', sql: encryptionLimits1 };

@@ -1,8 +1,9 @@
-import { Config, Database, fromColumn } from '@ganglion/platform';
-import type { JsonObject } from '@ganglion/protocol';
+import { Config, Database, fromColumn, mapGradually } from '@ganglion/platform';
+import { lazyObject, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { KeyStore, noKeys } from '../keys/key-store.ts';
+import { KeyStore, noKeys, type StoredKey } from '../keys/key-store.ts';
+import { digestOfDevice } from './digests.ts';
 
 export type ListedDevice = { device_id: string; device_display_name?: string; keys?: JsonObject };
 
@@ -14,6 +15,10 @@ export interface DeviceList {
   readonly devices: readonly ListedDevice[];
   readonly signingKeys: { master_key?: JsonObject; self_signing_key?: JsonObject };
 }
+
+/** Holds the text alone, since a list may have thousands of keys. */
+const lazyKey = (key: StoredKey | undefined): JsonObject | undefined =>
+  key && lazyObject<JsonObject>(key.json, {}, key.parse);
 
 @Injectable()
 export class DeviceLists {
@@ -33,15 +38,21 @@ export class DeviceLists {
     `);
     const { devices, crossSigning } = (await this.store.visibleTo(undefined, [userId])).get(userId) ?? noKeys();
     const showsNames = this.config.settings.allow_device_name_federation;
+    const listed = await mapGradually(rows ?? [], ([id, name]) => {
+      const device = {
+        device_id: fromColumn(id),
+        device_display_name: showsNames && name !== null ? fromColumn(name) : undefined,
+        keys: lazyKey(devices.get(fromColumn(id))),
+      };
+      // Here it can yield, which those who compare lists cannot.
+      digestOfDevice(device);
+      return device;
+    });
     return {
       userId,
       position: position ?? 0,
-      devices: (rows ?? []).map(([id, name]) => ({
-        device_id: fromColumn(id),
-        device_display_name: showsNames && name !== null ? fromColumn(name) : undefined,
-        keys: devices.get(fromColumn(id))?.object,
-      })),
-      signingKeys: { master_key: crossSigning.master?.object, self_signing_key: crossSigning.self_signing?.object },
+      devices: listed,
+      signingKeys: { master_key: crossSigning.master?.parse(), self_signing_key: crossSigning.self_signing?.parse() },
     };
   }
 }

@@ -1,6 +1,6 @@
-import { sha256 } from '@ganglion/platform';
-import { canonicalJson, type JsonObject } from '@ganglion/protocol';
+import type { JsonObject } from '@ganglion/protocol';
 import type { DeviceList } from './device-lists.ts';
+import { digest, digestOfDevice } from './digests.ts';
 
 export type KeyEdu = { edu_type: 'm.device_list_update' | 'm.signing_key_update'; content: JsonObject };
 
@@ -19,12 +19,10 @@ export const EMPTY_LIST_STREAM_ID = 0;
 
 export const streamIdAt = (position: number): number => position * IDS_PER_POSITION;
 
-const digest = (object: JsonObject): string => sha256(canonicalJson(object, { lenientNumbers: true }));
-
 export function publishedOf({ position, devices, signingKeys }: DeviceList): Published {
   return {
     position,
-    devices: devices.map((device) => [device.device_id, digest(device)]),
+    devices: devices.map((device) => [device.device_id, digestOfDevice(device)]),
     signingKeys: digest(signingKeys),
   };
 }
@@ -39,7 +37,7 @@ export function updatesTo(list: DeviceList, published: Published | undefined): K
   const present = new Set(list.devices.map((device) => device.device_id));
   const changes: JsonObject[] = [
     ...[...before.keys()].filter((id) => !present.has(id)).map((id) => ({ device_id: id, deleted: true })),
-    ...list.devices.filter((device) => before.get(device.device_id) !== digest(device)),
+    ...list.devices.filter((device) => before.get(device.device_id) !== digestOfDevice(device)),
   ];
   // A device may have come and gone, and a server that fetched the list meanwhile must get to see a gap.
   if (changes.length === 0) changes.push(list.devices[0] ?? { device_id: 'NONE', deleted: true });

@@ -1,12 +1,23 @@
-import { Database, deleteInBatches, LogFollower, ServerIdentity } from '@ganglion/platform';
-import { changeAt, MemberCounts, Memberships } from '@ganglion/rooms';
+import { batchesOf, Database, deleteInBatches, LogFollower, ServerIdentity, yieldIfDue } from '@ganglion/platform';
+import { serverNameOf } from '@ganglion/protocol';
+import { MemberCounts, Memberships } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { KEY_OVERHEAD_BYTES } from '../keys/formats.ts';
+import { KEY_BATCH } from '../keys/key-store.ts';
 import type { RemoteKey } from './formats.ts';
 import { STORE_REMOTE_DEVICE_LIST } from './functions.ts';
+import type { KeyBudget } from './key-budget.ts';
+import { SharedRooms } from './shared-rooms.ts';
 
 /** A list with more devices is asked for each time. */
 export const MAX_CACHED_DEVICES = 1000;
+
+interface Copy {
+  readonly user_id: string;
+  readonly since: number;
+  readonly bytes: number;
+}
 
 /** Copies of remote users' keys. A server sends updates only while a room is shared, so only then is a copy good. */
 @Injectable()
@@ -19,24 +30,25 @@ export class DeviceListCache {
     private readonly identity: ServerIdentity,
   ) {}
 
-  /** `missing` are those who have no copy, and could have one. */
-  async read(userIds: readonly string[]): Promise<{ found: Map<string, RemoteKey[]>; missing: Set<string> }> {
-    const [lists] = await Promise.all([
-      this.db.rows(sql<{ user_id: string; since: number; keys: RemoteKey[] | null }>`
-        select user_id, since, (select json_agg(k) from remote_keys k where k.user_id = l.user_id) as keys
-        from fresh_device_lists l where user_id = any(${userIds}::text[])
-      `),
-      this.memberships.ofAll(userIds),
-    ]);
-    const found = new Map<string, RemoteKey[]>();
-    for (const { user_id: userId, since, keys } of lists) {
-      if (await this.hasSharedSince(userId, since)) found.set(userId, keys ?? []);
-    }
+  /** `missing` are those who have no copy, and could have one. A copy that the budget has no room for is passed over. */
+  async read(
+    userIds: readonly string[],
+    budget: KeyBudget,
+  ): Promise<{ found: Map<string, RemoteKey[]>; missing: Set<string> }> {
+    const shared = new SharedRooms(this.counts, this.identity.serverName);
+    const usable: Copy[] = [];
     const missing = new Set<string>();
-    for (const userId of userIds) {
-      if (!found.has(userId) && (await this.hasSharedSince(userId, this.follower.position))) missing.add(userId);
+    for (const batch of batchesOf(userIds, { ...KEY_BATCH, sizeOf: (userId) => userId.length })) {
+      const [copies, roomsOf] = await Promise.all([this.copiesOf(batch), this.memberships.ofAll(batch)]);
+      for (const userId of batch) {
+        await yieldIfDue();
+        const [copy, rooms] = [copies.get(userId), roomsOf.get(userId)];
+        if (copy && (await shared.since(rooms, copy.since))) {
+          if (budget.tryTake(serverNameOf(userId) ?? '', copy.bytes)) usable.push(copy);
+        } else if (await shared.since(rooms, this.follower.position)) missing.add(userId);
+      }
     }
-    return { found, missing };
+    return { found: await this.keysOf(usable), missing };
   }
 
   /** Fetches a user's list, and keeps it. */
@@ -63,14 +75,28 @@ export class DeviceListCache {
     await deleteInBatches(this.db, 'remote_device_lists', sql`not ${isShared}`);
   }
 
-  /** Whether the user and this server have both been in one room all the time from a position until now. */
-  private async hasSharedSince(userId: string, since: number): Promise<boolean> {
-    const { serverName } = this.identity;
-    for (const [roomId, history] of await this.memberships.of(userId)) {
-      const last = history.at(-1);
-      if (last?.value !== 'join' || changeAt(history, since) !== last) continue;
-      if (await this.counts.hasServerSince(roomId, serverName, since)) return true;
+  private async copiesOf(userIds: readonly string[]): Promise<Map<string, Copy>> {
+    const copies = await this.db.rows(sql<Copy>`
+      select user_id, since, (
+        select coalesce(sum(
+          octet_length(json) + octet_length(name) + coalesce(octet_length(display_name), 0) + ${KEY_OVERHEAD_BYTES}
+        ), 0) from remote_keys k where k.user_id = l.user_id
+      ) as bytes
+      from fresh_device_lists l where user_id = any(${userIds}::text[])
+    `);
+    return new Map(copies.map((copy) => [copy.user_id, copy]));
+  }
+
+  /** Leaves out a copy that has gone meanwhile. */
+  private async keysOf(copies: readonly Copy[]): Promise<Map<string, RemoteKey[]>> {
+    const found = new Map<string, RemoteKey[]>();
+    for (const batch of batchesOf(copies, { ...KEY_BATCH, sizeOf: ({ bytes }) => bytes })) {
+      const lists = await this.db.rows(sql<{ user_id: string; keys: RemoteKey[] | null }>`
+        select user_id, (select json_agg(k) from remote_keys k where k.user_id = l.user_id) as keys
+        from fresh_device_lists l where user_id = any(${batch.map((copy) => copy.user_id)}::text[])
+      `);
+      for (const { user_id: userId, keys } of lists) found.set(userId, keys ?? []);
     }
-    return false;
+    return found;
   }
 }

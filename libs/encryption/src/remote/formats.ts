@@ -1,6 +1,6 @@
-import { boundedString, optional, toColumn } from '@ganglion/platform';
+import { boundedString, optional, sizeOfString, toColumn } from '@ganglion/platform';
 import type { z } from 'zod';
-import { crossSigningKey, deviceIdentity } from '../keys/formats.ts';
+import { crossSigningKey, deviceIdentity, KEY_OVERHEAD_BYTES } from '../keys/formats.ts';
 
 /** A row of `remote_keys`. */
 export interface RemoteKey {
@@ -11,6 +11,12 @@ export interface RemoteKey {
   readonly json: string;
   readonly digest: string;
   readonly display_name: string | null;
+}
+
+export function sizeOfKeys(keys: readonly RemoteKey[]): number {
+  const sizeOfKey = ({ json, name, display_name: shown }: RemoteKey): number =>
+    sizeOfString(json) + name.length + (shown?.length ?? 0) + KEY_OVERHEAD_BYTES;
+  return keys.reduce((sum, key) => sum + sizeOfKey(key), 0);
 }
 
 /** What another server gets wrong in such a field costs that field alone. */

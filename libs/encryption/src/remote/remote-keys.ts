@@ -1,18 +1,34 @@
 import { FederationClient, FederationError, federationPath } from '@ganglion/peers';
-import { FEDERATION_V1, jsonObject } from '@ganglion/platform';
+import {
+  batchesOf,
+  FEDERATION_V1,
+  jsonObject,
+  limitRefusalsIn,
+  mapGradually,
+  Metrics,
+  MIB,
+  sizeOf,
+  yieldIfDue,
+} from '@ganglion/platform';
 import { isJsonObject, objectAt, own } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import type { Counter } from 'prom-client';
 import { z } from 'zod';
-import { KeyStore, type PublicKeys } from '../keys/key-store.ts';
 import { askServers, DEFAULT_TIMEOUT_MS, type Failures } from './ask-servers.ts';
 import { DeviceListCache } from './device-list-cache.ts';
-import { crossSigningRows, deviceRows, displayName, lenient, type RemoteKey } from './formats.ts';
+import { crossSigningRows, deviceRows, displayName, lenient, sizeOfKeys, type RemoteKey } from './formats.ts';
+import { KeyBudget } from './key-budget.ts';
 
 /** Device IDs by user ID. None means all. */
 export type WantedDevices = ReadonlyMap<string, readonly string[]>;
 
-/** A list costs a request for each user. One query serves the rest of a server's users, and fills no cache. */
+/** A list costs a request for each user. Queries serve the rest of a server's users, and fill no cache. */
 const MAX_LISTS_PER_SERVER = 10;
+/** Room for as many real devices as are cached. A query serves a user who has more. */
+const MAX_LIST_BYTES = MIB;
+/** Room for 20 real devices for each of a query's users. */
+const MAX_QUERY_BYTES = 8 * MIB;
+const QUERY = { count: 500, bytes: 256 * 1024 };
 
 const deviceList = z.object({
   stream_id: lenient(z.int()),
@@ -27,30 +43,51 @@ const queried = z.object({
   self_signing_keys: lenient(jsonObject),
 });
 
+/** One server's part in a request. */
+interface Asking {
+  readonly server: string;
+  readonly signal: AbortSignal;
+  readonly budget: KeyBudget;
+}
+
+async function keysIn(answer: z.infer<typeof queried>, userId: string): Promise<RemoteKey[]> {
+  await yieldIfDue();
+  const devices = await mapGradually(Object.entries(objectAt(answer.device_keys, userId)), ([deviceId, keys]) => {
+    const name = isJsonObject(keys) ? objectAt(keys, 'unsigned')['device_display_name'] : undefined;
+    return deviceRows(userId, deviceId, keys, displayName.parse(name));
+  });
+  const [master, selfSigning] = [answer.master_keys, answer.self_signing_keys].map((all) => own(all ?? {}, userId));
+  return [...devices.flat(), ...crossSigningRows(userId, { master, self_signing: selfSigning })];
+}
+
 /** The keys of other servers' users. A server is believed only about the users that it was asked about. */
 @Injectable()
 export class RemoteKeys {
+  private readonly refusals: Counter;
+
   constructor(
     private readonly client: FederationClient,
     private readonly cache: DeviceListCache,
-    private readonly store: KeyStore,
-  ) {}
+    metrics: Metrics,
+  ) {
+    this.refusals = limitRefusalsIn(metrics);
+  }
 
-  /** Users whose server failed are left out. */
-  async visibleTo(
-    viewer: string,
+  /** A user is left out only if their server is among the failures. */
+  async find(
     wanted: WantedDevices,
     timeoutMs: number = DEFAULT_TIMEOUT_MS,
-  ): Promise<{ users: Map<string, PublicKeys>; failures: Failures }> {
-    if (wanted.size === 0) return { users: new Map(), failures: {} };
-    const { found, missing } = await this.cache.read([...wanted.keys()]);
+  ): Promise<{ users: Map<string, RemoteKey[]>; failures: Failures }> {
+    const budget = new KeyBudget();
+    const { found, missing } = await this.cache.read([...wanted.keys()], budget);
     const unknown = [...wanted.keys()].filter((userId) => !found.has(userId));
-    const failures = await askServers(unknown, timeoutMs, async (server, userIds, signal) => {
+    const failures = await askServers(unknown, timeoutMs, this.refusals, async (server, userIds, signal) => {
+      const asking = { server, signal, budget };
       const lists = userIds.filter((userId) => missing.has(userId)).slice(0, MAX_LISTS_PER_SERVER);
       await Promise.all(
         lists.map(async (userId) => {
           try {
-            found.set(userId, await this.cache.fill(userId, () => this.list(server, userId, signal)));
+            found.set(userId, await this.cache.fill(userId, () => this.list(asking, userId)));
           } catch (error) {
             // A server that refuses the list may still answer the query.
             if (!(error instanceof FederationError) || error.status === undefined) throw error;
@@ -58,42 +95,51 @@ export class RemoteKeys {
         }),
       );
       const rest = userIds.filter((userId) => !found.has(userId)).map((id) => [id, wanted.get(id) ?? []] as const);
-      if (rest.length === 0) return;
-      for (const [userId, keys] of await this.query(server, new Map(rest), signal)) found.set(userId, keys);
+      for (const batch of batchesOf(rest, { ...QUERY, sizeOf })) {
+        for (const [userId, keys] of await this.query(asking, new Map(batch))) found.set(userId, keys);
+      }
     });
-    return { users: await this.store.withSignaturesOf(viewer, found), failures };
+    return { users: found, failures };
   }
 
   private async list(
-    server: string,
+    { server, signal, budget }: Asking,
     userId: string,
-    signal: AbortSignal,
   ): Promise<{ streamId?: number; keys: RemoteKey[] }> {
     const path = FEDERATION_V1 + federationPath`/user/devices/${userId}`;
-    const list = await this.client.request(server, { method: 'GET', path, schema: deviceList, signal });
+    const list = await this.client.request(server, {
+      method: 'GET',
+      path,
+      schema: deviceList,
+      maxBytes: MAX_LIST_BYTES,
+      signal,
+    });
     const devices = new Map(list.devices.map((device) => [device.device_id, device]));
+    const rows = await budget.borrow(server, sizeOf(list), () =>
+      mapGradually(devices, ([id, device]) => deviceRows(userId, id, device.keys, device.device_display_name)),
+    );
     const keys = [
-      ...[...devices].flatMap(([id, device]) => deviceRows(userId, id, device.keys, device.device_display_name)),
+      ...rows.flat(),
       ...crossSigningRows(userId, { master: list.master_key, self_signing: list.self_signing_key }),
     ];
+    budget.take(server, sizeOfKeys(keys));
     return { streamId: list.stream_id, keys };
   }
 
-  private async query(server: string, wanted: WantedDevices, signal: AbortSignal): Promise<[string, RemoteKey[]][]> {
+  private async query({ server, signal, budget }: Asking, wanted: WantedDevices): Promise<Map<string, RemoteKey[]>> {
     const answer = await this.client.request(server, {
       method: 'POST',
       path: `${FEDERATION_V1}/user/keys/query`,
       body: { device_keys: Object.fromEntries([...wanted].map(([userId, deviceIds]) => [userId, [...deviceIds]])) },
       schema: queried,
+      maxBytes: MAX_QUERY_BYTES,
       signal,
     });
-    return [...wanted.keys()].map((userId) => {
-      const devices = Object.entries(objectAt(answer.device_keys, userId)).flatMap(([deviceId, keys]) => {
-        const name = isJsonObject(keys) ? objectAt(keys, 'unsigned')['device_display_name'] : undefined;
-        return deviceRows(userId, deviceId, keys, displayName.parse(name));
-      });
-      const [master, selfSigning] = [answer.master_keys, answer.self_signing_keys].map((all) => own(all ?? {}, userId));
-      return [userId, [...devices, ...crossSigningRows(userId, { master, self_signing: selfSigning })]];
+    const users = new Map<string, RemoteKey[]>();
+    await budget.borrow(server, sizeOf(answer), async () => {
+      for (const userId of wanted.keys()) users.set(userId, await keysIn(answer, userId));
     });
+    budget.take(server, sizeOfKeys([...users.values()].flat()));
+    return users;
   }
 }

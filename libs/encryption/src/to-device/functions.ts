@@ -1,7 +1,7 @@
 import { entry, logOperation, sqlFunction } from '@ganglion/platform';
 import { CLAIM_TRANSACTION } from '@ganglion/users';
 import { TO_DEVICE_SENT, type ToDeviceSent } from './entries.ts';
-import type { MessageRow } from './messages.ts';
+import type { PieceRows } from './pieces.ts';
 import consumeToDeviceSql from './sql/consume-to-device.sql';
 import deleteOutgoingToDeviceSql from './sql/delete-outgoing-to-device.sql';
 import deliverToDevicesSql from './sql/deliver-to-devices.sql';
@@ -14,25 +14,20 @@ export const CONSUME_TO_DEVICE = sqlFunction(consumeToDeviceSql);
 export const DELETE_OUTGOING_TO_DEVICE = sqlFunction(deleteOutgoingToDeviceSql);
 const DELIVER_TO_DEVICES = sqlFunction(deliverToDevicesSql);
 
-/** `device` and `key` name the sender's transaction. */
+/** `device` and `key` name the sender's transaction, which its last piece completes. */
 export const SEND_TO_DEVICE = logOperation<
-  {
-    device: number;
-    key: string;
-    messages: readonly MessageRow[];
-    outgoing: readonly { destination: string; edu: string }[];
-  },
+  { device: number; key: string; piece: PieceRows },
   'duplicate',
-  [ToDeviceSent['recipients']]
->(sqlFunction(toDeviceSql, CLAIM_TRANSACTION, DELIVER_TO_DEVICES), ({ outgoing }, recipients) => [
-  entry(TO_DEVICE_SENT, { recipients, isOutgoing: outgoing.length > 0 || undefined }),
+  [announcement: ToDeviceSent]
+>(sqlFunction(toDeviceSql, CLAIM_TRANSACTION, DELIVER_TO_DEVICES), (_, announcement) => [
+  entry(TO_DEVICE_SENT, announcement),
 ]);
 
-/** Each send takes a position of its own, also one that is a repeat and delivers nothing. */
+/** Each piece takes a position of its own, also one that is a repeat and delivers nothing. */
 export const RECEIVE_TO_DEVICE = logOperation<
-  { origin: string; sends: readonly { id: string; messages: readonly MessageRow[] }[] },
+  { origin: string; sends: readonly { id: string; piece: PieceRows }[] },
   never,
-  [ofEachSend: readonly ToDeviceSent['recipients'][]]
->(sqlFunction(receivedToDeviceSql, DELIVER_TO_DEVICES), (_, ofEachSend) =>
-  ofEachSend.map((recipients) => entry(TO_DEVICE_SENT, { recipients })),
+  [announcements: readonly ToDeviceSent[]]
+>(sqlFunction(receivedToDeviceSql, DELIVER_TO_DEVICES), (_, announcements) =>
+  announcements.map((announcement) => entry(TO_DEVICE_SENT, announcement)),
 );

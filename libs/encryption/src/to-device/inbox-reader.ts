@@ -1,4 +1,4 @@
-import { DatabaseUnavailableError, type Database, type Metrics } from '@ganglion/platform';
+import { DatabaseUnavailableError, inScope, type Database, type Metrics } from '@ganglion/platform';
 import { sql } from 'kysely';
 import { READ_INBOXES } from './functions.ts';
 
@@ -17,6 +17,7 @@ type Waiting = InboxQuery & PromiseWithResolvers<InboxMessage[]>;
 
 /** The spec's recommendation for one response. */
 const PAGE_SIZE = 100;
+const PAGE_BYTES = 256 * 1024;
 const MAX_BATCH = 32;
 
 /** One statement, and so one commit, serves all the syncs that came while the last was in flight. */
@@ -36,7 +37,7 @@ export class InboxReader {
   read(query: InboxQuery): Promise<InboxMessage[]> {
     const result = Promise.withResolvers<InboxMessage[]>();
     this.waiting.push({ ...query, ...result });
-    if (!this.isBusy) setImmediate(() => void this.drain());
+    if (!this.isBusy) inScope(undefined, () => setImmediate(() => void this.drain()));
     this.isBusy = true;
     return result.promise;
   }
@@ -64,7 +65,9 @@ export class InboxReader {
   private query(batch: readonly InboxQuery[]): Promise<(InboxMessage & { n: number })[]> {
     const column = (name: keyof InboxQuery): number[] => batch.map((query) => query[name]);
     return this.db.rows(sql<InboxMessage & { n: number }>`
-      select * from ${READ_INBOXES.id}(${column('deviceSerial')}, ${column('acknowledged')}, ${column('upTo')}, ${PAGE_SIZE})
+      select * from ${READ_INBOXES.id}(
+        ${column('deviceSerial')}, ${column('acknowledged')}, ${column('upTo')}, ${PAGE_SIZE}, ${PAGE_BYTES}
+      )
     `);
   }
 }

@@ -1,72 +1,69 @@
-import { randomString, toColumn } from '@ganglion/platform';
-import { serverNameOf, type JsonObject } from '@ganglion/protocol';
-import { ALL_DEVICES, type ToDeviceSent } from './entries.ts';
+import { batchesOf, mapGradually, randomString } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import { ALL_DEVICES } from './entries.ts';
+
+/** What all the messages of one send share. */
+export interface Envelope {
+  readonly sender: string;
+  readonly type: string;
+}
 
 /** What one send has for one device, or for all of a user's. */
 export interface Message {
   readonly userId: string;
   readonly deviceId: string;
   readonly content: JsonObject;
-  /** As the device gets it. */
-  readonly json: string;
+  /** Of its text, which is not kept: the envelope can make that many times larger than the request. */
+  readonly bytes: number;
+}
+
+export interface OutgoingEdu {
+  readonly destination: string;
+  readonly edu: string;
 }
 
 /** A send to a large room is cut into EDUs of about this size, so that no transaction is too large for a peer. */
-const EDU_CHARACTERS = 64 * 1024;
+const EDU_BYTES = 64 * 1024;
 
-export function messageOf(sender: string, type: string, to: [string, string], content: JsonObject): Message {
-  return { userId: to[0], deviceId: to[1], content, json: JSON.stringify({ sender, type, content }) };
+/** As the device gets it. */
+export function textOf({ sender, type }: Envelope, content: JsonObject): string {
+  return JSON.stringify({ sender, type, content });
 }
 
-const byUser = (messages: readonly Message[]): [string, Message[]][] => [
-  ...Map.groupBy(messages, ({ userId }) => userId),
-];
-
-export function recipientsOf(messages: readonly Message[]): ToDeviceSent['recipients'] {
-  return byUser(messages).map(([userId, own]) => [userId, own.map(({ deviceId }) => deviceId)]);
+export function messageOf(envelope: Envelope, userId: string, deviceId: string, content: JsonObject): Message {
+  return { userId, deviceId, content, bytes: Buffer.byteLength(textOf(envelope, content)) };
 }
 
-/** As `deliver_to_devices` takes it. */
-export type MessageRow = Omit<Message, 'content'>;
+export const sizeOfMessage = ({ userId, deviceId, bytes }: Message): number => userId.length + deviceId.length + bytes;
 
-export function rowsOf(messages: readonly Message[]): MessageRow[] {
-  return messages.map(({ userId, deviceId, json }) => ({ userId, deviceId: toColumn(deviceId), json }));
-}
+export const sizeOfMessages = (messages: readonly Message[]): number =>
+  messages.reduce((sum, message) => sum + sizeOfMessage(message), 0);
 
-function partsOf(messages: readonly Message[]): Message[][] {
-  // A message for all devices stays beside those that override it.
-  const units = byUser(messages).flatMap(([, own]) =>
-    own.some(({ deviceId }) => deviceId === ALL_DEVICES) ? [own] : own.map((message) => [message]),
-  );
-  const parts: Message[][][] = [];
-  let size = Infinity;
-  for (const unit of units) {
-    const more = unit.reduce(
-      (sum, { userId, deviceId, json }) => sum + userId.length + deviceId.length + json.length,
-      0,
-    );
-    if (size + more > EDU_CHARACTERS) {
-      parts.push([]);
-      size = 0;
-    }
-    parts.at(-1)?.push(unit);
-    size += more;
+export const isForAll = ({ deviceId }: Message): boolean => deviceId === ALL_DEVICES;
+
+/** A message for all devices stays beside those that override it. */
+function* unitsOf(ofEachUser: Iterable<readonly Message[]>): Generator<readonly Message[]> {
+  for (const own of ofEachUser) {
+    if (own.some(isForAll)) yield own;
+    else for (const message of own) yield [message];
   }
-  return parts.map((part) => part.flat());
 }
 
-/** The `m.direct_to_device` EDUs that carry one send to other servers. */
-export function edusOf(sender: string, type: string, all: readonly Message[]): { destination: string; edu: string }[] {
-  return [...Map.groupBy(all, ({ userId }) => serverNameOf(userId) ?? '')].flatMap(([destination, theirs]) =>
-    partsOf(theirs).map((part) => {
-      const messages = Object.fromEntries(
-        byUser(part).map(([userId, own]) => [
-          userId,
-          Object.fromEntries(own.map(({ deviceId, content }) => [deviceId, content])),
-        ]),
-      );
-      const content = { sender, type, message_id: randomString(24), messages };
-      return { destination, edu: JSON.stringify({ edu_type: 'm.direct_to_device', content }) };
-    }),
-  );
+/** The `m.direct_to_device` EDUs that carry one send to another server. */
+export function edusOf(
+  { sender, type }: Envelope,
+  destination: string,
+  ofEachUser: Iterable<readonly Message[]>,
+): Promise<OutgoingEdu[]> {
+  const parts = batchesOf(unitsOf(ofEachUser), { count: Infinity, bytes: EDU_BYTES, sizeOf: sizeOfMessages });
+  return mapGradually(parts, (part) => {
+    const messages = Object.fromEntries(
+      [...Map.groupBy(part.flat(), ({ userId }) => userId)].map(([userId, own]) => [
+        userId,
+        Object.fromEntries(own.map(({ deviceId, content }) => [deviceId, content])),
+      ]),
+    );
+    const content = { sender, type, message_id: randomString(24), messages };
+    return { destination, edu: JSON.stringify({ edu_type: 'm.direct_to_device', content }) };
+  });
 }

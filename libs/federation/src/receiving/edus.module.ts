@@ -1,12 +1,13 @@
 import { KeyExchangeModule, ToDeviceReceiver } from '@ganglion/encryption';
 import { Housekeeping } from '@ganglion/platform';
 import { EphemeralModule, ReceiptsModule } from '@ganglion/timeline';
+import { AllowancesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { ReceivedEdus } from './received-edus.ts';
 import { ReceivedTransactions } from './received-transactions.ts';
 
 @Module({
-  imports: [EphemeralModule, KeyExchangeModule, ReceiptsModule],
+  imports: [AllowancesModule, EphemeralModule, KeyExchangeModule, ReceiptsModule],
   providers: [ReceivedEdus, ReceivedTransactions, ToDeviceReceiver],
   exports: [ReceivedEdus, ReceivedTransactions],
 })

@@ -1,6 +1,7 @@
 import { adminMigration, repeatCleanUpMigration, reportEvidenceMigration, reportsMigration } from '@ganglion/admin';
 import { serviceCursorsMigration } from '@ganglion/bridges';
 import {
+  encryptionLimitsMigration,
   keyBackupsMigration,
   keysAfterLossMigration,
   keysMigration,
@@ -47,6 +48,7 @@ import {
 import { slidingSyncMigration } from '@ganglion/sync';
 import {
   filtersMigration,
+  filterUseMigration,
   receiptsByEventMigration,
   receiptsMigration,
   searchMigration,
@@ -58,6 +60,7 @@ import {
   accountDataMigration,
   accountsMigration,
   accountTrigramsMigration,
+  allowancesMigration,
   authParametersMigration,
   deviceSettingsMigration,
   devicesMigration,
@@ -141,5 +144,8 @@ export const migrations: readonly Migration[] = [
   threadsBackfill,
   eventsBySenderMigration,
   eventsOfRareTypesMigration,
+  allowancesMigration,
+  encryptionLimitsMigration,
+  filterUseMigration,
   installFunctions(sqlFunctions),
 ];

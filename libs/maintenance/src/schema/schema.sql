@@ -332,6 +332,13 @@ create table appservices (
   unique (token_hash)
 );
 
+create unlogged table allowances (
+  name text collate "C" not null,
+  subject text collate "C" not null,
+  full_at timestamptz not null,
+  primary key (name, subject)
+);
+
 create constraint trigger delete_settings after delete on devices deferrable initially deferred
   for each row execute function delete_device_settings();
 
@@ -743,6 +750,7 @@ create table filters (
   user_id text not null,
   filter_id text not null,
   "json" text not null,
+  used_at timestamptz not null default now(),
   primary key (user_id, filter_id),
   foreign key (user_id) references accounts(user_id)
 );
@@ -783,12 +791,37 @@ create type pre_key as (
   digest text
 );
 
+create function clear_deleted_devices()
+ returns trigger
+ language plpgsql
+ set enable_bitmapscan to 'off'
+as $function$
+declare
+  device bigint;
+  rows_left integer := 500;
+  removed integer;
+begin
+  for device in select nid from deleted_devices loop
+    delete from to_device_messages
+    where ctid = any(array(select ctid from to_device_messages where device_nid = device limit rows_left));
+    get diagnostics removed = row_count;
+    rows_left := rows_left - removed;
+    delete from one_time_keys
+    where ctid = any(array(select ctid from one_time_keys where device_nid = device limit rows_left));
+    get diagnostics removed = row_count;
+    rows_left := rows_left - removed;
+    if rows_left = 0 then
+      insert into device_leftovers values (device) on conflict do nothing;
+    end if;
+  end loop;
+  return null;
+end $function$;
+
 create table to_device_messages (
   device_nid bigint not null,
   "position" bigint not null,
   "json" text not null,
-  primary key (device_nid, "position"),
-  foreign key (device_nid) references devices(nid) on delete cascade
+  primary key (device_nid, "position")
 );
 
 create table outgoing_to_device (
@@ -823,8 +856,7 @@ create table one_time_keys (
   digest text not null,
   "position" bigint not null,
   claimed_at timestamptz,
-  primary key (device_nid, algorithm, key_id),
-  foreign key (device_nid) references devices(nid) on delete cascade
+  primary key (device_nid, algorithm, key_id)
 );
 create index one_time_keys_device_nid_algorithm_position_key_id_idx on one_time_keys (device_nid, algorithm, "position", key_id) where claimed_at is null;
 create index one_time_keys_claimed_at_idx on one_time_keys (claimed_at) where claimed_at is not null;
@@ -880,6 +912,7 @@ create table key_backups (
   etag bigint not null default 0,
   count bigint not null default 0,
   deleted boolean not null default false,
+  bytes bigint not null default 0,
   primary key (nid),
   foreign key (user_id) references accounts(user_id),
   unique (user_id, version)
@@ -916,6 +949,18 @@ create table remote_keys (
   foreign key (user_id) references remote_device_lists(user_id) on delete cascade
 );
 
+create table to_device_progress (
+  send_id text collate "C" not null,
+  reached bigint not null,
+  started_at timestamptz not null default now(),
+  primary key (send_id)
+);
+
+create table device_leftovers (
+  device_nid bigint not null,
+  primary key (device_nid)
+);
+
 create view fresh_device_lists as
   select user_id,
     stream_id,
@@ -935,6 +980,9 @@ create view claimable_keys as
    from one_time_keys
   where claimed_at is null and "position" >= (( select log_last_loss."position"
            from log_last_loss));
+
+create trigger clear_deleted after delete on devices referencing old table as deleted_devices
+  for each statement execute function clear_deleted_devices();
 
 -- libs/notifications ----------------------------------------------------------
 

@@ -5,6 +5,7 @@ import {
   jsonObject,
   JsonText,
   optional,
+  overQuota,
   toColumn,
   tooLarge,
 } from '@ganglion/platform';
@@ -15,6 +16,8 @@ import { z } from 'zod';
 
 const NOTIFY_PATH = '/_matrix/push/v1/notify';
 const MAX_PUSHER_BYTES = 65_536;
+/** It also bounds the pushes that one event causes for an account. */
+const MAX_PUSHERS = 200;
 
 function isGatewayUrl(value: unknown): boolean {
   const url = typeof value === 'string' ? URL.parse(value) : null;
@@ -71,6 +74,7 @@ export class Pushers {
     if (!isGatewayUrl(pusher.data['url'])) throw invalidParam(`data.url: expected a URL whose path is ${NOTIFY_PATH}`);
     const json = JSON.stringify(pusher);
     if (Buffer.byteLength(json) > MAX_PUSHER_BYTES) throw tooLarge(`A pusher may be at most ${MAX_PUSHER_BYTES} bytes`);
+    await this.requireRoom(userId, appId, pushkey);
     // The lock makes a logout at the same moment either come first, and stop this, or delete the pusher.
     await this.db.rows(sql`
       with others as (
@@ -81,5 +85,14 @@ export class Pushers {
       on conflict (user_id, app_id, pushkey) do update
       set device_nid = excluded.device_nid, json = excluded.json, set_at = now(), failures = 0, retry_at = now()
     `);
+  }
+
+  /** A pusher that exists can always be replaced. */
+  private async requireRoom(userId: string, appId: string, pushkey: string): Promise<void> {
+    const { isFull } = await this.db.row(sql<{ isFull: boolean }>`
+      select count(*) >= ${MAX_PUSHERS} and not bool_or(app_id = ${appId} and pushkey = ${pushkey}) as "isFull"
+      from pushers where user_id = ${userId}
+    `);
+    if (isFull) throw overQuota('pushers', `You may have ${MAX_PUSHERS} pushers. Delete one, or its device.`);
   }
 }

@@ -80,6 +80,12 @@ interface AdminRoom {
   room_id: string;
 }
 
+interface Allowances {
+  full_at: Date;
+  name: string;
+  subject: string;
+}
+
 interface AppserviceCursors {
   delivered_at: Date | null;
   failing_since: Date | null;
@@ -177,6 +183,10 @@ interface DeviceKeys {
   json: string;
 }
 
+interface DeviceLeftovers {
+  device_nid: number;
+}
+
 interface DeviceListChanges {
   changed_at: Date;
   position: number;
@@ -256,6 +266,7 @@ interface FallbackKeys {
 interface Filters {
   filter_id: string;
   json: string;
+  used_at: Generated<Date>;
   user_id: string;
 }
 
@@ -298,6 +309,7 @@ interface IndirectRelations {
 interface KeyBackups {
   algorithm: string;
   auth_data: string;
+  bytes: Generated<number>;
   count: Generated<number>;
   deleted: Generated<boolean>;
   etag: Generated<number>;
@@ -783,6 +795,12 @@ interface ToDeviceMessages {
   position: number;
 }
 
+interface ToDeviceProgress {
+  reached: number;
+  send_id: string;
+  started_at: Generated<Date>;
+}
+
 interface Transactions {
   created_at: Generated<Date>;
   device_nid: number;
@@ -815,6 +833,7 @@ export interface Tables {
   accounts: Accounts;
   admin_actions: AdminActions;
   admin_room: AdminRoom;
+  allowances: Allowances;
   appservice_cursors: AppserviceCursors;
   appservices: Appservices;
   auth_sessions: AuthSessions;
@@ -825,6 +844,7 @@ export interface Tables {
   delayed_events: DelayedEvents;
   destinations: Destinations;
   device_keys: DeviceKeys;
+  device_leftovers: DeviceLeftovers;
   device_list_changes: DeviceListChanges;
   devices: Devices;
   early_redactions: EarlyRedactions;
@@ -903,6 +923,7 @@ export interface Tables {
   stripped_state: StrippedState;
   threads: Threads;
   to_device_messages: ToDeviceMessages;
+  to_device_progress: ToDeviceProgress;
   transactions: Transactions;
   unread_checkpoints: UnreadCheckpoints;
   url_previews: UrlPreviews;

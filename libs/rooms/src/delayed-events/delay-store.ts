@@ -48,7 +48,10 @@ function eventOf(row: Row): DelayedEvent {
     roomId: row.room_id,
     type: fromColumn(row.type),
     stateKey: row.state_key === null ? undefined : fromColumn(row.state_key),
-    content: objectIn(row.content),
+    // Parsed only for use, since a listing has hundreds, and one may take 25 times its text.
+    get content(): JsonObject {
+      return objectIn(row.content);
+    },
     originServerTs: row.origin_server_ts ?? undefined,
     delayMs: row.delay_ms,
     runningSince: row.running_since.getTime(),

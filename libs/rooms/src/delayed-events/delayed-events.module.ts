@@ -1,4 +1,4 @@
-import { DevicesModule } from '@ganglion/users';
+import { AllowancesModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { RoomWritingModule } from '../rooms.module.ts';
 import { DelayStore } from './delay-store.ts';
@@ -8,7 +8,7 @@ import { DueEvents } from './due-events.ts';
 
 const providers = [DelayedEvents, DelayedSender, DelayStore];
 
-@Module({ imports: [DevicesModule, RoomWritingModule], providers, exports: providers })
+@Module({ imports: [AllowancesModule, DevicesModule, RoomWritingModule], providers, exports: providers })
 export class DelayedEventsModule {}
 
 /** For the process that sends them. */

@@ -1,6 +1,16 @@
-import { Config, forbidden, MatrixError, notFound, rateLimited, tooLarge } from '@ganglion/platform';
+import {
+  Config,
+  forbidden,
+  JsonText,
+  mapGradually,
+  MatrixError,
+  MIB,
+  notFound,
+  rateLimited,
+  tooLarge,
+} from '@ganglion/platform';
 import { MAX_EVENT_BYTES, MAX_ID_BYTES, type JsonObject } from '@ganglion/protocol';
-import type { Session, Transaction } from '@ganglion/users';
+import { Allowances, type Allowance, type Session, type Transaction } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { DelayStore } from './delay-store.ts';
 import { describe, describeOutcome, type DelayedDraft, type DelayedEvent } from './delayed-event.ts';
@@ -17,6 +27,11 @@ export interface DelayListing {
 /** matrix-js-sdk takes only this error to mean that its call's leave event has gone, and that it must join again. */
 const noSuchDelay = (): MatrixError => notFound('No such event is scheduled');
 
+/** An event is kept for a week after its outcome, so the limit on scheduled ones does not bound them. */
+const ALLOWANCE: Allowance = { name: 'delayed_events', bytesPerDay: 64 * MIB };
+/** What an event counts for beyond its content. */
+const ROW_BYTES = 1024;
+
 /** MSC4140, as clients use it. */
 @Injectable()
 export class DelayedEvents {
@@ -27,6 +42,7 @@ export class DelayedEvents {
     private readonly store: DelayStore,
     private readonly sender: DelayedSender,
     { settings }: Config,
+    private readonly allowances: Allowances,
   ) {
     this.maxDelayMs = settings.max_event_delay_s * 1000;
     this.maxScheduled = settings.max_delayed_events_per_user;
@@ -44,9 +60,7 @@ export class DelayedEvents {
   async schedule(session: Session, read: () => DelayedDraft, transaction?: Transaction): Promise<{ delay_id: string }> {
     const earlier = async (): Promise<string | undefined> => transaction && this.store.idOf(transaction);
     const delayId =
-      (await earlier()) ??
-      (await this.store.add(session, this.checked(read()), this.maxScheduled, transaction)) ??
-      (await earlier());
+      (await earlier()) ?? (await this.add(session, this.checked(read()), transaction)) ?? (await earlier());
     if (delayId !== undefined) return { delay_id: delayId };
     const [next] = await this.store.waiting(session.userId);
     throw rateLimited(Math.max((next ? next.runningSince + next.delayMs : 0) - Date.now(), 1));
@@ -65,11 +79,35 @@ export class DelayedEvents {
     return describe(await this.require(session, delayId));
   }
 
-  async list({ userId }: Session, { status, delay_id: delayIds }: DelayListing): Promise<JsonObject> {
+  /** Holds every event parsed, so a client's request needs `listAsText`. */
+  list(session: Session, listing: DelayListing): Promise<JsonObject> {
+    return this.listed(session, listing, (item) => item);
+  }
+
+  listAsText(session: Session, listing: DelayListing): Promise<Record<string, JsonText[] | undefined>> {
+    return this.listed(session, listing, (item) => new JsonText(JSON.stringify(item)));
+  }
+
+  private async listed<Item>(
+    { userId }: Session,
+    { status, delay_id: delayIds }: DelayListing,
+    keep: (item: JsonObject) => Item,
+  ): Promise<Record<string, Item[] | undefined>> {
     const waiting = status === 'finalised' ? undefined : await this.store.waiting(userId);
-    const scheduled = waiting?.filter(({ delayId }) => delayIds?.includes(delayId) ?? true).map(describe);
-    const finalised = status === 'scheduled' ? undefined : await this.store.finalised(userId, delayIds);
-    return { delayed_events: scheduled, scheduled, finalised: finalised?.map(describeOutcome) };
+    const wanted = waiting?.filter(({ delayId }) => delayIds?.includes(delayId) ?? true);
+    const scheduled = wanted && (await mapGradually(wanted, (event) => keep(describe(event))));
+    const ended = status === 'scheduled' ? undefined : await this.store.finalised(userId, delayIds);
+    const finalised = ended && (await mapGradually(ended, (event) => keep(describeOutcome(event))));
+    return { delayed_events: scheduled, scheduled, finalised };
+  }
+
+  private async add(session: Session, draft: DelayedDraft, transaction?: Transaction): Promise<string | undefined> {
+    await this.allowances.spend(
+      ALLOWANCE,
+      session.userId,
+      ROW_BYTES + Buffer.byteLength(JSON.stringify(draft.content)),
+    );
+    return this.store.add(session, draft, this.maxScheduled, transaction);
   }
 
   private checked(draft: DelayedDraft): DelayedDraft {

@@ -1,4 +1,4 @@
-import { Cache, Database, deleteInBatches, MatrixError, Metrics, randomString, sha256 } from '@ganglion/platform';
+import { Cache, Database, deleteInBatches, MatrixError, Metrics, MIB, randomString, sha256 } from '@ganglion/platform';
 import { EventFeed } from '@ganglion/rooms';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
@@ -18,8 +18,23 @@ const CACHE_OVERHEAD = 500;
 /** Reading a row marks it as used. */
 const READ_AGAIN_MS = 60 * 60 * 1000;
 
-export function expireConnections(db: Database): Promise<void> {
-  return deleteInBatches(db, 'sliding_connections', sql`used_at < now() - interval '7 days'`);
+/** Over all of a user's devices. Their clients start again if a state that they need is deleted. */
+const MAX_USER_BYTES = 256 * MIB;
+/** What a state counts for beyond its text. */
+const ROW_BYTES = 1024;
+
+export async function expireConnections(db: Database): Promise<void> {
+  await deleteInBatches(db, 'sliding_connections', sql`used_at < now() - interval '7 days'`);
+  const surplus = sql`
+    select device, name, id from (
+      select device, name, id, sum(size) over (partition by owner order by used_at desc rows unbounded preceding) as bytes
+      from (
+        select device, name, id, used_at, split_part(device, ' ', 2) as owner, octet_length(state) + ${ROW_BYTES} as size
+        from sliding_connections offset 0
+      ) sized
+    ) summed where bytes > ${MAX_USER_BYTES}
+  `;
+  await deleteInBatches(db, 'sliding_connections', sql`(device, name, id) in (${surplus})`);
 }
 
 interface Owner {

@@ -1,6 +1,7 @@
 import { invalidParam, LogWriter } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Restrictions } from '../devices/account-restrictions.ts';
+import { DeviceRemoval } from '../devices/device-removal.ts';
 import { Passwords } from './auth/passwords.ts';
 import { CHANGE_ACCOUNT } from './functions.ts';
 import { refused } from './refusals.ts';
@@ -20,10 +21,12 @@ export class AccountChanges {
   constructor(
     private readonly passwords: Passwords,
     private readonly log: LogWriter,
+    private readonly removal: DeviceRemoval,
   ) {}
 
   async apply(userId: string, { password, ...change }: AccountChange): Promise<void> {
     const passwordHash = typeof password === 'string' ? await this.passwords.hash(password) : password;
+    if (change.logOut) await this.removal.deleteMost(userId);
     const result = await this.log.write(CHANGE_ACCOUNT, { ...change, userId, passwordHash });
     if (result.committed) return;
     throw result.refusal === 'final'

@@ -1,5 +1,6 @@
 import { Housekeeping } from '@ganglion/platform';
 import { Module } from '@nestjs/common';
+import { Allowances, AllowancesModule } from '../allowances/allowances.ts';
 import { AppServicesModule } from '../appservices/appservices.module.ts';
 import { DevicesModule } from '../devices/devices.module.ts';
 import { AccountCapabilities } from './account-capabilities.ts';
@@ -56,7 +57,7 @@ const shared = [
 })
 export class AccountsModule {}
 
-@Module({ imports: [AccountsModule] })
+@Module({ imports: [AccountsModule, AllowancesModule] })
 export class AccountHousekeepingModule {
   constructor(
     housekeeping: Housekeeping,
@@ -64,7 +65,9 @@ export class AccountHousekeepingModule {
     tokens: ShortLivedTokens,
     validations: EmailValidations,
     deactivation: Deactivation,
+    allowances: Allowances,
   ) {
+    housekeeping.add('expire-allowances', () => allowances.deleteExpired());
     housekeeping.add('expire-auth-sessions', () => authSessions.deleteExpired());
     housekeeping.add('expire-short-lived-tokens', () => tokens.deleteExpired());
     housekeeping.add('expire-email-validations', () => validations.deleteExpired());

@@ -1,5 +1,6 @@
 import { Barrier, Database, Logger, LogWriter } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
+import { DeviceRemoval } from '../devices/device-removal.ts';
 import { DEACTIVATE } from './functions.ts';
 import { refused } from './refusals.ts';
 
@@ -15,6 +16,7 @@ export class Deactivation {
     private readonly log: LogWriter,
     private readonly barrier: Barrier,
     private readonly logger: Logger,
+    private readonly removal: DeviceRemoval,
   ) {}
 
   /** Hooks run in the order in which they were added. One may run again, also on two replicas at once. */
@@ -23,6 +25,7 @@ export class Deactivation {
   }
 
   async deactivate(userId: string, erase: boolean): Promise<void> {
+    await this.removal.deleteMost(userId);
     const result = await this.log.write(DEACTIVATE, { userId, erase });
     if (!result.committed) throw refused(result.refusal);
     // The caller has no token left to try again with, so a hook's failure is not theirs.

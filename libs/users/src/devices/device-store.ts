@@ -1,6 +1,7 @@
 import { Database, forbidden, fromColumn, LogWriter, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { CREATE_DEVICE, DELETE_DEVICES, RENAME_DEVICE } from './functions.ts';
+import { DeviceRemoval } from './device-removal.ts';
+import { CREATE_DEVICE, RENAME_DEVICE } from './functions.ts';
 import { LOGIN_REFUSALS } from './sessions.ts';
 
 export interface Device {
@@ -17,6 +18,7 @@ export class DeviceStore {
   constructor(
     private readonly db: Database,
     private readonly log: LogWriter,
+    private readonly removal: DeviceRemoval,
   ) {}
 
   list(userId: string): Promise<Device[]> {
@@ -45,12 +47,13 @@ export class DeviceStore {
       displayName: displayName && toColumn(displayName),
     });
     if (!result.committed && result.refusal === 'key') throw forbidden(LOGIN_REFUSALS.key);
+    if (result.committed) await this.removal.evictSurplus(userId, toColumn(deviceId));
     return result.committed;
   }
 
   /** Deletes those that exist, with all that refers to them. */
   async delete(userId: string, deviceIds: readonly string[]): Promise<void> {
-    await this.log.write(DELETE_DEVICES, { userId, deviceIds: deviceIds.map(toColumn) });
+    await this.removal.delete(userId, deviceIds.map(toColumn));
   }
 
   private async select(userId: string, deviceId?: string): Promise<Device[]> {

@@ -5,6 +5,7 @@ import { AccessGuard } from './access.guard.ts';
 import { AccountRestrictions } from './account-restrictions.ts';
 import { Authenticator } from './authenticator.ts';
 import { CallerIdentities } from './caller-identities.ts';
+import { DeviceRemoval } from './device-removal.ts';
 import { DeviceStore } from './device-store.ts';
 import { LastSeen } from './last-seen.ts';
 import { Sessions } from './sessions.ts';
@@ -15,6 +16,7 @@ import { Transactions } from './transactions.ts';
   providers: [
     Authenticator,
     CallerIdentities,
+    DeviceRemoval,
     DeviceStore,
     LastSeen,
     Sessions,
@@ -22,6 +24,6 @@ import { Transactions } from './transactions.ts';
     Transactions,
     { provide: APP_GUARD, useClass: AccessGuard },
   ],
-  exports: [Authenticator, DeviceStore, Sessions, AccountRestrictions, Transactions],
+  exports: [Authenticator, DeviceRemoval, DeviceStore, Sessions, AccountRestrictions, Transactions],
 })
 export class DevicesModule {}

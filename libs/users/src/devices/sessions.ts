@@ -13,6 +13,7 @@ import {
 } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { AccountRestrictions } from './account-restrictions.ts';
+import { DeviceRemoval } from './device-removal.ts';
 import { LOGIN, LOGOUT, REFRESH } from './functions.ts';
 import { LastSeen } from './last-seen.ts';
 import { unknownToken, type Session } from './session.ts';
@@ -49,6 +50,7 @@ export class Sessions {
     private readonly log: LogWriter,
     private readonly lastSeen: LastSeen,
     private readonly restrictions: AccountRestrictions,
+    private readonly removal: DeviceRemoval,
   ) {}
 
   /** Logging in to a device that exists keeps its inbox and ends its other tokens. */
@@ -65,6 +67,7 @@ export class Sessions {
       from: this.lastSeen.connectionOf(request),
     });
     if (!result.committed) throw forbidden(LOGIN_REFUSALS[result.refusal]);
+    await this.removal.evictSurplus(userId, toColumn(deviceId));
     return { ...tokens, deviceId };
   }
 
@@ -102,6 +105,7 @@ export class Sessions {
   }
 
   async logOutEverywhere(userId: string): Promise<void> {
+    await this.removal.deleteMost(userId);
     await this.log.write(LOGOUT, { userId });
   }
 

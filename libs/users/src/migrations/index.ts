@@ -4,6 +4,7 @@ import accountData1 from './account-data-1.sql';
 import accountData2 from './account-data-2.sql';
 import accountTrigrams1 from './account-trigrams-1.sql';
 import accounts1 from './accounts-1.sql';
+import allowances1 from './allowances-1.sql';
 import authParameters1 from './auth-parameters-1.sql';
 import deviceSettings1 from './device-settings-1.sql';
 import devices1 from './devices-1.sql';
@@ -73,3 +74,6 @@ export const profileTrigramsMigration: Migration = {
   sql: profileTrigrams1,
   background: { kind: 'index' },
 };
+
+/** `full_at` is when the subject has its whole allowance again. It is unlogged, since losing it only forgives. */
+export const allowancesMigration: Migration = { name: 'allowances-1', sql: allowances1 };

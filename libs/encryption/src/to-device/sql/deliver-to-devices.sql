@@ -1,23 +1,22 @@
-create function deliver_to_devices(at bigint, messages jsonb) returns void language plpgsql as $$
+-- Stores one piece of a send, less what an earlier try of that send has stored.
+create function deliver_to_devices(at bigint, send text, piece jsonb) returns void language plpgsql as $$
 declare
-  message jsonb;
-  for_all jsonb[] := '{}';
+  done bigint;
 begin
-  for i in 0 .. jsonb_array_length(messages) - 1 loop
-    message := messages->i;
-    if message->>'deviceId' = '*' then
-      for_all := for_all || message;
-    else
-      insert into to_device_messages (device_nid, position, json)
-      select nid, at, message->>'json' from devices
-      where user_id = message->>'userId' and device_id = message->>'deviceId'
-      on conflict do nothing;
-    end if;
-  end loop;
-  -- A message that names a device wins over one for all of its user's devices.
-  foreach message in array for_all loop
-    insert into to_device_messages (device_nid, position, json)
-    select nid, at, message->>'json' from devices where user_id = message->>'userId'
-    on conflict do nothing;
-  end loop;
+  if piece->'isLast' = 'true' then
+    delete from to_device_progress where send_id = send returning reached into done;
+  else
+    select reached into done from to_device_progress where send_id = send;
+    insert into to_device_progress (send_id, reached) values (send, greatest(done, (piece->>'reaches')::bigint))
+    on conflict (send_id) do update set reached = excluded.reached;
+  end if;
+  insert into to_device_messages (device_nid, position, json)
+  select d.nid, at, m.json from jsonb_to_recordset(piece->'messages') as m(place bigint, json text)
+  cross join lateral (select nid from devices where nid = m.place offset 0) d
+  where done is null or m.place > done;
+  if piece->'outgoing' <> '[]' then
+    insert into outgoing_to_device
+    select at, destination, edu from jsonb_to_recordset(piece->'outgoing') as o(place bigint, destination text, edu text)
+    where done is null or o.place > done;
+  end if;
 end $$;

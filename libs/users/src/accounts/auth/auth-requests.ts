@@ -9,6 +9,8 @@ import { Passwords, type NewPassword } from './passwords.ts';
 
 /** Room for 5,000 device IDs. A client that sends more has to repeat it. */
 const MAX_REMEMBERED_BYTES = 64 * 1024;
+/** Anybody can start a session without a login, and needs room only for a few names. */
+const MAX_ANONYMOUS_BYTES = 4 * 1024;
 
 /** A route that uses user-interactive authentication. */
 export interface AuthRoute<Fields> {
@@ -54,9 +56,10 @@ export class AuthRequests {
     const password = typeof typed === 'string' ? typed : hash === undefined ? undefined : { hash };
     const remember = async (): Promise<Remembered> => {
       const kept = Object.fromEntries(Object.entries(merged).filter(([name]) => name !== route.password));
+      const maxBytes = caller === undefined ? MAX_ANONYMOUS_BYTES : MAX_REMEMBERED_BYTES;
       return {
         scope,
-        fields: Buffer.byteLength(JSON.stringify(kept)) > MAX_REMEMBERED_BYTES ? {} : kept,
+        fields: Buffer.byteLength(JSON.stringify(kept)) > maxBytes ? {} : kept,
         passwordHash: password === undefined ? undefined : await this.passwords.hash(password),
       };
     };

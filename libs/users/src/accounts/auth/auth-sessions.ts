@@ -1,4 +1,4 @@
-import { Database, forbidden, MatrixError, randomSecret, sha256 } from '@ganglion/platform';
+import { Database, deleteInBatches, forbidden, MatrixError, randomSecret, sha256 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
@@ -91,6 +91,6 @@ export class AuthSessions {
   }
 
   async deleteExpired(): Promise<void> {
-    await this.db.builder.deleteFrom('auth_sessions').where('created_at', '<', OLDEST).execute();
+    await deleteInBatches(this.db, 'auth_sessions', sql`created_at < ${OLDEST}`);
   }
 }

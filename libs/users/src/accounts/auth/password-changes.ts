@@ -1,6 +1,7 @@
 import { LogWriter, MatrixError } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { DeviceRemoval } from '../../devices/device-removal.ts';
 import type { Session } from '../../devices/session.ts';
 import { EMAIL_TYPE, EmailValidations } from '../email/email-validations.ts';
 import { Mailer } from '../email/mailer.ts';
@@ -14,7 +15,7 @@ export const RESET_PURPOSE = 'reset_password';
 
 export interface PasswordChange {
   readonly password: NewPassword;
-  /** Whether to delete the user's other devices, in the same commit. */
+  /** Whether to delete the user's other devices. */
   readonly logOut: boolean;
   readonly auth: JsonObject | undefined;
   readonly remember?: Remember;
@@ -30,6 +31,7 @@ export class PasswordChanges {
     private readonly validations: EmailValidations,
     private readonly mailer: Mailer,
     private readonly log: LogWriter,
+    private readonly removal: DeviceRemoval,
   ) {}
 
   /** For a user who knows the old password. */
@@ -56,12 +58,9 @@ export class PasswordChanges {
   }
 
   private async set(userId: string, { password, logOut }: PasswordChange, authority: Authority): Promise<void> {
-    const result = await this.log.write(SET_PASSWORD, {
-      userId,
-      passwordHash: await this.passwords.hash(password),
-      logOut,
-      ...authority,
-    });
+    const passwordHash = await this.passwords.hash(password);
+    if (logOut) await this.removal.deleteMost(userId, 'device' in authority ? authority.device : undefined);
+    const result = await this.log.write(SET_PASSWORD, { userId, passwordHash, logOut, ...authority });
     if (!result.committed) throw refused(result.refusal);
   }
 }
