@@ -87,6 +87,18 @@ export function deviceListsSuite(a: Cluster, b: Cluster): void {
     expect(await known()).toEqual(['E', 3]);
   });
 
+  it('asks for many users in several queries, and loses only the user whose keys are too large', async () => {
+    const [alice, peer] = await Promise.all([a.user(), newPeer()]);
+    const users = Array.from({ length: 502 }, (_, n) => new Client('', { user_id: `@u${n}:${peer.serverName}` }));
+    const huge = users[501]!.userId;
+    peer.on('POST', `${FEDERATION}/user/keys/query`, ({ body }) => ({
+      device_keys: huge in body.device_keys ? { [huge]: { D: 'x'.repeat(9_000_000) } } : {},
+    }));
+    const answer = await queryKeys(alice, ...users);
+    expect(Object.keys(answer.device_keys)).toEqual(users.slice(0, 501).map(({ userId }) => userId));
+    expect(Object.keys(answer.failures)).toEqual([peer.serverName]);
+  });
+
   it("takes each of Tuwunel's updates, which are all alike and have one transaction ID", async () => {
     const [alice, peer] = await Promise.all([a.user(), newPeer()]);
     const userId = await joinAs(peer, 'eve', a, await alice.createRoom());

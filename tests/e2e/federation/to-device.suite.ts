@@ -73,6 +73,28 @@ export function toDeviceSuite(a: Cluster, b: Cluster): void {
     expect(numbersOf(await inboxOf(alice, 4))).toEqual(range(6));
   });
 
+  it("splits a peer's send to many devices, drops one sender's excess, and refuses a server's", async () => {
+    const [alice, peer, flooder] = await Promise.all([a.user(), newPeer(), newPeer()]);
+    await a.sql(`insert into devices (user_id, device_id) select $1, n from generate_series(1, 600) n`, [alice.userId]);
+    const spammer = `@spammer:${peer.serverName}`;
+    await a.sql(
+      `insert into allowances values
+       ('to_device_sender', $1, now() + interval '25 hours'), ('to_device_server', $2, now() + interval '25 hours')`,
+      [spammer, flooder.serverName],
+    );
+    const toAll = edu(peer, alice, 1, { messages: { [alice.userId]: { '*': { n: 1 } } } });
+    const edus = [edu(peer, alice, 0), toAll, edu(peer, alice, 9, { sender: spammer }), edu(peer, alice, 2)];
+    const answers = await Promise.all([
+      transact(peer, a, edus),
+      transact(peer, a, edus),
+      transact(flooder, a, [edu(flooder, alice, 9)]),
+    ]);
+    expect(answers.map(({ status }) => status)).toEqual([200, 200, 429]);
+    expect(numbersOf(await inboxOf(alice, 3))).toEqual(range(3));
+    const others = `select from to_device_messages join devices on nid = device_nid where user_id = $1 and device_id <> $2`;
+    expect(await a.sql(others, [alice.userId, alice.deviceId])).toHaveLength(600);
+  });
+
   it('passes over bad EDUs, and refuses a transaction beyond the limits', async () => {
     const [alice, peer] = await Promise.all([a.user(), newPeer()]);
     const types = ['device_list_update', 'signing_key_update', 'direct_to_device', 'receipt', 'typing', 'presence'];

@@ -1,4 +1,4 @@
-import { jsonObject, LogWriter, toColumn } from '@ganglion/platform';
+import { boundedString, jsonObject, LogWriter, toColumn } from '@ganglion/platform';
 import { isUserId, serverNameOf } from '@ganglion/protocol';
 import { membershipIn, Memberships } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -11,7 +11,7 @@ import { CHANGE_REMOTE_DEVICE, type RemoteDeviceChange } from './functions.ts';
 /** `m.device_list_update`, and `m.signing_key_update`, which has none of the optional fields. */
 export const keyUpdate = z.object({
   user_id: z.string().refine(isUserId),
-  device_id: lenient(z.string()),
+  device_id: lenient(boundedString(512)),
   device_display_name: displayName,
   stream_id: lenient(z.int()),
   prev_id: lenient(z.array(z.int())),
@@ -28,7 +28,15 @@ function argsOf(update: KeyUpdate): RemoteDeviceChange {
     return { userId, isEmptyList: streamId === EMPTY_LIST_STREAM_ID && prevIds.length === 0 };
   }
   const rows = deleted ? [] : deviceRows(userId, deviceId, keys, update.device_display_name);
-  return { userId, deviceId: toColumn(deviceId), streamId, prevIds, keys: rows, maxKeys: MAX_CACHED_DEVICES };
+  // Only an update with a single predecessor can follow on from our copy, so two say as much as any number.
+  return {
+    userId,
+    deviceId: toColumn(deviceId),
+    streamId,
+    prevIds: prevIds.slice(0, 2),
+    keys: rows,
+    maxKeys: MAX_CACHED_DEVICES,
+  };
 }
 
 /**

@@ -7,6 +7,7 @@ import {
   mapGradually,
   Metrics,
   MIB,
+  OutboundError,
   sizeOf,
   yieldIfDue,
 } from '@ganglion/platform';
@@ -42,6 +43,9 @@ const queried = z.object({
   master_keys: lenient(jsonObject),
   self_signing_keys: lenient(jsonObject),
 });
+
+const isTooLarge = (error: unknown): error is FederationError =>
+  error instanceof FederationError && error.cause instanceof OutboundError && error.cause.kind === 'too_large';
 
 /** One server's part in a request. */
 interface Asking {
@@ -95,9 +99,7 @@ export class RemoteKeys {
         }),
       );
       const rest = userIds.filter((userId) => !found.has(userId)).map((id) => [id, wanted.get(id) ?? []] as const);
-      for (const batch of batchesOf(rest, { ...QUERY, sizeOf })) {
-        for (const [userId, keys] of await this.query(asking, new Map(batch))) found.set(userId, keys);
-      }
+      await this.queryAll(asking, [...batchesOf(rest, { ...QUERY, sizeOf })], found);
     });
     return { users: found, failures };
   }
@@ -124,6 +126,26 @@ export class RemoteKeys {
     ];
     budget.take(server, sizeOfKeys(keys));
     return { streamId: list.stream_id, keys };
+  }
+
+  /** A batch whose answer is too large is halved, so that one user's keys do not cost the others theirs. */
+  private async queryAll(
+    asking: Asking,
+    batches: (readonly [string, readonly string[]])[][],
+    found: Map<string, RemoteKey[]>,
+  ): Promise<void> {
+    let failure: FederationError | undefined;
+    for (let batch = batches.shift(); batch; batch = batches.shift()) {
+      try {
+        for (const [userId, keys] of await this.query(asking, new Map(batch))) found.set(userId, keys);
+      } catch (error) {
+        if (!isTooLarge(error)) throw error;
+        const half = Math.floor(batch.length / 2);
+        if (half === 0) failure = error;
+        else batches.push(batch.slice(0, half), batch.slice(half));
+      }
+    }
+    if (failure) throw failure;
   }
 
   private async query({ server, signal, budget }: Asking, wanted: WantedDevices): Promise<Map<string, RemoteKey[]>> {
