@@ -1,11 +1,9 @@
-import { toColumn, type Database } from '@ganglion/platform';
+import type { Database } from '@ganglion/platform';
 import { sql } from 'kysely';
 import { DELETE_ROOM_KEYS } from './functions.ts';
-import type { BackupContents, Scope } from './versions.ts';
+import { columnOrNull, type BackupContents, type Scope } from './versions.ts';
 
 const KEYS_PER_STATEMENT = 2000;
-
-const columnOrNull = (text: string | undefined): string | null => (text === undefined ? null : toColumn(text));
 
 /** Deletes any number of a backup's keys, with no long statement. Gives nothing if the backup has no row. */
 export async function deleteKeys(

@@ -17,9 +17,9 @@ import { MAX_EVENT_BYTES } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { z } from 'zod';
-import { STORE_ROOM_KEYS } from './functions.ts';
+import { READ_ROOM_KEYS, STORE_ROOM_KEYS } from './functions.ts';
 import { deleteKeys } from './key-deletion.ts';
-import { noSuchBackup, versionNumber, type BackupContents, type Scope } from './versions.ts';
+import { columnOrNull, noSuchBackup, versionNumber, type BackupContents, type Scope } from './versions.ts';
 
 export const backedUpKey = z.object({
   first_message_index: z.int().min(0),
@@ -40,8 +40,7 @@ type Row = BackedUpKey<string> & { room_id: string; session_id: string };
 /** Over all of an account's backups. It holds about five million real keys. */
 const QUOTA_BYTES = 4096 * MIB;
 /** What one statement stores or reads. */
-const PAGE_KEYS = 1000;
-const PAGE = { count: PAGE_KEYS, bytes: MIB, sizeOf: (row: Row) => row.session_data.length };
+const PAGE = { count: 1000, bytes: MIB, sizeOf: (row: Row) => row.session_data.length };
 
 function rowOf(roomId: string, sessionId: string, key: BackedUpKey): Row {
   const json = JSON.stringify(key.session_data);
@@ -160,15 +159,10 @@ export class RoomKeys {
     let [room, session] = ['', ''];
     for (;;) {
       const page = await this.db.rows(sql<Row>`
-        select room_id, session_id, first_message_index, forwarded_count, is_verified, session_data from (
-          select *, sum(octet_length(session_data)) over (order by room_id, session_id rows unbounded preceding) as bytes
-          from room_keys where backup_nid = ${backup} and ${
-            roomId === undefined
-              ? sql`(room_id, session_id) > (${room}, ${session})`
-              : sql`room_id = ${toColumn(roomId)} and session_id > ${session}`
-          } ${sessionId === undefined ? sql`` : sql`and session_id = ${toColumn(sessionId)}`}
-          order by room_id, session_id limit ${sql.lit(PAGE_KEYS)}
-        ) k where bytes - octet_length(session_data) < ${PAGE.bytes} order by room_id, session_id
+        select room_id, session_id, first_message_index, forwarded_count, is_verified, session_data
+        from ${READ_ROOM_KEYS.id}(
+          ${backup}, ${columnOrNull(roomId)}, ${columnOrNull(sessionId)}, ${room}, ${session}, ${PAGE.count}, ${PAGE.bytes}
+        )
       `);
       const last = page.at(-1);
       if (last === undefined) return;

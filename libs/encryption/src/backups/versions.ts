@@ -1,4 +1,4 @@
-import { notFound, type MatrixError } from '@ganglion/platform';
+import { notFound, toColumn, type MatrixError } from '@ganglion/platform';
 
 export interface BackupContents {
   readonly etag: string;
@@ -10,6 +10,9 @@ export interface Scope {
   readonly roomId?: string;
   readonly sessionId?: string;
 }
+
+/** A part of a scope, as the SQL functions take it. */
+export const columnOrNull = (text: string | undefined): string | null => (text === undefined ? null : toColumn(text));
 
 /** Versions are opaque to clients, so any text may arrive as one. Ours count from 1, and 0 matches none. */
 export function versionNumber(version: string): number {

@@ -1,7 +1,7 @@
 -- Deletes up to `most` keys. A null room or session stands for all of them.
 create function delete_room_keys(owner text, wanted bigint, room text, session text, most integer)
 returns table (new_etag bigint, new_count bigint, removed bigint)
-language plpgsql set plan_cache_mode = force_custom_plan as $$
+language plpgsql set enable_seqscan = off set enable_bitmapscan = off set plan_cache_mode = force_custom_plan as $$
 declare
   backup bigint;
   freed bigint;
