@@ -121,7 +121,7 @@ export class KeyClaims {
     );
   }
 
-  /** Finds the devices that have something to give, so that the others cost the log nothing. The smallest keys first. */
+  /** Finds the devices that have something to give, so that others cost the log nothing. Smallest keys first. */
   private async withKeys(wanted: WantedClaims): Promise<Claim[]> {
     const claims: Claim[] = [];
     for (const rows of batchesOf(rowsOf(wanted), LOOK_UP)) {

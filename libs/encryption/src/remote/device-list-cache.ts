@@ -30,7 +30,7 @@ export class DeviceListCache {
     private readonly identity: ServerIdentity,
   ) {}
 
-  /** `missing` are those who have no copy, and could have one. A copy that the budget has no room for is passed over. */
+  /** `missing` are those who have no copy, and could have one. A copy that is over the budget is passed over. */
   async read(
     userIds: readonly string[],
     budget: KeyBudget,
