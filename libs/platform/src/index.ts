@@ -40,6 +40,7 @@ export { refusalFor } from './http/error-filter.ts';
 export { FairQueue } from './http/fair-queue.ts';
 export * from './http/headers.ts';
 export * from './http/input.ts';
+export { arrayOfPages, objectOfPages } from './http/json-pages.ts';
 export { JsonStream, JsonText, stringifyResponse } from './http/json-text.ts';
 export * from './http/matrix-error.ts';
 export { Post } from './http/post.ts';

@@ -1,6 +1,6 @@
 import { forbidden, LogFollower, JsonText } from '@ganglion/platform';
 import { membershipOf, type JsonObject } from '@ganglion/protocol';
-import { changeAt, EventStore, type RoomRange, type StoredEvent } from '@ganglion/rooms';
+import { changeAt, EventStore, mapEvents, PAGE_BYTES, type RoomRange, type StoredEvent } from '@ganglion/rooms';
 import { AccessControl, formatToken, Presenter, RecentEvents, type Token } from '@ganglion/timeline';
 import { GLOBAL, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
@@ -86,13 +86,16 @@ export class EventStream {
     const ranges = (peek === undefined ? ownRanges(window) : await this.peekedRanges(window, peek)).filter(
       ({ roomId }) => !this.recent.isQuietAfter(roomId, since),
     );
-    const found = await this.events.first(ranges, 'forward', PAGE_SIZE, { ignored: data.ignoredUsers });
-    const position = found[PAGE_SIZE - 1]?.position ?? upTo;
+    const limits = { count: PAGE_SIZE, bytes: PAGE_BYTES };
+    const { events: found, isCut } = await this.events.firstPage(ranges, 'forward', limits, {
+      ignored: data.ignoredUsers,
+    });
+    const position = (isCut ? found.at(-1) : found[PAGE_SIZE - 1])?.position ?? upTo;
     const events = found.filter((event) => !isSuppressedInvite(event, window));
     const viewer = await this.accessControl.at(session, rooms, [...new Set(events.map(({ roomId }) => roomId))], upTo);
     const format = await this.presenter.prepare(viewer, { plain: events });
     const others = await this.others({ ...window, upTo: position }, peek);
-    const chunk = [...events.map(format), ...others];
+    const chunk = [...(await mapEvents(events, format)), ...others];
     const next = { position, ephemeral: window.ephemeral.next };
     return { response: { end: formatToken(next), chunk }, next, hasNews: chunk.length > 0 || position < upTo };
   }

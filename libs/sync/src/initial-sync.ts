@@ -1,11 +1,11 @@
-import type { JsonText } from '@ganglion/platform';
+import { arrayOfPages, mapGradually, type JsonStream, type JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { changeAt, lastDeparture, StateStore } from '@ganglion/rooms';
 import { AccessControl, formatToken, Presenter, RoomSnapshots, type RoomSnapshot } from '@ganglion/timeline';
 import { GLOBAL, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccountDataSection } from './sections/account-data.ts';
-import { isFromIgnored } from './sections/invites.ts';
+import { isFromIgnored, ownMemberEvents } from './sections/invites.ts';
 import { PresenceSection } from './sections/presence.ts';
 import type { SyncWindow } from './sync-window.ts';
 import { SyncWindows } from './sync-windows.ts';
@@ -18,7 +18,7 @@ interface InvitedRoom {
 
 export interface InitialSyncResponse {
   end: string;
-  rooms: (RoomSnapshot | InvitedRoom)[];
+  rooms: (RoomSnapshot | InvitedRoom)[] | JsonStream;
   presence: JsonObject[];
   account_data: JsonText[];
 }
@@ -41,37 +41,45 @@ export class InitialSync {
     { limit, archived }: { limit?: number; archived: boolean },
   ): Promise<InitialSyncResponse> {
     const window = await this.windows.open(session, undefined);
-    const rooms: InitialSyncResponse['rooms'] = await this.invites(window);
-    for (const [roomId, history] of [...window.rooms]) {
-      const last = history.at(-1);
-      const hasLeft =
-        (last?.value === 'leave' || last?.value === 'ban') && lastDeparture(history, window.upTo) !== undefined;
-      if (last?.forgotten || !(window.joined.has(roomId) || (archived && hasLeft))) continue;
-      rooms.push(await this.snapshots.of(session, roomId, limit));
-    }
     return {
       end: formatToken({ position: window.upTo, ephemeral: window.ephemeral.next }),
-      rooms,
+      rooms: await arrayOfPages(this.rooms(window, limit, archived)),
       presence: await this.presence.build(window),
       account_data: (await this.accountData.build(window)).get(GLOBAL) ?? [],
     };
   }
 
-  private async invites({ session, rooms, upTo, data }: SyncWindow): Promise<InvitedRoom[]> {
-    if (data.blocksInvites) return [];
+  private async *rooms(
+    window: SyncWindow,
+    limit: number | undefined,
+    archived: boolean,
+  ): AsyncIterable<(RoomSnapshot | InvitedRoom)[]> {
+    yield* this.invites(window);
+    for (const [roomId, history] of [...window.rooms]) {
+      const last = history.at(-1);
+      const hasLeft =
+        (last?.value === 'leave' || last?.value === 'ban') && lastDeparture(history, window.upTo) !== undefined;
+      if (last?.forgotten || !(window.joined.has(roomId) || (archived && hasLeft))) continue;
+      yield [await this.snapshots.of(window.session, roomId, limit)];
+    }
+  }
+
+  private async *invites({ session, rooms, upTo, data }: SyncWindow): AsyncIterable<InvitedRoom[]> {
+    if (data.blocksInvites) return;
     const places = [...rooms].flatMap(([roomId, history]) => {
       const last = changeAt(history, upTo);
       return last?.value === 'invite' ? { roomId, at: last.position } : [];
     });
-    const found = await this.state.memberEvents(session.userId, places);
-    const invites = found.filter((event) => !isFromIgnored(event, data));
-    const viewer = await this.accessControl.at(
-      session,
-      rooms,
-      invites.map(({ roomId }) => roomId),
-      upTo,
-    );
-    const format = await this.presenter.prepare(viewer, { plain: invites });
-    return invites.map((event) => ({ room_id: event.roomId, membership: 'invite', invite: format(event) }));
+    for await (const found of this.state.entryPages(ownMemberEvents(session.userId, places))) {
+      const invites = found.filter((event) => !isFromIgnored(event, data));
+      const roomIds = invites.map(({ roomId }) => roomId);
+      const viewer = await this.accessControl.at(session, rooms, roomIds, upTo);
+      const format = await this.presenter.prepare(viewer, { plain: invites });
+      yield await mapGradually(invites, (event): InvitedRoom => ({
+        room_id: event.roomId,
+        membership: 'invite',
+        invite: format(event),
+      }));
+    }
   }
 }

@@ -1,6 +1,6 @@
 import type { JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { FilterStore, formatToken, type Availability, type Token } from '@ganglion/timeline';
+import { checkNewFilter, FilterStore, formatToken, type Availability, type Token } from '@ganglion/timeline';
 import { GLOBAL, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { Polling, type Attempt, type OnClose } from './polling.ts';
@@ -57,6 +57,7 @@ export class Sync {
   async respond(session: Session, request: SyncRequest, onClose: OnClose): Promise<SyncResponse> {
     const { since, full_state: fullState, set_presence: presence } = request;
     const filter = request.filter ? await this.filters.resolve(session.userId, request.filter) : {};
+    if (request.filter?.startsWith('{')) checkNewFilter(filter);
     const unstable = request['org.matrix.msc4222.use_state_after'] ? 'org.matrix.msc4222.state_after' : 'state';
     const options = { filter, fullState, stateField: request.use_state_after ? 'state_after' : unstable } as const;
     const timeout = fullState ? 0 : request.timeout;

@@ -20,13 +20,23 @@ export {
   allowsRoom,
   allowsSender,
   allowsType,
+  checkNewFilter,
+  parseFilter,
   roomEventFilter,
   roomEventFilterParam,
   type Filter,
   type RoomEventFilter,
 } from './history/filter.ts';
-export { pageSize } from './history/paging.ts';
-export { Presenter, type Format, type PreparedFormat } from './history/presenter.ts';
+export { narrowed, pageSize } from './history/paging.ts';
+export {
+  Presenter,
+  type EventList,
+  type EventWriter,
+  type Format,
+  type PreparedFormat,
+  type Style,
+  type Written,
+} from './history/presenter.ts';
 export { RecentEvents, RecentEventsModule } from './history/recent-events.ts';
 export { RelationReader, type RelationsResponse } from './history/relation-reader.ts';
 export { RoomSnapshots, type RoomSnapshot } from './history/room-snapshots.ts';

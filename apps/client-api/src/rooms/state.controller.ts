@@ -1,7 +1,17 @@
-import { CLIENT_V3, JsonBody, jsonObject, PathParams, QueryParams, type JsonText } from '@ganglion/platform';
+import {
+  arrayOfPages,
+  CLIENT_V3,
+  JsonBody,
+  jsonObject,
+  objectOfPages,
+  PathParams,
+  QueryParams,
+  type JsonStream,
+  type JsonText,
+} from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { DelayedEvents, RoomEvents } from '@ganglion/rooms';
-import { StateReader, tokenParam, type JoinedMembers, type MembersRequest } from '@ganglion/timeline';
+import { StateReader, tokenParam, type EventList, type JoinedMembers, type MembersRequest } from '@ganglion/timeline';
 import { AssertedTime, Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
@@ -54,8 +64,8 @@ export class StateController {
 
   @Get('rooms/:roomId/state')
   @GuestsAllowed()
-  whole(@Caller() session: Session, @PathParams(inRoom) { roomId }: InRoom): Promise<JsonText[]> {
-    return this.state.whole(session, roomId);
+  whole(@Caller() session: Session, @PathParams(inRoom) { roomId }: InRoom): Promise<EventList> {
+    return arrayOfPages(this.state.pages(session, roomId));
   }
 
   @Get('rooms/:roomId/members')
@@ -64,16 +74,16 @@ export class StateController {
     @Caller() session: Session,
     @PathParams(inRoom) { roomId }: InRoom,
     @QueryParams(membersQuery) request: MembersRequest,
-  ): Promise<{ chunk: JsonText[] }> {
-    return { chunk: await this.state.members(session, roomId, request) };
+  ): Promise<{ chunk: EventList }> {
+    return { chunk: await arrayOfPages(this.state.memberPages(session, roomId, request)) };
   }
 
   @Get('rooms/:roomId/joined_members')
   async joinedMembers(
     @Caller() session: Session,
     @PathParams(inRoom) { roomId }: InRoom,
-  ): Promise<{ joined: JoinedMembers }> {
-    return { joined: await this.state.joinedMembers(session, roomId) };
+  ): Promise<{ joined: JoinedMembers | JsonStream }> {
+    return { joined: await objectOfPages(this.state.joinedPages(session, roomId)) };
   }
 
   @Get('joined_rooms')

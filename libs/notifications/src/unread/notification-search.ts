@@ -1,6 +1,6 @@
-import type { RoomRange, StoredEvent } from '@ganglion/rooms';
+import { yieldIfDue } from '@ganglion/platform';
+import { bytesOf, EventStore, PAGE_BYTES, type RoomRange, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
-import { EventBatches } from '../outlines/event-batches.ts';
 import { OutlineSearch, type RoomOutline } from '../outlines/outline-search.ts';
 import type { Verdict } from '../rules/compiled-rules.ts';
 import { OutlineEvaluator } from '../rules/outline-evaluator.ts';
@@ -37,7 +37,7 @@ export class NotificationSearch {
   constructor(
     private readonly search: OutlineSearch,
     private readonly outlineEvaluator: OutlineEvaluator,
-    private readonly batches: EventBatches,
+    private readonly events: EventStore,
     private readonly evaluator: PushRuleEvaluator,
   ) {}
 
@@ -50,21 +50,23 @@ export class NotificationSearch {
     }));
     const codes = onlyHighlights ? await this.outlineEvaluator.highlightCodes(userId, [...ranges.keys()]) : undefined;
     const page: NotificationPage = { found: [], upTo };
-    let read = 0;
+    let [read, bytes] = [0, 0];
+    const isFull = (): boolean => page.found.length === size || bytes >= PAGE_BYTES;
     for await (const { found, reached } of this.search.backward(spans, codes)) {
       const candidates = await this.candidates(query, found);
       while (candidates.length > 0) {
-        if (page.found.length === size || read >= MAX_EVENTS) return { ...page, upTo: candidates[0] ?? 0 };
+        if (isFull() || read >= MAX_EVENTS) return { ...page, upTo: candidates[0] ?? 0 };
         // Twice as many each time, for rules that leave many events undecided.
         const batch = candidates.splice(0, Math.max(size - page.found.length, MIN_BATCH, read));
         read += batch.length;
-        for (const notification of await this.confirmed(query, batch)) {
-          if (page.found.length === size) return { ...page, upTo: notification.event.position };
+        for await (const notification of this.confirmed(query, batch)) {
+          if (isFull()) return { ...page, upTo: notification.event.position };
           page.found.push(notification);
+          bytes += bytesOf([notification.event]);
         }
       }
       page.upTo = reached;
-      if (page.found.length === size) break;
+      if (isFull()) break;
     }
     return page;
   }
@@ -86,15 +88,17 @@ export class NotificationSearch {
   }
 
   /** The newest first. */
-  private async confirmed({ userId, onlyHighlights }: NotificationQuery, positions: number[]): Promise<Notification[]> {
-    const found: Notification[] = [];
-    for await (const events of this.batches.at(positions)) {
+  private async *confirmed(
+    { userId, onlyHighlights }: NotificationQuery,
+    positions: number[],
+  ): AsyncIterable<Notification> {
+    for await (const events of this.events.pagesAt(positions.toSorted((a, b) => b - a))) {
       const verdictOn = await this.evaluator.ofEvents(userId, events);
       for (const event of events) {
+        await yieldIfDue();
         const verdict = verdictOn(event);
-        if (verdict && (verdict.highlight || !onlyHighlights)) found.push({ event, verdict });
+        if (verdict && (verdict.highlight || !onlyHighlights)) yield { event, verdict };
       }
     }
-    return found.reverse();
   }
 }

@@ -1,4 +1,4 @@
-import { LogFollower, type JsonText } from '@ganglion/platform';
+import { LogFollower, mapGradually, type JsonText } from '@ganglion/platform';
 import type { JsonValue } from '@ganglion/protocol';
 import { changeAt, Memberships, type RoomRange, type StoredEvent, type UserRooms } from '@ganglion/rooms';
 import { AccessControl, formatToken, pageSize, Presenter, type Token } from '@ganglion/timeline';
@@ -68,7 +68,7 @@ export class Notifications {
     const unread = await this.unreadAmong(userId, rooms, now, shown);
     return {
       next_token: upTo > 0 ? formatToken({ position: upTo }) : undefined,
-      notifications: found.map(({ event, verdict }) => ({
+      notifications: await mapGradually(found, ({ event, verdict }) => ({
         actions: verdict.actions,
         event: format(event),
         read: !unread.has(event.position),

@@ -1,4 +1,4 @@
-import { MemberCounts, type RoomRange, type StoredEvent } from '@ganglion/rooms';
+import { mapEvents, MemberCounts, type RoomRange, type StoredEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { EventBatches } from '../outlines/event-batches.ts';
 import type { Outline } from '../outlines/outline.ts';
@@ -87,7 +87,7 @@ export class UndecidedEvents {
     const evaluate = async (events: readonly StoredEvent[]): Promise<void> => {
       if (events.length === 0) return;
       const verdictOn = await this.evaluator.ofEvents(userId, events);
-      for (const event of events) levels.set(event.position, levelOf(verdictOn(event)));
+      await mapEvents(events, (event) => levels.set(event.position, levelOf(verdictOn(event))));
     };
     const inMemory = all.flatMap(({ tally: { sequence }, outlines }) => {
       const wanted = new Set(outlines.map(({ position }) => position));

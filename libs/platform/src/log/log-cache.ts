@@ -65,6 +65,10 @@ export class LogCache<Value extends object> {
     return found;
   }
 
+  has(key: string): boolean {
+    return this.values.peek(key) !== undefined;
+  }
+
   update(key: string, change: (value: Value) => void): void {
     const held = this.values.peek(key);
     if (held === undefined) return void this.loading.get(key)?.changes.push(change);

@@ -5,7 +5,7 @@ import { RemoteRooms, type HierarchyRoom } from './remote-rooms.ts';
 import { mayPreview } from './room-previews.ts';
 import { RoomSummaries } from './room-summaries.ts';
 import { SpaceChildren } from './space-children.ts';
-import { MAX_ROOMS, SpaceWalk } from './space-walk.ts';
+import { SpaceWalk } from './space-walk.ts';
 
 export interface HierarchyRequest {
   readonly suggested_only: boolean;
@@ -53,7 +53,7 @@ export class Hierarchy {
     // A first page is fresh. A later one repeats the walk, and must find the same rooms before its own.
     const enquiry = { suggestedOnly, mayRecall: start > 0, signal: AbortSignal.timeout(REMOTE_BUDGET_MS) };
     const walk = new SpaceWalk({ summaries, children, remote }, { ...enquiry, own, maxDepth });
-    const rooms = await walk.first(Math.min(end + 1, MAX_ROOMS), root);
-    return { rooms: rooms.slice(start, end), next_batch: rooms.length > end ? `${prefix}${end}` : undefined };
+    const { rooms, hasMore } = await walk.page(root, start, end);
+    return { rooms, next_batch: hasMore ? `${prefix}${start + rooms.length}` : undefined };
   }
 }

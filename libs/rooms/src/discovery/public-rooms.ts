@@ -1,5 +1,13 @@
 import { FederationClient, FederationError, type FederationRequest } from '@ganglion/peers';
-import { Config, FEDERATION_V1, forbidden, invalidParam, optional, queryInteger } from '@ganglion/platform';
+import {
+  Config,
+  FEDERATION_V1,
+  forbidden,
+  invalidParam,
+  mapGradually,
+  optional,
+  queryInteger,
+} from '@ganglion/platform';
 import { foldName, NetworkRooms } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
@@ -53,14 +61,16 @@ function pageBounds(rooms: readonly RoomSummary[], since: string | undefined, si
   return direction === 'n' ? [index, index + size] : [Math.max(index - size, 0), index];
 }
 
-function pageOf(published: readonly RoomSummary[], request: PublicRoomsRequest): PublicRoomsResponse {
+async function pageOf(published: readonly RoomSummary[], request: PublicRoomsRequest): Promise<PublicRoomsResponse> {
   const { filter } = request;
   const term = foldName(filter?.generic_search_term?.trim() ?? '');
+  const types = filter?.room_types && new Set(filter.room_types);
   const matches = (room: RoomSummary): boolean =>
     room.num_joined_members > 0 &&
-    (filter?.room_types?.includes(room.room_type ?? null) ?? true) &&
+    (types?.has(room.room_type ?? null) ?? true) &&
     (term === '' || [room.name, room.topic, room.canonical_alias].some((text = '') => foldName(text).includes(term)));
-  const rooms = published.filter(matches).sort(compare);
+  const verdicts = await mapGradually(published, matches);
+  const rooms = published.filter((_, index) => verdicts[index]).sort(compare);
   const [start, end] = pageBounds(rooms, request.since, pageSizeOf(request));
   return {
     chunk: rooms.slice(start, end),

@@ -1,9 +1,10 @@
-import { LogCache, LogFollower, Metrics, ServerIdentity } from '@ganglion/platform';
-import { isJsonObject, objectAt, type JsonObject } from '@ganglion/protocol';
+import { LogCache, LogFollower, mapGradually, Metrics, ServerIdentity } from '@ganglion/platform';
+import { isJsonObject, MAX_ID_BYTES, objectAt, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { allowedRoomIds } from '../actions/restricted-joins.ts';
 import { admitsGuests } from '../actions/room-membership.ts';
 import { MemberCounts } from '../members/member-counts.ts';
+import { inChunks } from '../storage/chunks.ts';
 import { FOR_EVER } from '../storage/range.ts';
 import { StateStore } from '../storage/state-store.ts';
 import type { StoredEvent } from '../storage/stored-event.ts';
@@ -35,8 +36,21 @@ const TYPES = 'create name topic avatar canonical_alias join_rules history_visib
   .split(' ')
   .map((name) => `m.room.${name}`);
 const MAX_ROOMS = 50_000;
+const ROOMS_AT_ONCE = 400;
+
+/** Summaries are held by the thousand, so they have only so many characters of what a room's state says. */
+const MAX_NAME = 512;
+const MAX_TOPIC = 2048;
+const MAX_ALLOWED_ROOMS = 100;
 
 const text = (value: unknown): string | undefined => (typeof value === 'string' && value !== '' ? value : undefined);
+
+const identifier = (value: unknown): string | undefined =>
+  typeof value === 'string' && value.length <= MAX_ID_BYTES ? text(value) : undefined;
+
+/** It is copied, because a slice would keep the whole string in memory. */
+const shortened = (value: string | undefined, length: number): string | undefined =>
+  value !== undefined && value.length > length ? Buffer.from(value.slice(0, length)).toString() : value;
 
 /** The plain text of an `m.room.topic`. */
 export function topicOf(content: JsonObject): string | undefined {
@@ -47,25 +61,54 @@ export function topicOf(content: JsonObject): string | undefined {
   return text(plain?.['body']) ?? text(content['topic']);
 }
 
-function summaryOf(roomId: string, state: readonly StoredEvent[], joined: number): RoomSummary {
+function summaryOf(roomId: string, state: readonly StoredEvent[]): Omit<RoomSummary, 'num_joined_members'> {
   const content = (name: string): JsonObject =>
     state.find(({ pdu }) => pdu.type === `m.room.${name}`)?.pdu.content ?? {};
-  const joinRule = text(content('join_rules')['join_rule']) ?? 'invite';
+  const joinRule = identifier(content('join_rules')['join_rule']) ?? 'invite';
   return {
     room_id: roomId,
-    room_version: text(content('create')['room_version']) ?? '1',
-    num_joined_members: joined,
+    room_version: identifier(content('create')['room_version']) ?? '1',
     world_readable: content('history_visibility')['history_visibility'] === 'world_readable',
     guest_can_join: admitsGuests(content('guest_access')),
     join_rule: joinRule,
-    room_type: text(content('create')['type']),
-    name: text(content('name')['name']),
-    topic: topicOf(content('topic')),
-    canonical_alias: text(content('canonical_alias')['alias']),
-    avatar_url: text(content('avatar')['url']),
-    encryption: text(content('encryption')['algorithm']),
-    allowed_room_ids: joinRule.endsWith('restricted') ? allowedRoomIds(content('join_rules')) : undefined,
+    room_type: identifier(content('create')['type']),
+    name: shortened(text(content('name')['name']), MAX_NAME),
+    topic: shortened(topicOf(content('topic')), MAX_TOPIC),
+    canonical_alias: identifier(content('canonical_alias')['alias']),
+    avatar_url: identifier(content('avatar')['url']),
+    encryption: identifier(content('encryption')['algorithm']),
+    allowed_room_ids: joinRule.endsWith('restricted')
+      ? allowedRoomIds(content('join_rules')).slice(0, MAX_ALLOWED_ROOMS)
+      : undefined,
   };
+}
+
+interface Description {
+  readonly fields: ReturnType<typeof summaryOf>;
+  readonly isFederated: boolean;
+}
+
+/** By room ID, for the rooms that exist. */
+async function descriptionsOf(state: StateStore, roomIds: readonly string[]): Promise<Map<string, Description>> {
+  const descriptions = new Map<string, Description>();
+  const pages = inChunks(roomIds, ROOMS_AT_ONCE, (chunk, bytes) =>
+    state.entriesWithin(
+      chunk.flatMap((roomId) => TYPES.map((type) => ({ roomId, type, stateKey: '', at: FOR_EVER }))),
+      bytes,
+    ),
+  );
+  for await (const page of pages) {
+    await mapGradually(
+      Map.groupBy(page, ({ roomId }) => roomId),
+      ([roomId, events]) => {
+        const create = events.find(({ pdu }) => pdu.type === 'm.room.create');
+        if (create === undefined) return;
+        const isFederated = create.pdu.content['m.federate'] !== false;
+        descriptions.set(roomId, { fields: summaryOf(roomId, events), isFederated });
+      },
+    );
+  }
+  return descriptions;
 }
 
 /** What rooms look like from outside. It checks no permission. */
@@ -87,24 +130,17 @@ export class RoomSummaries {
       load: async (roomIds) => {
         const { position } = follower;
         const places = roomIds.map((roomId) => ({ roomId, position }));
-        const [entries, all, ours] = await Promise.all([
-          state.entries(
-            roomIds.flatMap((roomId) => TYPES.map((type) => ({ roomId, type, stateKey: '', at: FOR_EVER }))),
-          ),
+        const [descriptions, all, ours] = await Promise.all([
+          descriptionsOf(state, roomIds),
           counts.at(places),
           counts.at(places, identity.serverName),
         ]);
-        const stateOf = Map.groupBy(entries, ({ roomId }) => roomId);
         return (roomId) => {
-          const events = stateOf.get(roomId) ?? [];
-          const create = events.find(({ pdu }) => pdu.type === 'm.room.create');
+          const found = descriptions.get(roomId);
           const { joined } = all({ roomId, position });
           // A room that goes on without us changes without our hearing of it.
-          if (create === undefined || (joined > 0 && ours({ roomId, position }).joined === 0)) return {};
-          return {
-            summary: summaryOf(roomId, events, joined),
-            isFederated: create.pdu.content['m.federate'] !== false,
-          };
+          if (found === undefined || (joined > 0 && ours({ roomId, position }).joined === 0)) return {};
+          return { summary: { ...found.fields, num_joined_members: joined }, isFederated: found.isFederated };
         };
       },
     });

@@ -1,5 +1,5 @@
-import { LogCache, Metrics } from '@ganglion/platform';
-import { isRoomId, type JsonObject } from '@ganglion/protocol';
+import { LogCache, Metrics, MIB, sizeOf, yieldIfDue } from '@ganglion/platform';
+import { isRoomId, MAX_ID_BYTES, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { FOR_EVER } from '../storage/range.ts';
 import { StateStore } from '../storage/state-store.ts';
@@ -16,6 +16,11 @@ export interface SpaceChild {
 
 const TYPE = 'm.space.child';
 const MAX_SPACES = 5000;
+/** In memory, of one space's links. That is about 10,000 ordinary ones. */
+const MAX_SPACE_BYTES = 8 * MIB;
+/** A link whose content takes more keeps only the keys that the spec defines. */
+const MAX_CONTENT_BYTES = 2048;
+const MAX_VIA = 5;
 
 function stripped({ pdu }: StoredEvent): SpaceChild {
   const { type, state_key: roomId = '', sender, origin_server_ts: ts, content } = pdu;
@@ -42,9 +47,53 @@ function compare(a: SpaceChild, b: SpaceChild): number {
   );
 }
 
+function lightened(link: SpaceChild): SpaceChild {
+  if (sizeOf(link.content) <= MAX_CONTENT_BYTES) return link;
+  const { via, order, suggested } = link.content;
+  const isShort = (value: unknown): value is string => typeof value === 'string' && value.length <= MAX_ID_BYTES;
+  const content = {
+    via: (Array.isArray(via) ? via : []).filter(isShort).slice(0, MAX_VIA),
+    ...(isShort(order) && { order }),
+    ...(suggested === true && { suggested }),
+  };
+  return { ...link, content };
+}
+
+/** Collects those of a space's state events that name a child, as far as there is room for them. */
+class Links {
+  private readonly links: SpaceChild[] = [];
+  private bytes = 0;
+
+  /** False once no more fit. */
+  add(event: SpaceChild): boolean {
+    if (!isLink(event)) return true;
+    const link = lightened(event);
+    this.links.push(link);
+    return (this.bytes += sizeOf(link)) < MAX_SPACE_BYTES;
+  }
+
+  inOrder(): SpaceChild[] {
+    return this.links.sort(compare);
+  }
+}
+
+async function linksOf(state: StateStore, roomId: string): Promise<SpaceChild[]> {
+  const links = new Links();
+  const range = { roomId, after: 0, upTo: FOR_EVER - 1, withoutMembers: true };
+  for await (const page of state.pages([range], { types: [TYPE] })) {
+    for (const event of page) {
+      if (!links.add(stripped(event))) return links.inOrder();
+      await yieldIfDue();
+    }
+  }
+  return links.inOrder();
+}
+
 /** Those of a space's state events that name a child, in the children's order. */
 export function linksAmong(events: readonly SpaceChild[]): SpaceChild[] {
-  return events.filter(isLink).sort(compare);
+  const links = new Links();
+  events.every((event) => links.add(event));
+  return links.inOrder();
 }
 
 export function suggestedAmong(links: readonly SpaceChild[]): SpaceChild[] {
@@ -60,9 +109,9 @@ export class SpaceChildren {
       name: 'space_children',
       max: MAX_SPACES,
       load: async (roomIds) => {
-        const ranges = roomIds.map((roomId) => ({ roomId, after: 0, upTo: FOR_EVER - 1, withoutMembers: true }));
-        const byRoom = Map.groupBy(await state.changes(ranges), ({ roomId }) => roomId);
-        return (roomId) => linksAmong((byRoom.get(roomId) ?? []).map(stripped));
+        const found = await Promise.all(roomIds.map(async (roomId) => [roomId, await linksOf(state, roomId)] as const));
+        const byRoom = new Map(found);
+        return (roomId) => byRoom.get(roomId) ?? [];
       },
     });
     feed.subscribe({

@@ -29,17 +29,20 @@ const related = (name: string): string => `
     from events where nid = e.${name}_nid
   ) end as ${name}`;
 
-const columns = (position: string): RawBuilder<unknown> =>
+const columns = (roomId: string, position: string): RawBuilder<unknown> =>
   sql.raw(`
-    r.room_id, e.event_id, ${position} as position, e.json, e.written_at, e.thread_id, e.transaction_device,
+    ${roomId}, e.event_id, ${position} as position, e.json, e.written_at, e.thread_id, e.transaction_device,
     e.transaction_id, ${['replaces', 'redacts', 'redacted_by'].map(related).join(',')}
   `);
 
 /** The columns of an `EventRow`, for a query in which `e` is the event and `r` its room. */
-export const EVENT_COLUMNS = columns('coalesce(e.position, 0)');
+export const EVENT_COLUMNS = columns('r.room_id', 'coalesce(e.position, 0)');
 
 /** The same for the event of `s`, a row of `room_state`, with the position at which it came into force. */
-export const STATE_COLUMNS = columns('s.position');
+export const STATE_COLUMNS = columns('r.room_id', 's.position');
+
+/** The same for a row `e` that has the columns of `measured`. */
+export const MEASURED_COLUMNS = columns('e.room_id', 'e.position');
 
 function redactionTarget({ eventId, json }: Related): EventRecord['redacts'] {
   const { type, state_key: stateKey } = parseStoredPdu(json);
@@ -65,7 +68,7 @@ export function eventOf(row: EventRow): StoredEvent {
   return storedEvent(recordOf(row), row.position);
 }
 
-export async function rowsAt(db: Database, positions: readonly number[]): Promise<EventRow[]> {
+async function rowsAt(db: Database, positions: readonly number[]): Promise<EventRow[]> {
   return db.rows(sql<EventRow>`
     select ${EVENT_COLUMNS} from events e join rooms r on r.nid = e.room_nid
     where e.position = any(${positions}::bigint[])

@@ -1,8 +1,10 @@
 import { anyOf, Database, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
+import { allOf, PAGE_BYTES, UNBOUNDED } from './chunks.ts';
 import { conditionsOf, userNids, type EventCriteria } from './criteria.ts';
-import { EVENT_COLUMNS, eventOf, rowsAt, type EventRow } from './event-rows.ts';
+import { EVENT_COLUMNS, eventOf, MEASURED_COLUMNS, type EventRow } from './event-rows.ts';
+import { eventsOf, leading, measured, rowsWithin, type MeasuredRow } from './measured-rows.ts';
 import { multirange, type Direction, type Range, type RoomRange } from './range.ts';
 import type { StoredEvent } from './stored-event.ts';
 
@@ -11,6 +13,21 @@ export interface DatedEvent {
   event_id: string;
   origin_server_ts: number;
 }
+
+/** Events that end early if they come to a number of bytes. There is at least one, if any was found. */
+export interface EventPage {
+  readonly events: StoredEvent[];
+  /** They have reached that number, so there may be more, however few they are. */
+  readonly isCut: boolean;
+}
+
+export interface PageLimits {
+  readonly count: number;
+  readonly bytes: number;
+}
+
+/** So that a long list of positions is not measured again for each page. */
+const MAX_POSITIONS = 1000;
 
 export const orderOf = (direction: Direction): RawBuilder<unknown> => sql.raw(direction === 'forward' ? 'asc' : 'desc');
 
@@ -58,6 +75,10 @@ function sorted(events: StoredEvent[], direction: Direction): StoredEvent[] {
   return events.sort((a, b) => sign * (a.position - b.position));
 }
 
+async function pageOf(rows: readonly MeasuredRow[], bytes: number): Promise<EventPage> {
+  return { events: await eventsOf(rows), isCut: rows.reduce((sum, row) => sum + row.bytes, 0) >= bytes };
+}
+
 @Injectable()
 export class EventStore {
   constructor(private readonly db: Database) {}
@@ -76,10 +97,34 @@ export class EventStore {
   }
 
   /** In the order of the positions given. */
-  async at(positions: readonly number[]): Promise<StoredEvent[]> {
-    if (positions.length === 0) return [];
-    const found = new Map((await rowsAt(this.db, positions)).map((row) => [row.position, eventOf(row)]));
-    return positions.flatMap((position) => found.get(position) ?? []);
+  at(positions: readonly number[]): Promise<StoredEvent[]> {
+    return allOf(this.pagesAt(positions));
+  }
+
+  /** As `at`, for any number of events of any size. */
+  async *pagesAt(positions: readonly number[]): AsyncGenerator<StoredEvent[], void> {
+    for (let done = 0; done < positions.length;) {
+      const asked = positions.slice(done, done + MAX_POSITIONS);
+      const { events, isCut } = await this.pageAt(asked);
+      const last = events.at(-1)?.position ?? 0;
+      // A position may be given more than once.
+      const times = events.filter(({ position }) => position === last).length;
+      const places = asked.flatMap((position, index) => (position === last ? index : []));
+      done += isCut ? (places[times - 1] ?? 0) + 1 : asked.length;
+      yield events;
+    }
+  }
+
+  /** As `at`, as far as the bytes reach. */
+  async pageAt(positions: readonly number[], bytes: number = PAGE_BYTES): Promise<EventPage> {
+    if (positions.length === 0) return { events: [], isCut: false };
+    const source = sql`
+      select ${measured(sql`e.position`)}, w.n as part
+      from unnest(${positions}::bigint[]) with ordinality as w(position, n)
+      cross join lateral (select * from events where position = w.position offset 0) e
+      join rooms r on r.nid = e.room_nid
+    `;
+    return this.page(source, sql`order by part`, bytes);
   }
 
   /** The position of each room's last event or state delta. It may lie ahead of the follower. */
@@ -104,7 +149,26 @@ export class EventStore {
     const rows = await this.db.rows(
       sql<EventRow>`select ${EVENT_COLUMNS} from ${eventsInRanges(ranges, direction, limit, criteria)}`,
     );
-    return sorted(rows.map(eventOf), direction);
+    return sorted(await eventsOf(rows), direction);
+  }
+
+  /** By room ID, a page of the newest events in its range, oldest first. Throws if all come to more than `bytes`. */
+  async newestOfEach(
+    ranges: readonly RoomRange[],
+    each: PageLimits,
+    criteria: EventCriteria,
+    bytes: number,
+  ): Promise<Map<string, EventPage>> {
+    const pages = new Map<string, EventPage>();
+    if (ranges.length === 0) return pages;
+    const source = sql`
+      select ${measured(sql`e.position`)}, w.n as part from ${eventsInRanges(ranges, 'backward', each.count, criteria)}
+    `;
+    const newest = leading(source, sql`partition by part order by position desc`, each.bytes);
+    const rows = (await rowsWithin(this.db, newest, bytes)).sort((a, b) => a.position - b.position);
+    for (const [roomId, ofRoom] of Map.groupBy(rows, (row) => row.room_id))
+      pages.set(roomId, await pageOf(ofRoom, each.bytes));
+    return pages;
   }
 
   /** As `scan`, with one limit for all the ranges together. */
@@ -114,12 +178,16 @@ export class EventStore {
     limit: number,
     criteria: EventCriteria,
   ): Promise<StoredEvent[]> {
-    if (ranges.length === 0) return [];
-    const rows = await this.db.rows(sql<EventRow>`
-      select ${EVENT_COLUMNS} from ${eventsInRanges(ranges, direction, limit, criteria)}
-      order by e.position ${orderOf(direction)} limit ${limit}
-    `);
-    return rows.map(eventOf);
+    return (await this.firstPage(ranges, direction, { count: limit, bytes: UNBOUNDED }, criteria)).events;
+  }
+
+  firstPage(
+    ranges: readonly RoomRange[],
+    direction: Direction,
+    limits: PageLimits,
+    criteria: EventCriteria,
+  ): Promise<EventPage> {
+    return this.pageIn(ranges, direction, limits, criteria, sql`order by position ${orderOf(direction)}`);
   }
 
   /** As `first`, for one room's ranges in the order of its timeline, which gaps make other than that of positions. */
@@ -129,13 +197,17 @@ export class EventStore {
     limit: number,
     criteria: EventCriteria,
   ): Promise<StoredEvent[]> {
-    if (ranges.length === 0) return [];
+    return (await this.pageAlong(ranges, direction, { count: limit, bytes: UNBOUNDED }, criteria)).events;
+  }
+
+  pageAlong(
+    ranges: readonly RoomRange[],
+    direction: Direction,
+    limits: PageLimits,
+    criteria: EventCriteria,
+  ): Promise<EventPage> {
     const order = orderOf(direction);
-    const rows = await this.db.rows(sql<EventRow>`
-      select ${EVENT_COLUMNS} from ${eventsInRanges(ranges, direction, limit, criteria)}
-      order by w.n ${order}, e.position ${order} limit ${limit}
-    `);
-    return rows.map(eventOf);
+    return this.pageIn(ranges, direction, limits, criteria, sql`order by part ${order}, position ${order}`);
   }
 
   /** The event in the ranges that was sent nearest to a time, on one side of it. */
@@ -154,5 +226,27 @@ export class EventStore {
       order by origin_server_ts ${order}, position ${order} limit 1
     `);
     return row;
+  }
+
+  private async pageIn(
+    ranges: readonly RoomRange[],
+    direction: Direction,
+    { count, bytes }: PageLimits,
+    criteria: EventCriteria,
+    orderBy: RawBuilder<unknown>,
+  ): Promise<EventPage> {
+    if (ranges.length === 0) return { events: [], isCut: false };
+    const source = sql`
+      select ${measured(sql`e.position`)}, w.n as part from ${eventsInRanges(ranges, direction, count, criteria)}
+      ${orderBy} limit ${count}
+    `;
+    return this.page(source, orderBy, bytes);
+  }
+
+  private async page(source: RawBuilder<unknown>, orderBy: RawBuilder<unknown>, bytes: number): Promise<EventPage> {
+    const rows = await this.db.rows(sql<MeasuredRow>`
+      select ${MEASURED_COLUMNS}, e.bytes from (${leading(source, orderBy, bytes)}) e order by e.bytes_before
+    `);
+    return pageOf(rows, bytes);
   }
 }

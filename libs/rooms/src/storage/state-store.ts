@@ -1,53 +1,63 @@
-import { Database, toColumn } from '@ganglion/platform';
+import { batchesOf, Database, toColumn } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
-import { sql } from 'kysely';
+import { sql, type RawBuilder } from 'kysely';
+import { allOf, inChunks, OverBudgetError, PAGE_BYTES } from './chunks.ts';
 import { STATE_COLUMNS, eventOf, type EventRow } from './event-rows.ts';
-import { FOR_EVER, type RoomRange } from './range.ts';
+import { EVENT_BYTES, eventsOf, measured, rowsWithin } from './measured-rows.ts';
+import { FOR_EVER } from './range.ts';
+import {
+  changesIn,
+  entriesFor,
+  versionsOf,
+  type StateQuery,
+  type StateRange,
+  type StateSelection,
+} from './state-queries.ts';
 import { byPosition, type StoredEvent } from './stored-event.ts';
 
-export interface StateQuery {
-  readonly roomId: string;
-  readonly type: string;
-  readonly stateKey: string;
-  readonly at: number;
-}
+export type { StateQuery, StateRange, StateSelection };
 
-export interface StateRange extends RoomRange {
-  /** A second position, below `upTo`, whose state is wanted as well. */
-  readonly alsoAt?: number;
-  /** Leaves member events out of a room's whole state. Changes of membership are given regardless. */
-  readonly withoutMembers?: boolean;
+/** About as many of the smallest events as fill a page. */
+const PAGE_ENTRIES = 4000;
+/** A room with more entries than this in a range is not measured further. */
+const MEASURED_ENTRIES = 1500;
+
+/** Three lists in step, which take a few bytes for each entry of a room's state. */
+interface References {
+  nids: number[];
+  positions: number[];
+  sizes: number[];
 }
 
 /**
- * Reads rooms' state as it stood at any position. Each method is one query, however many rooms it covers. An event
- * has here the position at which it came into force, which a state delta makes later than its own.
+ * Reads rooms' state as it stood at any position. What fits in a page takes one query, however many rooms it covers. An
+ * event has here the position at which it came into force, which a state delta makes later than its own.
  */
 @Injectable()
 export class StateStore {
   constructor(private readonly db: Database) {}
 
   /** The events for those of the queries that have one. */
-  async entries(queries: readonly StateQuery[]): Promise<StoredEvent[]> {
+  entries(queries: readonly StateQuery[]): Promise<StoredEvent[]> {
+    return allOf(this.entryPages(queries));
+  }
+
+  entryPages(queries: readonly StateQuery[]): AsyncIterable<StoredEvent[]> {
+    return inChunks(queries, PAGE_ENTRIES, (chunk, bytes) => this.entriesWithin(chunk, bytes));
+  }
+
+  /** Throws if they come to more than `bytes`. */
+  async entriesWithin(queries: readonly StateQuery[], bytes: number): Promise<StoredEvent[]> {
     if (queries.length === 0) return [];
-    const rows = await this.db.rows(sql<EventRow>`
-      select ${STATE_COLUMNS}
-      from unnest(
-        ${queries.map((query) => query.roomId)}::text[],
-        ${queries.map((query) => toColumn(query.type))}::text[],
-        ${queries.map((query) => toColumn(query.stateKey))}::text[],
-        ${queries.map((query) => query.at)}::bigint[]
-      ) as q(room_id, type, state_key, at)
-      join rooms r on r.room_id = q.room_id
-      join state_keys k on k.type = q.type and k.state_key = q.state_key
-      cross join lateral (
-        select * from room_state
-        where room_nid = r.nid and key_nid = k.nid and position <= q.at order by position desc limit 1
-      ) s
-      cross join lateral (select * from events where nid = s.event_nid offset 0) e
-      where s.replaced_at > q.at or s.replaced_at = ${sql.lit(FOR_EVER)}
+    const source = sql`select ${measured(sql`s.position`)} from ${entriesFor(queries)}`;
+    return eventsOf(await rowsWithin(this.db, source, bytes));
+  }
+
+  async bytesOfEntries(queries: readonly StateQuery[]): Promise<number> {
+    const { bytes } = await this.db.row(sql<{ bytes: number }>`
+      select coalesce(sum(${EVENT_BYTES}), 0) as bytes from ${entriesFor(queries)}
     `);
-    return rows.map(eventOf);
+    return bytes;
   }
 
   /** The member events of the user that came into force at these positions of these rooms. */
@@ -86,45 +96,65 @@ export class StateStore {
    * The state events in each range that were in force at its end, or at its `alsoAt`. Oldest first.
    * `types` narrows a room's whole state, and not a change.
    */
-  async changes(ranges: readonly StateRange[], types?: readonly string[]): Promise<StoredEvent[]> {
-    if (ranges.length === 0) return [];
-    // The whole state is found by when entries ended, and a change by when they began. `+ 0` rules the other index out.
-    const rows = await this.db.rows(sql<EventRow>`
-      select ${STATE_COLUMNS}
-      from unnest(
-        ${ranges.map((range) => range.roomId)}::text[],
-        ${ranges.map((range) => range.after)}::bigint[],
-        ${ranges.map((range) => range.alsoAt ?? range.upTo)}::bigint[],
-        ${ranges.map((range) => range.upTo)}::bigint[],
-        ${ranges.map((range) => !range.withoutMembers)}::boolean[]
-      ) as w(room_id, after, also_at, up_to, members)
-      join rooms r on r.room_id = w.room_id
-      cross join lateral (
-        select * from room_state
-        where w.after = 0 and room_nid = r.nid and is_member = any(array[false, w.members])
-          and replaced_at > w.also_at and position + 0 <= w.up_to
-        union all
-        select * from room_state
-        where w.after > 0 and room_nid = r.nid and position > w.after and position <= w.up_to
-        offset 0
-      ) s
-      cross join lateral (select * from events where nid = s.event_nid offset 0) e
-      where (s.replaced_at > w.up_to or (s.position <= w.also_at and s.replaced_at > w.also_at))
-        ${types ? sql`and (w.after > 0 or e.type = any(${types.map(toColumn)}::text[]))` : sql``}
+  changes(ranges: readonly StateRange[], types?: readonly string[]): Promise<StoredEvent[]> {
+    return allOf(this.pages(ranges, types && { types }));
+  }
+
+  /** As `changes`, for state of any size. */
+  async *pages(ranges: readonly StateRange[], selection?: StateSelection): AsyncGenerator<StoredEvent[], void> {
+    if (ranges.length > 0) yield* this.pagesOf(changesIn(ranges, selection, null));
+  }
+
+  /** By room ID, what `pages` would give. It is infinite for very many entries, and missing for none. */
+  async bytesOfChanges(ranges: readonly StateRange[], selection?: StateSelection): Promise<Map<string, number>> {
+    if (ranges.length === 0) return new Map();
+    const rows = await this.db.rows(sql<{ room_id: string; entries: number; bytes: number }>`
+      select r.room_id, count(*) as entries, sum(${EVENT_BYTES}) as bytes
+      from ${changesIn(ranges, selection, MEASURED_ENTRIES)} group by r.room_id
     `);
-    return rows.map(eventOf).sort(byPosition);
+    return new Map(rows.map((row) => [row.room_id, row.entries < MEASURED_ENTRIES ? row.bytes : Infinity]));
   }
 
   /** Every event that has ever had this place in the rooms' state. Oldest first. */
-  async history(roomIds: readonly string[], type: string, stateKey: string): Promise<StoredEvent[]> {
-    const rows = await this.db.rows(sql<EventRow>`
-      select ${STATE_COLUMNS}
-      from rooms r
-      join state_keys k on k.type = ${toColumn(type)} and k.state_key = ${toColumn(stateKey)}
-      join room_state s on s.room_nid = r.nid and s.key_nid = k.nid
-      cross join lateral (select * from events where nid = s.event_nid offset 0) e
-      where r.room_id = any(${roomIds}::text[])
+  history(roomIds: readonly string[], type: string, stateKey: string): Promise<StoredEvent[]> {
+    return allOf(this.historyPages(roomIds, type, stateKey));
+  }
+
+  historyPages(roomIds: readonly string[], type: string, stateKey: string): AsyncIterable<StoredEvent[]> {
+    return this.pagesOf(versionsOf(roomIds, type, stateKey));
+  }
+
+  /** No index has a room's state in order, so entries that exceed a page are listed once, and then read by that list. */
+  private async *pagesOf(entries: RawBuilder<unknown>): AsyncGenerator<StoredEvent[], void> {
+    const only = await this.onlyPageOf(entries);
+    if (only) return yield only;
+    const { nids, positions, sizes } = await this.db.row(sql<References>`
+      select coalesce(json_agg(nid), '[]') as nids, coalesce(json_agg(position), '[]') as positions,
+        coalesce(json_agg(bytes), '[]') as sizes
+      from (select e.nid, s.position, ${EVENT_BYTES} as bytes from ${entries} order by s.position, e.nid) listed
     `);
-    return rows.map(eventOf).sort(byPosition);
+    const limits = { count: PAGE_ENTRIES, bytes: PAGE_BYTES, sizeOf: (index: number) => sizes[index] ?? 0 };
+    for (const page of batchesOf(nids.keys(), limits)) {
+      const rows = await this.db.rows(sql<EventRow>`
+        select ${STATE_COLUMNS}
+        from unnest(
+          ${page.map((index) => nids[index])}::bigint[], ${page.map((index) => positions[index])}::bigint[]
+        ) as s(event_nid, position)
+        cross join lateral (select * from events where nid = s.event_nid offset 0) e
+        join rooms r on r.nid = e.room_nid
+      `);
+      yield (await eventsOf(rows)).sort(byPosition);
+    }
+  }
+
+  private async onlyPageOf(entries: RawBuilder<unknown>): Promise<StoredEvent[] | undefined> {
+    const source = sql`select ${measured(sql`s.position`)} from ${entries} limit ${sql.lit(PAGE_ENTRIES)}`;
+    try {
+      const rows = await rowsWithin(this.db, source, PAGE_BYTES);
+      return rows.length < PAGE_ENTRIES ? (await eventsOf(rows)).sort(byPosition) : undefined;
+    } catch (error) {
+      if (error instanceof OverBudgetError) return undefined;
+      throw error;
+    }
   }
 }

@@ -1,4 +1,5 @@
 import { parseStoredPdu, type RoomEvent, type StateKeyTuple } from '@ganglion/protocol';
+import { mapBySize } from './chunks.ts';
 
 /** An event as the log carries it. */
 export interface EventRecord {
@@ -34,6 +35,21 @@ export function changesState({ pdu, redacts }: StoredEvent): boolean {
 /** What a filter's `contains_url` looks at. */
 export function hasUrl({ pdu }: RoomEvent): boolean {
   return Object.hasOwn(pdu.content, 'url');
+}
+
+/** About how much text the events hold, with those that they quote. */
+export function bytesOf(events: readonly StoredEvent[]): number {
+  let bytes = 0;
+  for (const { json, replaces, redactedBy } of events)
+    bytes += json.length + (replaces?.json.length ?? 0) + (redactedBy?.json.length ?? 0);
+  return bytes;
+}
+
+export function mapEvents<Result>(
+  events: readonly StoredEvent[],
+  convert: (event: StoredEvent) => Result,
+): Promise<Result[]> {
+  return mapBySize(events, bytesOf(events), convert);
 }
 
 /** Sorts oldest first. */

@@ -1,6 +1,8 @@
-import { anyOf, Database } from '@ganglion/platform';
+import { Database } from '@ganglion/platform';
 import { isJsonObject, parseJson, type JsonObject, type Pdu, type StateKeyTuple } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
+import { requireWithin, UNBOUNDED } from './chunks.ts';
 
 const SHOWN_TYPES = ['create', 'name', 'avatar', 'topic', 'join_rules', 'canonical_alias', 'encryption'];
 
@@ -25,11 +27,19 @@ export class StrippedStates {
 
   /** By the ID of the member event. */
   async of(eventIds: readonly string[]): Promise<Map<string, JsonObject[]>> {
-    const rows = await this.db.builder
-      .selectFrom('stripped_state')
-      .select(['event_id', 'json'])
-      .where('event_id', '=', anyOf(eventIds))
-      .execute();
-    return new Map(rows.map((row) => [row.event_id, [parseJson(row.json)].flat().filter(isJsonObject)]));
+    const found = await this.within(eventIds, UNBOUNDED);
+    return new Map(found.entries().map(([eventId, parse]) => [eventId, parse()]));
+  }
+
+  /** Each stays text until it is called, since it may take far more memory parsed. Throws if they exceed `bytes`. */
+  async within(eventIds: readonly string[], bytes: number): Promise<Map<string, () => JsonObject[]>> {
+    const rows = await this.db.rows(sql<{ event_id: string; json: string; total: number }>`
+      select event_id, case when total <= ${bytes}::bigint then json else '' end as json, total from (
+        select event_id, json, sum(octet_length(json)) over () as total from stripped_state
+        where event_id = any(${eventIds}::text[])
+      ) found
+    `);
+    requireWithin(rows[0]?.total ?? 0, bytes);
+    return new Map(rows.map((row) => [row.event_id, () => [parseJson(row.json)].flat().filter(isJsonObject)]));
   }
 }

@@ -1,14 +1,18 @@
 import { LogCache, Metrics } from '@ganglion/platform';
 import type { JsonObject, StateKeyTuple } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { inChunks, requireWithin, UNBOUNDED } from '../storage/chunks.ts';
 import { FOR_EVER } from '../storage/range.ts';
 import { StateStore, type StateQuery } from '../storage/state-store.ts';
-import type { StoredEvent } from '../storage/stored-event.ts';
+import { bytesOf, type StoredEvent } from '../storage/stored-event.ts';
 import { EventFeed } from './event-feed.ts';
 
 export type StoredStateLookup = (type: string, stateKey: string) => StoredEvent | undefined;
 
 const MAX_ENTRIES = 50_000;
+const PAGE_ENTRIES = 2000;
+/** So few entries are loaded without first asking how large they are. */
+const FEW_ENTRIES = 16;
 
 const keyOf = (roomId: string, type: string, stateKey = ''): string => JSON.stringify([roomId, type, stateKey]);
 
@@ -59,9 +63,21 @@ export class CurrentState {
    * As `StateStore.entries`, for positions that the follower has reached. Only an entry that has changed since its
    * position costs a query.
    */
-  async entries(queries: readonly StateQuery[]): Promise<StoredEvent[]> {
+  entries(queries: readonly StateQuery[]): Promise<StoredEvent[]> {
+    return this.entriesWithin(queries, UNBOUNDED);
+  }
+
+  entryPages(queries: readonly StateQuery[]): AsyncIterable<StoredEvent[]> {
+    return inChunks(queries, PAGE_ENTRIES, (chunk, bytes) => this.entriesWithin(chunk, bytes));
+  }
+
+  /** Throws if they come to more than about `bytes`. */
+  async entriesWithin(queries: readonly StateQuery[], bytes: number): Promise<StoredEvent[]> {
     const keyed = queries.map((query) => ({ query, key: keyOf(query.roomId, query.type, query.stateKey) }));
-    const slots = await this.cache.getMany([...new Set(keyed.map(({ key }) => key))]);
+    const keys = [...new Set(keyed.map(({ key }) => key))];
+    const absent = bytes === UNBOUNDED ? [] : keys.filter((key) => !this.cache.has(key));
+    if (absent.length > FEW_ENTRIES) requireWithin(await this.store.bytesOfEntries(absent.map(queryOf)), bytes);
+    const slots = await this.cache.getMany(keys);
     const found: StoredEvent[] = [];
     const older: StateQuery[] = [];
     for (const { query, key } of keyed) {
@@ -70,7 +86,9 @@ export class CurrentState {
       if (event.position <= query.at) found.push(event);
       else older.push(query);
     }
-    return [...found, ...(await this.store.entries(older))];
+    requireWithin(bytesOf([...new Set(found)]), bytes);
+    const replaced = bytes === UNBOUNDED ? this.store.entries(older) : this.store.entriesWithin(older, bytes);
+    return [...found, ...(await replaced)];
   }
 
   async content(roomId: string, type: string): Promise<JsonObject | undefined> {

@@ -2,6 +2,7 @@ import { LogCache, Metrics } from '@ganglion/platform';
 import type { RoomEvent } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { StateStore } from '../storage/state-store.ts';
+import { mapEvents } from '../storage/stored-event.ts';
 import { EventFeed } from './event-feed.ts';
 import { record, type Change, type History } from './history.ts';
 
@@ -25,9 +26,13 @@ export class RoomVisibilities {
       name: 'history_visibility',
       max: MAX_ROOMS,
       load: async (roomIds) => {
-        const byRoom = Map.groupBy(await state.history(roomIds, HISTORY_VISIBILITY, ''), (event) => event.roomId);
-        return (roomId) =>
-          (byRoom.get(roomId) ?? []).map((event) => ({ position: event.position, value: visibilityOf(event) }));
+        const byRoom = new Map(roomIds.map((roomId): [string, Change<HistoryVisibility>[]] => [roomId, []]));
+        for await (const page of state.historyPages(roomIds, HISTORY_VISIBILITY, '')) {
+          await mapEvents(page, (event) =>
+            byRoom.get(event.roomId)?.push({ position: event.position, value: visibilityOf(event) }),
+          );
+        }
+        return (roomId) => byRoom.get(roomId) ?? [];
       },
     });
     feed.subscribe({

@@ -7,7 +7,13 @@ export interface Change<Value> {
 export type History<Value> = readonly Change<Value>[];
 
 export function changeAt<Value>(history: History<Value>, position: number): Change<Value> | undefined {
-  return history.findLast((change) => change.position <= position);
+  let [low, high] = [0, history.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if ((history[middle]?.position ?? Infinity) <= position) low = middle + 1;
+    else high = middle;
+  }
+  return low > 0 ? history[low - 1] : undefined;
 }
 
 /** Adds a change, unless the history was read from after it. */

@@ -19,12 +19,11 @@ import { newest } from './limit.ts';
 
 /** By room ID, the content of an `m.receipt` event with those of the receipts that the user is to see. */
 export function receiptsShown({ session, data, filter }: SyncWindow, receipts: Receipt[]): Map<string, JsonObject> {
-  const ignored = data.ignoredUsers;
   const shown = receipts.filter(
     ({ type, userId }) =>
       (type === 'm.read' || userId === session.userId) &&
       allowsSender(filter.room?.ephemeral ?? {}, userId) &&
-      !ignored.includes(userId),
+      !data.ignores(userId),
   );
   const byRoom = Map.groupBy(shown, ({ roomId }) => roomId);
   return new Map(byRoom.entries().map(([roomId, ofRoom]) => [roomId, receiptContent(ofRoom)]));
@@ -48,8 +47,7 @@ export class EphemeralSection {
   async build(window: SyncWindow): Promise<Map<string, JsonObject[]>> {
     const { session, data, filter } = window;
     const criteria = filter.room?.ephemeral ?? {};
-    const ignored = data.ignoredUsers;
-    const isShown = (userId: string): boolean => allowsSender(criteria, userId) && !ignored.includes(userId);
+    const isShown = (userId: string): boolean => allowsSender(criteria, userId) && !data.ignores(userId);
     const byRoom = new Map<string, JsonObject[]>();
     const add = (roomId: string, type: string, content: JsonObject): void => {
       if (!allowsRoom(criteria, roomId) || !allowsType(criteria, type) || criteria.limit === 0) return;

@@ -31,12 +31,17 @@ export class LazyMembers {
   constructor(private readonly state: CurrentState) {}
 
   /** The timelines, with those member events among their changes of state. */
-  async addTo(window: SyncWindow, timelines: Timeline[], summaries: ReadonlyMap<string, Summary>): Promise<Timeline[]> {
+  async addTo(
+    window: SyncWindow,
+    timelines: Timeline[],
+    summaries: ReadonlyMap<string, Summary>,
+    bytes: number,
+  ): Promise<Timeline[]> {
     if (!window.filter.room?.state?.lazy_load_members) return timelines;
     const queries = timelines.flatMap((each) =>
       queriesFor(window, each, summaries.get(each.plan.roomId)?.['m.heroes'] ?? []),
     );
-    const byRoom = Map.groupBy(await this.state.entries(queries), ({ roomId }) => roomId);
+    const byRoom = Map.groupBy(await this.state.entriesWithin(queries, bytes), ({ roomId }) => roomId);
     return timelines.map((timeline) => ({
       ...timeline,
       changes: [...timeline.changes, ...(byRoom.get(timeline.plan.roomId) ?? [])].sort(byPosition),

@@ -28,10 +28,9 @@ export class PresenceSection {
       after === undefined ? [session.userId] : this.changedAfter(window, after),
       this.roommates.arrivals({ ...window, since: after === undefined ? 0 : since }, presence.ids),
     ]);
-    const ignored = data.ignoredUsers;
     const events = [...new Set([...came, ...changed])].flatMap((sender) => {
       const state = presence.get(sender);
-      const isShown = state && allowsSender(criteria, sender) && !ignored.includes(sender);
+      const isShown = state && allowsSender(criteria, sender) && !data.ignores(sender);
       return isShown ? { type: TYPE, sender, content: presenceContent(state) } : [];
     });
     return newest(events, criteria.limit);

@@ -1,7 +1,7 @@
 import { stateKeyOf } from '@ganglion/protocol';
 import type { StoredEvent } from '@ganglion/rooms';
 
-const keyOf = ({ pdu }: StoredEvent): string => stateKeyOf(pdu.type, pdu.state_key ?? '');
+export const keyOf = ({ pdu }: StoredEvent): string => stateKeyOf(pdu.type, pdu.state_key ?? '');
 
 /**
  * Chooses, from a room's changes of state (oldest first), those to send with a timeline.

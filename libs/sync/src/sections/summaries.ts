@@ -20,12 +20,12 @@ function names({ pdu }: StoredEvent): boolean {
   return typeof name === 'string' && name !== '';
 }
 
-function mayHaveChanged({ plan, changes, events }: Timeline, membersChangedAt: number): boolean {
+function mayHaveChanged({ plan, changes, largeState, events }: Timeline, membersChangedAt: number): boolean {
   const alters = ({ pdu, redacts }: StoredEvent): boolean => {
     const type = redacts?.stateKey?.[0] ?? pdu.type;
     return type === 'm.room.member' || NAMING.has(type);
   };
-  if (plan.stateSince === 0 || changes.some(alters) || events.some(alters)) return true;
+  if (plan.stateSince === 0 || largeState || changes.some(alters) || events.some(alters)) return true;
   // A resolution can take a member out with no event to show for it.
   return membersChangedAt > plan.stateSince;
 }
@@ -39,7 +39,11 @@ export class Summaries {
   ) {}
 
   /** By room ID, for the rooms whose summary may be new to the client. */
-  async of({ session, upTo: at }: SyncWindow, timelines: readonly Timeline[]): Promise<Map<string, Summary>> {
+  async of(
+    { session, upTo: at }: SyncWindow,
+    timelines: readonly Timeline[],
+    bytes: number,
+  ): Promise<Map<string, Summary>> {
     const joined = timelines.filter(({ plan }) => plan.section === 'join');
     const countsAt = await this.counts.at(joined.map(({ plan }) => ({ roomId: plan.roomId, position: at })));
     const changed = joined.flatMap((timeline) => {
@@ -52,7 +56,7 @@ export class Summaries {
     const queries = changed.flatMap(({ roomId }) =>
       [...NAMING.keys()].map((type) => ({ roomId, type, stateKey: '', at })),
     );
-    const naming = await this.state.entries(queries);
+    const naming = await this.state.entriesWithin(queries, bytes);
     const named = new Set(naming.filter(names).map(({ roomId }) => roomId));
     const unnamed = changed.flatMap(({ roomId }) => (named.has(roomId) ? [] : roomId));
     const heroes = await this.heroes.of(unnamed, at, session.userId);

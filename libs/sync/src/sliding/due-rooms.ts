@@ -14,7 +14,7 @@ export interface DueRoom extends ChosenRoom {
   readonly isNews: boolean;
 }
 
-/** Bounds one response, in events. The rooms that do not fit come with the next, which does not wait. */
+/** Bounds one response, in events, before any is read. The rooms that do not fit come with the next, which does not wait. */
 const MAX_EVENTS = 10_000;
 const STATE_EVENTS_PER_ROOM = 10;
 

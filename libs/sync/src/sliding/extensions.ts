@@ -156,9 +156,8 @@ export class Extensions {
       contents.set(roomId, { user_ids: [] });
       joined.set(roomId, 0);
     }
-    const ignored = window.data.ignoredUsers;
     for (const [roomId, typists] of this.ephemeral.newTyping({ ...window, joined })) {
-      contents.set(roomId, { user_ids: typists.filter((userId) => !ignored.includes(userId)) });
+      contents.set(roomId, { user_ids: typists.filter((userId) => !window.data.ignores(userId)) });
     }
     return byRoom('m.typing', contents);
   }

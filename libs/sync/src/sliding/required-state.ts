@@ -1,4 +1,5 @@
 import type { Pdu, StateKeyTuple } from '@ganglion/protocol';
+import type { StateSelection } from '@ganglion/rooms';
 
 export const MEMBER = 'm.room.member';
 const ANY = '*';
@@ -16,8 +17,13 @@ export class RequiredState {
   private readonly byType = new Map<string, Set<string>>();
 
   constructor(pairs: readonly StateKeyTuple[]) {
-    for (const [type, stateKey] of pairs) this.byType.set(type, (this.byType.get(type) ?? new Set()).add(stateKey));
-    const distinct = [...new Map(pairs.map((pair) => [JSON.stringify(pair), pair]))];
+    const distinct: [string, StateKeyTuple][] = [];
+    for (const pair of pairs) {
+      const [type, stateKey] = pair;
+      if (this.has(type, stateKey)) continue;
+      this.byType.set(type, (this.byType.get(type) ?? new Set()).add(stateKey));
+      distinct.push([JSON.stringify(pair), pair]);
+    }
     distinct.sort(([a], [b]) => (a < b ? -1 : 1));
     this.key = distinct.map(([text]) => text).join();
     this.pairs = distinct.map(([, pair]) => pair);
@@ -34,8 +40,14 @@ export class RequiredState {
   }
 
   /** Nothing if any type may be wanted. */
-  get types(): string[] | undefined {
-    return this.byType.has(ANY) ? undefined : [...this.byType.keys()];
+  selectionFor(userId: string): StateSelection | undefined {
+    if (this.byType.has(ANY)) return undefined;
+    const keys = this.pairs.flatMap(([type, stateKey]) =>
+      [stateKey, ...(stateKey === ME ? [userId] : [])].map((key): StateKeyTuple => [type, key]),
+    );
+    // Lazy members are chosen from all the members, where those are read.
+    const isWhole = (type: string): boolean => this.has(type, ANY) || (type === MEMBER && this.isLazy);
+    return { types: [...this.byType.keys()].filter(isWhole), keys };
   }
 
   /** The users whose member events are wanted whatever the timeline holds. Nothing if all must be read. */
@@ -55,7 +67,11 @@ export class RequiredState {
   }
 
   union(other: RequiredState): RequiredState {
-    return this.key === other.key ? this : new RequiredState([...this.pairs, ...other.pairs]);
+    return this.includes(other) ? this : new RequiredState([...this.pairs, ...other.pairs]);
+  }
+
+  private includes(other: RequiredState): boolean {
+    return this.key === other.key || other.pairs.every(([type, stateKey]) => this.has(type, stateKey));
   }
 
   private matches(type: string, stateKey: string): boolean {

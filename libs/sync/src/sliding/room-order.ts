@@ -1,9 +1,8 @@
 import { Cache, Metrics, sizeOf } from '@ganglion/platform';
 import type { Membership } from '@ganglion/protocol';
-import { changeAt, CurrentState, EventFeed, EventStore, lastDeparture, type StoredEvent } from '@ganglion/rooms';
+import { changeAt, CurrentState, EventFeed, EventStore, lastDeparture, type StateQuery } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { RecentEvents } from '@ganglion/timeline';
-import { isFromIgnored } from '../sections/invites.ts';
 import { knownUpTo, type SlidingWindow } from './connection.ts';
 import { MEMBER } from './required-state.ts';
 
@@ -22,8 +21,8 @@ interface Absence {
   readonly roomId: string;
   readonly membership: Membership;
   readonly position: number;
-  /** A resolution can take a member out without one. */
-  readonly event?: StoredEvent;
+  /** Of the user's member event. A resolution can take a member out without one. */
+  readonly sender?: string;
 }
 
 /** One user's rooms as of a position, whatever the connection. */
@@ -37,11 +36,12 @@ const ROOM_BYTES = 150;
 
 export const hasLeft = ({ membership }: UserRoom): boolean => membership === 'leave' || membership === 'ban';
 
-function notJoined(window: SlidingWindow, { roomId, membership, position, event }: Absence): UserRoom | undefined {
+function notJoined(window: SlidingWindow, { roomId, membership, position, sender }: Absence): UserRoom | undefined {
   const { session, data, connection, since, upTo } = window;
   const room = { roomId, membership, changedAt: position, isListed: true };
   if (!hasLeft(room)) {
-    return !event || isFromIgnored(event, data) ? undefined : room;
+    if (sender === undefined) return undefined;
+    return membership === 'invite' && data.inviteFrom(sender) !== 'allowed' ? undefined : room;
   }
   const history = window.rooms.get(roomId) ?? [];
   const wasSent = connection.rooms.has(roomId);
@@ -50,7 +50,6 @@ function notJoined(window: SlidingWindow, { roomId, membership, position, event 
   if (isNews) return room;
   if (history.at(-1)?.forgotten) return undefined;
   // Users know that they have left, but may not know that they were removed.
-  const sender = event?.pdu.sender;
   if (wasSent || hadJoined) return { ...room, isListed: wasSent || sender !== session.userId };
   // A client keeps an invite or a knock from an earlier connection until it hears of its end.
   const wasPending = history.some(({ value }) => value === 'invite' || value === 'knock');
@@ -130,16 +129,23 @@ export class RoomOrder {
         others.push({ roomId, membership: change.value, position: change.position });
       }
     }
-    const [read, events] = await Promise.all([
+    const [read, senders] = await Promise.all([
       this.events.lastPositions(unknown),
-      this.state.entries(others.map(({ roomId }) => ({ roomId, type: MEMBER, stateKey: session.userId, at }))),
+      this.sendersOf(others.map(({ roomId }) => ({ roomId, type: MEMBER, stateKey: session.userId, at }))),
     ]);
-    const eventOf = new Map(events.map((event) => [event.roomId, event]));
     return {
       joined: known
         .concat(read)
         .map(({ roomId, position }) => ({ roomId, membership: 'join', changedAt: position, isListed: true })),
-      others: others.map((absence) => ({ ...absence, event: eventOf.get(absence.roomId) })),
+      others: others.map((absence) => ({ ...absence, sender: senders.get(absence.roomId) })),
     };
+  }
+
+  /** By room ID. */
+  private async sendersOf(queries: readonly StateQuery[]): Promise<Map<string, string>> {
+    const senders = new Map<string, string>();
+    for await (const page of this.state.entryPages(queries))
+      for (const { roomId, pdu } of page) senders.set(roomId, pdu.sender);
+    return senders;
   }
 }

@@ -1,7 +1,7 @@
 import type { Counts } from '@ganglion/notifications';
 import type { JsonText } from '@ganglion/platform';
-import type { JsonObject, Membership } from '@ganglion/protocol';
-import { formatToken, type PreparedFormat } from '@ganglion/timeline';
+import type { Membership } from '@ganglion/protocol';
+import { formatToken, type EventList, type EventWriter, type Written } from '@ganglion/timeline';
 import { MEMBER } from './required-state.ts';
 import { AVATAR, mayHaveNewLook, NAME, type RoomReading } from './room-reader.ts';
 
@@ -17,14 +17,14 @@ export interface RoomResult extends Partial<Counts> {
   initial?: true;
   bump_stamp?: number;
   is_dm?: boolean;
-  invite_state?: JsonObject[];
+  invite_state?: JsonText;
   name?: string | null;
   avatar?: string | null;
   heroes?: Hero[];
   joined_count?: number;
   invited_count?: number;
-  required_state?: JsonText[];
-  timeline?: JsonText[];
+  required_state?: EventList;
+  timeline?: Written[];
   limited?: boolean;
   prev_batch?: string;
   num_live?: number;
@@ -36,12 +36,12 @@ export function isInitial({ room, timeline: { plan } }: RoomReading): boolean {
 }
 
 /** `since` is the position of the connection's last response, after which events count as live. */
-export function resultOf(reading: RoomReading, since: number, format: PreparedFormat): RoomResult {
+export async function resultOf(reading: RoomReading, since: number, writer: EventWriter): Promise<RoomResult> {
   const { room, timeline, events, state, summary, description } = reading;
   // Senders choose these values, and matrix-rust-sdk drops a whole response over one of the wrong type.
   const text = (type: string, stateKey: string, key: string): string | undefined => {
     const event = description.find(({ pdu }) => pdu.type === type && pdu.state_key === stateKey);
-    const value = event && format.contentOf(event)[key];
+    const value = event && writer.contentOf(event)[key];
     return typeof value === 'string' && value !== '' ? value : undefined;
   };
   const initial = isInitial(reading);
@@ -59,8 +59,8 @@ export function resultOf(reading: RoomReading, since: number, format: PreparedFo
     })),
     joined_count: summary?.['m.joined_member_count'],
     invited_count: summary?.['m.invited_member_count'],
-    required_state: state.map(format),
-    timeline: events.map(format),
+    required_state: await writer.all(state),
+    timeline: await writer.all(events),
     limited: timeline.limited,
     prev_batch: formatToken({ position: timeline.start }),
     num_live: since === 0 ? 0 : events.filter(({ position }) => position > since).length,

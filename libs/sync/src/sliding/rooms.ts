@@ -1,10 +1,11 @@
 import { UnreadCounts } from '@ganglion/notifications';
-import type { RoomRange } from '@ganglion/rooms';
-import { AccessControl, Presenter, ReadMarks, RecentEvents } from '@ganglion/timeline';
+import { JsonStream, yieldIfDue } from '@ganglion/platform';
+import { bytesOf, inChunks, PAGE_BYTES, type RoomRange } from '@ganglion/rooms';
+import { AccessControl, Presenter, ReadMarks, RecentEvents, type Viewer } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
-import { InvitesSection } from '../sections/invites.ts';
+import { InvitesSection, textOf } from '../sections/invites.ts';
 import { RoomEventsSource } from '../sections/room-events-source.ts';
-import { oldestWrite } from '../sections/timelines.ts';
+import { oldestWrite, roomsAtOnce } from '../sections/timelines.ts';
 import { unreadFields } from '../sections/unread.ts';
 import type { SentRoom, SlidingWindow } from './connection.ts';
 import { dueRooms, type DueRoom } from './due-rooms.ts';
@@ -24,22 +25,31 @@ const BUMP_TYPES = [
   'org.matrix.msc3672.beacon_info',
 ];
 
+/** Of invites, and of other rooms. A response ends with the chunk that takes it past this. */
+const MAX_BYTES = PAGE_BYTES;
+
 export interface SlidingRooms {
   readonly results: Map<string, RoomResult>;
   /** What the client then has of each room that was read. */
   readonly sent: Map<string, SentRoom>;
-  readonly covered: ReadonlySet<string>;
+  readonly covered: Set<string>;
   /** By room ID, the IDs of the events in a timeline that the client gets whole. */
   readonly firstTimelines: Map<string, string[]>;
-  readonly hasMore: boolean;
+  hasMore: boolean;
   writtenAt?: number;
+}
+
+/** Leaves rooms to the next response. */
+function postpone(rooms: SlidingRooms, due: readonly DueRoom[]): void {
+  for (const { roomId } of due) rooms.covered.delete(roomId);
+  rooms.hasMore ||= due.length > 0;
 }
 
 const isPending = ({ membership }: DueRoom): boolean => membership === 'invite' || membership === 'knock';
 
 function isWorthSending({ room, timeline, events, state, summary }: RoomReading): boolean {
   const hasChanged = events.length > 0 || state.length > 0 || summary !== undefined || mayHaveNewLook(timeline);
-  return hasChanged || room.isNews || timeline.limited || timeline.plan.isNews;
+  return hasChanged || timeline.largeState !== undefined || room.isNews || timeline.limited || timeline.plan.isNews;
 }
 
 /** The `rooms` of a sliding sync. */
@@ -70,20 +80,54 @@ export class SlidingRoomsSection {
   /** Clients tell a knock from an invite by the user's own member event. */
   private async addPending(window: SlidingWindow, due: readonly DueRoom[], rooms: SlidingRooms): Promise<void> {
     const places = due.map(({ roomId, changedAt: at }) => ({ roomId, at }));
-    const glimpses = new Map((await this.invites.glimpses(window, places)).map((each) => [each.event.roomId, each]));
-    for (const { roomId, membership, changedAt, config, isDm } of due) {
-      const state = glimpses.get(roomId)?.state;
-      if (state === undefined) continue;
-      rooms.results.set(roomId, { membership, initial: true, is_dm: isDm, bump_stamp: changedAt, invite_state: state });
-      rooms.sent.set(roomId, { config, isDm });
+    const waiting = new Map(due.map((room) => [room.roomId, room]));
+    let bytes = 0;
+    for await (const page of this.invites.glimpses(window, places)) {
+      for (const glimpse of page) {
+        const room = waiting.get(glimpse.roomId);
+        if (room === undefined) continue;
+        await yieldIfDue();
+        const { roomId, membership, changedAt, config, isDm } = room;
+        const state = textOf(glimpse);
+        rooms.results.set(roomId, {
+          membership,
+          initial: true,
+          is_dm: isDm,
+          bump_stamp: changedAt,
+          invite_state: state,
+        });
+        rooms.sent.set(roomId, { config, isDm });
+        waiting.delete(roomId);
+        bytes += state.text.length;
+      }
+      if (bytes >= MAX_BYTES) return postpone(rooms, [...waiting.values()]);
     }
   }
 
   private async addTimelines(window: SlidingWindow, due: readonly DueRoom[], rooms: SlidingRooms): Promise<void> {
-    const { session, connection, since, upTo } = window;
     const roomIds = due.map(({ roomId }) => roomId);
-    const viewer = await this.accessControl.at(session, window.rooms, roomIds, upTo);
-    const readings = await this.reader.read(window, viewer, due);
+    const viewer = await this.accessControl.at(window.session, window.rooms, roomIds, window.upTo);
+    const most = roomsAtOnce(due.reduce((sum, { config }) => sum + config.limit, 0) / due.length);
+    const chunks = inChunks(due, most, async (chunk, bytes) => {
+      const readings = await this.reader.read(window, viewer, chunk, bytes);
+      return { readings, stamps: await this.bumpStamps(window, readings.filter(isWorthSending), bytes) };
+    });
+    let [done, bytes] = [0, 0];
+    for await (const { readings, stamps } of chunks) {
+      bytes += await this.addReadings(window, viewer, readings, stamps, rooms);
+      done += readings.length;
+      if (bytes >= MAX_BYTES) return postpone(rooms, due.slice(done));
+    }
+  }
+
+  /** Returns about how many bytes they add to what the response holds. */
+  private async addReadings(
+    { session, connection, since, upTo }: SlidingWindow,
+    viewer: Viewer,
+    readings: readonly RoomReading[],
+    stamps: ReadonlyMap<string, number>,
+    rooms: SlidingRooms,
+  ): Promise<number> {
     for (const reading of readings) {
       const { roomId, config, isDm } = reading.room;
       // A timeline that continues the client's own leaves it with as many events as it had.
@@ -96,31 +140,41 @@ export class SlidingRoomsSection {
     const stays = shown.flatMap(({ timeline: { plan } }) =>
       plan.section === 'join' ? { roomId: plan.roomId, after: plan.changedAt, upTo } : [],
     );
-    const [format, unread, stamps] = await Promise.all([
-      this.presenter.prepare(viewer, {
+    const [writer, unread] = await Promise.all([
+      this.presenter.writer(viewer, {
         bundled: shown.flatMap((each) => (each.timeline.limited || isInitial(each) ? each.events : [])),
         plain: shown.flatMap(({ events, state, description }) => [...events, ...state, ...description]),
         withoutRoomId: true,
       }),
       this.unread.of(session.userId, stays, this.recent.within),
-      this.bumpStamps(window, shown),
     ]);
     for (const reading of shown) {
-      const { room, events } = reading;
+      const { room, events, largeState } = reading;
       const counts = unread.get(room.roomId);
       rooms.results.set(room.roomId, {
-        ...resultOf(reading, since, format),
+        ...(await resultOf(reading, since, writer)),
+        ...(largeState && { required_state: this.streamOf(viewer, largeState) }),
         ...(counts && unreadFields(counts, false).unread_notifications),
         bump_stamp: stamps.get(room.roomId),
       });
       const eventIds = events.map(({ eventId }) => eventId);
       if (isInitial(reading)) rooms.firstTimelines.set(room.roomId, eventIds);
     }
-    rooms.writtenAt = oldestWrite(shown.filter((each) => !isInitial(each)));
+    const oldest = oldestWrite(shown.filter((each) => !isInitial(each)));
+    if (oldest !== undefined) rooms.writtenAt = Math.min(oldest, rooms.writtenAt ?? Infinity);
+    return writer.characters + bytesOf(shown.flatMap(({ description }) => description));
+  }
+
+  private streamOf(viewer: Viewer, pages: NonNullable<RoomReading['largeState']>): JsonStream {
+    return JsonStream.ofPages(() => this.presenter.statePages(viewer, pages, { withoutRoomId: true }));
   }
 
   /** By room ID, where it has moved: the position of the last message, or of the user's membership if that is later. */
-  private async bumpStamps({ data }: SlidingWindow, readings: readonly RoomReading[]): Promise<Map<string, number>> {
+  private async bumpStamps(
+    { data }: SlidingWindow,
+    readings: readonly RoomReading[],
+    bytes: number,
+  ): Promise<Map<string, number>> {
     const stamps = new Map<string, number>();
     const unread: RoomRange[] = [];
     for (const { room, timeline, events } of readings) {
@@ -132,8 +186,8 @@ export class SlidingRoomsSection {
         unread.push({ roomId, after, upTo: timeline.start });
       }
     }
-    const found = await this.source.timelines(unread, 1, { types: BUMP_TYPES, ignored: data.ignoredUsers });
-    for (const [roomId, [last]] of found) if (last) stamps.set(roomId, last.position);
+    const found = await this.source.timelines(unread, 1, { types: BUMP_TYPES, ignored: data.ignoredUsers }, bytes);
+    for (const [roomId, { events }] of found) if (events[0]) stamps.set(roomId, events[0].position);
     return stamps;
   }
 }

@@ -1,9 +1,11 @@
+import { yieldIfDue } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { knownUpTo, type Connection, type SlidingWindow } from './connection.ts';
 import { RoomFilters } from './list-filters.ts';
 import { MAX_SUBSCRIPTIONS, type ListRequest, type SlidingBody } from './request.ts';
 import type { RoomConfig } from './required-state.ts';
 import { hasLeft, RoomOrder, type UserRoom } from './room-order.ts';
+import { StateUnions } from './state-unions.ts';
 
 export interface ChosenRoom extends UserRoom {
   /** All that its lists and its subscription ask for. */
@@ -32,6 +34,9 @@ export function followsRooms({ rooms, subscriptions }: Connection, body: Sliding
   return rooms.size + subscriptions.size + (body.lists?.size ?? 0) + (body.room_subscriptions?.size ?? 0) > 0;
 }
 
+/** Clients send about this many, which are not worth waiting for a turn behind long work. */
+const FEW_LISTS = 8;
+
 function subscriptionsOf(connection: Connection, body: SlidingBody): Selection['subscriptions'] {
   const all = new Map(connection.subscriptions);
   for (const roomId of body.unsubscribe_rooms ?? []) all.delete(roomId);
@@ -40,17 +45,25 @@ function subscriptionsOf(connection: Connection, body: SlidingBody): Selection['
 }
 
 function withinRanges(rooms: readonly UserRoom[], { ranges }: ListRequest): string[] {
-  const within = ranges?.flatMap(([first, last]) => rooms.slice(first, last + 1)) ?? rooms;
-  return [...new Set(within.map(({ roomId }) => roomId))];
+  let next = 0;
+  const within = ranges
+    ?.toSorted(([a], [b]) => a - b)
+    .flatMap(([first, last]) => rooms.slice(Math.max(first, next), (next = Math.max(next, last + 1))));
+  return (within ?? rooms).map(({ roomId }) => roomId);
 }
 
 /** Adds a config to each of the rooms'. Rooms that had the same one then share the result. */
-function widen(configs: Map<string, RoomConfig>, roomIds: readonly string[], added: RoomConfig): void {
+function widen(
+  configs: Map<string, RoomConfig>,
+  roomIds: readonly string[],
+  added: RoomConfig,
+  unions: StateUnions,
+): void {
   const results = new Map<RoomConfig, RoomConfig>();
   for (const roomId of roomIds) {
     const old = configs.get(roomId);
     if (old && !results.has(old)) {
-      results.set(old, { limit: Math.max(old.limit, added.limit), state: old.state.union(added.state) });
+      results.set(old, { limit: Math.max(old.limit, added.limit), state: unions.union(old.state, added.state) });
     }
     configs.set(roomId, (old && results.get(old)) ?? added);
   }
@@ -65,6 +78,7 @@ export class RoomSelector {
 
   async select(window: SlidingWindow, body: SlidingBody): Promise<Selection> {
     const { connection } = window;
+    const unions = StateUnions.of(body);
     const subscriptions = subscriptionsOf(connection, body);
     const all = followsRooms(connection, body) ? await this.order.of(window) : [];
     const listed = all.filter(({ isListed }) => isListed);
@@ -72,14 +86,16 @@ export class RoomSelector {
     const configs = new Map<string, RoomConfig>();
     const lists = new Map<string, string[]>();
     const counts = new Map<string, number>();
+    const narrow = this.filters.among(window, listed);
     for (const [name, list] of body.lists ?? []) {
-      const matching = await this.filters.apply(window, listed, list.filters);
+      if (lists.size >= FEW_LISTS) await yieldIfDue();
+      const matching = await narrow(list.filters);
       const roomIds = withinRanges(matching, list);
-      widen(configs, roomIds, list.config);
+      widen(configs, roomIds, list.config, unions);
       lists.set(name, roomIds);
       counts.set(name, matching.length);
     }
-    for (const [roomId, config] of subscriptions) widen(configs, [roomId], config);
+    for (const [roomId, config] of subscriptions) widen(configs, [roomId], config, unions);
 
     const rooms: ChosenRoom[] = [];
     for (const room of all) {

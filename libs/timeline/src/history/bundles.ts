@@ -1,4 +1,13 @@
-import { EventStore, relationOf, RelationStore, type Aggregate, type StoredEvent } from '@ganglion/rooms';
+import {
+  bytesOf,
+  EventStore,
+  mapBySize,
+  relationOf,
+  RelationStore,
+  UNBOUNDED,
+  type Aggregate,
+  type StoredEvent,
+} from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { readerOf, type Viewer } from './viewer.ts';
 
@@ -7,6 +16,13 @@ export interface Bundle {
   readonly thread?: { readonly count: number; readonly participated: boolean; readonly latest: StoredEvent };
   readonly edit?: StoredEvent;
   readonly references?: readonly string[];
+}
+
+export interface SomeBundles {
+  /** By event ID. */
+  readonly bundles: Map<string, Bundle>;
+  /** The IDs of the events whose children did not fit. */
+  readonly omitted: Set<string>;
 }
 
 function bundleOf(
@@ -35,21 +51,32 @@ export class Bundles {
 
   /** By event ID, for those of the events that have children, and for the latest events of their threads. */
   async of(viewer: Viewer, events: readonly StoredEvent[]): Promise<Map<string, Bundle>> {
-    const bundles = await this.direct(viewer, events);
-    const latest = [...bundles.values()].flatMap(({ thread }) => thread?.latest ?? []);
-    return new Map([...bundles, ...(await this.direct(viewer, latest))]);
+    return (await this.within(viewer, events, UNBOUNDED)).bundles;
   }
 
-  private async direct(viewer: Viewer, events: readonly StoredEvent[]): Promise<Map<string, Bundle>> {
+  /** The same, with up to about `bytes` of children, and as much again of their edits. */
+  async within(viewer: Viewer, events: readonly StoredEvent[], bytes: number): Promise<SomeBundles> {
+    const { bundles, omitted } = await this.direct(viewer, events, bytes);
+    const latest = [...bundles.values()].flatMap(({ thread }) => thread?.latest ?? []);
+    const below = await this.direct(viewer, latest, bytes);
+    for (const [eventId, { thread }] of bundles)
+      if (thread && below.omitted.has(thread.latest.eventId)) omitted.add(eventId);
+    return { bundles: new Map([...bundles, ...below.bundles]), omitted };
+  }
+
+  private async direct(viewer: Viewer, events: readonly StoredEvent[], bytes: number): Promise<SomeBundles> {
     const parents = new Map(events.filter(({ pdu }) => pdu.state_key === undefined).map((e) => [e.eventId, e]));
     const aggregates = await this.relations.aggregates(readerOf(viewer), [...parents.values()]);
-    const positions = aggregates.flatMap(({ threadLatest, edit }) => [threadLatest, edit].filter((at) => at !== null));
-    const children = new Map((await this.events.at(positions)).map((event) => [event.position, event]));
-    const bundles = new Map<string, Bundle>();
-    for (const aggregate of aggregates) {
+    const childrenOf = ({ threadLatest, edit }: Aggregate): number[] =>
+      [threadLatest, edit].filter((at) => at !== null);
+    const page = await this.events.pageAt(aggregates.flatMap(childrenOf), bytes);
+    const children = new Map(page.events.map((event) => [event.position, event]));
+    const found: SomeBundles = { bundles: new Map(), omitted: new Set() };
+    await mapBySize(aggregates, bytesOf(events), (aggregate) => {
       const parent = parents.get(aggregate.parentId);
-      if (parent) bundles.set(parent.eventId, bundleOf(parent, aggregate, children, viewer.session.userId));
-    }
-    return bundles;
+      if (page.isCut && childrenOf(aggregate).some((at) => !children.has(at))) found.omitted.add(aggregate.parentId);
+      else if (parent) found.bundles.set(parent.eventId, bundleOf(parent, aggregate, children, viewer.session.userId));
+    });
+    return found;
   }
 }

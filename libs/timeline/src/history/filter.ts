@@ -2,8 +2,11 @@ import { optional, parseJsonText, tooLarge, validate } from '@ganglion/platform'
 import { isRoomId, isUserId } from '@ganglion/protocol';
 import { hasUrl, relationOf, type EventCriteria, type StoredEvent } from '@ganglion/rooms';
 import { z } from 'zod';
+import { isAmong, matchesAny } from './lists.ts';
 
 const MAX_FILTER_BYTES = 65_536;
+/** In one list of types. Each is tried against every event. */
+const MAX_WILDCARD_TYPES = 100;
 
 const strings = optional(z.array(z.string()));
 const userIds = optional(z.array(z.string().refine(isUserId, 'expected a user ID')));
@@ -50,45 +53,60 @@ const filter = z.object({
 export type Filter = z.infer<typeof filter>;
 export type RoomEventFilter = z.infer<typeof roomEventFilter>;
 
+function requireSmall(json: string): void {
+  if (Buffer.byteLength(json) > MAX_FILTER_BYTES)
+    throw tooLarge(`A filter may be at most ${MAX_FILTER_BYTES} bytes`, 'filter_size');
+}
+
+function withFewWildcards<Part extends EventCriteria | undefined>(part: Part): Part {
+  for (const types of [part?.types ?? [], part?.not_types ?? []]) {
+    if (types.filter((type) => type.includes('*')).length > MAX_WILDCARD_TYPES)
+      throw tooLarge(`At most ${MAX_WILDCARD_TYPES} types in a list may have a wildcard`, 'filter_wildcards');
+  }
+  return part;
+}
+
 export function parseFilter(json: string): Filter {
-  if (Buffer.byteLength(json) > MAX_FILTER_BYTES) throw tooLarge(`A filter may be at most ${MAX_FILTER_BYTES} bytes`);
+  requireSmall(json);
   return validate(filter, parseJsonText(json, 'The filter'));
+}
+
+/** For a filter that is uploaded or sent inline. One that is already stored is not held to this. */
+export function checkNewFilter({ presence, account_data: accountData, room = {} }: Filter): void {
+  for (const part of [presence, accountData, room.ephemeral, room.state, room.timeline, room.account_data])
+    withFewWildcards(part);
 }
 
 export const roomEventFilterParam = z
   .string()
   .default('{}')
-  .transform((json): RoomEventFilter => validate(roomEventFilter, parseJsonText(json || '{}', 'The filter')));
+  .transform((json): RoomEventFilter =>
+    withFewWildcards(validate(roomEventFilter, parseJsonText(json || '{}', 'The filter'))),
+  );
 
-/** Takes the earliest match for each part. A regular expression could be made to backtrack for ever. */
-function matchesWildcards(text: string, pattern: string): boolean {
-  const [first = '', ...rest] = pattern.split('*');
-  const last = rest.pop();
-  if (last === undefined) return text === pattern;
-  if (!text.startsWith(first)) return false;
-  let from = first.length;
-  for (const part of rest) {
-    const found = text.indexOf(part, from);
-    if (found === -1) return false;
-    from = found + part.length;
-  }
-  return text.length - last.length >= from && text.endsWith(last);
-}
+/** As part of a request's body. */
+export const roomEventFilterField = roomEventFilter.transform((given): RoomEventFilter => {
+  requireSmall(JSON.stringify(given));
+  return withFewWildcards(given);
+});
 
 export function allowsType({ types, not_types: notTypes }: EventCriteria, type: string): boolean {
-  const matches = (pattern: string): boolean => matchesWildcards(type, pattern);
-  return (types?.some(matches) ?? true) && !notTypes?.some(matches);
+  return (types === undefined || matchesAny(types, type)) && !matchesAny(notTypes, type);
+}
+
+function allows(wanted: readonly string[] | undefined, unwanted: readonly string[] | undefined, item: string): boolean {
+  return (wanted === undefined || isAmong(wanted, item)) && !isAmong(unwanted, item);
 }
 
 export function allowsRoom(
   { rooms, not_rooms: notRooms }: Pick<RoomEventFilter, 'rooms' | 'not_rooms'>,
   roomId: string,
 ): boolean {
-  return (rooms?.includes(roomId) ?? true) && !notRooms?.includes(roomId);
+  return allows(rooms, notRooms, roomId);
 }
 
 export function allowsSender({ senders, not_senders: notSenders }: EventCriteria, sender: string): boolean {
-  return (senders?.includes(sender) ?? true) && !notSenders?.includes(sender);
+  return allows(senders, notSenders, sender);
 }
 
 function allowsRelation(criteria: EventCriteria, { pdu }: StoredEvent): boolean {
@@ -96,7 +114,7 @@ function allowsRelation(criteria: EventCriteria, { pdu }: StoredEvent): boolean 
   if (wanted === undefined && unwanted === undefined) return true;
   const relType = relationOf(pdu.content)?.relType;
   if (relType === undefined) return wanted === undefined;
-  return (wanted?.includes(relType) ?? true) && !unwanted?.includes(relType);
+  return allows(wanted, unwanted, relType);
 }
 
 /** Whether it may leave out some of a room's events. */
@@ -114,7 +132,7 @@ export function allowsEvent(criteria: RoomEventFilter & EventCriteria, event: St
     allowsType(criteria, type) &&
     allowsSender(criteria, sender) &&
     allowsRelation(criteria, event) &&
-    (event.pdu.state_key !== undefined || !criteria.ignored?.includes(sender)) &&
+    (event.pdu.state_key !== undefined || !isAmong(criteria.ignored, sender)) &&
     (criteria.contains_url === undefined || criteria.contains_url === hasUrl(event))
   );
 }

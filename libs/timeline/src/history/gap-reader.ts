@@ -1,9 +1,11 @@
 import { HttpError } from '@ganglion/platform';
 import {
   EventStore,
+  PAGE_BYTES,
   RoomTasks,
   type DatedEvent,
   type Direction,
+  type EventPage,
   type Range,
   type RoomTask,
   type StoredEvent,
@@ -15,9 +17,9 @@ import type { RoomEventFilter } from './filter.ts';
 import type { RoomViewer } from './viewer.ts';
 import { VisibleEvents } from './visible-events.ts';
 
-export interface BackwardPage {
+export interface BackwardPage extends EventPage {
   readonly viewer: RoomViewer;
-  /** Newest first. One more than was asked for, if the timeline holds it. */
+  /** Newest first. One more than was asked for, if the timeline holds it and the page is not cut. */
   readonly events: StoredEvent[];
   /** The next backward extremity below the events, from which other servers may give more. */
   readonly extremity: number | undefined;
@@ -49,9 +51,10 @@ export class GapReader {
     for (let viewer = first, round = 0; ; round++) {
       const extremity = extremitiesIn(viewer, range).findLast((position) => !passed.has(position));
       const upToExtremity = { ...range, after: extremity ?? range.after };
-      const events = await this.visible.page(viewer, roomId, upToExtremity, 'backward', size + 1, filter);
-      if (extremity === undefined || events.length >= size || round === MAX_BACKFILLS)
-        return { viewer, events, extremity };
+      const limits = { count: size + 1, bytes: PAGE_BYTES };
+      const page = await this.visible.read(viewer, roomId, upToExtremity, 'backward', limits, filter);
+      if (extremity === undefined || page.isCut || page.events.length >= size || round === MAX_BACKFILLS)
+        return { viewer, ...page, extremity };
       if (!(await this.ask(roomId, { kind: 'backfill', hole: extremity }))) passed.add(extremity);
       viewer = await this.accessControl.admit(viewer.session, roomId);
     }

@@ -1,4 +1,4 @@
-import { FOR_EVER, type Direction, type Range } from '@ganglion/rooms';
+import { FOR_EVER, mapEvents, type Direction, type Range, type StoredEvent } from '@ganglion/rooms';
 import type { Token } from './token.ts';
 
 export const DEFAULT_PAGE_SIZE = 10;
@@ -25,4 +25,15 @@ export function rangeOf({ dir, from, to }: Paging, now: number): Range {
 /** The point just past an event, in the direction of travel. */
 export function tokenPast(position: number, dir: Paging['dir']): Token {
   return { position: dir === 'b' ? position - 1 : position };
+}
+
+/** The pages with only the wanted events. */
+export async function* narrowed(
+  pages: AsyncIterable<readonly StoredEvent[]>,
+  isWanted: (event: StoredEvent) => boolean,
+): AsyncGenerator<StoredEvent[], void> {
+  for await (const page of pages) {
+    const verdicts = await mapEvents(page, isWanted);
+    yield page.filter((_, index) => verdicts[index]);
+  }
 }

@@ -1,12 +1,11 @@
-import type { JsonText } from '@ganglion/platform';
 import { EventStore, RelationStore } from '@ganglion/rooms';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
 import { directionOf, pageSize, rangeOf, tokenPast, type Paging } from './paging.ts';
-import { Presenter } from './presenter.ts';
+import { Presenter, type Written } from './presenter.ts';
 import { formatToken } from './token.ts';
-import { readerOf } from './viewer.ts';
+import { readerOf, type Viewer } from './viewer.ts';
 import { VisibleEvents } from './visible-events.ts';
 
 export interface RelationsRequest extends Paging {
@@ -20,7 +19,7 @@ export interface ThreadsRequest extends Pick<Paging, 'from' | 'limit'> {
 }
 
 export interface RelationsResponse {
-  chunk: JsonText[];
+  chunk: Written[];
   next_batch?: string;
   prev_batch?: string;
   recursion_depth?: number;
@@ -52,9 +51,9 @@ export class RelationReader {
     const depth = recurse ? RECURSION_DEPTH : 1;
     const query = { relType, eventType, depth, direction: directionOf(dir), limit: size + 1 };
     const found = await this.relations.children(readerOf(viewer), parent, rangeOf(request, viewer.access.now), query);
-    const last = found.length > size ? found[size - 1] : undefined;
+    const { chunk, last } = await this.page(viewer, found, size);
     return {
-      chunk: await this.presenter.list(viewer, await this.events.at(found.slice(0, size))),
+      chunk,
       next_batch: last === undefined ? undefined : formatToken(tokenPast(last, dir)),
       prev_batch: from && formatToken(from),
       recursion_depth: recurse === undefined ? undefined : depth,
@@ -73,10 +72,17 @@ export class RelationReader {
       limit: size + 1,
       onlyParticipated: include === 'participated',
     });
-    const last = found.length > size ? found[size - 1] : undefined;
-    return {
-      chunk: await this.presenter.list(viewer, await this.events.at(found.slice(0, size).map(({ root }) => root))),
-      next_batch: last && formatToken(tokenPast(last.latest, 'b')),
-    };
+    const roots = found.map(({ root }) => root);
+    const { chunk, last } = await this.page(viewer, roots, size);
+    const thread = found.find(({ root }) => root === last);
+    return { chunk, next_batch: thread && formatToken(tokenPast(thread.latest, 'b')) };
+  }
+
+  /** `last` is the position with which the page ends, if others follow. */
+  private async page(viewer: Viewer, positions: number[], size: number): Promise<{ chunk: Written[]; last?: number }> {
+    const { events, isCut } = await this.events.pageAt(positions.slice(0, size));
+    const last = isCut ? events.at(-1)?.position : positions[size - 1];
+    const writer = await this.presenter.writer(viewer, { bundled: events });
+    return { chunk: await writer.all(events), last: last === positions.at(-1) ? undefined : last };
   }
 }

@@ -1,19 +1,19 @@
-import { forbidden, type JsonText } from '@ganglion/platform';
+import { arrayOfPages, forbidden, type JsonText } from '@ganglion/platform';
 import type { JsonObject, Membership } from '@ganglion/protocol';
-import { Directory, StateStore } from '@ganglion/rooms';
+import { Directory, PAGE_BYTES, StateStore } from '@ganglion/rooms';
 import { AccountData, accountDataEvent, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
 import { pageSize } from './paging.ts';
-import { Presenter } from './presenter.ts';
+import { Presenter, type EventList, type Written } from './presenter.ts';
 import { formatToken } from './token.ts';
 import { VisibleEvents } from './visible-events.ts';
 
 export interface RoomSnapshot {
   room_id: string;
   membership?: Exclude<Membership, 'knock'>;
-  messages: { start: string; end: string; chunk: JsonText[] };
-  state: JsonText[];
+  messages: { start: string; end: string; chunk: Written[] };
+  state: EventList;
   visibility: 'public' | 'private';
   account_data: JsonText[];
 }
@@ -34,13 +34,14 @@ export class RoomSnapshots {
     const viewer = await this.accessControl.inRoom(session, roomId);
     const { statePosition: at, lastMembership } = viewer.access;
     if (at === undefined) throw forbidden('You are not in this room.');
-    const [newest, state, isPublished, data] = await Promise.all([
-      this.visible.page(viewer, roomId, { after: 0, upTo: at }, 'backward', pageSize(limit)),
-      this.state.whole(roomId, at),
+    const whole = { roomId, after: 0, upTo: at };
+    const [{ events: newest }, state, isPublished, data] = await Promise.all([
+      this.visible.read(viewer, roomId, whole, 'backward', { count: pageSize(limit), bytes: PAGE_BYTES }),
+      arrayOfPages(this.presenter.statePages(viewer, this.state.pages([whole]))),
       this.directory.isPublished(roomId),
       this.accountData.of(session.userId),
     ]);
-    const format = await this.presenter.prepare(viewer, { bundled: newest, plain: state });
+    const writer = await this.presenter.writer(viewer, { bundled: newest });
     const start = (newest.at(-1)?.position ?? at + 1) - 1;
     return {
       room_id: roomId,
@@ -48,9 +49,9 @@ export class RoomSnapshots {
       messages: {
         start: formatToken({ position: start }),
         end: formatToken({ position: at }),
-        chunk: newest.reverse().map(format),
+        chunk: await writer.all(newest.toReversed()),
       },
-      state: state.map(format),
+      state,
       visibility: isPublished ? 'public' : 'private',
       account_data: data
         .changedAfter(0)

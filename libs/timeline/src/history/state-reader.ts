@@ -1,9 +1,19 @@
 import { forbidden, JsonText, LogFollower, notFound } from '@ganglion/platform';
 import { membershipOf, type Membership } from '@ganglion/protocol';
-import { byPosition, joinedAt, MemberLists, Memberships, StateStore, type StoredEvent } from '@ganglion/rooms';
+import {
+  allOf,
+  byPosition,
+  joinedAt,
+  mapEvents,
+  MemberLists,
+  Memberships,
+  StateStore,
+  type StoredEvent,
+} from '@ganglion/rooms';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
+import { narrowed } from './paging.ts';
 import { Presenter } from './presenter.ts';
 import type { Token } from './token.ts';
 import type { RoomViewer } from './viewer.ts';
@@ -20,7 +30,8 @@ export type JoinedMembers = Record<string, { display_name: string | null; avatar
 
 const NOT_JOINED: readonly Membership[] = ['invite', 'knock', 'leave', 'ban'];
 
-const isMember = ({ pdu }: StoredEvent): boolean => pdu.type === 'm.room.member';
+const MEMBER = 'm.room.member';
+
 const stringOrNull = (value: unknown): string | null => (typeof value === 'string' ? value : null);
 
 /** A room's state as a user may read it: as it is now, or as it was when they left. */
@@ -35,9 +46,13 @@ export class StateReader {
     private readonly follower: LogFollower,
   ) {}
 
-  async whole(session: Session, roomId: string): Promise<JsonText[]> {
+  whole(session: Session, roomId: string): Promise<JsonText[]> {
+    return allOf(this.pages(session, roomId));
+  }
+
+  async *pages(session: Session, roomId: string): AsyncGenerator<JsonText[], void> {
     const { at, viewer } = await this.open(session, roomId);
-    return this.presenter.list(viewer, await this.state.whole(roomId, at));
+    yield* this.presenter.statePages(viewer, this.state.pages([{ roomId, after: 0, upTo: at }]));
   }
 
   async entry(
@@ -54,7 +69,11 @@ export class StateReader {
     return as === 'content' ? new JsonText(JSON.stringify(format.contentOf(event))) : format(event);
   }
 
-  async members(session: Session, roomId: string, request: MembersRequest): Promise<JsonText[]> {
+  members(session: Session, roomId: string, request: MembersRequest): Promise<JsonText[]> {
+    return allOf(this.memberPages(session, roomId, request));
+  }
+
+  async *memberPages(session: Session, roomId: string, request: MembersRequest): AsyncGenerator<JsonText[], void> {
     const { membership: wanted, not_membership: unwanted } = request;
     const { at: latest, viewer } = await this.open(session, roomId);
     const { access } = viewer;
@@ -64,31 +83,30 @@ export class StateReader {
       throw forbidden('You may not see the room at that point.');
     const isWanted = (membership: Membership): boolean =>
       membership === wanted || (unwanted === undefined ? wanted === undefined : membership !== unwanted);
-    const state = isWanted('join')
-      ? await this.state.whole(roomId, at)
-      : await this.memberEvents(roomId, NOT_JOINED.filter(isWanted), at);
-    return this.presenter.list(
+    const pages = isWanted('join')
+      ? this.allMembers(roomId, at)
+      : this.membersWith(roomId, NOT_JOINED.filter(isWanted), at);
+    yield* this.presenter.statePages(
       viewer,
-      state.filter((event) => isMember(event) && isWanted(membershipOf(event))),
+      narrowed(pages, (event) => isWanted(membershipOf(event))),
     );
   }
 
   async joinedMembers(session: Session, roomId: string): Promise<JoinedMembers> {
+    return Object.fromEntries(await allOf(this.joinedPages(session, roomId)));
+  }
+
+  async *joinedPages(session: Session, roomId: string): AsyncGenerator<[string, JoinedMembers[string]][], void> {
     const { viewer, at } = await this.open(session, roomId);
     if (viewer.access.lastMembership !== 'join') throw forbidden('You are not in this room.');
-    const joined: JoinedMembers = {};
-    const members = (await this.state.whole(roomId, at)).filter(
-      (each) => isMember(each) && membershipOf(each) === 'join',
-    );
-    const format = await this.presenter.prepare(viewer, { plain: members });
-    for (const event of members) {
-      const content = format.contentOf(event);
-      joined[event.pdu.state_key ?? ''] = {
-        display_name: stringOrNull(content['displayname']),
-        avatar_url: stringOrNull(content['avatar_url']),
-      };
+    for await (const members of narrowed(this.allMembers(roomId, at), (event) => membershipOf(event) === 'join')) {
+      const format = await this.presenter.prepare(viewer, { plain: members });
+      yield await mapEvents(members, (event): [string, JoinedMembers[string]] => {
+        const { displayname, avatar_url: avatarUrl } = format.contentOf(event);
+        const appearance = { display_name: stringOrNull(displayname), avatar_url: stringOrNull(avatarUrl) };
+        return [event.pdu.state_key ?? '', appearance];
+      });
     }
-    return joined;
   }
 
   async joinedRooms(userId: string): Promise<string[]> {
@@ -96,10 +114,14 @@ export class StateReader {
     return joinedAt(await this.memberships.of(userId), now);
   }
 
-  private async memberEvents(roomId: string, kinds: readonly Membership[], at: number): Promise<StoredEvent[]> {
+  private allMembers(roomId: string, at: number): AsyncIterable<StoredEvent[]> {
+    return this.state.pages([{ roomId, after: 0, upTo: at }], { types: [MEMBER] });
+  }
+
+  private async *membersWith(roomId: string, kinds: readonly Membership[], at: number): AsyncIterable<StoredEvent[]> {
     const keys = await this.lists.withMembership(roomId, kinds, at);
-    const events = await this.state.entries(keys.map((stateKey) => ({ roomId, type: 'm.room.member', stateKey, at })));
-    return events.sort(byPosition);
+    const queries = keys.map((stateKey) => ({ roomId, type: MEMBER, stateKey, at }));
+    for await (const page of this.state.entryPages(queries)) yield page.sort(byPosition);
   }
 
   /** The `prev_batch` of a room's whole timeline lies before it had members, and stands for its creator's join. */

@@ -1,12 +1,12 @@
-import { notFound, type JsonText } from '@ganglion/platform';
-import { EventStore, StateStore } from '@ganglion/rooms';
+import { arrayOfPages, notFound, type JsonText } from '@ganglion/platform';
+import { EventStore, PAGE_BYTES, StateStore } from '@ganglion/rooms';
 import type { Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from './access-control.ts';
 import { allowsEvent, isSelective, type RoomEventFilter } from './filter.ts';
 import { GapReader } from './gap-reader.ts';
-import { directionOf, pageSize, rangeOf, tokenPast, type Paging } from './paging.ts';
-import { Presenter } from './presenter.ts';
+import { directionOf, narrowed, pageSize, rangeOf, tokenPast, type Paging } from './paging.ts';
+import { Presenter, type EventList, type Written } from './presenter.ts';
 import { formatToken } from './token.ts';
 import { noSuchEvent, VisibleEvents } from './visible-events.ts';
 
@@ -17,17 +17,17 @@ export interface PageRequest extends Paging {
 export interface MessagesResponse {
   start: string;
   end?: string;
-  chunk: JsonText[];
-  state?: JsonText[];
+  chunk: Written[];
+  state?: EventList;
 }
 
 export interface ContextResponse {
   start: string;
   end: string;
-  events_before: JsonText[];
-  event: JsonText;
-  events_after: JsonText[];
-  state: JsonText[];
+  events_before: Written[];
+  event: Written;
+  events_after: Written[];
+  state: EventList;
 }
 
 export interface NearestEvent {
@@ -53,28 +53,34 @@ export class TimelineReader {
     const range = rangeOf(request, first.access.now);
     const from = request.from ?? { position: dir === 'b' ? range.upTo : 0 };
     const size = pageSize(request.limit ?? filter.limit);
+    const limits = { count: size + 1, bytes: PAGE_BYTES };
     const {
       viewer,
       events: found,
+      isCut,
       extremity,
     } = dir === 'b'
       ? await this.gaps.pageBack(first, roomId, range, size, filter)
-      : { viewer: first, events: await this.visible.page(first, roomId, range, 'forward', size + 1, filter) };
+      : {
+          viewer: first,
+          extremity: undefined,
+          ...(await this.visible.read(first, roomId, range, 'forward', limits, filter)),
+        };
     const chunk = found.slice(0, size);
     const last = chunk.at(-1);
+    const isFull = isCut || found.length > size;
     // Going forward, more may yet come. Going back, only `to`, the filter, the limit or a backward extremity can have
     // held something back.
-    const mayBeMore =
-      found.length > size || (last !== undefined && (dir === 'f' || to !== undefined || isSelective(filter)));
+    const mayBeMore = isFull || (last !== undefined && (dir === 'f' || to !== undefined || isSelective(filter)));
     const next = mayBeMore ? (last ? tokenPast(last.position, dir) : from) : undefined;
-    const end = found.length <= size && extremity !== undefined ? { position: extremity } : next;
-    const members = filter.lazy_load_members ? await this.visible.membersWhoSent(viewer.access, chunk) : undefined;
-    const format = await this.presenter.prepare(viewer, { bundled: chunk, plain: members });
+    const end = !isFull && extremity !== undefined ? { position: extremity } : next;
+    const members = filter.lazy_load_members ? this.visible.senderPages(viewer.access, chunk) : undefined;
+    const writer = await this.presenter.writer(viewer, { bundled: chunk });
     return {
       start: formatToken(from),
       end: end && formatToken(end),
-      chunk: chunk.map(format),
-      state: members?.map(format),
+      chunk: await writer.all(chunk),
+      state: members && (await arrayOfPages(this.presenter.statePages(viewer, members))),
     };
   }
 
@@ -102,17 +108,18 @@ export class TimelineReader {
     const limits = { before: Math.floor(half), after: Math.ceil(half) };
     const { before, after, start, end } = await this.visible.around(viewer, event, limits, filter);
     const shown = [...before, event, ...after];
+    const whole = { roomId, after: 0, upTo: viewer.access.gaps.inLog(end) };
     const state = filter.lazy_load_members
-      ? await this.visible.membersWhoSent(viewer.access, shown)
-      : (await this.state.whole(roomId, viewer.access.gaps.inLog(end))).filter((each) => allowsEvent(filter, each));
-    const format = await this.presenter.prepare(viewer, { bundled: shown, plain: state });
+      ? this.visible.senderPages(viewer.access, shown)
+      : narrowed(this.state.pages([whole]), (each) => allowsEvent(filter, each));
+    const writer = await this.presenter.writer(viewer, { bundled: shown });
     return {
       start: formatToken({ position: start }),
       end: formatToken({ position: end }),
-      events_before: before.map(format),
-      event: format(event),
-      events_after: after.map(format),
-      state: state.map(format),
+      events_before: await writer.all(before),
+      event: writer.one(event),
+      events_after: await writer.all(after),
+      state: await arrayOfPages(this.presenter.statePages(viewer, state)),
     };
   }
 

@@ -1,5 +1,16 @@
 import { notFound } from '@ganglion/platform';
-import { CurrentState, EventStore, type Direction, type Range, type StoredEvent } from '@ganglion/rooms';
+import {
+  allOf,
+  CurrentState,
+  EventStore,
+  PAGE_BYTES,
+  UNBOUNDED,
+  type Direction,
+  type EventPage,
+  type PageLimits,
+  type Range,
+  type StoredEvent,
+} from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { allowsRoom, type RoomEventFilter } from './filter.ts';
 import type { Viewer } from './viewer.ts';
@@ -39,12 +50,24 @@ export class VisibleEvents {
     limit: number,
     filter: RoomEventFilter = {},
   ): Promise<StoredEvent[]> {
-    if (limit === 0 || !allowsRoom(filter, roomId)) return [];
-    const parts = viewer.accessTo(roomId).stretches(range);
-    const ranges = parts.map((part) => ({ roomId, ...part }));
-    return this.events.along(ranges, direction, limit, { ...filter, ignored: viewer.ignored });
+    return (await this.read(viewer, roomId, range, direction, { count: limit, bytes: UNBOUNDED }, filter)).events;
   }
 
+  async read(
+    viewer: Viewer,
+    roomId: string,
+    range: Range,
+    direction: Direction,
+    limits: PageLimits,
+    filter: RoomEventFilter = {},
+  ): Promise<EventPage> {
+    if (limits.count === 0 || !allowsRoom(filter, roomId)) return { events: [], isCut: false };
+    const parts = viewer.accessTo(roomId).stretches(range);
+    const ranges = parts.map((part) => ({ roomId, ...part }));
+    return this.events.pageAlong(ranges, direction, limits, { ...filter, ignored: viewer.ignored });
+  }
+
+  /** Each side gets half a page at most. */
   async around(
     viewer: Viewer,
     { roomId, position }: StoredEvent,
@@ -52,20 +75,25 @@ export class VisibleEvents {
     filter?: RoomEventFilter,
   ): Promise<Surroundings> {
     const { now } = viewer.accessTo(roomId);
-    const [before, after] = await Promise.all([
-      this.page(viewer, roomId, { after: 0, upTo: position - 1 }, 'backward', limits.before, filter),
-      this.page(viewer, roomId, { after: position, upTo: now }, 'forward', limits.after, filter),
+    const bytes = PAGE_BYTES / 2;
+    const [{ events: before }, { events: after }] = await Promise.all([
+      this.read(viewer, roomId, { after: 0, upTo: position - 1 }, 'backward', { count: limits.before, bytes }, filter),
+      this.read(viewer, roomId, { after: position, upTo: now }, 'forward', { count: limits.after, bytes }, filter),
     ]);
     return { before, after, start: (before.at(-1)?.position ?? position) - 1, end: after.at(-1)?.position ?? position };
   }
 
   /** For events of one room: each sender's member event, as it stood at the newest of their events here. */
-  membersWhoSent({ gaps }: RoomAccess, events: readonly StoredEvent[]): Promise<StoredEvent[]> {
+  membersWhoSent(access: RoomAccess, events: readonly StoredEvent[]): Promise<StoredEvent[]> {
+    return allOf(this.senderPages(access, events));
+  }
+
+  senderPages({ gaps }: RoomAccess, events: readonly StoredEvent[]): AsyncIterable<StoredEvent[]> {
     const newest = new Map(
       events.toSorted((a, b) => gaps.compare(a.position, b.position)).map((e) => [e.pdu.sender, e]),
     );
     const type = 'm.room.member';
-    return this.state.entries(
+    return this.state.entryPages(
       [...newest].map(([stateKey, e]) => ({ roomId: e.roomId, type, stateKey, at: gaps.inLog(e.position) })),
     );
   }

@@ -1,6 +1,6 @@
 import { boundedString, optional } from '@ganglion/platform';
 import { z } from 'zod';
-import { roomEventFilter } from '../history/filter.ts';
+import { roomEventFilterField } from '../history/filter.ts';
 
 const MAX_CONTEXT = 50;
 const contextLimit = optional(
@@ -13,7 +13,7 @@ const contextLimit = optional(
 export const criteriaSchema = z.object({
   search_term: boundedString(4096),
   keys: optional(z.array(z.enum(['content.body', 'content.name', 'content.topic']))),
-  filter: optional(roomEventFilter),
+  filter: optional(roomEventFilterField),
   order_by: optional(z.enum(['recent', 'rank'])),
   event_context: optional(
     z.object({ before_limit: contextLimit, after_limit: contextLimit, include_profile: optional(z.boolean()) }),

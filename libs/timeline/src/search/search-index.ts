@@ -1,4 +1,4 @@
-import { Database, LogFollower } from '@ganglion/platform';
+import { Database, LogFollower, mapGradually, MIB } from '@ganglion/platform';
 import { objectAt, parseStoredPdu, type Pdu } from '@ganglion/protocol';
 import { relationOf, topicOf } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -14,11 +14,14 @@ export const TYPE_OF_KEY = {
 
 export const TYPES: string[] = Object.values(TYPE_OF_KEY);
 const BATCH_SIZE = 500;
+const BATCH_BYTES = MIB;
 
 interface Row {
   position: number;
   json: string | null;
   redacts: number | null;
+  /** Of its text and all before it in the batch. */
+  bytes: number;
 }
 
 function textOf({ type, content, state_key: stateKey }: Pdu): string {
@@ -29,11 +32,34 @@ function textOf({ type, content, state_key: stateKey }: Pdu): string {
   return [...new Set(texts)].filter((text) => typeof text === 'string').join(' ');
 }
 
-/** A table of each row's `position` and `vector`. An event that was redacted before it was read has no text left. */
-function vectorsOf(rows: readonly Pick<Row, 'position' | 'json'>[]): RawBuilder<unknown> {
-  const read = rows.flatMap(({ position, json }) => (json === null ? [] : { position, pdu: parseStoredPdu(json) }));
-  const vectors = read.map(({ pdu }) => vectorOf(textOf(pdu)));
-  return sql`unnest(${read.map((row) => row.position)}::bigint[], ${vectors}::tsvector[]) as given(position, vector)`;
+/** The next batch as a table `e`, with the text of only those events that can be found. */
+function batchAfter(after: number, upTo: number): RawBuilder<unknown> {
+  return sql`(
+    select * from (
+      select *, coalesce(sum(octet_length(json)) over (order by position), 0) as bytes from (
+        select position, redacts_nid, case when type = any(${TYPES}::text[]) then json end as json
+        from events where position > ${after} and position <= ${upTo} order by position limit ${sql.lit(BATCH_SIZE)}
+      ) e
+    ) e where bytes - coalesce(octet_length(json), 0) < ${sql.lit(BATCH_BYTES)}
+  ) e`;
+}
+
+/** The position that a batch has reached. */
+function endOf(rows: readonly Pick<Row, 'position' | 'bytes'>[], upTo: number): number {
+  const last = rows.at(-1);
+  return last && (rows.length === BATCH_SIZE || last.bytes >= BATCH_BYTES) ? last.position : upTo;
+}
+
+/** By position. An event that was redacted before it was read has no text left. */
+async function vectorsOf(rows: readonly Pick<Row, 'position' | 'json'>[]): Promise<Map<number, string>> {
+  const read = rows.flatMap(({ position, json }) => (json === null ? [] : { position, json }));
+  return new Map(
+    await mapGradually(read, (row) => [row.position, vectorOf(textOf(parseStoredPdu(row.json)))] as const),
+  );
+}
+
+function tableOf(vectors: ReadonlyMap<number, string>): RawBuilder<unknown> {
+  return sql`unnest(${[...vectors.keys()]}::bigint[], ${[...vectors.values()]}::tsvector[]) as given(position, vector)`;
 }
 
 /**
@@ -63,20 +89,20 @@ export class SearchIndex {
     const cursor = await this.db.builder.selectFrom('search_cursor').selectAll().executeTakeFirstOrThrow();
     if (cursor.revised >= cursor.position) return false;
     // That release differs only for edits, and outside ASCII.
-    const rows = await this.db.rows(sql<Pick<Row, 'position' | 'json'>>`
-      select position, case
-        when type = any(${TYPES}::text[]) and (octet_length(json) > length(json) or strpos(json, '"m.replace"') > 0) then json
+    const rows = await this.db.rows(sql<Omit<Row, 'redacts'>>`
+      select position, bytes, case
+        when json is not null and (octet_length(json) > length(json) or strpos(json, '"m.replace"') > 0) then json
       end as json
-      from events where position > ${cursor.revised} and position <= ${cursor.position}
-      order by position limit ${sql.lit(BATCH_SIZE)}
+      from ${batchAfter(cursor.revised, cursor.position)} order by position
     `);
+    const vectors = await vectorsOf(rows);
     // The cursor's lock puts this in order with the removal of a redacted event's row.
     await this.db.rows(sql`
       with moved as (
-        update search_cursor set revised = ${rows[BATCH_SIZE - 1]?.position ?? cursor.position}
+        update search_cursor set revised = ${endOf(rows, cursor.position)}
         where revised = ${cursor.revised} and position = ${cursor.position} returning position
       )
-      insert into search_index as s select * from ${vectorsOf(rows)} where exists (select from moved)
+      insert into search_index as s select * from ${tableOf(vectors)} where exists (select from moved)
       on conflict (position) do update set vector = excluded.vector where s.vector <> excluded.vector
     `);
     return true;
@@ -90,18 +116,18 @@ export class SearchIndex {
       .executeTakeFirstOrThrow();
     if (from >= upTo) return from;
     const rows = await this.db.rows(sql<Row>`
-      select position, case when type = any(${TYPES}::text[]) then json end as json,
-        (select position from events where nid = e.redacts_nid) as redacts
-      from events e where position > ${from} and position <= ${upTo} order by position limit ${sql.lit(BATCH_SIZE)}
+      select position, bytes, json, (select position from events where nid = e.redacts_nid) as redacts
+      from ${batchAfter(from, upTo)} order by position
     `);
-    const to = rows[BATCH_SIZE - 1]?.position ?? upTo;
+    const to = endOf(rows, upTo);
+    const vectors = await vectorsOf(rows);
     const moved = await this.db.rows(sql`
       with moved as (
         update search_cursor set position = ${to}, revised = case when revised = position then ${to} else revised end
         where position = ${from} returning position
       ),
       added as (
-        insert into search_index select * from ${vectorsOf(rows)} where length(vector) > 0 and exists (select from moved)
+        insert into search_index select * from ${tableOf(vectors)} where length(vector) > 0 and exists (select from moved)
       ),
       removed as (
         delete from search_index

@@ -1,11 +1,11 @@
-import { invalidParam, type JsonText } from '@ganglion/platform';
-import { EventStore, StateStore, type StoredEvent } from '@ganglion/rooms';
+import { arrayOfPages, invalidParam, objectOfPages, type JsonStream } from '@ganglion/platform';
+import { bytesOf, EventStore, PAGE_BYTES, StateStore, type StoredEvent } from '@ganglion/rooms';
 import { appearanceOf, type Appearance, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccessControl } from '../history/access-control.ts';
 import { allowsRoom } from '../history/filter.ts';
 import { pageSize } from '../history/paging.ts';
-import { Presenter } from '../history/presenter.ts';
+import { Presenter, type EventList, type Written } from '../history/presenter.ts';
 import { formatToken } from '../history/token.ts';
 import type { Viewer } from '../history/viewer.ts';
 import { VisibleEvents } from '../history/visible-events.ts';
@@ -17,9 +17,9 @@ import { SearchIndex } from './search-index.ts';
 interface Context {
   start: string;
   end: string;
-  events_before: JsonText[];
-  events_after: JsonText[];
-  profile_info?: Record<string, Appearance>;
+  events_before: Written[];
+  events_after: Written[];
+  profile_info?: Record<string, Appearance> | JsonStream;
 }
 
 type Groups = Record<string, { order: number; results: string[] }>;
@@ -27,8 +27,8 @@ type Groups = Record<string, { order: number; results: string[] }>;
 export interface SearchResults {
   count: number;
   highlights: string[];
-  results: { rank: number; result: JsonText; context?: Context }[];
-  state?: Record<string, JsonText[]>;
+  results: { rank: number; result: Written; context?: Context }[];
+  state?: Record<string, EventList> | JsonStream;
   groups?: Record<string, Groups>;
   next_batch?: string;
 }
@@ -74,52 +74,73 @@ export class Search {
     const { count, page } = await this.matches.find(criteria, { visible, ignored: viewer.ignored, offset, limit });
 
     const ranks = new Map(page);
-    const events = await this.events.at([...ranks.keys()]);
-    const format = await this.presenter.prepare(viewer, { bundled: events });
+    const { events: found, isCut } = await this.events.pageAt([...ranks.keys()]);
+    const writer = await this.presenter.writer(viewer, { bundled: found });
     const results: SearchResults['results'] = [];
-    for (const event of events) {
-      const around = context && (await this.contextOf(viewer, event, context));
-      results.push({ rank: ranks.get(event.position) ?? 0, result: format(event), context: around });
+    const spent = { bytes: 0 };
+    for (const event of found) {
+      if (spent.bytes >= PAGE_BYTES) break;
+      const around = context && (await this.contextOf(viewer, event, context, spent));
+      results.push({ rank: ranks.get(event.position) ?? 0, result: writer.one(event), context: around });
     }
+    const events = found.slice(0, results.length);
+    const isShort = isCut || events.length < found.length;
+    const passed = isShort ? page.findIndex(([position]) => position === events.at(-1)?.position) + 1 : page.length;
+    const mayBeMore = limit > 0 && (page.length === limit || passed < page.length);
     const keys = groupings?.group_by?.flatMap(({ key }) => key ?? []);
     return {
       count,
       highlights: highlightsOf(criteria.search_term),
       results,
-      state: criteria.include_state ? await this.stateOf(viewer, events) : undefined,
+      state: criteria.include_state ? await objectOfPages(this.stateOf(viewer, events)) : undefined,
       groups: keys && Object.fromEntries([...new Set(keys)].map((key) => [key, groupsOf(events, key)])),
-      next_batch: limit > 0 && page.length === limit ? `s${upTo}_${offset + limit}` : undefined,
+      next_batch: mayBeMore ? `s${upTo}_${offset + passed}` : undefined,
     };
   }
 
+  /** Adds what it holds to `spent`. */
   private async contextOf(
     viewer: Viewer,
     event: StoredEvent,
     request: NonNullable<SearchCriteria['event_context']>,
+    spent: { bytes: number },
   ): Promise<Context> {
     const limits = { before: request.before_limit ?? DEFAULT_CONTEXT, after: request.after_limit ?? DEFAULT_CONTEXT };
     const { before, after, start, end } = await this.visible.around(viewer, event, limits);
-    const members = request.include_profile
-      ? await this.visible.membersWhoSent(viewer.accessTo(event.roomId), [...before, event, ...after])
-      : undefined;
-    const format = await this.presenter.prepare(viewer, { bundled: [...before, ...after], plain: members });
-    return {
+    const writer = await this.presenter.writer(viewer, { bundled: [...before, ...after] });
+    const shown = [...before, event, ...after];
+    const context = {
       start: formatToken({ position: start }),
       end: formatToken({ position: end }),
-      events_before: before.map(format),
-      events_after: after.map(format),
-      profile_info:
-        members &&
-        Object.fromEntries(members.map((each) => [each.pdu.state_key ?? '', appearanceOf(format.contentOf(each))])),
+      events_before: await writer.all(before),
+      events_after: await writer.all(after),
+      profile_info: request.include_profile
+        ? await objectOfPages(this.profilesOf(viewer, event.roomId, shown, spent))
+        : undefined,
     };
+    spent.bytes += writer.characters;
+    return context;
   }
 
-  private async stateOf(viewer: Viewer, events: readonly StoredEvent[]): Promise<Record<string, JsonText[]>> {
-    const state: Record<string, JsonText[]> = {};
+  private async *profilesOf(
+    viewer: Viewer,
+    roomId: string,
+    events: readonly StoredEvent[],
+    spent: { bytes: number },
+  ): AsyncIterable<[string, Appearance][]> {
+    for await (const members of this.visible.senderPages(viewer.accessTo(roomId), events)) {
+      const format = await this.presenter.prepare(viewer, { plain: members });
+      spent.bytes += bytesOf(members);
+      yield members.map((each) => [each.pdu.state_key ?? '', appearanceOf(format.contentOf(each))]);
+    }
+  }
+
+  private async *stateOf(viewer: Viewer, events: readonly StoredEvent[]): AsyncIterable<[string, EventList][]> {
     for (const roomId of new Set(events.map((event) => event.roomId))) {
       const at = viewer.accessTo(roomId).statePosition;
-      if (at !== undefined) state[roomId] = await this.presenter.list(viewer, await this.state.whole(roomId, at));
+      if (at === undefined) continue;
+      const pages = this.state.pages([{ roomId, after: 0, upTo: at }]);
+      yield [[roomId, await arrayOfPages(this.presenter.statePages(viewer, pages))]];
     }
-    return state;
   }
 }
