@@ -2,6 +2,7 @@ import { path, query, type Client } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
 import { idsOf, relatesTo, users, V1 } from '../../harness/rooms.ts';
 import { listOf, Slider, SLIDING_SYNC } from '../../harness/sliding.ts';
+import { addCrowd } from '../growth/crowd.ts';
 import { timelineLimit } from './reading.ts';
 
 const PADDING = 'x'.repeat(60_000);
@@ -89,6 +90,15 @@ export function largeRoomsSuite(cluster: Cluster) {
       expect(ascending(bulkKeys(state))).toEqual(ALL_KEYS);
   });
 
+  it('streams more members than a page holds', async () => {
+    const [carol] = await users(cluster, 1);
+    const room = await carol.createRoom();
+    await addCrowd(cluster, room, 4100, ['a.test']);
+    const { chunk } = JSON.parse(await carol.unchecked(path`/rooms/${room}/members`));
+    const { joined } = JSON.parse(await carol.unchecked(path`/rooms/${room}/joined_members`));
+    expect([new Set(idsOf(chunk)).size, chunk.length, Object.keys(joined).length]).toEqual([4101, 4101, 4101]);
+  });
+
   it.each(['first', 'later'])('shortens the timeline of a %s sync, and gives all the state', async (kind) => {
     const values = { since: kind === 'first' ? undefined : since, filter: timelineLimit(1000) };
     const namesIn = ({ events }: any) => events.flatMap((event: any) => event.content.name ?? []);
@@ -135,7 +145,7 @@ export function largeRoomsSuite(cluster: Cluster) {
 
   it("cuts a summary's texts and a link's content", async () => {
     const [carol] = await users(cluster, 1);
-    const space = await carol.createRoom({ creation_content: { type: 'm.space' }, topic: PADDING });
+    const space = await carol.createRoom({ creation_content: { type: 'm.space' }, topic: PADDING.slice(0, 5000) });
     await carol.setState(space, 'm.space.child', { via: [cluster.serverName], PADDING }, roomId);
     const { rooms } = await carol.get(V1 + path`/rooms/${space}/hierarchy`);
     expect([rooms.length, rooms[0].topic.length]).toEqual([2, 2048]);
