@@ -42,6 +42,7 @@ import {
   remoteNamesMigration,
   roomBlocksMigration,
   roomsMigration,
+  threadRepliesMigration,
   threadsBackfill,
   threadsMigration,
 } from '@ganglion/rooms';
@@ -147,5 +148,6 @@ export const migrations: readonly Migration[] = [
   allowancesMigration,
   encryptionLimitsMigration,
   filterUseMigration,
+  threadRepliesMigration,
   installFunctions(sqlFunctions),
 ];

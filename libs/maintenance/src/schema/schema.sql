@@ -447,7 +447,7 @@ as $function$
 begin
   perform count_replies(room_nid, parent_id, count(*)) from added where rel_type = 'm.thread'
   group by room_nid, parent_id order by room_nid;
-  -- A backfilled event is stored after its children.
+  -- A backfilled event is stored after its children. Another server chooses how many those are, hence the limit.
   perform link_ancestors(array(
     with recursive family(position, depth) as (
       select position, 0 from added
@@ -458,7 +458,7 @@ begin
       ) child
       where depth < 2
     )
-    select position from family
+    select position from family limit (select count(*) from added) + 1000
   ));
   return null;
 end $function$;

@@ -28,8 +28,8 @@ export function yieldIfDue(): Promise<void> | undefined {
   }
   const elapsed = performance.now() - sliceBegan;
   if (elapsed < SLICE_MS) return undefined;
-  if (waiting.length === 0) currentScope()?.charge(elapsed);
-  else currentScope()?.charge(SLICE_MS);
+  // Some of the time may have been another's.
+  currentScope()?.charge(Math.min(elapsed, 4 * SLICE_MS));
   return new Promise((resolve) => waiting.push(resolve));
 }
 

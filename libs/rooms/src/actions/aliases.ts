@@ -1,5 +1,13 @@
 import { FederationClient } from '@ganglion/peers';
-import { forbidden, invalidParam, MatrixError, notFound, ServerIdentity, tooLarge } from '@ganglion/platform';
+import {
+  forbidden,
+  invalidParam,
+  MatrixError,
+  notFound,
+  overQuota,
+  ServerIdentity,
+  tooLarge,
+} from '@ganglion/platform';
 import { isRoomAlias, type JsonObject } from '@ganglion/protocol';
 import { AppServices, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
@@ -15,6 +23,8 @@ export const CANONICAL_ALIAS = 'm.room.canonical_alias';
 
 /** Each may cost a request to another server. */
 const MAX_ADDED = 200;
+/** By one user for one room, whose members get them all in one answer. */
+const MAX_MADE = 1000;
 
 /** An empty or null `alias` says that there is none. */
 function aliasesIn({ alias, alt_aliases: others }: JsonObject): unknown[] {
@@ -46,6 +56,8 @@ export class Aliases {
     // A service has full control of its namespace.
     const mustBeJoined = appServiceId === undefined && !isAdmin;
     await (mustBeJoined ? this.memberships.requireJoined(userId, roomId) : this.heads.require(roomId));
+    if (mustBeJoined && (await this.directory.countMadeBy({ roomId, creator: userId })) >= MAX_MADE)
+      throw overQuota('aliases', `You may give a room at most ${MAX_MADE} aliases`);
     if (!(await this.directory.add(alias, { roomId, creator: userId }))) {
       throw new MatrixError(409, 'M_UNKNOWN', `${alias} is taken`);
     }

@@ -11,6 +11,7 @@ import relationsBySender1 from './relations-by-sender-1.sql';
 import remoteNames1 from './remote-names-1.sql';
 import roomBlocks1 from './room-blocks-1.sql';
 import rooms1 from './rooms-1.sql';
+import threadReplies1 from './thread-replies-1.sql';
 import threads1 from './threads-1.sql';
 import threads2 from './threads-2.sql';
 
@@ -94,5 +95,12 @@ export const threadsBackfill: Migration = {
 export const relationsBySenderMigration: Migration = {
   name: 'relations-by-sender-1',
   sql: relationsBySender1,
+  background: { kind: 'index' },
+};
+
+/** Finds a thread's last reply, under the log's lock, however many reactions its root has. */
+export const threadRepliesMigration: Migration = {
+  name: 'thread-replies-1',
+  sql: threadReplies1,
   background: { kind: 'index' },
 };

@@ -26,8 +26,9 @@ declare
 begin
   perform pg_advisory_xact_lock(1953002081, room);
   select position into newest from (
-    select * from relations where parent_id between root and root order by parent_id desc, position desc offset 0
-  ) children where room_nid = room and rel_type = 'm.thread' limit 1;
+    select * from relations where parent_id between root and root and rel_type = 'm.thread'
+    order by parent_id desc, position desc offset 0
+  ) children where room_nid = room limit 1;
   if newest is null then
     delete from threads where root_id = root and room_nid + 0 = room;
     return;

@@ -32,6 +32,14 @@ export class Directory {
     return rows.map(({ alias }) => alias);
   }
 
+  async countMadeBy({ roomId, creator }: Alias): Promise<number> {
+    const { count } = await this.db.row(sql<{ count: number }>`
+      select count(*) from room_aliases
+      where room_nid = (select nid from rooms where room_id = ${roomId}) and creator = ${creator}
+    `);
+    return count;
+  }
+
   /** False if the alias is taken. */
   async add(alias: string, { roomId, creator }: Alias): Promise<boolean> {
     const added = await this.db.rows(sql`

@@ -19,6 +19,7 @@ const POWER_LEVELS = 'm.room.power_levels';
 const TRANSFERRED = 'server_acl encryption name avatar topic guest_access history_visibility join_rules'
   .split(' ')
   .map((name) => `m.room.${name}`);
+const SETTINGS = [...TRANSFERRED, 'm.room.create', POWER_LEVELS, CANONICAL_ALIAS];
 const LINKS = ['m.space.child', 'm.space.parent'];
 const EVENTS_AT_ONCE = 64;
 
@@ -48,7 +49,7 @@ export class RoomUpgrades {
     const version = supportedVersion(versionId);
     const head = await this.heads.require(roomId);
     if (!(await this.power.maySetState(userId, roomId, TOMBSTONE))) throw forbidden('You may not upgrade this room.');
-    const state = await this.state.whole(roomId, head.position);
+    const state = await this.state.entries(SETTINGS.map((type) => ({ roomId, type, stateKey: '', at: head.position })));
     const create = state.find(({ pdu }) => pdu.type === 'm.room.create')?.pdu;
     const oldCreators = creatorsOf(head.version, create?.sender ?? userId, create?.content['additional_creators']);
     const newCreators = creatorsOf(version, userId, additionalCreators);
@@ -71,7 +72,9 @@ export class RoomUpgrades {
         ...TRANSFERRED.flatMap((type) => [contentOf(state, type) ?? []].flat().map((content) => ({ type, content }))),
       ],
     });
-    await this.copyBansAndLinks(userId, replacement, state);
+    const range = { roomId, after: 0, upTo: head.position };
+    for await (const page of this.state.pages([range], { types: ['m.room.member', ...LINKS] }))
+      await this.copyBansAndLinks(userId, replacement, page);
     const tombstone = { body: 'This room has been replaced', replacement_room: replacement };
     await this.events.setState(roomId, { userId, isGuest: false }, TOMBSTONE, '', tombstone);
 
