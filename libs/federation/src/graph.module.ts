@@ -9,11 +9,13 @@ import { PeerStates } from './fetching/peer-states.ts';
 import { RemoteJoins } from './joining/remote-joins.ts';
 import { Frontiers } from './receiving/frontiers.ts';
 import { Intake } from './receiving/intake.ts';
+import { NonMembers } from './receiving/non-members.ts';
 import { Outliers } from './receiving/outliers.ts';
 import { OutsideEvents } from './receiving/outside-events.ts';
 import { ReceivedPdus } from './receiving/received-pdus.ts';
 import { EarlyRedactions } from './receiving/redactions.ts';
 import { Settlement } from './receiving/settlement.ts';
+import { EventLists } from './serving/event-lists.ts';
 import { GraphReader } from './serving/graph-reader.ts';
 import { HostedHandshakes } from './serving/hosted-handshakes.ts';
 import { ReceivedInvites } from './serving/received-invites.ts';
@@ -28,7 +30,7 @@ const answering = [GraphReader, HostedHandshakes, ReceivedInvites, ReceivedPdus]
 /** For the receiver: it answers other servers, and leaves every change of a room's graph to the resolver. */
 @Module({
   imports: [ErasuresModule, PeersModule, RoomsModule, RoomWritingModule],
-  providers: [AccountStore, GraphStore, ServerVisibility, StateRows, ...answering],
+  providers: [AccountStore, EventLists, GraphStore, NonMembers, ServerVisibility, StateRows, ...answering],
   exports: answering,
 })
 export class GraphServingModule {}

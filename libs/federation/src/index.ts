@@ -1,5 +1,4 @@
 export { federationFunctions } from './all-functions.ts';
-export { pduList } from './fetching/peer-room.ts';
 export { GraphResolvingModule, GraphServingModule } from './graph.module.ts';
 export * from './migrations/index.ts';
 export { EdusModule } from './receiving/edus.module.ts';
@@ -15,6 +14,8 @@ export { HostedHandshakes, type JoinedRoom, type Template } from './serving/host
 export { ReceivedInvites } from './serving/received-invites.ts';
 
 // Released, so kept, though no other library imports them.
+/** @public */
+export { pduList } from './fetching/peer-room.ts';
 /** @public */
 export { ReceivedTransactions } from './receiving/received-transactions.ts';
 export * from './deprecated.ts';

@@ -1,7 +1,13 @@
-import { setImmediate as yieldToOthers } from 'node:timers/promises';
+import { holdMemory, mapGradually } from '@ganglion/platform';
 import {
+  eventWeight,
+  HELD_BYTES,
   InvalidEventError,
+  isDense,
+  isJsonObject,
+  jsonWeight,
   objectAt,
+  parseStoredPdu,
   receivePdu,
   requiredSigners,
   verifyBytes,
@@ -14,7 +20,8 @@ import { Injectable } from '@nestjs/common';
 import { ServerKeys } from './keys/server-keys.ts';
 import { isKeyId, type KeyNeed, type KeySet } from './keys/verify-key.ts';
 
-const SLICE_MS = 8;
+/** Each costs a pass over the event. A server signs with one key, or with two while it changes them. */
+const MAX_SIGNATURES_PER_SERVER = 16;
 
 export type VerifiedEvent = BuiltEvent & { readonly valid: true };
 
@@ -28,16 +35,13 @@ export interface InvalidEvent {
 
 type Candidate = ReceivedEvent & { readonly signers: readonly (KeyNeed & { readonly serverName: string })[] };
 
-async function mapInSlices<Item, Result>(items: readonly Item[], map: (item: Item) => Result): Promise<Result[]> {
-  const results: Result[] = [];
-  let started = performance.now();
-  for (const item of items) {
-    results.push(map(item));
-    if (performance.now() - started < SLICE_MS) continue;
-    await yieldToOthers();
-    started = performance.now();
-  }
-  return results;
+/** A dense event is kept as its text. */
+function compact(event: BuiltEvent, input: JsonValue): BuiltEvent {
+  const { json } = event;
+  const weight = jsonWeight(json);
+  // An input that is text has been counted as text, though its density may lie in what is not kept.
+  if (isJsonObject(input) && HELD_BYTES in input) holdMemory(eventWeight(json, weight));
+  return isDense(json, weight) ? { ...event, pdu: parseStoredPdu(json) } : event;
 }
 
 function examine(version: RoomVersion, input: JsonValue): Candidate | InvalidEvent {
@@ -47,12 +51,12 @@ function examine(version: RoomVersion, input: JsonValue): Candidate | InvalidEve
     const { pdu } = received.event;
     const signers = requiredSigners(version, pdu).map((serverName) => ({
       serverName,
-      keyIds: Object.keys(objectAt(pdu.signatures, serverName)).filter(isKeyId),
+      keyIds: Object.keys(objectAt(pdu.signatures, serverName)).filter(isKeyId).slice(0, MAX_SIGNATURES_PER_SERVER),
       validAt: version.enforceKeyValidity ? pdu.origin_server_ts : 0,
     }));
     const absent = signers.find(({ keyIds }) => keyIds.length === 0);
     if (absent) throw new InvalidEventError(`The event is not signed by ${absent.serverName}.`, received.event.eventId);
-    return { ...received, signers };
+    return { ...received, event: compact(received.event, input), signers };
   } catch (error) {
     if (!(error instanceof InvalidEventError)) throw error;
     return { valid: false, eventId: error.eventId, reason: error.message };
@@ -91,9 +95,9 @@ export class EventVerifier {
 
   /** One result for each input, in order. An event whose hash does not match is given in its redacted form. */
   async verify(version: RoomVersion, inputs: readonly JsonValue[]): Promise<(VerifiedEvent | InvalidEvent)[]> {
-    const examined = await mapInSlices(inputs, (input) => examine(version, input));
+    const examined = await mapGradually(inputs, (input) => examine(version, input));
     const signers = examined.flatMap((item) => ('signers' in item ? item.signers : []));
     const keys = await this.keys.ofMany(Map.groupBy(signers, ({ serverName }) => serverName));
-    return mapInSlices(examined, (item) => ('signers' in item ? checkSignatures(item, keys) : item));
+    return mapGradually(examined, (item) => ('signers' in item ? checkSignatures(item, keys) : item));
   }
 }

@@ -1,4 +1,5 @@
 export { peersFunctions } from './all-functions.ts';
+export { MAX_ANSWER_BYTES } from './client/answers.ts';
 export { FederationClient, federationPath, type FederationRequest } from './client/federation-client.ts';
 export { FederationError } from './client/federation-error.ts';
 export { concurrently } from './concurrently.ts';

@@ -1,3 +1,4 @@
+import { canonicalInPieces } from '@ganglion/platform';
 import { isServerName, signBytes, signedBytes, type JsonValue, type SigningKey } from '@ganglion/protocol';
 
 export interface SignedRequest {
@@ -23,8 +24,26 @@ export function requestBytes({ method, uri, origin, destination, content }: Sign
   return signedBytes({ method, uri, origin, destination, content });
 }
 
-export function authorization(request: Omit<SignedRequest, 'origin'>, key: SigningKey): string {
-  const sig = signBytes(requestBytes({ ...request, origin: key.serverName }), key);
+/** `content` sorts before the other names. */
+const BEFORE_CONTENT = '{"content":';
+
+/** `requestBytes` for a body that is text, and may be long. */
+export function requestBytesWith(json: Buffer, request: Omit<SignedRequest, 'content'>): Promise<Buffer> {
+  const others = requestBytes({ ...request, content: undefined }).toString();
+  return canonicalInPieces(json, BEFORE_CONTENT, `,${others.slice(1)}`);
+}
+
+/** The canonical body within what `requestBytesWith` gave. */
+export function contentIn(signed: Buffer): Buffer {
+  return signed.subarray(BEFORE_CONTENT.length, signed.lastIndexOf(',"destination":'));
+}
+
+export function authorization(
+  request: Omit<SignedRequest, 'origin'>,
+  key: SigningKey,
+  bytes: Buffer = requestBytes({ ...request, origin: key.serverName }),
+): string {
+  const sig = signBytes(bytes, key);
   return `X-Matrix origin="${key.serverName}",destination="${request.destination}",key="${key.keyId}",sig="${sig}"`;
 }
 

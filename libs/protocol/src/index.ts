@@ -34,10 +34,12 @@ export {
   MAX_ID_BYTES,
   serverNameOf,
 } from './identifiers.ts';
-export { canonicalJson } from './json/canonical.ts';
+export { byCodePoint, canonicalJson } from './json/canonical.ts';
+export { eventWeight } from './json/event-weight.ts';
 export { lazyObject } from './json/lazy.ts';
 export { jsonWeight, parseJson } from './json/parse.ts';
 export { parsePropertyPath } from './json/property-path.ts';
+export { containerOf, JSON_PIECE_BYTES, runsOf, splitMember, trimJson, type JsonRun } from './json/runs.ts';
 export { isJsonObject, isRawNumber, JsonError, objectAt, own, type JsonObject, type JsonValue } from './json/value.ts';
 export { HELD_BYTES, isDense, WEIGHTS } from './json/weight.ts';
 export { compileCondition, conditionCost, type PushCondition, type PushContext } from './push/conditions.ts';

@@ -56,7 +56,7 @@ export function invitesSuite(cluster: Cluster): void {
     const receiver = cluster.worker('federation-receiver', {
       GANGLION_RATE_LIMIT__ENABLED: 'true',
       GANGLION_RATE_LIMIT__REMOTE_INVITE_PER_USER__PER_SECOND: '0.001',
-      GANGLION_RATE_LIMIT__REMOTE_INVITE_PER_USER__BURST: '3',
+      GANGLION_RATE_LIMIT__REMOTE_INVITE_PER_USER__BURST: '4',
       GANGLION_RATE_LIMIT__REMOTE_INVITE_PER_SERVER__PER_SECOND: '0.001',
       GANGLION_RATE_LIMIT__REMOTE_INVITE_PER_SERVER__BURST: '5',
     });
@@ -72,12 +72,14 @@ export function invitesSuite(cluster: Cluster): void {
       return statuses;
     };
     try {
-      const [one, other] = [await newPeer(), await newPeer()];
-      expect(await invite(one, [alice, alice, alice, alice])).toEqual([200, 200, 200, 429]);
-      expect(await invite(one, [bob, bob, bob])).toEqual([200, 200, 429]);
-      expect(await invite(other, [alice, bob])).toEqual([429, 200]);
+      const [one, other, third] = [await newPeer(), await newPeer(), await newPeer()];
+      // One server gets half of a recipient's allowance.
+      expect(await invite(one, [alice, alice, alice])).toEqual([200, 200, 429]);
+      expect(await invite(one, [bob, bob, carol, carol])).toEqual([200, 200, 200, 429]);
+      expect(await invite(other, [alice, alice])).toEqual([200, 200]);
+      expect(await invite(third, [alice, bob])).toEqual([429, 200]);
       expect(await invite(other, [carol, carol], 'x'.repeat(20_000))).toEqual([200, 429]);
-      expect(Object.keys((await alice.sync()).rooms.invite)).toHaveLength(3);
+      expect(Object.keys((await alice.sync()).rooms.invite)).toHaveLength(4);
     } finally {
       await receiver.stop();
     }

@@ -3,6 +3,7 @@ import {
   FEDERATION_V1,
   JsonBody,
   jsonMap,
+  JsonStream,
   JsonText,
   optional,
   PathParams,
@@ -51,13 +52,13 @@ export class KeysController {
   async queryOne(
     @PathParams(serverPath) { serverName }: z.infer<typeof serverPath>,
     @QueryParams(validityQuery) query: z.infer<typeof validityQuery>,
-  ): Promise<JsonObject> {
+  ): Promise<{ server_keys: JsonStream }> {
     const wanted = { keyIds: [], minimumValidUntilTs: query.minimum_valid_until_ts ?? Date.now() };
-    return { server_keys: await this.notary.answer(new Map([[serverName, wanted]])) };
+    return { server_keys: JsonStream.ofPages(await this.notary.pages(new Map([[serverName, wanted]]))) };
   }
 
   @Post(`${KEY_V2}/query`)
-  async queryMany(@JsonBody(bulkQuery) body: z.infer<typeof bulkQuery>): Promise<JsonObject> {
+  async queryMany(@JsonBody(bulkQuery) body: z.infer<typeof bulkQuery>): Promise<{ server_keys: JsonStream }> {
     const queries = new Map<string, KeyQuery>();
     for (const [serverName, keys] of body.server_keys) {
       const times = [...keys.values()].map((key) => key.minimum_valid_until_ts ?? Date.now());
@@ -65,6 +66,6 @@ export class KeysController {
       // One name that is not a server's must not spoil a whole batch.
       if (isServerName(serverName)) queries.set(serverName, { keyIds: [...keys.keys()], minimumValidUntilTs });
     }
-    return { server_keys: await this.notary.answer(queries) };
+    return { server_keys: JsonStream.ofPages(await this.notary.pages(queries)) };
   }
 }

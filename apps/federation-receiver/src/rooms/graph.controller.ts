@@ -10,6 +10,7 @@ import {
   queryList,
   QueryParams,
   ServerIdentity,
+  type JsonStream,
   type JsonText,
 } from '@ganglion/platform';
 import { Controller, Get } from '@nestjs/common';
@@ -61,8 +62,8 @@ export class GraphController {
     @Origin() origin: string,
     @PathParams(inRoom) { roomId }: InRoom,
     @QueryParams(stateQuery) query: StateQuery,
-  ): ReturnType<GraphReader['state']> {
-    return this.reader.state(origin, roomId, query.event_id);
+  ): ReturnType<GraphReader['streamState']> {
+    return this.reader.streamState(origin, roomId, query.event_id);
   }
 
   @Get('state_ids/:roomId')
@@ -70,13 +71,13 @@ export class GraphController {
     @Origin() origin: string,
     @PathParams(inRoom) { roomId }: InRoom,
     @QueryParams(stateQuery) query: StateQuery,
-  ): ReturnType<GraphReader['stateIds']> {
-    return this.reader.stateIds(origin, roomId, query.event_id);
+  ): ReturnType<GraphReader['streamStateIds']> {
+    return this.reader.streamStateIds(origin, roomId, query.event_id);
   }
 
   @Get('event_auth/:roomId/:eventId')
-  async eventAuth(@Origin() origin: string, @PathParams(atEvent) path: AtEvent): Promise<{ auth_chain: JsonText[] }> {
-    return { auth_chain: await this.reader.authChain(origin, path.roomId, path.eventId) };
+  async eventAuth(@Origin() origin: string, @PathParams(atEvent) path: AtEvent): Promise<{ auth_chain: JsonStream }> {
+    return { auth_chain: await this.reader.streamAuthChain(origin, path.roomId, path.eventId) };
   }
 
   @Get('backfill/:roomId')

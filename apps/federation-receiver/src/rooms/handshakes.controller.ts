@@ -9,6 +9,7 @@ import {
   queryBoolean,
   queryList,
   QueryParams,
+  type JsonStream,
   type JsonText,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
@@ -61,8 +62,8 @@ export class HandshakesController {
     @PathParams(atEvent) path: AtEvent,
     @QueryParams(joinQuery) query: z.infer<typeof joinQuery>,
     @JsonBody(jsonObject) pdu: JsonObject,
-  ): Promise<JoinedRoom> {
-    return this.handshakes.join({ origin, ...path, pdu }, query.omit_members);
+  ): Promise<JoinedRoom<JsonStream>> {
+    return this.handshakes.streamJoin({ origin, ...path, pdu }, query.omit_members);
   }
 
   @Put(`${FEDERATION_V1}/send_join/:roomId/:eventId`)
@@ -70,8 +71,8 @@ export class HandshakesController {
     @Origin() origin: string,
     @PathParams(atEvent) path: AtEvent,
     @JsonBody(jsonObject) pdu: JsonObject,
-  ): Promise<[200, JoinedRoom]> {
-    return [200, await this.handshakes.join({ origin, ...path, pdu }, false)];
+  ): Promise<[200, JoinedRoom<JsonStream>]> {
+    return [200, await this.handshakes.streamJoin({ origin, ...path, pdu }, false)];
   }
 
   @Put(`${FEDERATION_V1}/send_knock/:roomId/:eventId`)

@@ -1,12 +1,13 @@
-import { MAX_EDUS, MAX_PDUS, pduList, ReceivedEdus, ReceivedPdus, type PduResults } from '@ganglion/federation';
+import { MAX_EDUS, MAX_PDUS, ReceivedEdus, ReceivedPdus, type PduResults } from '@ganglion/federation';
 import { FromServer, Origin } from '@ganglion/peers';
-import { FEDERATION_V1, JsonBody, optional } from '@ganglion/platform';
+import { eventIn, FEDERATION_V1, JsonBodyInPieces, mapGradually, optional, withMemory } from '@ganglion/platform';
+import type { JsonValue } from '@ganglion/protocol';
 import { Controller, Put } from '@nestjs/common';
 import { z } from 'zod';
 
 /** Each PDU and EDU is checked by itself, so that a bad one spoils nothing else. */
 const transaction = z.object({
-  pdus: optional(pduList.max(MAX_PDUS)).transform((pdus) => pdus ?? []),
+  pdus: optional(z.array(z.custom<JsonValue | Buffer>()).max(MAX_PDUS)).transform((pdus) => pdus ?? []),
   edus: optional(z.array(z.unknown()).max(MAX_EDUS)).transform((edus) => edus ?? []),
 });
 
@@ -25,9 +26,11 @@ export class TransactionsController {
   @Put('send/:txnId')
   async send(
     @Origin() origin: string,
-    @JsonBody(transaction, { mayBeLarge: true }) body: z.infer<typeof transaction>,
+    @JsonBodyInPieces(transaction) body: z.infer<typeof transaction>,
   ): Promise<{ pdus: PduResults }> {
-    const pdus = await this.pdus.accept(origin, body.pdus);
+    const pdus = await withMemory(origin, async () =>
+      this.pdus.accept(origin, await mapGradually(body.pdus, (pdu) => (Buffer.isBuffer(pdu) ? eventIn(pdu) : pdu))),
+    );
     await this.edus.accept(origin, body.edus);
     return { pdus };
   }

@@ -1,5 +1,13 @@
 import { FederationError } from '@ganglion/peers';
-import { Logger, ServerIdentity, unavailable } from '@ganglion/platform';
+import {
+  batchesOf,
+  holdingBriefly,
+  Logger,
+  ServerIdentity,
+  unavailable,
+  WRITE_LIMITS,
+  yieldIfDue,
+} from '@ganglion/platform';
 import { keyOfEvent, prevEventIds, type BuiltEvent } from '@ganglion/protocol';
 import {
   BackwardExtremities,
@@ -102,7 +110,9 @@ export class Backfill {
     for (const server of candidates) {
       try {
         const workspace = await this.workspaces.open(roomId);
-        const filling = await this.fillingFrom(workspace, this.peers.of(server, workspace.head), extremity);
+        const filling = await holdingBriefly(() =>
+          this.fillingFrom(workspace, this.peers.of(server, workspace.head), extremity),
+        );
         if (filling === undefined) continue;
         await workspace.save();
         // After a conflict the backward extremity is still there, and the reader asks again.
@@ -149,12 +159,13 @@ export class Backfill {
     const ours = ordered.filter(
       ({ eventId, roomId }) => !older.has(eventId) && (workspace.event(eventId)?.roomId ?? roomId) === roomId,
     );
-    const judged = await this.judge(
-      workspace,
-      peer,
-      extremity,
-      ours.filter(({ eventId }) => !isSettled(workspace.event(eventId))),
-    );
+    const unsettled = ours.filter(({ eventId }) => !isSettled(workspace.event(eventId)));
+    // They are stored in one write. The older ones that do not fit stay missing, and are asked for again.
+    const [newest = []] = batchesOf(unsettled.toReversed(), {
+      ...WRITE_LIMITS,
+      sizeOf: ({ json }) => Buffer.byteLength(json),
+    });
+    const judged = await this.judge(workspace, peer, extremity, newest.reverse());
     const passed = ours.filter(({ eventId }) => isSettled(workspace.event(eventId)));
     const [oldest] = passed;
     if (oldest === undefined && asked.length > 0) return undefined;
@@ -213,6 +224,7 @@ export class Backfill {
       head,
       events.map((each) => workspace.event(each.eventId) ?? each),
     )) {
+      await yieldIfDue();
       const parents = prevEventIds(event.pdu);
       const hasParents = parents.every(
         (id) => isSettled(workspace.event(id)) && workspace.event(id)?.roomId === head.roomId,

@@ -3,10 +3,11 @@ import {
   FederationClient,
   FederationError,
   federationPath,
+  MAX_ANSWER_BYTES,
   type FederationRequest,
 } from '@ganglion/peers';
-import { FEDERATION_V1 } from '@ganglion/platform';
-import { isEventId, MAX_EVENT_BYTES, type BuiltEvent, type JsonValue } from '@ganglion/protocol';
+import { FEDERATION_V1, holdingBriefly, holdMemory } from '@ganglion/platform';
+import { eventWeight, isEventId, MAX_EVENT_BYTES, type BuiltEvent, type JsonValue } from '@ganglion/protocol';
 import type { DatedEvent, Direction, RoomHead } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
@@ -14,10 +15,16 @@ import { z } from 'zod';
 /** Each is checked later and by itself, so that a bad one costs only itself. */
 export const pduList = z.array(z.custom<JsonValue>());
 const eventId = z.string().refine(isEventId);
+/** One check for the whole list, since `z.array` would describe each of a million faults. */
+const eventIds = z.custom<string[]>(
+  (ids) => Array.isArray(ids) && ids.every((id) => typeof id === 'string' && isEventId(id)),
+);
 
 const TIMEOUT_MS = 15_000;
 /** For answers that hold a room's whole state. */
-export const Whole_STATE = { timeoutMs: 5 * 60 * 1000, maxBytes: 480 * 1024 * 1024 };
+export const Whole_STATE = { timeoutMs: 5 * 60 * 1000, maxBytes: MAX_ANSWER_BYTES, hasEvents: true };
+/** For one event's auth chain, and for a state's IDs. */
+const MAX_PARTIAL_BYTES = Math.floor(MAX_ANSWER_BYTES / 4);
 
 /** Whether asking again later may help. */
 export function isPassing(error: unknown): boolean {
@@ -43,8 +50,13 @@ export class PeerRoom {
   ) {}
 
   async event(id: string): Promise<BuiltEvent | undefined> {
-    const { pdus } = await this.get(federationPath`/event/${id}`, z.object({ pdus: pduList }));
-    return (await this.verified(pdus.slice(0, 1))).find((event) => event.eventId === id);
+    const event = await holdingBriefly(async () => {
+      const options = { maxBytes: 16 * MAX_EVENT_BYTES };
+      const { pdus } = await this.get(federationPath`/event/${id}`, z.object({ pdus: pduList }), options);
+      return (await this.verified(pdus.slice(0, 1))).find(({ eventId }) => eventId === id);
+    });
+    if (event) holdMemory(eventWeight(event.json));
+    return event;
   }
 
   async missingEvents(latest: string, limit: number): Promise<BuiltEvent[]> {
@@ -76,13 +88,13 @@ export class PeerRoom {
   async authChain(id: string): Promise<BuiltEvent[]> {
     const path = federationPath`/event_auth/${this.head.roomId}/${id}`;
     return this.verified(
-      (await this.get(path, z.object({ auth_chain: pduList }), { maxBytes: Whole_STATE.maxBytes })).auth_chain,
+      (await this.get(path, z.object({ auth_chain: pduList }), { maxBytes: MAX_PARTIAL_BYTES })).auth_chain,
     );
   }
 
   stateIds(before: string): Promise<{ pdu_ids: string[]; auth_chain_ids: string[] }> {
-    const schema = z.object({ pdu_ids: z.array(eventId), auth_chain_ids: z.array(eventId) });
-    const options = { maxBytes: Whole_STATE.maxBytes, timeoutMs: 4 * TIMEOUT_MS, query: { event_id: before } };
+    const schema = z.object({ pdu_ids: eventIds, auth_chain_ids: eventIds });
+    const options = { maxBytes: MAX_PARTIAL_BYTES, timeoutMs: 4 * TIMEOUT_MS, query: { event_id: before } };
     return this.get(federationPath`/state_ids/${this.head.roomId}`, schema, options);
   }
 
@@ -110,7 +122,14 @@ export class PeerRoom {
     schema: z.ZodType<Answer>,
     options: Partial<FederationRequest> = {},
   ): Promise<Answer> {
-    const request = { method: 'GET', timeoutMs: TIMEOUT_MS, ...options, path: FEDERATION_V1 + path, schema } as const;
+    const request = {
+      method: 'GET',
+      timeoutMs: TIMEOUT_MS,
+      hasEvents: true,
+      ...options,
+      path: FEDERATION_V1 + path,
+      schema,
+    } as const;
     return this.client.request(this.server, request);
   }
 }

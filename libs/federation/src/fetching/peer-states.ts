@@ -1,4 +1,5 @@
 import { concurrently } from '@ganglion/peers';
+import { holdingBriefly } from '@ganglion/platform';
 import { keyOfEvent, stateKeyOf, type BuiltEvent } from '@ganglion/protocol';
 import { authorisersOf, GraphStore, isRejected, type GraphEvent } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -38,7 +39,7 @@ export class PeerStates {
     const current = await workspace.wholeCurrent();
     const foreign = new Set([...told.pdu_ids, ...told.auth_chain_ids].filter((id) => !current.has(id)));
     const unknown = await this.store.unknownAmong(foreign);
-    await this.outliers.admit(workspace.head, await this.fetch(peer, eventId, unknown));
+    await holdingBriefly(async () => this.outliers.admit(workspace.head, await this.fetch(peer, eventId, unknown)));
 
     const others = told.pdu_ids.filter((id) => !current.has(id));
     await workspace.load(others);
@@ -55,7 +56,9 @@ export class PeerStates {
     const ids = authorisersOf(workspace.head.version, event);
     await workspace.load(ids);
     if (ids.every(workspace.event)) return true;
-    await this.outliers.admit(workspace.head, await peer.authChain(event.eventId).catch(orElse([])));
+    await holdingBriefly(async () =>
+      this.outliers.admit(workspace.head, await peer.authChain(event.eventId).catch(orElse([]))),
+    );
     await workspace.load(ids);
     return ids.every(workspace.event);
   }

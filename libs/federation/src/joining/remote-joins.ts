@@ -1,4 +1,4 @@
-import { jsonObject, Metrics, optional, overloaded } from '@ganglion/platform';
+import { holdingBriefly, jsonObject, Metrics, optional, overloaded } from '@ganglion/platform';
 import {
   keyOfEvent,
   objectAt,
@@ -72,7 +72,7 @@ export class RemoteJoins {
 
   async perform(roomId: string, userId: string, content: JsonObject, servers: readonly string[]): Promise<void> {
     const stop = this.duration.startTimer();
-    await throughAnyOf(servers, async (server) => {
+    const through = async (server: string): Promise<void> => {
       const { version, event } = await this.handshakes.make(server, { kind: 'join', roomId, userId, content });
       await this.expect(server, roomId, version);
       const head = await this.heads.require(roomId);
@@ -83,7 +83,8 @@ export class RemoteJoins {
       const join = await countersigned(peer, event, answer);
       if (isResident) await this.intake.take(roomId, [{ event: join, origin: server, mustPass: true }]);
       else await this.enter(peer, join, answer);
-    });
+    };
+    await throughAnyOf(servers, (server) => holdingBriefly(() => through(server)));
     stop();
   }
 

@@ -1,6 +1,16 @@
 import { FederationError } from '@ganglion/peers';
-import { Cache, Config, forbidden, Metrics } from '@ganglion/platform';
-import { prevEventIds, type BuiltEvent } from '@ganglion/protocol';
+import {
+  batchesOf,
+  Cache,
+  Config,
+  forbidden,
+  holdingBriefly,
+  holdMemory,
+  Metrics,
+  WRITE_LIMITS,
+  yieldIfDue,
+} from '@ganglion/platform';
+import { eventWeight, prevEventIds, type BuiltEvent } from '@ganglion/protocol';
 import {
   authorisersOf,
   BackwardExtremities,
@@ -41,12 +51,19 @@ interface Search {
   readonly queued: ReadonlySet<string>;
   /** How many gaps the room had. One search opens at most one more. */
   readonly gapCount: number;
+  /** The memory that `given` takes. */
+  readonly weight: number;
 }
 
 /** An event that is worth another try, and how long its origin has asked us to wait. */
 type Deferred<Given> = Given & { readonly retryAfterMs: number };
 
-const MAX_RUN = 100;
+/** A run is one write under the log's lock. */
+const RUN_LIMITS = {
+  count: 100,
+  bytes: WRITE_LIMITS.bytes,
+  sizeOf: ({ event }: Item) => Buffer.byteLength(event.json),
+};
 
 const endsRun = ({ pdu }: BuiltEvent): boolean => pdu.type === 'm.room.redaction' || pdu.type === POLICY_KEY[0];
 
@@ -76,21 +93,19 @@ export class Intake {
   async take<Given extends Pushed>(roomId: string, pushed: readonly Given[]): Promise<Deferred<Given>[]> {
     const unreachable = new Map<string | undefined, number>();
     const deferred = new Set<BuiltEvent>();
-    for (let queue: Item[] = [...pushed]; queue.length > 0;) {
+    /** Gives what is left of the queue. */
+    const advance = async (queue: readonly Item[]): Promise<Item[]> => {
       const workspace = await this.workspaces.open(roomId);
       const [first, ...rest] = queue as [Item, ...Item[]];
       if (!(await this.residence.isResident(workspace.head))) {
         if (first.mustPass) throw forbidden('This server is not in the room.');
         await this.outside.consider(workspace.head, first.event);
-        queue = rest;
-        continue;
+        return rest;
       }
-      const { run, count } = await this.readyRun(workspace, queue.slice(0, MAX_RUN));
+      const [front = []] = batchesOf(queue, RUN_LIMITS);
+      const { run, count } = await this.readyRun(workspace, front);
       if (run.length > 0) await this.settlement.commit(workspace, run);
-      if (count > 0) {
-        queue = queue.slice(count);
-        continue;
-      }
+      if (count > 0) return queue.slice(count);
       try {
         if (unreachable.has(first.origin)) deferred.add((first.search?.cause ?? first).event);
         else rest.unshift(...(await this.repair(workspace, first)));
@@ -99,7 +114,14 @@ export class Intake {
         unreachable.set(first.origin, error instanceof FederationError ? error.retryAfterMs : 0);
         deferred.add((first.search?.cause ?? first).event);
       }
-      queue = rest;
+      return rest;
+    };
+    for (let queue: Item[] = [...pushed]; queue.length > 0;) {
+      queue = await holdingBriefly(() => {
+        // The events that a search brings outlive the step that fetched them.
+        holdMemory(queue[0]?.search?.weight ?? 0);
+        return advance(queue);
+      });
     }
     return pushed
       .filter(({ event }) => deferred.has(event))
@@ -115,6 +137,7 @@ export class Intake {
     const run = new Map<string, Item>();
     let count = 0;
     for (const item of items) {
+      await yieldIfDue();
       const { event, told } = item;
       const stored = workspace.event(event.eventId);
       const isOld = stored !== undefined && (stored.roomId !== roomId || isSettled(stored));
@@ -165,6 +188,7 @@ export class Intake {
       given: new Map(found.map((event) => [event.eventId, event])),
       queued: new Set(news.map((event) => event.eventId)),
       gapCount: (await this.gaps.of(roomId)).all.length,
+      weight: found.reduce((sum, { json }) => sum + eventWeight(json), 0),
     };
     return [...news.map((event) => ({ event, origin: peer.server, search })), { ...cause, search }];
   }

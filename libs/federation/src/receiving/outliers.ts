@@ -1,11 +1,9 @@
-import { setImmediate as yieldToOthers } from 'node:timers/promises';
+import { mapGradually, yieldIfDue } from '@ganglion/platform';
 import type { BuiltEvent } from '@ganglion/protocol';
 import { authorisersOf, GraphStore, inCausalOrder, type GraphEvent, type RoomHead } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { faultByAuthEvents } from '../state/judgement.ts';
 import { EarlyRedactions } from './redactions.ts';
-
-const JUDGED_AT_ONCE = 1000;
 
 /** State events that come without their place in the graph: as part of a state, or of an auth chain. */
 @Injectable()
@@ -22,18 +20,21 @@ export class Outliers {
   async admit(head: RoomHead, given: readonly BuiltEvent[]): Promise<Map<string, GraphEvent>> {
     const { roomId, version } = head;
     const events = given.filter((event) => event.roomId === roomId && event.pdu.state_key !== undefined);
-    const known = await this.store.load(events.flatMap((event) => [event.eventId, ...authorisersOf(version, event)]));
+    // Reading them means a parse for a dense event, so it is done once.
+    const cited = new Map(
+      await mapGradually(events, (event) => [event.eventId, authorisersOf(version, event)] as const),
+    );
+    const citedBy = ({ eventId }: BuiltEvent): string[] => cited.get(eventId) ?? [];
+    const known = await this.store.load([...cited].flat(2));
     const fresh = events.filter(({ eventId }) => !known.has(eventId));
     const admitted: GraphEvent[] = [];
-    for (const event of await this.early.applyTo(
-      head,
-      inCausalOrder(fresh, (each) => authorisersOf(version, each)),
-    )) {
-      if (!authorisersOf(version, event).every((eventId) => known.has(eventId))) continue;
+    for (const event of await this.early.applyTo(head, inCausalOrder(fresh, citedBy))) {
+      await yieldIfDue();
+      if (!citedBy(event).every((eventId) => known.has(eventId))) continue;
       const fault = faultByAuthEvents(version, event, (eventId) => known.get(eventId));
       const outlier = { ...event, standing: fault ? 'rejected_outlier' : 'outlier', stateBefore: undefined } as const;
       known.set(event.eventId, outlier);
-      if (admitted.push(outlier) % JUDGED_AT_ONCE === 0) await yieldToOthers();
+      admitted.push(outlier);
     }
     await this.store.addOutliers(roomId, admitted);
     return known;

@@ -1,9 +1,10 @@
 import { EventVerifier } from '@ganglion/peers';
-import { Metrics } from '@ganglion/platform';
+import { mapGradually, Metrics } from '@ganglion/platform';
 import { isJsonObject, isRoomId, type JsonValue } from '@ganglion/protocol';
 import { RoomHeads, RoomTasks, ServerAcls, type RoomTask } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
+import { NonMembers } from './non-members.ts';
 
 /** By event ID. */
 export type PduResults = Record<string, { error?: string }>;
@@ -23,6 +24,7 @@ export class ReceivedPdus {
     private readonly acls: ServerAcls,
     private readonly verifier: EventVerifier,
     private readonly tasks: RoomTasks,
+    private readonly nonMembers: NonMembers,
     metrics: Metrics,
   ) {
     this.outcomes = metrics.counter('received_events_total', 'Events from other servers, by outcome.', ['outcome']);
@@ -32,15 +34,21 @@ export class ReceivedPdus {
   async accept(origin: string, pdus: readonly JsonValue[]): Promise<PduResults> {
     const results = new Map<string, { error?: string }>();
     const tasks: { roomId: string; task: RoomTask }[] = [];
+    const roomIds = await mapGradually(pdus, roomIdOf);
     await Promise.all(
-      [...Map.groupBy(pdus, roomIdOf)].map(async ([roomId, inputs]) => {
+      [...Map.groupBy(pdus, (_, index) => roomIds[index] ?? '')].map(async ([roomId, inputs]) => {
         const head = await this.heads.get(roomId);
         if (head === undefined) return;
         const isAllowed = (await this.acls.of(roomId))(origin);
+        const hasRoomFor = await this.nonMembers.allowanceOf(origin, head);
+        const refusalOf = (json: string): string | undefined => {
+          if (!isAllowed) return 'Your server is banned from this room.';
+          return hasRoomFor(json) ? undefined : 'Your server has sent too much to rooms that it is not in.';
+        };
         for (const event of await this.verifier.verify(head.version, inputs)) {
-          const error = event.valid ? (isAllowed ? undefined : 'Your server is banned from this room.') : event.reason;
+          const error = event.valid ? refusalOf(event.json) : event.reason;
           if (event.eventId !== undefined) results.set(event.eventId, { error });
-          if (!event.valid || !isAllowed) continue;
+          if (!event.valid || error !== undefined) continue;
           tasks.push({ roomId, task: { kind: 'receive', origin, eventId: event.eventId, json: event.json } });
         }
       }),

@@ -1,4 +1,4 @@
-import { forbidden, HttpError, Logger, Metrics, overloaded } from '@ganglion/platform';
+import { forbidden, holdingBriefly, HttpError, Logger, Metrics, overloaded, yieldIfDue } from '@ganglion/platform';
 import { prevEventIds, type BuiltEvent } from '@ganglion/protocol';
 import {
   authorisersOf,
@@ -63,7 +63,7 @@ export class Settlement {
     const arrivals = await this.prepared(first, given);
     for (let workspace = first, attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const started = performance.now();
-      const update = await this.judge(workspace, arrivals);
+      const update = await holdingBriefly(() => this.judge(workspace, arrivals));
       await workspace.save();
       const holdMs = Math.min(HOLD_MS + 2 * (performance.now() - started), MAX_HOLD_MS);
       if (await this.append.update(workspace.head, update, holdMs)) return this.conclude(workspace.head.roomId, update);
@@ -105,6 +105,7 @@ export class Settlement {
     // Within a run, the current state is taken to follow the accepted events. It is resolved once, at the end.
     let running = workspace.current;
     for (const arrival of arrivals) {
+      await yieldIfDue();
       const { event, told, isOutgoing } = arrival;
       if (isSettled(workspace.event(event.eventId))) continue;
       for (const [parent, ref] of told ?? []) workspace.assume(parent, await workspace.stored(ref));

@@ -1,11 +1,10 @@
-import { forbidden, notFound, type JsonText } from '@ganglion/platform';
+import { forbidden, MIB, notFound, withMemory, type JsonStream, type JsonText } from '@ganglion/platform';
 import { prevEventIds } from '@ganglion/protocol';
 import {
   authorisersOf,
   EventStore,
   FOR_EVER,
   GraphStore,
-  inCausalOrder,
   isRejected,
   isSettled,
   MemberCounts,
@@ -18,6 +17,7 @@ import {
   type RoomHead,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
+import { EventLists, type EventList } from './event-lists.ts';
 import { ServerVisibility } from './server-visibility.ts';
 
 export interface MissingEventsQuery {
@@ -28,6 +28,13 @@ export interface MissingEventsQuery {
 }
 
 const MAX_EVENTS = 100;
+/** Servers name one event, or a few. Further ones are ignored, and can be asked for next. */
+const MAX_LATEST_EVENTS = 20;
+/** A walk ends early once it has found so much, or has had to look at so much. */
+const MAX_FOUND_BYTES = 2 * MIB;
+const MAX_LOADED_BYTES = 8 * MIB;
+
+const bytesOf = (events: Iterable<GraphEvent>): number => [...events].reduce((sum, { json }) => sum + json.length, 0);
 
 const noSuchEvent = (): Error => notFound('This server does not have that event, or the state at it');
 
@@ -42,6 +49,7 @@ export class GraphReader {
     private readonly counts: MemberCounts,
     private readonly acls: ServerAcls,
     private readonly visibility: ServerVisibility,
+    private readonly lists: EventLists,
   ) {}
 
   async event(origin: string, eventId: string): Promise<JsonText[]> {
@@ -59,46 +67,66 @@ export class GraphReader {
     return { pdu_ids: ids, auth_chain_ids: [...(await this.store.chainsOf(ids, false)).keys()] };
   }
 
-  async state(origin: string, roomId: string, eventId: string): Promise<{ pdus: JsonText[]; auth_chain: JsonText[] }> {
-    const ids = await this.idsBefore(origin, roomId, eventId);
-    const [state, chain] = await Promise.all([this.store.textsOf(ids), this.store.chainsOf(ids, true)]);
-    const { version } = await this.heads.require(roomId);
-    return {
-      pdus: await this.visibility.stateTexts(version, state.values()),
-      auth_chain: await this.visibility.stateTexts(version, chain.values()),
-    };
+  async streamStateIds(
+    origin: string,
+    roomId: string,
+    eventId: string,
+  ): Promise<Record<'pdu_ids' | 'auth_chain_ids', readonly string[] | JsonStream>> {
+    const { pdu_ids: state, auth_chain_ids: chain } = await this.stateIds(origin, roomId, eventId);
+    return { pdu_ids: this.lists.ids(state), auth_chain_ids: this.lists.ids(chain) };
   }
 
-  async authChain(origin: string, roomId: string, eventId: string): Promise<JsonText[]> {
+  async streamState(
+    origin: string,
+    roomId: string,
+    eventId: string,
+  ): Promise<Record<'pdus' | 'auth_chain', EventList>> {
+    const { pdu_ids: state, auth_chain_ids: chain } = await this.stateIds(origin, roomId, eventId);
+    const { version } = await this.heads.require(roomId);
+    return { pdus: this.lists.events(version, state), auth_chain: this.lists.events(version, chain) };
+  }
+
+  async streamAuthChain(origin: string, roomId: string, eventId: string): Promise<EventList> {
     const { version } = await this.admit(origin, roomId);
-    const chain = await this.store.withChains(authorisersOf(version, await this.require(roomId, eventId)));
-    return this.visibility.stateTexts(
-      version,
-      inCausalOrder(chain.values()).map(({ json }) => json),
-    );
+    const roots = authorisersOf(version, await this.require(roomId, eventId));
+    return this.lists.events(version, await this.store.idsWithChains(roots));
+  }
+
+  /** @deprecated It holds all the events at once. Use `streamState`. */
+  async state(origin: string, roomId: string, eventId: string): Promise<{ pdus: JsonText[]; auth_chain: JsonText[] }> {
+    const { pdus, auth_chain: chain } = await this.streamState(origin, roomId, eventId);
+    return { pdus: await pdus.whole(), auth_chain: await chain.whole() };
+  }
+
+  /** @deprecated It holds all the events at once. Use `streamAuthChain`. */
+  async authChain(origin: string, roomId: string, eventId: string): Promise<JsonText[]> {
+    return (await this.streamAuthChain(origin, roomId, eventId)).whole();
   }
 
   /** Newest first, beginning with the events named. */
   async backfill(origin: string, roomId: string, from: readonly string[], limit: number): Promise<JsonText[]> {
     const head = await this.admit(origin, roomId);
-    return this.visibility.textsFor(origin, head, await this.walk(roomId, from, limit, () => true));
+    return withMemory(origin, async () =>
+      this.visibility.textsFor(origin, head, await this.walk(roomId, from, limit, () => true)),
+    );
   }
 
   /** Oldest first. */
   async missingEvents(origin: string, roomId: string, query: MissingEventsQuery): Promise<JsonText[]> {
     const head = await this.admit(origin, roomId);
-    const latest = [...(await this.store.load(query.latest_events)).values()].filter(
-      (event) => event.roomId === roomId,
-    );
     const known = new Set([...query.earliest_events, ...query.latest_events]);
     const isMissing = ({ eventId, pdu }: GraphEvent): boolean => !known.has(eventId) && pdu.depth >= query.min_depth;
-    const found = await this.walk(
-      roomId,
-      latest.flatMap(({ pdu }) => prevEventIds(pdu)),
-      query.limit,
-      isMissing,
-    );
-    return this.visibility.textsFor(origin, head, found.reverse());
+    return withMemory(origin, async () => {
+      const latest = await this.store.load(query.latest_events.slice(0, MAX_LATEST_EVENTS));
+      const parents = [...latest.values()].flatMap((event) => (event.roomId === roomId ? prevEventIds(event.pdu) : []));
+      const found = await this.walk(
+        roomId,
+        parents.filter((id) => !known.has(id)),
+        query.limit,
+        isMissing,
+      );
+      return this.visibility.textsFor(origin, head, found.reverse());
+    });
   }
 
   async nearest(origin: string, roomId: string, timestamp: number, direction: Direction): Promise<DatedEvent> {
@@ -120,7 +148,7 @@ export class GraphReader {
     const seen = new Set<string>();
     const frontier: GraphEvent[] = [];
     const found: GraphEvent[] = [];
-    for (let ids = from; found.length < most;) {
+    for (let ids: readonly string[] = from.slice(0, MAX_EVENTS); found.length < most;) {
       const fresh = [...new Set(ids)].filter((id) => !seen.has(id));
       const absent = await this.store.load(fresh.filter((id) => !loaded.has(id)));
       // An event's ancestors mostly stand just before it in the timeline, so one query brings many generations.
@@ -135,6 +163,7 @@ export class GraphReader {
       const deepest = frontier.sort((a, b) => a.pdu.depth - b.pdu.depth).pop();
       if (deepest === undefined) break;
       found.push(deepest);
+      if (bytesOf(found) > MAX_FOUND_BYTES || bytesOf(loaded.values()) > MAX_LOADED_BYTES) break;
       ids = prevEventIds(deepest.pdu);
     }
     return found;

@@ -28,6 +28,7 @@ import {
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { tupleOf } from '../state/workspace.ts';
+import { EventLists, type EventList } from './event-lists.ts';
 import { incompatibleVersion, readOffer, requireSignatures, type Offer } from './offered-events.ts';
 import { ServerVisibility } from './server-visibility.ts';
 
@@ -44,11 +45,11 @@ export interface Template {
   event: JsonObject;
 }
 
-export interface JoinedRoom {
+export interface JoinedRoom<Events = JsonText[]> {
   origin: string;
   event: JsonText | undefined;
-  state: JsonText[];
-  auth_chain: JsonText[];
+  state: Events;
+  auth_chain: Events;
   members_omitted: boolean;
   servers_in_room?: string[];
 }
@@ -69,6 +70,7 @@ export class HostedHandshakes {
     private readonly rows: StateRows,
     private readonly visibility: ServerVisibility,
     private readonly identity: ServerIdentity,
+    private readonly lists: EventLists,
   ) {}
 
   async template(membership: HandshakeKind, { origin, roomId, userId, versions }: TemplateRequest): Promise<Template> {
@@ -97,7 +99,13 @@ export class HostedHandshakes {
     return { room_version: version.id, event: { ...template, origin: this.identity.serverName } };
   }
 
+  /** @deprecated It holds all the events at once. Use `streamJoin`. */
   async join(offer: Offer, omitMembers: boolean): Promise<JoinedRoom> {
+    const room = await this.streamJoin(offer, omitMembers);
+    return { ...room, state: await room.state.whole(), auth_chain: await room.auth_chain.whole() };
+  }
+
+  async streamJoin(offer: Offer, omitMembers: boolean): Promise<JoinedRoom<EventList>> {
     const { roomId } = offer;
     const { eventId, pdu } = await this.accept('join', offer);
     const stored = (await this.store.load([eventId])).get(eventId);
@@ -114,14 +122,14 @@ export class HostedHandshakes {
       return type !== 'm.room.member' || needed.has(stateKey ?? '');
     };
     const ids = [...whole].flatMap(([key, id]) => (isGiven(key) ? id : []));
-    const [state, chain] = await Promise.all([this.store.textsOf(ids), this.store.chainsOf([...ids, eventId], true)]);
+    const chain = await this.store.chainsOf([...ids, eventId], false);
     if (omitMembers) for (const id of ids) chain.delete(id);
     const { version } = await this.residence.require(roomId);
     return {
       origin: this.identity.serverName,
       event: new JsonText(stored.json),
-      state: await this.visibility.stateTexts(version, state.values()),
-      auth_chain: await this.visibility.stateTexts(version, chain.values()),
+      state: this.lists.events(version, ids),
+      auth_chain: this.lists.events(version, [...chain.keys()]),
       members_omitted: omitMembers,
       servers_in_room: omitMembers ? [...(await this.servers.at(roomId, base))] : undefined,
     };

@@ -59,15 +59,20 @@ export class ReceivedInvites {
     return new JsonText(event.json);
   }
 
-  /** An invite that one limit refuses does not count against the other. */
+  /** An invite that one limit refuses does not count against the others. */
   private async count(origin: string, userId: string, bytes: number): Promise<void> {
     const count = Math.ceil(bytes / BYTES_PER_INVITE);
-    await this.limiter.take('remote_invite_per_server', origin, count);
-    try {
-      await this.limiter.take('remote_invite_per_user', userId, count);
-    } catch (refusal) {
-      await this.limiter.giveBack('remote_invite_per_server', origin, count);
-      throw refusal;
+    const limits: Parameters<RateLimiter['take']>[] = [
+      ['remote_invite_per_server', origin, count],
+      // Counted twice here, so that one server can use only half of the recipient's allowance.
+      ['remote_invite_per_user', `${userId} ${origin}`, 2 * count],
+      ['remote_invite_per_user', userId, count],
+    ];
+    for (const [index, limit] of limits.entries()) {
+      await this.limiter.take(...limit).catch(async (refusal: unknown) => {
+        await Promise.all(limits.slice(0, index).map((taken) => this.limiter.giveBack(...taken)));
+        throw refusal;
+      });
     }
   }
 

@@ -1,4 +1,4 @@
-import { JsonText } from '@ganglion/platform';
+import { JsonText, mapGradually, yieldIfDue } from '@ganglion/platform';
 import {
   encodePdu,
   isUserId,
@@ -61,12 +61,12 @@ export class ServerVisibility {
 
   /** State and auth chains, which any server in the room may have, whatever its history visibility. */
   async stateTexts(version: RoomVersion, stored: Iterable<string>): Promise<JsonText[]> {
-    const events = Array.from(stored, (json) => ({
+    const events = await mapGradually(stored, (json) => ({
       json,
       named: (json.match(POSSIBLE_AUTHORS) ?? []).map((literal) => String(JSON.parse(literal))),
     }));
     const erased = await this.erasures.among(events.flatMap(({ named }) => named));
-    return events.map(({ json, named }) => {
+    return mapGradually(events, ({ json, named }) => {
       const pdu = named.some((userId) => erased.has(userId)) ? parseStoredPdu(json) : undefined;
       return new JsonText(pdu && isWithheld(version, pdu, erased) ? encodePdu(version, redact(version, pdu)) : json);
     });
@@ -109,6 +109,7 @@ export class ServerVisibility {
 
     const texts: JsonText[] = [];
     for (const event of events) {
+      await yieldIfDue();
       texts.push(new JsonText((await maySee(event)) ? event.json : encodePdu(version, redact(version, event.pdu))));
     }
     return texts;

@@ -1,17 +1,35 @@
-import { Barrier, LogFollower, Loops, Metrics, type LeasedLoop } from '@ganglion/platform';
+import {
+  Barrier,
+  Holding,
+  holdMemory,
+  limitRefusalsIn,
+  LogFollower,
+  Loops,
+  Metrics,
+  Shares,
+  succeeds,
+  withMemory,
+  type LeasedLoop,
+} from '@ganglion/platform';
+import { eventWeight } from '@ganglion/protocol';
 import { TASKS_ADDED, TaskStore, type TaskQueue } from '@ganglion/rooms';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
+import type { Counter } from 'prom-client';
 import { TaskPerformer } from './task-performer.ts';
 
 /** Finds the tasks that were deferred, or whose replica died. */
 const POLL_MS = 1000;
 /** Most of them are waiting for a peer. The rest are found by the next poll. */
 const MAX_QUEUES_AT_ONCE = 500;
+/** The tasks of one server or account may have a fifth of them. */
+const OWNER_FACTOR = 1 / 4;
 
 /** Gives each room's lane to one replica at a time, and many rooms to each, so that a slow room delays no other. */
 @Injectable()
 export class RoomLanes implements OnApplicationBootstrap {
   private readonly loop: LeasedLoop<TaskQueue>;
+  private readonly places = new Shares(MAX_QUEUES_AT_ONCE, 1);
+  private readonly refusals: Counter;
   private waiting = 0;
 
   constructor(
@@ -22,6 +40,7 @@ export class RoomLanes implements OnApplicationBootstrap {
     follower: LogFollower,
     metrics: Metrics,
   ) {
+    this.refusals = limitRefusalsIn(metrics);
     this.loop = loops.add<TaskQueue>({
       lease: ({ lane, roomId }) => `room ${lane} ${roomId}`,
       step: (queue) => this.performNext(queue),
@@ -52,14 +71,34 @@ export class RoomLanes implements OnApplicationBootstrap {
   private async poll(): Promise<void> {
     const due = await this.store.due();
     this.waiting = due.reduce((sum, { count }) => sum + count, 0);
-    for (const queue of due) this.loop.wake(queue);
+    for (const { owner, roomId, lane } of due) if (!this.isBusy(owner)) this.loop.wake({ roomId, lane });
   }
 
   private async performNext(queue: TaskQueue): Promise<boolean> {
     const tasks = await this.store.next(queue);
-    if (tasks.length === 0) return false;
-    await this.barrier.pass();
-    await this.performer.performSome(queue.roomId, tasks);
-    return true;
+    const key = tasks[0]?.owner;
+    if (key === undefined) return false;
+    const place = new Holding(this.places, { key, factor: OWNER_FACTOR });
+    if (place.grow(1)) return this.postpone('room_lanes');
+    const perform = async (): Promise<void> => {
+      holdMemory(tasks.reduce((sum, { task }) => sum + ('json' in task ? eventWeight(task.json) : 0), 0));
+      await this.barrier.pass();
+      await this.performer.performSome(queue.roomId, tasks);
+    };
+    try {
+      return (await succeeds(withMemory(key, perform))) || this.postpone('work_memory');
+    } finally {
+      place.release();
+    }
+  }
+
+  private isBusy(key: string): boolean {
+    return this.places.excess({ key, factor: OWNER_FACTOR }, 0, 1) !== undefined;
+  }
+
+  /** A later poll finds the queue again. */
+  private postpone(limit: string): false {
+    this.refusals.inc({ limit });
+    return false;
   }
 }

@@ -1,7 +1,16 @@
-import { DatabaseUnavailableError, HttpError, Logger, MatrixError, refusalFor } from '@ganglion/platform';
+import {
+  DatabaseUnavailableError,
+  HttpError,
+  limitRefusalsIn,
+  Logger,
+  MatrixError,
+  Metrics,
+  refusalFor,
+} from '@ganglion/platform';
 import { isJsonObject, parseJson, parseStoredPdu, type BuiltEvent } from '@ganglion/protocol';
 import { TaskStore, type DeferredTask, type RoomTask, type StoredTask } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
+import type { Counter } from 'prom-client';
 import { Backfill } from '../backfill/backfill.ts';
 import { Jumps } from '../backfill/jumps.ts';
 import { RemoteJoins } from '../joining/remote-joins.ts';
@@ -17,6 +26,8 @@ function eventOf(roomId: string, { eventId, json }: { eventId: string; json: str
 /** Does a room's tasks. Each is safe to do twice, and is removed only when it has been done. */
 @Injectable()
 export class TaskPerformer {
+  private readonly refusals: Counter;
+
   constructor(
     private readonly store: TaskStore,
     private readonly intake: Intake,
@@ -24,7 +35,10 @@ export class TaskPerformer {
     private readonly backfill: Backfill,
     private readonly jumps: Jumps,
     private readonly logger: Logger,
-  ) {}
+    metrics: Metrics,
+  ) {
+    this.refusals = limitRefusalsIn(metrics);
+  }
 
   /** Does the first task, or all the received events that the list begins with. */
   async performSome(roomId: string, tasks: readonly StoredTask[]): Promise<void> {
@@ -52,7 +66,12 @@ export class TaskPerformer {
         for (const task of tasks) await this.receive(roomId, [task]);
         return;
       }
-      this.logger.error({ err, room_id: roomId, event_id: pushed[0]?.event.eventId }, 'A received event failed');
+      const limit = err instanceof HttpError ? err.limit : undefined;
+      if (limit !== undefined) this.refusals.inc({ limit });
+      this.logger[limit === undefined ? 'error' : 'warn'](
+        { err, room_id: roomId, event_id: pushed[0]?.event.eventId },
+        'A received event failed',
+      );
     }
     const deferred = unfinished.filter(({ attempts }) => attempts < MAX_ATTEMPTS);
     await Promise.all([
@@ -68,6 +87,7 @@ export class TaskPerformer {
     } catch (err) {
       if (err instanceof DatabaseUnavailableError) throw err;
       refusal = refusalFor(err);
+      if (refusal?.limit !== undefined) this.refusals.inc({ limit: refusal.limit });
       if (refusal === undefined)
         this.logger.error({ err, room_id: roomId, kind: stored.task.kind }, "A room's task failed");
       refusal ??= new MatrixError(500, 'M_UNKNOWN', 'Internal server error');

@@ -11,6 +11,7 @@ export class PushDeliveries extends DeliveryThrottle<DuePush> implements OnAppli
       leasePrefix: LEASE_PREFIX,
       due: (name) => queue.due(name),
       isDue: async (name) => (await queue.due(name)) !== undefined,
+      ownerOf: ({ userId }) => userId,
       attempt: (push, lost, onStarted) => courier.send(push, lost, onStarted),
     };
     super(queues, jobs, loops);

@@ -1,4 +1,4 @@
-import { Database, ServerIdentity } from '@ganglion/platform';
+import { batchesOf, Database, MIB, ServerIdentity, yieldIfDue } from '@ganglion/platform';
 import type { Membership } from '@ganglion/protocol';
 import {
   changeAt,
@@ -19,9 +19,10 @@ import type { Push } from './push-queue.ts';
 
 /** A user's rules and name may each cost a query. */
 const USERS_AT_ONCE = 20;
+const EVENTS_AT_ONCE = { count: Infinity, bytes: MIB, sizeOf: ({ bytes }: { bytes: number }) => bytes };
 
 interface Stretch {
-  readonly events: { position: number; roomId: string }[];
+  readonly events: { position: number; roomId: string; bytes: number }[];
   /** Those with pushers who have sent a receipt. */
   readonly readers: string[];
 }
@@ -70,22 +71,29 @@ export class Recipients {
     const stays = candidates.filter(({ userId, roomId }) => wasThere(histories.get(userId)?.get(roomId) ?? [], range));
     const staysByUser = Map.groupBy(stays, ({ userId }) => userId);
     const rooms = new Set(stays.map(({ roomId }) => roomId));
-    const events = await this.events.at(headers.flatMap(({ roomId, position }) => (rooms.has(roomId) ? position : [])));
 
     const pushes: Push[] = [];
     const recounted = new Set(readers);
-    const evaluate = async ([userId, own]: [string, Stay[]]): Promise<void> => {
+    const evaluate = async (events: readonly StoredEvent[], [userId, own]: [string, Stay[]]): Promise<void> => {
       const roomIds = own.map(({ roomId }) => roomId);
       const theirs = events.filter(({ roomId }) => roomIds.includes(roomId));
       const verdictOn = await this.evaluator.ofEvents(userId, theirs);
       for (const event of theirs) {
+        await yieldIfDue();
         const verdict = mayNotify(event, userId, histories.get(userId)) ? verdictOn(event) : undefined;
         if (verdict) pushes.push({ userId, position: event.position, actions: JSON.stringify(verdict.actions) });
         else if (mayLowerBadge(event, userId)) recounted.add(userId);
       }
     };
-    const waiting = [...staysByUser];
-    while (waiting.length > 0) await Promise.all(waiting.splice(0, USERS_AT_ONCE).map(evaluate));
+    for (const batch of batchesOf(
+      headers.filter(({ roomId }) => rooms.has(roomId)),
+      EVENTS_AT_ONCE,
+    )) {
+      const events = await this.events.at(batch.map(({ position }) => position));
+      const waiting = [...staysByUser];
+      while (waiting.length > 0)
+        await Promise.all(waiting.splice(0, USERS_AT_ONCE).map((each) => evaluate(events, each)));
+    }
     // Every notification carries the count as it is by then.
     for (const { userId } of pushes) recounted.delete(userId);
     return [...pushes, ...[...recounted].map((userId) => ({ userId, position: range.upTo }))];
@@ -96,7 +104,9 @@ export class Recipients {
     const within = sql`position > ${after} and position <= ${upTo} and exists (select from pushers)`;
     return this.db.row(sql<Stretch>`
       select array(
-        select json_build_object('position', position, 'roomId', (select room_id from rooms where nid = room_nid))
+        select json_build_object(
+          'position', position, 'bytes', octet_length(json), 'roomId', (select room_id from rooms where nid = room_nid)
+        )
         from events where ${within} order by position
       ) as events, array(
         select user_id from receipts r where ${within} and exists (select from pushers where user_id = r.user_id)

@@ -1,6 +1,7 @@
 import type { Readable } from 'node:stream';
 import {
   jsonIn,
+  Metrics,
   Outbound,
   OutboundError,
   retryAfterMs,
@@ -13,7 +14,8 @@ import { Injectable } from '@nestjs/common';
 import type { z } from 'zod';
 import { ServerResolver, type Route } from '../discovery/server-resolver.ts';
 import { ServerPolicy } from '../server-policy.ts';
-import { authorization } from '../x-matrix.ts';
+import { authorization, contentIn, requestBytesWith } from '../x-matrix.ts';
+import { Answers, isSuccess } from './answers.ts';
 import { FederationError } from './federation-error.ts';
 
 const DEFAULT_TIMEOUT_MS = 30_000;
@@ -25,10 +27,17 @@ export interface FederationRequest {
   readonly path: string;
   readonly query?: Readonly<Record<string, string | readonly string[] | undefined>>;
   readonly body?: JsonObject;
+  /** In place of `body`, for one that is text already. If it is not valid, a `JsonError` is thrown. */
+  readonly json?: string;
   /** For everything, discovery included. Default: 30 s. */
   readonly timeoutMs?: number;
   /** Of the answer. Default: 16 MiB. */
   readonly maxBytes?: number;
+  /**
+   * The answer's lists hold events or their IDs. Dense events stay text, and all of it counts in the memory of the work
+   * that asked, which must run `withMemory`.
+   */
+  readonly hasEvents?: boolean;
   readonly signal?: AbortSignal;
   readonly unsigned?: boolean;
 }
@@ -52,21 +61,27 @@ function uriOf({ path, query = {} }: FederationRequest): string {
 /** Requests to other servers. Every failure is a `FederationError`. */
 @Injectable()
 export class FederationClient {
+  private readonly answers: Answers;
+
   constructor(
     private readonly outbound: Outbound,
     private readonly resolver: ServerResolver,
     private readonly policy: ServerPolicy,
     private readonly identity: ServerIdentity,
-  ) {}
+    metrics: Metrics,
+  ) {
+    this.answers = new Answers(metrics);
+  }
 
   async request<T>(destination: string, request: FederationRequest & { readonly schema: z.ZodType<T> }): Promise<T> {
-    const {
-      status,
-      headers,
-      body: bytes,
-    } = await this.exchange(destination, request, (sent) => this.outbound.request(sent));
-    const body = jsonIn(bytes);
-    if (status < 200 || status >= 300) {
+    const { status, headers, body } = await this.answers.receive(destination, async (onProgress) => {
+      const answer = await this.exchange(destination, request, (sent) =>
+        this.outbound.request({ ...sent, onProgress }),
+      );
+      if (!isSuccess(answer.status)) return { ...answer, body: jsonIn(answer.body) };
+      return { ...answer, body: await this.answers.parse(destination, answer.body, request.hasEvents ?? false) };
+    });
+    if (!isSuccess(status)) {
       const details = isJsonObject(body) ? body : {};
       const said = [details.errcode, details.error].filter((part) => typeof part === 'string').join(' ');
       throw new FederationError(destination, `answered ${status} ${said.slice(0, 300)}`.trim(), {
@@ -99,16 +114,10 @@ export class FederationClient {
     if (!this.policy.allows(destination)) {
       throw new FederationError(destination, 'this server does not federate with it', { isRefusedByPolicy: true });
     }
-    const { method, body: content, signal, timeoutMs = DEFAULT_TIMEOUT_MS, maxBytes = DEFAULT_MAX_BYTES } = request;
+    const { method, signal, timeoutMs = DEFAULT_TIMEOUT_MS, maxBytes = DEFAULT_MAX_BYTES } = request;
     const deadline = performance.now() + timeoutMs;
     const uri = uriOf(request);
-    const body = content && canonicalJson(content, { lenientNumbers: true });
-    const headers = {
-      ...(content && { 'content-type': 'application/json' }),
-      ...(!request.unsigned && {
-        authorization: authorization({ method, uri, destination, content }, this.identity.signingKey),
-      }),
-    };
+    const { body, headers } = await this.encode(destination, uri, request);
 
     const route = await this.discover(destination, timeoutMs, signal);
     const attempt = (target: string): Promise<OutboundResponse<Body>> =>
@@ -142,6 +151,22 @@ export class FederationClient {
       status: failure.kind === 'too_large' ? 502 : undefined,
       cause: failure,
     });
+  }
+
+  private async encode(
+    destination: string,
+    uri: string,
+    { method, body: content, json, unsigned }: FederationRequest,
+  ): Promise<Pick<OutboundRequest, 'body' | 'headers'>> {
+    const { signingKey, serverName: origin } = this.identity;
+    const signed =
+      json === undefined ? undefined : await requestBytesWith(Buffer.from(json), { method, uri, origin, destination });
+    const body = (signed && contentIn(signed)) ?? (content && canonicalJson(content, { lenientNumbers: true }));
+    const headers = {
+      ...(body !== undefined && { 'content-type': 'application/json' }),
+      ...(!unsigned && { authorization: authorization({ method, uri, destination, content }, signingKey, signed) }),
+    };
+    return { body, headers };
   }
 
   /** Discovery is shared between requests, so one that gives up only stops waiting for it. */

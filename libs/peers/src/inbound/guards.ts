@@ -1,11 +1,25 @@
-import { forbidden, fromRequest, jsonBodyOf, MatrixError, Public, serveAs, ServerIdentity } from '@ganglion/platform';
+import {
+  currentScope,
+  forbidden,
+  fromRequest,
+  holdMemory,
+  jsonBodyOf,
+  longBodyOf,
+  mapGradually,
+  MatrixError,
+  Public,
+  refuseBody,
+  serveAs,
+  ServerIdentity,
+  withMemory,
+} from '@ganglion/platform';
 import { verifyBytes } from '@ganglion/protocol';
 import { applyDecorators, Injectable, UseGuards, type CanActivate, type ExecutionContext } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import { ServerKeys } from '../keys/server-keys.ts';
 import { isKeyId } from '../keys/verify-key.ts';
 import { ServerPolicy } from '../server-policy.ts';
-import { parseAuthorization, requestBytes } from '../x-matrix.ts';
+import { parseAuthorization, requestBytes, requestBytesWith } from '../x-matrix.ts';
 import { PeerActivity } from './peer-activity.ts';
 
 const MAX_SIGNATURES = 4;
@@ -56,15 +70,16 @@ class XMatrixGuard implements CanActivate {
     });
     if (checkable.length === 0) throw unauthorized(`Found no current key of ${origin} for the request's signature`);
 
-    const bytes = requestBytes({
-      method: request.method,
-      uri: request.originalUrl,
-      origin,
-      destination,
-      content: jsonBodyOf(request),
+    const signed = { method: request.method, uri: request.originalUrl, origin, destination };
+    const body = longBodyOf(request);
+    const verdicts = await withMemory(currentScope()?.caller ?? origin, async () => {
+      if (body) holdMemory(2 * body.length);
+      const bytes = body
+        ? await requestBytesWith(body, signed).catch(refuseBody)
+        : requestBytes({ ...signed, content: jsonBodyOf(request) });
+      return mapGradually(checkable, ({ sig, publicKey }) => verifyBytes(bytes, sig, publicKey));
     });
-    if (!checkable.some(({ sig, publicKey }) => verifyBytes(bytes, sig, publicKey)))
-      throw unauthorized("The request's signature is wrong");
+    if (!verdicts.includes(true)) throw unauthorized("The request's signature is wrong");
     origins.set(request, origin);
     this.activity.heard(origin);
     await serveAs(request, { kind: 'peer', name: origin });

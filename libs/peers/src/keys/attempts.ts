@@ -1,4 +1,14 @@
-import { Cache, type Metrics } from '@ganglion/platform';
+import {
+  Cache,
+  currentScope,
+  Holding,
+  inScope,
+  limitRefusalsIn,
+  sharedScope,
+  Shares,
+  type Metrics,
+} from '@ganglion/platform';
+import type { Counter } from 'prom-client';
 
 const FIRST_PAUSE_MS = 1000;
 const LONGEST_PAUSE_MS = 60_000;
@@ -7,10 +17,14 @@ const MAX_RUNNING = 5000;
 /** Lets one attempt run for a server at a time, with a growing pause after each that was in vain. */
 export class Attempts {
   private readonly running = new Map<string, Promise<boolean>>();
+  /** Anyone can name a server that does not answer, so each caller has a share. */
+  private readonly places = new Shares(MAX_RUNNING, 1);
+  private readonly refusals: Counter;
   private readonly failures: Cache<{ count: number; retryAt: number }>;
 
   constructor(metrics: Metrics, name: string) {
     this.failures = new Cache(metrics, `${name}_failures`, { max: 20_000, ttl: 10 * LONGEST_PAUSE_MS });
+    this.refusals = limitRefusalsIn(metrics);
     metrics.queue(name, () => this.running.size);
   }
 
@@ -23,14 +37,20 @@ export class Attempts {
     let running = this.running.get(serverName);
     if (running === undefined) {
       const { count, retryAt } = this.failures.get(serverName) ?? { count: 0, retryAt: 0 };
-      if (Date.now() < retryAt || this.running.size >= MAX_RUNNING) return;
-      running = attempt()
+      if (Date.now() < retryAt) return;
+      const key = currentScope()?.caller;
+      const place = new Holding(this.places, key === undefined ? undefined : { key, factor: 1 / 2 });
+      if (place.grow(1)) return this.refusals.inc({ limit: 'key_fetches' });
+      running = inScope(sharedScope(), attempt)
         .then((isFound) => {
           const pause = Math.min(FIRST_PAUSE_MS * 2 ** count, LONGEST_PAUSE_MS);
           this.failures.set(serverName, isFound ? undefined : { count: count + 1, retryAt: Date.now() + pause });
           return isFound;
         })
-        .finally(() => this.running.delete(serverName));
+        .finally(() => {
+          place.release();
+          this.running.delete(serverName);
+        });
       this.running.set(serverName, running);
     }
     await running;

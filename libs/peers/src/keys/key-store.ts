@@ -1,22 +1,28 @@
-import { anyOf, Cache, COMPROMISED_KEYS, Database, Metrics, type Tables } from '@ganglion/platform';
+import { Cache, COMPROMISED_KEYS, Database, holdMemory, Metrics, type Tables } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import type { KeyDocument } from './key-document.ts';
-import type { KeySet } from './verify-key.ts';
+import { isKeyId, type KeySet } from './verify-key.ts';
 
 /** How long a replica may go on trusting a key after another has learnt that it was retired. */
 const CACHE_TTL_MS = 10 * 60_000;
 
-export type StoredKey = Omit<Tables['server_keys'], 'public_key' | 'server_name'>;
+export type StoredKey = Omit<Tables['server_keys'], 'public_key' | 'server_name' | 'document'>;
 
 /** With what OpenSSL holds for it. */
 const KEY_BYTES = 1024;
+
+/** A real server has had a handful. */
+const MAX_KEYS_PER_SERVER = sql.raw('256');
+const MOST_USEFUL_FIRST = sql.raw('fetched_ts desc, is_old, valid_until_ts desc');
+const SERVERS_AT_ONCE = 100;
+const MAX_DOCUMENTS_PER_SERVER = sql.raw('8');
 
 /** A key may have been stored before it was known to be compromised. */
 const isSound = (): RawBuilder<boolean> =>
   sql`public_key <> all(${[...COMPROMISED_KEYS].map((key) => Buffer.from(key, 'base64'))}::bytea[])`;
 
-/** Other servers' keys. They are kept for ever, since old events need them. */
+/** Other servers' keys. They do not expire, since old events need them, but a server's oldest make way for its new ones. */
 @Injectable()
 export class KeyStore {
   private readonly cache: Cache<KeySet>;
@@ -35,15 +41,22 @@ export class KeyStore {
     return this.cache.get(serverName);
   }
 
-  /** Reads from Postgres, in one query. A server with no keys is left out. */
+  /** Reads from Postgres. A server with no keys is left out. */
   async load(serverNames: readonly string[]): Promise<Map<string, KeySet>> {
-    const rows = await this.db.builder
-      .selectFrom('server_keys')
-      .select(['server_name', 'key_id', 'public_key', 'valid_until_ts', 'is_old'])
-      .where('server_name', '=', anyOf(serverNames))
-      .where(isSound())
-      .execute();
     const found = new Map<string, KeySet>();
+    for (let start = 0; start < serverNames.length; start += SERVERS_AT_ONCE)
+      await this.loadInto(found, serverNames.slice(start, start + SERVERS_AT_ONCE));
+    return found;
+  }
+
+  private async loadInto(found: Map<string, KeySet>, serverNames: readonly string[]): Promise<void> {
+    const rows = await this.db.rows(sql<Omit<Tables['server_keys'], 'as_of_ts' | 'fetched_ts' | 'document'>>`
+      select k.* from unnest(${serverNames}::text[]) as wanted(name) cross join lateral (
+        select server_name, key_id, public_key, valid_until_ts, is_old from server_keys
+        where server_name = wanted.name and ${isSound()} order by ${MOST_USEFUL_FIRST} limit ${MAX_KEYS_PER_SERVER}
+      ) k
+    `);
+    holdMemory(rows.length * KEY_BYTES);
     for (const [serverName, own] of Map.groupBy(rows, (row) => row.server_name)) {
       const keys = new Map(
         own.map((row) => [
@@ -54,19 +67,31 @@ export class KeyStore {
       found.set(serverName, keys);
       this.cache.set(serverName, keys);
     }
-    return found;
   }
 
   /** The most recent first. */
-  async withDocuments(serverName: string): Promise<StoredKey[]> {
+  async listed(serverName: string): Promise<StoredKey[]> {
     return this.db.builder
       .selectFrom('server_keys')
-      .select(['key_id', 'valid_until_ts', 'as_of_ts', 'fetched_ts', 'is_old', 'document'])
+      .select(['key_id', 'valid_until_ts', 'as_of_ts', 'fetched_ts', 'is_old'])
       .where('server_name', '=', serverName)
       .where(isSound())
       .orderBy('as_of_ts', 'desc')
       .limit(256)
       .execute();
+  }
+
+  /** The server's latest document, and then those that list these keys, or any key if none is named. */
+  async documents(serverName: string, keyIds: readonly string[]): Promise<string[]> {
+    const rows = await this.db.rows(sql<{ document: string | null }>`
+      select document from (
+        select key_id, as_of_ts, document, row_number() over (order by as_of_ts desc, fetched_ts desc) as place
+        from server_keys where server_name = ${serverName} and document is not null and ${isSound()}
+      ) k
+      where place = 1 or ${keyIds.length === 0} or key_id = any(${keyIds.filter(isKeyId)}::text[])
+      order by place limit ${MAX_DOCUMENTS_PER_SERVER}
+    `);
+    return [...new Set(rows.flatMap(({ document }) => document ?? []))];
   }
 
   /** What a server says itself replaces what is known. What a notary passes on does so only if it is later. */
@@ -83,6 +108,12 @@ export class KeyStore {
       set valid_until_ts = excluded.valid_until_ts, as_of_ts = excluded.as_of_ts, fetched_ts = excluded.fetched_ts,
         is_old = excluded.is_old, public_key = excluded.public_key, document = excluded.document
       where ${isFirstHand} or (excluded.as_of_ts > k.as_of_ts and (excluded.is_old or not k.is_old))
+    `);
+    await this.db.rows(sql`
+      delete from server_keys where server_name = ${serverName} and key_id in (
+        select key_id from server_keys where server_name = ${serverName}
+        order by ${MOST_USEFUL_FIRST} offset ${MAX_KEYS_PER_SERVER}
+      )
     `);
     this.cache.delete(serverName);
   }

@@ -1,12 +1,13 @@
-import { ServerIdentity } from '@ganglion/platform';
-import { isJsonObject, parseJson, signJson, type JsonObject } from '@ganglion/protocol';
+import { JsonText, mapGradually, ServerIdentity } from '@ganglion/platform';
+import { isJsonObject, parseJson, signJson, type JsonObject, type SigningKey } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { concurrently } from '../concurrently.ts';
 import { CONCURRENT_FETCHES, KeyFetcher } from './key-fetcher.ts';
 import { KeyStore, type StoredKey } from './key-store.ts';
 import { PublishedKeys } from './published-keys.ts';
 
-const MAX_DOCUMENTS_PER_SERVER = 8;
+/** Their documents are 1 MiB at most. */
+const SERVERS_PER_PAGE = 4;
 /** Anyone may ask, so a document that is fresh is not fetched again, whatever validity they ask for. */
 const FRESH_MS = 60_000;
 /** Leaves room for the fetches that this server needs itself. */
@@ -39,32 +40,45 @@ export class Notary {
   ) {}
 
   /** The servers' documents with our signature added. Of one that does not answer, they are the last that it gave. */
-  async answer(queries: ReadonlyMap<string, KeyQuery>): Promise<JsonObject[]> {
+  async pages(queries: ReadonlyMap<string, KeyQuery>): Promise<() => AsyncGenerator<JsonText[]>> {
     const key = await this.published.currentKey();
-    const answers: JsonObject[] = [];
-    await concurrently([...queries], CONCURRENT_FETCHES, async ([serverName, query]) => {
-      const documents =
-        serverName === this.identity.serverName
-          ? [await this.published.document()]
-          : await this.documentsOf(serverName, query);
-      answers.push(...documents.map((document) => signJson(document, key)));
-    });
-    return answers;
+    await concurrently([...queries], CONCURRENT_FETCHES, ([serverName, query]) => this.refresh(serverName, query));
+    return () => this.signed([...queries], key);
   }
 
-  private async documentsOf(serverName: string, query: KeyQuery): Promise<JsonObject[]> {
-    let stored = await this.store.withDocuments(serverName);
-    if (!isGoodFor(stored, query) && this.fetches < MAX_FETCHES) {
-      this.fetches++;
-      await this.fetcher
-        .refresh(serverName, ({ keys }) => query.keyIds.every((keyId) => keys.has(keyId)))
-        .finally(() => this.fetches--);
-      stored = await this.store.withDocuments(serverName);
+  /** @deprecated It holds all the documents at once. Use `pages`. */
+  async answer(queries: ReadonlyMap<string, KeyQuery>): Promise<JsonObject[]> {
+    const pages = await Array.fromAsync((await this.pages(queries))());
+    return pages
+      .flat()
+      .map(({ text }) => parseJson(text))
+      .filter(isJsonObject);
+  }
+
+  private async refresh(serverName: string, query: KeyQuery): Promise<void> {
+    if (serverName === this.identity.serverName) return;
+    if (isGoodFor(await this.store.listed(serverName), query) || this.fetches >= MAX_FETCHES) return;
+    this.fetches++;
+    await this.fetcher
+      .refresh(serverName, ({ keys }) => query.keyIds.every((keyId) => keys.has(keyId)))
+      .finally(() => this.fetches--);
+  }
+
+  private async *signed(queries: [string, KeyQuery][], key: SigningKey): AsyncGenerator<JsonText[]> {
+    while (queries.length > 0) {
+      const texts = await Promise.all(
+        queries
+          .splice(0, SERVERS_PER_PAGE)
+          .map(async ([serverName, { keyIds }]) =>
+            serverName === this.identity.serverName
+              ? JSON.stringify(await this.published.document())
+              : this.store.documents(serverName, keyIds),
+          ),
+      );
+      yield await mapGradually(texts.flat(), (text) => {
+        const document = parseJson(text);
+        return new JsonText(JSON.stringify(signJson(isJsonObject(document) ? document : {}, key)));
+      });
     }
-    const wanted = stored
-      .filter((key) => key.document !== null)
-      .filter(({ key_id: keyId }, index) => index === 0 || query.keyIds.length === 0 || query.keyIds.includes(keyId));
-    const texts = new Set(wanted.flatMap(({ document }) => document ?? []));
-    return [...texts].slice(0, MAX_DOCUMENTS_PER_SERVER).map(parseJson).filter(isJsonObject);
   }
 }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Config, jsonObject, Logger, Metrics } from '@ganglion/platform';
+import { Config, inScope, jsonObject, Logger, mapGradually, Metrics } from '@ganglion/platform';
 import { objectAt, type JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { z } from 'zod';
@@ -57,7 +57,8 @@ export class TrustedServers {
   async refresh(serverName: string, needs: readonly KeyNeed[]): Promise<void> {
     if (this.notaries.length === 0) return;
     await this.attempts.run(serverName, async () => {
-      if (this.next === undefined || this.next.needs.size >= SERVERS_PER_QUERY) this.next = this.gather();
+      if (this.next === undefined || this.next.needs.size >= SERVERS_PER_QUERY)
+        this.next = inScope(undefined, () => this.gather());
       const batch = this.next;
       batch.needs.set(serverName, needs);
       await batch.done;
@@ -109,6 +110,6 @@ export class TrustedServers {
       own = await this.fetcher.fetch(notary);
       this.notaryKeys.set(notary, own);
     }
-    return documents.filter((document) => own && isSignedBy(document, notary, own.keys));
+    return (await mapGradually(documents, (each) => (own && isSignedBy(each, notary, own.keys) ? [each] : []))).flat();
   }
 }

@@ -11,7 +11,7 @@ import type { ClientAddresses } from './client-address.ts';
 import { ClientLimits, limitConnections } from './client-limits.ts';
 import { refusalFor } from './error-filter.ts';
 import { CORS_HEADERS, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
-import { maxBodyBytes } from './input.ts';
+import { isReadInPieces, longBodyOf, maxBodyBytes } from './input.ts';
 import { answerOf, LongAnswer } from './json-answer.ts';
 import { invalidParam } from './matrix-error.ts';
 import { withCurrentPrefix } from './routes.ts';
@@ -82,7 +82,7 @@ export function installPipeline(
   const readBody = async (request: FastifyRequest, reply: FastifyReply): Promise<number> => {
     const body = await limits.hold(request.raw, reply.raw, maxBodyBytes(request, settings.max_request_size));
     request.body = body;
-    return limits.weigh(request.raw, body);
+    return isReadInPieces(request) && longBodyOf(request) ? body.length : limits.weigh(request.raw, body);
   };
   limitConnections(server.server, settings);
   const durations = metrics.histogram('http_request_duration_seconds', 'Requests, by route template.', [

@@ -1,9 +1,17 @@
-import { isJsonObject, JsonError, parseJson, type JsonObject, type JsonValue } from '@ganglion/protocol';
+import {
+  isJsonObject,
+  JSON_PIECE_BYTES,
+  JsonError,
+  parseJson,
+  type JsonObject,
+  type JsonValue,
+} from '@ganglion/protocol';
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import { RouteConfig } from '@nestjs/platform-fastify';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { badJson, invalidParam, MatrixError, missingParam } from './matrix-error.ts';
+import { JsonTooLargeError, parseInPieces } from '../json-pieces.ts';
+import { badJson, invalidParam, MatrixError, missingParam, tooLarge } from './matrix-error.ts';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
@@ -112,6 +120,41 @@ export function JsonBody(schema: z.ZodType, options: BodyOptions = {}): Paramete
     // The limit must be known before the body is read.
     const route = Object.getOwnPropertyDescriptor(target, key);
     if (options.mayBeLarge && route) RouteConfig({ mayBeLarge: true })(target, key, route);
+  };
+}
+
+/** Of what is not in the lists of a body that is read in pieces. */
+const MAX_OUTLINE_WEIGHT = 8 * 1024 * 1024;
+
+export const isReadInPieces = (request: FastifyRequest): boolean => 'inPieces' in request.routeOptions.config;
+
+/** A body that would block the process if it were parsed whole. */
+export function longBodyOf({ body }: FastifyRequest): Buffer | undefined {
+  return Buffer.isBuffer(body) && body.length > JSON_PIECE_BYTES ? body : undefined;
+}
+
+/** For `catch`, where a body is read in pieces. */
+export function refuseBody(error: unknown): never {
+  if (error instanceof JsonTooLargeError) throw tooLarge(error.message, 'body_weight');
+  if (!(error instanceof JsonError)) throw error;
+  throw new MatrixError(400, 'M_NOT_JSON', `The request body is not valid JSON: ${error.message}`);
+}
+
+/**
+ * A large body that is not refused for its weight. The items of its long lists are left as a `Buffer` each, for the
+ * route to parse one at a time.
+ */
+export function JsonBodyInPieces(schema: z.ZodType): ParameterDecorator {
+  const parameter = fromRequest(async (request) => {
+    const bytes = longBodyOf(request);
+    if (bytes === undefined) return validBody(request, schema, {});
+    const options = { maxWeight: MAX_OUTLINE_WEIGHT, itemOf: (item: Buffer) => item };
+    return validate(schema, await parseInPieces(bytes, options).catch(refuseBody));
+  });
+  return (target, key = '', index) => {
+    parameter(target, key, index);
+    const route = Object.getOwnPropertyDescriptor(target, key);
+    if (route) RouteConfig({ mayBeLarge: true, inPieces: true })(target, key, route);
   };
 }
 

@@ -1,3 +1,4 @@
+import { Holding, Shares } from '../limits/shares.ts';
 import type { LeasedLoop } from './leased-loop.ts';
 import type { Loops } from './loops.ts';
 import type { WakeJobs } from './wake-jobs.ts';
@@ -8,6 +9,8 @@ const MAX_STARTING = 8;
 const MAX_ACTIVE = 10_000;
 /** Of which destinations whose last attempt failed. */
 const MAX_RETRYING = 500;
+/** One owner may have a fifth of either. */
+const OWNER_FACTOR = 1 / 4;
 const MAX_WAITING = 100_000;
 /** Thousands of destinations may fail together, and their retries must leave time for the healthy. */
 const RETRIES_PER_SECOND = 25;
@@ -19,6 +22,8 @@ export interface Queues<Due> {
   /** Nothing unless there is something to send, and it is time to. */
   due(name: string): Promise<Due | undefined>;
   isDue(name: string): Promise<boolean>;
+  /** Who chose the destination, if one owner may have many. Each owner gets a share of the attempts. */
+  ownerOf?(due: Due): string;
   /** Makes one attempt, and gives whether it succeeded. It calls `onStarted` before it waits for the destination. */
   attempt(due: Due, lost: AbortSignal, onStarted: () => void): Promise<boolean>;
 }
@@ -37,7 +42,8 @@ export class DeliveryThrottle<Due extends { readonly failures: number }> {
   private readonly loop: LeasedLoop<Delivery>;
   private readonly waiting = new Set<string>();
   private starting = 0;
-  private retrying = 0;
+  private readonly attempts = new Shares(MAX_ACTIVE, 1);
+  private readonly retries = new Shares(MAX_RETRYING, 1);
   private readonly pace = { second: 0, retries: 0 };
 
   constructor(
@@ -97,19 +103,22 @@ export class DeliveryThrottle<Due extends { readonly failures: number }> {
   private async attempt(delivery: Delivery, lost: AbortSignal): Promise<boolean> {
     const due = await this.queues.due(delivery.name);
     delivery.isEmptied = due === undefined;
-    if (due === undefined || (due.failures > 0 && !this.admitRetry())) return false;
-    const retries = Number(due.failures > 0);
-    this.retrying += retries;
+    if (due === undefined) return false;
+    const key = this.queues.ownerOf?.(due);
+    const owner = key === undefined ? undefined : { key, factor: OWNER_FACTOR };
+    const place = new Holding(due.failures > 0 ? this.retries : this.attempts, owner);
+    if (place.grow(1)) return false;
     try {
+      if (due.failures > 0 && !this.admitRetry()) return false;
       return await this.queues.attempt(due, lost, () => delivery.onStarted?.());
     } finally {
-      this.retrying -= retries;
+      place.release();
     }
   }
 
   private admitRetry(): boolean {
     const second = Math.floor(performance.now() / 1000);
     if (second !== this.pace.second) Object.assign(this.pace, { second, retries: 0 });
-    return this.retrying < MAX_RETRYING && ++this.pace.retries <= RETRIES_PER_SECOND;
+    return ++this.pace.retries <= RETRIES_PER_SECOND;
   }
 }

@@ -1,4 +1,5 @@
 import { DatabaseUnavailableError } from '../database/pool.ts';
+import { inScope } from '../limits/scope.ts';
 import type { Logger } from '../logger.ts';
 import type { Leases } from './leases.ts';
 import { pause } from './pause.ts';
@@ -105,7 +106,8 @@ export class LeasedLoop<Key = void> {
       // A wake may come while the lease is asked for, or given up.
       while (run.isWoken && !signal.aborted) {
         run.isWoken = false;
-        const holding = this.leases.hold(lease, (lost) => this.takeSteps(key, run, lost));
+        // The steps serve everybody, whichever request woke them.
+        const holding = inScope(undefined, () => this.leases.hold(lease, (lost) => this.takeSteps(key, run, lost)));
         if (this.definition.keepsLease) {
           await holding.catch((err: unknown) => this.report(err, lease));
           await pause(ASK_EVERY_MS, signal);
@@ -155,7 +157,7 @@ export class LeasedLoop<Key = void> {
     this.state = 'polling';
     this.pollAt = Infinity;
     try {
-      await this.definition.poll?.();
+      await inScope(undefined, () => this.definition.poll?.());
     } catch (err) {
       this.report(err);
     }

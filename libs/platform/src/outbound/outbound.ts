@@ -34,6 +34,8 @@ export interface OutboundRequest {
   /** For everything, from looking up the name to the last byte of the answer. */
   readonly timeoutMs?: number;
   readonly maxBytes?: number;
+  /** Hears how much of the body has come. By throwing an `OutboundError` it ends the request. */
+  readonly onProgress?: (bytes: number, status: number) => void;
   /** How many redirects a GET or HEAD follows. None by default. */
   readonly redirects?: number;
   /** Whether a redirect may lead from HTTPS to HTTP, as it may in a browser. */
@@ -74,13 +76,19 @@ function failureOf(error: unknown): OutboundError {
   return error instanceof OutboundError ? error : new OutboundError('broken', messageOf(error), error);
 }
 
-function capped(source: Readable, maxBytes: number): Readable {
+function capped({ body: source, status }: OutboundResponse<Readable>, request: OutboundRequest): Readable {
+  const { maxBytes = DEFAULT_MAX_BYTES, onProgress } = request;
   let length = 0;
   const body = new Transform({
     transform(chunk: Buffer, _encoding, done): void {
       length += chunk.length;
-      if (length > maxBytes) done(new OutboundError('too_large', `The answer is larger than ${maxBytes} bytes`));
-      else done(null, chunk);
+      try {
+        if (length > maxBytes) throw new OutboundError('too_large', `The answer is larger than ${maxBytes} bytes`);
+        onProgress?.(length, status);
+      } catch (error) {
+        return done(failureOf(error));
+      }
+      done(null, chunk);
     },
   });
   source.on('error', (error) => body.destroy(failureOf(error)));
@@ -122,7 +130,7 @@ export class Outbound implements OnApplicationShutdown {
 
   /** The caller must read the body to its end, or destroy it. */
   async stream(request: OutboundRequest): Promise<OutboundResponse<Readable>> {
-    const { timeoutMs = DEFAULT_TIMEOUT_MS, maxBytes = DEFAULT_MAX_BYTES, signal } = request;
+    const { timeoutMs = DEFAULT_TIMEOUT_MS, signal } = request;
     const controller = new AbortController();
     const abort = (): void => controller.abort(new OutboundError('aborted', 'The request was cancelled'));
     const timer = setTimeout(
@@ -145,7 +153,7 @@ export class Outbound implements OnApplicationShutdown {
         { 'server.address': URL.parse(request.url)?.hostname ?? '' },
         send,
       ) ?? send());
-      const body = capped(response.body, maxBytes);
+      const body = capped(response, request);
       body.on('error', (error) => (result = failureOf(error).kind)).on('close', finish);
       return { ...response, body };
     } catch (error) {

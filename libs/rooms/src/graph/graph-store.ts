@@ -1,5 +1,5 @@
-import { Database, toColumn } from '@ganglion/platform';
-import { authEventIds, parseStoredPdu } from '@ganglion/protocol';
+import { batchesOf, Database, holdMemory, mapGradually, MIB, toColumn } from '@ganglion/platform';
+import { authEventIds, eventWeight, parseStoredPdu } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import { hasUrl } from '../storage/stored-event.ts';
@@ -24,9 +24,14 @@ const COLUMNS = sql.raw(`
 `);
 
 /** Each is a statement of its own, and none of them takes the log's lock. */
-const OUTLIERS_AT_ONCE = 2000;
+const OUTLIERS_AT_ONCE = { count: 2000, bytes: MIB, sizeOf: ({ json }: GraphWrite) => json.length };
+/** So many are read without asking for their sizes first. */
+const FEW_EVENTS = 100;
+const IDS_AT_ONCE = { count: 5000, bytes: Infinity, sizeOf: () => 0 };
+const PAGE = { count: Infinity, bytes: MIB, sizeOf: ({ bytes }: { bytes: number }) => bytes };
 
 function eventOf(row: Row): GraphEvent {
+  holdMemory(eventWeight(row.json));
   return {
     eventId: row.event_id,
     roomId: row.room_id,
@@ -40,7 +45,9 @@ function eventOf(row: Row): GraphEvent {
   };
 }
 
-const byId = (rows: Row[]): Map<string, GraphEvent> => new Map(rows.map((row) => [row.event_id, eventOf(row)]));
+async function byId(rows: Row[]): Promise<Map<string, GraphEvent>> {
+  return new Map(await mapGradually(rows, (row) => [row.event_id, eventOf(row)] as const));
+}
 
 /** A `with` clause in which `chain` holds the IDs that `roots` selects, and those of their auth chains. */
 export function withAuthChain(roots: RawBuilder<unknown>): RawBuilder<unknown> {
@@ -61,15 +68,23 @@ const eventsNamedIn = (ids: RawBuilder<unknown>): RawBuilder<unknown> => sql`
   cross join lateral (select * from events where event_id = named.id and standing <> 'unchecked' offset 0) e
 `;
 
-/** Events by ID and by their place in the graph. Events of any room are found, so callers must check which. */
+/**
+ * Events by ID and by their place in the graph. Events of any room are found, so callers must check which.
+ * What is loaded is passed to `holdMemory`.
+ */
 @Injectable()
 export class GraphStore {
   constructor(private readonly db: Database) {}
 
   async load(ids: Iterable<string>): Promise<Map<string, GraphEvent>> {
-    const wanted = new Set(ids);
-    if (wanted.size === 0) return new Map();
-    return byId(await this.db.rows(sql<Row>`select ${COLUMNS} from ${eventsNamedIn(listed(wanted))}`));
+    const wanted = [...new Set(ids)];
+    const events = new Map<string, GraphEvent>();
+    if (wanted.length === 0) return events;
+    for await (const page of wanted.length > FEW_EVENTS ? this.pagesOf(wanted) : [wanted]) {
+      const rows = await this.db.rows(sql<Row>`select ${COLUMNS} from ${eventsNamedIn(listed(page))}`);
+      for (const [id, event] of await byId(rows)) events.set(id, event);
+    }
+    return events;
   }
 
   async unknownAmong(ids: ReadonlySet<string>): Promise<Set<string>> {
@@ -77,10 +92,28 @@ export class GraphStore {
     return ids.difference(new Set(rows.map(({ id }) => id)));
   }
 
-  /** These state events and their auth chains, in one query. */
+  /** These state events and their auth chains. */
   async withChains(ids: Iterable<string>): Promise<Map<string, GraphEvent>> {
+    return this.load(await this.idsWithChains(ids));
+  }
+
+  /** The IDs of `withChains`, in the order in which they were stored, which puts each after its auth events. */
+  async idsWithChains(ids: Iterable<string>): Promise<string[]> {
     const chain = eventsNamedIn(sql`select id from chain`);
-    return byId(await this.db.rows(sql<Row>`${withAuthChain(listed(ids))} select ${COLUMNS} from ${chain}`));
+    const rows = await this.db.rows(
+      sql<{ id: string }>`${withAuthChain(listed(ids))} select id from ${chain} order by e.nid`,
+    );
+    return rows.map(({ id }) => id);
+  }
+
+  /** The IDs of those that are stored, in order, and in pages whose events have about 1 MiB. */
+  async *pagesOf(ids: readonly string[]): AsyncGenerator<string[]> {
+    for (const some of batchesOf(ids, IDS_AT_ONCE)) {
+      const sizes = await this.db.rows(sql<{ id: string; bytes: number }>`
+        select id, octet_length(e.json) as bytes from ${eventsNamedIn(listed(some))}
+      `);
+      for (const page of batchesOf(sizes, PAGE)) yield page.map(({ id }) => id);
+    }
   }
 
   /** The auth chains of these state events. With `withJson` false, each ID is given an empty text. */
@@ -115,8 +148,8 @@ export class GraphStore {
       where (select true from user_ids where user_id = id) is null order by id
       on conflict do nothing
     `);
-    for (let start = 0; start < events.length; start += OUTLIERS_AT_ONCE) {
-      const rows = events.slice(start, start + OUTLIERS_AT_ONCE).map((event) => ({
+    for (const batch of batchesOf(events, OUTLIERS_AT_ONCE)) {
+      const rows = await mapGradually(batch, (event) => ({
         id: event.eventId,
         standing: event.standing,
         sender: event.pdu.sender,

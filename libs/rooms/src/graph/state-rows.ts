@@ -1,4 +1,4 @@
-import { Database, fromColumn, toColumn } from '@ganglion/platform';
+import { Database, fromColumn, mapGradually, toColumn } from '@ganglion/platform';
 import { stateKeyOf } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
@@ -21,7 +21,8 @@ interface EntryRow {
 }
 
 const keyOf = (row: EntryRow): string => stateKeyOf(fromColumn(row.type), fromColumn(row.state_key));
-const byKey = (rows: EntryRow[]): Map<string, string> => new Map(rows.map((row) => [keyOf(row), row.event_id]));
+const byKey = async (rows: EntryRow[]): Promise<Map<string, string>> =>
+  new Map(await mapGradually(rows, (row) => [keyOf(row), row.event_id] as const));
 
 /** A `from` list in which `s` is each of a room's rows of `room_state` that meets the conditions. */
 const rowsOf = (roomId: string, conditions: RawBuilder<unknown>): RawBuilder<unknown> => sql`

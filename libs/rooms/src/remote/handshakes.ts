@@ -41,6 +41,8 @@ export interface SignedTemplate {
   readonly event: BuiltEvent;
 }
 
+/** For an answer with an event, or with a room's stripped state. */
+export const MAX_HANDSHAKE_BYTES = 16 * MAX_EVENT_BYTES;
 const MAX_SERVERS = 10;
 const TEMPLATE_TIMEOUT_MS = 15_000;
 
@@ -120,10 +122,22 @@ export class Handshakes {
     server: string,
     kind: HandshakeKind,
     { roomId, eventId, pdu }: BuiltEvent,
-    options: { schema: z.ZodType<Answer>; query?: Record<string, string>; timeoutMs?: number; maxBytes?: number },
+    options: {
+      schema: z.ZodType<Answer>;
+      query?: Record<string, string>;
+      timeoutMs?: number;
+      maxBytes?: number;
+      hasEvents?: boolean;
+    },
   ): Promise<Answer> {
     const path = federationPath`/send_${kind}/${roomId}/${eventId}`;
-    const request = { ...options, method: 'PUT', body: pdu, path: FEDERATION_V1 + path } as const;
+    const request = {
+      maxBytes: MAX_HANDSHAKE_BYTES,
+      ...options,
+      method: 'PUT',
+      body: pdu,
+      path: FEDERATION_V1 + path,
+    } as const;
     if (kind === 'knock') return this.client.request(server, request);
     return this.client.request(server, { ...request, path: FEDERATION_V2 + path }).catch((error: unknown) => {
       if (!(error instanceof FederationError && error.isUnrecognized)) throw error;

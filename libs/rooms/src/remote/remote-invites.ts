@@ -17,7 +17,7 @@ import { CurrentState } from '../views/current-state.ts';
 import { RoomHeads } from '../views/room-heads.ts';
 import { EventChain, keysNeededBy, type EventRequest } from '../writing/event-chain.ts';
 import { POLICY_KEY, PolicyServers } from '../writing/policy-servers.ts';
-import { badAnswer, throughAnyOf, wrappedIn200 } from './handshakes.ts';
+import { badAnswer, MAX_HANDSHAKE_BYTES, throughAnyOf, wrappedIn200 } from './handshakes.ts';
 import { RoomTasks, SUBMIT_LIMIT_MS } from './room-tasks.ts';
 
 const inviteAnswer = z.object({ event: jsonObject });
@@ -77,6 +77,7 @@ export class RemoteInvites {
         path: FEDERATION_V2 + path,
         body: { room_version: version.id, event: pdu, invite_room_state: roomState },
         schema: inviteAnswer,
+        maxBytes: MAX_HANDSHAKE_BYTES,
       })
       .catch((error: unknown) => {
         if (!(error instanceof FederationError && error.isUnrecognized && version.eventIdFormat === 'assigned'))
@@ -86,6 +87,7 @@ export class RemoteInvites {
           path: FEDERATION_V1 + path,
           body: { ...pdu, unsigned: { invite_room_state: roomState } },
           schema: wrappedIn200(inviteAnswer),
+          maxBytes: MAX_HANDSHAKE_BYTES,
         });
       });
     return answer.event;

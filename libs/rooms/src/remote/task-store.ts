@@ -1,20 +1,29 @@
-import { anyOf, Database, LogWriter, NOW } from '@ganglion/platform';
+import { anyOf, Database, LogWriter, WRITE_LIMITS } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { TaskQueue, TaskResult } from './entries.ts';
 import { FINISH_ROOM_TASK } from './functions.ts';
 import type { RoomTask } from './room-tasks.ts';
+import { OWNER } from './task-owners.ts';
 
 export interface StoredTask {
   readonly nid: number;
   readonly attempts: number;
   readonly ticket: string | null;
+  /** Tells one caller's tasks from another's. */
+  readonly owner: string;
   readonly task: RoomTask;
 }
 
 export interface DeferredTask extends StoredTask {
   /** The least time to wait. */
   readonly retryAfterMs?: number;
+}
+
+interface DueQueue extends TaskQueue {
+  readonly count: number;
+  /** Of its first task. */
+  readonly owner: string;
 }
 
 const TASKS_AT_ONCE = 100;
@@ -28,24 +37,28 @@ export class TaskStore {
     private readonly log: LogWriter,
   ) {}
 
-  /** Every queue that has a task due, and how many it has. */
-  due(): Promise<(TaskQueue & { count: number })[]> {
-    return this.db.rows(sql<TaskQueue & { count: number }>`
-      select room_id as "roomId", lane, count(*) from room_tasks where not_before <= now()
-      group by room_id, lane order by min(nid) limit ${MAX_QUEUES}
+  /** Every queue that has a task due, and how many it has. Their owners take turns. */
+  due(): Promise<DueQueue[]> {
+    return this.db.rows(sql<DueQueue>`
+      select room_id as "roomId", lane, count, owner from (
+        select room_id, lane, count(*), min(nid) as first, (array_agg(${OWNER} order by nid))[1] as owner
+        from room_tasks where not_before <= now() group by room_id, lane
+      ) queues
+      order by row_number() over (partition by owner order by first), first limit ${MAX_QUEUES}
     `);
   }
 
+  /** The front of a queue: as much as one write may hold. */
   async next({ roomId, lane }: TaskQueue): Promise<StoredTask[]> {
-    const rows = await this.db.builder
-      .selectFrom('room_tasks')
-      .select(['nid', 'attempts', 'ticket', 'task'])
-      .where('room_id', '=', roomId)
-      .where('lane', '=', lane)
-      .where('not_before', '<=', NOW)
-      .orderBy('nid')
-      .limit(TASKS_AT_ONCE)
-      .execute();
+    const rows = await this.db.rows(sql<Omit<StoredTask, 'task'> & { task: string }>`
+      select nid, attempts, ticket, ${OWNER} as owner, task from (
+        select *, sum(octet_length(task)) over (order by nid) - octet_length(task) as bytes_before from (
+          select * from room_tasks where room_id = ${roomId} and lane = ${lane} and not_before <= now()
+          order by nid limit ${TASKS_AT_ONCE}
+        ) front
+      ) sized
+      where bytes_before < ${WRITE_LIMITS.bytes} order by nid
+    `);
     return rows.map((row) => ({ ...row, task: JSON.parse(row.task) as RoomTask }));
   }
 

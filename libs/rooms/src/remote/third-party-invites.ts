@@ -25,6 +25,8 @@ export interface Redemption {
 
 const TYPE = 'm.room.third_party_invite';
 const MAX_KEYS = 4;
+/** Anyone can make us ask, and the answers say only yes or no. */
+const MAX_ANSWER_BYTES = 4096;
 
 /** Turns an `m.room.third_party_invite` into an invite, once the address has an owner. */
 @Injectable()
@@ -50,6 +52,7 @@ export class ThirdPartyInvites {
         path: FEDERATION_V1 + federationPath`/exchange_third_party_invite/${roomId}`,
         body: { type: 'm.room.member', room_id: roomId, sender, state_key: target, content },
         schema: jsonObject,
+        maxBytes: MAX_ANSWER_BYTES,
       }),
     );
   }
@@ -98,7 +101,11 @@ export class ThirdPartyInvites {
     if (url === null) return false;
     url.searchParams.set('public_key', key);
     try {
-      const { status, body } = await this.outbound.request({ url: url.href, timeoutMs: 10_000, maxBytes: 4096 });
+      const { status, body } = await this.outbound.request({
+        url: url.href,
+        timeoutMs: 10_000,
+        maxBytes: MAX_ANSWER_BYTES,
+      });
       const answer: unknown = status === 200 && JSON.parse(body.toString());
       return isJsonObject(answer) && answer['valid'] === true;
     } catch (error) {

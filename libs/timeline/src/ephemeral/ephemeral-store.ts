@@ -1,6 +1,16 @@
-import { FAIL_FAST, overloaded, RedisConnections, unavailable } from '@ganglion/platform';
+import {
+  FAIL_FAST,
+  limitRefusalsIn,
+  MEMORY,
+  Metrics,
+  MIB,
+  overloaded,
+  RedisConnections,
+  unavailable,
+} from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Redis, Result } from 'ioredis';
+import type { Counter } from 'prom-client';
 import type { EphemeralPoint } from '../history/token.ts';
 import { READ, WRITE } from './scripts.ts';
 import { parseEntry, type Topic } from './topic.ts';
@@ -29,6 +39,8 @@ export interface Changes {
 
 const MAX_ATTEMPTS = 100;
 const BLOCK_MS = 5000;
+/** For other servers' users. So many bytes are too few entries to shut our own out. */
+const REMOTE_BYTES = Math.floor(Math.min(MEMORY.limit / 8, 256 * MIB));
 
 function away(): never {
   throw unavailable('Typing and presence are unavailable for now.');
@@ -38,9 +50,14 @@ function away(): never {
 @Injectable()
 export class EphemeralStore {
   private readonly keys: [head: string, entries: string, stream: string];
+  private readonly refusals: Counter;
   private blocking: Redis | undefined;
 
-  constructor(private readonly redis: RedisConnections) {
+  constructor(
+    private readonly redis: RedisConnections,
+    metrics: Metrics,
+  ) {
+    this.refusals = limitRefusalsIn(metrics);
     this.keys = [redis.key('ephemeral:head'), redis.key('ephemeral:entries'), redis.key('ephemeral:stream')];
     redis.shared.defineCommand('writeEphemeral', { numberOfKeys: 3, lua: WRITE });
     redis.shared.defineCommand('readEphemeral', { numberOfKeys: 3, lua: READ });
@@ -54,12 +71,17 @@ export class EphemeralStore {
     return parseEntry<Value>(await this.text(topic.prefix + id))?.value;
   }
 
-  /** `change` is called again if another write comes between. It returns its argument to change nothing. */
+  /**
+   * `change` is called again if another write comes between. It returns its argument to change nothing. With
+   * `isLimited`, a change is dropped if it would take its server beyond its share.
+   */
   async update<Value>(
     topic: Topic<Value>,
     id: string,
     change: (value: Value | undefined) => Value | undefined,
+    { isLimited = false } = {},
   ): Promise<void> {
+    const share = [topic.serverOf?.(id) ?? '', isLimited ? REMOTE_BYTES : 0];
     const key = topic.prefix + id;
     for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const text = await this.text(key);
@@ -68,7 +90,11 @@ export class EphemeralStore {
       if (after === before) return;
       const [json, isNews] =
         after === undefined ? ['', 0] : [JSON.stringify(after), Number(topic.differs(before, after))];
-      if ((await this.redis.shared.writeEphemeral(...this.keys, key, text, json, isNews).catch(away)) === 1) return;
+      const result = await this.redis.shared
+        .writeEphemeral(...this.keys, key, text, json, isNews, ...share)
+        .catch(away);
+      if (result === 2) this.refusals.inc({ limit: 'ephemeral_bytes' });
+      if (result !== 0) return;
     }
     throw overloaded();
   }

@@ -1,4 +1,5 @@
 import { Config } from '@ganglion/platform';
+import { serverNameOf } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { LIFETIME_MS, type Topic } from './topic.ts';
 
@@ -42,10 +43,17 @@ export class PresenceTopic implements Topic<PresenceState> {
   readonly prefix = 'p';
   readonly idleMs: number;
   private readonly offlineMs: number;
+  private readonly serverName: string;
 
   constructor({ settings }: Config) {
+    this.serverName = settings.server_name;
     this.offlineMs = settings.presence_offline_timeout_s * 1000;
     this.idleMs = Math.min(settings.presence_idle_timeout_s * 1000, this.offlineMs);
+  }
+
+  serverOf(userId: string): string | undefined {
+    const server = serverNameOf(userId);
+    return server === this.serverName ? undefined : server;
   }
 
   differs(before: PresenceState | undefined, after: PresenceState): boolean {

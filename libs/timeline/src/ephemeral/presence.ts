@@ -81,7 +81,7 @@ export class Presence {
     const device = { serial: 0, isOnline: presence === 'online', seenAt: now + REMOTE_VALIDITY_MS };
     const lastActive = last_active_ago === undefined ? undefined : now - last_active_ago;
     const state = { devices: presence === 'offline' ? [] : [device], statusMessage: status_msg, lastActive };
-    await this.store.update(this.topic, userId, () => this.topic.settle(state, now));
+    await this.store.update(this.topic, userId, () => this.topic.settle(state, now), { isLimited: true });
   }
 
   /** If Redis is away, the user's status lapses in time. */

@@ -1,4 +1,4 @@
-import { boundedString, Config, LogFollower, MatrixError, optional } from '@ganglion/platform';
+import { boundedString, Config, LogFollower, MatrixError, optional, yieldIfDue } from '@ganglion/platform';
 import { isRoomId, isUserId, serverNameOf } from '@ganglion/protocol';
 import { joinedAt, Memberships, ServerAcls } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -20,6 +20,7 @@ const userPresence = z.object({
 
 /** The EDU has no time-out. A server repeats it while its user goes on typing. */
 const TYPING_TIMEOUT_MS = 60_000;
+const USERS_AT_ONCE = 100;
 
 /** The user is not in the room, or Redis is away. Neither is worth having the transaction sent again. */
 function ignoreRefusal(error: unknown): void {
@@ -47,6 +48,13 @@ export class RemoteActivity {
   /** Only of users who are in a room that we know, so that a server cannot fill Redis with users that it made up. */
   async receivePresence(origin: string, { push }: z.infer<typeof presenceUpdate>): Promise<void> {
     if (!this.config.settings.allow_incoming_presence) return;
+    for (let start = 0; start < push.length; start += USERS_AT_ONCE) {
+      await this.setPresence(origin, push.slice(start, start + USERS_AT_ONCE));
+      await yieldIfDue();
+    }
+  }
+
+  private async setPresence(origin: string, push: readonly unknown[]): Promise<void> {
     const updates = push
       .flatMap((given) => userPresence.safeParse(given).data ?? [])
       .filter((update) => serverNameOf(update.user_id) === origin);

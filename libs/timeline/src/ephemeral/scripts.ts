@@ -1,3 +1,5 @@
+import { ENTRY_BYTES } from './topic.ts';
+
 /** Beyond this many rooms and users, new ones go without typing and presence. */
 const MAX_ENTRIES = 500_000;
 /** A follower that is further behind takes a snapshot. */
@@ -20,11 +22,25 @@ const HEAD = `
 /**
  * Takes a key, the entry that it must still hold, the new JSON or nothing to delete it, and whether clients are to
  * hear of it. An entry is the sequence number at which they last were, a space, and JSON. Returns 0 after a conflict.
+ *
+ * Then come the other server whose entry it is, if any, and how many bytes all such entries may take, or 0 for no
+ * limit. A server may hold as much as is still free. Returns 2 if there is no room.
  */
 export const WRITE = `${HEAD}
   local key, expected, json, is_news = ARGV[1], ARGV[2], ARGV[3], ARGV[4] == '1'
   if (redis.call('HGET', KEYS[2], key) or '') ~= expected then return 0 end
-  if expected == '' and redis.call('HLEN', KEYS[2]) >= ${MAX_ENTRIES} then return 1 end
+  if expected == '' and redis.call('HLEN', KEYS[2]) >= ${MAX_ENTRIES} then return 2 end
+local function size_of(text) return text == '' and 0 or ${ENTRY_BYTES} + #key + #text end
+local growth = size_of(json) - size_of(string.match(expected, '^%d+ (.*)') or '')
+if ARGV[5] ~= '' and growth ~= 0 then
+  local fields, capacity = { 'bytes', 'bytes ' .. ARGV[5] }, tonumber(ARGV[6])
+  local held = redis.call('HMGET', KEYS[1], fields[1], fields[2])
+  local total, owned = (tonumber(held[1]) or 0) + growth, (tonumber(held[2]) or 0) + growth
+  if growth > 0 and capacity > 0 and owned > capacity - total then return 2 end
+  for _, field in ipairs(fields) do
+    if redis.call('HINCRBY', KEYS[1], field, growth) <= 0 then redis.call('HDEL', KEYS[1], field) end
+  end
+end
   local sequence = string.format('%d', redis.call('HINCRBY', KEYS[1], 'sequence', 1))
   local changed_at = string.match(expected, '^%d+') or '0'
   local entry = ''

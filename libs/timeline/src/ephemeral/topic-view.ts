@@ -12,6 +12,7 @@ export class TopicView<Value> {
   /** A sequence after which nothing has changed. */
   lastChange = 0;
   private readonly entries = new Map<string, Entry<Value>>();
+  private bytes = 0;
   private readonly timers = new Map<string, NodeJS.Timeout>();
   private readonly recent: RecentLog<{ position: number; id: string }>;
   private readonly listeners: ((id: string) => void)[] = [];
@@ -26,6 +27,7 @@ export class TopicView<Value> {
     this.recent = new RecentLog(metrics, `recent_${name}`, { max: MAX_RECENT_CHANGES, keyOf: ({ id }) => id });
     const help = 'Rooms with typing state, and users with presence state.';
     metrics.gauge('ephemeral_entries', help, () => this.entries.size, { topic: name });
+    metrics.gauge('ephemeral_bytes', 'Memory held for typing and presence.', () => this.bytes, { topic: name });
   }
 
   /** Its keys are the IDs that have a value. */
@@ -63,6 +65,7 @@ export class TopicView<Value> {
     for (const timer of this.timers.values()) clearTimeout(timer);
     this.timers.clear();
     this.entries.clear();
+    this.bytes = 0;
     this.recent.reset(sequence);
     this.lastChange = sequence;
   }
@@ -70,6 +73,7 @@ export class TopicView<Value> {
   set(id: string, text: string, isSnapshot: boolean): void {
     const before = this.entries.get(id);
     const entry = parseEntry<Value>(text);
+    this.bytes += (entry?.bytes ?? 0) - (before?.bytes ?? 0);
     clearTimeout(this.timers.get(id));
     if (entry === undefined) {
       this.entries.delete(id);

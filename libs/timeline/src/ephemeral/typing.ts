@@ -1,5 +1,8 @@
+import { limitRefusalsIn, Metrics, ServerIdentity } from '@ganglion/platform';
+import { serverNameOf } from '@ganglion/protocol';
 import { Memberships } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
+import type { Counter } from 'prom-client';
 import { EphemeralStore } from './ephemeral-store.ts';
 import { LIFETIME_MS, type Topic } from './topic.ts';
 
@@ -11,6 +14,12 @@ export interface TypingState {
 
 const DEFAULT_TIMEOUT_MS = 30_000;
 const MAX_TIMEOUT_MS = 120_000;
+/** Every write copies a room's list. This is about 150 user IDs of the usual length. */
+const MAX_CHARACTERS_PER_SERVER = 4096;
+/** Beyond this, only our own users are added. */
+const MAX_CHARACTERS = 4 * MAX_CHARACTERS_PER_SERVER;
+
+const charactersOf = (typists: TypingState['typists']): number => typists.reduce((sum, [id]) => sum + id.length, 0);
 
 export function typistsOf(state: TypingState | undefined): string[] {
   return (state?.typists ?? []).map(([userId]) => userId).sort();
@@ -26,10 +35,16 @@ export const TYPING: Topic<TypingState> = {
 
 @Injectable()
 export class Typing {
+  private readonly refusals: Counter;
+
   constructor(
     private readonly store: EphemeralStore,
     private readonly memberships: Memberships,
-  ) {}
+    private readonly identity: ServerIdentity,
+    metrics: Metrics,
+  ) {
+    this.refusals = limitRefusalsIn(metrics);
+  }
 
   async set(userId: string, roomId: string, isTyping: boolean, timeoutMs: number = DEFAULT_TIMEOUT_MS): Promise<void> {
     await this.memberships.requireJoined(userId, roomId);
@@ -37,8 +52,18 @@ export class Typing {
       if (!isTyping && !typistsOf(state).includes(userId)) return state;
       const now = Date.now();
       const others = (state?.typists ?? []).filter(([typist]) => typist !== userId);
+      if (others.length === state?.typists.length && !this.hasRoomFor(userId, others)) {
+        this.refusals.inc({ limit: 'typists' });
+        return state;
+      }
       const until = now + Math.min(timeoutMs, MAX_TIMEOUT_MS);
       return { typists: isTyping ? [...others, [userId, until] as const] : others, writtenAt: now };
     });
+  }
+
+  private hasRoomFor(userId: string, typists: TypingState['typists']): boolean {
+    const server = serverNameOf(userId);
+    if (charactersOf(typists.filter(([id]) => serverNameOf(id) === server)) >= MAX_CHARACTERS_PER_SERVER) return false;
+    return this.identity.owns(userId) || charactersOf(typists) < MAX_CHARACTERS;
   }
 }

@@ -1,4 +1,4 @@
-import { jsonMap, jsonObject, optional } from '@ganglion/platform';
+import { jsonMap, jsonObject, optional, yieldIfDue } from '@ganglion/platform';
 import { isEventId, isRoomId, isUserId, objectAt, serverNameOf } from '@ganglion/protocol';
 import { EventStore, Memberships, ServerAcls } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -25,16 +25,21 @@ export class RemoteReceipts {
     private readonly events: EventStore,
   ) {}
 
-  /** A receipt that is at fault is passed over. */
-  async receive(origin: string, update: z.infer<typeof receiptUpdate>): Promise<void> {
+  /** A receipt that is at fault is passed over. Gives how many it met, and stops at the first beyond `most`. */
+  async receive(origin: string, update: z.infer<typeof receiptUpdate>, most: number = Infinity): Promise<number> {
+    let count = 0;
     for (const [roomId, byType] of update) {
-      for (const [userId, given] of Object.entries(objectAt(byType, 'm.read'))) {
-        const { data: receipt } = readReceipt.safeParse(given);
+      const byUser = objectAt(byType, 'm.read');
+      for (const userId of Object.keys(byUser)) {
+        if (++count > most) return count;
+        await yieldIfDue();
+        const { data: receipt } = readReceipt.safeParse(byUser[userId]);
         if (receipt === undefined || !isRoomId(roomId) || !isUserId(userId)) continue;
         if (serverNameOf(userId) !== origin || (await this.memberships.in(userId, roomId)) !== 'join') continue;
         if ((await this.acls.of(roomId))(origin)) await this.add(roomId, userId, receipt);
       }
     }
+    return count;
   }
 
   /** A receipt often overtakes its event, which has checks to pass. Clients match the two by the event's ID. */
@@ -43,6 +48,9 @@ export class RemoteReceipts {
     const { ts, thread_id: threadId = UNTHREADED } = receipt.data;
     const event = await this.events.findAnywhere(eventId);
     if (event !== undefined && event.roomId !== roomId) return;
+    // Each thread has a row of its own, so it must be one that the room has.
+    const isKnown = [UNTHREADED, MAIN_THREAD, event?.threadId].includes(threadId);
+    if (!isKnown && (await this.events.findAnywhere(threadId))?.roomId !== roomId) return;
     const eventPosition = event?.position ?? 0;
     await this.store.add({ roomId, userId, type: 'm.read', threadId, eventId, eventPosition, ts });
   }

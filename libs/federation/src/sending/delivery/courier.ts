@@ -1,6 +1,6 @@
 import { FederationClient, FederationError, federationPath } from '@ganglion/peers';
-import { FEDERATION_V1, jsonObject, Logger, Metrics, ServerIdentity } from '@ganglion/platform';
-import { JsonError, parseJson } from '@ganglion/protocol';
+import { FEDERATION_V1, Logger, Metrics, parseInPieces, ServerIdentity } from '@ganglion/platform';
+import { JsonError } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { z } from 'zod';
@@ -15,12 +15,8 @@ const MAX_ANSWER_BYTES = 1024 * 1024;
 
 /** What a peer says of each PDU changes nothing: one that it rejected would be rejected again. */
 const answer = z.unknown();
-const packed = z.object({
-  origin: z.string(),
-  origin_server_ts: z.number(),
-  pdus: z.array(jsonObject),
-  edus: z.array(jsonObject),
-});
+const count = z.array(z.unknown()).transform(({ length }) => length);
+const counts = z.object({ pdus: count, edus: count });
 
 const RESULTS = { repeat: 'failed', split: 'split', drop: 'dropped' } as const;
 
@@ -57,25 +53,25 @@ export class Courier {
   async send(destination: Destination, transaction: Transaction, signal: AbortSignal): Promise<boolean> {
     const { name } = destination;
     try {
-      const body = packed.parse(parseJson(transaction.body));
       await this.client.request(name, {
         method: 'PUT',
         path: FEDERATION_V1 + federationPath`/send/${transaction.id}`,
-        body,
+        json: transaction.body,
         schema: answer,
         timeoutMs: TIMEOUT_MS,
         maxBytes: MAX_ANSWER_BYTES,
         signal,
       });
       this.transactions.inc({ result: 'sent' });
-      this.sent.inc({ kind: 'pdu' }, body.pdus.length);
-      this.sent.inc({ kind: 'edu' }, body.edus.length);
     } catch (error) {
       if (!(error instanceof FederationError || error instanceof JsonError)) throw error;
       if (!signal.aborted) await this.fail(destination, transaction, error);
       return false;
     }
     await this.destinations.succeed(name, transaction);
+    const { pdus, edus } = counts.parse(await parseInPieces(Buffer.from(transaction.body), { itemOf: () => null }));
+    this.sent.inc({ kind: 'pdu' }, pdus);
+    this.sent.inc({ kind: 'edu' }, edus);
     // A peer may be up, and yet too slow for its rooms.
     if (transaction.items.length >= MAX_PDUS && (await this.outbox.isOverfull(name)))
       await this.outbox.fallBehind(name);

@@ -6,6 +6,8 @@ import { eduText, type Item } from '../queue/outbox.ts';
 import { Audience } from './audience.ts';
 
 const MAX_PENDING = 50_000;
+/** Each has a list of servers. */
+const TAKEN_AT_ONCE = 200;
 const USERS_PER_EDU = 100;
 /** Servers take a user for gone after half an hour of silence. */
 const REPEAT_PRESENCE_MS = 20 * 60 * 1000;
@@ -41,10 +43,14 @@ export class ActivityItems {
     ephemeral.presence.onWrite((userId, before, after) => this.notePresence(userId, before, after));
   }
 
+  get hasPending(): boolean {
+    return this.pending.size > 0;
+  }
+
   take(position: number): Promise<Item[]> {
-    const pending = [...this.pending.values()];
-    this.pending.clear();
-    return Promise.all(pending.map((item) => item(position)));
+    const taken = [...this.pending.entries().take(TAKEN_AT_ONCE)];
+    for (const [topic] of taken) this.pending.delete(topic);
+    return Promise.all(taken.map(([, item]) => item(position)));
   }
 
   /** Those who have any presence. */

@@ -1,5 +1,5 @@
 import { ServerPolicy } from '@ganglion/peers';
-import { anyOf, Database, LogCache, Metrics, ServerIdentity } from '@ganglion/platform';
+import { anyOf, Database, LogCache, mapGradually, Metrics, ServerIdentity } from '@ganglion/platform';
 import { compileServerAcl, isServerName, isUserId, parseStoredPdu, serverNameOf } from '@ganglion/protocol';
 import { EventFeed, EventStore, joinedAt, membershipAt, Memberships, RoomServers, ServerAcls } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -55,7 +55,7 @@ export class Audience {
   async ofRoom(roomId: string, position: number): Promise<string[]> {
     if (!(await this.federates(roomId))) return [];
     const [servers, acl] = await Promise.all([this.servers.at(roomId, position), this.acls.of(roomId)]);
-    return [...servers].filter((server) => this.isPeer(server) && acl(server));
+    return this.peersAmong(servers, acl);
   }
 
   /** The servers that share a room with a user. */
@@ -79,7 +79,7 @@ export class Audience {
     }
     servers.delete(serverNameOf(sender) ?? '');
     const aclBefore = type === 'm.room.server_acl' ? await this.aclReplacedAt(position) : undefined;
-    return [...servers].filter((server) => this.isPeer(server) && (acl(server) || aclBefore?.(server)));
+    return this.peersAmong(servers, (server) => acl(server) || aclBefore?.(server) === true);
   }
 
   /** A server gets the event that shuts it out, so that its users can see what happened. */
@@ -87,6 +87,11 @@ export class Audience {
     const [event] = await this.events.at([position]);
     if (event?.pdu.state_key !== '') return undefined;
     return event.replaces ? compileServerAcl(parseStoredPdu(event.replaces.json).content) : isServerName;
+  }
+
+  /** It yields, since a new ACL has yet to be tried on every server. */
+  private async peersAmong(servers: Iterable<string>, acl: (server: string) => boolean): Promise<string[]> {
+    return (await mapGradually(servers, (server) => (this.isPeer(server) && acl(server) ? server : []))).flat();
   }
 
   private isPeer(server: string): boolean {

@@ -3,11 +3,13 @@ import { serverNameOf } from '@ganglion/protocol';
 import { MemberChanges, MemberLists, RoomServers } from '@ganglion/rooms';
 import { UNTHREADED } from '@ganglion/timeline';
 import { Injectable } from '@nestjs/common';
-import { eduText, type Batch, type Item } from '../queue/outbox.ts';
+import { bytesOfItem, eduText, MAX_BATCH_BYTES, type Batch, type Item } from '../queue/outbox.ts';
 import { ActivityItems } from './activity-items.ts';
 import { Audience } from './audience.ts';
 import { changesAfter, type Change, type OutgoingReceipt } from './changes.ts';
 import { DeviceItems } from './device-items.ts';
+
+const POSITIONS_AT_ONCE = 10;
 
 function receiptItem({ roomId, userId, threadId, eventId, ts }: OutgoingReceipt, destinations: string[]): Item {
   const receipt = { event_ids: [eventId], data: { ts, thread_id: threadId === UNTHREADED ? undefined : threadId } };
@@ -34,8 +36,25 @@ export class Batches {
     const { changes, upTo } = await changesAfter(this.db, after, head);
     if (changes.length === 0) return undefined;
     const published = new Map<string, string>();
+    const items: Item[] = [];
+    const waiting = [...Map.groupBy(changes, ({ position }) => position)];
+    for (let bytes = 0; waiting.length > 0;) {
+      const parts = await Promise.all(waiting.splice(0, POSITIONS_AT_ONCE).map((each) => this.at(...each)));
+      for (const part of parts) {
+        for (const item of part.items) items.push(item);
+        for (const [userId, json] of part.published) published.set(userId, json);
+        bytes += part.items.reduce((sum, item) => sum + bytesOfItem(item), 0);
+        if (bytes > MAX_BATCH_BYTES) return { after, upTo: part.upTo, items, published };
+      }
+    }
+    return { after, upTo, items, published };
+  }
+
+  /** The cursor is a position, so the changes at one are queued together. */
+  private async at(position: number, changes: readonly Change[]): Promise<Omit<Batch, 'after'>> {
+    const published = new Map<string, string>();
     const items = await Promise.all(changes.map((change) => this.itemsOf(change, published)));
-    return { after, upTo, items: items.flat().filter(({ destinations }) => destinations.length > 0), published };
+    return { upTo: position, items: items.flat().filter(({ destinations }) => destinations.length > 0), published };
   }
 
   private async itemsOf(change: Change, published: Map<string, string>): Promise<Item[]> {

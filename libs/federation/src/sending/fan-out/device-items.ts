@@ -10,17 +10,20 @@ import {
 import { Database } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { eduText, type Item } from '../queue/outbox.ts';
+import { bytesOfItem, eduText, MAX_BATCH_BYTES, type Item } from '../queue/outbox.ts';
 import { Audience } from './audience.ts';
 
 function itemsOf(userId: string, edus: readonly KeyEdu[], servers: ReadonlySet<string>): Item[] {
   const destinations = [...servers];
-  return edus.map(({ edu_type: type, content }) => ({
+  const items = edus.map(({ edu_type: type, content }): Item => ({
     kind: 'device_list',
     topic: `${type} ${userId}`,
     edu: eduText(type, content),
     destinations,
   }));
+  if (items.reduce((sum, item) => sum + bytesOfItem(item), 0) <= MAX_BATCH_BYTES) return items;
+  // A server that gets only the last update sees a gap, and fetches the whole list.
+  return items.filter((item) => item === items.findLast(({ topic }) => topic === item.topic));
 }
 
 /** Turns local users' devices and cross-signing keys into EDUs. */

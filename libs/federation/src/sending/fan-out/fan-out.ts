@@ -1,16 +1,19 @@
 import { TO_DEVICE_SENT } from '@ganglion/encryption';
 import { ServerPolicy } from '@ganglion/peers';
-import { LogFollower, Loops, ServerIdentity, type EntryKind, type LeasedLoop } from '@ganglion/platform';
+import { batchesOf, LogFollower, Loops, ServerIdentity, type EntryKind, type LeasedLoop } from '@ganglion/platform';
 import { EventFeed } from '@ganglion/rooms';
 import { RECEIPT_SENT } from '@ganglion/timeline';
 import { DEVICE_LIST_CHANGED } from '@ganglion/users';
 import { Injectable, type OnApplicationBootstrap } from '@nestjs/common';
 import { Deliveries } from '../delivery/deliveries.ts';
 import { Destinations } from '../queue/destinations.ts';
-import { Outbox } from '../queue/outbox.ts';
+import { bytesOfItem, MAX_BATCH_BYTES, Outbox } from '../queue/outbox.ts';
 import { ActivityItems } from './activity-items.ts';
 import { Audience } from './audience.ts';
 import { Batches } from './batches.ts';
+
+/** A batch has about so many changes at most. */
+const CAUTIOUS_SPAN = 100;
 
 /**
  * Moves the log's changes into the destinations' queues. One replica does it at a time, and that one also polls for the
@@ -20,7 +23,8 @@ import { Batches } from './batches.ts';
 export class FanOut implements OnApplicationBootstrap {
   private readonly loop: LeasedLoop;
   private hasChanges = false;
-  private hasActivity = false;
+  /** How many positions a batch may span. It is halved after a failure, in case the batch was too much. */
+  private span = Infinity;
   private cursor: number | undefined;
 
   constructor(
@@ -48,10 +52,7 @@ export class FanOut implements OnApplicationBootstrap {
     });
     activity.listener = {
       isListening: () => this.loop.holds(),
-      onPending: () => {
-        this.hasActivity = true;
-        this.loop.wake();
-      },
+      onPending: () => this.loop.wake(),
     };
     const inRoom = ({ roomId }: { roomId: string }): void => this.noteChangeIn(roomId);
     feed.subscribe({ apply: inRoom, applyDelta: inRoom, reset: () => this.forget() });
@@ -73,8 +74,8 @@ export class FanOut implements OnApplicationBootstrap {
 
   private async step(): Promise<boolean> {
     if (this.hasChanges) await this.queueChanges();
-    if (this.hasActivity) await this.queueActivity();
-    return this.hasChanges;
+    if (this.activity.hasPending) await this.queueActivity();
+    return this.hasChanges || this.activity.hasPending;
   }
 
   private noteChangeIn(roomId: string): void {
@@ -94,18 +95,23 @@ export class FanOut implements OnApplicationBootstrap {
     this.hasChanges = false;
     const after = (this.cursor ??= await this.outbox.cursor());
     const head = this.follower.position;
-    const batch = head > after ? await this.batches.after(after, head) : undefined;
+    const { span } = this;
+    const end = Math.min(head, after + span);
+    // This stays in force if anything below throws.
+    this.span = Math.ceil(Math.min(span, CAUTIOUS_SPAN) / 2);
+    const found = end > after ? await this.batches.after(after, end) : undefined;
+    const batch = found ?? (end < head ? { after, upTo: end, items: [], published: new Map() } : undefined);
+    const due = batch && (await this.outbox.add(batch));
+    this.span = span < CAUTIOUS_SPAN ? 2 * span : Infinity;
     if (batch === undefined) return;
-    const due = await this.outbox.add(batch);
     this.cursor = due && this.cursor === after ? batch.upTo : undefined;
     if (due === undefined || batch.upTo < head) this.hasChanges = true;
     this.deliveries.wake(due ?? []);
   }
 
   private async queueActivity(): Promise<void> {
-    this.hasActivity = false;
     const items = (await this.activity.take(this.follower.position)).filter((item) => item.destinations.length > 0);
-    if (items.length === 0) return;
-    this.deliveries.wake((await this.outbox.add({ after: 0, upTo: 0, items, published: new Map() })) ?? []);
+    for (const some of batchesOf(items, { count: Infinity, bytes: MAX_BATCH_BYTES, sizeOf: bytesOfItem }))
+      this.deliveries.wake((await this.outbox.add({ after: 0, upTo: 0, items: some, published: new Map() })) ?? []);
   }
 }

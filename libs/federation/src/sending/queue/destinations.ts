@@ -1,7 +1,7 @@
 import { Database } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
-import { MAX_ITEMS, type QueuedItem, type Transaction } from './transaction.ts';
+import { MAX_BYTES, MAX_ITEMS, type QueuedItem, type Transaction } from './transaction.ts';
 
 export interface Destination {
   readonly name: string;
@@ -37,8 +37,8 @@ const NO_TRANSACTION = sql.raw('transaction_id = null, transaction_body = null, 
 export class Destinations {
   constructor(private readonly db: Database) {}
 
-  /** Nothing unless there is something to send, and it is time to. */
-  async due(name: string): Promise<Destination | undefined> {
+  /** Nothing unless there is something to send, and it is time to. Beyond its first item it reads only `maxBytes`. */
+  async due(name: string, maxBytes: number = MAX_BYTES): Promise<Destination | undefined> {
     const [row] = await this.db.rows(sql<Destination>`
       select name, serial, failures, is_behind as "isBehind", item_limit as "itemLimit",
         (extract(epoch from now() - failing_since) * 1000)::bigint as "outageMs",
@@ -48,8 +48,15 @@ export class Destinations {
         (
           select coalesce(json_agg(i order by id), '[]') from (
             select id, kind = 'pdu' as "isPdu", coalesce(edu, (select json from events where nid = event_nid)) as json
-            from outbox where destination = d.name and d.transaction_id is null
-            order by destination, id limit coalesce(d.item_limit, ${sql.lit(MAX_ITEMS)})
+            from (
+              select *, sum(bytes) over (order by id) as total from (
+                select id, kind, edu, event_nid,
+                  coalesce(octet_length(edu), (select octet_length(json) from events where nid = event_nid), 0) as bytes
+                from outbox where destination = d.name and d.transaction_id is null
+                order by destination, id limit coalesce(d.item_limit, ${sql.lit(MAX_ITEMS)})
+              ) front
+            ) sized
+            where total = bytes or total <= ${maxBytes}
           ) i
         ) as items
       from destinations d where name = ${name} and ${IS_DUE}

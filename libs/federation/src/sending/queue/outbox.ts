@@ -31,6 +31,13 @@ export interface Batch {
 
 export const eduText = (type: string, content: JsonObject): string => JSON.stringify({ edu_type: type, content });
 
+/** What one statement should add to the queues. */
+export const MAX_BATCH_BYTES = 8 * 1024 * 1024;
+const ROW_BYTES = 400;
+
+/** Each destination has a copy of an EDU. */
+export const bytesOfItem = ({ edu = '', destinations }: Item): number => destinations.length * (ROW_BYTES + edu.length);
+
 /** A destination with more items than this is behind. */
 const MAX_BACKLOG = 5000;
 

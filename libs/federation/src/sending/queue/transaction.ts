@@ -6,7 +6,7 @@ export const MAX_EDUS = 100;
 export const MAX_ITEMS = MAX_PDUS + MAX_EDUS;
 
 /** Within the 1 MiB that nginx takes by default. An item that is larger goes alone. */
-const MAX_BYTES = 1_000_000;
+export const MAX_BYTES = 1_000_000;
 
 export interface QueuedItem {
   readonly id: number;
