@@ -119,6 +119,40 @@ export function limitsSuite(cluster: Cluster): void {
     expect(threads).toEqual([{ thread_id: root.eventId }]);
   });
 
+  test("a server that has used its share of presence leaves room for our own users'", async () => {
+    const { room, user } = await visit((made) => made.add(member(made.user('late'))));
+    const announce = (user_id: string) =>
+      transact(room.peer, cluster, [{ edu_type: 'm.presence', content: { push: [{ user_id, presence: 'online' }] } }]);
+    const presenceOf = async (userId: string) => (await user.get(path`/presence/${userId}/status`)).presence;
+    const fill = (bytes: number) =>
+      cluster.withRedis(async (redis) => {
+        const [head] = await redis.keys('*:ephemeral:head');
+        for (const field of ['bytes', `bytes ${room.peer.serverName}`]) await redis.hincrby(head!, field, bytes);
+      });
+    await announce(room.admin);
+    await fill(2 ** 27);
+    await announce(room.user('late'));
+    await user.put(path`/presence/${user.userId}/status`, { presence: 'online' });
+    await fill(-(2 ** 27));
+    const users = [room.admin, room.user('late'), user.userId];
+    expect(await Promise.all(users.map(presenceOf))).toEqual(['online', 'offline', 'online']);
+  });
+
+  test('a server that is not in a room can send it only so much', async () => {
+    const [{ room, deliver }, stranger] = await Promise.all([visit(), newPeer()]);
+    const event = room.add(message(room.admin, 'x'.repeat(60_000)));
+    await deliver(event);
+    const pdus = range(50).map(() => event.pdu);
+    const send = async () =>
+      (await stranger.request(cluster, 'PUT', SEND + randomUUID(), { pdus })).body.pdus[event.eventId];
+    expect([await send(), await send(), await send()]).toEqual([
+      {},
+      {},
+      { error: expect.stringContaining('too much') },
+    ]);
+    expect(await deliver(event)).toEqual({ [event.eventId]: {} });
+  });
+
   test("a server's oldest keys make way for its new ones", async () => {
     const peer = await newPeer();
     const old = { key: encodeBase64(peer.newKey().publicKey), expired_ts: 1 };

@@ -34,21 +34,11 @@ export class PeerStates {
 
   /** The state before an event as the peer tells it, or nothing if it will not. It is stored as changes to `near`. */
   async before(workspace: Workspace, peer: PeerRoom, eventId: string, near?: State): Promise<State | undefined> {
-    const told = await peer.stateIds(eventId).catch(orElse(undefined));
+    const told = await holdingBriefly(() => this.ask(workspace, peer, eventId));
     if (told === undefined) return undefined;
-    const current = await workspace.wholeCurrent();
-    const foreign = new Set([...told.pdu_ids, ...told.auth_chain_ids].filter((id) => !current.has(id)));
-    const unknown = await this.store.unknownAmong(foreign);
-    await holdingBriefly(async () => this.outliers.admit(workspace.head, await this.fetch(peer, eventId, unknown)));
-
-    const others = told.pdu_ids.filter((id) => !current.has(id));
-    await workspace.load(others);
-    const entries = new Map(entriesOf(workspace.head.roomId, others.map(workspace.event)));
-    for (const id of told.pdu_ids) {
-      const key = current.get(id);
-      if (key !== undefined) entries.set(key, id);
-    }
-    return current.get(entries.get(CREATE) ?? '') === CREATE ? workspace.stateOf(entries, near) : undefined;
+    await workspace.load(told.others);
+    const entries = new Map([...entriesOf(workspace.head.roomId, told.others.map(workspace.event)), ...told.current]);
+    return told.current.has(CREATE) ? workspace.stateOf(entries, near) : undefined;
   }
 
   /** Whether the workspace now has all that authorises the event. */
@@ -61,6 +51,26 @@ export class PeerStates {
     );
     await workspace.load(ids);
     return ids.every(workspace.event);
+  }
+
+  /** Stores the events of that state. Gives the entries that it shares with the current one, and the IDs of the others. */
+  private async ask(
+    workspace: Workspace,
+    peer: PeerRoom,
+    eventId: string,
+  ): Promise<{ current: Map<string, string>; others: string[] } | undefined> {
+    const told = await peer.stateIds(eventId).catch(orElse(undefined));
+    if (told === undefined) return undefined;
+    const keys = await workspace.wholeCurrent();
+    const foreign = new Set([...told.pdu_ids, ...told.auth_chain_ids].filter((id) => !keys.has(id)));
+    const unknown = await this.store.unknownAmong(foreign);
+    await this.outliers.admit(workspace.head, await this.fetch(peer, eventId, unknown));
+    const current = new Map<string, string>();
+    for (const id of told.pdu_ids) {
+      const key = keys.get(id);
+      if (key !== undefined) current.set(key, id);
+    }
+    return { current, others: told.pdu_ids.filter((id) => !keys.has(id)) };
   }
 
   private async fetch(peer: PeerRoom, before: string, ids: ReadonlySet<string>): Promise<BuiltEvent[]> {

@@ -45,7 +45,7 @@ const MAX_WAITING = 10_000;
 /** One caller may have a fifth of them. */
 const WAITING_FACTOR = 1 / 4;
 /** What one caller may have queued in all rooms. It is told to wait beyond that, so nothing is lost. */
-const MAX_QUEUED = { tasks: sql.raw('20000'), bytes: sql.raw(String(128 * MIB)) };
+const MAX_QUEUED = { tasks: 20_000, bytes: 128 * MIB };
 const RECOUNT_MS = 1000;
 
 const currentOwner = (): string => ownerTagOf(currentScope()?.caller ?? '');
