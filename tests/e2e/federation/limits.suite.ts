@@ -14,15 +14,23 @@ export function limitsSuite(cluster: Cluster): void {
   const visit = useScriptedRooms(cluster);
   const newPeer = usePeers(cluster);
 
-  test('a transaction of 50 dense events is taken, and they are served again in parts', async () => {
+  test('a transaction of 50 dense events is taken', async () => {
     const { room, deliver, sees } = await visit();
-    const events = range(50).map(() => room.add(message(room.admin, 'dense', { list: dense(20_000) })));
-    expect(Object.values(await deliver(...events))).toEqual(events.map(() => ({})));
-    expect(await sees(events[49]!)).toBe(true);
-    const target = V1 + path`/backfill/${room.id}?limit=100&v=${events[49]!.eventId}`;
+    const event = room.add(message(room.admin, 'dense', { list: dense(20_000) }));
+    // Those of an unknown room weigh as much, and cost the test less.
+    const others = range(49).map(() => ({ pdu: { ...event.pdu, room_id: '!unknown:elsewhere' } }));
+    expect(await deliver(...others, event)).toEqual({ [event.eventId]: {} });
+    expect(await sees(event)).toBe(true);
+  });
+
+  test('large events are stored in several writes, and served in parts', async () => {
+    const { room, deliver } = await visit();
+    const events = range(40).map(() => room.add(message(room.admin, 'x'.repeat(60_000))));
+    await deliver(...events);
+    const target = V1 + path`/backfill/${room.id}?limit=100&v=${room.tip.eventId}`;
     const { pdus } = (await room.peer.request(cluster, 'GET', target)).body;
-    expect(pdus[0]).toEqual(events[49]!.pdu);
-    expect(pdus.length).toBeLessThan(50);
+    expect(pdus[0]).toEqual(room.tip.pdu);
+    expect(pdus.length).toBeLessThan(40);
   });
 
   test('an EDU that is too heavy costs only itself', async () => {
@@ -145,11 +153,9 @@ export function limitsSuite(cluster: Cluster): void {
     const pdus = range(50).map(() => event.pdu);
     const send = async () =>
       (await stranger.request(cluster, 'PUT', SEND + randomUUID(), { pdus })).body.pdus[event.eventId];
-    expect([await send(), await send(), await send()]).toEqual([
-      {},
-      {},
-      { error: expect.stringContaining('too much') },
-    ]);
+    expect(await send()).toEqual({});
+    // Each receiver counts for itself.
+    await until('a refusal', async () => (await send()).error?.includes('too much'));
     expect(await deliver(event)).toEqual({ [event.eventId]: {} });
   });
 
