@@ -1,7 +1,7 @@
 // Chats on a server for as long as its parent wants, in a process of its own, so that the parent's work delays nothing.
 import { at, User } from './user.ts';
 
-const url = process.argv[2] ?? '';
+const [url = '', pauseMs = '20'] = process.argv.slice(2);
 const [sender, listener] = [await new User(at(url)).register(undefined), await new User(at(url)).register(undefined)];
 const roomId = await sender.createRoom();
 await listener.join(roomId);
@@ -22,5 +22,5 @@ for (let n = 0; ; n++) {
   times.push(performance.now() - began);
   await sent;
   if (n === 100) process.send?.('warm');
-  await new Promise((resolve) => setTimeout(resolve, 20));
+  await new Promise((resolve) => setTimeout(resolve, Number(pauseMs)));
 }

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
-import { heapFlagFor } from '@ganglion/platform';
+import { ALLOCATOR_ENV, heapFlagFor, MIB } from '@ganglion/platform';
 import { Agent, request } from 'undici';
 
 export { LOOPBACK_ONLY } from './loopback.ts';
@@ -43,8 +43,10 @@ export class Worker {
   }
 
   async start(): Promise<this> {
-    const child = spawn(process.execPath, [heapFlagFor(this.app), join(ROOT, `dist/${this.app}.js`)], {
+    const heapFlag = heapFlagFor(this.app, this.env.NODE_OPTIONS === IN_512_MIB.NODE_OPTIONS ? 512 * MIB : undefined);
+    const child = spawn(process.execPath, [heapFlag, join(ROOT, `dist/${this.app}.js`)], {
       env: {
+        ...ALLOCATOR_ENV,
         ...cleanEnv(),
         ...(this.env.GANGLION_PORT === undefined && { GANGLION_UNIX_SOCKET_PATH: this.socket }),
         GANGLION_METRICS__UNIX_SOCKET_PATH: this.operationsSocket,

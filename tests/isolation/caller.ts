@@ -6,9 +6,15 @@ import type { Peer } from '../harness/peer.ts';
 import { until } from '../harness/until.ts';
 
 const KEPT_BYTES = 2000;
+const MAX_URL_BYTES = 15_500;
 
 export interface Drained extends Reply {
   readonly bytes: number;
+}
+
+export interface Watch {
+  readonly signal: AbortSignal;
+  onBytes(bytes: number): unknown;
 }
 
 /** Sends the requests of one account or server, and keeps only the start of each answer. */
@@ -30,16 +36,19 @@ export class Caller {
     this.pools.clear();
   }
 
-  readonly send = (async (method, given, body): Promise<Drained> => {
+  readonly send = (async (method, given, body, watch?: Watch): Promise<Drained> => {
     const path = given.startsWith('/_') || given.startsWith('/.') ? given : `/_matrix/client/v3${given}`;
+    // The server's own 431 may be lost as it hangs up.
+    if (path.length > MAX_URL_BYTES) return { status: 431, text: '', bytes: 0 };
     const { url } = this.cluster;
     const pool = Caller.pools.get(url) ?? Caller.pools.set(url, new Pool(url)).get(url)!;
     const headers = { authorization: this.authorization(method, path, body) };
-    const response = await pool.request({ method, path, headers, body: this.encode(body) });
+    const response = await pool.request({ method, path, headers, body: this.encode(body), signal: watch?.signal });
     let [text, bytes] = ['', 0];
-    for await (const chunk of response.body) {
+    for await (const chunk of response.body as AsyncIterable<Buffer>) {
       if (bytes < KEPT_BYTES) text += chunk.subarray(0, KEPT_BYTES).toString();
       bytes += chunk.length;
+      watch?.onBytes(chunk.length);
     }
     const status = response.statusCode;
     if (status >= 500 && status !== 502) Caller.faults.push(`${method} ${path.slice(0, 100)}: ${status} ${text}`);

@@ -57,10 +57,9 @@ describe('under the default rate limits', () => {
 });
 
 it('nobody else is harmed by the largest and the most numerous requests of any route', async () => {
-  const volume = process.env.ISOLATION === 'all' ? { large: 40, small: 300 } : { large: 10, small: 20 };
-  const tried = await tryEveryRoute(site, volume, (name) =>
-    site.expectUnharmed().catch((error: Error) => {
-      throw new Error(`After ${name}: ${error.message}`);
+  const tried = await tryEveryRoute(site, (name) =>
+    site.expectUnharmed().catch((error: unknown) => {
+      throw new Error(`After ${name}: ${String(error)}`);
     }),
   );
   if (process.env.ROUTES !== undefined) return;

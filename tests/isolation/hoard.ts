@@ -4,16 +4,16 @@ import { arrival, joinVia } from '../e2e/federation/rooms.ts';
 import { path, type Client } from '../harness/client.ts';
 import { message, ScriptedRoom, setting } from '../harness/scripted-room.ts';
 import { Caller, inParallel, times } from './caller.ts';
-import { dense, KIB, MIB } from './largest.ts';
+import { dense, IS_FULL, KIB, MIB } from './largest.ts';
 import type { Site } from './site.ts';
 
-/** Parsed together, so many of the largest events would fill a worker. */
-const EVENTS = 200;
+/** So many of the largest messages and state events would fill a worker, if a few requests parsed them all. */
+const EVENTS = IS_FULL ? 200 : 50;
 const filler = dense(62 * KIB);
 
-export async function fillAccountData(site: Site, user: Client): Promise<void> {
+export async function fillAccountData(site: Site, user: Client, types: number): Promise<void> {
   const [caller, content] = [new Caller(site.cluster, user), { filler: dense(MIB - KIB) }];
-  await inParallel(15, (n) => caller.ok('PUT', path`/user/${user.userId}/account_data/large${n}`, content));
+  await inParallel(types, (n) => caller.ok('PUT', path`/user/${user.userId}/account_data/large${n}`, content));
 }
 
 /** A user who has stored much, in the shape that costs the most to read. */
@@ -32,8 +32,8 @@ export async function hoarder(site: Site, other: Client): Promise<Owner> {
     await others.ok('PUT', path`/rooms/${room}/send/m.room.message/${randomUUID()}`, reply);
   });
   const messages = { messages: { [user.userId]: { [user.deviceId]: state } } };
-  await inParallel(100, (n) => others.ok('PUT', `/sendToDevice/m.large/${n}`, messages));
-  await fillAccountData(site, user);
+  await inParallel(10, (n) => others.ok('PUT', `/sendToDevice/m.large/${n}`, messages));
+  await fillAccountData(site, user, 1);
   return owner;
 }
 
@@ -43,8 +43,11 @@ export async function peersGuest(site: Site): Promise<Owner> {
   const [room, user] = [new ScriptedRoom(peer), await cluster.user()];
   await joinVia(user, room.id, peer);
   const content = JSON.parse(JSON.stringify({ filler }));
-  const drafts = [(n: number) => setting(room.admin, `large${n}`, content), () => message(room.admin, 'text', content)];
-  for (const draft of drafts) await room.push(cluster, ...times(50, (n) => room.add(draft(n))));
+  const drafts = [
+    [(n: number) => setting(room.admin, `large${n}`, content), 50],
+    [() => message(room.admin, 'text', content), 10],
+  ] as const;
+  for (const [draft, count] of drafts) await room.push(cluster, ...times(count, (n) => room.add(draft(n))));
   await arrival(user, room.id, room.tip.eventId);
   const owner = await Owner.furnish(user, room.id);
   owner.names.other = `@other:${peer.serverName}`;

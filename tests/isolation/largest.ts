@@ -1,4 +1,8 @@
+import type { Filling } from '../e2e/bad-input/routes.ts';
 import { times } from './caller.ts';
+
+/** `ISOLATION=all` sends and stores several times as much, for which CI has no time. */
+export const IS_FULL = process.env.ISOLATION === 'all';
 
 export const KIB = 1024;
 export const MIB = 1024 * KIB;
@@ -23,6 +27,8 @@ export function* enlargements(value: any): Generator<(bytes: number) => unknown>
   if (Array.isArray(value)) {
     const [item = 'text'] = value;
     yield (bytes) => times(countOf(another(item, 1e5), bytes), (n) => another(item, n));
+    // Each wrong item may cost an error of its own.
+    for (const wrong of [0, '']) yield (bytes) => Array<unknown>(Math.floor(bytes / 3)).fill(wrong);
     for (const enlarge of enlargements(item)) yield (bytes) => [enlarge(bytes)];
     return;
   }
@@ -39,9 +45,13 @@ export function* enlargements(value: any): Generator<(bytes: number) => unknown>
 
 /** The same for a parameter of the query, which is text. */
 export function enlargedParameter(text: unknown): ((bytes: number) => string | string[])[] {
-  if (/^\d+$/.test(String(text))) return [() => '1000000'];
-  const filter = { limit: 1e6, room: { timeline: { limit: 1e6 } } };
-  if (text === '{}') return [() => JSON.stringify(filter)];
   if (typeof text !== 'string') return [];
-  return [(bytes) => text + 'x'.repeat(bytes), (bytes) => times(countOf(text, bytes / 3), (n) => distinct(text, n))];
+  return [(bytes) => text + 'x'.repeat(bytes), (bytes) => times(countOf(text, bytes / 4), (n) => distinct(text, n))];
+}
+
+/** A query that asks for as much as there is. */
+export function mostOf(search: Filling['search']): Filling['search'] {
+  const filter = JSON.stringify({ limit: 1e6, room: { timeline: { limit: 1e6 } } });
+  const { from, to, since, ...rest } = search;
+  return { ...rest, ...('limit' in rest && { limit: '1000000' }), ...('filter' in rest && { filter }) };
 }

@@ -4,7 +4,7 @@ import { path, type Client } from '../harness/client.ts';
 import { until } from '../harness/until.ts';
 import { atOnce, Caller, inParallel, times, type Drained } from './caller.ts';
 import { fillAccountData } from './hoard.ts';
-import { dense, KIB, MIB } from './largest.ts';
+import { dense, IS_FULL, KIB, MIB } from './largest.ts';
 import type { Site } from './site.ts';
 
 type Sample = (site: Site, user: Client, caller: Caller) => Promise<void>;
@@ -33,7 +33,7 @@ export const SAMPLES: Record<string, Sample> = {
 
   async 'creates rooms with 1,000 state events each'(_, user, caller) {
     const body = { initial_state: times(1000, (n) => ({ type: 'm.test', state_key: String(n), content: { n } })) };
-    const rooms = await atOnce(process.env.ISOLATION === 'all' ? 20 : 4, () => caller.ok('POST', '/createRoom', body));
+    const rooms = await atOnce(IS_FULL ? 20 : 4, () => caller.ok('POST', '/createRoom', body));
     const state = await user.get(path`/rooms/${JSON.parse(rooms[0]!.text).room_id}/state`);
     expect(state.filter(({ type }: any) => type === 'm.test')).toHaveLength(1000);
   },
@@ -59,7 +59,7 @@ export const SAMPLES: Record<string, Sample> = {
 
   async 'fills its account data with empty objects, as do two more, and syncs'(site, user) {
     const users = [user, await site.cluster.user(), await site.cluster.user()];
-    for (const each of users) await fillAccountData(site, each);
+    await Promise.all(users.map((each) => fillAccountData(site, each, 15)));
     const replies = await atOnce(12, (n) => new Caller(site.cluster, users[n % 3]!).ok('GET', '/sync'));
     expect(Math.min(...replies.map(({ bytes }) => bytes))).toBeGreaterThan(14 * MIB);
   },
@@ -84,7 +84,7 @@ export const SAMPLES: Record<string, Sample> = {
     expect((await user.sync({ since })).rooms.join[roomId].unread_notifications.notification_count).toBe(10);
   },
 
-  async 'sends 40 to-device requests of 5 MB, for long device IDs that do not exist'(site, user, caller) {
+  async 'sends to-device requests of 5 MB, for long device IDs that do not exist'(site, user, caller) {
     const [body, before] = [
       toDevices(
         user,
@@ -92,13 +92,15 @@ export const SAMPLES: Record<string, Sample> = {
       ),
       await redisBytes(site),
     ];
-    for (let n = 0; n < 40; n++) await caller.ok('PUT', `/sendToDevice/m.test/${n}`, body);
+    for (let n = 0; n < (IS_FULL ? 40 : 5); n++) await caller.ok('PUT', `/sendToDevice/m.test/${n}`, body);
     expect((await redisBytes(site)) - before).toBeLessThan(5 * MIB);
   },
 
-  async 'rewrites 1 MiB of account data a hundred times'(site, user, caller) {
+  async 'rewrites 1 MiB of account data again and again'(site, user, caller) {
     const target = path`/user/${user.userId}/account_data/large`;
-    await inParallel(100, () => caller.ok('PUT', target, { text: randomUUID() + 'x'.repeat(MIB - KIB) }));
+    await inParallel(IS_FULL ? 100 : 40, () =>
+      caller.ok('PUT', target, { text: randomUUID() + 'x'.repeat(MIB - KIB) }),
+    );
     expect(await redisBytes(site)).toBeLessThan(32 * MIB);
     expect(await site.cluster.sql('select from log where length(data) > 100000')).toEqual([]);
   },
@@ -131,5 +133,6 @@ export const SAMPLES: Record<string, Sample> = {
 
 export async function runSample(site: Site, sample: Sample): Promise<void> {
   const user = await site.cluster.user();
-  await sample(site, user, new Caller(site.cluster, user));
+  // A worker's death explains more than the request that failed of it.
+  await sample(site, user, new Caller(site.cluster, user)).finally(() => site.peaks());
 }

@@ -57,9 +57,18 @@ export class Site {
     this.routes = Route.allOf(lister).filter(({ template }) => /^\/(_matrix|\.well-known)\//.test(template));
     await lister.stop();
     this.peer = (await Peer.start()).on('PUT', `${V1}/send/`, () => ({ pdus: {} }));
-    this.bystander = fork(join(ROOT, 'tests/bench/chat-probe.ts'), [cluster.url], { execArgv: [], silent: true });
-    this.bystander.stderr!.on('data', (text) => (this.complaint += text));
-    await this.fromBystander();
+    await this.startBystander(20);
+  }
+
+  /** Starts the workers again with the default rate limits, and a bystander who keeps within them. */
+  async limitRates(): Promise<void> {
+    this.bystander.kill();
+    await Caller.hangUp();
+    await Promise.all(this.workers.map((worker) => worker.stop()));
+    await this.cluster.emptyRedis();
+    for (const { env } of this.workers) Object.assign(env, DEFAULT_RATES);
+    await Promise.all(this.workers.map((worker) => worker.start()));
+    await this.startBystander(100);
   }
 
   /** How long each of the bystander's messages took to arrive, since the last call. Throws if one was refused. */
@@ -90,9 +99,17 @@ export class Site {
 
   async stop(): Promise<void> {
     this.bystander.kill();
-    await Promise.all([Caller.hangUp(), this.cluster.stop(), this.peer.stop()]);
+    await Caller.hangUp();
+    await Promise.all([this.cluster.stop(), this.peer.stop()]);
     this.names.stop();
     this.listener.stop();
+  }
+
+  private async startBystander(pauseMs: number): Promise<void> {
+    const [script, words] = [join(ROOT, 'tests/bench/chat-probe.ts'), [this.cluster.url, String(pauseMs)]];
+    this.bystander = fork(script, words, { execArgv: [], silent: true });
+    this.bystander.stderr!.on('data', (text) => (this.complaint += String(text)));
+    await this.fromBystander();
   }
 
   private async fromBystander(): Promise<number[]> {

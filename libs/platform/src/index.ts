@@ -108,7 +108,7 @@ export { Outbound, type OutboundRequest, type OutboundResponse } from './outboun
 export { retryAfterMs } from './outbound/retry-after.ts';
 export { closeGracefully } from './process/close.ts';
 export { Drain } from './process/drain.ts';
-export { heapFlagFor } from './process/heap-flag.ts';
+export { ALLOCATOR_ENV, heapFlagFor } from './process/heap-flag.ts';
 export { listen, metricsEndpoint, publicEndpoint, type Endpoint } from './process/listen.ts';
 export { createOperationsServer } from './process/operations-server.ts';
 export { runProcess, type Runtime, type Service, type WorkerMessage } from './process/run-process.ts';

@@ -154,7 +154,10 @@ class CanonicalWriter {
   }
 
   async value(bytes: Buffer, level: number): Promise<void> {
-    if (!isLarge(bytes)) return this.write(encode(parseJson(textOf(bytes))));
+    if (!isLarge(bytes)) {
+      this.write(encode(parseJson(textOf(bytes))));
+      return;
+    }
     if (containerOf(bytes) === 'object') return this.object(bytes, level);
     let separator = '';
     this.write('[');

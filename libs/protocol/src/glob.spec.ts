@@ -8,7 +8,8 @@ function asRegExp(pattern: string, inWords: boolean): RegExp {
   return new RegExp(inWords ? `${BOUNDARY}${source}${BOUNDARY}` : `^${source}$`, 'isu');
 }
 
-const textOf = (letters: string, maxLength: number) => fc.string({ unit: fc.constantFrom(...letters), maxLength });
+const textOf = (letters: string, maxLength: number) =>
+  fc.string({ unit: fc.constantFrom(...Array.from(letters)), maxLength });
 
 it.each(['aB ', 'sſSkKıIİißẞσςΣ😀𐐀𐐨\n'])('agrees with a regular expression over %j', async (letters) => {
   const agrees = (pattern: string, text: string, inWords: boolean) =>

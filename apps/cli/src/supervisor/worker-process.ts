@@ -1,5 +1,12 @@
 import { spawn } from 'node:child_process';
-import { environmentFor, messageOf, type Settings, StartupError, type WorkerMessage } from '@ganglion/platform';
+import {
+  ALLOCATOR_ENV,
+  environmentFor,
+  messageOf,
+  type Settings,
+  StartupError,
+  type WorkerMessage,
+} from '@ganglion/platform';
 import { z } from 'zod';
 import { nodeArgumentsFor } from '../bundles.ts';
 import type { Running } from './child.ts';
@@ -24,7 +31,7 @@ export interface WorkerLaunch {
 export async function launchWorker({ app, settings, signal, onSpawn }: WorkerLaunch): Promise<Running> {
   signal.throwIfAborted();
   const child = spawn(process.execPath, nodeArgumentsFor(app), {
-    env: environmentFor(settings, process.env),
+    env: { ...ALLOCATOR_ENV, ...environmentFor(settings, process.env) },
     // The channel closes however we die, and the worker then leaves.
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     // Out of reach of Ctrl-C, which would otherwise end it before we know not to restart it.

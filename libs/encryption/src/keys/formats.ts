@@ -1,4 +1,4 @@
-import { boundedString, jsonMap, jsonObject, optional, sha256 } from '@ganglion/platform';
+import { checked, boundedString, jsonMap, jsonObject, optional, sha256 } from '@ganglion/platform';
 import { canonicalJson, decodeBase64, isBase64, MAX_ID_BYTES, type JsonObject } from '@ganglion/protocol';
 import { z } from 'zod';
 
@@ -56,7 +56,7 @@ function keyObject<Fields>(schema: z.ZodType<Fields>): z.ZodType<{ object: JsonO
       `expected at most ${MAX_KEY_BYTES} bytes`,
     )
     .transform((object, context) => {
-      const { success, data, error } = schema.safeParse(object);
+      const { success, data, error } = checked(schema, object);
       if (success) return { object, fields: data };
       for (const { path, message } of error.issues) context.addIssue({ code: 'custom', path, message, input: object });
       return z.NEVER;

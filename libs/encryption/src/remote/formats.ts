@@ -1,4 +1,4 @@
-import { boundedString, optional, sizeOfString, toColumn } from '@ganglion/platform';
+import { checked, boundedString, optional, sizeOfString, toColumn } from '@ganglion/platform';
 import type { z } from 'zod';
 import { crossSigningKey, deviceIdentity, KEY_OVERHEAD_BYTES } from '../keys/formats.ts';
 
@@ -28,7 +28,7 @@ export const displayName = lenient(boundedString(1024));
 
 /** Nothing if the keys are malformed, or are not those of the device that they were given for. */
 export function deviceRows(userId: string, deviceId: string, keys: unknown, name: string | undefined): RemoteKey[] {
-  const { data } = deviceIdentity.safeParse(keys);
+  const { data } = checked(deviceIdentity, keys);
   if (data?.userId !== userId || data.deviceId !== deviceId || Buffer.byteLength(deviceId) > 512) return [];
   const { json, digest } = data;
   const shown = name === undefined ? null : toColumn(name);
@@ -39,7 +39,7 @@ const SHARED_KEYS = { master: crossSigningKey('master'), self_signing: crossSign
 
 export function crossSigningRows(userId: string, keys: Record<keyof typeof SHARED_KEYS, unknown>): RemoteKey[] {
   return (['master', 'self_signing'] as const).flatMap((usage) => {
-    const { data } = SHARED_KEYS[usage].safeParse(keys[usage]);
+    const { data } = checked(SHARED_KEYS[usage], keys[usage]);
     if (data?.userId !== userId) return [];
     return { user_id: userId, usage, name: data.publicKey, json: data.json, digest: data.digest, display_name: null };
   });

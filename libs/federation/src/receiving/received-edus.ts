@@ -1,5 +1,6 @@
 import { directToDevice, keyUpdate, RemoteDeviceUpdates, ToDeviceReceiver } from '@ganglion/encryption';
 import {
+  checked,
   batchesOf,
   JsonTooLargeError,
   limitRefusalsIn,
@@ -82,7 +83,7 @@ export class ReceivedEdus {
   private async take(origin: string, given: readonly unknown[], allowance: Allowance): Promise<void> {
     const edus: z.infer<typeof knownEdu>[] = [];
     for (const each of given) {
-      const { data: edu } = knownEdu.safeParse(Buffer.isBuffer(each) ? await this.parse(each) : each);
+      const { data: edu } = checked(knownEdu, Buffer.isBuffer(each) ? await this.parse(each) : each);
       this.received.inc({ type: edu?.edu_type ?? 'other' });
       if (edu) edus.push(edu);
       await yieldIfDue();

@@ -1,4 +1,4 @@
-import { backOffMs, jsonIn, Logger, Metrics, Outbound, OutboundError, retryAfterMs } from '@ganglion/platform';
+import { checked, backOffMs, jsonIn, Logger, Metrics, Outbound, OutboundError, retryAfterMs } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { z } from 'zod';
@@ -24,7 +24,7 @@ interface Outcome {
 const answer = z.object({ rejected: z.array(z.unknown()) });
 
 const rejects = (body: Buffer, pushkey: string): boolean =>
-  answer.safeParse(jsonIn(body)).data?.rejected.includes(pushkey) ?? false;
+  checked(answer, jsonIn(body)).data?.rejected.includes(pushkey) ?? false;
 
 /** Makes one attempt at the front of a pusher's queue, and records how it went. The caller holds the lease. */
 @Injectable()

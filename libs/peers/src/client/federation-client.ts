@@ -1,5 +1,6 @@
 import type { Readable } from 'node:stream';
 import {
+  checked,
   jsonIn,
   Metrics,
   Outbound,
@@ -91,7 +92,7 @@ export class FederationClient {
       });
     }
     if (body === undefined) throw new FederationError(destination, 'the answer is not JSON', { status: 502 });
-    const result = request.schema.safeParse(body);
+    const result = checked(request.schema, body);
     if (result.success) return result.data;
     const [issue] = result.error.issues;
     throw new FederationError(

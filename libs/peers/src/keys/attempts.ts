@@ -40,7 +40,10 @@ export class Attempts {
       if (Date.now() < retryAt) return;
       const key = currentScope()?.caller;
       const place = new Holding(this.places, key === undefined ? undefined : { key, factor: 1 / 2 });
-      if (place.grow(1)) return this.refusals.inc({ limit: 'key_fetches' });
+      if (place.grow(1)) {
+        this.refusals.inc({ limit: 'key_fetches' });
+        return;
+      }
       running = inScope(sharedScope(), attempt)
         .then((isFound) => {
           const pause = Math.min(FIRST_PAUSE_MS * 2 ** count, LONGEST_PAUSE_MS);

@@ -11,7 +11,6 @@ import type { ClientAddresses } from './client-address.ts';
 import { ClientLimits, limitConnections } from './client-limits.ts';
 import { refusalFor } from './error-filter.ts';
 import { CORS_HEADERS, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
-import { isReadInPieces, longBodyOf, maxBodyBytes } from './input.ts';
 import { answerOf, LongAnswer } from './json-answer.ts';
 import { invalidParam } from './matrix-error.ts';
 import { withCurrentPrefix } from './routes.ts';
@@ -79,11 +78,6 @@ export function installPipeline(
     const caller = await callers.identify(request);
     requests.open(request, reply, caller ?? { kind: 'address', name: addresses.networkOf(request.raw) });
   };
-  const readBody = async (request: FastifyRequest, reply: FastifyReply): Promise<number> => {
-    const body = await limits.hold(request.raw, reply.raw, maxBodyBytes(request, settings.max_request_size));
-    request.body = body;
-    return isReadInPieces(request) && longBodyOf(request) ? body.length : limits.weigh(request.raw, body);
-  };
   limitConnections(server.server, settings);
   const durations = metrics.histogram('http_request_duration_seconds', 'Requests, by route template.', [
     'method',
@@ -94,13 +88,13 @@ export function installPipeline(
   server.removeAllContentTypeParsers();
   // Only a hook can see the response, for whose sake a body is held.
   server.addContentTypeParser('*', (_request, _body, done) => done(null));
-  server.addHook('preValidation', (request, reply, done) => {
+  server.addHook('preValidation', (request, _reply, done) => {
     // A slow sender must hold no slot, so a body is read first, and an upload takes none.
     const served = servedOf(request);
     if (served === undefined) done();
-    else if (hasBodyToHold(request)) readBody(request, reply).then((weight) => served.start(weight, done), done);
+    else if (hasBodyToHold(request)) served.readBody().then(() => served.start(done), done);
     else if (isLeftUnread(request)) served.proceed(done);
-    else served.start(0, done);
+    else served.start(done);
   });
   // Fastify hands whatever this gives to the `onSend` hook, which opens a `LongAnswer`.
   server.setReplySerializer(answerOf as (value: unknown) => string);

@@ -49,7 +49,7 @@ export interface Resources {
 }
 
 /** A request is refused on arrival if it would wait longer than this. */
-const MAX_EXPECTED_WAIT_MS = 10_000;
+export const MAX_EXPECTED_WAIT_MS = 10_000;
 /** A long poll of 30 s that has waited this long is still answered within the 60 s that proxies allow. */
 const MAX_WAIT_MS = 20_000;
 /** The queue's pace is measured over at least the first, and at most the second. A short stall refuses nobody. */
@@ -94,7 +94,10 @@ export class Admission {
     const { caller, share } = applicant;
     // While slots are free, those who wait do so for their own shares.
     const isNext = this.slots.size < this.capacity && !this.isAdmitting && this.queue.countOf(caller) === 0;
-    if (isNext && isWithinShare(applicant)) return this.admit(applicant);
+    if (isNext && isWithinShare(applicant)) {
+      this.admit(applicant);
+      return;
+    }
     const expectedMs = Math.max(this.timeFor(this.queue.aheadOf(caller)), share?.waitMs() ?? 0);
     if (expectedMs > MAX_EXPECTED_WAIT_MS) this.refuse(applicant);
     else this.enqueue(applicant);

@@ -19,6 +19,8 @@ const SERVICE_FACTOR = 4;
 export class CallerLoad {
   readonly key: string;
   readonly connections: PoolQueue;
+  /** Its other large bodies are left on their connections, where they cost little and need not be refused. */
+  readonly largeBodies: PoolQueue;
   /** Of rows that have been read, and of answers that have not. */
   heldBytes = 0;
   private slots = 0;
@@ -36,6 +38,12 @@ export class CallerLoad {
     this.key = keyOfCaller(id);
     this.factor = id.kind === 'service' ? SERVICE_FACTOR : 1;
     this.connections = new PoolQueue(Math.ceil(poolSize * (id.kind === 'service' ? 0.75 : 0.5)));
+    this.largeBodies = new PoolQueue(id.kind === 'account' ? 2 : 8);
+  }
+
+  /** How long `rate_limit.work` holds it back. */
+  get waitMs(): number {
+    return this.work.waitMs('work', this.key);
   }
 
   enter(): void {
@@ -55,7 +63,7 @@ export class CallerLoad {
     const isHeavy = weight > HEAVY_BYTES;
     let takenAt = 0;
     return {
-      waitMs: () => this.work.waitMs('work', this.key),
+      waitMs: () => this.waitMs,
       isFull: () =>
         this.slots >= this.poolSize * this.factor ||
         this.heldBytes >= MAX_HELD_BYTES * this.factor ||

@@ -13,7 +13,7 @@ import { answerClientError } from './client-error.ts';
 import { MatrixError, overloaded, overShare, tooLarge } from './matrix-error.ts';
 
 /** Larger bodies leave a quarter of the room free, so that they cannot crowd out chat. */
-const SMALL_BODY_BYTES = 128 * 1024;
+export const SMALL_BODY_BYTES = 128 * 1024;
 /** A smaller body is counted by its length. */
 const WEIGHED_BYTES = 2048;
 /** Any 1 MiB of JSON weighs less, and so do 20 MiB of real keys. */
@@ -113,7 +113,10 @@ export class ClientLimits {
     const open = new OpenRequest(new Holding(this.requests), new Holding(this.bodies));
     if (open.place.grow(1)) throw this.refusal('total', 'requests');
     this.open.set(request, open);
-    if (socket.destroyed) return open.close();
+    if (socket.destroyed) {
+      open.close();
+      return;
+    }
     const siblings = this.openOn(socket).add(open);
     response.once('close', () => {
       siblings.delete(open);
@@ -135,38 +138,60 @@ export class ClientLimits {
     return open;
   }
 
+  /** Counts what Node buffers of a body that nobody reads, for as long as `wait` takes. */
+  async whileUnread(request: IncomingMessage, wait: () => Promise<void> | undefined): Promise<void> {
+    const { body, isClosed } = this.of(request);
+    const excess = isClosed ? undefined : body.grow(SMALL_BODY_BYTES);
+    if (excess) throw this.refusal(excess, 'bytes');
+    try {
+      await wait();
+    } finally {
+      body.release();
+    }
+  }
+
   hasRoomFor(request: IncomingMessage, bytes: number): boolean {
     return this.of(request).body.excessOf(bytes) === undefined;
   }
 
   /** Reads a whole body, which counts as held until the request is answered. */
-  hold(request: IncomingMessage, _response: ServerResponse, maxBytes: number): Promise<Buffer> {
+  async hold(request: IncomingMessage, _response: ServerResponse, maxBytes: number): Promise<Buffer> {
     const open = this.of(request);
     const announced = Number(request.headers['content-length'] ?? 0);
-    const chunks: Buffer[] = [];
     const faultAt = (size: number, more: number): MatrixError | undefined => {
       if (size > maxBytes) return tooLarge('The request body is too large', 'body_size');
       const excess = open.body.excessOf(more, this.reserveFor(size));
       return excess && this.refusal(excess, 'bytes');
     };
-    return new Promise((resolve, reject) => {
-      const early = faultAt(announced, announced);
-      if (early) throw early;
-      const take = (chunk: Buffer): void => {
-        const fault = faultAt(Math.max(announced, open.body.amount + chunk.length), chunk.length);
-        if (fault === undefined && !open.isClosed) {
-          chunks.push(chunk);
-          open.body.grow(chunk.length);
-        } else {
-          request.off('data', take);
-          chunks.length = 0;
-          open.body.release();
-          reject(fault ?? brokenBody());
-        }
-      };
-      request.on('data', take).on('error', () => reject(brokenBody()));
-      request.on('end', () => resolve(Buffer.concat(chunks.splice(0))));
-    });
+    const early = faultAt(announced, announced);
+    if (early) throw early;
+    // Joining the chunks of a large body would take as much again. What has not been written to takes no memory.
+    const whole = announced > SMALL_BODY_BYTES ? Buffer.allocUnsafeSlow(announced) : undefined;
+    const chunks: Buffer[] = [];
+    const outcome = Promise.withResolvers<undefined>();
+    const take = (chunk: Buffer): void => {
+      const fault = open.isClosed
+        ? brokenBody()
+        : faultAt(Math.max(announced, open.body.amount + chunk.length), chunk.length);
+      if (fault) {
+        request.off('data', take);
+        open.body.release();
+        outcome.reject(fault);
+        return;
+      }
+      if (whole) chunk.copy(whole, open.body.amount);
+      else chunks.push(chunk);
+      open.body.grow(chunk.length);
+    };
+    const [end, fail] = [(): void => outcome.resolve(undefined), (): void => outcome.reject(brokenBody())];
+    request.on('data', take).on('end', end).on('error', fail);
+    try {
+      await outcome.promise;
+      return whole ?? Buffer.concat(chunks);
+    } finally {
+      // The request may outlast its answer, and these would keep the body with it.
+      request.off('data', take).off('end', end).off('error', fail);
+    }
   }
 
   /** Counts a held body by what it will take once it is parsed, and gives that. */

@@ -11,6 +11,7 @@ import { RouteConfig } from '@nestjs/platform-fastify';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
 import { JsonTooLargeError, parseInPieces } from '../json-pieces.ts';
+import { yieldIfDue } from '../limits/yield.ts';
 import { badJson, invalidParam, MatrixError, missingParam, tooLarge } from './matrix-error.ts';
 
 const utf8 = new TextDecoder('utf-8', { fatal: true });
@@ -51,11 +52,19 @@ export function parseJsonText(text: string, what: string): JsonValue {
   }
 }
 
+/** zod would otherwise build an error for every wrong item of a list, of which a body has room for half a million. */
+const FIRST_FAULT = { abortEarly: true, reportInput: true };
+
+/** `schema.safeParse` for outside data. */
+export function checked<Value>(schema: z.ZodType<Value>, input: unknown): z.ZodSafeParseResult<Value> {
+  return schema.safeParse(input, FIRST_FAULT);
+}
+
 /** Checks outside data against a schema, and names the first field at fault. */
 export function validate<Value>(schema: z.ZodType<Value>, input: unknown, invalid = badJson): Value {
-  const result = schema.safeParse(input);
+  const result = checked(schema, input);
   if (result.success) return result.data;
-  const issue = schema.safeParse(input, { reportInput: true }).error?.issues[0];
+  const [issue] = result.error.issues;
   const path = issue?.path.join('.') ?? '';
   if (path !== '' && issue?.input === undefined && issue?.code !== 'invalid_union') throw missingParam(path);
   throw invalid(`${path === '' ? '' : `${path}: `}${issue?.message ?? 'invalid'}`);
@@ -77,12 +86,12 @@ export function maxBodyBytes(request: FastifyRequest, maxRequestSize: number): n
   return Math.min(maxRequestSize, 'mayBeLarge' in request.routeOptions.config ? MAX_LARGE_JSON_BYTES : MAX_JSON_BYTES);
 }
 
-const parsedBodies = new WeakMap<FastifyRequest, JsonValue>();
+const parsedBodies = new WeakMap<Buffer, JsonValue>();
 
 /** The body, parsed once however often it is asked for. Undefined if there is none. */
 export function jsonBodyOf(request: FastifyRequest): JsonValue | undefined {
   if (!Buffer.isBuffer(request.body) || request.body.length === 0) return undefined;
-  if (parsedBodies.has(request)) return parsedBodies.get(request);
+  if (parsedBodies.has(request.body)) return parsedBodies.get(request.body);
   let text: string;
   try {
     text = utf8.decode(request.body);
@@ -90,7 +99,7 @@ export function jsonBodyOf(request: FastifyRequest): JsonValue | undefined {
     throw new MatrixError(400, 'M_NOT_JSON', 'The request body is not valid UTF-8');
   }
   const body = parseJsonText(text, 'The request body');
-  parsedBodies.set(request, body);
+  parsedBodies.set(request.body, body);
   return body;
 }
 
@@ -112,9 +121,20 @@ function validBody(request: FastifyRequest, schema: z.ZodType, options: BodyOpti
   return validate(schema, body);
 }
 
+async function validLongBody(request: FastifyRequest, bytes: Buffer, schema: z.ZodType): Promise<unknown> {
+  if (!parsedBodies.has(bytes)) parsedBodies.set(bytes, (await parseInPieces(bytes).catch(refuseBody)) as JsonValue);
+  await yieldIfDue();
+  const body = validBody(request, schema, {});
+  await yieldIfDue();
+  return body;
+}
+
 /** The body as JSON, whatever its `Content-Type`. */
 export function JsonBody(schema: z.ZodType, options: BodyOptions = {}): ParameterDecorator {
-  const parameter = fromRequest((request) => validBody(request, schema, options));
+  const parameter = fromRequest((request) => {
+    const bytes = longBodyOf(request);
+    return bytes ? validLongBody(request, bytes, schema) : validBody(request, schema, options);
+  });
   return (target, key = '', index) => {
     parameter(target, key, index);
     // The limit must be known before the body is read.

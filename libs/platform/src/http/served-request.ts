@@ -5,9 +5,11 @@ import { keyOfCaller, type CallerId } from '../limits/caller.ts';
 import { inScope, type RequestScope } from '../limits/scope.ts';
 import { BYTES_PER_MS, type PostpaidLimits } from '../limits/postpaid-limits.ts';
 import type { Runtime } from '../process/run-process.ts';
-import { Admission } from './admission.ts';
+import { Admission, MAX_EXPECTED_WAIT_MS } from './admission.ts';
 import { CallerLoad, MAX_COUNTED_BYTES } from './caller-load.ts';
-import { brokenBody, type ClientLimits } from './client-limits.ts';
+import { brokenBody, SMALL_BODY_BYTES, type ClientLimits } from './client-limits.ts';
+import { isReadInPieces, longBodyOf, maxBodyBytes } from './input.ts';
+import { overShare } from './matrix-error.ts';
 
 /** Enough to keep the pool busy, and to fill the batches of loads and of appends. */
 const SLOTS_PER_CONNECTION = 8;
@@ -43,7 +45,7 @@ export class ServedRequests {
   private readonly loads = new Map<string, CallerLoad>();
 
   constructor(
-    private readonly runtime: Runtime,
+    readonly runtime: Runtime,
     readonly limits: ClientLimits,
     private readonly work: PostpaidLimits,
     pool: Pool,
@@ -53,9 +55,11 @@ export class ServedRequests {
     this.admission = new Admission(SLOTS_PER_CONNECTION * settings.database_pool_size, resources, metrics);
   }
 
-  /** Throws if the caller has too many requests open. */
+  /** Throws if the caller has too many requests open, or would wait too long. */
   open(request: FastifyRequest, reply: FastifyReply, caller: CallerId): void {
     this.limits.assign(request.raw, caller);
+    const waitMs = this.work.waitMs('work', keyOfCaller(caller));
+    if (waitMs > MAX_EXPECTED_WAIT_MS) throw overShare('work', waitMs);
     served.set(request, new ServedRequest(this, request, reply, caller));
   }
 
@@ -79,6 +83,7 @@ export class ServedRequest implements RequestScope {
   private weight = 0;
   private heldBytes = 0;
   private giveSlotBack: (() => void) | undefined;
+  private endBodyTurn: (() => void) | undefined;
   private letGo: (() => void) | undefined;
 
   constructor(
@@ -93,6 +98,8 @@ export class ServedRequest implements RequestScope {
       this.rest(0);
       this.load?.leave();
       this.isOver = true;
+      // Timers and connections that were made in its scope keep the request for as long as they last.
+      request.body = undefined;
     });
   }
 
@@ -108,11 +115,24 @@ export class ServedRequest implements RequestScope {
     if (!this.isOver) this.holdOnly(this.heldBytes + bytes);
   }
 
+  async readBody(): Promise<void> {
+    const { request, reply } = this;
+    const { limits, runtime } = this.all;
+    const maxBytes = maxBodyBytes(request, runtime.settings.max_request_size);
+    const length = Number(request.headers['content-length'] ?? 0);
+    if (length > SMALL_BODY_BYTES && length <= maxBytes)
+      await limits.whileUnread(request.raw, () => this.takeBodyTurn());
+    const body = await limits.hold(request.raw, reply.raw, maxBytes);
+    request.body = body;
+    // One that is refused for its weight has cost this too.
+    this.charge(body.length / BYTES_PER_MS);
+    this.weight = isReadInPieces(request) && longBodyOf(request) ? body.length : limits.weigh(request.raw, body);
+  }
+
   /** Holds the request until it has a slot. It never calls `done` for a client that has gone. */
-  start(weight: number, done: (error?: Error) => void): void {
-    this.weight = weight;
+  start(done: (error?: Error) => void): void {
     this.enqueue(() => {
-      this.charge(BASE_COST_MS + weight / BYTES_PER_MS);
+      this.charge(BASE_COST_MS + this.weight / BYTES_PER_MS);
       this.proceed(done);
     }, done);
   }
@@ -127,6 +147,7 @@ export class ServedRequest implements RequestScope {
   /** Gives the slot back. From now on the request holds only so many bytes. */
   rest(bytes: number): void {
     this.giveSlotBack?.();
+    this.endBodyTurn?.();
     if (!this.isOver) this.holdOnly(bytes);
   }
 
@@ -151,6 +172,20 @@ export class ServedRequest implements RequestScope {
       // The route has begun, and must end.
       this.enqueue(resolve, reject, () => reject(brokenBody()));
     });
+  }
+
+  private async takeBodyTurn(): Promise<void> {
+    const turns = this.load?.largeBodies;
+    await turns?.take()?.catch(() => {
+      throw overShare('large_bodies');
+    });
+    this.endBodyTurn = () => {
+      this.endBodyTurn = undefined;
+      turns?.release();
+    };
+    if (!this.isOver) return;
+    this.rest(0);
+    throw brokenBody();
   }
 
   private holdOnly(bytes: number): void {

@@ -86,7 +86,10 @@ function capped({ body: source, status }: OutboundResponse<Readable>, request: O
         if (length > maxBytes) throw new OutboundError('too_large', `The answer is larger than ${maxBytes} bytes`);
         onProgress?.(length, status);
       } catch (error) {
-        return done(failureOf(error));
+        {
+          done(failureOf(error));
+          return;
+        }
       }
       done(null, chunk);
     },

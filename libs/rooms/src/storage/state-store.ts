@@ -127,7 +127,10 @@ export class StateStore {
   /** No index has a room's state in order, so entries that exceed a page are listed once, and then read by that list. */
   private async *pagesOf(entries: RawBuilder<unknown>): AsyncGenerator<StoredEvent[], void> {
     const only = await this.onlyPageOf(entries);
-    if (only) return yield only;
+    if (only) {
+      yield only;
+      return;
+    }
     const { nids, positions, sizes } = await this.db.row(sql<References>`
       select coalesce(json_agg(nid), '[]') as nids, coalesce(json_agg(position), '[]') as positions,
         coalesce(json_agg(bytes), '[]') as sizes

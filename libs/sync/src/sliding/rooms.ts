@@ -100,7 +100,10 @@ export class SlidingRoomsSection {
         waiting.delete(roomId);
         bytes += state.text.length;
       }
-      if (bytes >= MAX_BYTES) return postpone(rooms, [...waiting.values()]);
+      if (bytes >= MAX_BYTES) {
+        postpone(rooms, [...waiting.values()]);
+        return;
+      }
     }
   }
 
@@ -116,7 +119,10 @@ export class SlidingRoomsSection {
     for await (const { readings, stamps } of chunks) {
       bytes += await this.addReadings(window, viewer, readings, stamps, rooms);
       done += readings.length;
-      if (bytes >= MAX_BYTES) return postpone(rooms, due.slice(done));
+      if (bytes >= MAX_BYTES) {
+        postpone(rooms, due.slice(done));
+        return;
+      }
     }
   }
 

@@ -1,5 +1,5 @@
 import { arrayOfPages, forbidden, type JsonText } from '@ganglion/platform';
-import type { JsonObject, Membership } from '@ganglion/protocol';
+import type { Membership } from '@ganglion/protocol';
 import { Directory, PAGE_BYTES, StateStore } from '@ganglion/rooms';
 import { AccountData, accountDataEvent, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';

@@ -1,4 +1,4 @@
-import { optional } from '@ganglion/platform';
+import { checked, optional } from '@ganglion/platform';
 import { globMatcher, MAX_ID_BYTES, serverNameOf, type JsonObject } from '@ganglion/protocol';
 import { z } from 'zod';
 
@@ -33,7 +33,7 @@ function matcherOf(list: readonly string[] = []): (name: string) => boolean {
 
 /** MSC4155: the lists of users come before those of servers, and a filter that is malformed has no effect. */
 export function compileInviteFilter(content: JsonObject): (sender: string) => InviteVerdict {
-  const filter = inviteFilter.safeParse(content).data;
+  const filter = checked(inviteFilter, content).data;
   if (filter === undefined || filter.enabled === false) return () => 'allowed';
   const listsOf = (kind: 'users' | 'servers'): ((name: string) => InviteVerdict | undefined) => {
     const matchers = VERDICTS.map((verdict) => matcherOf(filter[`${verdict}_${kind}`]));
