@@ -9,6 +9,8 @@ import type { Site } from './site.ts';
 /** Just under each of the limits that a field may have, largest first. */
 const SIZES = [19.9 * MIB, 0.99 * MIB, 62 * KIB, 14 * KIB, 3.5 * KIB, 200].map(Math.floor);
 const URL_BYTES = 14 * KIB;
+/** About so many places in a body are tried, evenly spaced, unless `IS_FULL`. */
+const BODY_FIELDS = 4;
 /** These end the session, or take its user out of the room, so that later routes would find nothing to work on. */
 const ENDS_ALL = /logout|deactivate|password|leave|forget|kick|ban|upgrade|DELETE .*devices|delete_devices/;
 
@@ -59,7 +61,9 @@ function growthsOf(good: Filling): { most: number; grow: (bytes: number) => Fill
       search: { ...good.search, [name]: grow(bytes) },
     })),
   );
-  return [...inBody.map((grow) => ({ most: Infinity, grow })), ...inQuery.map((grow) => ({ most: URL_BYTES, grow }))];
+  const step = IS_FULL ? 1 : Math.ceil(inBody.length / BODY_FIELDS);
+  const chosen = inBody.filter((_, index) => index < 2 || index % step === 0);
+  return [...chosen.map((grow) => ({ most: Infinity, grow })), ...inQuery.map((grow) => ({ most: URL_BYTES, grow }))];
 }
 
 /** Sends the largest request that the route takes for each field. */

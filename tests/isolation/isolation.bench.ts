@@ -4,11 +4,12 @@ import { report, shown } from '../bench/table.ts';
 import { atOnce, Caller } from './caller.ts';
 import { ask, endsAll, requestsFor, tryEveryRoute, type Plan } from './every-route.ts';
 import { hoarder } from './hoard.ts';
+import { KIB, MIB } from './largest.ts';
 import { runSample, SAMPLES } from './samples.ts';
 import { Site } from './site.ts';
 
 const QUIET_MS = 20_000;
-const SUSTAINED_MS = 120_000;
+const SUSTAINED_MS = 90_000;
 const IN_FLIGHT = 16;
 const SLOWEST = 5;
 
@@ -44,6 +45,10 @@ it("times the bystander's messages while no rate limit holds the caller back", a
   during.clear();
   plans = await tryEveryRoute(site, note);
   reportOn(`Every route, of ${plans.length}`, [...during.values()].flat());
+  const taken = [0, 60 * KIB, 19 * MIB].map(
+    (bytes) => plans.filter(({ takenBytes = -1 }) => takenBytes >= bytes).length,
+  );
+  report('  That gave a 200; for 60 KiB; for 19 MiB', taken.join('; '));
   const slowest = [...during].sort(([, a], [, b]) => Math.max(0, ...b) - Math.max(0, ...a)).slice(0, SLOWEST);
   for (const [name, times] of slowest) reportOn(`  ${name}`, times);
   report('Peak memory in MiB', JSON.stringify(site.peaks()));

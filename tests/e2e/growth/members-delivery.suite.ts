@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { contentHash, parsePdu, ROOM_VERSIONS, signEvent } from '@ganglion/protocol';
+import { FOR_EVER } from '@ganglion/rooms';
 import { path, type Client } from '../../harness/client.ts';
 import { Cluster } from '../../harness/cluster.ts';
 import { ColdReplica, type DatabaseWork } from '../../harness/cold-replica.ts';
@@ -82,6 +83,11 @@ export function membersDeliverySuite(): void {
     await first.stop();
     for (const [index, [, roomId]] of rooms.entries())
       await addCrowd(cluster, roomId, SIZES[index]!, [cluster.serverName]);
+    // Or the directory's indexer, which runs on a timer, would go through the crowd while the work is being counted.
+    await cluster.sql(
+      'insert into remote_name_cursors (room_nid, position, key_nid) select nid, state_position, $1 from rooms',
+      [FOR_EVER],
+    );
     await cluster.sql('analyze');
 
     const { GANGLION_DATABASE_URL: _url, ...env } = first.env;

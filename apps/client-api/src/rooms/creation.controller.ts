@@ -5,7 +5,11 @@ import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { inRoom, userId, type InRoom } from '../params.ts';
 
-const upgradeBody = z.object({ new_version: z.string(), additional_creators: optional(z.array(userId)) });
+const MAX_CREATORS = 1000;
+const upgradeBody = z.object({
+  new_version: z.string(),
+  additional_creators: optional(z.array(userId).max(MAX_CREATORS)),
+});
 
 @Controller(CLIENT_V3)
 export class CreationController {
