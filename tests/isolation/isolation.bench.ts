@@ -63,11 +63,11 @@ it('times them under the default rate limits, while one account and one server r
     );
   const statuses = new Map<number, number>();
   async function repeat(caller: Caller, own: typeof turns, endsAt: number): Promise<void> {
-    // A prime step takes in every kind of route from the start.
+    // A prime step that is larger than the list takes in all of it, and every kind of route from the start.
     let turn = 0;
     await atOnce(own.length === 0 ? 0 : IN_FLIGHT, async () => {
       while (performance.now() < endsAt) {
-        const { route, filling } = own[(turn += 37) % own.length]!;
+        const { route, filling } = own[(turn += 1009) % own.length]!;
         const { status } = await ask(caller, route, filling);
         statuses.set(status, (statuses.get(status) ?? 0) + 1);
         if (status === 429) await delay(1000);
