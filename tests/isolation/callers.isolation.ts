@@ -62,13 +62,13 @@ it('nobody else is harmed by the largest and the most numerous requests of any r
       throw new Error(`After ${name}: ${String(error)}`);
     }),
   );
+  const open = () =>
+    Promise.all(site.cluster.workers.slice(0, 2).map((each) => each.metric('ganglion_request_body_bytes')));
+  await until('every body to be let go', async () => (await open()).every((bytes) => bytes < KIB));
   if (process.env.ROUTES !== undefined) return;
   // Requests that were all refused at the door would prove little.
   const takenFrom = (bytes: number) => tried.filter(({ takenBytes = -1 }) => takenBytes >= bytes).length;
   expect(takenFrom(0)).toBeGreaterThan(tried.length / 2);
   expect(takenFrom(60 * KIB)).toBeGreaterThan(40);
   expect(takenFrom(19 * MIB)).toBeGreaterThanOrEqual(4);
-  const open = () =>
-    Promise.all(site.cluster.workers.slice(0, 2).map((each) => each.metric('ganglion_request_body_bytes')));
-  await until('every body to be let go', async () => (await open()).every((bytes) => bytes < KIB));
 }, 1_800_000);
