@@ -14,11 +14,12 @@ it.each(Object.entries(SAMPLES))('nobody else is harmed by an account that %s', 
   await site.expectUnharmed();
 });
 
-describe('under the default rate limits', () => {
+describe('under rate limits that hardly refill', () => {
   const settings = {
     ...DEFAULT_RATES,
     GANGLION_RATE_LIMIT__WORK__PER_SECOND: '0.1',
-    GANGLION_RATE_LIMIT__WORK__BURST: '5000',
+    GANGLION_RATE_LIMIT__WORK__BURST: '10000',
+    GANGLION_RATE_LIMIT__USER_DATA__PER_SECOND: '0.1',
     GANGLION_RATE_LIMIT__EVENT_BYTES__PER_SECOND: '1',
     GANGLION_RATE_LIMIT__EVENT_BYTES__BURST: String(200 * KIB),
   };
