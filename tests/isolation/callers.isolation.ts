@@ -40,7 +40,7 @@ describe('under rate limits that hardly refill', () => {
       (_: string, room: string, n: number) => path`/rooms/${room}/send/a/${n}`,
       'x'.repeat(60 * KIB),
     ],
-    ['ganglion_limit_refusals_total{limit="work"', 'POST', () => '/keys/query', dense(MIB - KIB)],
+    ['ganglion_limit_refusals_total{limit="work"', 'POST', () => '/keys/query', dense(300 * KIB)],
   ])('only the caller gets a 429, counted in %s}', async (metric, method, targetOf, filler) => {
     const [api, user, other] = [await started(), await site.cluster.user(), await site.cluster.user()];
     const roomId = await user.createRoom({}, other);

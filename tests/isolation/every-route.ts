@@ -7,7 +7,7 @@ import { enlargedParameter, enlargements, IS_FULL, KIB, MIB, mostOf } from './la
 import type { Site } from './site.ts';
 
 /** Just under each of the limits that a field may have, largest first. */
-const SIZES = [19.9 * MIB, 0.99 * MIB, 62 * KIB, 14 * KIB, 3.5 * KIB, 200].map(Math.floor);
+const SIZES = [19.9 * MIB, 0.99 * MIB, 320 * KIB, 62 * KIB, 14 * KIB, 3.5 * KIB, 200].map(Math.floor);
 const URL_BYTES = 14 * KIB;
 /** About so many places in a body are tried, evenly spaced, unless `IS_FULL`. */
 const BODY_FIELDS = 4;

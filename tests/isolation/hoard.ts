@@ -4,7 +4,7 @@ import { arrival, joinVia } from '../e2e/federation/rooms.ts';
 import { path, type Client } from '../harness/client.ts';
 import { message, ScriptedRoom, setting } from '../harness/scripted-room.ts';
 import { Caller, inParallel, times } from './caller.ts';
-import { dense, IS_FULL, KIB, MIB } from './largest.ts';
+import { dense, HEAVIEST, IS_FULL, KIB } from './largest.ts';
 import type { Site } from './site.ts';
 
 /** So many of the largest messages and state events would fill a worker, if a few requests parsed them all. */
@@ -12,8 +12,8 @@ const EVENTS = IS_FULL ? 200 : 50;
 const filler = dense(62 * KIB);
 
 export async function fillAccountData(site: Site, user: Client, types: number): Promise<void> {
-  const [caller, content] = [new Caller(site.cluster, user), { filler: dense(MIB - KIB) }];
-  await inParallel(types, (n) => caller.ok('PUT', path`/user/${user.userId}/account_data/large${n}`, content));
+  const caller = new Caller(site.cluster, user);
+  await inParallel(types, (n) => caller.ok('PUT', path`/user/${user.userId}/account_data/large${n}`, HEAVIEST));
 }
 
 /** A user who has stored much, in the shape that costs the most to read. */

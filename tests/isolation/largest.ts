@@ -10,6 +10,9 @@ export const MIB = 1024 * KIB;
 /** JSON that takes the most memory for its size. */
 export const dense = (bytes: number): object[] => Array<object>(Math.floor(bytes / 3)).fill({});
 
+/** Just under both the length and the weight that most routes take. */
+export const HEAVIEST = { filler: dense(295 * KIB), text: 'x'.repeat(725 * KIB) };
+
 const distinct = (text: string, n: number): string => text.replace(/^[@!#$]?(\w+:(?=\w+$))?/, `$&${n.toString(36)}`);
 
 function another(item: any, n: number): unknown {

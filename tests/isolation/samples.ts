@@ -57,8 +57,10 @@ export const SAMPLES: Record<string, Sample> = {
     expect(statusesOf(replies)).toContain(413);
   },
 
-  async 'fills its account data with empty objects, as do two more, and syncs'(site, user) {
+  async 'fills its account data with empty objects, as do two more, and syncs'(site, user, caller) {
     const users = [user, await site.cluster.user(), await site.cluster.user()];
+    const all = await caller.send('PUT', path`/user/${user.userId}/account_data/a`, { filler: dense(MIB - KIB) });
+    expect([all.status, JSON.parse(all.text).errcode]).toEqual([413, 'M_TOO_LARGE']);
     await Promise.all(users.map((each) => fillAccountData(site, each, 15)));
     const replies = await atOnce(12, (n) => new Caller(site.cluster, users[n % 3]!).ok('GET', '/sync'));
     expect(Math.min(...replies.map(({ bytes }) => bytes))).toBeGreaterThan(14 * MIB);
@@ -113,6 +115,11 @@ export const SAMPLES: Record<string, Sample> = {
     await until('all but ten to be refused', () => answered === 990);
     await user.put(path`/rooms/${roomId}/typing/${user.userId}`, { typing: true, timeout: 1000 });
     expect([statusesOf(await polls), await refusals(site, 'long_polls')]).toEqual([[200, 429], before + 990]);
+  },
+
+  async 'asks for the keys of 30,000 users'({ cluster }, _, caller) {
+    const users = times(30_000, (n) => [`@user${n}:${cluster.serverName}`, []]);
+    await caller.ok('POST', '/keys/query', { device_keys: Object.fromEntries(users) });
   },
 
   async 'shares a room key with 5,000 devices'({ cluster }, user, caller) {

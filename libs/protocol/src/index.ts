@@ -36,10 +36,11 @@ export {
 } from './identifiers.ts';
 export { byCodePoint, canonicalJson } from './json/canonical.ts';
 export { eventWeight } from './json/event-weight.ts';
-export { lazyObject } from './json/lazy.ts';
-export { jsonWeight, parseJson } from './json/parse.ts';
+export { jsonTextOf, lazyObject } from './json/lazy.ts';
+export { parseJson } from './json/parse.ts';
 export { parsePropertyPath } from './json/property-path.ts';
 export { containerOf, JSON_PIECE_BYTES, runsOf, splitMember, trimJson, type JsonRun } from './json/runs.ts';
+export { jsonWeight, weightsOf } from './json/scan.ts';
 export { isJsonObject, isRawNumber, JsonError, objectAt, own, type JsonObject, type JsonValue } from './json/value.ts';
 export { HELD_BYTES, isDense, WEIGHTS } from './json/weight.ts';
 export { compileCondition, conditionCost, type PushCondition, type PushContext } from './push/conditions.ts';

@@ -1,12 +1,13 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { jsonWeight } from '@ganglion/protocol';
+import { weightsOf } from '@ganglion/protocol';
 import type { Counter } from 'prom-client';
 import proxyAddress from 'proxy-addr';
 import type { Settings } from '../config/schema.ts';
 import { keyOfCaller, type CallerId } from '../limits/caller.ts';
 import { MEMORY, MIB } from '../limits/memory-limit.ts';
 import { Holding, Shares, type Excess } from '../limits/shares.ts';
+import { yieldIfDue } from '../limits/yield.ts';
 import type { Metrics } from '../metrics/metrics.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { answerClientError } from './client-error.ts';
@@ -16,8 +17,7 @@ import { MatrixError, overloaded, overShare, tooLarge } from './matrix-error.ts'
 export const SMALL_BODY_BYTES = 128 * 1024;
 /** A smaller body is counted by its length. */
 const WEIGHED_BYTES = 2048;
-/** Any 1 MiB of JSON weighs less, and so do 20 MiB of real keys. */
-const MAX_BODY_WEIGHT = 64 * MIB;
+const WEIGHED_AT_ONCE = 32 * 1024;
 const RETRY_SPREAD_MS_PER_REQUEST = 1;
 
 const REQUESTS_FLOOR = 100;
@@ -195,12 +195,17 @@ export class ClientLimits {
   }
 
   /** Counts a held body by what it will take once it is parsed, and gives that. */
-  weigh(request: IncomingMessage, bytes: Buffer): number {
-    const { body, isClosed } = this.of(request);
-    if (bytes.length < WEIGHED_BYTES || isClosed) return bytes.length;
-    const weight = jsonWeight(bytes.toString('latin1'), MAX_BODY_WEIGHT);
-    if (weight > MAX_BODY_WEIGHT) throw tooLarge('The request body has too many values', 'body_weight');
-    const excess = body.grow(weight - body.amount, this.reserveFor(weight));
+  async weigh(request: IncomingMessage, bytes: Buffer, maxWeight: number): Promise<number> {
+    if (bytes.length < WEIGHED_BYTES) return bytes.length;
+    const open = this.of(request);
+    let weight = 0;
+    for (const more of weightsOf(bytes, WEIGHED_AT_ONCE)) {
+      weight += more;
+      if (weight > maxWeight) throw tooLarge('The request body has too many values', 'body_weight');
+      if (bytes.length > WEIGHED_AT_ONCE) await yieldIfDue();
+      if (open.isClosed) throw brokenBody();
+    }
+    const excess = open.body.grow(Math.max(0, weight - open.body.amount), this.reserveFor(weight));
     if (excess) throw this.refusal(excess, 'bytes');
     return weight;
   }

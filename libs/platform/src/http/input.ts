@@ -82,8 +82,18 @@ const MAX_JSON_BYTES = 1024 * 1024;
 /** A body that does not stream is held in memory, so a limit meant for videos is too much. */
 const MAX_LARGE_JSON_BYTES = 32 * 1024 * 1024;
 
+/** In memory, 1 MiB of user IDs takes up to 7 MiB, and 20 MiB of real keys up to 60. */
+const MAX_JSON_WEIGHT = 8 * MAX_JSON_BYTES;
+const MAX_LARGE_JSON_WEIGHT = 2 * MAX_LARGE_JSON_BYTES;
+
+const mayBeLarge = (request: FastifyRequest): boolean => 'mayBeLarge' in request.routeOptions.config;
+
 export function maxBodyBytes(request: FastifyRequest, maxRequestSize: number): number {
-  return Math.min(maxRequestSize, 'mayBeLarge' in request.routeOptions.config ? MAX_LARGE_JSON_BYTES : MAX_JSON_BYTES);
+  return Math.min(maxRequestSize, mayBeLarge(request) ? MAX_LARGE_JSON_BYTES : MAX_JSON_BYTES);
+}
+
+export function maxBodyWeight(request: FastifyRequest): number {
+  return mayBeLarge(request) ? MAX_LARGE_JSON_WEIGHT : MAX_JSON_WEIGHT;
 }
 
 const parsedBodies = new WeakMap<Buffer, JsonValue>();
@@ -129,22 +139,23 @@ async function validLongBody(request: FastifyRequest, bytes: Buffer, schema: z.Z
   return body;
 }
 
+/** A body's limits belong to its route, because they must be known before it is read. */
+function withRouteConfig(parameter: ParameterDecorator, config: object): ParameterDecorator {
+  return (target, key = '', index) => {
+    parameter(target, key, index);
+    const route = Object.getOwnPropertyDescriptor(target, key);
+    if (route) RouteConfig(config)(target, key, route);
+  };
+}
+
 /** The body as JSON, whatever its `Content-Type`. */
 export function JsonBody(schema: z.ZodType, options: BodyOptions = {}): ParameterDecorator {
   const parameter = fromRequest((request) => {
     const bytes = longBodyOf(request);
     return bytes ? validLongBody(request, bytes, schema) : validBody(request, schema, options);
   });
-  return (target, key = '', index) => {
-    parameter(target, key, index);
-    // The limit must be known before the body is read.
-    const route = Object.getOwnPropertyDescriptor(target, key);
-    if (options.mayBeLarge && route) RouteConfig({ mayBeLarge: true })(target, key, route);
-  };
+  return options.mayBeLarge ? withRouteConfig(parameter, { mayBeLarge: true }) : parameter;
 }
-
-/** Of what is not in the lists of a body that is read in pieces. */
-const MAX_OUTLINE_WEIGHT = 8 * 1024 * 1024;
 
 export const isReadInPieces = (request: FastifyRequest): boolean => 'inPieces' in request.routeOptions.config;
 
@@ -168,14 +179,10 @@ export function JsonBodyInPieces(schema: z.ZodType): ParameterDecorator {
   const parameter = fromRequest(async (request) => {
     const bytes = longBodyOf(request);
     if (bytes === undefined) return validBody(request, schema, {});
-    const options = { maxWeight: MAX_OUTLINE_WEIGHT, itemOf: (item: Buffer) => item };
+    const options = { maxWeight: MAX_JSON_WEIGHT, itemOf: (item: Buffer) => item };
     return validate(schema, await parseInPieces(bytes, options).catch(refuseBody));
   });
-  return (target, key = '', index) => {
-    parameter(target, key, index);
-    const route = Object.getOwnPropertyDescriptor(target, key);
-    if (route) RouteConfig({ mayBeLarge: true, inPieces: true })(target, key, route);
-  };
+  return withRouteConfig(parameter, { mayBeLarge: true, inPieces: true });
 }
 
 /** A function that reads the body as `JsonBody` does, for a route that may answer without it. */

@@ -8,7 +8,7 @@ import type { Runtime } from '../process/run-process.ts';
 import { Admission, MAX_EXPECTED_WAIT_MS } from './admission.ts';
 import { CallerLoad, MAX_COUNTED_BYTES } from './caller-load.ts';
 import { brokenBody, SMALL_BODY_BYTES, type ClientLimits } from './client-limits.ts';
-import { isReadInPieces, longBodyOf, maxBodyBytes } from './input.ts';
+import { isReadInPieces, longBodyOf, maxBodyBytes, maxBodyWeight } from './input.ts';
 import { overShare } from './matrix-error.ts';
 
 /** Enough to keep the pool busy, and to fill the batches of loads and of appends. */
@@ -126,7 +126,8 @@ export class ServedRequest implements RequestScope {
     request.body = body;
     // One that is refused for its weight has cost this too.
     this.charge(body.length / BYTES_PER_MS);
-    this.weight = isReadInPieces(request) && longBodyOf(request) ? body.length : limits.weigh(request.raw, body);
+    const staysText = isReadInPieces(request) && longBodyOf(request);
+    this.weight = staysText ? body.length : await limits.weigh(request.raw, body, maxBodyWeight(request));
   }
 
   /** Holds the request until it has a slot. It never calls `done` for a client that has gone. */

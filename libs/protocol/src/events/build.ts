@@ -1,3 +1,4 @@
+import { jsonTextOf } from '../json/lazy.ts';
 import type { RoomVersion } from '../room-versions.ts';
 import { signBytes, type SigningKey } from '../signing.ts';
 import { contentHash, essentialBytes, eventIdOf, referenceHash } from './hashes.ts';
@@ -48,6 +49,8 @@ export function referenceTo(version: RoomVersion, { eventId, pdu }: RoomEvent): 
 export function buildEvent(options: BuildEventOptions): BuiltEvent {
   const { version, key } = options;
   const pdu = assemble(options);
+  // Encoding canonically is many times slower, and a request may bring far more than an event can hold.
+  assertWithinSizeLimits(pdu, jsonTextOf(pdu.content));
   pdu.hashes = { sha256: contentHash(version, pdu) };
   const essential = essentialBytes(version, pdu);
   pdu.signatures = { [key.serverName]: { [key.keyId]: signBytes(essential, key) } };

@@ -1,8 +1,8 @@
 import { canonicalJson } from '../json/canonical.ts';
 import { lazyObject } from '../json/lazy.ts';
-import { parseWeighed } from '../json/parse.ts';
+import { parseLossless, parseUnlessDense } from '../json/parse.ts';
+import { findMember, jsonWeight } from '../json/scan.ts';
 import { isRawNumber, type JsonObject, type JsonValue, type RawNumber } from '../json/value.ts';
-import { isDense } from '../json/weight.ts';
 import type { RoomVersion } from '../room-versions.ts';
 import type { Signatures } from '../signing.ts';
 import { MAX_DEPTH } from './limits.ts';
@@ -94,15 +94,23 @@ export function withNumericDepth(pdu: Pdu): Pdu {
   return isRawNumber(depth) ? { ...pdu, depth: MAX_DEPTH, [WRITTEN_DEPTH]: depth } : pdu;
 }
 
+/** The weight of an event that has no content, twenty events before it and a few signatures. */
+const MAX_ENVELOPE_WEIGHT = 6 * 1024;
+
 /**
- * Reads back the text of `encodePdu`. It checks nothing, so it is not for events from outside. An event that would take
- * many times its text in memory stays text, but for the fields that every reader wants. So hold on to the result, and not
- * to its content or a copy.
+ * Reads back the text of `encodePdu`. It checks nothing, so it is not for events from outside. What would take many times
+ * its text in memory stays text: the content, or the whole event if a server has put the bulk elsewhere. So hold on to
+ * the result, and not to a copy or to a part of its content.
  */
 export function parseStoredPdu(json: string): Pdu {
-  const { value, weight } = parseWeighed(json, Infinity);
-  const pdu = withNumericDepth(value as Pdu);
-  if (!isDense(json, weight)) return pdu;
+  const light = parseUnlessDense(json);
+  if (light !== undefined) return withNumericDepth(light as Pdu);
+  const [start, end] = findMember(json, 'content') ?? [];
+  if (start === undefined) throw new TypeError('A stored event has no content.');
+  const content = lazyObject<JsonObject>(json.slice(start, end), {});
+  const envelope = `${json.slice(0, start)}{}${json.slice(end)}`;
+  const pdu = withNumericDepth(parseLossless(envelope, Infinity) as Pdu);
+  if (jsonWeight(envelope, MAX_ENVELOPE_WEIGHT) <= MAX_ENVELOPE_WEIGHT) return { ...pdu, content };
   const { type, sender, state_key, depth, origin_server_ts } = pdu;
-  return lazyObject<Pdu>(json, { type, sender, state_key, depth, origin_server_ts }, withNumericDepth);
+  return lazyObject<Pdu>(json, { type, sender, state_key, depth, origin_server_ts, content }, withNumericDepth);
 }

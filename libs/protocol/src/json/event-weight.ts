@@ -1,4 +1,4 @@
-import { jsonWeight } from './parse.ts';
+import { jsonWeight } from './scan.ts';
 import { isDense } from './weight.ts';
 
 /** What `jsonWeight` counts for the names that every event has, of which V8 keeps one copy. */

@@ -1,5 +1,5 @@
 import { JsonText } from '@ganglion/platform';
-import { parseStoredPdu, type JsonObject, type Pdu } from '@ganglion/protocol';
+import { jsonTextOf, parseStoredPdu, type JsonObject, type Pdu } from '@ganglion/protocol';
 import type { StoredEvent } from '@ganglion/rooms';
 import { DELAYED_SERIAL } from '@ganglion/users';
 import type { Bundle } from './bundles.ts';
@@ -11,8 +11,8 @@ function sharedMembers(eventId: string, pdu: Pdu): string {
   // Room version 11 moved `redacts` into the content. Clients get it in both places.
   const redacts = type === 'm.room.redaction' ? (pdu.redacts ?? pdu.content['redacts']) : undefined;
   const content = redacts === undefined ? pdu.content : { ...pdu.content, redacts };
-  const event = { event_id: eventId, type, sender, state_key: stateKey, origin_server_ts: timestamp, content, redacts };
-  return JSON.stringify(event).slice(1, -1);
+  const event = { event_id: eventId, type, sender, state_key: stateKey, origin_server_ts: timestamp, redacts };
+  return `${JSON.stringify(event).slice(1, -1)},"content":${jsonTextOf(content)}`;
 }
 
 /** What a redaction leaves of a message, a member event or a user's own state. */
@@ -23,7 +23,7 @@ function emptied(pdu: Pdu): Pdu {
 }
 
 function previousMembers({ content, sender }: Pdu): string {
-  return `,"prev_content":${JSON.stringify(content)},"prev_sender":${JSON.stringify(sender)}`;
+  return `,"prev_content":${jsonTextOf(content)},"prev_sender":${JSON.stringify(sender)}`;
 }
 
 function redactionMember({ redactedBy }: StoredEvent, room: string, read = parseStoredPdu): string {

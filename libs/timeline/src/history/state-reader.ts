@@ -1,5 +1,5 @@
 import { forbidden, JsonText, LogFollower, notFound } from '@ganglion/platform';
-import { membershipOf, type Membership } from '@ganglion/protocol';
+import { jsonTextOf, membershipOf, type Membership } from '@ganglion/protocol';
 import {
   allOf,
   byPosition,
@@ -66,7 +66,7 @@ export class StateReader {
     const [event] = await this.state.entries([{ roomId, type, stateKey, at }]);
     if (event === undefined) throw notFound('The room has no such state');
     const format = await this.presenter.prepare(viewer, { plain: [event] });
-    return as === 'content' ? new JsonText(JSON.stringify(format.contentOf(event))) : format(event);
+    return as === 'content' ? new JsonText(jsonTextOf(format.contentOf(event))) : format(event);
   }
 
   members(session: Session, roomId: string, request: MembersRequest): Promise<JsonText[]> {
