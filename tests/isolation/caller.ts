@@ -87,10 +87,10 @@ export const times = <T>(length: number, make: (n: number) => T): T[] => Array.f
 export const atOnce = <T>(count: number, task: (n: number) => Promise<T>): Promise<T[]> =>
   Promise.all(times(count, task));
 
-/** Runs so many tasks, eight at a time. */
-export async function inParallel(count: number, task: (n: number) => Promise<unknown>): Promise<void> {
+/** Runs so many tasks, some at a time. */
+export async function inParallel(count: number, task: (n: number) => Promise<unknown>, width = 8): Promise<void> {
   let next = 0;
-  await atOnce(8, async () => {
+  await atOnce(width, async () => {
     while (next < count) await task(next++);
   });
 }

@@ -44,8 +44,9 @@ export class Site {
   private bystander!: ChildProcess;
   private complaint = '';
 
-  async start(): Promise<void> {
+  async start(settings: NodeJS.ProcessEnv = {}): Promise<void> {
     const { cluster } = this;
+    Object.assign(this.env, settings);
     await this.listener.start();
     // Whatever name a request holds, no other name server hears of it.
     this.env.GANGLION_DNS_SERVERS = JSON.stringify([await this.names.start()]);
@@ -57,7 +58,7 @@ export class Site {
     this.routes = Route.allOf(lister).filter(({ template }) => /^\/(_matrix|\.well-known)\//.test(template));
     await lister.stop();
     this.peer = (await Peer.start()).on('PUT', `${V1}/send/`, () => ({ pdus: {} }));
-    await this.startBystander(20);
+    await this.startBystander(this.env.GANGLION_RATE_LIMIT__EVENT__PER_SECOND ? 20 : 100);
   }
 
   /** Starts the workers again with the default rate limits, and a bystander who keeps within them. */
