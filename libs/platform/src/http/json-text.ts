@@ -14,15 +14,7 @@ export class JsonStream {
 
   /** An array of all the pages' items. */
   static ofPages(pages: () => AsyncIterable<readonly unknown[]>): JsonStream {
-    return new JsonStream(async function* () {
-      let separator = '[';
-      for await (const page of pages()) {
-        if (page.length === 0) continue;
-        yield separator + stringifyResponse(page).slice(1, -1);
-        separator = ',';
-      }
-      yield separator === '[' ? '[]' : ']';
-    });
+    return new JsonStream(() => textOfPages(['[', ']'], pages(), piecesOf));
   }
 }
 
@@ -81,6 +73,29 @@ export function piecesOf(value: unknown): (string | JsonStream)[] {
   const writer = new Writer();
   writer.write(value);
   return [...writer.pieces, writer.last];
+}
+
+/** The pages' items between a pair of brackets, with commas. */
+export async function* textOfPages<Item>(
+  [open, close]: readonly [string, string],
+  pages: AsyncIterable<readonly Item[]>,
+  piecesOfItem: (item: Item) => (string | JsonStream)[],
+): AsyncGenerator<string> {
+  let [text, separator] = [open, ''];
+  for await (const page of pages) {
+    for (const item of page) {
+      text += separator;
+      separator = ',';
+      for (const piece of piecesOfItem(item)) {
+        if (typeof piece === 'string') text += piece;
+        if (typeof piece === 'string' && text.length < PIECE_CHARACTERS) continue;
+        yield text;
+        text = '';
+        if (typeof piece !== 'string') yield* piece.pieces();
+      }
+    }
+  }
+  yield text + close;
 }
 
 /** `JSON.stringify` for responses, which writes each `JsonText` as it stands. It cannot write a `JsonStream`. */

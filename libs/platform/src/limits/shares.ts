@@ -78,8 +78,8 @@ export class Holding {
     return fits;
   }
 
-  release(): void {
-    this.add(-this.held);
+  release(amount: number = this.held): void {
+    this.add(-amount);
   }
 
   private add(amount: number): void {
