@@ -1,4 +1,4 @@
-import { CLIENT_V3, Config, forbidden, JsonBody, optional, PathParams, Post } from '@ganglion/platform';
+import { CLIENT_V3, Config, forbidden, JsonBody, jsonList, optional, PathParams, Post } from '@ganglion/platform';
 import { createRoomSchema, RoomCreation, RoomUpgrades, type CreateRoomOptions } from '@ganglion/rooms';
 import { Caller, RateLimited, ServerAdmins, type Session } from '@ganglion/users';
 import { Controller } from '@nestjs/common';
@@ -8,7 +8,7 @@ import { inRoom, userId, type InRoom } from '../params.ts';
 const MAX_CREATORS = 1000;
 const upgradeBody = z.object({
   new_version: z.string(),
-  additional_creators: optional(z.array(userId).max(MAX_CREATORS)),
+  additional_creators: optional(jsonList(userId).max(MAX_CREATORS)),
 });
 
 @Controller(CLIENT_V3)

@@ -12,6 +12,7 @@ import {
   boundedString,
   CLIENT_V3,
   JsonBody,
+  jsonList,
   jsonObject,
   notFound,
   optional,
@@ -35,7 +36,7 @@ const placement = z.object({ before: z.string().optional(), after: z.string().op
 const enabledBody = z.object({ enabled: z.boolean() });
 const actionsBody = z.object({ actions: actionsSchema });
 const condition = jsonObject.refine(({ kind }) => typeof kind === 'string', 'kind: expected a string');
-const ruleBody = actionsBody.extend({ conditions: optional(z.array(condition)), pattern: optional(z.string()) });
+const ruleBody = actionsBody.extend({ conditions: optional(jsonList(condition)), pattern: optional(z.string()) });
 
 @Controller(`${CLIENT_V3}/pushrules`)
 export class PushRulesController {

@@ -3,6 +3,7 @@ import { FromServer, Origin } from '@ganglion/peers';
 import {
   FEDERATION_V1,
   JsonBody,
+  jsonList,
   optional,
   PathParams,
   Post,
@@ -27,8 +28,8 @@ const timeQuery = z.object({ ts: queryInteger.pipe(z.int()), dir: z.enum(['f', '
 
 const missingEvents = z
   .object({
-    earliest_events: z.array(eventId).max(MAX_NAMED_EVENTS),
-    latest_events: z.array(eventId).max(MAX_NAMED_EVENTS),
+    earliest_events: jsonList(eventId).max(MAX_NAMED_EVENTS),
+    latest_events: jsonList(eventId).max(MAX_NAMED_EVENTS),
     limit: optional(z.int().min(0)),
     min_depth: optional(z.int()),
   })

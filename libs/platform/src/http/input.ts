@@ -19,9 +19,21 @@ const utf8 = new TextDecoder('utf-8', { fatal: true });
 /** Any JSON object, passed through whole. `z.record` would drop a `__proto__` key. */
 export const jsonObject = z.custom<JsonObject>(isJsonObject, 'expected an object');
 
+/** zod goes on to the next item after a failed `refine` or `min`, and making an error for each would take a while. */
+function endingAtFault<Schema extends z.ZodType>(schema: Schema): Schema {
+  return schema.check(({ issues }) => issues.forEach((issue) => Object.assign(issue, { continue: false })));
+}
+
+/** `z.array` for items of which more than the type is checked. */
+export function jsonList<Item extends z.ZodType>(item: Item): z.ZodArray<Item> {
+  return z.array(endingAtFault(item));
+}
+
 /** An object whose keys the user chooses, as a map. */
 export function jsonMap<Value>(key: z.ZodType<string>, value: z.ZodType<Value>): z.ZodType<Map<string, Value>> {
-  return jsonObject.transform((object) => new Map<unknown, unknown>(Object.entries(object))).pipe(z.map(key, value));
+  return jsonObject
+    .transform((object) => new Map<unknown, unknown>(Object.entries(object)))
+    .pipe(z.map(endingAtFault(key), endingAtFault(value)));
 }
 
 /** A field that may be left out. Some clients write null for one that they leave out. */

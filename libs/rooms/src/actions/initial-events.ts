@@ -1,4 +1,4 @@
-import { boundedString, jsonObject, optional } from '@ganglion/platform';
+import { boundedString, jsonList, jsonObject, optional } from '@ganglion/platform';
 import { isUserId, MAX_ID_BYTES, type JsonObject, type RoomVersion } from '@ganglion/protocol';
 import { z } from 'zod';
 import type { StateDraft } from './client-drafts.ts';
@@ -11,16 +11,14 @@ export const createRoomSchema = z.object({
   room_alias_name: optional(z.string()),
   name: optional(z.string()),
   topic: optional(z.string()),
-  invite: optional(z.array(z.string().refine(isUserId, 'expected a user ID')).max(MAX_LISTED)),
+  invite: optional(jsonList(z.string().refine(isUserId, 'expected a user ID')).max(MAX_LISTED)),
   invite_3pid: optional(z.array(jsonObject)),
   room_version: optional(z.string()),
   creation_content: optional(jsonObject),
   initial_state: optional(
-    z
-      .array(
-        z.object({ type: boundedString(MAX_ID_BYTES).min(1), state_key: optional(z.string()), content: jsonObject }),
-      )
-      .max(MAX_LISTED),
+    jsonList(
+      z.object({ type: boundedString(MAX_ID_BYTES).min(1), state_key: optional(z.string()), content: jsonObject }),
+    ).max(MAX_LISTED),
   ),
   preset: optional(z.enum(['private_chat', 'public_chat', 'trusted_private_chat'])),
   is_direct: optional(z.boolean()),

@@ -1,4 +1,4 @@
-import { boundedString, jsonMap, optional } from '@ganglion/platform';
+import { boundedString, jsonList, jsonMap, optional } from '@ganglion/platform';
 import { MAX_ID_BYTES } from '@ganglion/protocol';
 import { z } from 'zod';
 import { RequiredState, type RoomConfig } from './required-state.ts';
@@ -10,7 +10,7 @@ const MAX_TIMELINE_LIMIT = 100;
 const name = boundedString(MAX_ID_BYTES);
 const count = z.int().min(0);
 const flag = optional(z.boolean());
-const some = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> => z.array(item).max(100);
+const some = <Item extends z.ZodType>(item: Item): z.ZodArray<Item> => jsonList(item).max(100);
 
 function atMost<Value>(max: number, value: z.ZodType<Value>): z.ZodType<Map<string, Value>> {
   return jsonMap(name, value).refine(({ size }) => size <= max, `expected at most ${max}`);
@@ -29,7 +29,7 @@ const filters = z.object({
   is_dm: flag,
   is_encrypted: flag,
   is_invite: flag,
-  spaces: optional(z.array(name).max(MAX_SUBSCRIPTIONS)),
+  spaces: optional(jsonList(name).max(MAX_SUBSCRIPTIONS)),
   room_types: optional(some(name.nullable())),
   not_room_types: optional(some(name.nullable())),
   tags: optional(some(name)),
@@ -45,7 +45,7 @@ const list = configFields
 const extension = z.object({ enabled: flag });
 const scoped = extension.extend({
   lists: optional(some(name)),
-  rooms: optional(z.array(name).max(MAX_SUBSCRIPTIONS)),
+  rooms: optional(jsonList(name).max(MAX_SUBSCRIPTIONS)),
 });
 
 /** The body as matrix-rust-sdk and matrix-js-sdk write it, which is an earlier form than MSC4186's last. */
@@ -53,7 +53,7 @@ export const slidingBody = z.object({
   conn_id: optional(name),
   lists: optional(atMost(MAX_LISTS, list)),
   room_subscriptions: optional(atMost(MAX_SUBSCRIPTIONS, configFields.transform(configOf))),
-  unsubscribe_rooms: optional(z.array(name)),
+  unsubscribe_rooms: optional(jsonList(name)),
   extensions: optional(
     z.object({
       to_device: optional(extension.extend({ since: optional(z.string()), limit: optional(count) })),

@@ -1,4 +1,4 @@
-import { optional, parseJsonText, tooLarge, validate } from '@ganglion/platform';
+import { jsonList, optional, parseJsonText, tooLarge, validate } from '@ganglion/platform';
 import { isRoomId, isUserId } from '@ganglion/protocol';
 import { hasUrl, relationOf, type EventCriteria, type StoredEvent } from '@ganglion/rooms';
 import { z } from 'zod';
@@ -9,8 +9,8 @@ const MAX_FILTER_BYTES = 65_536;
 const MAX_WILDCARD_TYPES = 100;
 
 const strings = optional(z.array(z.string()));
-const userIds = optional(z.array(z.string().refine(isUserId, 'expected a user ID')));
-const roomIds = optional(z.array(z.string().refine(isRoomId, 'expected a room ID')));
+const userIds = optional(jsonList(z.string().refine(isUserId, 'expected a user ID')));
+const roomIds = optional(jsonList(z.string().refine(isRoomId, 'expected a room ID')));
 const flag = optional(z.boolean());
 
 const eventFilter = z.object({
