@@ -1,5 +1,6 @@
 import {
   Database,
+  deleteInBatches,
   LogFollower,
   LogWriter,
   Metrics,
@@ -10,6 +11,7 @@ import {
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
 import { ACCOUNT_DATA_SET } from './entries.ts';
 import { ERASE_ACCOUNT_DATA, SET_ACCOUNT_DATA } from './functions.ts';
 import { UserDataCache } from './user-data-cache.ts';
@@ -67,7 +69,9 @@ export class AccountData {
     return this.update(userId, roomId, type, (content) => (Object.keys(content).length > 0 ? {} : undefined));
   }
 
+  /** The quota has room for 80,000 rows, so they go before the log's lock is taken. */
   async erase(userId: string): Promise<void> {
+    await deleteInBatches(this.db, 'account_data', sql`user_id = ${userId}`);
     await this.log.write(ERASE_ACCOUNT_DATA, { userId });
   }
 
