@@ -140,4 +140,24 @@ export function routesSuite(cluster: Cluster): void {
       expectLevel(work[1]!, work[2]!);
     });
   });
+
+  it("streams a page's references if they are too many to hold, and leaves none out", async () => {
+    const user = await cluster.user();
+    const roomId = await user.createRoom();
+    const root = await user.say(roomId, 'A poll');
+    await copyEvents(cluster, [root], 120);
+    const reference = await user.send(roomId, 'm.poll.response', relatesTo(root, 'm.reference'));
+    const page = () =>
+      user.request('GET', path`/rooms/${roomId}/messages?dir=f&limit=121&filter=${'{"types":["m.room.message"]}'}`);
+    expect((await page()).headers).toHaveProperty('content-length');
+
+    await copyEvents(cluster, [reference], 34_000);
+    await cluster.sql('update relations set parent_id = parent_id || 1 + position % 34 where parent_id = $1', [root]);
+    await user.send(roomId, 'org.example.last', {});
+    const { headers, body } = await page();
+    const counts = body.chunk.flatMap(
+      ({ unsigned }: any) => unsigned['m.relations']?.['m.reference'].chunk.length ?? [],
+    );
+    expect([headers['content-length'], counts]).toEqual([undefined, Array(34).fill(1000)]);
+  });
 }

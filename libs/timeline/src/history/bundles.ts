@@ -1,3 +1,4 @@
+import { Database } from '@ganglion/platform';
 import {
   bytesOf,
   EventStore,
@@ -9,6 +10,7 @@ import {
   type StoredEvent,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
+import { sql } from 'kysely';
 import { readerOf, type Viewer } from './viewer.ts';
 
 /** What the spec calls an event's bundled aggregations. */
@@ -24,6 +26,12 @@ export interface SomeBundles {
   /** The IDs of the events whose children did not fit. */
   readonly omitted: Set<string>;
 }
+
+/** As many as `RelationStore` gives for one parent. */
+const MAX_REFERENCES = 1000;
+const REFERENCE_BYTES = 64;
+/** The references of so few parents come to a few pages at worst, which is not worth a query. */
+const FEW_PARENTS = 100;
 
 function bundleOf(
   parent: StoredEvent,
@@ -47,6 +55,7 @@ export class Bundles {
   constructor(
     private readonly relations: RelationStore,
     private readonly events: EventStore,
+    private readonly db: Database,
   ) {}
 
   /** By event ID, for those of the events that have children, and for the latest events of their threads. */
@@ -54,7 +63,7 @@ export class Bundles {
     return (await this.within(viewer, events, UNBOUNDED)).bundles;
   }
 
-  /** The same, with up to about `bytes` of children, and as much again of their edits. */
+  /** The same, with up to about `bytes` of children, and as much again of their edits and of references. */
   async within(viewer: Viewer, events: readonly StoredEvent[], bytes: number): Promise<SomeBundles> {
     const { bundles, omitted } = await this.direct(viewer, events, bytes);
     const latest = [...bundles.values()].flatMap(({ thread }) => thread?.latest ?? []);
@@ -66,17 +75,37 @@ export class Bundles {
 
   private async direct(viewer: Viewer, events: readonly StoredEvent[], bytes: number): Promise<SomeBundles> {
     const parents = new Map(events.filter(({ pdu }) => pdu.state_key === undefined).map((e) => [e.eventId, e]));
+    const omitted = new Set(await this.mostReferenced([...parents.keys()], bytes));
+    for (const eventId of omitted) parents.delete(eventId);
     const aggregates = await this.relations.aggregates(readerOf(viewer), [...parents.values()]);
     const childrenOf = ({ threadLatest, edit }: Aggregate): number[] =>
       [threadLatest, edit].filter((at) => at !== null);
     const page = await this.events.pageAt(aggregates.flatMap(childrenOf), bytes);
     const children = new Map(page.events.map((event) => [event.position, event]));
-    const found: SomeBundles = { bundles: new Map(), omitted: new Set() };
+    const found: SomeBundles = { bundles: new Map(), omitted };
     await mapBySize(aggregates, bytesOf(events), (aggregate) => {
       const parent = parents.get(aggregate.parentId);
       if (page.isCut && childrenOf(aggregate).some((at) => !children.has(at))) found.omitted.add(aggregate.parentId);
       else if (parent) found.bundles.set(parent.eventId, bundleOf(parent, aggregate, children, viewer.session.userId));
     });
     return found;
+  }
+
+  /** The parents to leave out, so that the IDs of the others' references fit. */
+  private async mostReferenced(parentIds: readonly string[], bytes: number): Promise<string[]> {
+    if (parentIds.length <= FEW_PARENTS || bytes === UNBOUNDED) return [];
+    // `any` and the order make the planner prefer `relations_by_sender`, which passes no other child.
+    const rows = await this.db.rows(sql<{ id: string }>`
+      select id from (
+        select id, sum(count) over (order by count rows unbounded preceding) as total
+        from unnest(${parentIds}::text[]) as id cross join lateral (
+          select count(*) from (
+            select from relations where parent_id = id and rel_type = any(array['m.reference'])
+            order by rel_type, sender_nid limit ${sql.lit(MAX_REFERENCES)}
+          ) children
+        ) counted
+      ) summed where total > ${Math.floor(bytes / REFERENCE_BYTES)}
+    `);
+    return rows.map(({ id }) => id);
   }
 }
