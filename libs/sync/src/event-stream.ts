@@ -1,4 +1,4 @@
-import { forbidden, LogFollower, JsonText } from '@ganglion/platform';
+import { forbidden, LogFollower, JsonText, type JsonStream } from '@ganglion/platform';
 import { membershipOf, type JsonObject } from '@ganglion/protocol';
 import { changeAt, EventStore, mapEvents, PAGE_BYTES, type RoomRange, type StoredEvent } from '@ganglion/rooms';
 import { AccessControl, formatToken, Presenter, RecentEvents, type Token } from '@ganglion/timeline';
@@ -8,6 +8,7 @@ import { Polling, type Attempt, type OnClose } from './polling.ts';
 import { AccountDataSection } from './sections/account-data.ts';
 import { EphemeralSection } from './sections/ephemeral.ts';
 import { isFromIgnored } from './sections/invites.ts';
+import { streamedIfMany } from './sections/limit.ts';
 import { PresenceSection } from './sections/presence.ts';
 import type { SyncWindow } from './sync-window.ts';
 import { SyncWindows } from './sync-windows.ts';
@@ -24,7 +25,7 @@ export interface EventsRequest {
 export interface EventsResponse {
   start: string;
   end: string;
-  chunk: Item[];
+  chunk: Item[] | JsonStream;
 }
 
 const PAGE_SIZE = 100;
@@ -97,7 +98,11 @@ export class EventStream {
     const others = await this.others({ ...window, upTo: position }, peek);
     const chunk = [...(await mapEvents(events, format)), ...others];
     const next = { position, ephemeral: window.ephemeral.next };
-    return { response: { end: formatToken(next), chunk }, next, hasNews: chunk.length > 0 || position < upTo };
+    return {
+      response: { end: formatToken(next), chunk: streamedIfMany(chunk) },
+      next,
+      hasNews: chunk.length > 0 || position < upTo,
+    };
   }
 
   private async peekedRanges({ session, since, upTo }: SyncWindow, roomId: string): Promise<RoomRange[]> {

@@ -6,6 +6,7 @@ import { GLOBAL, type Session } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccountDataSection } from './sections/account-data.ts';
 import { isFromIgnored, ownMemberEvents } from './sections/invites.ts';
+import { streamedIfMany } from './sections/limit.ts';
 import { PresenceSection } from './sections/presence.ts';
 import type { SyncWindow } from './sync-window.ts';
 import { SyncWindows } from './sync-windows.ts';
@@ -19,7 +20,7 @@ interface InvitedRoom {
 export interface InitialSyncResponse {
   end: string;
   rooms: (RoomSnapshot | InvitedRoom)[] | JsonStream;
-  presence: JsonObject[];
+  presence: JsonObject[] | JsonStream;
   account_data: JsonText[];
 }
 
@@ -44,7 +45,7 @@ export class InitialSync {
     return {
       end: formatToken({ position: window.upTo, ephemeral: window.ephemeral.next }),
       rooms: await arrayOfPages(this.rooms(window, limit, archived)),
-      presence: await this.presence.build(window),
+      presence: streamedIfMany(await this.presence.build(window)),
       account_data: (await this.accountData.build(window)).get(GLOBAL) ?? [],
     };
   }

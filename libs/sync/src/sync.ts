@@ -1,4 +1,4 @@
-import type { JsonText } from '@ganglion/platform';
+import type { JsonStream, JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { checkNewFilter, FilterStore, formatToken, type Availability, type Token } from '@ganglion/timeline';
 import { GLOBAL, type Session } from '@ganglion/users';
@@ -9,6 +9,7 @@ import { DeviceListsSection, type DeviceLists } from './sections/device-lists.ts
 import { EphemeralSection } from './sections/ephemeral.ts';
 import { InvitesSection, type PendingRooms } from './sections/invites.ts';
 import { KeyCountsSection, type KeyCountFields } from './sections/key-counts.ts';
+import { streamedIfMany } from './sections/limit.ts';
 import { PresenceSection } from './sections/presence.ts';
 import { RoomsSection, type TimelineRooms } from './sections/rooms.ts';
 import { ToDeviceSection } from './sections/to-device.ts';
@@ -30,7 +31,7 @@ export interface SyncResponse extends KeyCountFields {
   next_batch: string;
   rooms?: TimelineRooms & PendingRooms;
   account_data?: { events: JsonText[] };
-  presence?: { events: JsonObject[] };
+  presence?: { events: JsonObject[] | JsonStream };
   to_device?: { events: JsonText[] };
   device_lists?: DeviceLists;
 }
@@ -83,7 +84,7 @@ export class Sync {
     const sections = {
       rooms: Object.keys(rooms).length > 0 ? rooms : undefined,
       account_data: eventsIfAny(accountData.get(GLOBAL)),
-      presence: eventsIfAny(presence),
+      presence: presence.length > 0 ? { events: streamedIfMany(presence) } : undefined,
       to_device: eventsIfAny(messages.events),
       device_lists: deviceLists?.changed.length || deviceLists?.left.length ? deviceLists : undefined,
     };

@@ -63,4 +63,52 @@ export function receiptsSuite(cluster: Cluster) {
     expect(Object.keys(await seenBy(bob))).toEqual([first]);
     expect(contentOf((await bob.sync()).rooms.join[roomId].account_data, 'm.fully_read')).toEqual({ event_id: second });
   });
+
+  /** They stand at the start of the log. */
+  const addThreadReceipts = (userId: string, roomId: string, count: number, idLength = 1) =>
+    cluster.sql(
+      `insert into receipts
+       select 2, 1, 0, $1, $2, 'm.read', id, id, false
+       from generate_series(1, $3::int) n, concat('$', repeat('x', $4), n) id`,
+      [userId, roomId, count, idLength],
+    );
+
+  it("makes room for a thread's receipt by deleting the user's oldest, and no other kind", async () => {
+    const { alice, bob, roomId, first, second, mark } = await room();
+    await mark('m.read', first);
+    await mark('m.read', first, { thread_id: 'main' });
+    await cluster.sql('update receipts set position = 1 where room_id = $1', [roomId]);
+    for (const { userId } of [alice, bob]) await addThreadReceipts(userId, roomId, 9999);
+    for (const eventId of [first, second]) expect(await mark('m.read', eventId, { thread_id: eventId })).toBe('200');
+    const kept = (user: Client) =>
+      cluster.sql(
+        `select count(*)::int, count(*) filter (where thread_id !~ '^.x\\d+$')::int as sent from receipts where user_id = $1`,
+        [user.userId],
+      );
+    expect([await kept(bob), await kept(alice)]).toEqual([[{ count: 10_002, sent: 4 }], [{ count: 9999, sent: 0 }]]);
+  });
+
+  it("cuts a flood of receipts, but not the user's own, another user's or another room's", async () => {
+    const { alice, bob, roomId } = await room();
+    const quiet = await alice.createRoom({}, bob);
+    await addThreadReceipts('@flood:a.test', roomId, 8000, 240);
+    await addThreadReceipts(alice.userId, roomId, 7000, 241);
+    await addThreadReceipts(bob.userId, roomId, 3);
+    await addThreadReceipts(bob.userId, quiet, 50);
+    await cluster.sql('update receipts set position = 1 where user_id = $1', [bob.userId]);
+    // Only a replica that has started since will look for them in PostgreSQL.
+    const replica = await cluster.worker('sync').start();
+    const text = await alice
+      .via(replica)
+      .unchecked('/sync')
+      .finally(() => replica.stop());
+    const { join } = JSON.parse(text).rooms;
+    const countOf = (userId: string, inRoom: string) =>
+      Object.values<any>(contentOf(join[inRoom].ephemeral, 'm.receipt')).filter((at) => userId in at['m.read']).length;
+    expect([countOf(alice.userId, roomId), countOf(bob.userId, roomId), countOf(bob.userId, quiet)]).toEqual([
+      7000, 3, 50,
+    ]);
+    expect(countOf('@flood:a.test', roomId)).toBeGreaterThan(6000);
+    expect(countOf('@flood:a.test', roomId)).toBeLessThan(6500);
+  });
 }

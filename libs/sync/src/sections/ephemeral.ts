@@ -62,8 +62,8 @@ export class EphemeralSection {
     return byRoom;
   }
 
-  /** Everyone's, private ones included. */
-  async newReceipts({ joined, upTo }: SyncWindow): Promise<Receipt[]> {
+  /** Everyone's, private ones included. Of a long stretch, the user's own and as many others as fit. */
+  async newReceipts({ session, joined, upTo }: SyncWindow): Promise<Receipt[]> {
     const found: Receipt[][] = [];
     const older: RoomRange[] = [];
     for (const [roomId, after] of joined) {
@@ -72,7 +72,7 @@ export class EphemeralSection {
       if (receipts) found.push(receipts);
       else older.push({ roomId, after, upTo });
     }
-    return [...found, await this.receipts.within(older)].flat();
+    return [...found, await this.receipts.within(older, session.userId)].flat();
   }
 
   *newTyping({ joined, ephemeral: { after, next, isReset } }: SyncWindow): Generator<[string, string[]]> {
