@@ -4,6 +4,7 @@ import { functionsSuite } from './functions.suite.ts';
 import { ownershipSuite } from './ownership.suite.ts';
 import { usePostgres, type TestDatabase } from './postgres.ts';
 import { loadSource, type Source } from './program.ts';
+import { pushQueueSuite } from './push-queue.suite.ts';
 
 const newDatabase = usePostgres();
 let database: TestDatabase;
@@ -20,3 +21,4 @@ describe('SQL functions', () =>
     () => (source ??= loadSource()),
   ));
 describe('ownership', () => ownershipSuite(() => database));
+describe('the push queue', () => pushQueueSuite(() => database));

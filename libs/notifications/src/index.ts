@@ -1,6 +1,7 @@
 export * from './migrations/index.ts';
 export { OutlineIndexingModule } from './outlines/outline-indexing.module.ts';
 export { PushModule } from './push.module.ts';
+export { PushQueue } from './pushers/push-queue.ts';
 export { Pushers, pusherSchema, type PusherRequest } from './pushers/pushers.ts';
 export { PushingModule } from './pushers/pushing.module.ts';
 export { notificationsRemoval } from './removal.ts';

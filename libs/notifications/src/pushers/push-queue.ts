@@ -81,7 +81,7 @@ export class PushQueue {
     return row;
   }
 
-  /** Those that are due and that no replica is working on. Healthy ones come first. */
+  /** Those that are due and that no replica is working on. Healthy ones come first, and accounts take turns among the rest. */
   async neglected(): Promise<string[]> {
     const waiting = sql`
       select nid::text as name from pushers where nid in (select pusher_nid from push_queue) and retry_at <= now()
@@ -89,7 +89,8 @@ export class PushQueue {
     `;
     const rows = await this.db.rows(sql<{ name: string }>`
       (${waiting} and failures = 0) union all
-      (${waiting} and failures > 0 order by retry_at limit ${sql.lit(RETRIES_PER_SWEEP)})
+      (${waiting} and failures > 0
+        order by row_number() over (partition by user_id order by retry_at), retry_at limit ${sql.lit(RETRIES_PER_SWEEP)})
     `);
     return rows.map(({ name }) => name);
   }
