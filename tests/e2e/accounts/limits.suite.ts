@@ -1,4 +1,6 @@
-import { PASSWORD, type Answer } from '../../harness/client.ts';
+import pg from 'pg';
+import { PASSWORD, path, type Answer } from '../../harness/client.ts';
+import { until } from '../../harness/until.ts';
 import type { Worker } from '../../harness/worker.ts';
 import { passwordAuth, unique, type Setting } from './setting.ts';
 
@@ -61,5 +63,25 @@ export function limitsSuite({ cluster, mailbox }: Setting): void {
     expect(await statuses(3, (n) => send('192.0.2.40', `limited${n}@example.test`))).toEqual([200, 200, 429]);
     expect(await statuses(3, (n) => send(`192.0.2.${50 + n}`, 'flooded@example.test'))).toEqual([200, 200, 429]);
     expect(mailbox.for('flooded@example.test')).toHaveLength(2);
+  });
+
+  it("gives one account's queries half of the pool, and serves another's meanwhile", async () => {
+    const worker = workers[0]!;
+    const [greedy, other] = [(await cluster.user()).via(worker), (await cluster.user()).via(worker)];
+    const blocked = async () =>
+      (await cluster.sql(`select from pg_locks where relation = 'filters'::regclass and not granted`)).length;
+    const locker = new pg.Client(cluster.postgres.url);
+    await locker.connect();
+    await locker.query('begin; lock table filters');
+    // As many as the pool has connections.
+    const reads = Array.from({ length: 8 }, () => greedy.outcome('GET', path`/user/${greedy.userId}/filter/0`));
+    try {
+      await until('the requests', async () => (await worker.metric('ganglion_admitted_requests')) === reads.length);
+      await until('their queries', async () => (await blocked()) >= 4);
+      expect([await other.outcome('GET', '/pushers'), await blocked()]).toEqual(['200', 4]);
+    } finally {
+      await locker.end();
+    }
+    expect(await Promise.all(reads)).toEqual(Array(8).fill('404 M_NOT_FOUND'));
   });
 }

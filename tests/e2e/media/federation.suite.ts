@@ -13,8 +13,10 @@ import {
   tailOf,
   thumbnail,
   upload,
+  UPLOAD,
 } from '../../harness/media.ts';
 import { Peer, type PeerHandler } from '../../harness/peer.ts';
+import { until } from '../../harness/until.ts';
 import { filesOf, MAX_UPLOAD, pathOf } from './setting.ts';
 import { Site } from './site.ts';
 
@@ -72,13 +74,15 @@ export function federationSuite(a: Cluster, b: Cluster): void {
     expect(outcomeOf(await download(bob, `${created}?timeout_ms=0`))).toBe('504 M_NOT_YET_UPLOADED');
   });
 
-  it('limits the bytes that one user has fetched, also side by side and for previews', async () => {
+  it('limits the bytes that one user has fetched, also side by side and for previews, and has uploaded', async () => {
     await using site = await Site.start();
     const worker = await b
       .worker('media', {
         GANGLION_RATE_LIMIT__ENABLED: 'true',
         GANGLION_RATE_LIMIT__MEDIA_FETCH_BYTES__PER_SECOND: '1',
         GANGLION_RATE_LIMIT__MEDIA_FETCH_BYTES__BURST: '1000000',
+        GANGLION_RATE_LIMIT__MEDIA_UPLOAD_BYTES__PER_SECOND: '1',
+        GANGLION_RATE_LIMIT__MEDIA_UPLOAD_BYTES__BURST: '1000000',
       })
       .start();
     const newUser = async () => (await b.user()).via(worker);
@@ -99,6 +103,14 @@ export function federationSuite(a: Cluster, b: Cluster): void {
       const refused = file(1);
       expect(outcomeOf(await download(patient, refused))).toBe('429 M_LIMIT_EXCEEDED');
       expect(peer.received(DOWNLOAD + refused.split('/').at(-1)!)).toEqual([]);
+
+      const send = async (user: Client, bytes: number) =>
+        outcomeOf(await user.request('POST', UPLOAD, randomBytes(bytes), { 'content-type': 'audio/ogg' }));
+      // An upload is counted afterwards, so the one that passes the limit succeeds.
+      expect([await send(hasty, 600_000), await send(hasty, 600_000)]).toEqual(['200', '200']);
+      await until('a refusal', async () => (await send(hasty, 1)) === '429 M_LIMIT_EXCEEDED');
+      expect(await worker.metric('ganglion_limit_refusals_total{limit="media_upload_bytes"')).toBe(1);
+      expect(await send(steady, 600_000)).toBe('200');
     } finally {
       await worker.stop();
     }

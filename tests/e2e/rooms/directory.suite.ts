@@ -1,10 +1,20 @@
-import { path } from '../../harness/client.ts';
+import { path, type Client } from '../../harness/client.ts';
 import { SERVER_NAME, type Cluster } from '../../harness/cluster.ts';
 import { users } from '../../harness/rooms.ts';
 
 const aliasPath = (alias: string) => path`/directory/room/${alias}`;
 
 export function directorySuite(cluster: Cluster) {
+  async function addAliases({ userId }: Client, roomId: string, name: string, length: number): Promise<string[]> {
+    const aliases = Array.from({ length }, (_, n) => `#${name}${n}:${SERVER_NAME}`);
+    await cluster.sql('insert into room_aliases select unnest($1::text[]), nid, $3 from rooms where room_id = $2', [
+      aliases,
+      roomId,
+      userId,
+    ]);
+    return aliases;
+  }
+
   it('lets members make aliases, and their maker or a moderator delete them', async () => {
     const [alice, bob, carol] = await users(cluster, 3);
     const roomId = await alice.createRoom({}, bob);
@@ -57,5 +67,26 @@ export function directorySuite(cluster: Cluster) {
         expect.objectContaining({ room_id: large, name: 'Renamed', num_joined_members: 2, join_rule: 'public' }),
       );
     }
+  });
+
+  it('refuses a member one alias too many for a room, and no other member', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const roomId = await alice.createRoom({}, bob);
+    const make = (user: Client, name: string) =>
+      user.outcome('PUT', aliasPath(`#${name}:${SERVER_NAME}`), { room_id: roomId });
+    await addAliases(bob, roomId, 'many', 999);
+    const outcomes = [await make(bob, 'last'), await make(bob, 'more'), await make(alice, 'more')];
+    expect(outcomes).toEqual(['200', '403 M_FORBIDDEN', '200']);
+  });
+
+  it('lets one event add only so many canonical aliases, and the next add more', async () => {
+    const [alice] = await users(cluster, 1);
+    const roomId = await alice.createRoom();
+    const aliases = await addAliases(alice, roomId, 'alternative', 201);
+    const list = (count: number) =>
+      alice.outcome('PUT', path`/rooms/${roomId}/state/m.room.canonical_alias`, {
+        alt_aliases: aliases.slice(0, count),
+      });
+    expect([await list(201), await list(200), await list(201)]).toEqual(['413 M_TOO_LARGE', '200', '200']);
   });
 }

@@ -112,6 +112,16 @@ export function accountDataSuite(cluster: Cluster) {
     expect(outcomes).toEqual(['413 M_TOO_LARGE', '200', '200']);
   });
 
+  it('bounds the users that one user ignores', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const ignore = (user: Client, length: number) =>
+      user.outcome('PUT', path`/user/${user.userId}/account_data/m.ignored_user_list`, {
+        ignored_users: Object.fromEntries(Array.from({ length }, (_, n) => [`@u${n}:a.test`, {}])),
+      });
+    const outcomes = [await ignore(alice, 10_000), await ignore(alice, 10_001), await ignore(bob, 1)];
+    expect(outcomes).toEqual(['200', '413 M_TOO_LARGE', '200']);
+  });
+
   it('loses no tag to a race between replicas', async () => {
     const [alice] = await users(cluster, 1);
     const roomId = await alice.createRoom();
