@@ -2,7 +2,7 @@ import { FederationError } from '@ganglion/peers';
 import { yieldIfDue } from '@ganglion/platform';
 import { serverNameOf, type JsonObject } from '@ganglion/protocol';
 import type { Counter } from 'prom-client';
-import { OverBudgetError } from './key-budget.ts';
+import { TooManyKeysError } from './key-budget.ts';
 
 /** The spec's recommendation. */
 export const DEFAULT_TIMEOUT_MS = 10_000;
@@ -35,11 +35,11 @@ export async function askServers(
     for (const [server, theirs] of waiting) {
       try {
         await yieldIfDue();
-        if (++asked > MAX_SERVERS) throw new OverBudgetError();
+        if (++asked > MAX_SERVERS) throw new TooManyKeysError();
         signal.throwIfAborted();
         await ask(server, theirs, signal);
       } catch (error) {
-        if (error instanceof OverBudgetError) {
+        if (error instanceof TooManyKeysError) {
           refusals.inc({ limit: 'remote_keys' });
           failures[server] = NO_ROOM;
           continue;

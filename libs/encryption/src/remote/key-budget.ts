@@ -1,4 +1,4 @@
-import { currentScope, MIB } from '@ganglion/platform';
+import { currentScope, MIB, Shares } from '@ganglion/platform';
 
 /** Room for the devices of 10,000 users. */
 const BUDGET_BYTES = 64 * MIB;
@@ -6,21 +6,23 @@ const BUDGET_BYTES = 64 * MIB;
 const SHARE_FACTOR = 7;
 
 /** The server is listed under `failures`, and clients ask again for its users. */
-export class OverBudgetError extends Error {}
+export class TooManyKeysError extends Error {}
 
 /** The memory that one request may fill with other servers' keys. */
 export class KeyBudget {
-  private free = BUDGET_BYTES;
-  private readonly held = new Map<string, number>();
+  private readonly shares = new Shares(BUDGET_BYTES, 0);
 
   tryTake(server: string, bytes: number): boolean {
-    if ((this.held.get(server) ?? 0) + bytes > SHARE_FACTOR * (this.free - bytes)) return false;
-    this.add(server, bytes);
+    const owner = { key: server, factor: SHARE_FACTOR };
+    // The reserve holds a server's first answer to its share too.
+    if (this.shares.excess(owner, 0, bytes, bytes / SHARE_FACTOR)) return false;
+    this.shares.add(owner, bytes);
+    currentScope()?.hold(bytes);
     return true;
   }
 
   take(server: string, bytes: number): void {
-    if (!this.tryTake(server, bytes)) throw new OverBudgetError();
+    if (!this.tryTake(server, bytes)) throw new TooManyKeysError();
   }
 
   /** For an answer, which is let go once its keys have been read out of it. */
@@ -29,13 +31,7 @@ export class KeyBudget {
     try {
       return await use();
     } finally {
-      this.add(server, -bytes);
+      this.shares.add({ key: server, factor: SHARE_FACTOR }, -bytes);
     }
-  }
-
-  private add(server: string, bytes: number): void {
-    this.free -= bytes;
-    this.held.set(server, (this.held.get(server) ?? 0) + bytes);
-    if (bytes > 0) currentScope()?.hold(bytes);
   }
 }
