@@ -21,7 +21,6 @@ export {
   allowsSender,
   allowsType,
   checkNewFilter,
-  parseFilter,
   roomEventFilter,
   roomEventFilterParam,
   type Filter,

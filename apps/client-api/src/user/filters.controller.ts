@@ -1,6 +1,6 @@
 import { CLIENT_V3, JsonBody, jsonObject, JsonText, notFound, Post } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { checkNewFilter, FilterStore, parseFilter } from '@ganglion/timeline';
+import { FilterStore } from '@ganglion/timeline';
 import { Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Get, Param } from '@nestjs/common';
 import { requireSelf } from '../params.ts';
@@ -18,7 +18,6 @@ export class FiltersController {
     @JsonBody(jsonObject) definition: JsonObject,
   ): Promise<{ filter_id: string }> {
     requireSelf(session, userId);
-    checkNewFilter(parseFilter(JSON.stringify(definition)));
     return { filter_id: await this.filters.save(userId, definition) };
   }
 

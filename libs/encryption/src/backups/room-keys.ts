@@ -40,7 +40,7 @@ type Row = BackedUpKey<string> & { room_id: string; session_id: string };
 /** Over all of an account's backups. It holds about five million real keys. */
 const QUOTA_BYTES = 4096 * MIB;
 /** What one statement stores or reads. */
-const PAGE = { count: 1000, bytes: MIB, sizeOf: (row: Row) => row.session_data.length };
+const PAGE = { count: 1000, bytes: MIB, sizeOf: (row: Row) => Buffer.byteLength(row.session_data) };
 
 function rowOf(roomId: string, sessionId: string, key: BackedUpKey): Row {
   const json = JSON.stringify(key.session_data);
@@ -52,6 +52,10 @@ function* rowsOf(rooms: KeysByRoom<BackedUpKey>): Generator<Row> {
   for (const [roomId, { sessions }] of rooms)
     for (const [sessionId, key] of sessions) yield rowOf(roomId, sessionId, key);
 }
+
+/** One that is not full is the last. */
+const isFull = (page: readonly Row[]): boolean =>
+  page.length >= PAGE.count || page.reduce((sum, row) => sum + PAGE.sizeOf(row), 0) >= PAGE.bytes;
 
 function keyOf({ room_id: room, session_id: session, ...key }: Row): BackedUpKey<JsonText> {
   return { ...key, session_data: new JsonText(key.session_data) };
@@ -167,6 +171,7 @@ export class RoomKeys {
       const last = page.at(-1);
       if (last === undefined) return;
       yield page;
+      if (!isFull(page)) return;
       [room, session] = [last.room_id, last.session_id];
     }
   }

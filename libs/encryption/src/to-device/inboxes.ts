@@ -48,12 +48,14 @@ export class Inboxes {
   }
 
   private activityOf({ userId, deviceId }: Session): Activity {
-    const devices = this.activity.get(userId) ?? new Map<string, Activity>();
+    const known = this.activity.get(userId);
+    const devices = known ?? new Map<string, Activity>();
     let activity = devices.get(deviceId);
     if (activity === undefined) {
       activity = { arrivedUpTo: this.follower.position, emptyUpTo: -1 };
-      this.activity.delete(userId);
-      this.activity.set(userId, devices.set(deviceId, activity));
+      devices.set(deviceId, activity);
+      if (known) this.activity.resize(userId, devices);
+      else this.activity.set(userId, devices);
     }
     return activity;
   }

@@ -165,8 +165,7 @@ export class RoomsSection {
       };
       responses.push([roomId, response]);
     }
-    const oldest = oldestWrite(shown);
-    if (oldest !== undefined) reading.writtenAt = Math.min(oldest, reading.writtenAt ?? Infinity);
+    reading.writtenAt = oldestWrite(shown, reading.writtenAt);
     return responses;
   }
 

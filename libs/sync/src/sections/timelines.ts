@@ -166,7 +166,7 @@ export function shownEvents({ filter }: SyncWindow, { events, finalEvents }: Tim
 }
 
 /** When the commit of the oldest of the rooms' events began. */
-export function oldestWrite(rooms: readonly Pick<Timeline, 'events'>[]): number | undefined {
-  const oldest = rooms.reduce((min, { events }) => Math.min(min, events[0]?.writtenAt ?? Infinity), Infinity);
+export function oldestWrite(rooms: readonly Pick<Timeline, 'events'>[], soFar = Infinity): number | undefined {
+  const oldest = rooms.reduce((min, { events }) => Math.min(min, events[0]?.writtenAt ?? Infinity), soFar);
   return oldest === Infinity ? undefined : oldest;
 }

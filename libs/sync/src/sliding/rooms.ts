@@ -157,22 +157,19 @@ export class SlidingRoomsSection {
     for (const reading of shown) {
       const { room, events, largeState } = reading;
       const counts = unread.get(room.roomId);
+      const pages = largeState && this.presenter.statePages(viewer, largeState, { withoutRoomId: true });
       rooms.results.set(room.roomId, {
         ...(await resultOf(reading, since, writer)),
-        ...(largeState && { required_state: this.streamOf(viewer, largeState) }),
+        ...(pages && { required_state: JsonStream.ofPages(() => pages) }),
         ...(counts && unreadFields(counts, false).unread_notifications),
         bump_stamp: stamps.get(room.roomId),
       });
       const eventIds = events.map(({ eventId }) => eventId);
       if (isInitial(reading)) rooms.firstTimelines.set(room.roomId, eventIds);
     }
-    const oldest = oldestWrite(shown.filter((each) => !isInitial(each)));
-    if (oldest !== undefined) rooms.writtenAt = Math.min(oldest, rooms.writtenAt ?? Infinity);
+    const continued = shown.filter((each) => !isInitial(each));
+    rooms.writtenAt = oldestWrite(continued, rooms.writtenAt);
     return writer.characters + bytesOf(shown.flatMap(({ description }) => description));
-  }
-
-  private streamOf(viewer: Viewer, pages: NonNullable<RoomReading['largeState']>): JsonStream {
-    return JsonStream.ofPages(() => this.presenter.statePages(viewer, pages, { withoutRoomId: true }));
   }
 
   /** By room ID, where it has moved: the position of the last message, or of the user's membership if that is later. */

@@ -3,7 +3,7 @@ import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { Counter } from 'prom-client';
-import { parseFilter, type Filter } from './filter.ts';
+import { checkNewFilter, parseFilter, type Filter } from './filter.ts';
 
 /** Clients never delete filters, so a refusal would be for ever. The least recently used make way instead. */
 const MAX_FILTERS = 1000;
@@ -29,7 +29,7 @@ export class FilterStore {
   /** Returns the filter's ID. */
   async save(userId: string, definition: JsonObject): Promise<string> {
     const json = JSON.stringify(definition);
-    parseFilter(json);
+    checkNewFilter(parseFilter(json));
     const filterId = sha256(json).slice(0, 16);
     await this.db.builder
       .insertInto('filters')
