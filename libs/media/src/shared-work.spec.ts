@@ -7,7 +7,7 @@ const SLOTS = 4;
 function setUp() {
   const work = new SharedWork<void>(new Metrics('test'), 'thumbnails', SLOTS);
   const started: string[] = [];
-  const gate = Promise.withResolvers<void>();
+  const gate: PromiseWithResolvers<void> = Promise.withResolvers();
   const run = (caller: string, n: number) =>
     inScope({ caller, isOver: false } as RequestScope, () =>
       work.run(`${caller} ${n}`, () => (started.push(caller), gate.promise)),

@@ -147,17 +147,17 @@ export function routesSuite(cluster: Cluster): void {
     const root = await user.say(roomId, 'A poll');
     await copyEvents(cluster, [root], 120);
     const reference = await user.send(roomId, 'm.poll.response', relatesTo(root, 'm.reference'));
-    const page = () =>
-      user.request('GET', path`/rooms/${roomId}/messages?dir=f&limit=121&filter=${'{"types":["m.room.message"]}'}`);
-    expect((await page()).headers).toHaveProperty('content-length');
-
     await copyEvents(cluster, [reference], 34_000);
     await cluster.sql('update relations set parent_id = parent_id || 1 + position % 34 where parent_id = $1', [root]);
     await user.send(roomId, 'org.example.last', {});
-    const { headers, body } = await page();
-    const counts = body.chunk.flatMap(
-      ({ unsigned }: any) => unsigned['m.relations']?.['m.reference'].chunk.length ?? [],
-    );
-    expect([headers['content-length'], counts]).toEqual([undefined, Array(34).fill(1000)]);
+
+    await cluster.sql('create extension if not exists pg_stat_statements; select pg_stat_statements_reset()');
+    const filter = { types: ['m.room.message'] };
+    const { chunk } = await user.get(path`/rooms/${roomId}/messages`, { dir: 'f', limit: 121, filter });
+    const counts = chunk.flatMap(({ unsigned }: any) => unsigned['m.relations']?.['m.reference'].chunk.length ?? []);
+    expect(counts).toEqual(Array(34).fill(1000));
+    // The first read has room for 32 of those events, and each of the others has its own.
+    const reads = await cluster.sql(`select sum(calls)::int from pg_stat_statements where query ~ 'as "references"'`);
+    expect(reads).toEqual([{ sum: 3 }]);
   });
 }
