@@ -30,6 +30,15 @@ export function ephemeralSuite(cluster: Cluster) {
     );
   });
 
+  it('refuses typing in one room too many for a day, but not where another has typed', async () => {
+    const { alice, bob, roomId } = await room();
+    const start = (user: Client) => user.outcome('PUT', path`/rooms/${roomId}/typing/${user.userId}`, { typing: true });
+    await cluster.sql(`insert into allowances values ('typing_rooms', $1, now() + interval '25 hours')`, [
+      alice.userId,
+    ]);
+    expect([await start(alice), await start(bob), await start(alice)]).toEqual(['429 M_LIMIT_EXCEEDED', '200', '200']);
+  });
+
   it('ends typing when its time is up', async () => {
     const { alice, bob, type, typists } = await room();
     const since = await bob.token();

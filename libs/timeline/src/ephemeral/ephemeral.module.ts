@@ -1,4 +1,5 @@
 import { RoomsModule } from '@ganglion/rooms';
+import { AllowancesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { EphemeralFollower } from './ephemeral-follower.ts';
 import { EphemeralStore } from './ephemeral-store.ts';
@@ -9,7 +10,7 @@ import { Typing } from './typing.ts';
 
 const providers = [EphemeralStore, Presence, PresenceTopic, RemoteActivity, Typing];
 
-@Module({ imports: [RoomsModule], providers, exports: providers })
+@Module({ imports: [AllowancesModule, RoomsModule], providers, exports: providers })
 export class EphemeralModule {}
 
 @Module({ imports: [EphemeralModule], providers: [EphemeralFollower], exports: [EphemeralFollower] })
