@@ -140,4 +140,24 @@ export function routesSuite(cluster: Cluster): void {
       expectLevel(work[1]!, work[2]!);
     });
   });
+
+  it("streams a page's references if they are too many to hold, and leaves none out", async () => {
+    const user = await cluster.user();
+    const roomId = await user.createRoom();
+    const root = await user.say(roomId, 'A poll');
+    await copyEvents(cluster, [root], 120);
+    const reference = await user.send(roomId, 'm.poll.response', relatesTo(root, 'm.reference'));
+    await copyEvents(cluster, [reference], 34_000);
+    await cluster.sql('update relations set parent_id = parent_id || 1 + position % 34 where parent_id = $1', [root]);
+    await user.send(roomId, 'org.example.last', {});
+
+    await cluster.sql('create extension if not exists pg_stat_statements; select pg_stat_statements_reset()');
+    const filter = { types: ['m.room.message'] };
+    const { chunk } = await user.get(path`/rooms/${roomId}/messages`, { dir: 'f', limit: 121, filter });
+    const counts = chunk.flatMap(({ unsigned }: any) => unsigned['m.relations']?.['m.reference'].chunk.length ?? []);
+    expect(counts).toEqual(Array(34).fill(1000));
+    // The first read has room for 32 of those events, and each of the others has its own.
+    const reads = await cluster.sql(`select sum(calls)::int from pg_stat_statements where query ~ 'as "references"'`);
+    expect(reads).toEqual([{ sum: 3 }]);
+  });
 }
