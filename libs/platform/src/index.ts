@@ -80,7 +80,7 @@ export { currentScope, inScope, sharedScope, type RequestScope } from './limits/
 export { Holding, Shares } from './limits/shares.ts';
 export { sizeOf, sizeOfString } from './limits/size-of.ts';
 export { holdingBriefly, holdMemory, withMemory, workMemoryBytes } from './limits/work-memory.ts';
-export { mapGradually, yieldIfDue } from './limits/yield.ts';
+export { mapGradually, runGradually, yieldIfDue } from './limits/yield.ts';
 export { Barrier } from './log/barrier.ts';
 export { entry, type EntryKind, type NewEntry } from './log/entry.ts';
 export { ANNOUNCE, LOG_BEGIN_LIFE } from './log/functions.ts';

@@ -54,10 +54,11 @@ export {
   verifyJson,
   type SigningKey,
 } from './signing.ts';
-export { authChain, authDifference } from './state/auth-difference.ts';
+export { authChain, authChainInSteps, authDifferenceInSteps } from './state/auth-difference.ts';
 export { keyOfEvent, stateKeyOf, type Branch } from './state/conflicts.ts';
-export { fullConflictedSet } from './state/full-conflicted-set.ts';
-export { resolveConflicts, resolveState } from './state/resolve.ts';
+export { fullConflictedSetInSteps } from './state/full-conflicted-set.ts';
+export { resolveConflictsInSteps, resolveState } from './state/resolve.ts';
+export { mapInSteps, runAtOnce, sortInSteps, type Steps } from './steps.ts';
 
 // Released, so kept, though no other library imports them.
 /** @public */
@@ -70,3 +71,9 @@ export { referenceHash } from './events/hashes.ts';
 export { MAX_JSON_DEPTH } from './json/parse.ts';
 /** @public */
 export { valueAtPath } from './json/property-path.ts';
+/** @public */
+export { authDifference } from './state/auth-difference.ts';
+/** @public */
+export { fullConflictedSet } from './state/full-conflicted-set.ts';
+/** @public */
+export { resolveConflicts } from './state/resolve.ts';

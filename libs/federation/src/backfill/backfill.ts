@@ -150,7 +150,7 @@ export class Backfill {
       const position = workspace.event(id)?.position;
       return position !== undefined && gaps.compare(position, extremity.position) > 0;
     };
-    const ordered = withoutLater(inCausalOrder(given), wanted, isAfterGap);
+    const ordered = withoutLater(await inCausalOrder(given), wanted, isAfterGap);
     // What lies behind an event that we had before belongs to an older gap, or to none.
     const older = withAncestors(
       ordered.map(({ eventId }) => eventId).filter((id) => !isWanted(id)),

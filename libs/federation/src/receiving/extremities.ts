@@ -1,3 +1,4 @@
+import { yieldIfDue } from '@ganglion/platform';
 import { MAX_PREV_EVENTS, prevEventIds, type RoomEvent } from '@ganglion/protocol';
 import type { State, Workspace } from '../state/workspace.ts';
 
@@ -40,9 +41,10 @@ export class Extremities {
    */
   private async redundant(): Promise<string | undefined> {
     const states = await this.states();
-    const index = states.findIndex((state, at) =>
-      states.slice(at + 1).some((other) => this.workspace.keysThatDiffer([state, other]).length === 0),
-    );
-    return [...this.ids][index];
+    for (const [index, state] of states.entries()) {
+      if (states.slice(index + 1).some((other) => this.workspace.isSame(state, other))) return [...this.ids][index];
+      await yieldIfDue();
+    }
+    return undefined;
   }
 }

@@ -46,7 +46,7 @@ export class Frontiers {
     askStateAfter: (eventId: string) => Promise<StateRef | undefined>,
   ): Promise<BuiltEvent[]> {
     const { roomId } = workspace.head;
-    const ordered = inCausalOrder(found);
+    const ordered = await inCausalOrder(found);
     const backwardExtremities = await this.backwardExtremities.of(roomId);
     if (backwardExtremities.length === 0) return ordered;
     await workspace.load([

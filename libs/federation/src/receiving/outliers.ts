@@ -28,7 +28,7 @@ export class Outliers {
     const known = await this.store.load([...cited].flat(2));
     const fresh = events.filter(({ eventId }) => !known.has(eventId));
     const admitted: GraphEvent[] = [];
-    for (const event of await this.early.applyTo(head, inCausalOrder(fresh, citedBy))) {
+    for (const event of await this.early.applyTo(head, await inCausalOrder(fresh, citedBy))) {
       await yieldIfDue();
       if (!citedBy(event).every((eventId) => known.has(eventId))) continue;
       const fault = faultByAuthEvents(version, event, (eventId) => known.get(eventId));

@@ -64,7 +64,7 @@ export async function planUpdate(
   const added = [...extremities.ids.difference(before)];
   let isPlain = keys.length === 0 && !gap && impliedBy(before, shown).symmetricDifference(extremities.ids).size === 0;
   // A replica that builds on the old head would take the current state for that of all extremities but its own.
-  for (const id of added) isPlain &&= workspace.keysThatDiffer([await workspace.stateAfter(id), target]).length === 0;
+  for (const id of added) isPlain &&= workspace.isSame(await workspace.stateAfter(id), target);
   return {
     shown,
     hidden: writes.filter(({ eventId }) => !shownIds.has(eventId)),

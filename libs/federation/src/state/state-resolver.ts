@@ -1,10 +1,10 @@
-import { Metrics } from '@ganglion/platform';
+import { mapGradually, Metrics, runGradually } from '@ganglion/platform';
 import {
-  authChain,
-  authDifference,
+  authChainInSteps,
+  authDifferenceInSteps,
   authEventIds,
-  fullConflictedSet,
-  resolveConflicts,
+  fullConflictedSetInSteps,
+  resolveConflictsInSteps,
   selectAuthKeys,
   stateKeyOf,
   type Branch,
@@ -12,6 +12,7 @@ import {
   type RoomVersion,
   type StateKeyTuple,
   type StateLookup,
+  type Steps,
 } from '@ganglion/protocol';
 import { isRejected, StateRows } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
@@ -28,6 +29,27 @@ export function authKeysOf(version: RoomVersion, { pdu }: RoomEvent): StateKeyTu
 }
 
 const cited = ({ pdu }: RoomEvent): string[] => authEventIds(pdu);
+
+/** What resolution may ask of the agreed state, to judge these events. */
+function* keysToJudge(version: RoomVersion, events: readonly RoomEvent[]): Steps<StateKeyTuple[]> {
+  const keys = new Map([CREATE, POWER_LEVELS].map((key) => [stateKeyOf(...key), key]));
+  for (const event of events) {
+    const own: StateKeyTuple = [event.pdu.type, event.pdu.state_key ?? ''];
+    for (const key of [own, ...authKeysOf(version, event)]) keys.set(stateKeyOf(...key), key);
+    yield;
+  }
+  return [...keys.values()];
+}
+
+function* branchOf(workspace: Workspace, state: State, keys: readonly string[]): Steps<Branch> {
+  const branch = new Map<string, RoomEvent>();
+  for (const key of keys) {
+    const event = workspace.event(workspace.idIn(state, key) ?? '');
+    if (event) branch.set(key, event);
+    yield;
+  }
+  return branch;
+}
 
 /** Feeds state resolution from storage. It reads what the conflict touches, and never the whole of a room's events. */
 @Injectable()
@@ -60,34 +82,42 @@ export class StateResolver {
     const states = [...new Set(given)];
     const [first] = states;
     if (first === undefined) return workspace.stateOf(new Map());
-    const keys = states.length === 1 ? [] : workspace.keysThatDiffer(states);
+    const keys = states.length === 1 ? [] : await workspace.keysThatDiffer(states);
     if (keys.length === 0) return first;
 
     const stop = this.duration.startTimer();
     const { version } = workspace.head;
     const { event } = workspace;
-    await workspace.loadChains(
-      states.flatMap((state) => keys.flatMap((key) => workspace.idIn(state, key) ?? [])),
-      cited,
-    );
-    const branches = states.map((state): Branch => {
-      const entries = keys.map((key) => [key, event(workspace.idIn(state, key) ?? '')] as const);
-      return new Map(
-        entries.filter((entry): entry is [string, NonNullable<(typeof entry)[1]>] => entry[1] !== undefined),
+    const branches: Branch[] = [];
+    for (const state of states) {
+      const ids = await mapGradually(keys, (key) => workspace.idIn(state, key));
+      await workspace.loadChains(
+        ids.filter((id) => id !== null),
+        cited,
       );
-    });
-    const agreed = await workspace.derive(first, new Map(keys.map((key) => [key, null])));
-    const difference = version.stateResolution === 'v1' ? new Set<string>() : authDifference(branches, event);
+      branches.push(await runGradually(branchOf(workspace, state, keys)));
+    }
+    const agreed = await workspace.derive(
+      first,
+      keys.map((key) => [key, null]),
+    );
+    const difference =
+      version.stateResolution === 'v1' ? new Set<string>() : await runGradually(authDifferenceInSteps(branches, event));
     const unconflicted = await this.agreedFor(workspace, agreed, branches, difference);
 
-    const resolved = resolveConflicts(version, {
-      branches,
-      authDifference: difference,
-      unconflicted,
-      event,
-      isRejected: (eventId) => isRejected(event(eventId)),
-    });
-    const state = await workspace.derive(agreed, new Map([...resolved].map(([key, { eventId }]) => [key, eventId])));
+    const resolved = await runGradually(
+      resolveConflictsInSteps(version, {
+        branches,
+        authDifference: difference,
+        unconflicted,
+        event,
+        isRejected: (eventId) => isRejected(event(eventId)),
+      }),
+    );
+    const state = await workspace.derive(
+      agreed,
+      await mapGradually(resolved, ([key, { eventId }]) => [key, eventId] as const),
+    );
     stop();
     return state;
   }
@@ -100,14 +130,10 @@ export class StateResolver {
     difference: Set<string>,
   ): Promise<StateLookup> {
     const { roomId, version, statePosition: at } = workspace.head;
-    const judged = fullConflictedSet(version, branches, difference, workspace.event);
-    const needed = judged.flatMap((each): StateKeyTuple[] => [
-      [each.pdu.type, each.pdu.state_key ?? ''],
-      ...authKeysOf(version, each),
-    ]);
-    const tuples = [...new Map([CREATE, POWER_LEVELS, ...needed].map((key) => [stateKeyOf(...key), key])).values()];
+    const judged = await runGradually(fullConflictedSetInSteps(version, branches, difference, workspace.event));
+    const tuples = await runGradually(keysToJudge(version, judged));
     const lookup = await workspace.lookup(agreed, tuples);
-    const near = tuples.flatMap((key) => lookup(...key) ?? []);
+    const near = (await mapGradually(tuples, (key) => lookup(...key))).filter((event) => event !== undefined);
     await workspace.loadChains(
       near.map(({ eventId }) => eventId),
       cited,
@@ -115,20 +141,15 @@ export class StateResolver {
 
     // These few entries nearly always account for all of it. Only the rest needs the whole state's chain.
     for (const { eventId } of near) difference.delete(eventId);
-    for (const eventId of authChain(near, workspace.event)) difference.delete(eventId);
+    for (const eventId of await runGradually(authChainInSteps(near, workspace.event))) difference.delete(eventId);
     if (difference.size > 0) {
       const differing = [...agreed.differences];
       const less = differing.flatMap(([key]) => workspace.idIn(workspace.current, key) ?? []);
       // Events of the work in hand are not stored yet, so their chains are followed here.
       const others = differing.flatMap(([, eventId]) => eventId ?? []);
       await workspace.loadChains(others, cited);
-      const plus = [
-        ...others,
-        ...authChain(
-          others.flatMap((id) => workspace.event(id) ?? []),
-          workspace.event,
-        ),
-      ];
+      const events = others.flatMap((id) => workspace.event(id) ?? []);
+      const plus = [...others, ...(await runGradually(authChainInSteps(events, workspace.event)))];
       for (const eventId of await this.rows.inChainOfState(roomId, { at, less, plus }, difference))
         difference.delete(eventId);
     }

@@ -1,5 +1,13 @@
-import { sha256 } from '@ganglion/platform';
-import { keyOfEvent, stateKeyOf, type BuiltEvent, type RoomEvent, type StateKeyTuple } from '@ganglion/protocol';
+import { batchesOf, mapGradually, runGradually, sha256, yieldIfDue } from '@ganglion/platform';
+import {
+  keyOfEvent,
+  runAtOnce,
+  stateKeyOf,
+  type BuiltEvent,
+  type RoomEvent,
+  type StateKeyTuple,
+  type Steps,
+} from '@ganglion/protocol';
 import {
   isRejected,
   type CurrentState,
@@ -21,6 +29,8 @@ export interface State {
 }
 
 export type EntryLookup = (type: string, stateKey: string) => (BuiltEvent & { readonly position?: number }) | undefined;
+
+const KEYS_AT_ONCE = { count: 2000, bytes: Infinity, sizeOf: () => 0 };
 
 export const tupleOf = (key: string): StateKeyTuple => JSON.parse(key) as StateKeyTuple;
 
@@ -70,6 +80,7 @@ export class Workspace {
       if (event) for (const cited of citedBy(event)) wanted.add(cited);
       else absent.push(id);
       this.chained.add(id);
+      await yieldIfDue();
     }
     if (absent.length === 0) return;
     for (const [id, event] of await this.store.withChains(absent)) {
@@ -83,29 +94,37 @@ export class Workspace {
     return differences.has(key) ? (differences.get(key) ?? null) : (this.currentIds.get(key) ?? null);
   }
 
-  keysThatDiffer(states: readonly State[]): string[] {
-    const [first = this.current] = states;
-    const keys = new Set(states.flatMap(({ differences }) => [...differences.keys()]));
-    return [...keys].filter((key) => states.some((state) => this.idIn(state, key) !== this.idIn(first, key)));
+  keysThatDiffer(states: readonly State[]): Promise<string[]> {
+    return runGradually(this.differingKeys(states));
+  }
+
+  /** A state's differences never repeat the current state, so equal states have equal differences. */
+  isSame({ differences: one }: State, { differences: other }: State): boolean {
+    return one === other || (one.size === other.size && one.entries().every(([key, id]) => other.get(key) === id));
   }
 
   /** A lookup that answers for these keys. */
   async lookup(state: State, tuples: readonly StateKeyTuple[]): Promise<EntryLookup> {
-    const keys = tuples.map((tuple) => stateKeyOf(...tuple));
+    const keys = await mapGradually(tuples, (tuple) => stateKeyOf(...tuple));
     await this.loadCurrent(keys);
-    await this.load(keys.flatMap((key) => this.idIn(state, key) ?? []).filter((id) => !this.currentEvents.has(id)));
+    const ids = await mapGradually(keys, (key) => this.idIn(state, key));
+    await this.load(ids.filter((id) => id !== null).filter((id) => !this.currentEvents.has(id)));
     return (type, stateKey) => {
       const id = this.idIn(state, stateKeyOf(type, stateKey)) ?? '';
       return this.currentEvents.get(id) ?? this.events.get(id);
     };
   }
 
-  async derive(parent: State, changes: StateChanges): Promise<State> {
-    await this.loadCurrent(changes.keys());
+  /** Of two changes to one key, the later counts. */
+  async derive(parent: State, changes: Iterable<readonly [key: string, eventId: string | null]>): Promise<State> {
     const differences = new Map(parent.differences);
-    for (const [key, id] of changes) {
-      if (id === this.idIn(this.current, key)) differences.delete(key);
-      else differences.set(key, id);
+    for (const some of batchesOf(changes, KEYS_AT_ONCE)) {
+      await this.loadCurrent(some.map(([key]) => key));
+      for (const [key, id] of some) {
+        if (id === this.idIn(this.current, key)) differences.delete(key);
+        else differences.set(key, id);
+      }
+      await yieldIfDue();
     }
     return differences.size === 0 ? this.current : { differences, parent };
   }
@@ -160,9 +179,9 @@ export class Workspace {
 
   /** The changes to these keys that would make the current state into another. */
   async changesTowards(state: State, keys: readonly string[]): Promise<EntryChange[]> {
-    const tuples = keys.map(tupleOf);
+    const tuples = await mapGradually(keys, tupleOf);
     const [from, to] = [await this.lookup(this.current, tuples), await this.lookup(state, tuples)];
-    return tuples.map((key) => ({ key, from: from(...key), to: to(...key) }));
+    return mapGradually(tuples, (key) => ({ key, from: from(...key), to: to(...key) }));
   }
 
   /** How the state is stored, once `save` has resolved: as changes to the nearest stored ancestor, or to none. */
@@ -171,7 +190,7 @@ export class Workspace {
     if (known) return known;
     let ancestor = state.parent ?? this.current;
     while (!this.refs.has(ancestor)) ancestor = ancestor.parent ?? this.current;
-    let keys = this.keysThatDiffer([state, ancestor]);
+    let keys = runAtOnce(this.differingKeys([state, ancestor]));
     if (keys.length >= state.differences.size) [ancestor, keys] = [this.current, [...state.differences.keys()]];
 
     const { base, snapshot: parentId } = this.refOf(ancestor);
@@ -188,16 +207,33 @@ export class Workspace {
     this.unsaved = [];
   }
 
-  private async loadCurrent(keys: Iterable<string>): Promise<void> {
-    const absent = this.hasWholeCurrent ? [] : [...keys].filter((key) => !this.currentIds.has(key));
-    if (absent.length === 0) return;
+  private *differingKeys(states: readonly State[]): Steps<string[]> {
+    const [first = this.current, ...others] = states;
+    const keys = new Set<string>();
+    for (const { differences } of states) {
+      for (const key of differences.keys()) {
+        const id = this.idIn(first, key);
+        if (!keys.has(key) && others.some((state) => this.idIn(state, key) !== id)) keys.add(key);
+        yield;
+      }
+    }
+    return [...keys];
+  }
+
+  private async loadCurrent(keys: readonly string[]): Promise<void> {
     const { roomId, statePosition: at } = this.head;
-    const queries = absent.map(tupleOf).map(([type, stateKey]) => ({ roomId, type, stateKey, at }));
-    const found = await this.currentState.entries(queries);
-    for (const key of absent) this.currentIds.set(key, null);
-    for (const event of found) {
-      this.currentIds.set(keyOfEvent(event), event.eventId);
-      this.currentEvents.set(event.eventId, event);
+    const absent = this.hasWholeCurrent ? [] : keys.filter((key) => !this.currentIds.has(key));
+    for (const some of batchesOf(absent, KEYS_AT_ONCE)) {
+      const queries = some.map(tupleOf).map(([type, stateKey]) => ({ roomId, type, stateKey, at }));
+      const found = await mapGradually(
+        await this.currentState.entries(queries),
+        (event) => [keyOfEvent(event), event] as const,
+      );
+      for (const key of some) this.currentIds.set(key, null);
+      for (const [key, event] of found) {
+        this.currentIds.set(key, event.eventId);
+        this.currentEvents.set(event.eventId, event);
+      }
     }
   }
 }

@@ -1,3 +1,4 @@
+import type { Steps } from '@ganglion/protocol';
 import { currentScope } from './scope.ts';
 
 const SLICE_MS = 4;
@@ -45,4 +46,15 @@ export async function mapGradually<Item, Result>(
     results.push(convert(item));
   }
   return results;
+}
+
+/** Drives long work to its end, and yields between its steps. */
+export async function runGradually<Result>(steps: Steps<Result>): Promise<Result> {
+  let step = steps.next();
+  while (!step.done) {
+    const pause = yieldIfDue();
+    if (pause) await pause;
+    step = steps.next();
+  }
+  return step.value;
 }

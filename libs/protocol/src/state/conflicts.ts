@@ -1,5 +1,6 @@
 import type { StateLookup } from '../auth/state.ts';
 import { authEventIds, type RoomEvent } from '../events/pdu.ts';
+import type { Steps } from '../steps.ts';
 
 /** One state set's entries for the conflicted keys only, by `stateKeyOf`. A key that this set lacks is absent. */
 export type Branch = ReadonlyMap<string, RoomEvent>;
@@ -30,10 +31,13 @@ export function keyOfEvent({ pdu }: RoomEvent): string {
 }
 
 /** The conflicted state set, by event ID. */
-export function conflictedEvents(branches: readonly Branch[]): Map<string, RoomEvent> {
+export function* conflictedEvents(branches: readonly Branch[]): Steps<Map<string, RoomEvent>> {
   const events = new Map<string, RoomEvent>();
   for (const branch of branches) {
-    for (const event of branch.values()) events.set(event.eventId, event);
+    for (const event of branch.values()) {
+      events.set(event.eventId, event);
+      yield;
+    }
   }
   return events;
 }

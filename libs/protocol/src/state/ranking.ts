@@ -5,10 +5,16 @@ import { byCodePoint } from '../json/canonical.ts';
 export interface Ranked {
   readonly event: RoomEvent;
   readonly rank: number;
+  /** Copied, since to read it from a dense event means a parse. */
+  readonly timestamp: number;
+}
+
+export function ranked(event: RoomEvent, rank: number): Ranked {
+  return { event, rank, timestamp: event.pdu.origin_server_ts };
 }
 
 /** The comparison of both orderings: the greater rank, then the earlier timestamp, then the lesser event ID. */
 export function byRank(a: Ranked, b: Ranked): number {
   if (a.rank !== b.rank) return a.rank > b.rank ? -1 : 1;
-  return a.event.pdu.origin_server_ts - b.event.pdu.origin_server_ts || byCodePoint(a.event.eventId, b.event.eventId);
+  return a.timestamp - b.timestamp || byCodePoint(a.event.eventId, b.event.eventId);
 }

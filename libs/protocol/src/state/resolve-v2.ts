@@ -2,13 +2,14 @@ import { authorise } from '../auth/authorise.ts';
 import type { StateLookup } from '../auth/state.ts';
 import type { RoomEvent } from '../events/pdu.ts';
 import type { RoomVersion } from '../room-versions.ts';
+import type { Steps } from '../steps.ts';
 import { citedState, keyOfEvent, stateKeyOf, type Conflicts, type EventLookup } from './conflicts.ts';
-import { fullConflictedSet } from './full-conflicted-set.ts';
+import { fullConflictedSetInSteps } from './full-conflicted-set.ts';
 import { orderByMainline } from './mainline-ordering.ts';
 import { orderByPower, selectPowerEvents } from './power-ordering.ts';
 
 /** State resolution 2 and 2.1. The numbers are the steps of the spec's algorithm. */
-export function resolveV2(version: RoomVersion, conflicts: Conflicts): Map<string, RoomEvent> {
+export function* resolveV2(version: RoomVersion, conflicts: Conflicts): Steps<Map<string, RoomEvent>> {
   const { branches, authDifference, unconflicted, event: lookup, isRejected } = conflicts;
   const unlessRejected: EventLookup = (eventId) => (isRejected(eventId) ? undefined : lookup(eventId));
 
@@ -24,24 +25,26 @@ export function resolveV2(version: RoomVersion, conflicts: Conflicts): Map<strin
   const partial: StateLookup = (type, stateKey) =>
     resolved.get(stateKeyOf(type, stateKey)) ?? (startsEmpty ? undefined : unconflicted(type, stateKey));
 
-  const checkIteratively = (events: readonly RoomEvent[]): void => {
+  function* checkIteratively(events: readonly RoomEvent[]): Steps<void> {
     for (const event of events) {
       const cited = authStateOf(event, unlessRejected);
       const state: StateLookup = (type, stateKey) => partial(type, stateKey) ?? cited(type, stateKey);
       if (authorise(version, event, state).allowed) resolved.set(keyOfEvent(event), event);
+      yield;
     }
-  };
+  }
 
   // 1 and 2
-  const events = fullConflictedSet(version, branches, authDifference, lookup);
-  const powerEvents = selectPowerEvents(events);
-  checkIteratively(orderByPower(version, powerEvents, (event) => authStateOf(event, lookup)));
+  const events = yield* fullConflictedSetInSteps(version, branches, authDifference, lookup);
+  const powerEvents = yield* selectPowerEvents(events);
+  yield* checkIteratively(yield* orderByPower(version, powerEvents, (event) => authStateOf(event, lookup)));
   // 3 and 4
   const remaining = events.filter(({ eventId }) => !powerEvents.has(eventId));
-  checkIteratively(orderByMainline(remaining, partial('m.room.power_levels', ''), lookup));
+  yield* checkIteratively(yield* orderByMainline(remaining, partial('m.room.power_levels', ''), lookup));
   // 5
   for (const [key, { pdu }] of resolved) {
     if (unconflicted(pdu.type, pdu.state_key ?? '')) resolved.delete(key);
+    yield;
   }
   return resolved;
 }

@@ -2,15 +2,16 @@ import * as fc from 'fast-check';
 import { selectAuthKeys } from '../auth/auth-events.ts';
 import { prevEventIds, type EventDraft, type RoomEvent } from '../events/pdu.ts';
 import { ROOM_VERSIONS, type RoomVersion } from '../room-versions.ts';
+import { runAtOnce } from '../steps.ts';
 import { SEEDED } from '../testing/arbitraries.ts';
 import { ForkedRoom, joinRule, labelledEvent, lookupIn, topic } from '../testing/forked-room.ts';
 import { Graph, idsIn, stateOf } from '../testing/graph.ts';
 import { ALICE, BOB, CREATOR, member, ZARA } from '../testing/room.ts';
 import { itIn, versions } from '../testing/versions.ts';
-import { authDifference } from './auth-difference.ts';
+import { authDifference, authDifferenceInSteps } from './auth-difference.ts';
 import { stateKeyOf, type EventLookup } from './conflicts.ts';
 import { conflictedSubgraph, fullConflictedSet } from './full-conflicted-set.ts';
-import { resolveConflicts, resolveState } from './resolve.ts';
+import { resolveConflicts, resolveConflictsInSteps, resolveState } from './resolve.ts';
 
 const ALL = [ROOM_VERSIONS[1], ROOM_VERSIONS[2], ROOM_VERSIONS[10], ROOM_VERSIONS[12]];
 const [, ...MODERN] = ALL;
@@ -100,7 +101,7 @@ describe('the parts', () => {
   it('finds the auth difference and the conflicted subgraph', () => {
     const { room, branches } = fork(ROOM_VERSIONS[12]);
     expect(authDifference(branches, room.event)).toEqual(new Set(['$raised', '$alice', '$base']));
-    expect(conflictedSubgraph(branches, room.event)).toEqual(
+    expect(runAtOnce(conflictedSubgraph(branches, room.event))).toEqual(
       new Set(['$levels', '$public', '$alice', '$base', '$raised', '$raisedAgain', '$topic', '$zara']),
     );
   });
@@ -193,3 +194,47 @@ itIn(
     expect(lookups).toBeLessThan(20 * room.events.size);
   },
 );
+
+itIn(ALL, 'reads only a few events in each step of a large resolution', (version) => {
+  const room = new ForkedRoom(version);
+  const base = room.stateAfter();
+  const read = new Set<string>();
+  const add = (eventId: string, draft: EventDraft, ...cited: string[]): RoomEvent => {
+    const auth = version.roomIdIsCreateEventId ? cited : ['$create', ...cited];
+    const { roomId, pdu } = labelledEvent(eventId, draft, { auth_events: auth, origin_server_ts: room.events.size });
+    room.events.set(eventId, {
+      eventId,
+      roomId,
+      get pdu() {
+        read.add(eventId);
+        return pdu;
+      },
+    });
+    return room.event(eventId)!;
+  };
+  const branches = ['a', 'b'].map((side) => {
+    let levels = room.event('$levels')!;
+    for (let n = 0; n < 100; n++) levels = add(`$${side}${n}`, room.levels(CREATOR, {}), '$creator', levels.eventId);
+    const members = Array.from({ length: 200 }, (_, n) => {
+      const draft = n % 2 ? member(`@${n}:z.test`, 'join') : { ...member(`@${n}:z.test`, 'ban'), sender: CREATOR };
+      return add(`$member-${side}${n}`, draft, n % 2 ? '$public' : '$creator', levels.eventId);
+    });
+    return stateOf([levels, ...members]);
+  });
+  base.delete(stateKeyOf('m.room.power_levels', ''));
+  function* resolve() {
+    const authDifference = yield* authDifferenceInSteps(branches, room.event);
+    const known = { unconflicted: lookupIn(base), event: room.event, isRejected: () => false };
+    return yield* resolveConflictsInSteps(version, { branches, authDifference, ...known });
+  }
+
+  const steps = resolve();
+  let [most, step] = [0, undefined as ReturnType<typeof steps.next> | undefined];
+  while (!step?.done) {
+    read.clear();
+    step = steps.next();
+    most = Math.max(most, read.size);
+  }
+  expect(step.value.size).toBe(201);
+  expect(most).toBeLessThan(10);
+});

@@ -1,5 +1,6 @@
 import type { RoomEvent } from '../events/pdu.ts';
 import type { RoomVersion } from '../room-versions.ts';
+import { runAtOnce, type Steps } from '../steps.ts';
 import { authChain, authDifference } from './auth-difference.ts';
 import { stateKeyOf, type Conflicts, type EventLookup } from './conflicts.ts';
 import { resolveV1 } from './resolve-v1.ts';
@@ -9,8 +10,12 @@ import { resolveV2 } from './resolve-v2.ts';
  * The resolved entries for every key that is not in the unconflicted state. A conflicted key that the result lacks
  * has no entry, and the auth difference may bring in a key that no state set had.
  */
-export function resolveConflicts(version: RoomVersion, conflicts: Conflicts): Map<string, RoomEvent> {
+export function resolveConflictsInSteps(version: RoomVersion, conflicts: Conflicts): Steps<Map<string, RoomEvent>> {
   return version.stateResolution === 'v1' ? resolveV1(version, conflicts) : resolveV2(version, conflicts);
+}
+
+export function resolveConflicts(version: RoomVersion, conflicts: Conflicts): Map<string, RoomEvent> {
+  return runAtOnce(resolveConflictsInSteps(version, conflicts));
 }
 
 /** Resolves whole states, each keyed by `stateKeyOf`. */

@@ -33,8 +33,8 @@ const graph = fc
   .chain((events) => fc.shuffledSubarray(events, { minLength: events.length }));
 
 it('puts every event once, and after its parents, whatever the depths say', async () => {
-  const property = fc.property(graph, (events) => {
-    const ordered = inCausalOrder([...events, ...events]);
+  const property = fc.asyncProperty(graph, async (events) => {
+    const ordered = await inCausalOrder([...events, ...events]);
     const ids = idsOf(ordered);
     expect(ids.toSorted()).toEqual(idsOf(events).sort());
     expect(ordered.filter(({ pdu }, at) => prevEventIds(pdu).some((parent) => ids.indexOf(parent) >= at))).toEqual([]);
@@ -42,15 +42,15 @@ it('puts every event once, and after its parents, whatever the depths say', asyn
   await fc.assert(property, { seed: 1, numRuns: 300 });
 });
 
-it('puts an event after its auth events, and the others by depth', () => {
-  expect(idsOf(inCausalOrder([event('$c', [], 1, ['$b']), event('$b', [], 3), event('$a', [], 2)]))).toEqual([
+it('puts an event after its auth events, and the others by depth', async () => {
+  expect(idsOf(await inCausalOrder([event('$c', [], 1, ['$b']), event('$b', [], 3), event('$a', [], 2)]))).toEqual([
     '$a',
     '$b',
     '$c',
   ]);
 });
 
-it('leaves out a cycle and what follows it', () => {
+it('leaves out a cycle and what follows it', async () => {
   const events = [
     event('$a', []),
     event('$b', ['$a', '$c']),
@@ -58,22 +58,25 @@ it('leaves out a cycle and what follows it', () => {
     event('$d', ['$c']),
     event('$e', ['$e']),
   ];
-  expect(idsOf(inCausalOrder(events))).toEqual(['$a']);
+  expect(idsOf(await inCausalOrder(events))).toEqual(['$a']);
 });
 
-it('orders a chain of 50,000 whose depths run backwards', () => {
+it('orders a chain of 50,000 whose depths run backwards, and lets other work run meanwhile', async () => {
   const chain = Array.from({ length: 50_000 }, (_, n) => event(`$${n}`, [`$${n - 1}`], 50_000 - n));
-  expect(idsOf(inCausalOrder(chain)).join()).toBe(idsOf(chain).join());
+  let hasYielded = false;
+  setImmediate(() => (hasYielded = true));
+  expect(idsOf(await inCausalOrder(chain)).join()).toBe(idsOf(chain).join());
+  expect(hasYielded).toBe(true);
 });
 
 it('finds the ancestors that a search from the event finds', async () => {
-  const property = fc.property(graph, (events) => {
+  const property = fc.asyncProperty(graph, async (events) => {
     const found = new Set([events[0]!.eventId]);
     for (const id of found) {
       for (const parent of events.filter(({ eventId }) => eventId === id).flatMap(({ pdu }) => prevEventIds(pdu)))
         found.add(parent);
     }
-    expect(withAncestors([events[0]!.eventId], inCausalOrder(events))).toEqual(found);
+    expect(withAncestors([events[0]!.eventId], await inCausalOrder(events))).toEqual(found);
   });
   await fc.assert(property, { seed: 1, numRuns: 300 });
 });

@@ -1,4 +1,14 @@
-import { authEventIds, prevEventIds, type BuiltEvent, type RoomEvent, type RoomVersion } from '@ganglion/protocol';
+import { runGradually } from '@ganglion/platform';
+import {
+  authEventIds,
+  mapInSteps,
+  prevEventIds,
+  sortInSteps,
+  type BuiltEvent,
+  type RoomEvent,
+  type RoomVersion,
+  type Steps,
+} from '@ganglion/protocol';
 import type { EventStatus } from '../writing/event-arguments.ts';
 import type { StateRef } from '../writing/graph-update.ts';
 
@@ -33,26 +43,45 @@ export function authorisersOf(version: RoomVersion, { roomId, pdu }: RoomEvent):
 export function inCausalOrder<Event extends RoomEvent>(
   events: Iterable<Event>,
   cited: (event: Event) => readonly string[] = ({ pdu }) => [...prevEventIds(pdu), ...authEventIds(pdu)],
-): Event[] {
-  const byId = new Map([...events].map((event) => [event.eventId, event]));
-  const waitingFor = new Map<string, Event[]>();
+): Promise<Event[]> {
+  return runGradually(causalOrder(events, cited));
+}
+
+function* causalOrder<Event extends RoomEvent>(
+  events: Iterable<Event>,
+  cited: (event: Event) => readonly string[],
+): Steps<Event[]> {
+  const byId = new Map<string, Event>();
+  for (const event of events) {
+    byId.set(event.eventId, event);
+    yield;
+  }
+  // To read a dense event means a parse, so each is read once.
+  let count = 0;
+  const nodes = yield* mapInSteps(byId.values(), (event) => {
+    const { depth, origin_server_ts: timestamp } = event.pdu;
+    return { event, depth, timestamp, index: count++, cited: cited(event) };
+  });
+  const shallowestFirst = yield* sortInSteps(
+    nodes,
+    (a, b) => a.depth - b.depth || a.timestamp - b.timestamp || a.index - b.index,
+  );
+  const waitingFor = new Map<string, typeof nodes>();
   const done = new Set<string>();
   const ordered: Event[] = [];
-  const shallowestFirst = [...byId.values()].sort(
-    (a, b) => a.pdu.depth - b.pdu.depth || a.pdu.origin_server_ts - b.pdu.origin_server_ts,
-  );
   for (const first of shallowestFirst) {
     // An array's iterator also visits what is added on the way.
     const due = [first];
-    for (const event of due) {
-      const blocker = cited(event).find((eventId) => byId.has(eventId) && !done.has(eventId));
+    for (const node of due) {
+      const blocker = node.cited.find((eventId) => byId.has(eventId) && !done.has(eventId));
       if (blocker === undefined) {
-        done.add(event.eventId);
-        ordered.push(event);
-        for (const freed of waitingFor.get(event.eventId) ?? []) due.push(freed);
-      } else if (waitingFor.get(blocker)?.push(event) === undefined) {
-        waitingFor.set(blocker, [event]);
+        done.add(node.event.eventId);
+        ordered.push(node.event);
+        for (const freed of waitingFor.get(node.event.eventId) ?? []) due.push(freed);
+      } else if (waitingFor.get(blocker)?.push(node) === undefined) {
+        waitingFor.set(blocker, [node]);
       }
+      yield;
     }
   }
   return ordered;
