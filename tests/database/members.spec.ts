@@ -1,5 +1,5 @@
 // `Members` works everything out from a room's whole history. The classes that read less must give the same answers.
-import { migrations } from '@ganglion/maintenance';
+import { migrations, sqlFunctions } from '@ganglion/maintenance';
 import { migrate, toColumn } from '@ganglion/platform';
 import { isUserId, serverNameOf, type Membership } from '@ganglion/protocol';
 import { memberCountsBackfill, type Members } from '@ganglion/rooms';
@@ -171,4 +171,38 @@ it('follows joins and leaves without a query', async () => {
     [11, 5, 2, 1],
     [10, 5, 1, 2],
   ]);
+});
+
+test('a state delta reads a few rows for each member that it changes, whatever the size of the room', async () => {
+  // The planner knows least of tables that have not been analysed.
+  const { db, client } = await newDatabase();
+  await migrate(db, migrations);
+  const { nid } = await WrittenRoom.create(client);
+  const change = sqlFunctions.find(({ name }) => name === 'change_state_entries')!.installedName;
+  const userIds = Array.from({ length: 2000 }, (_, n) => `@many${n}:other.test`);
+  await client.query(`
+    insert into events (event_id, standing, room_nid, sender_nid, type, origin_server_ts, written_at, has_url, is_state, json)
+    values ('$any', 'outlier', ${nid}, 1, 'm.room.member', 0, 0, false, true, '{}')`);
+  const rowsRead = async (): Promise<number> => {
+    const { rows } = await client.query(`
+      select sum(pg_stat_get_xact_tuples_returned(indexrelid))::integer as count
+      from pg_index where indrelid in ('memberships'::regclass, 'room_state'::regclass)`);
+    return rows[0].count;
+  };
+  // As in `log_append`.
+  await client.query(
+    'begin; set local enable_seqscan = off; set local jit = off; set local plan_cache_mode = force_generic_plan',
+  );
+  try {
+    const before = await rowsRead();
+    for (const [index, membership] of ['join', 'ban'].entries()) {
+      const entries = userIds.map((stateKey) => ({ type: 'm.room.member', stateKey, membership, eventId: '$any' }));
+      await client.query(`select ${change}($1, $2, $3)`, [nid, index + 1, JSON.stringify(entries)]);
+    }
+    expect((await rowsRead()) - before).toBeLessThan(10 * userIds.length);
+    const current = 'select membership from memberships where room_nid = $1 and is_current';
+    expect((await client.query(current, [nid])).rows).toEqual(userIds.map(() => ({ membership: 'ban' })));
+  } finally {
+    await client.query('rollback');
+  }
 });

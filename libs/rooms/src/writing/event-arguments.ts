@@ -47,7 +47,7 @@ interface Openness {
   readonly worldReadable?: boolean;
 }
 
-/** For the SQL function `begin_state_entry`. */
+/** For the SQL functions `begin_state_entry` and `change_state_entries`. */
 export interface StateArgument {
   readonly eventId: string | undefined;
   readonly type: string;

@@ -5,10 +5,10 @@ import { ROOM_STATE_DELTA, type StateChange } from '../storage/state-delta.ts';
 import type { EventRecord } from '../storage/stored-event.ts';
 import type { EventArgument, StateArgument } from './event-arguments.ts';
 import type { BackfilledEvents, Frontier } from './graph-update.ts';
-import addStateEntriesSql from './sql/add-state-entries.sql';
 import anyEventSettledSql from './sql/any-event-settled.sql';
 import backfillSql from './sql/backfill.sql';
 import beginStateEntrySql from './sql/begin-state-entry.sql';
+import changeStateEntriesSql from './sql/change-state-entries.sql';
 import countNewMembersSql from './sql/count-new-members.sql';
 import endStateEntrySql from './sql/end-state-entry.sql';
 import internStateKeySql from './sql/intern-state-key.sql';
@@ -31,7 +31,7 @@ const STORE_ROOM_EVENT = sqlFunction(
 );
 const COUNT_NEW_MEMBERS = sqlFunction(countNewMembersSql);
 const ANY_EVENT_SETTLED = sqlFunction(anyEventSettledSql);
-const ADD_STATE_ENTRIES = sqlFunction(addStateEntriesSql, INTERN_USER);
+const CHANGE_STATE_ENTRIES = sqlFunction(changeStateEntriesSql, INTERN_USER);
 
 /** The room has moved on to `position`, or another replica holds it. */
 export interface Conflict {
@@ -77,8 +77,6 @@ interface GraphArguments {
   readonly shown: readonly EventArgument[];
   readonly hidden: readonly EventArgument[];
   readonly changes: readonly StateArgument[] | undefined;
-  /** Changes that only add a member. */
-  readonly additions: readonly StateArgument[] | undefined;
   readonly gap: Frontier | undefined;
   readonly dropped: readonly string[];
   readonly added: readonly string[];
@@ -93,16 +91,7 @@ export const UPDATE_GRAPH = logOperation<
   Conflict,
   [changes: readonly StateChange[] | undefined, shown: readonly EventRecord[]]
 >(
-  sqlFunction(
-    roomGraphSql,
-    ADD_STATE_ENTRIES,
-    ANY_EVENT_SETTLED,
-    BEGIN_STATE_ENTRY,
-    COUNT_NEW_MEMBERS,
-    END_STATE_ENTRY,
-    INTERN_STATE_KEY,
-    STORE_ROOM_EVENT,
-  ),
+  sqlFunction(roomGraphSql, ANY_EVENT_SETTLED, CHANGE_STATE_ENTRIES, COUNT_NEW_MEMBERS, STORE_ROOM_EVENT),
   ({ roomId, gap }, changes, shown) => [
     ...(changes ? [entry(ROOM_STATE_DELTA, { roomId, changes, movesGaps: gap !== undefined })] : []),
     ...shown.map((record) => entry(ROOM_EVENT, record)),

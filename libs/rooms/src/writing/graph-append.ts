@@ -1,28 +1,24 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { LogFollower, LogWriter, randomString, type WriteResult } from '@ganglion/platform';
+import { LogFollower, LogWriter, mapGradually, randomString, type WriteResult } from '@ganglion/platform';
 import { MAX_PREV_EVENTS, type RoomVersion } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { RoomHead } from '../views/room-heads.ts';
-import {
-  eventArgument,
-  newMembership,
-  recordOf,
-  stateArgument,
-  type EventArgument,
-  type StateArgument,
-} from './event-arguments.ts';
+import { eventArgument, newMembership, recordOf, stateArgument, type EventArgument } from './event-arguments.ts';
 import { BACKFILL, UPDATE_GRAPH, type Conflict } from './functions.ts';
-import type { BackfilledEvents, EntryChange, GraphUpdate, GraphWrite } from './graph-update.ts';
+import type { BackfilledEvents, GraphUpdate, GraphWrite } from './graph-update.ts';
 import { HELD_RETRY_MS, HOLD_MS } from './room-append.ts';
+
+/** A state delta of more entries holds the log's lock for over 30 ms. */
+const LARGE_DELTA = 1000;
+/** So large deltas get a quarter of the lock's time at most. */
+const PAUSE_FACTOR = 3;
+/** A write may have been slow only because PostgreSQL was. */
+const MAX_PAUSE_MS = 10_000;
 
 /** The head of a room that this server has not heard of. */
 export function emptyHead(roomId: string, version: RoomVersion): RoomHead {
   return { roomId, version, position: 0, statePosition: 0, extremities: [] };
 }
-
-/** Nearly all the state of a large room that is being joined. These are stored together. */
-const isNewMember = ({ key, from, to }: EntryChange): boolean =>
-  key[0] === 'm.room.member' && from === undefined && to !== undefined;
 
 function graphArgument(version: RoomVersion, event: GraphWrite, now: number): EventArgument {
   return { ...eventArgument(version, event, now), standing: event.standing, ...event.stateBefore };
@@ -32,6 +28,8 @@ function graphArgument(version: RoomVersion, event: GraphWrite, now: number): Ev
 @Injectable()
 export class GraphAppend {
   private readonly writer = randomString(12);
+  /** Resolves when the next large delta may be written. */
+  private nextTurn: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly log: LogWriter,
@@ -43,15 +41,15 @@ export class GraphAppend {
     const { roomId, version, statePosition } = head;
     const { shown = [], hidden = [], changes, gap, dropped, added = [], stripped } = update;
     const now = Date.now();
-    const announced = changes?.map(({ key, from, to }) => ({
-      type: key[0],
-      stateKey: key[1],
-      membership: newMembership(key, to, from),
-    }));
+    const announced =
+      changes &&
+      (await mapGradually(changes, ({ key, from, to }) => ({
+        type: key[0],
+        stateKey: key[1],
+        membership: newMembership(key, to, from),
+      })));
     // Messages on the current state may fork from our own, as those of two replicas do.
     const mayFork = !changes && shown.every(({ pdu, redacts }) => (redacts?.pdu ?? pdu).state_key === undefined);
-    const argumentsFor = (isMeant: (change: EntryChange) => boolean): StateArgument[] | undefined =>
-      changes?.filter(isMeant).map(({ key, from, to }) => stateArgument(key, to, from));
     const args = {
       roomId,
       version: version.id,
@@ -59,8 +57,7 @@ export class GraphAppend {
       statePosition,
       shown: shown.map((event) => graphArgument(version, event, now)),
       hidden: hidden.map((event) => graphArgument(version, event, now)),
-      changes: argumentsFor((change) => !isNewMember(change)),
-      additions: argumentsFor(isNewMember),
+      changes: changes && (await mapGradually(changes, ({ key, from, to }) => stateArgument(key, to, from))),
       gap,
       dropped,
       added,
@@ -70,7 +67,8 @@ export class GraphAppend {
       holdMs: Math.ceil(holdMs),
     };
     const records = shown.map((event) => recordOf(event, now));
-    return this.catchUp(await this.log.write(UPDATE_GRAPH, args, announced, records));
+    const write = (): Promise<WriteResult<Conflict>> => this.log.write(UPDATE_GRAPH, args, announced, records);
+    return this.catchUp(await ((changes?.length ?? 0) > LARGE_DELTA ? this.inTurn(write) : write()));
   }
 
   async fill({ roomId, version }: RoomHead, filling: BackfilledEvents): Promise<boolean> {
@@ -88,6 +86,20 @@ export class GraphAppend {
       next,
     };
     return this.catchUp(await this.log.write(BACKFILL, args, changes));
+  }
+
+  /** A delta cannot be split, or readers would see a state that never was. So other writers get the time between two. */
+  private async inTurn<Result>(write: () => Promise<Result>): Promise<Result> {
+    const turn = this.nextTurn;
+    const { promise, resolve } = Promise.withResolvers();
+    this.nextTurn = promise;
+    await turn;
+    const began = performance.now();
+    try {
+      return await write();
+    } finally {
+      setTimeout(resolve, Math.min(PAUSE_FACTOR * (performance.now() - began), MAX_PAUSE_MS)).unref();
+    }
   }
 
   /** Either way, this process has caught up with the room when it resolves. */

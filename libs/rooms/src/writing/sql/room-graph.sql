@@ -4,7 +4,6 @@ declare
   room rooms;
   at bigint := first_position;
   item jsonb;
-  state_key bigint;
   gap integer;
   ends text[];
 begin
@@ -32,15 +31,8 @@ begin
     perform store_room_event(room, null, item);
   end loop;
   if args ? 'changes' then
-    for item in select jsonb_array_elements(args->'changes') loop
-      state_key := intern_state_key(item->>'type', item->>'stateKey');
-      perform end_state_entry(room.nid, at, state_key);
-      perform begin_state_entry(
-        room.nid, at, state_key, (select nid from events where event_id = item->>'eventId'), item
-      );
-    end loop;
-    if args->'additions' <> '[]' then
-      perform add_state_entries(room.nid, at, args->'additions');
+    if args->'changes' <> '[]' then
+      perform change_state_entries(room.nid, at, args->'changes');
     end if;
     if args ? 'gap' then
       insert into gaps (room_nid, position, depth) values (room.nid, at, (args->'gap'->>'depth')::bigint)
