@@ -1,6 +1,6 @@
 import { PeersModule } from '@ganglion/peers';
 import { BackwardExtremities, GraphStore, RoomsModule, RoomWritingModule, StateRows, TaskStore } from '@ganglion/rooms';
-import { AccountStore, ErasuresModule } from '@ganglion/users';
+import { AccountStore, AllowancesModule, ErasuresModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { Backfill } from './backfill/backfill.ts';
 import { Jumps } from './backfill/jumps.ts';
@@ -9,7 +9,6 @@ import { PeerStates } from './fetching/peer-states.ts';
 import { RemoteJoins } from './joining/remote-joins.ts';
 import { Frontiers } from './receiving/frontiers.ts';
 import { Intake } from './receiving/intake.ts';
-import { NonMembers } from './receiving/non-members.ts';
 import { Outliers } from './receiving/outliers.ts';
 import { OutsideEvents } from './receiving/outside-events.ts';
 import { ReceivedPdus } from './receiving/received-pdus.ts';
@@ -29,8 +28,8 @@ const answering = [GraphReader, HostedHandshakes, ReceivedInvites, ReceivedPdus]
 
 /** For the receiver: it answers other servers, and leaves every change of a room's graph to the resolver. */
 @Module({
-  imports: [ErasuresModule, PeersModule, RoomsModule, RoomWritingModule],
-  providers: [AccountStore, EventLists, GraphStore, NonMembers, ServerVisibility, StateRows, ...answering],
+  imports: [AllowancesModule, ErasuresModule, PeersModule, RoomsModule, RoomWritingModule],
+  providers: [AccountStore, EventLists, GraphStore, ServerVisibility, StateRows, ...answering],
   exports: answering,
 })
 export class GraphServingModule {}
@@ -41,7 +40,7 @@ const fetching = [Backfill, Jumps, PeerRooms, PeerStates, RemoteJoins];
 
 /** For the resolver. A process that has it takes rooms' tasks. */
 @Module({
-  imports: [PeersModule, RoomsModule, RoomWritingModule],
+  imports: [AllowancesModule, PeersModule, RoomsModule, RoomWritingModule],
   providers: [TaskPerformer, RoomLanes, ...stores, ...judging, ...fetching],
 })
 export class GraphResolvingModule {}

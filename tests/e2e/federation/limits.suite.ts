@@ -1,9 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { encodeBase64 } from '@ganglion/protocol';
+import { encodeBase64, type BuiltEvent } from '@ganglion/protocol';
 import { path } from '../../harness/client.ts';
 import type { Cluster } from '../../harness/cluster.ts';
+import type { Peer } from '../../harness/peer.ts';
 import { member, message, ScriptedRoom, V1 } from '../../harness/scripted-room.ts';
 import { until } from '../../harness/until.ts';
+import type { Worker } from '../../harness/worker.ts';
 import { arrival, joinPath, joinVia, numbered, stateOf, useScriptedRooms, wholeHistory } from './rooms.ts';
 import { inboxOf, range, SEND, transact, usePeers } from './transactions.ts';
 
@@ -13,6 +15,20 @@ const dense = (count: number) => range(count).map(() => ({}));
 export function limitsSuite(cluster: Cluster): void {
   const visit = useScriptedRooms(cluster);
   const newPeer = usePeers(cluster);
+
+  /** Uses up a server's daily allowance, for longer than a test takes. */
+  const exhaust = (name: string, { serverName }: Peer) =>
+    cluster.sql(
+      `insert into allowances values ($1, $2, now() + interval '25 hours')
+       on conflict (name, subject) do update set full_at = excluded.full_at`,
+      [name, serverName],
+    );
+  const refusals = async (workers: readonly Worker[], limit: string) => {
+    const counts = await Promise.all(
+      workers.map((each) => each.metric(`ganglion_limit_refusals_total{limit="${limit}"`)),
+    );
+    return counts.reduce((sum, count) => sum + count, 0);
+  };
 
   test('a transaction of 50 dense events is taken', async () => {
     const { room, deliver, sees } = await visit();
@@ -150,13 +166,78 @@ export function limitsSuite(cluster: Cluster): void {
     const [{ room, deliver }, stranger] = await Promise.all([visit(), newPeer()]);
     const event = room.add(message(room.admin, 'x'.repeat(60_000)));
     await deliver(event);
-    const pdus = range(50).map(() => event.pdu);
     const send = async () =>
-      (await stranger.request(cluster, 'PUT', SEND + randomUUID(), { pdus })).body.pdus[event.eventId];
+      (await stranger.request(cluster, 'PUT', SEND + randomUUID(), { pdus: [event.pdu] })).body.pdus[event.eventId];
     expect(await send()).toEqual({});
-    // Each receiver counts for itself.
-    await until('a refusal', async () => (await send()).error?.includes('too much'));
+    await Promise.all([stranger, room.peer].map((peer) => exhaust('non_member_events', peer)));
+    expect((await send()).error).toContain('too much');
     expect(await deliver(event)).toEqual({ [event.eventId]: {} });
+  });
+
+  test("a server's outliers and hidden events wait for its allowance, and its other events do not", async () => {
+    const [other, peer, user] = await Promise.all([visit(), newPeer(), cluster.user()]);
+    const room = new ScriptedRoom(peer);
+    await exhaust('outliers', peer);
+    await joinVia(user, room.id, peer);
+    const rejected = room.add(message(room.user('stranger'), 'rejected'), [room.tip]);
+    const outlier = room.add(member(room.admin, 'join', room.admin, { displayname: 'new' }), [room.tip]);
+    const citing = room.add(message(room.admin, 'cites an outlier'), [room.tip], room.stateAfter(outlier));
+    const plain = room.add(message(room.admin, 'plain'));
+    const stored = async (...events: BuiltEvent[]) =>
+      (await cluster.sql('select from events where event_id = any($1)', [events.map(({ eventId }) => eventId)])).length;
+    await room.push(cluster, rejected, citing, plain);
+    await arrival(user, room.id, plain.eventId);
+    expect(await stored(rejected, outlier, citing)).toBe(0);
+    expect(await refusals(cluster.resolvers, 'outliers')).toBeGreaterThanOrEqual(2);
+
+    const others = other.room.add(message(other.room.user('stranger'), 'rejected'));
+    await other.deliver(others);
+    expect(await stored(others)).toBe(1);
+
+    await cluster.sql('delete from allowances where subject = $1', [peer.serverName]);
+    await until('the events to be tried again', async () => (await stored(rejected, outlier, citing)) === 3);
+  });
+
+  test('a server can give only so much state to joins', async () => {
+    const [peer, user] = await Promise.all([newPeer(), cluster.user()]);
+    await exhaust('joined_state', peer);
+    expect((await user.request('POST', joinPath(new ScriptedRoom(peer).id, peer), {})).status).toBe(429);
+    await visit();
+  });
+
+  test("receipts and presence beyond a transaction's limits are ignored, and the next one is taken", async () => {
+    const { room, user } = await visit((made) => made.add(member(made.user('last'))));
+    const { eventId } = room.tip;
+    const users = [room.admin, room.user('last')];
+    const receiptsOf = (userIds: string[]) => {
+      const read = Object.fromEntries(userIds.map((id) => [id, { event_ids: [eventId], data: { ts: 1 } }]));
+      return { edu_type: 'm.receipt', content: { [room.id]: { 'm.read': read } } };
+    };
+    const presenceOf = (userIds: string[]) => ({
+      edu_type: 'm.presence',
+      content: { push: userIds.map((user_id) => ({ user_id, presence: 'unavailable' })) },
+    });
+    const taken = () =>
+      Promise.all(
+        users.map(async (id) => [
+          (await cluster.sql('select from receipts where user_id = $1 and room_id = $2', [id, room.id])).length,
+          (await user.get(path`/presence/${id}/status`)).presence,
+        ]),
+      );
+    const before = await refusals(cluster.receivers, 'edu_entries');
+    const filler = [receiptsOf(numbered('x', 4999)), presenceOf(numbered('x', 9999))];
+    const edus = users.flatMap((id) => [receiptsOf([id]), presenceOf([id])]);
+    expect((await transact(room.peer, cluster, [...filler, ...edus])).status).toBe(200);
+    expect(await taken()).toEqual([
+      [1, 'unavailable'],
+      [0, 'offline'],
+    ]);
+    expect(await refusals(cluster.receivers, 'edu_entries')).toBe(before + 1);
+    await transact(room.peer, cluster, edus);
+    expect(await taken()).toEqual([
+      [1, 'unavailable'],
+      [1, 'unavailable'],
+    ]);
   });
 
   test("a server's oldest keys make way for its new ones", async () => {

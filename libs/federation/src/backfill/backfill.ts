@@ -2,7 +2,10 @@ import { FederationError } from '@ganglion/peers';
 import {
   batchesOf,
   holdingBriefly,
+  HttpError,
+  limitRefusalsIn,
   Logger,
+  Metrics,
   ServerIdentity,
   unavailable,
   WRITE_LIMITS,
@@ -27,8 +30,10 @@ import {
   type GraphWrite,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
+import type { Counter } from 'prom-client';
 import { PeerRooms, type PeerRoom } from '../fetching/peer-room.ts';
 import { PeerStates } from '../fetching/peer-states.ts';
+import { OUTLIERS } from '../receiving/allowances.ts';
 import { Outliers } from '../receiving/outliers.ts';
 import { EarlyRedactions } from '../receiving/redactions.ts';
 import { isForClients, settle } from '../receiving/verdict.ts';
@@ -81,6 +86,8 @@ function withoutLater(
 /** Fetches the events that a room's timeline skips, and gives them their place in its gap. */
 @Injectable()
 export class Backfill {
+  private readonly refusals: Counter;
+
   constructor(
     private readonly workspaces: Workspaces,
     private readonly resolver: StateResolver,
@@ -95,7 +102,10 @@ export class Backfill {
     private readonly append: GraphAppend,
     private readonly identity: ServerIdentity,
     private readonly logger: Logger,
-  ) {}
+    metrics: Metrics,
+  ) {
+    this.refusals = limitRefusalsIn(metrics);
+  }
 
   /** Does nothing for a backward extremity that has moved on since it was asked for. */
   async at(roomId: string, position: number): Promise<void> {
@@ -119,8 +129,9 @@ export class Backfill {
         await this.append.fill(workspace.head, filling);
         return;
       } catch (error) {
-        if (!(error instanceof FederationError)) throw error;
-        this.logger.info({ room_id: roomId }, `No history from ${error.message}`);
+        if (error instanceof FederationError) this.logger.info({ room_id: roomId }, `No history from ${error.message}`);
+        else if (error instanceof HttpError && error.limit === OUTLIERS.name) this.refusals.inc({ limit: error.limit });
+        else throw error;
       }
     }
     if (!extremity.isBackingOff) await this.backwardExtremities.backOff(extremity);
@@ -212,7 +223,7 @@ export class Backfill {
   ): Promise<Judged[]> {
     const { head } = workspace;
     const told = await this.statesAtRoots(workspace, peer, extremity, events);
-    await this.outliers.admit(head, events);
+    await this.outliers.admit(head, peer.server, events);
     await workspace.load(events.map(({ eventId }) => eventId));
     const audiences = new Audiences(
       workspace,

@@ -47,7 +47,7 @@ export class PeerStates {
     await workspace.load(ids);
     if (ids.every(workspace.event)) return true;
     await holdingBriefly(async () =>
-      this.outliers.admit(workspace.head, await peer.authChain(event.eventId).catch(orElse([]))),
+      this.outliers.admit(workspace.head, peer.server, await peer.authChain(event.eventId).catch(orElse([]))),
     );
     await workspace.load(ids);
     return ids.every(workspace.event);
@@ -64,7 +64,7 @@ export class PeerStates {
     const keys = await workspace.wholeCurrent();
     const foreign = new Set([...told.pdu_ids, ...told.auth_chain_ids].filter((id) => !keys.has(id)));
     const unknown = await this.store.unknownAmong(foreign);
-    await this.outliers.admit(workspace.head, await this.fetch(peer, eventId, unknown));
+    await this.outliers.admit(workspace.head, peer.server, await this.fetch(peer, eventId, unknown));
     const current = new Map<string, string>();
     for (const id of told.pdu_ids) {
       const key = keys.get(id);

@@ -26,6 +26,7 @@ import type { Histogram } from 'prom-client';
 import { z } from 'zod';
 import { pduList, PeerRooms, Whole_STATE, type PeerRoom } from '../fetching/peer-room.ts';
 import { entriesOf } from '../fetching/peer-states.ts';
+import { JOINED_STATE } from '../receiving/allowances.ts';
 import { Intake } from '../receiving/intake.ts';
 import { Outliers } from '../receiving/outliers.ts';
 import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
@@ -104,7 +105,12 @@ export class RemoteJoins {
     if (answer.members_omitted) throw badAnswer(peer.server, 'it left out members that we asked for');
     const { roomId } = join;
     const [state, chain] = await Promise.all([peer.verified(answer.state), peer.verified(answer.auth_chain)]);
-    const known = await this.outliers.admit(await this.heads.require(roomId), [...chain, ...state]);
+    const known = await this.outliers.admit(
+      await this.heads.require(roomId),
+      peer.server,
+      [...chain, ...state],
+      JOINED_STATE,
+    );
     const entries = new Map(
       entriesOf(
         roomId,

@@ -217,7 +217,7 @@ export class Intake {
     if (before === undefined) return undefined;
     // A parent that cannot be had, or verified, changes no state for us.
     const parent = search?.given.get(parentId) ?? (await peer.event(parentId).catch(orElse(undefined)));
-    const admitted = parent && (await this.outliers.admit(workspace.head, [parent])).get(parentId);
+    const admitted = parent && (await this.outliers.admit(workspace.head, peer.server, [parent])).get(parentId);
     const changesState = admitted?.roomId === workspace.head.roomId && !isRejected(admitted);
     const ref = workspace.refOf(changesState ? await workspace.including(before, admitted) : before);
     await workspace.save();

@@ -13,12 +13,14 @@ import {
   type GraphUpdate,
   type GraphWrite,
 } from '@ganglion/rooms';
+import { Allowances } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
 import { StateResolver } from '../state/state-resolver.ts';
 import type { State, Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
+import { OUTLIERS, storedBytesOf } from './allowances.ts';
 import { Extremities } from './extremities.ts';
 import { Frontiers, type MissingParents } from './frontiers.ts';
 import { EarlyRedactions } from './redactions.ts';
@@ -28,6 +30,8 @@ import { settle } from './verdict.ts';
 /** An event whose auth events are all known, and the state after each of whose parents is. */
 export interface Arrival extends MissingParents {
   readonly event: BuiltEvent;
+  /** The server that gave it. */
+  readonly origin?: string;
   /** Someone waits for the answer, so anything but acceptance is thrown and not stored. */
   readonly mustPass?: boolean;
   readonly isOutgoing?: boolean;
@@ -52,6 +56,7 @@ export class Settlement {
     private readonly policies: PolicyServers,
     private readonly append: GraphAppend,
     private readonly followUps: FollowUps,
+    private readonly allowances: Allowances,
     private readonly logger: Logger,
     metrics: Metrics,
   ) {
@@ -61,9 +66,11 @@ export class Settlement {
   /** A redaction, or a change of policy, must be the last of its run, and an event with missing parents the first. */
   async commit(first: Workspace, given: readonly Arrival[]): Promise<void> {
     const arrivals = await this.prepared(first, given);
+    const unpaid = new Map(arrivals.map(({ event, origin }) => [event.eventId, origin]));
     for (let workspace = first, attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
       const started = performance.now();
       const update = await holdingBriefly(() => this.judge(workspace, arrivals));
+      await this.payFor(update.hidden ?? [], unpaid);
       await workspace.save();
       const holdMs = Math.min(HOLD_MS + 2 * (performance.now() - started), MAX_HOLD_MS);
       if (await this.append.update(workspace.head, update, holdMs)) return this.conclude(workspace.head.roomId, update);
@@ -75,6 +82,14 @@ export class Settlement {
   drop({ roomId, eventId }: BuiltEvent, reason: string): void {
     this.outcomes.inc({ outcome: 'dropped' });
     this.logger.info({ room_id: roomId, event_id: eventId }, `Dropped an event: ${reason}`);
+  }
+
+  /** `unpaid` has each event's origin until it is paid for, so that a later attempt does not count it again. */
+  private async payFor(hidden: readonly GraphWrite[], unpaid: Map<string, string | undefined>): Promise<void> {
+    for (const [origin, events] of Map.groupBy(hidden, ({ eventId }) => unpaid.get(eventId))) {
+      if (origin !== undefined) await this.allowances.spend(OUTLIERS, origin, storedBytesOf(events));
+      for (const { eventId } of events) unpaid.delete(eventId);
+    }
   }
 
   private async prepared(workspace: Workspace, arrivals: readonly Arrival[]): Promise<Arrival[]> {
