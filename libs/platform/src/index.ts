@@ -79,7 +79,7 @@ export { limitRefusalsIn } from './limits/refusals.ts';
 export { currentScope, inScope, sharedScope, type RequestScope } from './limits/scope.ts';
 export { Holding, Shares } from './limits/shares.ts';
 export { sizeOf, sizeOfString } from './limits/size-of.ts';
-export { holdingBriefly, holdMemory, withMemory, workMemoryBytes } from './limits/work-memory.ts';
+export { currentWorkOwner, holdingBriefly, holdMemory, withMemory, workMemoryBytes } from './limits/work-memory.ts';
 export { mapGradually, runGradually, yieldIfDue } from './limits/yield.ts';
 export { Barrier } from './log/barrier.ts';
 export { entry, type EntryKind, type NewEntry } from './log/entry.ts';

@@ -1,6 +1,7 @@
 import {
   Cache,
   currentScope,
+  currentWorkOwner,
   Holding,
   inScope,
   limitRefusalsIn,
@@ -38,7 +39,7 @@ export class Attempts {
     if (running === undefined) {
       const { count, retryAt } = this.failures.get(serverName) ?? { count: 0, retryAt: 0 };
       if (Date.now() < retryAt) return;
-      const key = currentScope()?.caller;
+      const key = currentScope()?.caller ?? currentWorkOwner();
       const place = new Holding(this.places, key === undefined ? undefined : { key, factor: 1 / 2 });
       if (place.grow(1)) {
         this.refusals.inc({ limit: 'key_fetches' });

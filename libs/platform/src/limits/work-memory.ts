@@ -59,4 +59,7 @@ export function holdMemory(bytes: number): void {
   add(stretch, bytes);
 }
 
+/** Whose work is running, for work that has no request. */
+export const currentWorkOwner = (): string | undefined => stretches.getStore()?.work.owner.key;
+
 export const workMemoryBytes = (): number => shares.total;
