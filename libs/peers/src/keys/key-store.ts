@@ -1,4 +1,4 @@
-import { Cache, COMPROMISED_KEYS, Database, holdMemory, Metrics, type Tables } from '@ganglion/platform';
+import { batchesOf, Cache, COMPROMISED_KEYS, Database, holdMemory, Metrics, type Tables } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql, type RawBuilder } from 'kysely';
 import type { KeyDocument } from './key-document.ts';
@@ -15,7 +15,7 @@ const KEY_BYTES = 1024;
 /** A real server has had a handful. */
 const MAX_KEYS_PER_SERVER = sql.raw('256');
 const MOST_USEFUL_FIRST = sql.raw('fetched_ts desc, is_old, valid_until_ts desc');
-const SERVERS_AT_ONCE = 100;
+const SERVERS_AT_ONCE = { count: 100, bytes: Infinity, sizeOf: () => 0 };
 const MAX_DOCUMENTS_PER_SERVER = sql.raw('8');
 
 /** A key may have been stored before it was known to be compromised. */
@@ -44,8 +44,7 @@ export class KeyStore {
   /** Reads from Postgres. A server with no keys is left out. */
   async load(serverNames: readonly string[]): Promise<Map<string, KeySet>> {
     const found = new Map<string, KeySet>();
-    for (let start = 0; start < serverNames.length; start += SERVERS_AT_ONCE)
-      await this.loadInto(found, serverNames.slice(start, start + SERVERS_AT_ONCE));
+    for (const some of batchesOf(serverNames, SERVERS_AT_ONCE)) await this.loadInto(found, some);
     return found;
   }
 

@@ -1,5 +1,5 @@
 import { isUserId, serverNameOf, type Membership } from '@ganglion/protocol';
-import { changeAt, type Change } from './history.ts';
+import { changeAt, indexAfter, type Change } from './history.ts';
 
 export interface MemberTotals {
   readonly joined: number;
@@ -49,11 +49,11 @@ export class Members {
   }
 
   countsAt(position: number): MemberTotals {
-    return this.changes[this.indexAfter(position) - 1] ?? { joined: 0, invited: 0 };
+    return this.changes[indexAfter(this.changes, position) - 1] ?? { joined: 0, invited: 0 };
   }
 
   between(after: number, upTo: number): MemberChange[] {
-    return this.changes.slice(this.indexAfter(after), this.indexAfter(upTo));
+    return this.changes.slice(indexAfter(this.changes, after), indexAfter(this.changes, upTo));
   }
 
   /** The first others who are joined or invited, or failing that the first who have gone. */
@@ -102,15 +102,5 @@ export class Members {
     const history = this.byServer.get(serverName) ?? [];
     history.push({ position, value: (history.at(-1)?.value ?? 0) + step });
     this.byServer.set(serverName, history);
-  }
-
-  private indexAfter(position: number): number {
-    let [low, high] = [0, this.changes.length];
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if ((this.changes[middle]?.position ?? Infinity) <= position) low = middle + 1;
-      else high = middle;
-    }
-    return low;
   }
 }

@@ -60,7 +60,7 @@ export function keysNeededBy(version: RoomVersion, { draft, alsoNeeds = [] }: Ev
 const MAX_CHAIN = 64;
 /** Of what the server adds to a draft, and passes to PostgreSQL beside it. */
 const EVENT_OVERHEAD = 1024;
-/** A change of state costs more under the lock as a message. */
+/** A change of state costs more under the lock than a message. */
 const STATE_OVERHEAD = WRITE_LIMITS.bytes / 32;
 
 /** Cuts items into chains that may each be committed in one write. */

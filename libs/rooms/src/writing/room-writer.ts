@@ -32,6 +32,8 @@ const GIVE_UP_MS = 20_000;
 
 /** A redaction can change the state that later events are judged by, so it ends its chain. */
 function takeBatch(queue: Pending[]): Pending[] {
+  // The usual case, which needs no measuring.
+  if (queue.length === 1) return queue.splice(0);
   const [chain = []] = chainsOf(queue, ({ request }) => request.draft);
   const redaction = chain.findIndex(({ request }) => request.redacts !== undefined);
   return queue.splice(0, redaction === -1 ? chain.length : redaction + 1);

@@ -1,5 +1,5 @@
 import { FederationClient, FederationError, federationPath } from '@ganglion/peers';
-import { FEDERATION_V1, Logger, Metrics, parseInPieces, ServerIdentity } from '@ganglion/platform';
+import { FEDERATION_V1, Logger, Metrics, ServerIdentity } from '@ganglion/platform';
 import { JsonError } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
@@ -15,8 +15,6 @@ const MAX_ANSWER_BYTES = 1024 * 1024;
 
 /** What a peer says of each PDU changes nothing: one that it rejected would be rejected again. */
 const answer = z.unknown();
-const count = z.array(z.unknown()).transform(({ length }) => length);
-const counts = z.object({ pdus: count, edus: count });
 
 const RESULTS = { repeat: 'failed', split: 'split', drop: 'dropped' } as const;
 
@@ -68,8 +66,7 @@ export class Courier {
       if (!signal.aborted) await this.fail(destination, transaction, error);
       return false;
     }
-    await this.destinations.succeed(name, transaction);
-    const { pdus, edus } = counts.parse(await parseInPieces(Buffer.from(transaction.body), { itemOf: () => null }));
+    const { pdus, edus } = await this.destinations.succeed(name, transaction);
     this.sent.inc({ kind: 'pdu' }, pdus);
     this.sent.inc({ kind: 'edu' }, edus);
     // A peer may be up, and yet too slow for its rooms.

@@ -91,15 +91,21 @@ export class Destinations {
     return begun.length > 0;
   }
 
-  /** Only for the transaction in flight: after a failover, the IDs of a lost one's items are given out again. */
-  async succeed(name: string, { id, items }: Transaction): Promise<void> {
-    await this.db.rows(sql`
+  /**
+   * Only for the transaction in flight: after a failover, the IDs of a lost one's items are given out again. Gives how
+   * many items left the outbox.
+   */
+  async succeed(name: string, { id, items }: Transaction): Promise<{ pdus: number; edus: number }> {
+    return this.db.row(sql<{ pdus: number; edus: number }>`
       with settled as (
         update destinations set ${NO_TRANSACTION}, delivered_at = now(), failing_since = null, failures = 0,
           is_behind = false, item_limit = case when item_limit * 2 < ${sql.lit(MAX_ITEMS)} then item_limit * 2 end
         where name = ${name} and transaction_id = ${id} returning name
+      ),
+      sent as (
+        delete from outbox where destination = (select name from settled) and id = any(${items}::bigint[]) returning kind
       )
-      delete from outbox where destination = (select name from settled) and id = any(${items}::bigint[])
+      select count(*) filter (where kind = 'pdu') as pdus, count(*) filter (where kind <> 'pdu') as edus from sent
     `);
   }
 
