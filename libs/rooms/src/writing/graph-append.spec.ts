@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers/promises';
 import type { LogFollower, LogWriter } from '@ganglion/platform';
 import { ROOM_VERSIONS } from '@ganglion/protocol';
 import { emptyHead, GraphAppend } from './graph-append.ts';
@@ -25,9 +26,10 @@ it('writes large state deltas one at a time, and lets a small one pass them', as
   const first = update('first', 1001);
   await began.promise;
   const second = update('second', 1001);
-  // Together these take longer to prepare than the second does.
-  for (const roomId of ['small', 'small']) await update(roomId, 1000);
-  expect(written).toEqual(['first', 'small', 'small']);
+  // The second may yield while it is prepared.
+  for (let turn = 0; turn < 20; turn++) await setImmediate();
+  await update('small', 1000);
+  expect(written).toEqual(['first', 'small']);
   ended.resolve(undefined);
   await expect(first).rejects.toThrow('Lost');
   expect(await second).toBe(true);
