@@ -8,13 +8,13 @@ it('refuses a server that is taking too many states, until one of its requests e
   // A fifth of the room for them, at 80 bytes each.
   const ids = new Array<string>(Math.floor(MEMORY.limit / 8 / 5 / 80));
   const serve = (caller: string) => {
-    const request = { caller, isOver: false };
-    inScope(request as RequestScope, () => lists.ids(ids));
-    return request;
+    const callbacks: (() => void)[] = [];
+    inScope({ caller, onEnd: (callback) => void callbacks.push(callback) } as RequestScope, () => lists.ids(ids));
+    return () => callbacks.forEach((callback) => callback());
   };
-  const [first] = [serve('greedy'), serve('greedy')];
+  const [endFirst] = [serve('greedy'), serve('greedy')];
   expect(() => serve('greedy')).toThrow(expect.objectContaining({ status: 429, limit: 'served_states' }));
-  serve('other').isOver = true;
-  first.isOver = true;
+  serve('other')();
+  endFirst();
   expect(() => serve('greedy')).not.toThrow();
 });

@@ -33,7 +33,7 @@ export class EventList extends JsonStream {
 @Injectable()
 export class EventLists {
   private readonly shares = new Shares(MEMORY.limit / 8, MIB);
-  private readonly held = new Map<RequestScope, Holding>();
+  private readonly held = new WeakMap<RequestScope, Holding>();
 
   constructor(
     private readonly store: GraphStore,
@@ -63,15 +63,11 @@ export class EventLists {
 
   /** For as long as the request lasts, which a slow reader decides. */
   private hold(ids: readonly string[]): void {
-    for (const [scope, holding] of this.held) {
-      if (!scope.isOver) continue;
-      holding.release();
-      this.held.delete(scope);
-    }
     const scope = currentScope();
     if (scope === undefined) return;
     const holding = this.held.get(scope) ?? new Holding(this.shares, { key: scope.caller, factor: 1 });
     this.held.set(scope, holding);
+    scope.onEnd(() => holding.release());
     if (holding.grow(ids.length * BYTES_PER_ID)) throw overShare('served_states');
   }
 }

@@ -115,6 +115,10 @@ export class ServedRequest implements RequestScope {
     if (!this.isOver) this.holdOnly(this.heldBytes + bytes);
   }
 
+  onEnd(callback: () => void): void {
+    this.all.limits.of(this.request.raw).whenEnded(callback);
+  }
+
   async readBody(): Promise<void> {
     const { request, reply } = this;
     const { limits, runtime } = this.all;

@@ -13,6 +13,8 @@ export interface RequestScope {
   charge(ms: number): void;
   /** Counts bytes that have been read for the answer, and so are probably in memory. */
   hold(bytes: number): void;
+  /** Calls back once the client has taken the answer or gone, and the work has ended. */
+  onEnd(callback: () => void): void;
 }
 
 const scopes = new AsyncLocalStorage<RequestScope | undefined>();
@@ -39,5 +41,6 @@ export function sharedScope(): RequestScope | undefined {
     },
     charge: (ms) => scope.charge(ms),
     hold: (bytes) => scope.hold(bytes),
+    onEnd: (callback) => scope.onEnd(callback),
   };
 }

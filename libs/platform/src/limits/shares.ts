@@ -57,6 +57,10 @@ export class Holding {
     return this.held;
   }
 
+  get ownerKey(): string | undefined {
+    return this.owner?.key;
+  }
+
   excessOf(more: number, reserve = 0): Excess | undefined {
     return this.shares.excess(this.owner, this.held, more, reserve);
   }

@@ -49,6 +49,6 @@ export function holdMemory(bytes: number): void {
 }
 
 /** Whose work is running, for work that has no request. */
-export const currentWorkOwner = (): string | undefined => stretches.getStore()?.work.owner.key;
+export const currentWorkOwner = (): string | undefined => stretches.getStore()?.work.ownerKey;
 
 export const workMemoryBytes = (): number => shares.total;
