@@ -8,7 +8,7 @@ import { HELD_BYTES } from './weight.ts';
 
 const name = fc.oneof(
   fc.constantFrom('a', '__proto__', 'constructor', ''),
-  fc.string({ unit: fc.constantFrom(...'"\\:,{}[é') }),
+  fc.string({ unit: fc.constantFrom('"', '\\', ':', ',', '{', '}', '[', 'é') }),
 );
 const value = fc.oneof(name, fc.integer(), fc.array(fc.dictionary(name, name)), fc.constant(Array(300).fill({})));
 const objectText = fc.array(fc.tuple(name, value, fc.constantFrom('', ' ')), { maxLength: 30 }).map((members) => {
