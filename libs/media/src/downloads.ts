@@ -1,6 +1,6 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { anyServerOf, ServerPolicy } from '@ganglion/peers';
-import { Config, Drain, MatrixError, Metrics, notFound } from '@ganglion/platform';
+import { Config, currentScope, Drain, Holding, MatrixError, Metrics, notFound, Shares } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { MissingBytes } from './blobs.ts';
 import { FetchLimits } from './fetch-limits.ts';
@@ -31,7 +31,7 @@ const unknown = (): MatrixError => notFound('There is no such media');
 @Injectable()
 export class Downloads {
   private readonly isBlocked: (serverName: string) => boolean;
-  private waiting = 0;
+  private readonly waiting = new Shares(MAX_WAITING, 1);
 
   constructor(
     private readonly config: Config,
@@ -44,7 +44,7 @@ export class Downloads {
     metrics: Metrics,
   ) {
     this.isBlocked = anyServerOf(config.settings.prevent_media_downloads_from);
-    metrics.queue('awaited_uploads', () => this.waiting);
+    metrics.queue('awaited_uploads', () => this.waiting.total);
   }
 
   /** Hands the content to `use`, which is called again if it finds bytes missing that can be had anew. */
@@ -76,15 +76,15 @@ export class Downloads {
 
   private async awaitUpload(mxc: Mxc, waitMs: number): Promise<Source> {
     const deadline = performance.now() + waitMs;
+    const place = new Holding(this.waiting, { key: currentScope()?.caller ?? '', factor: 1 / 2 });
     while (true) {
       const record = await this.records.find(mxc);
       if (record === undefined || record.isQuarantined) throw unknown();
       if (record.content) return { nid: record.nid, content: record.content };
       const left = deadline - performance.now();
-      if (left <= 0 || this.drain.signal.aborted || this.waiting >= MAX_WAITING) throw notYetUploaded();
-      this.waiting += 1;
+      if (left <= 0 || this.drain.signal.aborted || place.grow(1)) throw notYetUploaded();
       await delay(Math.min(left, POLL_MS));
-      this.waiting -= 1;
+      place.release();
     }
   }
 }

@@ -1,12 +1,13 @@
 import { promisify } from 'node:util';
-import { Metrics, overloaded, randomSecret } from '@ganglion/platform';
+import { FairWork, Metrics, randomSecret } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import sodium from 'sodium-native';
 
 /** Argon2id at OWASP's recommended cost. Each hash records its own, so these can rise later. */
 const PASSES = 2;
 const MEMORY_BYTES = 19 * 1024 * 1024;
-const MAX_WAITING = 500;
+/** The threads of Node's pool. */
+const AT_ONCE = 4;
 
 const hashAsync = promisify(sodium.crypto_pwhash_str_async);
 const verifyAsync = promisify(sodium.crypto_pwhash_str_verify_async);
@@ -20,17 +21,17 @@ export type NewPassword = string | { readonly hash: string };
 /** Hashes passwords on the thread pool. */
 @Injectable()
 export class Passwords {
-  private waiting = 0;
+  private readonly work: FairWork;
   private decoy: Promise<string> | undefined;
 
   constructor(metrics: Metrics) {
-    metrics.queue('password_hashes', () => this.waiting);
+    this.work = new FairWork(metrics, 'password_hashes', AT_ONCE);
   }
 
   async hash(password: NewPassword): Promise<string> {
     if (typeof password !== 'string') return password.hash;
     const output = Buffer.alloc(sodium.crypto_pwhash_STRBYTES);
-    await this.queued(() => hashAsync(output, bytesOf(password), PASSES, MEMORY_BYTES));
+    await this.work.run(() => hashAsync(output, bytesOf(password), PASSES, MEMORY_BYTES));
     return output.toString('ascii', 0, output.indexOf(0));
   }
 
@@ -39,7 +40,7 @@ export class Passwords {
     if (password === '') return false;
     const padded = Buffer.alloc(sodium.crypto_pwhash_STRBYTES);
     padded.write(hash ?? (await this.decoyHash()), 'ascii');
-    return (await this.queued(() => verifyAsync(padded, bytesOf(password)))) && hash !== undefined;
+    return (await this.work.run(() => verifyAsync(padded, bytesOf(password)))) && hash !== undefined;
   }
 
   private decoyHash(): Promise<string> {
@@ -47,15 +48,5 @@ export class Passwords {
       this.decoy = undefined;
       throw error;
     }));
-  }
-
-  private async queued<T>(work: () => Promise<T>): Promise<T> {
-    if (this.waiting >= MAX_WAITING) throw overloaded();
-    this.waiting += 1;
-    try {
-      return await work();
-    } finally {
-      this.waiting -= 1;
-    }
   }
 }

@@ -1,4 +1,4 @@
-import { Config, Logger, MatrixError, messageOf, Metrics, overloaded, StartupError } from '@ganglion/platform';
+import { Config, FairWork, Logger, MatrixError, messageOf, Metrics, StartupError } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import type { Counter } from 'prom-client';
 
@@ -21,7 +21,7 @@ export class Mailer {
   private readonly url: string | undefined;
   private readonly from: string;
   private readonly sent: Counter;
-  private sending = 0;
+  private readonly work: FairWork;
 
   constructor(
     { settings }: Config,
@@ -31,7 +31,7 @@ export class Mailer {
     this.url = settings.smtp.connection_uri;
     this.from = settings.smtp.sender ?? `noreply@${settings.server_name.replace(/:\d+$/, '')}`;
     this.sent = metrics.counter('emails_total', 'Emails handed to the SMTP server.', ['result']);
-    metrics.queue('emails', () => this.sending);
+    this.work = new FairWork(metrics, 'emails', MAX_SENDING, MAX_SENDING);
     if (settings.smtp.require_email_for_registration && !this.enabled) {
       throw new StartupError('smtp.require_email_for_registration needs smtp.connection_uri.');
     }
@@ -42,9 +42,11 @@ export class Mailer {
   }
 
   /** Resolves when the SMTP server has accepted the mail. */
-  async send({ to, subject, text }: Mail): Promise<void> {
-    if (this.sending >= MAX_SENDING) throw overloaded();
-    this.sending += 1;
+  async send(mail: Mail): Promise<void> {
+    await this.work.run(() => this.handOver(mail));
+  }
+
+  private async handOver({ to, subject, text }: Mail): Promise<void> {
     try {
       // Loaded at first use, so that workers that send no mail do not hold it.
       const { createTransport } = await import('nodemailer');
@@ -64,8 +66,6 @@ export class Mailer {
         throw new MatrixError(403, 'M_THREEPID_DENIED', 'The mail server refuses that address');
       }
       throw new MatrixError(502, 'M_UNKNOWN', 'The email could not be sent. Try again later.');
-    } finally {
-      this.sending -= 1;
     }
   }
 }
