@@ -1,7 +1,7 @@
-import { batchesOf, MIB, toColumn, WRITE_LIMITS, type Database } from '@ganglion/platform';
+import { batchesOf, LoadBatcher, MIB, toColumn, WRITE_LIMITS, type Database } from '@ganglion/platform';
 import type { Allowance } from '@ganglion/users';
 import { sql } from 'kysely';
-import { ALL_DEVICES } from './entries.ts';
+import { FIND_DEVICES } from './functions.ts';
 import { isForAll, sizeOfMessage, type Message } from './messages.ts';
 
 /** A message, and one existing device that is to get it. */
@@ -30,27 +30,55 @@ export const weightOfAll = (deliveries: readonly Delivery[]): number =>
 
 const LOOK_UP = { count: 2000, bytes: MIB, sizeOf: ({ userId, deviceId }: Message) => userId.length + deviceId.length };
 
-/** In the order of the devices' serials. Nothing if they are beyond the bounds of one send. */
-export async function deliveriesOf(db: Database, messages: Iterable<Message>): Promise<Delivery[] | undefined> {
-  const found = new Map<number, Delivery>();
-  for (const batch of batchesOf(messages, LOOK_UP)) {
-    const rows = await db.rows(sql<{ n: number; serial: number }>`
-      select w.n, d.nid as serial from unnest(
-        ${batch.map(({ userId }) => userId)}::text[], ${batch.map(({ deviceId }) => toColumn(deviceId))}::text[]
-      ) with ordinality as w(user_id, device_id, n) cross join lateral (
-        select nid from devices where user_id = w.user_id and device_id = w.device_id and w.device_id <> ${ALL_DEVICES}
-        union all
-        select nid from devices where user_id = w.user_id and w.device_id = ${ALL_DEVICES}
-        offset 0
-      ) d limit ${sql.lit(MAX_DELIVERIES + 1)}
-    `);
-    for (const { n, serial } of rows) {
-      const message = batch[n - 1];
-      // A message that names a device wins over one for all of its user's devices.
-      if (message && !(isForAll(message) && found.has(serial))) found.set(serial, { serial, message });
+/** Sends to so few named devices share a query. */
+const FEW_DEVICES = 16;
+
+type Address = Pick<Message, 'userId' | 'deviceId'>;
+
+/** A device of the address that is `n`th in a list, counting from 1. */
+interface Found {
+  readonly n: number;
+  readonly serial: number;
+}
+
+/** Finds the devices that messages are for, before the log's lock is taken. */
+export class Recipients {
+  private readonly serials = new LoadBatcher(async (keys) => {
+    const rows = await this.lookUp(keys.map((key) => JSON.parse(key) as Address));
+    const serials = new Map(rows.map(({ n, serial }) => [keys[n - 1], serial]));
+    return (key) => serials.get(key);
+  });
+
+  constructor(private readonly db: Database) {}
+
+  /** In the order of the devices' serials. Nothing if they are beyond the bounds of one send. */
+  async deliveriesOf(messages: Iterable<Message>): Promise<Delivery[] | undefined> {
+    const found = new Map<number, Delivery>();
+    for (const batch of batchesOf(messages, LOOK_UP)) {
+      const isSmall = batch.length <= FEW_DEVICES && !batch.some(isForAll);
+      const rows = await (isSmall ? this.lookUpWithOthers(batch) : this.lookUp(batch));
+      for (const { n, serial } of rows) {
+        const message = batch[n - 1];
+        // A message that names a device wins over one for all of its user's devices.
+        if (message && !(isForAll(message) && found.has(serial))) found.set(serial, { serial, message });
+      }
+      if (Math.max(rows.length, found.size) > MAX_DELIVERIES) return undefined;
     }
-    if (Math.max(rows.length, found.size) > MAX_DELIVERIES) return undefined;
+    const deliveries = [...found.values()];
+    return weightOfAll(deliveries) > MAX_SEND_BYTES ? undefined : deliveries.sort((a, b) => a.serial - b.serial);
   }
-  const deliveries = [...found.values()];
-  return weightOfAll(deliveries) > MAX_SEND_BYTES ? undefined : deliveries.sort((a, b) => a.serial - b.serial);
+
+  private async lookUpWithOthers(addresses: readonly Address[]): Promise<Found[]> {
+    const keys = addresses.map(({ userId, deviceId }) => JSON.stringify({ userId, deviceId }));
+    const serialOf = await this.serials.load(keys);
+    return keys.map(serialOf).flatMap((serial, index) => (serial === undefined ? [] : { n: index + 1, serial }));
+  }
+
+  private lookUp(addresses: readonly Address[]): Promise<Found[]> {
+    const userIds = addresses.map(({ userId }) => userId);
+    const deviceIds = addresses.map(({ deviceId }) => toColumn(deviceId));
+    return this.db.rows(
+      sql<Found>`select n, serial from ${FIND_DEVICES.id}(${userIds}, ${deviceIds}, ${MAX_DELIVERIES + 1})`,
+    );
+  }
 }

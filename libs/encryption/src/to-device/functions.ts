@@ -5,10 +5,12 @@ import type { PieceRows } from './pieces.ts';
 import consumeToDeviceSql from './sql/consume-to-device.sql';
 import deleteOutgoingToDeviceSql from './sql/delete-outgoing-to-device.sql';
 import deliverToDevicesSql from './sql/deliver-to-devices.sql';
+import findDevicesSql from './sql/find-devices.sql';
 import readInboxesSql from './sql/read-inboxes.sql';
 import receivedToDeviceSql from './sql/received-to-device.sql';
 import toDeviceSql from './sql/to-device.sql';
 
+export const FIND_DEVICES = sqlFunction(findDevicesSql);
 export const READ_INBOXES = sqlFunction(readInboxesSql);
 export const CONSUME_TO_DEVICE = sqlFunction(consumeToDeviceSql);
 export const DELETE_OUTGOING_TO_DEVICE = sqlFunction(deleteOutgoingToDeviceSql);

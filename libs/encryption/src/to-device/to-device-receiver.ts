@@ -28,7 +28,7 @@ import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import type { Counter } from 'prom-client';
 import { z } from 'zod';
-import { deliveriesOf, ROW_BYTES, SENDER_ALLOWANCE, weightOfAll, type Delivery } from './deliveries.ts';
+import { Recipients, ROW_BYTES, SENDER_ALLOWANCE, weightOfAll, type Delivery } from './deliveries.ts';
 import { RECEIVE_TO_DEVICE } from './functions.ts';
 import { messageOf, type Message } from './messages.ts';
 import { piecesOf, type Piece } from './pieces.ts';
@@ -54,6 +54,7 @@ type NamedPiece = Piece & { readonly id: string };
 @Injectable()
 export class ToDeviceReceiver {
   private readonly refusals: Counter;
+  private readonly recipients: Recipients;
 
   constructor(
     private readonly db: Database,
@@ -63,6 +64,7 @@ export class ToDeviceReceiver {
     metrics: Metrics,
   ) {
     this.refusals = limitRefusalsIn(metrics);
+    this.recipients = new Recipients(db);
   }
 
   /**
@@ -112,7 +114,7 @@ export class ToDeviceReceiver {
   private async admit(origin: string, edu: DirectToDevice): Promise<Delivery[] | undefined> {
     const messages = await this.messagesIn(edu);
     if (messages.length === 0) return undefined;
-    const deliveries = await deliveriesOf(this.db, messages);
+    const deliveries = await this.recipients.deliveriesOf(messages);
     const bytes = Math.max(weightOfAll(deliveries ?? []), ROW_BYTES);
     if (deliveries === undefined || !(await this.allowances.trySpend(SENDER_ALLOWANCE, edu.sender, bytes))) {
       this.refusals.inc({ limit: deliveries ? SENDER_ALLOWANCE.name : 'to_device_send' });

@@ -13,7 +13,7 @@ import {
 import { isJsonObject, isUserId, MAX_EVENT_BYTES, own, serverNameOf, type JsonObject } from '@ganglion/protocol';
 import { Allowances, type Transaction } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import { deliveriesOf, MAX_DELIVERIES, MAX_SEND_BYTES, SENDER_ALLOWANCE, weightOfAll } from './deliveries.ts';
+import { MAX_DELIVERIES, MAX_SEND_BYTES, Recipients, SENDER_ALLOWANCE, weightOfAll } from './deliveries.ts';
 import { SEND_TO_DEVICE } from './functions.ts';
 import {
   edusOf,
@@ -48,13 +48,17 @@ function messagesFor(envelope: Envelope, userId: string, byUser: JsonObject): Pr
 
 @Injectable()
 export class ToDeviceSender {
+  private readonly recipients: Recipients;
+
   constructor(
     private readonly log: LogWriter,
     private readonly identity: ServerIdentity,
     private readonly policy: ServerPolicy,
-    private readonly db: Database,
+    db: Database,
     private readonly allowances: Allowances,
-  ) {}
+  ) {
+    this.recipients = new Recipients(db);
+  }
 
   /**
    * `byUser` maps user IDs to device IDs to contents. Messages for devices that do not exist are dropped, and so are
@@ -63,7 +67,7 @@ export class ToDeviceSender {
   async send(sender: string, type: string, byUser: JsonObject, transaction: Transaction): Promise<void> {
     const envelope = { sender, type };
     const { local, remote } = await this.read(envelope, byUser);
-    const deliveries = await deliveriesOf(this.db, local);
+    const deliveries = await this.recipients.deliveriesOf(local);
     if (deliveries === undefined) {
       throw sendTooLarge(`A send may reach ${MAX_DELIVERIES} local devices, with ${MAX_SEND_BYTES} bytes in all`);
     }
