@@ -117,6 +117,15 @@ export const SAMPLES: Record<string, Sample> = {
     expect([statusesOf(await polls), await refusals(site, 'long_polls')]).toEqual([[200, 429], before + 990]);
   },
 
+  async 'has 1,100 new passwords hashed at once'(site, _, caller) {
+    const replies = times(1100, () => caller.send('POST', '/account/password', { new_password: 'a new password' }));
+    await replies[100];
+    const auth = { type: 'm.login.dummy' };
+    await site.cluster.anonymous.post('/register', { username: randomUUID(), password: 'a password', auth });
+    // Whether its share fills up depends on how fast the machine hashes.
+    expect(statusesOf(await Promise.all(replies)).filter((status) => status !== 429)).toEqual([401]);
+  },
+
   async 'asks for the keys of 30,000 users'({ cluster }, _, caller) {
     const users = times(30_000, (n) => [`@user${n}:${cluster.serverName}`, []]);
     await caller.ok('POST', '/keys/query', { device_keys: Object.fromEntries(users) });
