@@ -96,3 +96,11 @@ export class Worker {
     return lines.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
   }
 }
+
+/** How often the workers together have refused something for a limit. */
+export async function refusalsAt(workers: readonly Worker[], limit: string): Promise<number> {
+  const counts = await Promise.all(
+    workers.map((each) => each.metric(`ganglion_limit_refusals_total{limit="${limit}"`)),
+  );
+  return counts.reduce((sum, count) => sum + count, 0);
+}

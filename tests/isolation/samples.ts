@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { connect } from 'node:net';
 import { path, type Client } from '../harness/client.ts';
 import { until } from '../harness/until.ts';
+import { refusalsAt } from '../harness/worker.ts';
 import { atOnce, Caller, inParallel, times, type Drained } from './caller.ts';
 import { fillAccountData } from './hoard.ts';
 import { dense, IS_FULL, KIB, MIB } from './largest.ts';
@@ -13,13 +14,7 @@ const statusesOf = (replies: Drained[]) => [...new Set(replies.map(({ status }) 
 const toDevices = (user: Client, ids: string[], content: object = {}) => ({
   messages: { [user.userId]: Object.fromEntries(ids.map((id) => [id, content])) },
 });
-const refusals = async ({ cluster }: Site, limit: string) => {
-  const workers = [...cluster.clientApis, ...cluster.syncs];
-  const counts = await Promise.all(
-    workers.map((each) => each.metric(`ganglion_limit_refusals_total{limit="${limit}"`)),
-  );
-  return counts.reduce((sum, count) => sum + count);
-};
+const refusals = ({ cluster }: Site, limit: string) => refusalsAt([...cluster.clientApis, ...cluster.syncs], limit);
 const redisBytes = async ({ cluster }: Site) =>
   Number(/used_memory:(\d+)/.exec(await cluster.withRedis((redis) => redis.info('memory')))![1]);
 

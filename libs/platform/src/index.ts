@@ -39,7 +39,7 @@ export { ClientLimits, limitConnections } from './http/client-limits.ts';
 export { refusalFor } from './http/error-filter.ts';
 export * from './http/headers.ts';
 export * from './http/input.ts';
-export { arrayOfPages, objectOfPages } from './http/json-pages.ts';
+export { arrayOfPages, objectOfPages, streamedIfLong } from './http/json-pages.ts';
 export { JsonStream, JsonText, stringifyResponse } from './http/json-text.ts';
 export * from './http/matrix-error.ts';
 export { Post } from './http/post.ts';

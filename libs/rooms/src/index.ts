@@ -74,7 +74,7 @@ export { EVENT_COLUMNS, eventOf, type EventRow } from './storage/event-rows.ts';
 export { EventStore, type DatedEvent, type EventPage, type PageLimits } from './storage/event-store.ts';
 export { BLOCK_SIZE, FOR_EVER, multirange, type Direction, type Range, type RoomRange } from './storage/range.ts';
 export type { Reader } from './storage/relation-queries.ts';
-export { RelationStore, type Aggregate } from './storage/relation-store.ts';
+export { MAX_REFERENCES, RelationStore, type Aggregate } from './storage/relation-store.ts';
 export { relationOf } from './storage/relation.ts';
 export { ROOM_DELETED, ROOM_STATE_DELTA, type StateDelta } from './storage/state-delta.ts';
 export { StateStore, type StateQuery, type StateRange, type StateSelection } from './storage/state-store.ts';

@@ -5,7 +5,7 @@ import type { Cluster } from '../../harness/cluster.ts';
 import type { Peer } from '../../harness/peer.ts';
 import { member, message, ScriptedRoom, V1 } from '../../harness/scripted-room.ts';
 import { until } from '../../harness/until.ts';
-import type { Worker } from '../../harness/worker.ts';
+import { refusalsAt } from '../../harness/worker.ts';
 import { arrival, joinPath, joinVia, numbered, stateOf, useScriptedRooms, wholeHistory } from './rooms.ts';
 import { inboxOf, range, SEND, transact, usePeers } from './transactions.ts';
 
@@ -23,12 +23,6 @@ export function limitsSuite(cluster: Cluster): void {
        on conflict (name, subject) do update set full_at = excluded.full_at`,
       [name, serverName],
     );
-  const refusals = async (workers: readonly Worker[], limit: string) => {
-    const counts = await Promise.all(
-      workers.map((each) => each.metric(`ganglion_limit_refusals_total{limit="${limit}"`)),
-    );
-    return counts.reduce((sum, count) => sum + count, 0);
-  };
 
   test('a transaction of 50 dense events is taken', async () => {
     const { room, deliver, sees } = await visit();
@@ -188,7 +182,7 @@ export function limitsSuite(cluster: Cluster): void {
     await room.push(cluster, rejected, citing, plain);
     await arrival(user, room.id, plain.eventId);
     expect(await stored(rejected, outlier, citing)).toBe(0);
-    expect(await refusals(cluster.resolvers, 'outliers')).toBeGreaterThanOrEqual(2);
+    expect(await refusalsAt(cluster.resolvers, 'outliers')).toBeGreaterThanOrEqual(2);
 
     const others = other.room.add(message(other.room.user('stranger'), 'rejected'));
     await other.deliver(others);
@@ -224,7 +218,7 @@ export function limitsSuite(cluster: Cluster): void {
           (await user.get(path`/presence/${id}/status`)).presence,
         ]),
       );
-    const before = await refusals(cluster.receivers, 'edu_entries');
+    const before = await refusalsAt(cluster.receivers, 'edu_entries');
     const filler = [receiptsOf(numbered('x', 4999)), presenceOf(numbered('x', 9999))];
     const edus = users.flatMap((id) => [receiptsOf([id]), presenceOf([id])]);
     expect((await transact(room.peer, cluster, [...filler, ...edus])).status).toBe(200);
@@ -232,7 +226,7 @@ export function limitsSuite(cluster: Cluster): void {
       [1, 'unavailable'],
       [0, 'offline'],
     ]);
-    expect(await refusals(cluster.receivers, 'edu_entries')).toBe(before + 1);
+    expect(await refusalsAt(cluster.receivers, 'edu_entries')).toBe(before + 1);
     await transact(room.peer, cluster, edus);
     expect(await taken()).toEqual([
       [1, 'unavailable'],

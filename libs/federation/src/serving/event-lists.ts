@@ -6,7 +6,7 @@ import {
   MIB,
   overShare,
   Shares,
-  yieldIfDue,
+  streamedIfLong,
   type JsonText,
   type RequestScope,
 } from '@ganglion/platform';
@@ -47,13 +47,7 @@ export class EventLists {
 
   ids(ids: readonly string[]): readonly string[] | JsonStream {
     this.hold(ids);
-    if (ids.length <= IDS_PER_PAGE) return ids;
-    return JsonStream.ofPages(async function* () {
-      for (let start = 0; start < ids.length; start += IDS_PER_PAGE) {
-        await yieldIfDue();
-        yield ids.slice(start, start + IDS_PER_PAGE);
-      }
-    });
+    return streamedIfLong(ids, IDS_PER_PAGE);
   }
 
   private async *pagesOf(version: RoomVersion, ids: readonly string[]): AsyncGenerator<JsonText[]> {

@@ -30,7 +30,7 @@ export interface State {
 
 export type EntryLookup = (type: string, stateKey: string) => (BuiltEvent & { readonly position?: number }) | undefined;
 
-const KEYS_AT_ONCE = { count: 2000, bytes: Infinity, sizeOf: () => 0 };
+const KEYS_AT_ONCE = { count: 2000 };
 
 export const tupleOf = (key: string): StateKeyTuple => JSON.parse(key) as StateKeyTuple;
 

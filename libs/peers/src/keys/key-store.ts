@@ -15,7 +15,7 @@ const KEY_BYTES = 1024;
 /** A real server has had a handful. */
 const MAX_KEYS_PER_SERVER = sql.raw('256');
 const MOST_USEFUL_FIRST = sql.raw('fetched_ts desc, is_old, valid_until_ts desc');
-const SERVERS_AT_ONCE = { count: 100, bytes: Infinity, sizeOf: () => 0 };
+const SERVERS_AT_ONCE = { count: 100 };
 const MAX_DOCUMENTS_PER_SERVER = sql.raw('8');
 
 /** A key may have been stored before it was known to be compromised. */

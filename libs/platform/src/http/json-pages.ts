@@ -1,3 +1,5 @@
+import { batchesOf } from '../limits/batches.ts';
+import { yieldIfDue } from '../limits/yield.ts';
 import { JsonStream, piecesOf, textOfPages } from './json-text.ts';
 
 type Pages<Item> = AsyncIterable<readonly Item[]>;
@@ -25,11 +27,22 @@ export async function arrayOfPages<Item>(pages: Pages<Item>): Promise<Item[] | J
   return 'only' in found ? [...found.only] : JsonStream.ofPages(() => found.all);
 }
 
-/** The same for an object's members. */
+/** `arrayOfPages` for an object's members. */
 export async function objectOfPages<Value>(pages: Pages<Member<Value>>): Promise<Record<string, Value> | JsonStream> {
   const found = await lookAhead(pages);
   if ('only' in found) return Object.fromEntries(found.only);
   return new JsonStream(() =>
     textOfPages(['{', '}'], found.all, ([name, value]) => [`${JSON.stringify(name)}:`, ...piecesOf(value)]),
   );
+}
+
+/** For a list that is in memory, but whose text would take much more of it, or long to write. */
+export function streamedIfLong<List extends readonly unknown[]>(items: List, perPage: number): List | JsonStream {
+  if (items.length <= perPage) return items;
+  return JsonStream.ofPages(async function* () {
+    for (const page of batchesOf(items, { count: perPage })) {
+      await yieldIfDue();
+      yield page;
+    }
+  });
 }

@@ -1,16 +1,8 @@
+import { BACKSLASH, CLOSE_ARRAY, CLOSE_OBJECT, COLON, COMMA, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from './codes.ts';
 import { JsonError } from './value.ts';
 
 /** Any event is shorter. Even the densest JSON of this length is parsed in a few milliseconds. */
 export const JSON_PIECE_BYTES = 128 * 1024;
-
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const COLON = 0x3a;
-const OPEN_ARRAY = 0x5b;
-const BACKSLASH = 0x5c;
-const CLOSE_ARRAY = 0x5d;
-const OPEN_OBJECT = 0x7b;
-const CLOSE_OBJECT = 0x7d;
 
 /** Some items of an array, or members of an object, with the commas between them. */
 export interface JsonRun {

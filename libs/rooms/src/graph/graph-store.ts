@@ -27,7 +27,7 @@ const COLUMNS = sql.raw(`
 const OUTLIERS_AT_ONCE = { count: 2000, bytes: MIB, sizeOf: ({ json }: GraphWrite) => json.length };
 /** So many are read without asking for their sizes first. */
 const FEW_EVENTS = 100;
-const IDS_AT_ONCE = { count: 5000, bytes: Infinity, sizeOf: () => 0 };
+const IDS_AT_ONCE = { count: 5000 };
 const PAGE = { count: Infinity, bytes: MIB, sizeOf: ({ bytes }: { bytes: number }) => bytes };
 
 function eventOf(row: Row): GraphEvent {

@@ -39,7 +39,7 @@ export interface Aggregate {
   readonly references: string[] | null;
 }
 
-const MAX_REFERENCES = 1000;
+export const MAX_REFERENCES = 1000;
 /** How far down `indirect_relations` goes. */
 const STORED_DEPTH = 3;
 

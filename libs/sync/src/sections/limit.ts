@@ -1,17 +1,11 @@
-import { JsonStream, yieldIfDue } from '@ganglion/platform';
+import { JsonStream, streamedIfLong } from '@ganglion/platform';
 
 /** With the longest status messages, a page of presence takes about 3 MiB. */
 const EVENTS_PER_PAGE = 500;
 
 /** For events that take little memory until they are written, because their strings are shared. */
 export function streamedIfMany<Event>(events: Event[]): Event[] | JsonStream {
-  if (events.length <= EVENTS_PER_PAGE) return events;
-  return JsonStream.ofPages(async function* () {
-    for (let start = 0; start < events.length; start += EVENTS_PER_PAGE) {
-      await yieldIfDue();
-      yield events.slice(start, start + EVENTS_PER_PAGE);
-    }
-  });
+  return streamedIfLong(events, EVENTS_PER_PAGE);
 }
 
 /** Applies a filter's `limit` to events that are in order, oldest first. */

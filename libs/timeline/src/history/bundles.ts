@@ -4,6 +4,7 @@ import {
   EventStore,
   mapBySize,
   relationOf,
+  MAX_REFERENCES,
   RelationStore,
   UNBOUNDED,
   type Aggregate,
@@ -27,8 +28,6 @@ export interface SomeBundles {
   readonly omitted: Set<string>;
 }
 
-/** As many as `RelationStore` gives for one parent. */
-const MAX_REFERENCES = 1000;
 const REFERENCE_BYTES = 64;
 /** The references of so few parents come to a few pages at worst, which is not worth a query. */
 const FEW_PARENTS = 100;
