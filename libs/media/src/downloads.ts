@@ -1,7 +1,18 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { anyServerOf, ServerPolicy } from '@ganglion/peers';
-import { Config, currentScope, Drain, Holding, MatrixError, Metrics, notFound, Shares } from '@ganglion/platform';
+import {
+  Config,
+  currentScope,
+  Drain,
+  Holding,
+  limitRefusalsIn,
+  MatrixError,
+  Metrics,
+  notFound,
+  Shares,
+} from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
+import type { Counter } from 'prom-client';
 import { MissingBytes } from './blobs.ts';
 import { FetchLimits } from './fetch-limits.ts';
 import { MediaRecords, type Content, type MediaRecord } from './records/media-records.ts';
@@ -32,6 +43,7 @@ const unknown = (): MatrixError => notFound('There is no such media');
 export class Downloads {
   private readonly isBlocked: (serverName: string) => boolean;
   private readonly waiting = new Shares(MAX_WAITING, 1);
+  private readonly refusals: Counter;
 
   constructor(
     private readonly config: Config,
@@ -45,6 +57,7 @@ export class Downloads {
   ) {
     this.isBlocked = anyServerOf(config.settings.prevent_media_downloads_from);
     metrics.queue('awaited_uploads', () => this.waiting.total);
+    this.refusals = limitRefusalsIn(metrics);
   }
 
   /** Hands the content to `use`, which is called again if it finds bytes missing that can be had anew. */
@@ -82,7 +95,11 @@ export class Downloads {
       if (record === undefined || record.isQuarantined) throw unknown();
       if (record.content) return { nid: record.nid, content: record.content };
       const left = deadline - performance.now();
-      if (left <= 0 || this.drain.signal.aborted || place.grow(1)) throw notYetUploaded();
+      if (left <= 0 || this.drain.signal.aborted) throw notYetUploaded();
+      if (place.grow(1)) {
+        this.refusals.inc({ limit: 'awaited_uploads' });
+        throw notYetUploaded();
+      }
       await delay(Math.min(left, POLL_MS));
       place.release();
     }
