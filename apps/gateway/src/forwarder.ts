@@ -32,7 +32,7 @@ const MAX_UNFINISHED_BODIES = 500;
 /** Matrix makes these safe to repeat: a `PUT` that adds something carries a transaction ID. */
 const REPEATABLE = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT']);
 
-function refuse(response: ServerResponse, requestId: string, { status, headers, body }: MatrixError): void {
+export function refuse(response: ServerResponse, requestId: string, { status, headers, body }: MatrixError): void {
   const all = { ...CORS_HEADERS, ...headers, 'content-type': 'application/json', [REQUEST_ID_HEADER]: requestId };
   response.writeHead(status, all).end(JSON.stringify(body));
 }

@@ -4,7 +4,10 @@ export { COMPROMISED_KEYS, isCompromisedKey } from './config/compromised-keys.ts
 export * from './config/index.ts';
 export { configSchema, type Settings } from './config/schema.ts';
 export { applyOffline } from './database/apply.ts';
-export { BackgroundMigrationsModule } from './database/background/background-migrations.module.ts';
+export {
+  BackgroundMigrationsModule,
+  MIGRATION_CONNECTIONS,
+} from './database/background/background-migrations.module.ts';
 export { BackgroundMigrations } from './database/background/background-migrations.ts';
 export { backgroundProgress } from './database/background/progress.ts';
 export { unfinishedOf } from './database/background/state.ts';
@@ -90,7 +93,7 @@ export { LogCache } from './log/log-cache.ts';
 export { LogFollower } from './log/log-follower.ts';
 export { LogGaps } from './log/log-gaps.ts';
 export { logOperation, type LogOperation } from './log/log-operation.ts';
-export { trimLog } from './log/log-store.ts';
+export { LOG_CONNECTIONS, trimLog } from './log/log-store.ts';
 export { LogStream } from './log/log-stream.ts';
 export { LogWriter, type WriteResult } from './log/log-writer.ts';
 export { RecentLog } from './log/recent-log.ts';
@@ -107,6 +110,7 @@ export { OutboundError } from './outbound/outbound-error.ts';
 export { Outbound, type OutboundRequest, type OutboundResponse } from './outbound/outbound.ts';
 export { retryAfterMs } from './outbound/retry-after.ts';
 export { closeGracefully } from './process/close.ts';
+export { despiteOutage } from './process/dependencies.ts';
 export { Drain } from './process/drain.ts';
 export { ALLOCATOR_ENV, heapFlagFor } from './process/heap-flag.ts';
 export { listen, metricsEndpoint, publicEndpoint, type Endpoint } from './process/listen.ts';

@@ -36,6 +36,7 @@ export function addMaintenance(program: Command, run: Maintenance): void {
     .argument('<file>', 'the archive, or - for standard input')
     .option('--check', 'only find out whether the archive is whole')
     .option('--keep-one-time-keys', 'for a move, when the server has not run since the backup')
+    .option('--wait <seconds>', 'wait this long for a database that is still starting', count)
     .action((file: string, flags: RestoreFlags) => run.restore(configFile(), file, flags));
 
   program

@@ -1,13 +1,15 @@
 import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { checkArchive, checkRestorable, migrations, restoreBackup, type Manifest } from '@ganglion/maintenance';
-import { loadConfig } from '@ganglion/platform';
+import { despiteOutage, loadConfig, withDatabase } from '@ganglion/platform';
 import { withOwnDatabase } from '../commands/own-database.ts';
 import { progress } from './progress.ts';
 
 export interface RestoreFlags {
   readonly check?: boolean;
   readonly keepOneTimeKeys?: boolean;
+  /** In seconds. */
+  readonly wait?: number;
 }
 
 const describe = ({ server_name: name, created_at: time, has_media: hasMedia }: Manifest): string =>
@@ -26,6 +28,9 @@ export async function restore(configFile: string | undefined, source: string, fl
   const { settings } = loadConfig({ file: configFile });
   // A file can be read twice, so its faults are found before anything is created.
   if (source !== '-') checkRestorable(await check(), settings, migrations);
+  if (flags.wait !== undefined && settings.database_url !== undefined) {
+    await despiteOutage(() => withDatabase(settings, () => Promise.resolve()), console.error, flags.wait * 1000);
+  }
   const options = { migrations, keepsOneTimeKeys: flags.keepOneTimeKeys ?? false, onProgress: progress('Restoring') };
   const restored = await withOwnDatabase(settings, async (own) => restoreBackup(own, await read(), options));
   console.log(`Restored ${describe(restored)}. The server can be started.`);

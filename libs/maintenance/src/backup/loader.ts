@@ -41,7 +41,7 @@ export class Loader {
     );
     if ((await tablesIn(client)).length > 0) {
       throw new StartupError(
-        'The database is not empty, and a restore overwrites nothing. Use a new data_dir, or a database that no server has started on.',
+        'The database is not empty, and a restore overwrites nothing. Use a new data_dir or volume, or a database that no server has started on.',
       );
     }
     await client.query(MIGRATIONS_TABLE);

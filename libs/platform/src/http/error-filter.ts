@@ -5,6 +5,7 @@ import { DatabaseUnavailableError, ResultTooLargeError } from '../database/pool.
 import { limitRefusalsIn } from '../limits/refusals.ts';
 import type { Runtime } from '../process/run-process.ts';
 import { badJson, HttpError, MatrixError, tooLarge, unavailable } from './matrix-error.ts';
+import { ROUTES, workerFor } from './routes.ts';
 
 const METHODS = ['GET', 'POST', 'PUT', 'DELETE'] as const;
 
@@ -45,17 +46,32 @@ function expected(error: unknown, request: FastifyRequest): HttpError | undefine
 /** Turns whatever a request throws into the spec's standard error response. */
 @Catch()
 export class ErrorFilter implements ExceptionFilter {
-  constructor(private readonly runtime: Runtime) {}
+  /** @param worker The name of this process. */
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly worker?: string,
+  ) {}
 
   catch(err: unknown, host: ArgumentsHost): void {
     const request = host.switchToHttp().getRequest<FastifyRequest>();
     const reply = host.switchToHttp().getResponse<FastifyReply>();
-    let error = refusalFor(err) ?? expected(err, request);
+    let error = refusalFor(err) ?? this.misrouted(request) ?? expected(err, request);
     if (error === undefined) {
       this.runtime.logger.error({ err, request_id: request.id, route: request.routeOptions.url }, 'A request failed');
       error = new MatrixError(500, 'M_UNKNOWN', `Internal server error (request ${request.id})`);
     }
     if (error.limit !== undefined) limitRefusalsIn(this.runtime.metrics).inc({ limit: error.limit });
     void reply.code(error.status).headers(error.headers).type('application/json').send(JSON.stringify(error.body));
+  }
+
+  /**
+   * Some proxies drop the prefixes of a worker that has no replica, and a shorter prefix then leads here. Clients and
+   * servers would take `M_UNRECOGNIZED` to mean that the route will never work.
+   */
+  private misrouted(request: FastifyRequest): MatrixError | undefined {
+    if (!request.is404 || !ROUTES.some(({ worker }) => worker === this.worker)) return undefined;
+    const owner = workerFor(request.url);
+    const isOff = owner === 'federation-receiver' && !this.runtime.settings.allow_federation;
+    return owner === this.worker || isOff ? undefined : unavailable(`No ${owner} worker is available. Try again.`);
   }
 }

@@ -6,6 +6,8 @@ import { LogStream } from './log-stream.ts';
 /** A writer may die between its commit and its publish, so an idle worker still looks at the head now and then. */
 const POLL_MS = 1000;
 const POLL_WITHOUT_REDIS_MS = 100;
+/** Shorter than three readiness probes, since the last write before an outage may be published during it. */
+const CUT_OFF_MS = 5000;
 
 /** Lets a request begin only when this process has seen everything that was committed before it arrived. */
 @Injectable()
@@ -15,6 +17,8 @@ export class Barrier {
   private querying = false;
   private lastQueryAt = 0;
   private reachable = true;
+  /** While Postgres is away: the newest position on Redis, and when another process last raised it. */
+  private published: { position: number; at: number } | undefined;
   private stopped = false;
   private poll: NodeJS.Timeout | undefined;
 
@@ -27,6 +31,11 @@ export class Barrier {
   /** Whether the last look at the head succeeded. */
   get isHealthy(): boolean {
     return this.reachable;
+  }
+
+  /** Whether others go on writing to the Postgres that this process cannot reach. */
+  get isCutOff(): boolean {
+    return !this.reachable && performance.now() - (this.published?.at ?? -Infinity) < CUT_OFF_MS;
   }
 
   pass(): Promise<void> {
@@ -61,11 +70,19 @@ export class Barrier {
       } catch (error) {
         // A process that stops closes its pool, which fails the query though Postgres is there.
         if (this.reachable && !this.stopped) this.logger.error(`Postgres is away: ${messageOf(error)}`);
+        if (this.reachable) this.published = undefined;
         this.reachable = false;
         waiting.reject(error);
+        if (this.stream.isUp) this.watchOthers().catch(() => undefined); // Without Redis, nothing is known of them.
       }
     }
     this.querying = false;
+  }
+
+  private async watchOthers(): Promise<void> {
+    const position = await this.stream.newest();
+    this.published ??= { position, at: -Infinity };
+    if (position > this.published.position) this.published = { position, at: performance.now() };
   }
 
   private async readHead(): Promise<number> {

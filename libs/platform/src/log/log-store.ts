@@ -20,7 +20,7 @@ export interface Head {
 }
 
 /** The barrier, the writer and the follower each have one query in flight at most. */
-const CONNECTIONS = 3;
+export const LOG_CONNECTIONS = 3;
 
 /** The log's queries, on connections of their own so that slow reads never delay a barrier or an append. */
 export class LogStore {
@@ -28,7 +28,7 @@ export class LogStore {
   readonly gaps: LogGaps;
 
   constructor(settings: DatabaseSettings) {
-    this.db = new Database({ ...settings, database_pool_size: CONNECTIONS });
+    this.db = new Database({ ...settings, database_pool_size: LOG_CONNECTIONS });
     this.gaps = new LogGaps(this.db);
   }
 

@@ -19,6 +19,8 @@ export interface Runtime {
 
 export interface Service {
   isReady(): boolean;
+  /** Whether a proxy should send it requests, if only to have them refused with a 503. Unset: while it is ready. */
+  takesRequests?(): boolean;
   /** Finishes the requests in hand. */
   stop(): Promise<void>;
 }
@@ -61,7 +63,8 @@ async function serve(name: string, start: (runtime: Runtime) => Promise<Service>
   let service: Service | undefined = undefined;
   const isReady = (): boolean => !draining.aborted && service?.isReady() === true;
   metrics.gauge('ready', 'Whether `/health/ready` answers 200.', () => Number(isReady()));
-  const operations = createOperationsServer({ isReady, metrics: () => metrics.registry.metrics() });
+  const takesRequests = (): boolean => !draining.aborted && (service?.takesRequests?.() ?? isReady());
+  const operations = createOperationsServer({ isReady, takesRequests, metrics: () => metrics.registry.metrics() });
   await listen(operations, metricsEndpoint(settings));
   // It answers until the very end. Closing it then removes its socket's file.
   process.once('exit', () => operations.close());

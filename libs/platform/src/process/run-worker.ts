@@ -58,7 +58,7 @@ async function startWorker(definition: WorkerDefinition, runtime: Runtime): Prom
   fastify.addHook('onRoute', ({ method, url }) => void routes.push(`${String(method)} ${url}`));
   const [addresses, callers, work] = [app.get(ClientAddresses), app.get(Callers), app.get(PostpaidLimits)];
   installPipeline(fastify, runtime, { barrier, addresses, callers, work, pool });
-  await app.useGlobalFilters(new ErrorFilter(runtime)).init();
+  await app.useGlobalFilters(new ErrorFilter(runtime, definition.name)).init();
   await fastify.ready();
   runtime.logger.debug({ routes }, 'Serving these routes');
   if (warmUp) {
@@ -69,6 +69,7 @@ async function startWorker(definition: WorkerDefinition, runtime: Runtime): Prom
   if (!isUnrouted) await listen(fastify.server, publicEndpoint(runtime.settings));
   return {
     isReady: () => barrier.isHealthy && redis.wasReached,
+    takesRequests: () => !barrier.isCutOff && redis.wasReached,
     async stop(): Promise<void> {
       await Promise.all([closeGracefully(fastify.server), secure && closeGracefully(secure)]);
       await app.close();

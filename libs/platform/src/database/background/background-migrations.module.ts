@@ -14,11 +14,13 @@ import { stepMigration } from './step.ts';
 
 /** An attempt at an index may read the whole table before it fails. */
 const MAX_RETRY_MS = 3_600_000;
+/** One may still be in a build that began under an earlier lease. */
+export const MIGRATION_CONNECTIONS = 2;
 
 /** Runs the background migrations, on one replica at a time. */
 @Module({})
 export class BackgroundMigrationsModule implements OnApplicationBootstrap, OnModuleDestroy {
-  /** A pool with no time-out on queries. One connection may still be in a build that began under an earlier lease. */
+  /** A pool with no time-out on queries. */
   private readonly db: Database;
   private readonly loop: LeasedLoop;
   private failures = 0;
@@ -31,7 +33,10 @@ export class BackgroundMigrationsModule implements OnApplicationBootstrap, OnMod
     queries: Database,
     metrics: Metrics,
   ) {
-    this.db = new Database({ ...config.settings, database_pool_size: 2, database_prepared_statements: false }, 0);
+    this.db = new Database(
+      { ...config.settings, database_pool_size: MIGRATION_CONNECTIONS, database_prepared_statements: false },
+      0,
+    );
     this.loop = loops.add({
       lease: () => 'background-migrations',
       step: (_key, stop) => this.step(stop),
