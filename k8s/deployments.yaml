@@ -52,6 +52,8 @@ spec:
               value: "example.org"
             - name: GANGLION_CONFIG
               value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_WORKER
+              value: background
             - name: GANGLION_DATABASE_PASSWORD_FILE
               value: /etc/ganglion/secrets/database_password_file
             - name: GANGLION_REDIS_PASSWORD_FILE
@@ -71,7 +73,7 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: { path: /health/ready, port: metrics }
+            httpGet: { path: '/health/ready?exclude=postgres', port: metrics }
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3
@@ -172,7 +174,7 @@ spec:
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile:
           type: RuntimeDefault
-      terminationGracePeriodSeconds: 30
+      terminationGracePeriodSeconds: 40
       containers:
         - name: ganglion
           image: "ganglion:0.1.0"
@@ -183,6 +185,8 @@ spec:
               value: "example.org"
             - name: GANGLION_CONFIG
               value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_WORKER
+              value: client-api
             - name: GANGLION_DATABASE_PASSWORD_FILE
               value: /etc/ganglion/secrets/database_password_file
             - name: GANGLION_REDIS_PASSWORD_FILE
@@ -202,14 +206,14 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: { path: /health/ready, port: metrics }
+            httpGet: { path: '/health/ready?exclude=postgres', port: metrics }
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3
           lifecycle:
             preStop:
               sleep:
-                seconds: 5
+                seconds: 15
           resources:
             limits:
               memory: 2Gi
@@ -307,7 +311,7 @@ spec:
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile:
           type: RuntimeDefault
-      terminationGracePeriodSeconds: 30
+      terminationGracePeriodSeconds: 40
       containers:
         - name: ganglion
           image: "ganglion:0.1.0"
@@ -318,6 +322,8 @@ spec:
               value: "example.org"
             - name: GANGLION_CONFIG
               value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_WORKER
+              value: federation-receiver
             - name: GANGLION_DATABASE_PASSWORD_FILE
               value: /etc/ganglion/secrets/database_password_file
             - name: GANGLION_REDIS_PASSWORD_FILE
@@ -337,14 +343,14 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: { path: /health/ready, port: metrics }
+            httpGet: { path: '/health/ready?exclude=postgres', port: metrics }
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3
           lifecycle:
             preStop:
               sleep:
-                seconds: 5
+                seconds: 15
           resources:
             limits:
               memory: 2Gi
@@ -453,6 +459,8 @@ spec:
               value: "example.org"
             - name: GANGLION_CONFIG
               value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_WORKER
+              value: federation-sender
             - name: GANGLION_DATABASE_PASSWORD_FILE
               value: /etc/ganglion/secrets/database_password_file
             - name: GANGLION_REDIS_PASSWORD_FILE
@@ -470,7 +478,7 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: { path: /health/ready, port: metrics }
+            httpGet: { path: '/health/ready?exclude=postgres', port: metrics }
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3
@@ -571,7 +579,7 @@ spec:
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile:
           type: RuntimeDefault
-      terminationGracePeriodSeconds: 30
+      terminationGracePeriodSeconds: 40
       containers:
         - name: ganglion
           image: "ganglion:0.1.0"
@@ -582,6 +590,8 @@ spec:
               value: "example.org"
             - name: GANGLION_CONFIG
               value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_WORKER
+              value: gateway
           ports:
             - name: http
               containerPort: 8008
@@ -597,14 +607,14 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: { path: /health/ready, port: metrics }
+            httpGet: { path: '/health/ready?exclude=postgres', port: metrics }
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3
           lifecycle:
             preStop:
               sleep:
-                seconds: 5
+                seconds: 15
           resources:
             limits:
               memory: 2Gi
@@ -685,7 +695,7 @@ spec:
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile:
           type: RuntimeDefault
-      terminationGracePeriodSeconds: 30
+      terminationGracePeriodSeconds: 40
       containers:
         - name: ganglion
           image: "ganglion:0.1.0"
@@ -696,6 +706,8 @@ spec:
               value: "example.org"
             - name: GANGLION_CONFIG
               value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_WORKER
+              value: media
             - name: GANGLION_DATABASE_PASSWORD_FILE
               value: /etc/ganglion/secrets/database_password_file
             - name: GANGLION_REDIS_PASSWORD_FILE
@@ -717,14 +729,14 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: { path: /health/ready, port: metrics }
+            httpGet: { path: '/health/ready?exclude=postgres', port: metrics }
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3
           lifecycle:
             preStop:
               sleep:
-                seconds: 5
+                seconds: 15
           resources:
             limits:
               memory: 2Gi
@@ -833,6 +845,8 @@ spec:
               value: "example.org"
             - name: GANGLION_CONFIG
               value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_WORKER
+              value: state-resolver
             - name: GANGLION_DATABASE_PASSWORD_FILE
               value: /etc/ganglion/secrets/database_password_file
             - name: GANGLION_REDIS_PASSWORD_FILE
@@ -850,7 +864,7 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: { path: /health/ready, port: metrics }
+            httpGet: { path: '/health/ready?exclude=postgres', port: metrics }
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3
@@ -950,7 +964,7 @@ spec:
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile:
           type: RuntimeDefault
-      terminationGracePeriodSeconds: 30
+      terminationGracePeriodSeconds: 40
       containers:
         - name: ganglion
           image: "ganglion:0.1.0"
@@ -961,6 +975,8 @@ spec:
               value: "example.org"
             - name: GANGLION_CONFIG
               value: /etc/ganglion/config/ganglion.toml
+            - name: GANGLION_WORKER
+              value: sync
             - name: GANGLION_DATABASE_PASSWORD_FILE
               value: /etc/ganglion/secrets/database_password_file
             - name: GANGLION_REDIS_PASSWORD_FILE
@@ -980,14 +996,14 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           readinessProbe:
-            httpGet: { path: /health/ready, port: metrics }
+            httpGet: { path: '/health/ready?exclude=postgres', port: metrics }
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3
           lifecycle:
             preStop:
               sleep:
-                seconds: 5
+                seconds: 15
           resources:
             limits:
               memory: 2Gi

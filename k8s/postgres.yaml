@@ -56,7 +56,7 @@ spec:
       containers:
         - name: postgres
           image: "postgres:18-bookworm"
-          args: [-c, max_connections=300]
+          args: [-c, max_connections=500]
           env:
             - name: POSTGRES_USER
               value: ganglion

@@ -6,8 +6,8 @@ import { helm, render } from './tools.ts';
 import { VALUE_SETS } from './value-sets.ts';
 
 const rendered = Object.fromEntries(Object.entries(VALUE_SETS).map(([name, values]) => [name, render(values)]));
-const { trial, production, minimal, delegated } = rendered as Record<
-  'trial' | 'production' | 'minimal' | 'delegated',
+const { defaults, production, minimal, delegated } = rendered as Record<
+  'defaults' | 'production' | 'minimal' | 'delegated',
   Manifests
 >;
 const UNROUTED = ['background', 'federation-sender', 'state-resolver'];
@@ -65,7 +65,7 @@ describe.each(Object.entries(rendered))('with the %s values', (name, chart) => {
     }
   });
 
-  it('leaves the replica count to the autoscaler, where there is one', () => {
+  it('leaves the replica count to the autoscaler, where Helm cannot read the cluster', () => {
     const uncounted = chart.workers
       .filter(({ spec }) => spec.replicas === undefined)
       .map(({ metadata }) => metadata.name);
@@ -82,30 +82,30 @@ describe.each(Object.entries(rendered))('with the %s values', (name, chart) => {
 });
 
 it('finds fault with an object that the schemas do not allow', () => {
-  const deployment = trial.of('Deployment', 'sync');
+  const deployment = defaults.of('Deployment', 'sync');
   const route = rendered['gateway-api']!.of('HTTPRoute', 'routes');
   expect(schemaFaults({ ...deployment, spec: { ...deployment.spec, replica: 1 } })).toHaveLength(2);
   expect(schemaFaults({ ...route, spec: { ...route.spec, rules: 'all' } })).toHaveLength(1);
 });
 
 it('gives every worker a budget, a policy, a spread and a drain, unless they are turned off', () => {
-  const workers = trial.workers.map(componentOf).sort();
-  expect(trial.components('PodDisruptionBudget')).toEqual(workers);
-  expect(trial.components('NetworkPolicy')).toEqual([...workers, 'postgres', 'redis'].sort());
-  for (const deployment of trial.workers) {
+  const workers = defaults.workers.map(componentOf).sort();
+  expect(defaults.components('PodDisruptionBudget')).toEqual(workers);
+  expect(defaults.components('NetworkPolicy')).toEqual([...workers, 'postgres', 'redis'].sort());
+  for (const deployment of defaults.workers) {
     expect(deployment.spec.strategy.rollingUpdate.maxUnavailable).toBe(0);
     const isDrained = !UNROUTED.includes(componentOf(deployment));
-    expect(podOf(deployment).spec.terminationGracePeriodSeconds).toBe(isDrained ? 30 : 25);
+    expect(podOf(deployment).spec.terminationGracePeriodSeconds).toBe(isDrained ? 40 : 25);
     if (!STORING.includes(componentOf(deployment)))
       expect(podOf(deployment).spec.topologySpreadConstraints).toMatchObject([{ maxSkew: 1 }, { maxSkew: 1 }]);
-    expect(containerOf(deployment).lifecycle).toEqual(isDrained ? { preStop: { sleep: { seconds: 5 } } } : undefined);
+    expect(containerOf(deployment).lifecycle).toEqual(isDrained ? { preStop: { sleep: { seconds: 15 } } } : undefined);
   }
   expect(minimal.text).not.toMatch(/PodDisruptionBudget|NetworkPolicy|Autoscaler|topologySpread|preStop/);
 });
 
 it('scales sync by CPU, and by open long polls when asked', () => {
   const targets = (chart: Manifests) => chart.of('HorizontalPodAutoscaler', 'sync').spec.metrics;
-  expect(targets(trial)).toMatchObject([{ resource: { name: 'cpu', target: { averageUtilization: 70 } } }]);
+  expect(targets(defaults)).toMatchObject([{ resource: { name: 'cpu', target: { averageUtilization: 70 } } }]);
   expect(targets(production)[1].pods).toMatchObject({
     metric: { name: 'ganglion_sync_open_long_polls' },
     target: { averageValue: '5000' },
@@ -115,18 +115,18 @@ it('scales sync by CPU, and by open long polls when asked', () => {
 
 it('lets through only the traffic that is needed', () => {
   const stranger = { namespace: 'other' };
-  expect(admits(trial, stranger, 'gateway', 8008)).toBe(true);
-  expect(admits(trial, { component: 'gateway' }, 'sync', 8008)).toBe(true);
-  expect(admits(trial, { component: 'sync' }, 'postgres', 5432)).toBe(true);
-  expect(admits(trial, { component: 'client-api' }, 'redis', 6379)).toBe(true);
-  expect(admits(trial, stranger, 'sync', 9008)).toBe(true);
+  expect(admits(defaults, stranger, 'gateway', 8008)).toBe(true);
+  expect(admits(defaults, { component: 'gateway' }, 'sync', 8008)).toBe(true);
+  expect(admits(defaults, { component: 'sync' }, 'postgres', 5432)).toBe(true);
+  expect(admits(defaults, { component: 'client-api' }, 'redis', 6379)).toBe(true);
+  expect(admits(defaults, stranger, 'sync', 9008)).toBe(true);
   expect(admits(production, { namespace: 'ingress' }, 'sync', 8008)).toBe(true);
   expect(admits(production, { component: 'test' }, 'sync', 8008)).toBe(true);
 
-  expect(admits(trial, stranger, 'sync', 8008)).toBe(false);
+  expect(admits(defaults, stranger, 'sync', 8008)).toBe(false);
   expect(admits(production, stranger, 'sync', 8008)).toBe(false);
-  expect(admits(trial, stranger, 'postgres', 5432)).toBe(false);
-  expect(admits(trial, { component: 'gateway' }, 'postgres', 5432)).toBe(false);
+  expect(admits(defaults, stranger, 'postgres', 5432)).toBe(false);
+  expect(admits(defaults, { component: 'gateway' }, 'postgres', 5432)).toBe(false);
 });
 
 it.each([
@@ -135,7 +135,7 @@ it.each([
   [{ workers: { sync: { resources: { requests: { memory: '1Gi' } } } } }, '1Gi', '256Mi'],
   [{ workerDefaults: { resources: { requests: { memory: null } } } }, undefined, undefined],
 ])('with %j, requests %s of memory for sync and %s for client-api', (values, ...expected) => {
-  const chart = render({ ...VALUE_SETS['trial'], ...values });
+  const chart = render({ ...VALUE_SETS['defaults'], ...values });
   const requestOf = (worker: string) => containerOf(chart.of('Deployment', worker)).resources.requests.memory;
   expect(['sync', 'client-api'].map(requestOf)).toEqual(expected);
 });
@@ -144,19 +144,19 @@ describe('federation', () => {
   const pathsOf = (rule: any): string[] => rule.http.paths.map(({ path }: any) => path);
 
   it('has three workers, of which only the receiver takes requests', () => {
-    expect(trial.workers.map(componentOf).sort()).toEqual(WORKER_NAMES.toSorted());
+    expect(defaults.workers.map(componentOf).sort()).toEqual(WORKER_NAMES.toSorted());
     expect(admits(production, { namespace: 'ingress' }, 'federation-receiver', 8008)).toBe(true);
     for (const worker of UNROUTED) {
-      expect(trial.of('Service', worker).spec.ports).toMatchObject([{ name: 'metrics' }]);
-      expect(admits(trial, { component: 'gateway' }, worker, 8008)).toBe(false);
-      expect(admits(trial, { component: worker }, 'postgres', 5432)).toBe(true);
+      expect(defaults.of('Service', worker).spec.ports).toMatchObject([{ name: 'metrics' }]);
+      expect(admits(defaults, { component: 'gateway' }, worker, 8008)).toBe(false);
+      expect(admits(defaults, { component: worker }, 'postgres', 5432)).toBe(true);
     }
   });
 
   it('leaves no trace but its setting when it is off', () => {
     expect(minimal.text).not.toMatch(/federation[-_](receiver|sender)|state-resolver/);
     expect(settingsOf(minimal, 'client-api').allow_federation).toBe(false);
-    expect(settingsOf(trial, 'client-api').allow_federation).toBe(true);
+    expect(settingsOf(defaults, 'client-api').allow_federation).toBe(true);
   });
 
   it('is on under the values of a chart that had no key for it, as `--reuse-values` gives them', () => {
@@ -164,7 +164,7 @@ describe('federation', () => {
     const workers = { media: null, background: null };
     const absent = { federation: null, delegation: null, media: null, networkPolicy, workers };
     const withoutPasswords = ({ objects }: Manifests) => objects.filter(({ kind }) => kind !== 'Secret');
-    expect(withoutPasswords(render(absent))).toEqual(withoutPasswords(trial));
+    expect(withoutPasswords(render(absent))).toEqual(withoutPasswords(defaults));
   });
 
   it('takes the signing key from a Secret, and keeps it from the gateway', () => {
@@ -221,7 +221,7 @@ describe('federation', () => {
     expect(reaching(render(closed), '0.0.0.0/0')).toEqual([...STORING, 'backup'].sort());
     // For push gateways.
     expect(reaching(render({ ...closed, media: {}, backup: {} }), '0.0.0.0/0')).toEqual(['background']);
-    expect(trial.of('NetworkPolicy', 'federation-sender').spec.policyTypes).toEqual(['Ingress']);
+    expect(defaults.of('NetworkPolicy', 'federation-sender').spec.policyTypes).toEqual(['Ingress']);
   });
 });
 
@@ -239,8 +239,8 @@ describe('media', () => {
   it('is on one node with a volume that cannot be shared, whatever every other worker gets', () => {
     const scaled = render({ workerDefaults: { replicas: 3, autoscaling: { enabled: true } } });
     const placement = { replicas: 1, claim: 'ganglion-media', beside: STORING, isSpread: false };
-    for (const chart of [trial, scaled]) expect(placementOf(chart)).toEqual([placement, placement]);
-    expect(trial.named('PersistentVolumeClaim', 'ganglion-media').spec.accessModes).toEqual(['ReadWriteOnce']);
+    for (const chart of [defaults, scaled]) expect(placementOf(chart)).toEqual([placement, placement]);
+    expect(defaults.named('PersistentVolumeClaim', 'ganglion-media').spec.accessModes).toEqual(['ReadWriteOnce']);
   });
 
   it('has replicas on a bucket, whose key only its two workers get', () => {
@@ -302,14 +302,14 @@ it('rolls the pods whose config changes, and no others', () => {
     const chart = render(values);
     const specOf = (manifests: Manifests, owner: any) =>
       JSON.stringify(podOf(manifests.of(owner.kind, componentOf(owner))));
-    return podOwners(trial)
-      .filter((owner) => specOf(trial, owner) !== specOf(chart, owner))
+    return podOwners(defaults)
+      .filter((owner) => specOf(defaults, owner) !== specOf(chart, owner))
       .map(componentOf)
       .sort();
   };
   expect(rolled({})).toEqual([]);
   expect(rolled({ workers: { sync: { config: { log: 'debug' } } } })).toEqual(['sync']);
-  expect(rolled({ config: { log: 'debug' } })).toEqual(trial.workers.map(componentOf).sort());
+  expect(rolled({ config: { log: 'debug' } })).toEqual(defaults.workers.map(componentOf).sort());
 });
 
 it('has names that Kubernetes takes, under the longest release name', () => {
@@ -391,11 +391,29 @@ it("backs up with background's settings and folders, and restores while no worke
   ]);
   expect(admits(delegated, { component: 'backup' }, 'postgres', 5432)).toBe(true);
   expect(containerOf(production.of('CronJob', 'backup')).command).toContain('--no-media');
-  expect(trial.all('CronJob')).toEqual([]);
+  expect(defaults.all('CronJob')).toEqual([]);
 
   const restoring = render({ backup: { enabled: true, restore: 'a b.tar' } });
   const restore = restoring.of('Job', 'backup');
-  expect([restoring.workers, restoring.all('CronJob'), schemaFaults(restore)]).toEqual([[], [], []]);
-  expect(containerOf(restore).command).toEqual(['ganglion', 'restore', '/backups/a b.tar']);
+  expect([restoring.workers, restoring.all('HorizontalPodAutoscaler'), schemaFaults(restore)]).toEqual([[], [], []]);
+  expect(restoring.all('CronJob').filter(({ spec }) => !spec.suspend)).toEqual([]);
+  expect(containerOf(restore).command).toEqual(['ganglion', 'restore', '/backups/a b.tar', '--wait', '300']);
   expect(podOf(restore).spec.affinity).toBeUndefined();
+});
+
+it("mounts a new backups' claim at once, on the node where the backups will run", () => {
+  const chart = render({ backup: { enabled: true } });
+  const [binding, backup] = [podOf(chart.of('Job', 'archives')).spec, podOf(chart.of('CronJob', 'backup')).spec];
+  expect(binding).toMatchObject({ volumes: [backup.volumes.at(-1)], affinity: backup.affinity });
+  const withNewImage = render({ backup: { enabled: true }, image: { tag: 'next' } });
+  expect(withNewImage.of('Job', 'archives').metadata.name).not.toBe(chart.of('Job', 'archives').metadata.name);
+  expect(production.all('Job')).toEqual([]);
+});
+
+it("takes an identity provider's secret from a Secret", () => {
+  const staff = { brand: 'Keycloak', client_id: 'ganglion', issuer_url: 'https://sso.example.org' };
+  const secretConfig = { 'identity_provider.staff.client_secret': { name: 'keycloak', key: 'secret' } };
+  const chart = render({ config: { identity_provider: { staff } }, secretConfig });
+  expect(settingsOf(chart, 'client-api').identity_provider).toMatchObject([{ client_secret: 'keycloak.secret' }]);
+  expect(JSON.stringify(settingsOf(chart, 'gateway'))).not.toContain('keycloak.secret');
 });

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { FIELDS, ROUTES, WORKER_NAMES } from '@ganglion/platform';
+import { FIELDS, loadConfig, LOG_CONNECTIONS, MIGRATION_CONNECTIONS, ROUTES, WORKER_NAMES } from '@ganglion/platform';
 import { dump } from 'js-yaml';
 import { ROOT } from '../harness/worker.ts';
 import { CHART } from './manifests.ts';
@@ -15,6 +15,8 @@ export function filesFromCode(): Map<string, string> {
   const prefixesOf = (name: string) => ROUTES.filter(({ worker }) => worker === name).map(({ prefix }) => prefix);
   const routes = Object.fromEntries(WORKER_NAMES.map((name) => [name, prefixesOf(name)]));
   const secret = FIELDS.filter((field) => field.secret).map(({ key }) => key);
+  const queries = loadConfig({ env: {} }).settings.database_pool_size;
+  const connections = { queries, log: LOG_CONNECTIONS, migrations: MIGRATION_CONNECTIONS };
   const rows = ROUTES.map(({ prefix, worker }) => `| \`${prefix}\` | \`${worker}\` |`);
   const table = ['| Prefix | Worker |', '| --- | --- |', ...rows].join('\n');
   const doc = readFileSync(PROXY_DOC, 'utf8');
@@ -24,7 +26,7 @@ export function filesFromCode(): Map<string, string> {
       join(CHART, 'files/routes.yaml'),
       `${NOTICE}# Every worker, and the path prefixes that it serves.\n${dump(routes)}`,
     ],
-    [join(CHART, 'files/settings.yaml'), NOTICE + dump({ secret })],
+    [join(CHART, 'files/settings.yaml'), NOTICE + dump({ secret, connections })],
     [PROXY_DOC, doc.replace(PREFIX_TABLE, table)],
   ]);
 }

@@ -8,6 +8,7 @@ const KUBERNETES_VERSIONS = ['1.30', '1.37'];
 
 const CUSTOM_GROUPS: Record<string, string> = {
   'gateway.networking.k8s.io/v1': '@kubernetes-models/gateway-api',
+  'gateway.envoyproxy.io/v1alpha1': '@kubernetes-models/envoy-gateway',
   'monitoring.coreos.com/v1': '@kubernetes-models/prometheus-operator',
 };
 

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { text as readAll } from 'node:stream/consumers';
@@ -13,6 +13,7 @@ import { admissionSuite } from './admission.suite.ts';
 import { overloadSuite } from './overload.suite.ts';
 
 const MAX_REQUEST_SIZE = 2 * 1024 * 1024;
+const TAKES_REQUESTS = '/health/ready?exclude=postgres';
 
 const cluster = useCluster({
   replicas: 1,
@@ -237,10 +238,38 @@ it('answers 503 while Postgres is away, and serves again when it is back', async
   await cluster.postgres.stop();
   const answer = await alice.request('GET', '/account/whoami');
   const readiness = await cluster.clientApis[0]!.operations('/health/ready');
+  const forProxies = await cluster.clientApis[0]!.operations(TAKES_REQUESTS);
   await cluster.startPostgres();
   expectError(answer, 503, 'M_UNKNOWN');
-  expect([answer.headers['retry-after'], readiness.status]).toEqual(['1', 503]);
+  expect([answer.headers['retry-after'], readiness.status, forProxies.status]).toEqual(['1', 503, 200]);
   expect((await until('an answer', () => alice.get('/account/whoami'))).user_id).toBe(alice.userId);
+});
+
+it('takes no requests while it alone is cut off from Postgres', async () => {
+  const url = new URL(cluster.postgres.url);
+  const way = join(cluster.folder, 'way');
+  symlinkSync(url.searchParams.get('host')!, way);
+  url.searchParams.set('host', way);
+  url.searchParams.set('application_name', 'cut off');
+  const worker = await cluster.worker('client-api', { GANGLION_DATABASE_URL: url.href }).start();
+  rmSync(way);
+  await cluster.sql(`select pg_terminate_backend(pid) from pg_stat_activity where application_name = 'cut off'`);
+  await until('it to notice that others write', async () => {
+    await alice.sendToDevice(alice, {});
+    return (await worker.operations(TAKES_REQUESTS)).status === 503;
+  });
+  await worker.stop();
+});
+
+it("answers 503 for another worker's path, unless the server has no such worker", async () => {
+  const direct = alice.via(cluster.clientApis[0]!);
+  for (const target of ['/_matrix/client/r0/sync', '/_matrix/media/v3/config', '/_matrix/federation/v1/media/a']) {
+    const answer = await direct.raw('GET', target, undefined, {});
+    expectError(answer, 503, 'M_UNKNOWN');
+    expect(answer.headers['retry-after']).toBe('1');
+  }
+  expectError(await direct.raw('GET', '/_matrix/key/v2/server', undefined, {}), 404, 'M_UNRECOGNIZED');
+  expectError(await alice.raw('GET', '/_matrix/media/v3/config', undefined, {}), 404, 'M_UNRECOGNIZED');
 });
 
 describe('optional settings', () => settingsSuite(cluster));

@@ -1,3 +1,5 @@
+# These defaults are for production. For one small node, add --values values-trial.yaml.
+
 # The part after the colon in user IDs. Required. It cannot change after the first start.
 serverName: ''
 
@@ -18,6 +20,7 @@ config:
 # Secret settings, each from a key of an existing Secret:
 #   registration_token: { name: my-secret, key: token }
 #   signing_key: { name: my-secret, key: signing.key }
+#   identity_provider.staff.client_secret: { name: keycloak, key: secret }
 secretConfig: {}
 
 # Registration files of bridges, each under a name of your choice, from a key of an existing Secret:
@@ -40,14 +43,17 @@ postgres:
   urlSecret: {}
   # A Secret that holds the PEM authorities for the server's certificate, as { name, key }. It turns TLS on.
   caSecret: {}
-  # One replica with no backup, for a trial.
+  # That server's max_connections. The chart refuses replicas and pools that need more. 0: it is not checked.
+  maxConnections: 0
+  # One replica, for a trial.
   bundled:
     image: postgres:18-bookworm
     # As { name, key }. Empty: generated once. Set it where Helm cannot read the cluster, as under Argo CD.
     passwordSecret: {}
     storage: 8Gi
     storageClassName: ''
-    maxConnections: 300
+    # auto: enough for the most replicas during an upgrade. A change restarts Postgres, so auto makes one only if it must.
+    maxConnections: auto
     resources:
       requests: { cpu: 100m, memory: 256Mi }
       limits: { memory: 1Gi }
@@ -96,7 +102,8 @@ backup:
   existingClaim: ''
   storage: 20Gi
   storageClassName: ''
-  # The name of a file on that volume. While it is set, no worker runs, and a Job restores it to the empty database.
+  # The name of a file on that volume, or - for one that you send with `kubectl attach`.
+  # While it is set, no worker runs, and a Job restores it to the empty database.
   restore: ''
 
 # What every worker gets, unless `workers` says otherwise.
@@ -112,6 +119,8 @@ workerDefaults:
     # Open long polls per pod, for sync. It needs a custom metrics adapter. 0 turns it off.
     targetOpenLongPolls: 0
     behavior: {}
+    # Where Helm cannot read the cluster, puts minReplicas in the Deployment. Have Argo CD ignore changes to it.
+    alwaysSetReplicas: false
   # The requests fit about 1,500 connected devices. For more, see docs/guides/scaling.md.
   resources:
     # auto: 512Mi for sync, and 256Mi for the others.
@@ -121,7 +130,7 @@ workerDefaults:
     enabled: true
     maxUnavailable: 1
   # How long a pod that is being removed goes on serving, while proxies learn of it.
-  drainSeconds: 5
+  drainSeconds: 15
   # Replicas are spread evenly over each of these node labels.
   topologySpread:
     keys: [kubernetes.io/hostname, topology.kubernetes.io/zone]
@@ -158,6 +167,8 @@ workers:
 gateway:
   # auto: only when there is no Ingress and no HTTPRoute.
   enabled: auto
+  # Clients come through `kubectl port-forward` on localhost:8008. Ignored with an Ingress, an HTTPRoute or delegation.
+  portForward: false
   service:
     type: ClusterIP
     port: 8008
@@ -170,6 +181,8 @@ ingress:
   hosts: []
   # A TLS Secret for those hosts, and under delegation.routeWellKnown for serverName's too.
   tlsSecretName: ''
+  # The pathType of paths with a dot. auto: ImplementationSpecific if the class or an annotation names nginx, or else Prefix.
+  dottedPathType: auto
   annotations: {}
 
 httpRoute:
@@ -180,6 +193,8 @@ httpRoute:
   hosts: []
   # Above the longest long poll. Empty: the implementation's own, which may be as short as 15s.
   timeout: 360s
+  # For Envoy Gateway: a ClientTrafficPolicy that passes paths on unchanged. A Gateway or listener obeys only one.
+  envoyClientTrafficPolicy: false
   annotations: {}
 
 networkPolicy:

@@ -6,6 +6,7 @@ gateway:
 httpRoute:
   enabled: true
   parentRefs: [{ name: public, namespace: gateways }]
+  envoyClientTrafficPolicy: true
 postgres:
   bundled: { storageClassName: fast, passwordSecret: { name: mine, key: password } }
 serviceAccount:

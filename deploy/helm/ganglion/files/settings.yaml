@@ -15,3 +15,7 @@ secret:
   - proxy.by_domain
   - proxy.global.url
   - emergency_password
+connections:
+  queries: 8
+  log: 3
+  migrations: 2

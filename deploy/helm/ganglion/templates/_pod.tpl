@@ -17,6 +17,8 @@ appservice-{{ $name }}.yaml: {{ toJson $secret }}
   value: {{ quote $.Values.serverName }}
 - name: GANGLION_CONFIG
   value: /etc/ganglion/config/ganglion.toml
+- name: GANGLION_WORKER
+  value: {{ last . }}
 {{- range $setting, $_ := $files }}
 - name: GANGLION_{{ replace "." "__" $setting | upper }}
   value: /etc/ganglion/secrets/{{ $setting }}

@@ -105,6 +105,10 @@ and `listens`: whether it takes requests at all.
   {{- end -}}
   {{- with ($.Values.delegation).host -}}
     {{- $_ := set $config "well_known" (dict "server" (printf "%s:443" .) "client" (printf "https://%s" .)) -}}
+  {{- else -}}
+    {{- if and $.Values.gateway.portForward (not (or $.Values.ingress.enabled $.Values.httpRoute.enabled)) -}}
+      {{- $_ := set $config "well_known" (dict "client" "http://localhost:8008") -}}
+    {{- end -}}
   {{- end -}}
 {{- end -}}
 {{- $config = mergeOverwrite $config (deepCopy ($.Values.config | default dict)) (get $workers (last .)).config -}}

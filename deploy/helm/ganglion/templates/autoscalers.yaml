@@ -1,6 +1,6 @@
-{{- range $name, $worker := include "ganglion.workers" . | fromYaml }}
+{{- range $name, $worker := (.Values.backup).restore | empty | ternary (include "ganglion.workers" . | fromYaml) dict }}
 {{- $scaling := $worker.autoscaling }}
-{{- if $scaling.enabled }}
+{{- with (include "ganglion.replicas" (list $ $name) | fromYaml).range }}
 ---
 apiVersion: autoscaling/v2
 kind: HorizontalPodAutoscaler
@@ -11,8 +11,9 @@ spec:
     apiVersion: apps/v1
     kind: Deployment
     name: {{ include "ganglion.fullname" $ }}-{{ $name }}
-  minReplicas: {{ $scaling.minReplicas }}
-  maxReplicas: {{ $scaling.maxReplicas }}
+  minReplicas: {{ first . }}
+  maxReplicas: {{ last . }}
+  {{- if $scaling.enabled }}
   metrics:
     {{- with $scaling.targetCPUUtilization }}
     - type: Resource
@@ -34,6 +35,7 @@ spec:
   {{- with $scaling.behavior }}
   behavior:
     {{- toYaml . | nindent 4 }}
+  {{- end }}
   {{- end }}
 {{- end }}
 {{- end }}

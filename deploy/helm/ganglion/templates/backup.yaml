@@ -15,6 +15,11 @@ spec:
       image: {{ include "ganglion.image" $ }}
       imagePullPolicy: {{ $.Values.image.pullPolicy }}
       command: {{ prepend (last .) "ganglion" | toJson }}
+      {{- if has "-" (last .) }}
+      stdin: true
+      stdinOnce: true
+      {{- end }}
+      terminationMessagePolicy: FallbackToLogsOnError
       env:
         {{- include "ganglion.env" $id | trim | nindent 8 }}
       resources:
@@ -26,16 +31,8 @@ spec:
           mountPath: /backups
   volumes:
     {{- include "ganglion.volumes" $id | trim | nindent 4 }}
-    - name: backups
-      persistentVolumeClaim:
-        claimName: {{ $.Values.backup.existingClaim | default (printf "%s-backup" (include "ganglion.fullname" $)) | quote }}
-  {{- /* Affinity leads to the node that has the media's volume. During a restore, no worker is there to be found. */}}
-  {{- $placement := pick $worker "nodeSelector" "tolerations" "priorityClassName" (ternary "affinity" "" (empty $.Values.backup.restore)) }}
-  {{- range $key, $value := $placement }}
-  {{- if $value }}
-  {{- dict $key $value | toYaml | nindent 2 }}
-  {{- end }}
-  {{- end }}
+    {{- include "ganglion.backupVolume" $ | nindent 4 }}
+  {{- include "ganglion.backupPlacement" $ | trim | nindent 2 }}
 {{- end }}
 
 {{- $backup := .Values.backup | default dict }}
@@ -65,10 +62,11 @@ kind: Job
 metadata:
   {{- include "ganglion.metadata" $id | nindent 2 }}
 spec:
-  {{- /* Postgres may still be starting. An attempt that fails leaves nothing behind. */}}
-  backoffLimit: 6
+  {{- /* It waits for Postgres, which may still be starting. No other failure would pass by itself. */}}
+  backoffLimit: 0
   template:
-    {{- include "ganglion.backupPod" (list $ (list "restore" (printf "/backups/%s" $backup.restore))) | nindent 4 }}
+    {{- $source := eq $backup.restore "-" | ternary "-" (printf "/backups/%s" $backup.restore) }}
+    {{- include "ganglion.backupPod" (list $ (list "restore" $source "--wait" "300")) | nindent 4 }}
 {{- else }}
 {{- $arguments := list "backup" "/backups" "--keep" ($backup.keep | default 7 | int | toString) }}
 {{- if eq (toString $backup.media) "false" }}{{ $arguments = append $arguments "--no-media" }}{{ end }}

@@ -47,10 +47,11 @@
   {{- end -}}
 {{- end -}}
 
+{{- $providerSecret := "^identity_provider\\..*\\.client_secret$" -}}
 {{- $fixed := list "server_name" "port" "unix_socket_path" "metrics.port" "metrics.unix_socket_path" "media.path" "media.temp_path" -}}
 {{- range $place, $config := $configs -}}
   {{- range $setting := include "ganglion.settingsIn" (list "" $config) | trim | splitList "\n" | compact -}}
-    {{- if or (has $setting $settings.secret) (regexMatch "^identity_provider\\..*\\.client_secret$" $setting) -}}
+    {{- if or (has $setting $settings.secret) (regexMatch $providerSecret $setting) -}}
       {{- $faults = append $faults (printf "%s.%s is a secret: give it through a Secret, as in secretConfig" $place $setting) -}}
     {{- else if eq $setting "allow_federation" -}}
       {{- $faults = append $faults (printf "%s.allow_federation: use federation.enabled" $place) -}}
@@ -64,7 +65,7 @@
 {{- range $setting, $_ := .Values.secretConfig -}}
   {{- if has $setting (list "database_url" "redis_url") -}}
     {{- $faults = append $faults (printf "secretConfig.%s: use postgres.urlSecret or redis.urlSecret" $setting) -}}
-  {{- else if not (has $setting $settings.secret) -}}
+  {{- else if not (or (has $setting $settings.secret) (regexMatch $providerSecret $setting)) -}}
     {{- $faults = append $faults (printf "secretConfig.%s is not one of %s" $setting (join ", " $settings.secret)) -}}
   {{- end -}}
 {{- end -}}
@@ -75,6 +76,21 @@
     {{- if and (get $values $key) (not $values.urlSecret) -}}
       {{- $faults = append $faults (printf "%s.%s needs %s.urlSecret" $store $key $store) -}}
     {{- end -}}
+  {{- end -}}
+{{- end -}}
+{{- with include "ganglion.connections" . | fromYaml -}}
+  {{- if and .allowed (lt .allowed .steady) -}}
+    {{- $key := empty $.Values.postgres.urlSecret | ternary "postgres.bundled.maxConnections" "postgres.maxConnections" -}}
+    {{- $faults = append $faults (printf "%s is %v, but the workers need %v connections at their most replicas, and %v during an upgrade. Raise it, or lower the replicas or database_pool_size" $key .allowed .steady .rolling) -}}
+  {{- end -}}
+{{- end -}}
+{{- if and (.Values.backup).restore (not .Values.postgres.urlSecret) -}}
+  {{- $fullname := include "ganglion.fullname" . -}}
+  {{- $claim := lookup "v1" "PersistentVolumeClaim" .Release.Namespace (printf "data-%s-postgres-0" $fullname) -}}
+  {{- /* One that was made by hand has no such label, and may be empty. So is that of a restore that is tried again. */ -}}
+  {{- $isKept := and .Release.IsInstall (dig "metadata" "labels" "app.kubernetes.io/component" "" $claim) -}}
+  {{- if or $isKept (and $claim (lookup "apps/v1" "Deployment" .Release.Namespace (printf "%s-client-api" $fullname))) -}}
+    {{- $faults = append $faults (printf "backup.restore needs an empty database, and the claim %s holds one already. To keep it, restore under another release name. To discard it, uninstall this release and delete that claim" $claim.metadata.name) -}}
   {{- end -}}
 {{- end -}}
 {{- $hasExternalStore := or .Values.postgres.urlSecret .Values.redis.urlSecret -}}

@@ -4,14 +4,19 @@
 {{- $id := list $ $name }}
 {{- /* No proxy sends anything to a worker that does not listen. */}}
 {{- $drainSeconds := ternary $worker.drainSeconds 0 $worker.listens }}
+{{- $count := include "ganglion.replicas" $id | fromYaml }}
 ---
 apiVersion: apps/v1
 kind: Deployment
 metadata:
   {{- include "ganglion.metadata" $id | nindent 2 }}
+  {{- if and $count.range $count.replicas }}
+  annotations:
+    ganglion/sets-replicas: 'true'
+  {{- end }}
 spec:
-  {{- if not $worker.autoscaling.enabled }}
-  replicas: {{ $worker.replicas }}
+  {{- if hasKey $count "replicas" }}
+  replicas: {{ $count.replicas }}
   {{- end }}
   strategy:
     type: RollingUpdate
@@ -57,8 +62,9 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 5
             failureThreshold: 6
+          {{- /* Without Postgres it still answers 503 with Retry-After, where a proxy with no pod may answer 404. */}}
           readinessProbe:
-            httpGet: { path: /health/ready, port: metrics }
+            httpGet: { path: '/health/ready?exclude=postgres', port: metrics }
             periodSeconds: 3
             timeoutSeconds: 3
             failureThreshold: 3

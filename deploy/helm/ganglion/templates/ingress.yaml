@@ -2,6 +2,12 @@
 {{- $ingress := .Values.ingress }}
 {{- $hosts := include "ganglion.hosts" (list $ $ingress.hosts) | fromYamlArray }}
 {{- $wellKnownHost := include "ganglion.wellKnownHost" (list $ $ingress.hosts) }}
+{{- /* Some releases of ingress-nginx refuse a dot in a Prefix path. AWS's controller would try any other type last. */}}
+{{- $dotted := $ingress.dottedPathType | default "auto" }}
+{{- if eq $dotted "auto" }}
+{{- $isNginx := printf "%s %s" $ingress.className (toJson $ingress.annotations) | contains "nginx" }}
+{{- $dotted = ternary "ImplementationSpecific" "Prefix" $isNginx }}
+{{- end }}
 apiVersion: networking.k8s.io/v1
 kind: Ingress
 metadata:
@@ -32,7 +38,7 @@ spec:
           {{- end }}
           {{- range keys $owners | sortAlpha | reverse }}
           - path: {{ . }}
-            pathType: Prefix
+            pathType: {{ contains "." . | ternary $dotted "Prefix" }}
             backend:
               service:
                 name: {{ include "ganglion.fullname" $ }}-{{ get $owners . }}
@@ -45,7 +51,7 @@ spec:
       http:
         paths:
           - path: /.well-known/matrix
-            pathType: Prefix
+            pathType: {{ $dotted }}
             backend:
               service:
                 name: {{ include "ganglion.fullname" $ }}-client-api

@@ -32,7 +32,7 @@ spec:
       containers:
         - name: postgres
           image: {{ quote $postgres.image }}
-          args: [-c, max_connections={{ int $postgres.maxConnections }}]
+          args: [-c, max_connections={{ (include "ganglion.connections" . | fromYaml).allowed | int }}]
           env:
             - name: POSTGRES_USER
               value: ganglion

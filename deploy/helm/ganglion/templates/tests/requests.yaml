@@ -6,7 +6,9 @@ metadata:
   {{- include "ganglion.metadata" (list $ "test") | nindent 2 }}
   annotations:
     helm.sh/hook: test
-    helm.sh/hook-delete-policy: before-hook-creation
+    {{- /* `helm uninstall` removes no hook. */}}
+    helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded,hook-failed
+    helm.sh/hook-output-log-policy: hook-failed
 spec:
   restartPolicy: Never
   {{- include "ganglion.podSecurity" (list $ 10008) | nindent 2 }}

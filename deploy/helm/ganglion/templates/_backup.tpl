@@ -1,0 +1,16 @@
+{{/* The volume that holds the archives. */}}
+{{- define "ganglion.backupVolume" -}}
+- name: backups
+  persistentVolumeClaim:
+    claimName: {{ .Values.backup.existingClaim | default (printf "%s-backup" (include "ganglion.fullname" .)) | quote }}
+{{- end }}
+
+{{/* Affinity leads to the node that has the media's volume. During a restore, no worker is there to be found. */}}
+{{- define "ganglion.backupPlacement" -}}
+{{- $worker := (include "ganglion.workers" . | fromYaml).background -}}
+{{- range $key, $value := pick $worker "nodeSelector" "tolerations" "priorityClassName" (ternary "affinity" "" (empty .Values.backup.restore)) }}
+{{- if $value }}
+{{ dict $key $value | toYaml }}
+{{- end }}
+{{- end }}
+{{- end }}
