@@ -99,6 +99,8 @@ async function perform(task, args) {
       return test(args);
     case 'test:deploy':
       return testsOfKind('.check', args);
+    case 'test:cluster':
+      return testsOfKind('.cluster', ['--runInBand', '--verbose', ...args]);
     case 'test:browser':
       return testsOfKind('.browser', args);
     case 'test:faults':

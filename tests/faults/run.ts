@@ -1,6 +1,4 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import { until } from '../harness/until.ts';
-import { faultsIn } from './checker.ts';
 import { Dice } from './dice.ts';
 import type { Fault } from './faults.ts';
 import { History } from './history.ts';
@@ -34,35 +32,19 @@ export class Run {
     const names = faults.map(({ name }) => name).join(' and ');
     const heals = await Promise.all(faults.map(async ({ strike }, at) => strike(this.sites[at]!.cluster, this.dice)));
     try {
-      const duringFault = faults.every(({ sparesChat }) => sparesChat) && this.progress(`chat during ${names}`);
+      const duringFault =
+        faults.every(({ sparesChat }) => sparesChat) && this.workload.progress(`chat during ${names}`);
       await Promise.all([pause(lengthMs), duringFault]);
     } finally {
       await Promise.all(heals.map((heal) => heal()));
     }
     const healed = performance.now();
-    await this.progress(`chat after ${names}`);
+    await this.workload.progress(`chat after ${names}`);
     return performance.now() - healed;
   }
 
   /** Lets all that is on its way arrive, and gives what is then wrong. */
   async verdict(): Promise<string[]> {
-    await this.workload.stopWriting();
-    const isSettled = async () => {
-      await this.workload.noteState();
-      return faultsIn(this.history).length === 0;
-    };
-    await until('everything to arrive', isSettled).catch(() => undefined);
-    return [...faultsIn(this.history), ...this.sites.flatMap(({ cluster }) => cluster.faults)];
-  }
-
-  private async progress(what: string): Promise<void> {
-    const stalled = this.workload.markProgress();
-    const { surprises } = this.history;
-    await until(
-      what,
-      () => stalled().length === 0 || surprises.length > 0,
-      () => [...stalled(), ...faultsIn(this.history)].join('\n'),
-    );
-    expect(surprises).toEqual([]);
+    return [...(await this.workload.verdict()), ...this.sites.flatMap(({ cluster }) => cluster.faults)];
   }
 }

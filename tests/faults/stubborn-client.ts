@@ -1,11 +1,18 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { Pool } from 'undici';
-import type { Client } from '../harness/client.ts';
+import { type Client, connectors } from '../harness/client.ts';
 
 /** Shorter than a freeze, so that a request is repeated while a frozen worker still holds its first copy. */
 const PATIENCE_MS = 4000;
 const PAUSE_MS = 100;
 const PASSING = [429, 502, 503, 504];
+
+export interface Retries {
+  /** How long an answer may take. */
+  readonly patienceMs?: number;
+  /** Is told of each attempt that has to be repeated. */
+  readonly onFailure?: (what: string) => void;
+}
 
 /** Repeats a request until it is answered, as real clients do. */
 export class StubbornClient {
@@ -14,9 +21,17 @@ export class StubbornClient {
   private readonly pool: Pool;
   private isClosed = false;
 
-  constructor(private readonly client: Client) {
+  constructor(
+    private readonly client: Client,
+    private readonly retries: Retries = {},
+  ) {
     ({ userId: this.userId, deviceId: this.deviceId } = client);
-    this.pool = new Pool(client.address, { headersTimeout: PATIENCE_MS, bodyTimeout: PATIENCE_MS });
+    const { patienceMs = PATIENCE_MS } = retries;
+    this.pool = new Pool(client.address, {
+      headersTimeout: patienceMs,
+      bodyTimeout: patienceMs,
+      connect: connectors.get(client.address),
+    });
   }
 
   async json(method: string, target: string, body?: object): Promise<any> {
@@ -29,10 +44,11 @@ export class StubbornClient {
       const answer = await this.pool
         .request({ method, path, headers, body })
         .then(async (response) => ({ status: response.statusCode, text: await response.body.text() }))
-        .catch(() => undefined);
-      if (answer?.status === 200) return answer.text;
-      if (answer && !PASSING.includes(answer.status))
-        throw new Error(`${method} ${path}: ${answer.status} ${answer.text}`);
+        .catch((error: unknown) => ({ status: undefined, text: String(error) }));
+      if (answer.status === 200) return answer.text;
+      const failure = `${method} ${path}: ${answer.status ?? 'no answer'} ${answer.text}`;
+      if (answer.status !== undefined && !PASSING.includes(answer.status)) throw new Error(failure);
+      this.retries.onFailure?.(failure);
     }
     throw new Error('The client was closed');
   }

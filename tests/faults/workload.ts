@@ -3,33 +3,43 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { becomes, joinVia, stateOf } from '../e2e/federation/rooms.ts';
 import { path, type Client } from '../harness/client.ts';
 import { publishDevice } from '../harness/keys.ts';
+import { until } from '../harness/until.ts';
+import { faultsIn } from './checker.ts';
 import { Dice } from './dice.ts';
 import { Follower } from './follower.ts';
 import { heardByAll, type History, type Stream } from './history.ts';
-import type { Site } from './site.ts';
-import { StubbornClient } from './stubborn-client.ts';
+import { type Retries, StubbornClient } from './stubborn-client.ts';
 
 const USERS_PER_SITE = 2;
 /** A sender waits while this many of its messages are still on their way, so that backlogs measure faults, not load. */
 const WINDOW = 40;
 const POWERS = { events: {}, state_default: 0 };
 
+export interface Server {
+  readonly cluster: { readonly serverName: string; user(): Promise<Client> };
+  /** A member of the first room whose pushes go to one of the `listeners`. */
+  readonly phone?: Client;
+  /** Those who hear the first room without a sync. */
+  readonly listeners: readonly string[];
+}
+
 /** Users of two servers who chat, change state, send to devices, claim keys and share files, without end. */
 export class Workload {
-  private readonly users: Client[] = [];
+  readonly users: Client[] = [];
   private readonly clients: StubbornClient[] = [];
   private readonly followers = new Map<string, Follower>();
-  private readonly rooms: string[] = [];
+  readonly rooms: string[] = [];
   private readonly writers: Promise<void>[] = [];
   private readonly readers: Promise<void>[] = [];
   private phase: 'writing' | 'reading' | 'over' = 'writing';
 
   /** @param pauseMs Between two messages of one stream. */
   constructor(
-    private readonly sites: readonly Site[],
+    private readonly sites: readonly Server[],
     private readonly history: History,
     private readonly seed: string,
     private readonly pauseMs: number,
+    private readonly retries: Retries = {},
   ) {}
 
   async start(): Promise<void> {
@@ -37,7 +47,7 @@ export class Workload {
     const everyone = this.users.map(({ userId }) => userId);
     const [watched, busy] = this.rooms as [string, string];
     for (const user of this.users) {
-      const client = new StubbornClient(user);
+      const client = new StubbornClient(user, this.retries);
       const follower = new Follower(client, this.history, new Dice(`${this.seed} sync ${this.clients.length}`));
       this.clients.push(client);
       this.followers.set(user.userId, follower);
@@ -62,17 +72,36 @@ export class Workload {
   }
 
   /** A check that every stream has since delivered something new to all its listeners. */
-  markProgress(): () => string[] {
+  private markProgress(): () => string[] {
     const marks = [...this.history.streams].map(([name, stream]) => ({ name, stream, at: stream.acknowledged }));
     return () => marks.filter(({ stream, at }) => heardByAll(stream) <= at).map(({ name }) => name);
   }
 
-  async stopWriting(): Promise<void> {
-    this.phase = 'reading';
-    await Promise.all(this.writers);
+  /** Resolves once every stream has again reached all its listeners. */
+  async progress(what: string): Promise<void> {
+    const stalled = this.markProgress();
+    const { surprises } = this.history;
+    await until(
+      what,
+      () => stalled().length === 0 || surprises.length > 0,
+      () => [...stalled(), ...faultsIn(this.history)].join('\n'),
+    );
+    expect(surprises).toEqual([]);
   }
 
-  async noteState(): Promise<void> {
+  /** Stops writing, lets all that is on its way arrive, and gives what is then wrong. */
+  async verdict(): Promise<string[]> {
+    this.phase = 'reading';
+    await Promise.all(this.writers);
+    const isSettled = async () => {
+      await this.noteState();
+      return faultsIn(this.history).length === 0;
+    };
+    await until('everything to arrive', isSettled).catch(() => undefined);
+    return faultsIn(this.history);
+  }
+
+  private async noteState(): Promise<void> {
     for (const roomId of this.rooms) {
       const witnesses = new Map([...this.followers].map(([userId, { rooms }]) => [userId, rooms.get(roomId) ?? {}]));
       for (const user of this.users) witnesses.set(`/state for ${user.userId}`, await stateOf(user, roomId));
@@ -94,7 +123,7 @@ export class Workload {
     for (const [index, { cluster }] of this.sites.entries()) {
       const creator = this.users[index * USERS_PER_SITE]!;
       const roomId = await creator.createRoom({ power_level_content_override: POWERS });
-      const members = [...this.users, ...(index === 0 ? this.sites.map(({ phone }) => phone) : [])];
+      const members = [...this.users, ...(index === 0 ? this.sites.flatMap(({ phone }) => phone ?? []) : [])];
       for (const member of members) await joinVia(member, roomId, cluster);
       for (const viewer of this.users) for (const member of members) await becomes(viewer, roomId, member, 'join');
       this.rooms.push(roomId);

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Readable } from 'node:stream';
-import { Pool } from 'undici';
+import { type buildConnector, Pool } from 'undici';
 import { checkResponse } from './openapi.ts';
 
 export const PASSWORD = 'correct horse battery';
@@ -19,11 +19,16 @@ type Query = Record<string, string | number | boolean | object | undefined>;
 /** The addresses of other homeservers, whose answers are not ours to judge. */
 export const unjudged = new Set<string>();
 
+/** How to connect to the addresses that DNS does not know, or whose certificates are a test's own. */
+export const connectors = new Map<string, buildConnector.connector>();
+
 const pools = new Map<string, Pool>();
 
 function poolFor(address: string): Pool {
   const socketPath = /^unix:(.*)/.exec(address)?.[1];
-  const pool = pools.get(address) ?? new Pool(socketPath ? 'http://localhost' : address, { socketPath });
+  const pool =
+    pools.get(address) ??
+    new Pool(socketPath ? 'http://localhost' : address, { socketPath, connect: connectors.get(address) });
   pools.set(address, pool);
   return pool;
 }
