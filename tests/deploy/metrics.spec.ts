@@ -4,7 +4,7 @@ import { WORKER_NAMES } from '@ganglion/platform';
 import { cleanUp, ROOT, start, temporaryFolder } from '../cli/command.ts';
 import { Client, closeConnections } from '../harness/client.ts';
 import { chat, register } from './chat.ts';
-import { alertQueries, dashboardQueries, metricsIn } from './queries.ts';
+import { alertQueries, alertRules, dashboardQueries, metricsIn, RUNBOOK, runbookQueries } from './queries.ts';
 
 const DOC = join(ROOT, 'docs/reference/metrics.md');
 const TABLE = /^\| Metric \| Type \| Labels \| Meaning \|(\n\|.*)*/m;
@@ -45,12 +45,21 @@ it('labels a request by its route, and by nothing that a client chose', () => {
   expect(scrape).not.toMatch(/made-up-by-a-client|alice|="[^"]*!/);
 });
 
-it('has every metric that the dashboard and the alerts name', () => {
+it('has every metric that the dashboard, the alerts and the runbook name', () => {
   const exists = (name: string) =>
     name === 'up' || families.has(name) || families.get(name.replace(/_(bucket|sum|count)$/, ''))?.type === 'histogram';
-  const named = [...dashboardQueries(), ...alertQueries()].flatMap(metricsIn);
-  expect(named).toEqual(expect.arrayContaining(['ganglion_log_head', 'ganglion_redis_connected']));
+  const named = [...dashboardQueries(), ...alertQueries(), ...runbookQueries()].flatMap(metricsIn);
+  expect(named).toEqual(
+    expect.arrayContaining(['ganglion_log_head', 'ganglion_redis_connected', 'nodejs_gc_duration_seconds_sum']),
+  );
   expect(named.filter((name) => !exists(name))).toEqual([]);
+});
+
+it('has one entry in the runbook for each alert, which the alert names', () => {
+  const entries = readFileSync(join(ROOT, RUNBOOK), 'utf8').match(/(?<=^## )Ganglion.*/gm) ?? [];
+  expect(alertRules().map(({ alert, annotations }) => [alert, annotations.runbook])).toEqual(
+    entries.map((entry) => [entry, `${RUNBOOK}#${entry.toLowerCase()}`]),
+  );
 });
 
 it('is listed in docs/reference/metrics.md, or else this is due: UPDATE_DOCS=1 npm test -- tests/deploy/metrics', () => {

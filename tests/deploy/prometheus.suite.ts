@@ -8,7 +8,7 @@ import { until } from '../harness/until.ts';
 import { chat, register } from './chat.ts';
 import type { ManifestCluster } from './cluster/cluster.ts';
 import { selects } from './manifests.ts';
-import { ALERTS, alertQueries, dashboardQueries, metricsIn } from './queries.ts';
+import { ALERTS, alertQueries, dashboardQueries, metricsIn, runbookQueries } from './queries.ts';
 import { loopbackAddresses } from './stores.ts';
 import { type Daemon, debianDaemon, run, tool } from './tools.ts';
 
@@ -108,6 +108,16 @@ export function prometheusSuite(cluster: ManifestCluster): void {
     };
     await until('data', fill, () => empty.join('\n'));
     expect(JSON.parse(cluster.manifests.of('ConfigMap', 'monitoring').data['ganglion.json']).title).toBe('Ganglion');
+  });
+
+  it('answers every query of the runbook, and knows each metric in them', async () => {
+    const queries = runbookQueries();
+    expect(queries).not.toEqual([]);
+    await Promise.all(queries.map(query));
+    // A counter of faults has no series on a healthy server, but it has its metadata.
+    const known = ['up', ...Object.keys(await api('metadata'))];
+    const isKnown = (name: string) => known.includes(name) || known.includes(name.replace(/_(bucket|sum|count)$/, ''));
+    expect(queries.flatMap(metricsIn).filter((name) => !isKnown(name))).toEqual([]);
   });
 
   it("evaluates the chart's rules on the release's own series", async () => {

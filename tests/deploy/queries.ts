@@ -1,13 +1,25 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { load } from 'js-yaml';
+import { ROOT } from '../harness/worker.ts';
 import { CHART } from './manifests.ts';
 
 export const ALERTS = join(CHART, 'files/alerts.yaml');
+export const RUNBOOK = 'docs/guides/runbook.md';
+
+export function alertRules(): { alert: string; expr: string; annotations: Record<string, string> }[] {
+  const { groups }: any = load(readFileSync(ALERTS, 'utf8'));
+  return groups.flatMap(({ rules }: any) => rules);
+}
 
 export function alertQueries(): string[] {
-  const { groups }: any = load(readFileSync(ALERTS, 'utf8'));
-  return groups.flatMap(({ rules }: any) => rules.map(({ expr }: any) => expr));
+  return alertRules().map(({ expr }) => expr);
+}
+
+/** Each `promql` block is one query. */
+export function runbookQueries(): string[] {
+  const blocks = readFileSync(join(ROOT, RUNBOOK), 'utf8').matchAll(/^```promql\n([^`]+)\n```$/gm);
+  return [...blocks].map(([, query]) => query!);
 }
 
 /** With Grafana's variables filled in. A variable's own query is given as the series that it reads. */
