@@ -17,21 +17,24 @@ x-process: &process
 x-worker: &worker
   <<: *process
   env_file: .env
-  environment:
-    GANGLION_SERVER_NAME: ${GANGLION_SERVER_NAME:?Set it in .env. It cannot change after the first start.}
-    GANGLION_DATABASE_URL: postgres://ganglion@postgres/ganglion
-    GANGLION_REDIS_URL: redis://redis
-    # The gateway, wherever Docker puts it. A worker has no published port.
-    GANGLION_TRUSTED_PROXIES: '["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16"]'
-    GANGLION_MEDIA__TEMP_PATH: /data
   networks: [default, stores]
   depends_on: [postgres, redis]
+
+# GANGLION_WORKER tells `ganglion doctor` and the other commands what a container is given.
+x-settings: &settings
+  GANGLION_SERVER_NAME: ${GANGLION_SERVER_NAME:?Set it in .env. It cannot change after the first start.}
+  GANGLION_DATABASE_URL: postgres://ganglion@postgres/ganglion
+  GANGLION_REDIS_URL: redis://redis
+  # The gateway, wherever Docker puts it. A worker has no published port.
+  GANGLION_TRUSTED_PROXIES: '["10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16"]'
+  GANGLION_MEDIA__TEMP_PATH: /data
 
 services:
   gateway:
     <<: *process
     command: [worker, gateway]
     environment:
+      GANGLION_WORKER: gateway
       # Each name stands for all of a service's replicas.
       GANGLION_GATEWAY__CLIENT_API: '["http://client-api:8008"]'
       GANGLION_GATEWAY__SYNC: '["http://sync:8008"]'
@@ -44,31 +47,38 @@ services:
   client-api:
     <<: *worker
     command: [worker, client-api]
+    environment: { <<: *settings, GANGLION_WORKER: client-api }
 
   sync:
     <<: *worker
     command: [worker, sync]
+    environment: { <<: *settings, GANGLION_WORKER: sync }
 
   federation-receiver:
     <<: *worker
     command: [worker, federation-receiver]
+    environment: { <<: *settings, GANGLION_WORKER: federation-receiver }
 
   federation-sender:
     <<: *worker
     command: [worker, federation-sender]
+    environment: { <<: *settings, GANGLION_WORKER: federation-sender }
 
   state-resolver:
     <<: *worker
     command: [worker, state-resolver]
+    environment: { <<: *settings, GANGLION_WORKER: state-resolver }
 
   media:
     <<: *worker
     command: [worker, media]
+    environment: { <<: *settings, GANGLION_WORKER: media }
     volumes: ['media:/data']
 
   background:
     <<: *worker
     command: [worker, background]
+    environment: { <<: *settings, GANGLION_WORKER: background }
     volumes: ['media:/data']
 
   postgres:

@@ -131,6 +131,11 @@ it('moves a busy server from the embedded database to another, where tokens work
   await original.end();
 
   const moved = { GANGLION_DATABASE_URL: await newDatabase('moved') };
+  // A container without the storage would put the uploads where no worker reads them.
+  expect(await ganglion(second, ['restore', archive], { ...moved, GANGLION_WORKER: 'sync' })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('A sync container is not given the media storage.'),
+  });
   expect(await ganglion(second, ['restore', archive], moved)).toMatchObject({ code: 0, stderr: '' });
   const restored = start(second, { ...env, ...moved }, '--single-process');
   const { url: newUrl } = await restored.ready();

@@ -24,7 +24,7 @@ it.each(WORKER_NAMES)('runs %s from the image of this version, read-only and wit
     image: `\${IMAGE:-ganglion:${version}}`,
     read_only: true,
   });
-  expect(configOf(worker).warnings).toEqual([]);
+  expect(configOf(worker)).toMatchObject({ warnings: [], worker });
 });
 
 it('tells the gateway of every worker that has a route, and publishes no other port', () => {

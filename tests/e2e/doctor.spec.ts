@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,9 +8,11 @@ import {
   checkPostgres,
   checkRedisServer,
   checkStorage,
+  type Finding,
 } from '@ganglion/maintenance';
 import { configSchema, readPair } from '@ganglion/platform';
 import { encodeBase64, signingKeyFromSeed, signJson, type SigningKey } from '@ganglion/protocol';
+import { CLI, Command, endCommands } from '../cli/command.ts';
 import { selfSigned } from '../harness/certificate.ts';
 import { listenOnLoopback, NameServer, Proxy } from '../harness/network.ts';
 import { useAuthorities } from './federation/transport-context.ts';
@@ -152,6 +154,70 @@ it('says how to fix stores, storage and certificates', async () => {
   expect(checkCertificate(settings)).toMatchObject({
     status: 'warning',
     detail: expect.stringContaining('expires soon. For example.test'),
+  });
+});
+
+describe("in a worker's container", () => {
+  const file = join(folder, 'a-file');
+  /** Like a read-only root file system, it is refused even to root. */
+  const unwritable = { GANGLION_DATA_DIR: join(file, 'data') };
+  const stores = {
+    GANGLION_DATABASE_URL: `postgres://a@localhost/a?host=${folder}`,
+    GANGLION_REDIS_URL: `unix://${folder}/redis.sock`,
+  };
+  const writable = { GANGLION_DATA_DIR: join(folder, 'data') };
+  const ganglion = (worker: string, words: string, env: NodeJS.ProcessEnv) =>
+    new Command([...CLI, ...words.split(' ')], { GANGLION_WORKER: worker, ...env }).finished();
+
+  async function doctor(worker: string, env: NodeJS.ProcessEnv) {
+    const { code, stdout } = await ganglion(worker, 'doctor --json', env);
+    const findings: Finding[] = JSON.parse(stdout);
+    return { code, lines: findings.map(({ status, check, detail }) => `${status} ${check}: ${detail}`).join('\n') };
+  }
+
+  beforeAll(() => writeFileSync(file, ''));
+  afterAll(endCommands);
+
+  it('skips the storage where it is not given, and still checks the rest', async () => {
+    const { lines } = await doctor('client-api', { ...stores, ...unwritable });
+    expect(lines).toMatch(/^skipped Storage: A client-api container .* Run this in a background container/m);
+    expect(lines.match(/^failed \w+/gm)).toEqual(['failed PostgreSQL', 'failed Redis']);
+  });
+
+  it.each(['media', 'background'])('fails broken storage in %s', async (worker) => {
+    expect((await doctor(worker, { ...stores, ...unwritable })).lines).toMatch(/^failed Storage "media".*ENOTDIR/m);
+  });
+
+  it.each([
+    ['gateway', 'failed'],
+    ['sync', 'skipped'],
+  ])('in %s, reports a missing certificate as %s', async (worker, status) => {
+    const tls = { GANGLION_TLS__CERTS: join(file, 'tls.crt'), GANGLION_TLS__KEY: join(file, 'tls.key') };
+    expect((await doctor(worker, { ...stores, ...unwritable, ...tls })).lines).toContain(`${status} Certificate`);
+  });
+
+  it("neither fails nor passes anything in the gateway's", async () => {
+    const { code, lines } = await doctor('gateway', {
+      ...writable,
+      GANGLION_APPSERVICE_REGISTRATIONS: `["${file}/a"]`,
+    });
+    expect(lines).toMatch(/^skipped PostgreSQL: .* Run this in a background container/m);
+    expect(lines).not.toMatch(/^(ok|warning|failed)/m);
+    expect(code).toBe(0);
+  });
+
+  it.each([
+    ['client-api', 'backup -', 'the media storage'],
+    ['client-api', 'admin storage list', 'the media storage'],
+    ['client-api', 'admin media check --here', 'the media storage'],
+    ['gateway', 'migrate', 'PostgreSQL and Redis'],
+  ])('%s refuses `%s`', async (worker, words, resource) => {
+    expect(await ganglion(worker, words, { ...(worker !== 'gateway' && stores), ...writable })).toEqual({
+      code: 1,
+      stdout: '',
+      stderr: `ganglion: A ${worker} container is not given ${resource}. Run this in a background container.\n`,
+    });
+    expect(existsSync(writable.GANGLION_DATA_DIR)).toBe(false);
   });
 });
 

@@ -1,6 +1,7 @@
 export { writeBackup, type BackupSummary } from './backup/backup.ts';
 export type { Manifest } from './backup/manifest.ts';
 export { checkArchive, checkRestorable, restoreBackup } from './backup/restore.ts';
+export { lackOf, requireResource, type Resource } from './container.ts';
 export { checkCertificate, checkStorage } from './doctor/files.ts';
 export type { Finding } from './doctor/finding.ts';
 export { checkSchema } from './doctor/schema.ts';

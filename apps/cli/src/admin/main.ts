@@ -13,10 +13,11 @@ import {
   type Action,
   type Invocation,
 } from '@ganglion/admin';
-import { migrations } from '@ganglion/maintenance';
-import { errorCode, loadConfig, withModules, type Settings } from '@ganglion/platform';
+import { migrations, requireResource } from '@ganglion/maintenance';
+import { errorCode, withModules, type Settings } from '@ganglion/platform';
 import type { INestApplicationContext } from '@nestjs/common';
 import { Command } from 'commander';
+import { loadServerConfig } from '../commands/server-config.ts';
 import { printSetupToken } from '../commands/setup-token.ts';
 import { runProgram } from '../program.ts';
 import { withServersStores } from './stores.ts';
@@ -63,10 +64,17 @@ async function print(lines: AsyncIterable<string>): Promise<void> {
   }
 }
 
+/** Of the `media` commands, only the jobs touch files. A job runs in `background` unless it is to run here. */
+function usesStorageHere({ operation: { name, kind } }: Invocation, isHere: boolean): boolean {
+  return kind === 'job' ? isHere && /^(media|storage) /.test(name) : name.startsWith('storage ');
+}
+
 async function invoke(invocation: Invocation): Promise<void> {
   const { operation, input } = invocation;
   const { config, json, here = false } = options();
-  await withServersStores(loadConfig({ file: config }).settings, (given, isStopped) => {
+  const { settings: loaded, worker } = loadServerConfig(config);
+  if (usesStorageHere(invocation, here)) requireResource('storage', worker);
+  await withServersStores(loaded, (given, isStopped) => {
     const settings: Settings = { ...given, log: 'error' };
     return withModules({ name: 'admin', modules: [OperationsModule], migrations }, settings, async (app) => {
       const result = await (operation.kind === 'job'

@@ -1,10 +1,11 @@
 import { migrations } from '@ganglion/maintenance';
-import { loadConfig, prepareDatabase, StartupError, withDatabase } from '@ganglion/platform';
+import { prepareDatabase, StartupError, withDatabase } from '@ganglion/platform';
 import { issueSetupToken } from '@ganglion/users';
+import { loadServerConfig } from './server-config.ts';
 
 /** For workers that run on their own, where no supervisor prints the token. */
 export async function printSetupToken(file: string | undefined): Promise<void> {
-  const { settings } = loadConfig({ file });
+  const { settings } = loadServerConfig(file);
   if (settings.database_url === undefined) {
     throw new StartupError('database_url is not set. With the embedded PostgreSQL, `ganglion start` prints the token.');
   }

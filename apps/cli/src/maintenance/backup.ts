@@ -1,11 +1,12 @@
 import { createWriteStream, existsSync, readdirSync, renameSync, rmSync, statSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Writable } from 'node:stream';
-import { writeBackup, type BackupSummary } from '@ganglion/maintenance';
+import { requireResource, writeBackup, type BackupSummary } from '@ganglion/maintenance';
 import { flush } from '@ganglion/media';
-import { findPostgres, formatSize, loadConfig, StartupError, type Settings } from '@ganglion/platform';
+import { findPostgres, formatSize, StartupError, type Settings } from '@ganglion/platform';
 import manifest from '../../../../package.json' with { type: 'json' };
 import { withOwnDatabase } from '../commands/own-database.ts';
+import { loadServerConfig } from '../commands/server-config.ts';
 import { progress } from './progress.ts';
 
 export interface BackupFlags {
@@ -54,7 +55,8 @@ function prune(folder: string, keep: number): void {
 
 export async function backup(configFile: string | undefined, target: string, flags: BackupFlags): Promise<void> {
   process.title = 'ganglion backup';
-  const { settings } = loadConfig({ file: configFile });
+  const { settings, worker } = loadServerConfig(configFile);
+  if (flags.media) requireResource('storage', worker);
   const isFolder = target !== '-' && statSync(target, { throwIfNoEntry: false })?.isDirectory();
   if (flags.keep !== undefined && !isFolder) throw new StartupError('--keep needs a folder that exists.');
   if (target === '-' && process.stdout.isTTY) throw new StartupError('Send the archive to a file or a pipe.');

@@ -5,36 +5,53 @@ import {
   checkRedisServer,
   checkSchema,
   checkStorage,
+  lackOf,
   migrations,
   type Finding,
+  type Resource,
 } from '@ganglion/maintenance';
-import { findPostgres, findRedis, loadConfig } from '@ganglion/platform';
+import { findPostgres, findRedis, loadConfig, type Settings } from '@ganglion/platform';
+import type { SigningKey } from '@ganglion/protocol';
 import { loadRegistrations } from '@ganglion/users';
 
 const STATUS_WIDTH = 'warning  '.length;
 
+type StoreFindings = [findings: Finding[], key?: SigningKey];
+
+async function checkStores(settings: Settings): Promise<StoreFindings> {
+  const [[postgres, key], schema, redis] = await Promise.all([
+    checkPostgres(settings, migrations),
+    checkSchema(settings, migrations),
+    checkRedisServer(settings),
+  ]);
+  return [[postgres, redis, ...schema], key];
+}
+
 async function examine(file: string | undefined): Promise<Finding[]> {
-  const { settings: given, warnings } = loadConfig({ file });
-  loadRegistrations(given);
+  const { settings: given, warnings, worker } = loadConfig({ file });
+  const skip = (resource: Resource, ...checks: string[]): Finding[] | undefined => {
+    const detail = lackOf(resource, worker);
+    return detail === undefined ? undefined : checks.map((check) => ({ check, status: 'skipped', detail }));
+  };
+  // The gateway reads no registration, so it need not have the files.
+  if (worker !== 'gateway') loadRegistrations(given);
   const settings = {
     ...given,
     database_url: given.database_url ?? (await findPostgres(given.data_dir)),
     redis_url: given.redis_url ?? (await findRedis(given.data_dir)),
   };
-  const [[postgres, key], schema, redis, storage] = await Promise.all([
-    checkPostgres(settings, migrations),
-    checkSchema(settings, migrations),
-    checkRedisServer(settings),
-    checkStorage(settings),
+  const withoutStores = skip('stores', 'PostgreSQL', 'Redis', 'Schema');
+  const withoutCertificate = settings.tls.certs === undefined ? undefined : skip('certificate', 'Certificate');
+  const [[stores, key], storage] = await Promise.all([
+    withoutStores ? Promise.resolve<StoreFindings>([withoutStores]) : checkStores(settings),
+    skip('storage', 'Storage') ?? checkStorage(settings),
   ]);
   return [
     ...warnings.map((detail): Finding => ({ check: 'Settings', status: 'warning', detail })),
-    postgres,
-    redis,
-    ...schema,
+    ...stores,
     ...storage,
-    checkCertificate(settings),
-    ...(await checkFromOutside(settings, key)),
+    ...(withoutCertificate ?? [checkCertificate(settings)]),
+    ...(skip('internet', 'Well-known', 'Client API', 'Federation') ?? (await checkFromOutside(settings, key))),
   ];
 }
 

@@ -1,6 +1,7 @@
 import { migrations } from '@ganglion/maintenance';
-import { loadConfig, prepareDatabase, unfinishedOf, withDatabase, type Settings } from '@ganglion/platform';
+import { prepareDatabase, unfinishedOf, withDatabase, type Settings } from '@ganglion/platform';
 import { withOwnDatabase } from '../commands/own-database.ts';
+import { loadServerConfig } from '../commands/server-config.ts';
 
 async function migrateDatabase(settings: Settings): Promise<void> {
   await withDatabase(settings, async (db) => {
@@ -13,7 +14,7 @@ async function migrateDatabase(settings: Settings): Promise<void> {
 
 export async function migrate(file: string | undefined): Promise<void> {
   process.title = 'ganglion migrate';
-  const { settings, warnings } = loadConfig({ file });
+  const { settings, warnings } = loadServerConfig(file);
   for (const warning of warnings) console.error(`ganglion: warning: ${warning}`);
   await withOwnDatabase(settings, migrateDatabase);
 }

@@ -1,8 +1,8 @@
 import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { checkArchive, checkRestorable, migrations, restoreBackup, type Manifest } from '@ganglion/maintenance';
-import { loadConfig } from '@ganglion/platform';
 import { withOwnDatabase } from '../commands/own-database.ts';
+import { loadServerConfig } from '../commands/server-config.ts';
 import { progress } from './progress.ts';
 
 export interface RestoreFlags {
@@ -23,10 +23,15 @@ export async function restore(configFile: string | undefined, source: string, fl
     return;
   }
 
-  const { settings } = loadConfig({ file: configFile });
+  const { settings, worker } = loadServerConfig(configFile);
   // A file can be read twice, so its faults are found before anything is created.
   if (source !== '-') checkRestorable(await check(), settings, migrations);
-  const options = { migrations, keepsOneTimeKeys: flags.keepOneTimeKeys ?? false, onProgress: progress('Restoring') };
+  const options = {
+    migrations,
+    keepsOneTimeKeys: flags.keepOneTimeKeys ?? false,
+    onProgress: progress('Restoring'),
+    worker,
+  };
   const restored = await withOwnDatabase(settings, async (own) => restoreBackup(own, await read(), options));
   console.log(`Restored ${describe(restored)}. The server can be started.`);
 }

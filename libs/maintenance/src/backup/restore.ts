@@ -1,8 +1,16 @@
 import { Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { Providers } from '@ganglion/media';
-import { LOG_BEGIN_LIFE, randomString, StartupError, type Migration, type Settings } from '@ganglion/platform';
+import {
+  LOG_BEGIN_LIFE,
+  randomString,
+  StartupError,
+  type Migration,
+  type Settings,
+  type WorkerName,
+} from '@ganglion/platform';
 import pg from 'pg';
+import { requireResource } from '../container.ts';
 import { readArchive } from './archive.ts';
 import { connect } from './connection.ts';
 import { Loader } from './loader.ts';
@@ -14,6 +22,8 @@ export interface RestoreOptions {
   /** Only if the server has not run since the backup. Otherwise it may have handed them out already. */
   readonly keepsOneTimeKeys: boolean;
   readonly onProgress: (doing: string) => void;
+  /** The worker whose container this runs in, if any. */
+  readonly worker?: WorkerName;
 }
 
 /** Reads the whole archive, and throws if it is damaged. */
@@ -44,11 +54,12 @@ async function fill(
   providers: Providers,
   settings: Settings,
   input: Readable,
-  { migrations, keepsOneTimeKeys, onProgress }: RestoreOptions,
+  { migrations, keepsOneTimeKeys, onProgress, worker }: RestoreOptions,
 ): Promise<Manifest> {
   const members = readArchive(input);
   const manifest = await readManifest(members);
   checkRestorable(manifest, settings, migrations);
+  if (manifest.has_media) requireResource('storage', worker);
   const loader = new Loader(client, manifest, migrations);
   await loader.begin();
   if (manifest.has_media) await providers.checkAtStartup();

@@ -1,9 +1,15 @@
 import { stringify } from 'smol-toml';
+import { WORKER_NAMES, type WorkerName } from '../http/routes.ts';
 import { type Assignment, fieldsOf, type Name, namesAround, valueAt, VARIABLE_PREFIX, variableOf } from './fields.ts';
 import type { Settings } from './schema.ts';
 import { suggest } from './suggest.ts';
 
 export const CONFIG_VARIABLE = 'GANGLION_CONFIG';
+const WORKER_VARIABLE = 'GANGLION_WORKER';
+
+/** The worker whose container this is, if the chart or Compose says so. */
+export const workerIn = (env: NodeJS.ProcessEnv): WorkerName | undefined =>
+  WORKER_NAMES.find((name) => name === env[WORKER_VARIABLE]);
 
 const byVariable = (names: Name[]): Map<string, Name> => new Map(names.map((name) => [variableOf(name.key), name]));
 const BY_VARIABLE = byVariable(namesAround([]));
@@ -33,7 +39,10 @@ export function readEnvironment(env: NodeJS.ProcessEnv): { assignments: Assignme
   for (const [variable, value] of Object.entries(env)) {
     if (!variable.startsWith(VARIABLE_PREFIX) || variable === CONFIG_VARIABLE || !value) continue;
     const name = BY_VARIABLE.get(variable) ?? variablesAround(variable).get(variable);
-    if (isServiceLink(variable, value)) links.push(variable);
+    if (variable === WORKER_VARIABLE) {
+      if (workerIn(env) === undefined)
+        warnings.push(`Ignoring ${variable}: expected one of ${WORKER_NAMES.join(', ')}`);
+    } else if (isServiceLink(variable, value)) links.push(variable);
     else if (name) assignments.push({ name, value, origin: () => variable });
     else warnings.push(unknownVariable(variable));
   }

@@ -129,6 +129,14 @@ describe('the environment', () => {
     });
   });
 
+  it("says which worker's container this is", () => {
+    expect(loadConfig({ env: { GANGLION_WORKER: 'sync' } })).toMatchObject({ worker: 'sync', warnings: [] });
+    expect(loadConfig({ env: { GANGLION_WORKER: '4' } })).toMatchObject({
+      worker: undefined,
+      warnings: [expect.stringMatching(/^Ignoring GANGLION_WORKER: expected one of gateway, client-api/)],
+    });
+  });
+
   it('can carry any settings to a child process', () => {
     const settings = fromFile(`redis_url = "redis://a"\ngateway.sync = ['unix:/a "b"\\c']\nrate_limit.enabled = false`);
     const env = environmentFor(settings, { HOME: '/h', GANGLION_CONFIG: 'absent', GANGLION_REDIS_URL_FILE: 'absent' });

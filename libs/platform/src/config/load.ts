@@ -1,7 +1,8 @@
 import type { z } from 'zod';
+import type { WorkerName } from '../http/routes.ts';
 import { StartupError } from '../startup-error.ts';
 import { coerce } from './coerce.ts';
-import { CONFIG_VARIABLE, readEnvironment } from './environment.ts';
+import { CONFIG_VARIABLE, readEnvironment, workerIn } from './environment.ts';
 import { type Assignment, isTable, valueAt } from './fields.ts';
 import { readFileSource } from './file-source.ts';
 import { configSchema, type Settings } from './schema.ts';
@@ -16,6 +17,8 @@ export interface LoadOptions {
 export interface LoadedConfig {
   settings: Settings;
   warnings: string[];
+  /** From `GANGLION_WORKER`: the container has only what this worker needs. */
+  worker?: WorkerName;
 }
 
 const EXPECTED: Record<string, string> = {
@@ -114,5 +117,5 @@ export function loadConfig({ env = process.env, file = env[CONFIG_VARIABLE] }: L
   if (settings.allow_registration && settings.registration_token === undefined) {
     warnings.push('Registration is open to anyone; set registration_token to limit it');
   }
-  return { settings, warnings };
+  return { settings, warnings, worker: workerIn(env) };
 }
