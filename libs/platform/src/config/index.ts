@@ -9,3 +9,4 @@ export { IMPLICIT_PROVIDER, type LocalProviderSettings, type S3ProviderSettings 
 export { suggest } from './suggest.ts';
 export { readTextFile } from './text-file.ts';
 export type { IdentityProviderSettings, PUBLIC_BRANDS } from './settings/sso.ts';
+export type { WorkerName } from '../http/routes.ts';
