@@ -1,8 +1,9 @@
 import { open } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import { checkArchive, checkRestorable, migrations, restoreBackup, type Manifest } from '@ganglion/maintenance';
-import { despiteOutage, loadConfig, withDatabase } from '@ganglion/platform';
+import { despiteOutage, withDatabase } from '@ganglion/platform';
 import { withOwnDatabase } from '../commands/own-database.ts';
+import { loadServerConfig } from '../commands/server-config.ts';
 import { progress } from './progress.ts';
 
 export interface RestoreFlags {
@@ -25,13 +26,18 @@ export async function restore(configFile: string | undefined, source: string, fl
     return;
   }
 
-  const { settings } = loadConfig({ file: configFile });
+  const { settings, worker } = loadServerConfig(configFile);
   // A file can be read twice, so its faults are found before anything is created.
   if (source !== '-') checkRestorable(await check(), settings, migrations);
   if (flags.wait !== undefined && settings.database_url !== undefined) {
     await despiteOutage(() => withDatabase(settings, () => Promise.resolve()), console.error, flags.wait * 1000);
   }
-  const options = { migrations, keepsOneTimeKeys: flags.keepOneTimeKeys ?? false, onProgress: progress('Restoring') };
+  const options = {
+    migrations,
+    keepsOneTimeKeys: flags.keepOneTimeKeys ?? false,
+    onProgress: progress('Restoring'),
+    worker,
+  };
   const restored = await withOwnDatabase(settings, async (own) => restoreBackup(own, await read(), options));
   console.log(`Restored ${describe(restored)}. The server can be started.`);
 }
