@@ -1,4 +1,4 @@
-// Makes a folder that runs on this system and processor and brings its own Node and Postgres.
+// Makes a folder that runs on this system and processor and brings its own Node and Postgres, and packages of it.
 import {
   chmodSync,
   cpSync,
@@ -11,8 +11,10 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
 import { z } from 'zod';
 import { NATIVE } from './native.ts';
+import { makePackages } from './packages.ts';
 import { DIST, entryPoints, ROOT } from './paths.js';
 
 const PLATFORM = `${process.platform}-${process.arch}`;
@@ -90,11 +92,23 @@ function isReplaceable(target: string): boolean {
   return entries.length === 0 || isRelease;
 }
 
-const target = resolve(process.argv[2] ?? join(ROOT, 'release'));
+function readArguments(): { target: string; wantsPackages: boolean } {
+  try {
+    const { values, positionals } = parseArgs({ options: { 'no-packages': { type: 'boolean' } }, allowPositionals: true });
+    return { target: resolve(positionals[0] ?? join(ROOT, 'release')), wantsPackages: !values['no-packages'] };
+  } catch {
+    console.error('Usage: npm run release -- [folder] [--no-packages]');
+    process.exit(1);
+  }
+}
+
+const { target, wantsPackages } = readArguments();
 if (isReplaceable(target)) {
   rmSync(target, { recursive: true, force: true });
   assemble(target);
   console.log(`The release for ${PLATFORM} is in ${target}`);
+  // Not inside the release, which is also the image's build context.
+  if (wantsPackages && process.platform === 'linux') makePackages(target, manifestOf(ROOT).version, `${target}-packages`);
 } else {
   console.error(`ganglion: ${target} exists and is not a release. Choose a new or empty folder.`);
   process.exitCode = 1;
