@@ -58,9 +58,14 @@ function layOut(release: string, tree: string): void {
 const licence = (tree: string, name: string): string => readFileSync(join(tree, 'opt/ganglion', name), 'utf8');
 
 function makeDeb({ program, tree, version, architecture, folder }: Job): string {
-  install(join(tree, 'usr/share/doc/ganglion/copyright'), `${licence(tree, 'LICENSE')}\n${licence(tree, 'THIRD-PARTY-LICENSES')}`);
+  install(
+    join(tree, 'usr/share/doc/ganglion/copyright'),
+    `${licence(tree, 'LICENSE')}\n${licence(tree, 'THIRD-PARTY-LICENSES')}`,
+  );
 
-  const files = readdirSync(tree, { recursive: true, encoding: 'utf8' }).filter((path) => statSync(join(tree, path)).isFile());
+  const files = readdirSync(tree, { recursive: true, encoding: 'utf8' }).filter((path) =>
+    statSync(join(tree, path)).isFile(),
+  );
   const bytes = files.reduce((sum, path) => sum + statSync(join(tree, path)).size, 0);
   const control = input('deb/control')
     .replace('@VERSION@', version)

@@ -94,7 +94,10 @@ function isReplaceable(target: string): boolean {
 
 function readArguments(): { target: string; wantsPackages: boolean } {
   try {
-    const { values, positionals } = parseArgs({ options: { 'no-packages': { type: 'boolean' } }, allowPositionals: true });
+    const { values, positionals } = parseArgs({
+      options: { 'no-packages': { type: 'boolean' } },
+      allowPositionals: true,
+    });
     return { target: resolve(positionals[0] ?? join(ROOT, 'release')), wantsPackages: !values['no-packages'] };
   } catch {
     console.error('Usage: npm run release -- [folder] [--no-packages]');
@@ -108,7 +111,8 @@ if (isReplaceable(target)) {
   assemble(target);
   console.log(`The release for ${PLATFORM} is in ${target}`);
   // Not inside the release, which is also the image's build context.
-  if (wantsPackages && process.platform === 'linux') makePackages(target, manifestOf(ROOT).version, `${target}-packages`);
+  if (wantsPackages && process.platform === 'linux')
+    makePackages(target, manifestOf(ROOT).version, `${target}-packages`);
 } else {
   console.error(`ganglion: ${target} exists and is not a release. Choose a new or empty folder.`);
   process.exitCode = 1;

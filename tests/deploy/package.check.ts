@@ -63,10 +63,11 @@ describe('a release', () => {
   it('runs from any folder, through a link, and replaces an earlier release', async () => {
     const folder = temporaryFolder();
     const release = join(folder, 'a release');
-    npm(ROOT, 'run', 'release', '--', release);
+    npm(ROOT, 'run', 'release', '--', release, '--no-packages');
     writeFileSync(join(release, 'dist/stale.js'), '');
-    npm(ROOT, 'run', 'release', '--', release);
+    npm(ROOT, 'run', 'release', '--', release, '--no-packages');
     expect(existsSync(join(release, 'dist/stale.js'))).toBe(false);
+    expect(readdirSync(folder)).toEqual(['a release']);
     expect(
       readdirSync(join(release, 'node_modules')).filter((name) => /^(jest|typescript|esbuild|nx)$/.test(name)),
     ).toEqual([]);

@@ -9,7 +9,7 @@ import { CHART, Manifests } from './manifests.ts';
 const folders = new Map<string, string>();
 
 /** The folder of a tool from outside the project, which is fetched at its first use. */
-export function tool(name: 'helm' | 'schemas' | 'servers' | 'chromium'): string {
+export function tool(name: 'helm' | 'schemas' | 'servers' | 'chromium' | 'rpm'): string {
   const fetch = () => execFileSync(join(ROOT, '.ci/tool'), [name], { stdio: ['ignore', 'pipe', 'inherit'] });
   if (!folders.has(name)) folders.set(name, fetch().toString().trim());
   return folders.get(name)!;
