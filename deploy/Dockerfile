@@ -1,9 +1,9 @@
 # One image for every worker. It copies a release and downloads nothing:
 #
-#   npm run release
+#   npm run release -- --no-packages
 #   docker build --file deploy/Dockerfile --tag ganglion:0.1.0 release
 #
-# The base needs glibc 2.28 or later, libstdc++, a shell and useradd.
+# The base needs glibc 2.33 or later, libstdc++, a shell and useradd.
 ARG BASE_IMAGE=debian:bookworm-slim
 FROM ${BASE_IMAGE}
 

@@ -101,6 +101,9 @@ async function perform(task, args) {
       return testsOfKind('.check', args);
     case 'test:cluster':
       return testsOfKind('.cluster', ['--runInBand', '--verbose', ...args]);
+    case 'test:packages':
+      await prepare('build');
+      return (await node(['tools/release.ts'])) || testsOfKind('.install', args);
     case 'test:browser':
       return testsOfKind('.browser', args);
     case 'test:faults':
