@@ -414,6 +414,8 @@ it("takes an identity provider's secret from a Secret", () => {
   const staff = { brand: 'Keycloak', client_id: 'ganglion', issuer_url: 'https://sso.example.org' };
   const secretConfig = { 'identity_provider.staff.client_secret': { name: 'keycloak', key: 'secret' } };
   const chart = render({ config: { identity_provider: { staff } }, secretConfig });
-  expect(settingsOf(chart, 'client-api').identity_provider).toMatchObject([{ client_secret: 'keycloak.secret' }]);
+  expect(settingsOf(chart, 'client-api').identity_provider).toMatchObject({
+    staff: { client_secret: 'keycloak.secret' },
+  });
   expect(JSON.stringify(settingsOf(chart, 'gateway'))).not.toContain('keycloak.secret');
 });

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
-import { chmodSync, writeFileSync } from 'node:fs';
+import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
-import { redisBinary, startRedis, type Migration } from '@ganglion/platform';
+import { redisBinary, startPostgres, startRedis, type Migration } from '@ganglion/platform';
 import { Redis } from 'ioredis';
 import { cleanUp, start, temporaryFolder, until, WITHOUT_FEDERATION, type Command } from '../cli/command.ts';
 import { closeConnections, type Client } from '../harness/client.ts';
@@ -131,6 +131,30 @@ it('reaches Postgres and Redis over TLS, and only when their certificates are ri
   expect(await chat(user, user, 'hello')).toEqual(['hello']);
   await expectLogThrough(host, user);
   expect(server.stderr).toBe('');
+});
+
+it('trusts an authority that is renewed while it runs', async () => {
+  const [host, folder] = [nextAddress(), temporaryFolder()];
+  const tls = certificateFor(host);
+  const postgres = await tcpPostgres(folder, host, LOGIN, tls);
+  servers.push(postgres);
+  const redis = await tlsRedis(host, tls, [`requirepass "${PASSWORD}"`]);
+  const { user } = await serve({
+    ...WITHOUT_FEDERATION,
+    GANGLION_DATABASE_URL: `postgres://chat:${encodeURIComponent(PASSWORD)}@${host}/chat`,
+    GANGLION_DATABASE_TLS_CA: tls.cert,
+    GANGLION_REDIS_URL: `rediss://:${encodeURIComponent(PASSWORD)}@${host}`,
+    GANGLION_REDIS_TLS_CA: tls.cert,
+  });
+
+  await Promise.all([postgres.stop(), redis.stop()]);
+  const renewed = certificateFor(host);
+  writeFileSync(tls.cert, readFileSync(renewed.cert));
+  writeFileSync(join(folder, 'postgres/server.crt'), readFileSync(renewed.cert));
+  writeFileSync(join(folder, 'postgres/server.key'), readFileSync(renewed.key));
+  servers.push(await startPostgres({ dataDir: folder, parameters: { listen_addresses: host } }));
+  await tlsRedis(host, renewed, [`requirepass "${PASSWORD}"`]);
+  await expectLogThrough(host, user);
 });
 
 it("follows Sentinel's failover, over TLS, and delivers messages meanwhile", async () => {

@@ -25,3 +25,20 @@ export function readAuthorities(path: string, setting: string): string {
   }
   return pem;
 }
+
+/**
+ * TLS options whose `ca` is read again for each connection, because operators such as CloudNativePG renew their
+ * authority while a worker runs. A file that is being rewritten leaves the last good one in use.
+ */
+export function trusting<T extends object>(path: string, setting: string, options: T): T & { readonly ca: string } {
+  let pem = readAuthorities(path, setting);
+  const read = (): string => {
+    try {
+      pem = readAuthorities(path, setting);
+    } catch (error) {
+      if (!(error instanceof StartupError)) throw error;
+    }
+    return pem;
+  };
+  return Object.defineProperty({ ...options, ca: pem }, 'ca', { get: read });
+}

@@ -1,6 +1,6 @@
 import type pg from 'pg';
 import { parseIntoClientConfig } from 'pg-connection-string';
-import { readAuthorities } from '../authorities.ts';
+import { trusting } from '../authorities.ts';
 import type { Settings } from '../config/schema.ts';
 import { messageOf } from '../logger.ts';
 import { StartupError } from '../startup-error.ts';
@@ -33,6 +33,5 @@ export function connectionOf(settings: ConnectionSettings): pg.ClientConfig {
   }
   const config = { ...parse(url), ...(password !== undefined && { password }) };
   if (authorities === undefined) return config;
-  const ca = readAuthorities(authorities, 'database_tls_ca');
-  return { ...config, ssl: { ...(typeof config.ssl === 'object' && config.ssl), ca } };
+  return { ...config, ssl: trusting(authorities, 'database_tls_ca', typeof config.ssl === 'object' ? config.ssl : {}) };
 }

@@ -37,7 +37,9 @@ it('reports a task that fails, and still runs the others', async () => {
   const { complaints, metrics } = replica(randomUUID(), ['failing', 'sound'], runs);
   await until('both tasks', () => runs.includes('sound') && complaints.length > 0);
   expect(complaints[0]).toBe('A housekeeping task failed');
-  expect(await metrics.registry.metrics()).toMatch(/^ganglion_jobs_total\{name="failing",result="failed"/m);
+  const series = await metrics.registry.metrics();
+  expect(series).toMatch(/^ganglion_jobs_total\{name="failing",result="failed".* [1-9]$/m);
+  expect(series).toMatch(/^ganglion_jobs_total\{name="sound",result="failed".* 0$/m);
 });
 
 it('starts without Redis, and makes its schedule again when Redis has lost it', async () => {

@@ -31,6 +31,8 @@ export class Housekeeping implements OnApplicationBootstrap, OnModuleDestroy {
   /** The period is a minute or more. */
   add(name: string, run: () => Promise<void>, periodMs: number = HOUR_MS): void {
     this.tasks.set(name, { run, periodMs });
+    // `increase` misses a series' first step unless it has seen the zero.
+    for (const result of ['completed', 'failed']) this.runs.inc({ name, result }, 0);
   }
 
   async onApplicationBootstrap(): Promise<void> {

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
+import type { ConnectionOptions } from 'node:tls';
 import type { RedisOptions } from 'ioredis';
-import { readAuthorities } from '../authorities.ts';
+import { trusting } from '../authorities.ts';
 import type { Settings } from '../config/schema.ts';
 import { StartupError } from '../startup-error.ts';
 
@@ -36,14 +37,17 @@ export function targetOf(settings: RedisSettings): RedisOptions {
   };
   if (url.protocol === 'unix:') return { ...login, path: decodeURIComponent(url.pathname) };
 
-  const ca = authorities === undefined ? undefined : readAuthorities(authorities, 'redis_tls_ca');
-  const tls = url.protocol === 'rediss:' || ca !== undefined ? { ca } : undefined;
+  const tlsWith = (options: ConnectionOptions): ConnectionOptions | undefined => {
+    if (authorities !== undefined) return trusting(authorities, 'redis_tls_ca', options);
+    return url.protocol === 'rediss:' ? options : undefined;
+  };
   const common = { ...login, db: databaseOf(url) };
   if (sentinels.length === 0) {
     const { host, port } = addressOf(url);
     // Hosted services choose the server by this name.
-    return { ...common, host, port, tls: tls && { ...tls, ...(isIP(host) === 0 && { servername: host }) } };
+    return { ...common, host, port, tls: tlsWith(isIP(host) === 0 ? { servername: host } : {}) };
   }
+  const tls = tlsWith({});
   return {
     ...common,
     name: decodeURIComponent(url.hostname),

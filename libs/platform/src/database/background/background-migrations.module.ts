@@ -42,6 +42,7 @@ export class BackgroundMigrationsModule implements OnApplicationBootstrap, OnMod
       step: (_key, stop) => this.step(stop),
       poll: () => this.loop.wake(),
     });
+    this.db.report(metrics, 'migrations');
     reportProgress(metrics, queries, migrations.all);
   }
 
