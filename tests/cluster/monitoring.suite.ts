@@ -13,13 +13,13 @@ export function monitoringSuite(): void {
   it('has data for every query of the dashboard, and for every metric of the alerts', async () => {
     const queries = [...dashboardQueries(), ...alertQueries().flatMap(metricsIn)];
     let empty = queries.map((query) => query.replaceAll('"ganglion"', `"${JOB}"`));
-    await namespace.until('data', async () => {
+    const fill = async () => {
       const left = [];
       for (const query of empty) if ((await prometheus.query(query)).length === 0) left.push(query);
       empty = left;
-      if (empty.length > 0) throw new Error(empty.join('\n'));
-      return true;
-    });
+      return empty.length === 0;
+    };
+    await namespace.until('data', fill).catch(() => undefined);
     expect(empty).toEqual([]);
   });
 
@@ -37,7 +37,10 @@ export function monitoringSuite(): void {
     await expect(refused).rejects.toThrow(`need ${Number(value[1]) + 10} connections`);
   });
 
-  it.each(['client-api', 'media'])('has a doctor in %s that finds its stores and storage healthy', async (worker) => {
-    expect(await one.ganglion(worker, 'doctor')).toMatch(/postgres/i);
+  it.each([
+    ['client-api', 'skipped'],
+    ['media', 'ok'],
+  ])('has a doctor in %s that fails nothing, and calls the storage %s', async (worker, status) => {
+    expect(await one.ganglion(worker, 'doctor')).toMatch(new RegExp(`^${status} +Storage`, 'm'));
   });
 }

@@ -11,3 +11,6 @@ export const prometheus = new Prometheus(namespace);
 export const one = new Release(namespace, 'one');
 export const two = new Release(namespace, 'two');
 export const load = new Load([one, two], ingress);
+
+// Jest reports nothing until the file ends.
+beforeEach(() => void process.stderr.write(`${new Date().toISOString()} ${expect.getState().currentTestName}\n`));
