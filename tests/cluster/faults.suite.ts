@@ -30,6 +30,7 @@ async function without(kind: string, component: string, check: () => Promise<voi
   } finally {
     await scale(1);
     await one.settle();
+    await namespace.until('the routes', async () => (await outcomeOf(MEDIA_PATHS[0]!)).startsWith('401'));
   }
 }
 

@@ -7,7 +7,7 @@ import { runService } from './service.ts';
 const PORT = 8443;
 
 /**
- * Traefik with its default behaviour, for this namespace alone. Each server's name is that of a Service in front of it,
+ * Traefik with its default routing, for this namespace alone. Each server's name is that of a Service in front of it,
  * so that other servers find it through the cluster's DNS.
  */
 export class Ingress {
@@ -41,6 +41,8 @@ export class Ingress {
         `--providers.kubernetesIngress.namespaces=${namespace.name}`,
         `--providers.kubernetesIngress.ingressClass=${namespace.name}`,
         '--providers.kubernetesIngress.disableClusterScopeResources=true',
+        // A busy controller has been this late to drop a pod, and the chart's drain must outlast that.
+        '--providers.providersThrottleDuration=8s',
         '--accessLog.format=json',
         '--accessLog.filters.statusCodes=404,500-599',
       ],

@@ -6,6 +6,7 @@ import type { Release } from './release.ts';
 /** Between two messages of a stream. It leaves two cores enough for the cluster. */
 const PAUSE_MS = 400;
 const PATIENCE_MS = 30_000;
+const MAX_ROUNDS = 20;
 
 /** The fault tests' workload, with a note of every request that had to be repeated. */
 export class Load {
@@ -37,7 +38,11 @@ export class Load {
   async fault(strike: () => Promise<unknown>): Promise<number> {
     const before = this.failures.length;
     await strike();
-    await this.workload.progress('chat after the fault');
+    // Requests that still fail must not count against the next change.
+    for (let round = 0, seen = -1; round < MAX_ROUNDS && seen !== this.failures.length; round++) {
+      seen = this.failures.length;
+      await this.workload.progress('chat after the fault');
+    }
     return this.failures.length - before;
   }
 

@@ -93,8 +93,14 @@ export class Release {
     return this.namespace.helm(['test', this.name, '--logs']);
   }
 
+  /** As docs/guides/kubernetes.md says of older Helms. */
+  async keepsTestPod(): Promise<boolean> {
+    return /^v(3|4\.[01])\./.test(await this.namespace.helm(['version', '--short']));
+  }
+
   async uninstall(): Promise<void> {
     await this.namespace.helm(['uninstall', this.name, ...WAIT]);
+    if (await this.keepsTestPod()) await this.namespace.kubectl('delete', 'pods', this.selector('test'));
     await this.namespace.until('its pods to go', async () => (await this.pods()).length === 0);
   }
 

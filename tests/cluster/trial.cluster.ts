@@ -39,6 +39,7 @@ it('comes up, and keeps its first user on localhost', async () => {
 
 it('passes `helm test`, and leaves no pod of it', async () => {
   expect(await trial.test()).toMatch(/ok: .*whoami.*ok: .*sync/s);
+  if (await trial.keepsTestPod()) return;
   await namespace.until('the pod to go', async () => (await trial.pods('test')).length === 0);
 });
 

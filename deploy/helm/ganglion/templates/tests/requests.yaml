@@ -6,9 +6,12 @@ metadata:
   {{- include "ganglion.metadata" (list $ "test") | nindent 2 }}
   annotations:
     helm.sh/hook: test
-    {{- /* `helm uninstall` removes no hook. */}}
+    {{- /* `helm uninstall` removes no hook. But Helm 3 would delete the pod before `helm test --logs` has read it. */}}
+    {{- if semverCompare ">=4.2.0-0" .Capabilities.HelmVersion.Version }}
     helm.sh/hook-delete-policy: before-hook-creation,hook-succeeded,hook-failed
-    helm.sh/hook-output-log-policy: hook-failed
+    {{- else }}
+    helm.sh/hook-delete-policy: before-hook-creation
+    {{- end }}
 spec:
   restartPolicy: Never
   {{- include "ganglion.podSecurity" (list $ 10008) | nindent 2 }}
