@@ -1,15 +1,8 @@
+import { WORKER_NAMES } from '@ganglion/platform';
 import { Client } from '../harness/client.ts';
 import { load, namespace, one, prometheus } from './site.ts';
 
-const WORKERS = [
-  'client-api',
-  'sync',
-  'federation-receiver',
-  'federation-sender',
-  'state-resolver',
-  'media',
-  'background',
-];
+const WORKERS = WORKER_NAMES.filter((name) => name !== 'gateway');
 const MEDIA_PATHS = ['/_matrix/client/v1/media/config', '/_matrix/federation/v1/media/download/a'];
 
 const podOf = async (component: string): Promise<string> => (await one.pods(component))[0].metadata.name;

@@ -65,7 +65,7 @@ export class Namespace {
     const child = spawn('kubectl', [`--namespace=${this.name}`, ...args], { stdio: ['ignore', 'pipe', 'pipe'] });
     this.children.push(child);
     let output = '';
-    for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += text));
+    for (const stream of [child.stdout, child.stderr]) stream.on('data', (text) => (output += String(text)));
     void once(child, 'exit').then(([code]) => (output += `\nkubectl ended with ${code}\n`));
     return () => output;
   }

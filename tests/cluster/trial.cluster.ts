@@ -19,7 +19,6 @@ let admin: Client;
 
 async function forward(): Promise<void> {
   trial.url = `http://127.0.0.1:${await namespace.forward(trial.nameOf('gateway'), 8008)}`;
-  if (admin) admin = admin.via({ address: trial.url });
 }
 
 beforeAll(() => namespace.create());
@@ -60,7 +59,7 @@ it('fails no request when its workers are replaced under load, and fits its node
 });
 
 it('moves to new volumes through an archive on standard input', async () => {
-  const uri = await upload(admin, 'a file');
+  const uri = await upload(admin.via({ address: trial.url }), 'a file');
   const archive = await namespace.pipe([
     'exec',
     `deployment/${trial.nameOf('background')}`,
@@ -79,5 +78,5 @@ it('moves to new volumes through an archive on standard input', async () => {
   expect(await namespace.kubectl('logs', '--follow', job)).toContain('Restored example.org');
   await trial.set({ backup: { restore: '' } }).deploy();
   await forward();
-  expect((await download(admin, uri)).text).toBe('a file');
+  expect((await download(admin.via({ address: trial.url }), uri)).text).toBe('a file');
 });
