@@ -2,7 +2,7 @@
 import { wholeHistory } from '../e2e/federation/rooms.ts';
 import { download, upload } from '../harness/media.ts';
 import { execute } from './namespace.ts';
-import { load, namespace, one } from './site.ts';
+import { load, namespace, one, step } from './site.ts';
 
 const RESTORE_JOB = `job/${one.nameOf('backup')}`;
 
@@ -12,12 +12,12 @@ export function backupSuite(): void {
   /** How many messages each sender of the first server had had acknowledged, by stream. */
   let sent: [stream: string, count: number][];
 
-  it('can be turned on with `helm upgrade --wait`', async () => {
+  step('can be turned on with `helm upgrade --wait`', async () => {
     await load.planned(() => one.set({ backup: { enabled: true } }).deploy());
     expect((await namespace.get('pvc', one.nameOf('backup'))).status.phase).toBe('Bound');
   });
 
-  it('are taken under load, and can be listed and copied', async () => {
+  step('are taken under load, and can be listed and copied', async () => {
     const [user] = load.workload.users;
     uri = await upload(user!, 'a file');
     sent = [...load.history.streams]
@@ -36,16 +36,16 @@ export function backupSuite(): void {
     await namespace.kubectl('delete', 'job', 'archives', 'backup-now');
   });
 
-  it('follow a load of which nothing was lost or reordered', () => load.finish());
+  step('follow a load of which nothing was lost or reordered', () => load.finish());
 
-  it('are not restored over the database of a release that runs, or that was uninstalled', async () => {
+  step('are not restored over the database of a release that runs, or that was uninstalled', async () => {
     const refusal = `the claim data-${one.nameOf('postgres')}-0 holds one already`;
     await expect(one.set({ backup: { restore: archive } }).helm()).rejects.toThrow(refusal);
     await one.uninstall();
     await expect(one.helm()).rejects.toThrow(refusal);
   });
 
-  it('fail to restore at once, and with the reason, under a wrong name', async () => {
+  step('fail to restore at once, and with the reason, under a wrong name', async () => {
     await namespace.kubectl('delete', 'pvc', `data-${one.nameOf('postgres')}-0`, one.nameOf('media'));
     const install = one.set({ backup: { restore: 'absent.tar' } }).helm(['--wait', '--wait-for-jobs']);
     await expect(install).rejects.toThrow(/failed/i);
@@ -54,7 +54,7 @@ export function backupSuite(): void {
     await namespace.kubectl('delete', RESTORE_JOB);
   });
 
-  it('restore the logins, the messages and the files', async () => {
+  step('restore the logins, the messages and the files', async () => {
     await one.set({ backup: { restore: archive } }).helm(['--wait', '--wait-for-jobs']);
     await one.set({ backup: { restore: '' } }).deploy();
     const [user] = load.workload.users;

@@ -1,6 +1,6 @@
 import { WORKER_NAMES } from '@ganglion/platform';
 import { Client } from '../harness/client.ts';
-import { load, namespace, one, prometheus } from './site.ts';
+import { load, namespace, one, prometheus, step } from './site.ts';
 
 const WORKERS = WORKER_NAMES.filter((name) => name !== 'gateway');
 const MEDIA_PATHS = ['/_matrix/client/v1/media/config', '/_matrix/federation/v1/media/download/a'];
@@ -31,7 +31,7 @@ async function without(kind: string, component: string, check: () => Promise<voi
 const killIn = (pod: string) => namespace.kubectl('exec', pod, '--', 'sh', '-c', 'kill -9 -1').catch(() => '');
 
 export function faultsSuite(): void {
-  it('fails no request when a pod that has a twin, or that takes no requests, is deleted', async () => {
+  step('fails no request when a pod that has a twin, or that takes no requests, is deleted', async () => {
     const pods = await Promise.all(
       ['client-api', 'sync', 'federation-sender', 'state-resolver', 'background'].map(podOf),
     );
@@ -41,14 +41,14 @@ export function faultsSuite(): void {
     });
   });
 
-  it('fails no request when Redis restarts', async () => {
+  step('fails no request when Redis restarts', async () => {
     await load.planned(async () => {
       await namespace.kubectl('delete', 'pod', await podOf('redis'));
       await one.settle();
     });
   });
 
-  it('goes on after every worker has been killed', async () => {
+  step('goes on after every worker has been killed', async () => {
     // Nothing in a container can kill its process 1.
     const patch = JSON.stringify({ spec: { template: { spec: { shareProcessNamespace: true } } } });
     await load.planned(async () => {
@@ -67,7 +67,7 @@ export function faultsSuite(): void {
     });
   });
 
-  it('goes on after Postgres has crashed', async () => {
+  step('goes on after Postgres has crashed', async () => {
     const pod = await podOf('postgres');
     await load.fault(async () => {
       await killIn(pod);
@@ -75,7 +75,7 @@ export function faultsSuite(): void {
     });
   });
 
-  it('answers 503 with Retry-After while Postgres is away, and alerts', async () => {
+  step('answers 503 with Retry-After while Postgres is away, and alerts', async () => {
     const paths = ['/_matrix/client/v3/login', '/_matrix/client/v3/sync', '/_matrix/key/v2/server', ...MEDIA_PATHS];
     const failed = await load.fault(() =>
       without('statefulset', 'postgres', async () => {
@@ -90,7 +90,7 @@ export function faultsSuite(): void {
     expect(failed).toBeGreaterThan(0);
   });
 
-  it('answers 503 with Retry-After while media is away', async () => {
+  step('answers 503 with Retry-After while media is away', async () => {
     await load.fault(() =>
       without('deployment', 'media', async () => {
         expect(await Promise.all(MEDIA_PATHS.map(outcomeOf))).toEqual(MEDIA_PATHS.map(() => '503 M_UNKNOWN, retry'));

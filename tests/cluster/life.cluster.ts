@@ -6,7 +6,7 @@ import { faultsSuite } from './faults.suite.ts';
 import { monitoringSuite } from './monitoring.suite.ts';
 import { firstRelease, merged, TRIAL, UNDER_LOAD } from './release.ts';
 import { AUTOSCALED, scalingSuite, watchSyncReplicas } from './scaling.suite.ts';
-import { ingress, load, namespace, one, prometheus, two } from './site.ts';
+import { ingress, load, namespace, one, prometheus, step, two } from './site.ts';
 
 const enabled = { enabled: true };
 
@@ -36,7 +36,7 @@ afterAll(async () => {
   await cleanUp();
 });
 
-it('installs the first release and this one, which federate', async () => {
+step('installs the first release and this one, which federate', async () => {
   await one.deploy(await firstRelease(temporaryFolder()));
   await namespace.until('the autoscaler of the first chart', async () => (await one.pods('sync')).length === 2);
   await one.settle();
@@ -47,23 +47,27 @@ it('installs the first release and this one, which federate', async () => {
   expect(await load.planned(() => two.test())).toContain('Phase:          Succeeded');
 });
 
-it('passes on an escaped slash, and sends sliding sync to sync', async () => {
+step('passes on an escaped slash, and sends sliding sync to sync', async () => {
   const [user, roomId] = [load.workload.users.at(-1)!, load.workload.rooms[0]!];
   await user.setState(roomId, 'test.path', { n: 1 }, 'a/b');
   expect(await user.get(path`/rooms/${roomId}/state/test.path/${'a/b'}`)).toEqual({ n: 1 });
   expect(await user.post('/_matrix/client/unstable/org.matrix.simplified_msc3575/sync')).toHaveProperty('pos');
 });
 
-it('upgrades from the first release, rolls back and upgrades again, with one Postgres throughout', async () => {
-  const [first, postgres] = [await imagesOf(), await postgresOf()];
-  await load.planned(() => one.deploy());
-  expect(await imagesOf()).not.toEqual(first);
-  await load.planned(() => one.rollBack());
-  expect(await imagesOf()).toEqual(first);
-  await load.planned(() => one.deploy());
-  expect(await load.planned(() => one.test())).toContain('Phase:          Succeeded');
-  expect(await postgresOf()).toBe(postgres);
-}, 1_500_000);
+step(
+  'upgrades from the first release, rolls back and upgrades again, with one Postgres throughout',
+  async () => {
+    const [first, postgres] = [await imagesOf(), await postgresOf()];
+    await load.planned(() => one.deploy());
+    expect(await imagesOf()).not.toEqual(first);
+    await load.planned(() => one.rollBack());
+    expect(await imagesOf()).toEqual(first);
+    await load.planned(() => one.deploy());
+    expect(await load.planned(() => one.test())).toContain('Phase:          Succeeded');
+    expect(await postgresOf()).toBe(postgres);
+  },
+  1_500_000,
+);
 
 describe('scaling', scalingSuite);
 describe('monitoring', monitoringSuite);

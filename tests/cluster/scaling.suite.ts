@@ -1,5 +1,5 @@
 import type { Release } from './release.ts';
-import { load, namespace, one, two } from './site.ts';
+import { load, namespace, one, step, two } from './site.ts';
 
 /** No load of this test reaches its target. */
 export const AUTOSCALED = {
@@ -31,7 +31,7 @@ async function scales(release: Release, replicas: number, change: () => Promise<
 }
 
 export function scalingSuite(): void {
-  it('goes up and down by hand, and back to the autoscaler by a rollback and by an upgrade', async () => {
+  step('goes up and down by hand, and back to the autoscaler by a rollback and by an upgrade', async () => {
     await scales(two, 3, () => setSync(two, fixedAt(3)));
     await scales(two, 2, () => two.rollBack());
     await scales(two, 3, () => setSync(two, fixedAt(3)));
@@ -39,7 +39,7 @@ export function scalingSuite(): void {
     await scales(two, 2, () => setSync(two, { autoscaling: AUTOSCALED }));
   });
 
-  it("goes up and down by the pods' CPU, and keeps the autoscaler's count in an upgrade and a rollback", async () => {
+  step("goes up and down by the pods' CPU, and keeps the autoscaler's count in an upgrade and a rollback", async () => {
     await scales(two, 4, () => setSync(two, { autoscaling: { targetCPUUtilization: 1 } }));
     const before = counts().length;
     await scales(two, 4, () => two.deploy());
@@ -49,13 +49,13 @@ export function scalingSuite(): void {
     await scales(two, 2, () => setSync(two, { autoscaling: AUTOSCALED }));
   });
 
-  it('takes a fixed count after the autoscaler has acted, and rolls back from it', async () => {
+  step('takes a fixed count after the autoscaler has acted, and rolls back from it', async () => {
     await scales(one, 3, () => setSync(one, fixedAt(3)));
     await scales(one, 2, () => one.rollBack());
     one.set({ workers: { sync: { autoscaling: AUTOSCALED } } });
   });
 
-  it('was never under minReplicas', () => {
+  step('was never under minReplicas', () => {
     const seen = new Set(counts().trim().split('\n'));
     expect([...seen].sort()).toEqual([
       ...[2, 3].map((count) => `${one.nameOf('sync')} ${count}`),

@@ -12,5 +12,20 @@ export const one = new Release(namespace, 'one');
 export const two = new Release(namespace, 'two');
 export const load = new Load([one, two], ingress);
 
-// Jest reports nothing until the file ends.
-beforeEach(() => void process.stderr.write(`${new Date().toISOString()} ${expect.getState().currentTestName}\n`));
+let failed: string | undefined;
+
+/** A test that builds on the steps before it. After a failure, the rest would only wait for their time-outs. */
+export function step(name: string, run: () => unknown, timeoutMs?: number): void {
+  it(
+    name,
+    async () => {
+      if (failed !== undefined) throw new Error(`Not run, since this failed: ${failed}`);
+      // Jest reports nothing until the file ends.
+      process.stderr.write(`${new Date().toISOString()} ${name}\n`);
+      failed = name;
+      await run();
+      failed = undefined;
+    },
+    timeoutMs,
+  );
+}

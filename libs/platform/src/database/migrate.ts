@@ -5,14 +5,21 @@ import { isBuilding } from './background/index-build.ts';
 import { gaveWay, unfinishedOf } from './background/state.ts';
 import { finishInTransaction, stepMigration } from './background/step.ts';
 import type { Database } from './database.ts';
+import { lockTablesOf } from './lock-tables.ts';
 import { checkMigrations, MIGRATION_LOCK, MIGRATIONS_TABLE, prerequisitesOf, type Migration } from './migration.ts';
 import { checkFloor } from './schema-floor.ts';
 
 export type { Migration };
 
-/** While a migration waits for a table, every other query on it waits behind the migration. So it soon gives way. */
-const LOCK_TIMEOUT = '1s';
 const RETRY_MS = 1000;
+
+/**
+ * While a migration waits for a table, every other query on it waits behind the migration. So it soon gives way.
+ *
+ * A request may also hold that table, and be waiting for one that the migration has. After a second, Postgres would
+ * fail the request to end the deadlock. So a migration that has held its tables for a while hardly waits at all.
+ */
+const lockTimeoutAt = (ageMs: number): string => (ageMs < 400 ? '250ms' : '10ms');
 
 interface Attempt {
   readonly applied: string[];
@@ -38,12 +45,13 @@ export async function migrate(
   const kysely = db.tables<unknown>();
   const applied: string[] = [];
   let reported: Migration | undefined;
+  let isContended = false;
   while (true) {
     try {
       const attempt = await kysely
         .transaction()
         .setIsolationLevel('read committed')
-        .execute((transaction) => applyMissing(transaction, migrations));
+        .execute((transaction) => applyMissing(transaction, migrations, isContended));
       applied.push(...attempt.applied);
       const awaited = attempt.required ?? attempt.building;
       if (awaited === undefined) return applied;
@@ -52,6 +60,7 @@ export async function migrate(
       await (attempt.required ? finish(kysely, awaited) : delay(RETRY_MS));
     } catch (error) {
       if (!gaveWay(error)) throw error;
+      isContended = true;
       await delay(RETRY_MS);
     }
   }
@@ -64,9 +73,18 @@ async function finish(db: Kysely<unknown>, migration: Migration): Promise<void> 
   }
 }
 
-async function applyMissing(transaction: Kysely<unknown>, migrations: readonly Migration[]): Promise<Attempt> {
+async function applyMissing(
+  transaction: Kysely<unknown>,
+  migrations: readonly Migration[],
+  isContended: boolean,
+): Promise<Attempt> {
   await sql`select pg_advisory_xact_lock(${String(MIGRATION_LOCK)}::bigint)`.execute(transaction);
-  await sql`select set_config('lock_timeout', ${LOCK_TIMEOUT}, true)`.execute(transaction);
+  const began = performance.now();
+  const limitWaits = async (): Promise<void> => {
+    const timeout = lockTimeoutAt(performance.now() - began);
+    await sql`select set_config('lock_timeout', ${timeout}, true)`.execute(transaction);
+  };
+  await limitWaits();
   await checkFloor(transaction, migrations);
   await sql.raw(MIGRATIONS_TABLE).execute(transaction);
   const { rows } = await sql<{ name: string }>`select name from migrations`.execute(transaction);
@@ -83,10 +101,14 @@ async function applyMissing(transaction: Kysely<unknown>, migrations: readonly M
       return { applied: [], building: current };
   }
 
+  // On a busy server, some request is always in the way of a migration that takes its tables one by one.
+  if (isContended) await lockTablesOf(transaction, missing);
+
   const applied: string[] = [];
   for (const migration of missing) {
     const [required] = await unfinishedOf(transaction, prerequisitesOf(migration, migrations));
     if (required) return { applied, required };
+    await limitWaits();
     await apply(transaction, migration);
     // A new database has no rows to wait for.
     if (migration.background && done.size === 0) await finishInTransaction(transaction, migration);
