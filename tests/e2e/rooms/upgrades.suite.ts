@@ -126,4 +126,19 @@ export function upgradesSuite(cluster: Cluster) {
     await bob.setState(room, 'm.room.member', { membership: 'join', displayname: 'Robert' }, bob.userId);
     expect(await ruleIds(bob)).toEqual([old]);
   });
+
+  it('carries push rules over a tombstone that is written while another replica writes too', async () => {
+    const [alice, bob] = await users(cluster, 2);
+    const [here, there] = [alice.via(cluster.clientApis[0]!), bob.via(cluster.clientApis[1]!)];
+    for (let round = 0; round < 60; round++) {
+      const old = await here.createRoom();
+      await here.put(path`/pushrules/global/room/${old}`, { actions: [] });
+      const room = await here.createRoom({ creation_content: { predecessor: { room_id: old } } });
+      await Promise.all([
+        ...[1, 2, 3, 4].map((n) => there.sendToDevice(bob, { n })),
+        here.setState(old, 'm.room.tombstone', { body: '', replacement_room: room }),
+      ]);
+      expect(await here.outcome('GET', path`/pushrules/global/room/${room}`)).toBe('200');
+    }
+  });
 }

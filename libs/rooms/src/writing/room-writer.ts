@@ -168,9 +168,12 @@ export class RoomWriter {
     const result = events.length > 0 ? await this.append.extend(head, events, hold) : undefined;
     if (result === undefined || result.committed) {
       batch.length = 0;
-      for (const answer of answers) answer();
       // The next chain is to follow this one, and not fork from it.
-      if (result) await this.follower.reach(result.last);
+      const reached = result && this.follower.reach(result.last);
+      // Follow-ups read the state that was just written, which is not applied until all earlier entries are.
+      if (events.some(({ pdu }) => pdu.state_key !== undefined)) await reached?.catch(() => undefined);
+      for (const answer of answers) answer();
+      await reached;
       return undefined;
     }
     if (result.refusal.reason !== 'duplicate') return result.refusal;
