@@ -2,13 +2,12 @@ import { type ChildProcess, execFile, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { setTimeout as pause } from 'node:timers/promises';
 import { tool } from '../deploy/tools.ts';
 import { closeConnections } from '../harness/client.ts';
+import { until } from '../harness/until.ts';
 
 const HELM = process.env.HELM ?? join(tool('helm'), 'helm');
-const PATIENCE_MS = 300_000;
-const POLL_MS = 500;
+const PACE = { patienceMs: 300_000, pollMs: 500 };
 
 /** Gives the output, or throws it. It does not block, since the load runs in this process. */
 export function execute(command: string, args: string[], input: string | Buffer = ''): Promise<Buffer> {
@@ -76,17 +75,8 @@ export class Namespace {
     return Number(await this.until(`a port for ${service}`, () => /127\.0\.0\.1:(\d+)/.exec(output())?.[1]));
   }
 
-  /** Polls until `check` gives something truthy, at a cluster's pace. Throwing counts as "not yet". */
-  async until<T>(what: string, check: () => T | Promise<T>): Promise<NonNullable<T>> {
-    let cause: unknown;
-    for (const deadline = performance.now() + PATIENCE_MS; performance.now() < deadline; await pause(POLL_MS)) {
-      try {
-        const result = await check();
-        if (result) return result;
-      } catch (error) {
-        cause = error;
-      }
-    }
-    throw new Error(`Timed out waiting for ${what}\n${await this.kubectl('get', 'pods,pvc,hpa')}`, { cause });
+  /** Waits at a cluster's pace, and shows its objects if it gives up. */
+  until<T>(what: string, check: () => T | Promise<T>): Promise<NonNullable<T>> {
+    return until(what, check, () => this.kubectl('get', 'pods,pvc,hpa'), PACE);
   }
 }

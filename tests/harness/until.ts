@@ -4,10 +4,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 export async function until<T>(
   what: string,
   check: () => T | Promise<T>,
-  details: () => string = () => '',
+  details: () => string | Promise<string> = () => '',
+  { patienceMs = 90_000, pollMs = 25 } = {},
 ): Promise<NonNullable<T>> {
   let cause: unknown;
-  for (const deadline = performance.now() + 90_000; performance.now() < deadline; await sleep(25)) {
+  for (const deadline = performance.now() + patienceMs; performance.now() < deadline; await sleep(pollMs)) {
     try {
       const result = await check();
       if (result) return result;
@@ -15,5 +16,5 @@ export async function until<T>(
       cause = error;
     }
   }
-  throw new Error(`Timed out waiting for ${what}\n${details()}`, { cause });
+  throw new Error(`Timed out waiting for ${what}\n${await details()}`, { cause });
 }
