@@ -37,7 +37,13 @@ program
 
 // They are in a bundle of their own, so that a supervisor does not hold their libraries in memory.
 const handOver = (): void => become('maintenance', undefined, process.argv.slice(2));
-addMaintenance(program, { migrate: handOver, backup: handOver, restore: handOver, doctor: handOver });
+addMaintenance(program, {
+  migrate: handOver,
+  backup: handOver,
+  restore: handOver,
+  doctor: handOver,
+  importSynapse: handOver,
+});
 
 const config = program.command('config').description('check or generate a config file');
 config

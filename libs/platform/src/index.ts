@@ -24,6 +24,7 @@ export { checkServer, prepareDatabase } from './database/prepare.ts';
 export { exempt, isPart, type Removal, type UserPart } from './database/removal.ts';
 export { checkFloor, ReleaseTooOldError } from './database/schema-floor.ts';
 export { functionsIn, sqlFunction, withDependencies, type SqlFunction } from './database/sql-function.ts';
+export { refuseUnfinishedImport } from './database/synapse-import.ts';
 export type { Tables } from './database/tables.ts';
 export { fromColumn, toColumn } from './database/text.ts';
 export { EmbeddedError, errorCode } from './embedded/errors.ts';

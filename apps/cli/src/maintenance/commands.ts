@@ -1,5 +1,6 @@
-import { InvalidArgumentError, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import type { BackupFlags } from './backup.ts';
+import type { ImportFlags } from './import/import-synapse.ts';
 import type { RestoreFlags } from './restore.ts';
 
 export interface Maintenance {
@@ -7,6 +8,7 @@ export interface Maintenance {
   backup(configFile: string | undefined, file: string, flags: BackupFlags): Promise<void> | void;
   restore(configFile: string | undefined, file: string, flags: RestoreFlags): Promise<void> | void;
   doctor(configFile: string | undefined, json: boolean): Promise<void> | void;
+  importSynapse(configFile: string | undefined, paths: string[], flags: ImportFlags): Promise<void> | void;
 }
 
 function count(text: string): number {
@@ -38,6 +40,26 @@ export function addMaintenance(program: Command, run: Maintenance): void {
     .option('--keep-one-time-keys', 'for a move, when the server has not run since the backup')
     .option('--wait <seconds>', 'wait this long for a database that is still starting', count)
     .action((file: string, flags: RestoreFlags) => run.restore(configFile(), file, flags));
+
+  program
+    .command('import')
+    .description('move in from another homeserver')
+    .command('synapse')
+    .description(
+      "fill an empty database, and the media storage, from Synapse's; without options, this is the final pass",
+    )
+    .argument('<homeserver.yaml...>', "Synapse's config files or folders, as Synapse is given them")
+    .addOption(
+      new Option('--check', 'only name what would block or be left behind, and estimate time and disk').conflicts(
+        'preCopy',
+      ),
+    )
+    .option('--pre-copy', 'copy history and media while Synapse runs, to shorten the final pass')
+    .option('--write-config <file>', 'where the matching settings go')
+    .option('--assume-stopped', "go on although Synapse's database has open connections, as behind a pooler")
+    .option('--allow-differences', 'finish the import although the verification finds differences')
+    .option('--wait <seconds>', 'wait this long for a database that is still starting', count)
+    .action((paths: string[], flags: ImportFlags) => run.importSynapse(configFile(), paths, flags));
 
   program
     .command('doctor')

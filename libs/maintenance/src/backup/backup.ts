@@ -1,6 +1,6 @@
 import type { Writable } from 'node:stream';
 import { Providers } from '@ganglion/media';
-import { StartupError, type Settings } from '@ganglion/platform';
+import { refuseUnfinishedImport, StartupError, withDatabase, type Settings } from '@ganglion/platform';
 import pg from 'pg';
 import { writeArchive, type Member } from './archive.ts';
 import { connect } from './connection.ts';
@@ -23,6 +23,7 @@ export interface BackupSummary {
 
 async function write(settings: Settings, output: Writable, options: BackupOptions): Promise<BackupSummary> {
   const { release, withMedia, onProgress } = options;
+  await withDatabase(settings, refuseUnfinishedImport);
   await using connection = await connect(settings);
   const { client } = connection;
   const snapshot = await openSnapshot(client);

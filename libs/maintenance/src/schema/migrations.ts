@@ -28,6 +28,7 @@ import {
   logMigration,
   schemaFloorMigration,
   type Migration,
+  synapseImportMigration,
 } from '@ganglion/platform';
 import {
   currentMembersMigration,
@@ -149,5 +150,6 @@ export const migrations: readonly Migration[] = [
   encryptionLimitsMigration,
   filterUseMigration,
   threadRepliesMigration,
+  synapseImportMigration,
   installFunctions(sqlFunctions),
 ];

@@ -76,6 +76,16 @@ create table schema_floors (
   primary key (migration)
 );
 
+create table synapse_import (
+  singleton boolean not null default true,
+  started_at timestamptz not null default now(),
+  finished_at timestamptz,
+  head bigint,
+  primary key (singleton),
+  check ((finished_at is null) = (head is null)),
+  check (singleton)
+);
+
 create view log_last_loss as
   select coalesce(max(resumes_at), 0::bigint) as "position"
    from log_gaps

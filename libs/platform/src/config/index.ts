@@ -7,6 +7,7 @@ export { formatSize, parseDuration, parseSize } from './quantities.ts';
 export type { RetentionPolicy } from './settings/media.ts';
 export { IMPLICIT_PROVIDER, type LocalProviderSettings, type S3ProviderSettings } from './settings/storage.ts';
 export { suggest } from './suggest.ts';
+export { parseSigningKeys } from './signing-key-file.ts';
 export { readTextFile } from './text-file.ts';
 export type { IdentityProviderSettings, PUBLIC_BRANDS } from './settings/sso.ts';
 export type { WorkerName } from '../http/routes.ts';

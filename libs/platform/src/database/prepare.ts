@@ -5,6 +5,7 @@ import { StartupError } from '../startup-error.ts';
 import type { Database } from './database.ts';
 import { loadIdentity, type ServerIdentity } from './identity.ts';
 import { migrate, type Migration } from './migrate.ts';
+import { refuseUnfinishedImport } from './synapse-import.ts';
 
 const OLDEST_POSTGRES = 15;
 
@@ -28,6 +29,7 @@ export async function prepareDatabase(
   onWait?: (message: string) => void,
 ): Promise<{ applied: string[]; identity: ServerIdentity }> {
   await checkServer(db);
+  await refuseUnfinishedImport(db);
   const applied = await migrate(db, migrations, onWait).catch((error: unknown) => {
     throw error instanceof pg.DatabaseError ? new StartupError(`Cannot migrate the database: ${error.message}`) : error;
   });

@@ -782,6 +782,13 @@ interface StrippedState {
   json: string;
 }
 
+interface SynapseImport {
+  finished_at: Date | null;
+  head: number | null;
+  singleton: Generated<boolean>;
+  started_at: Generated<Date>;
+}
+
 interface Threads {
   latest: number;
   replies: number;
@@ -921,6 +928,7 @@ export interface Tables {
   state_keys: StateKeys;
   state_snapshots: StateSnapshots;
   stripped_state: StrippedState;
+  synapse_import: SynapseImport;
   threads: Threads;
   to_device_messages: ToDeviceMessages;
   to_device_progress: ToDeviceProgress;

@@ -7,6 +7,7 @@ import log1 from './log-1.sql';
 import logGaps1 from './log-gaps-1.sql';
 import logLife1 from './log-life-1.sql';
 import schemaFloor1 from './schema-floor-1.sql';
+import synapseImport1 from './synapse-import-1.sql';
 
 export const identityMigration: Migration = { name: 'identity-1', sql: identity1 };
 
@@ -33,3 +34,6 @@ export const logLifeMigration: Migration = { name: 'log-life-1', sql: logLife1 }
 export const backgroundStateMigration: Migration = { name: 'background-migrations-1', sql: backgroundMigrations1 };
 
 export const schemaFloorMigration: Migration = { name: 'schema-floor-1', sql: schemaFloor1 };
+
+/** It has a row once an import has begun. No server starts until that is finished, and `head` is where its log began. */
+export const synapseImportMigration: Migration = { name: 'synapse-import-1', sql: synapseImport1 };

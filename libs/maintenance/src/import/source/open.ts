@@ -1,0 +1,41 @@
+import { StartupError } from '@ganglion/platform';
+import type { SynapseConfig, SynapseDatabase } from '../config/synapse-config.ts';
+import { PostgresSource } from './postgres-source.ts';
+import { numberOf, type Source } from './source.ts';
+import { SqliteSource } from './sqlite-source.ts';
+
+/** They cover Synapse 1.144 to 1.163. */
+export const SCHEMA_VERSIONS = { oldest: 93, newest: 94 } as const;
+
+export interface Sources extends AsyncDisposable {
+  readonly source: Source;
+  /** Has the tables of state groups. It is `source` itself, unless Synapse's `databases` keeps them apart. */
+  readonly stateSource: Source;
+  readonly schemaVersion: number;
+}
+
+const open = (database: SynapseDatabase): Promise<Source> | Source =>
+  database.engine === 'sqlite' ? SqliteSource.open(database.path) : PostgresSource.open(database.connection);
+
+async function schemaVersionOf(source: Source): Promise<number> {
+  const { oldest, newest } = SCHEMA_VERSIONS;
+  if ((await source.columnsOf('schema_version')).length === 0)
+    throw new StartupError("The database in Synapse's config has none of Synapse's tables.");
+  const version = await numberOf(source, 'select version from schema_version');
+  if (version >= oldest && version <= newest) return version;
+  const advice = version < oldest ? 'Upgrade Synapse first' : 'Use a later release of Ganglion';
+  throw new StartupError(
+    `Synapse's database has schema version ${version}, and the import reads ${oldest} to ${newest}. ${advice}.`,
+  );
+}
+
+export async function openSources({ database, stateDatabase }: SynapseConfig): Promise<Sources> {
+  await using cleanup = new AsyncDisposableStack();
+  const source = cleanup.use(await open(database));
+  const schemaVersion = await schemaVersionOf(source);
+  // Synapse stores a state group before its event, so this snapshot must be the later one.
+  const stateSource = stateDatabase ? cleanup.use(await open(stateDatabase)) : source;
+  if (stateDatabase) await schemaVersionOf(stateSource);
+  const opened = cleanup.move();
+  return { source, stateSource, schemaVersion, [Symbol.asyncDispose]: () => opened.disposeAsync() };
+}
