@@ -110,6 +110,8 @@ async function perform(task, args) {
       return testsOfKind('.soak', args);
     case 'test:isolation':
       return testsOfKind('.isolation', args);
+    case 'test:import':
+      return testsOfKind('.import', args);
     case 'test:interop':
       return testsOfKind('.interop', args);
     case 'bench:federation':
