@@ -1,4 +1,4 @@
-import { StartupError } from '@ganglion/platform';
+import { messageOf, StartupError } from '@ganglion/platform';
 import type { SynapseConfig, SynapseDatabase } from '../config/synapse-config.ts';
 import { PostgresSource } from './postgres-source.ts';
 import { numberOf, type Source } from './source.ts';
@@ -14,8 +14,15 @@ export interface Sources extends AsyncDisposable {
   readonly schemaVersion: number;
 }
 
-const open = (database: SynapseDatabase): Promise<Source> | Source =>
-  database.engine === 'sqlite' ? SqliteSource.open(database.path) : PostgresSource.open(database.connection);
+async function open(database: SynapseDatabase): Promise<Source> {
+  if (database.engine === 'sqlite') return SqliteSource.open(database.path);
+  try {
+    return await PostgresSource.open(database.connection);
+  } catch (error) {
+    if (database.fallback === undefined || !/SSL|pg_hba/.test(messageOf(error))) throw error;
+    return PostgresSource.open(database.fallback);
+  }
+}
 
 async function schemaVersionOf(source: Source): Promise<number> {
   const { oldest, newest } = SCHEMA_VERSIONS;
