@@ -86,7 +86,7 @@ export { usersRemoval } from './removal.ts';
 export { Identities, type Link } from './sso/identities.ts';
 export { JWT_TYPE, JwtLogin } from './sso/jwt-login.ts';
 export { ProviderClient } from './sso/provider-client.ts';
-export { Providers, SSO_PATH, SSO_TYPE, type Provider } from './sso/providers.ts';
+export { Providers, SSO_PATH, SSO_TYPE, SYNAPSE_CALLBACK_PATH, type Provider } from './sso/providers.ts';
 export { LOGIN_PAGE, parseRedirectUrl } from './sso/redirects.ts';
 export { SignOn, type Next } from './sso/sign-on.ts';
 export { SsoHousekeepingModule, SsoModule } from './sso/sso.module.ts';

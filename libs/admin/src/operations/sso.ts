@@ -5,7 +5,7 @@ import { family } from '../execution/family.ts';
 import { operation, type Context } from '../execution/operation.ts';
 import { Targets, TargetsModule, user } from './targets.ts';
 
-const provider = z.string().describe("the provider's client_id");
+const provider = z.string().describe("the provider's id, or its client_id if it has none");
 const target = z.string().describe("a session's ID, or a user for all of theirs");
 
 const session = z.object({
@@ -41,9 +41,10 @@ const listProviders = operation({
   help: 'list the identity providers, with their settings but for the secret',
   kind: 'query',
   args: {},
-  columns: ['client_id', 'name', 'issuer_url', 'default', 'trusted', 'registration', 'callback_url'],
+  columns: ['id', 'client_id', 'name', 'issuer_url', 'default', 'trusted', 'registration', 'callback_url'],
   result: z.array(
     z.looseObject({
+      id: z.string(),
       client_id: z.string(),
       name: z.string(),
       issuer_url: z.string(),
@@ -105,7 +106,7 @@ const associate = operation({
   result: z.object({ provider: z.string(), user_id: z.string(), claims: z.array(z.string()) }),
   inject: { providers: Providers, targets: Targets, identities: Identities },
   async run(args, { providers, targets, identities }) {
-    const { client_id: providerId } = providers.require(args.provider);
+    const { id: providerId } = providers.require(args.provider);
     const userId = await targets.userId(args.user);
     const claims = args.claim.map(
       (pair) => [pair.slice(0, pair.indexOf('=')), pair.slice(pair.indexOf('=') + 1)] as const,
@@ -124,7 +125,7 @@ const approvals = operation({
   result: z.array(z.object({ user_id: z.string(), claims: z.array(z.string()) })),
   inject: { identities: Identities, providers: Providers },
   async run(args, { identities, providers }) {
-    const waiting = await identities.approvals(providers.require(args.provider).client_id);
+    const waiting = await identities.approvals(providers.require(args.provider).id);
     return waiting.map(({ userId, claims }) => ({ user_id: userId, claims: claims.map((pair) => pair.join('=')) }));
   },
 });
@@ -139,7 +140,7 @@ const withdraw = operation({
   inject: { targets: Targets, identities: Identities, providers: Providers },
   async run(args, { targets, identities, providers }) {
     const userId = await targets.userId(args.user);
-    if (!(await identities.withdraw(providers.require(args.provider).client_id, userId)))
+    if (!(await identities.withdraw(providers.require(args.provider).id, userId)))
       throw notFound('No such association is waiting');
     return { provider: args.provider, user_id: userId };
   },

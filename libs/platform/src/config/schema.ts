@@ -15,6 +15,7 @@ import { sendingSettings } from './settings/sending.ts';
 import { ssoSettings } from './settings/sso.ts';
 import { checkProviderNames, storageSettings } from './settings/storage.ts';
 import { storeSettings } from './settings/stores.ts';
+import { synapseSettings } from './settings/synapse.ts';
 
 const everySetting = z.strictObject({
   server_name: z
@@ -35,6 +36,7 @@ const everySetting = z.strictObject({
   ...storageSettings,
   ...adminSettings,
   ...appServiceSettings,
+  ...synapseSettings,
   rate_limit: z
     .strictObject({
       enabled: z

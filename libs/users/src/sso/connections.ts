@@ -61,7 +61,7 @@ export class Connections {
   }
 
   async to(provider: Provider): Promise<oauth.Configuration> {
-    const known = this.configurations.get(provider.client_id);
+    const known = this.configurations.get(provider.id);
     if (known) return known;
     const found: Metadata = provider.discovery === false ? { issuer: baseOf(provider) } : await this.discover(provider);
     const metadata = {
@@ -80,7 +80,7 @@ export class Connections {
     if ([issuer_url, discovery_url, authorization_url, token_url, userinfo_url].some((url) => url?.startsWith('http:')))
       // eslint-disable-next-line @typescript-eslint/no-deprecated -- It is marked so only to stand out.
       oauth.allowInsecureRequests(configuration);
-    this.configurations.set(provider.client_id, configuration);
+    this.configurations.set(provider.id, configuration);
     return configuration;
   }
 

@@ -35,6 +35,9 @@ function scopesOf(provider: Provider, configuration: oauth.Configuration): strin
   return USUAL_SCOPES.filter((scope) => scope === 'openid' || supported?.includes(scope) !== false);
 }
 
+const subjectOf = (claims: JsonObject, { subject_claim: name }: Provider): string | undefined =>
+  name === undefined ? (claimOf(claims, 'sub') ?? claimOf(claims, 'id')) : claimOf(claims, name);
+
 /** The library's errors carry whole responses, tokens included, so only their words are kept. */
 function reasonOf(error: unknown): string {
   if (error instanceof oauth.ResponseBodyError) return `${error.error}: ${error.error_description ?? ''}`;
@@ -82,11 +85,11 @@ export class ProviderClient {
       if (signed['sub'] !== undefined && fetched !== undefined && signed['sub'] !== fetched['sub'])
         throw new Error('The ID token and the user info are about different subjects');
       const claims = { ...signed, ...fetched };
-      const subject = claimOf(claims, 'sub') ?? claimOf(claims, 'id');
+      const subject = subjectOf(claims, provider);
       if (subject === undefined || subject.length > MAX_SUBJECT_LENGTH || subject.includes('\0'))
         throw new Error('It names no usable subject');
       const tokens = { accessToken: granted.access_token, refreshToken: granted.refresh_token };
-      return { providerId: provider.client_id, subject, claims: { ...claims, sub: subject }, tokens };
+      return { providerId: provider.id, subject, claims: { ...claims, sub: subject }, tokens };
     });
   }
 
@@ -112,7 +115,7 @@ export class ProviderClient {
       return await task(await this.connections.to(provider));
     } catch (error) {
       if (error instanceof HttpError) throw error;
-      this.logger.warn({ provider: provider.client_id, reason: reasonOf(error) }, 'An identity provider failed');
+      this.logger.warn({ provider: provider.id, reason: reasonOf(error) }, 'An identity provider failed');
       throw new MatrixError(502, 'M_UNKNOWN', `${provider.name} gave no usable answer. The server's log says why.`);
     }
   }

@@ -5,24 +5,33 @@ import { brandDefaults, type BrandDefaults } from './brands.ts';
 
 export const SSO_TYPE = 'm.login.sso';
 export const SSO_PATH = '/_matrix/client/unstable/login/sso';
+/** The one callback that all of a Synapse's providers have registered. */
+export const SYNAPSE_CALLBACK_PATH = '/_synapse/client/oidc/callback';
 
 /** An identity provider's settings, over its brand's. */
 export type Provider = BrandDefaults &
-  IdentityProviderSettings & { readonly name: string; readonly issuer_url: string; readonly callback_url: string };
+  IdentityProviderSettings & {
+    readonly id: string;
+    readonly name: string;
+    readonly issuer_url: string;
+    readonly callback_url: string;
+  };
 
 function complete(given: IdentityProviderSettings, settings: Settings): Provider {
   const defaults = brandDefaults(given);
+  const id = given.id ?? given.client_id;
   return {
+    id,
     name: given.brand,
     issuer_url: '',
-    callback_url: `${clientBaseUrl(settings)}${SSO_PATH}/callback/${encodeURIComponent(given.client_id)}`,
+    callback_url: `${clientBaseUrl(settings)}${SSO_PATH}/callback/${encodeURIComponent(id)}`,
     ...defaults,
     ...given,
     scope: given.scope.length > 0 ? given.scope : (defaults.scope ?? []),
   };
 }
 
-function listed({ client_id: id, name, icon, brand }: Provider): JsonObject {
+function listed({ id, name, icon, brand }: Provider): JsonObject {
   const hint = brand.toLowerCase();
   return { id, name, icon, brand: /^[a-z][a-z0-9._-]*$/.test(hint) ? hint : undefined };
 }
@@ -41,7 +50,7 @@ export class Providers {
   }
 
   find(id: string): Provider | undefined {
-    return this.all.find((provider) => provider.client_id === id);
+    return this.all.find((provider) => provider.id === id);
   }
 
   require(id: string): Provider {

@@ -7,7 +7,7 @@ import { ShortLivedTokens } from '../accounts/short-lived-tokens.ts';
 import { AccountMatcher } from './account-matcher.ts';
 import { Identities } from './identities.ts';
 import { ProviderClient, type Identity } from './provider-client.ts';
-import { Providers, SSO_TYPE, type Provider } from './providers.ts';
+import { Providers, SSO_TYPE, SYNAPSE_CALLBACK_PATH, type Provider } from './providers.ts';
 import { isKnown, LOGIN_PAGE, withLoginToken } from './redirects.ts';
 import { Steps, type Cookie, type Cookies, type Goal } from './steps.ts';
 
@@ -66,8 +66,9 @@ export class SignOn {
     return { kind: 'go', url, cookie: (await this.steps.await('callback', step, provider, state)).cookie };
   }
 
-  async callback(providerId: string, answer: URLSearchParams, cookies: Cookies): Promise<Next> {
-    const provider = this.providers.require(providerId);
+  /** Synapse's callback names no provider. */
+  async callback(providerId: string | undefined, answer: URLSearchParams, cookies: Cookies): Promise<Next> {
+    const provider = providerId === undefined ? await this.askedBy(answer) : this.providers.require(providerId);
     let result = 'accepted';
     try {
       return await this.receive(provider, answer, cookies);
@@ -75,7 +76,7 @@ export class SignOn {
       result = error instanceof HttpError && error.status < 500 ? 'refused' : 'failed';
       throw error;
     } finally {
-      this.answers.inc({ provider: providerId, result });
+      this.answers.inc({ provider: provider.id, result });
     }
   }
 
@@ -84,11 +85,18 @@ export class SignOn {
     return this.reach(goal, userId);
   }
 
+  /** A provider with a callback of its own must answer there, so that no other provider can pass for it. */
+  private async askedBy(answer: URLSearchParams): Promise<Provider> {
+    const provider = this.providers.require(await this.steps.providerAsked(answer.get('state') ?? ''));
+    if (!provider.callback_url.endsWith(SYNAPSE_CALLBACK_PATH)) throw forbidden('Another identity provider was asked.');
+    return provider;
+  }
+
   private async receive(provider: Provider, answer: URLSearchParams, cookies: Cookies): Promise<Next> {
     const state = answer.get('state') ?? '';
     const { goal, providerIds, identities, ...secrets } = await this.steps.take('callback', state, cookies);
     const [askedId, ...laterIds] = providerIds;
-    if (askedId !== provider.client_id) throw forbidden('Another identity provider was asked.');
+    if (askedId !== provider.id) throw forbidden('Another identity provider was asked.');
     const identity = await this.client.identify(provider, { ...secrets, state }, answer);
     if (goal.kind === 'reauthentication' && (await this.identities.ownerOf(identity)) !== goal.userId)
       throw forbidden(`That login at ${provider.name} does not belong to ${goal.userId}.`);
@@ -118,6 +126,6 @@ export class SignOn {
     const linked = (await this.identities.links({ userId })).flatMap(
       (link) => this.providers.find(link.providerId) ?? [],
     );
-    return linked[0] ? this.providers.toAsk(linked[0].client_id).filter((each) => linked.includes(each)) : [];
+    return linked[0] ? this.providers.toAsk(linked[0].id).filter((each) => linked.includes(each)) : [];
   }
 }

@@ -29,6 +29,13 @@ export type Cookies = Readonly<Record<string, string | undefined>>;
 /** Each step has its own, so that logins in two tabs do not undo each other. */
 export const cookieNameFor = (secret: string): string => `ganglion_sso_${sha256(secret).slice(0, 12)}`;
 
+const noSuchStep = (): MatrixError =>
+  new MatrixError(
+    400,
+    'M_UNKNOWN',
+    'This login has expired, is over, or began in another browser. Start again from your app.',
+  );
+
 /** Sign-ons in progress. They are in Postgres, so each step may go to any replica, and only one can take it. */
 @Injectable()
 export class Steps {
@@ -58,8 +65,17 @@ export class Steps {
       returning step::json
     `);
     if (row) return row.step;
-    const message = 'This login has expired, is over, or began in another browser. Start again from your app.';
-    throw new MatrixError(400, 'M_UNKNOWN', message);
+    throw noSuchStep();
+  }
+
+  /** The ID of the provider whose answer is awaited. The step is not taken. */
+  async providerAsked(state: string): Promise<string> {
+    const [row] = await this.db.rows(sql<{ step: Waiting['callback'] }>`
+      select step::json from sso_steps where hash = ${sha256(`callback${state}`)}
+    `);
+    const id = row?.step.providerIds[0];
+    if (id === undefined) throw noSuchStep();
+    return id;
   }
 
   async deleteExpired(): Promise<void> {

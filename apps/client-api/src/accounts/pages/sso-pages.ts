@@ -6,7 +6,7 @@ export const CONFIRM_PATH = `${SSO_PATH}/confirm`;
 
 export function choicePage(serverName: string, providers: readonly Provider[], redirectUrl: string): Page {
   const query = new URLSearchParams({ redirectUrl }).toString();
-  const links = providers.map(({ client_id: id, name }) => {
+  const links = providers.map(({ id, name }) => {
     const href = `${CLIENT_V3}/login/sso/redirect/${encodeURIComponent(id)}?${query}`;
     return markup`<a class="button" href="${href}">Continue with ${name}</a>`.source;
   });

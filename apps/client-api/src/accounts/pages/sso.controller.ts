@@ -8,6 +8,7 @@ import {
   SignOn,
   SSO_PATH,
   SSO_TYPE,
+  SYNAPSE_CALLBACK_PATH,
   type Goal,
   type Next,
   type Provider,
@@ -29,7 +30,7 @@ const loginRequest = z.object({
   query: z.object({ redirectUrl: z.string() }),
 });
 const fallbackQuery = z.object({ session: z.string() });
-const callbackParams = z.object({ id: z.string() });
+const callbackParams = z.object({ id: z.string().optional() });
 
 const queryOf = ({ url }: FastifyRequest): URLSearchParams => new URL(url, 'http://localhost').searchParams;
 
@@ -76,7 +77,14 @@ export class SsoController {
     });
   }
 
-  @Get(`${SSO_PATH}/callback/:id`)
+  /** The cookies are only sent to our own paths. */
+  @Get(SYNAPSE_CALLBACK_PATH)
+  @Public()
+  synapseCallback(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
+    return servePage(reply, () => redirection(`${SSO_PATH}/callback?${queryOf(reply.request).toString()}`));
+  }
+
+  @Get([`${SSO_PATH}/callback/:id`, `${SSO_PATH}/callback`])
   @Public()
   callback(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     return servePage(reply, async () => {
@@ -87,7 +95,7 @@ export class SsoController {
   }
 
   /** A browser sends no cookie with a form from another site, but does with the `GET` that follows. */
-  @Post(`${SSO_PATH}/callback/:id`)
+  @Post([`${SSO_PATH}/callback/:id`, SYNAPSE_CALLBACK_PATH])
   @Public()
   postedCallback(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     const answer = new URLSearchParams([...form].filter(([name]) => ANSWER_FIELDS.includes(name)));
@@ -107,7 +115,7 @@ export class SsoController {
     const { host, origin } = new URL(providers[0]?.callback_url ?? '');
     if (request.headers.host !== host && !queryOf(request).has(MOVED))
       return redirection(`${origin}${request.url}&${MOVED}`);
-    const ids = providers.map(({ client_id: id }) => id);
+    const ids = providers.map(({ id }) => id);
     return pageFor(await this.signOn.ask(goal, ids), reply);
   }
 }

@@ -13,7 +13,10 @@ const url = z
 const provider = z
   .strictObject({
     brand: text.describe('Apple, Facebook, GitHub, GitLab, Google, Twitter, or any other name. Required.'),
-    client_id: text.describe("The OAuth client's ID, which is also the provider's ID and must never change. Required."),
+    client_id: text.describe("The OAuth client's ID. Required."),
+    id: text
+      .optional()
+      .describe("The provider's ID, to which identities are tied. It must never change. Unset: `client_id`."),
     client_secret: text.optional().meta({ ...secret, description: "The OAuth client's secret." }),
     token_endpoint_auth_method: z
       .enum(['client_secret_basic', 'client_secret_post'])
@@ -23,7 +26,9 @@ const provider = z
     base_path: z.string().optional().describe('The path from `issuer_url` to `.well-known`.'),
     discovery_url: url.describe('In place of `.well-known/openid-configuration`.'),
     discovery: z.boolean().optional().describe('Unset: on, but for the brands that have no OpenID Connect.'),
-    callback_url: url.describe("Unset: `/_matrix/client/unstable/login/sso/callback/<client_id>` at the server's URL."),
+    callback_url: url.describe(
+      "Unset: `/_matrix/client/unstable/login/sso/callback/<id>` at the server's URL. The server also answers at Synapse's `/_synapse/client/oidc/callback`.",
+    ),
     default: z.boolean().default(false).describe('Use it when a client names none. Several are all asked, in turn.'),
     name: text.optional().describe('What clients show. Unset: the brand.'),
     icon: z
@@ -32,6 +37,7 @@ const provider = z
       .optional()
       .describe('What clients show if they do not know the brand.'),
     scope: z.array(text).default([]).describe("Empty: `openid`, `profile` and `email`, or the brand's own."),
+    subject_claim: text.optional().describe('The claim that identifies a user for good. Unset: `sub`, or else `id`.'),
     userid_claims: z.array(text).default([]).describe('The claims that may name a new user, in order.'),
     trusted: z
       .boolean()
@@ -62,8 +68,8 @@ export const ssoSettings = {
   identity_provider: z
     .record(z.string().regex(TABLE_NAME), provider)
     .refine(
-      (all) => new Set(Object.values(all).map(({ client_id: id }) => id)).size === Object.keys(all).length,
-      'two providers have the same client_id',
+      (all) => new Set(Object.values(all).map((each) => each.id ?? each.client_id)).size === Object.keys(all).length,
+      'two providers have the same client_id or id',
     )
     .default({}),
   single_sso: z.boolean().default(false).describe('Offer one button, which asks every identity provider in turn.'),
