@@ -24,6 +24,13 @@ export class Link {
     this.isCut = false;
   }
 
+  /** Drops its connections, and leads new ones to another port. */
+  redirect(target: number): void {
+    this.cut();
+    this.target = target;
+    this.heal();
+  }
+
   close(): void {
     this.cut();
     this.server.close();

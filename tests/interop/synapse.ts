@@ -18,18 +18,29 @@ export class Synapse {
   url = '';
   /** The way in for other servers. */
   readonly link = new Link();
-  private readonly folder = mkdtempSync(join(tmpdir(), 'synapse-'));
+  /** The way in for clients. */
+  readonly clientLink = new Link();
+  readonly folder = mkdtempSync(join(tmpdir(), 'synapse-'));
+  readonly configFile = join(this.folder, 'homeserver.yaml');
+  /** The end of its log. */
+  output = '';
+  private ports: { client: number; federation: number } | undefined;
   private child: ChildProcess | undefined;
-  private output = '';
   private users = 0;
 
-  constructor(private readonly version = SYNAPSE_VERSION) {}
+  constructor(readonly version = SYNAPSE_VERSION) {}
 
-  async start(peers: readonly { serverName: string }[], database: object = IN_MEMORY): Promise<void> {
-    const [clientPort, federationPort] = [await freePort(), await freePort()];
-    this.serverName = `localhost:${await this.link.open(federationPort)}`;
-    this.url = `http://127.0.0.1:${clientPort}`;
-    unjudged.add(this.url);
+  /** Gives it a name and a URL before it starts, for a server whose settings must name it. */
+  async open(): Promise<{ client: number; federation: number }> {
+    if (this.ports) return this.ports;
+    this.ports = { client: await freePort(), federation: await freePort() };
+    this.serverName = `localhost:${await this.link.open(this.ports.federation)}`;
+    this.url = `http://127.0.0.1:${await this.clientLink.open(this.ports.client)}`;
+    return this.ports;
+  }
+
+  async start(peers: readonly { serverName: string }[], database: object = IN_MEMORY, extra = {}): Promise<void> {
+    const { client: clientPort, federation: federationPort } = await this.open();
     const listener = (port: number, tls: boolean, name: string) => ({
       port,
       tls,
@@ -57,8 +68,19 @@ export class Synapse {
       },
       allow_public_rooms_over_federation: true,
       room_list_publication_rules: [{ action: 'allow' }],
+      ...extra,
     };
-    const options = ['-m', 'synapse.app.homeserver', '--config-path', this.file('config.yaml', JSON.stringify(config))];
+    writeFileSync(this.configFile, JSON.stringify(config, undefined, 2));
+    await this.resume();
+  }
+
+  /** Starts its process on the config and the data that it has. */
+  async resume(): Promise<void> {
+    const ports = await this.open();
+    this.link.redirect(ports.federation);
+    this.clientLink.redirect(ports.client);
+    unjudged.add(this.url);
+    const options = ['-m', 'synapse.app.homeserver', '--config-path', this.configFile];
     // A proxy from the environment would take its requests off loopback.
     const child = spawn(synapsePython(this.version), options, { cwd: this.folder, env: { PATH: process.env.PATH } });
     this.child = child;
@@ -67,9 +89,10 @@ export class Synapse {
     }
     await until(
       'Synapse to start',
-      () => new Client(this.url).get('/_matrix/client/versions'),
+      () => child.exitCode !== null || new Client(this.url).get('/_matrix/client/versions'),
       () => this.output,
     );
+    if (child.exitCode !== null) throw new Error(`Synapse did not start\n${this.output}`);
   }
 
   readonly user = async (name = 'user'): Promise<Client> => {
@@ -77,13 +100,21 @@ export class Synapse {
     return new Client(this.url, await new Client(this.url).post('/register', body));
   };
 
+  /** Ends its process, and keeps its data. */
+  async halt(signal: NodeJS.Signals = 'SIGTERM'): Promise<void> {
+    const { child } = this;
+    if (child?.exitCode === null && child.signalCode === null && child.kill(signal)) await once(child, 'close');
+  }
+
   async stop(): Promise<void> {
     this.link.close();
-    if (this.child?.exitCode === null && this.child.kill('SIGKILL')) await once(this.child, 'close');
+    this.clientLink.close();
+    await this.halt('SIGKILL');
     rmSync(this.folder, { recursive: true, force: true });
   }
 
-  private file(name: string, text: string): string {
+  /** Writes a file into its folder, and gives the path. */
+  file(name: string, text: string): string {
     writeFileSync(join(this.folder, name), text);
     return join(this.folder, name);
   }
