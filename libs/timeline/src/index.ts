@@ -21,6 +21,7 @@ export {
   allowsSender,
   allowsType,
   checkNewFilter,
+  parseFilter,
   roomEventFilter,
   roomEventFilterParam,
   type Filter,

@@ -61,6 +61,7 @@ export { DeviceStore, type Device } from './devices/device-store.ts';
 export { DevicesModule } from './devices/devices.module.ts';
 export { DEVICE_LIST_CHANGED, RESTRICTIONS_CHANGED, TOKENS_REVOKED } from './devices/entries.ts';
 export { CLAIM_TRANSACTION, NOTE_DEVICE_LIST_CHANGE, RECORD_TRANSACTION } from './devices/functions.ts';
+export { GUEST_KEY_PREFIX } from './devices/guest-macaroon.ts';
 export { requireDevice, serviceBehind, type Session } from './devices/session.ts';
 export { Sessions, type LoginRequest, type Tokens } from './devices/sessions.ts';
 export {

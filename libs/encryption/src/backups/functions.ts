@@ -9,7 +9,7 @@ import roomKeyBytesSql from './sql/room-key-bytes.sql';
 import storeRoomKeysSql from './sql/store-room-keys.sql';
 
 const LOCK_KEY_BACKUPS = sqlFunction(lockKeyBackupsSql);
-const ROOM_KEY_BYTES = sqlFunction(roomKeyBytesSql);
+export const ROOM_KEY_BYTES = sqlFunction(roomKeyBytesSql);
 export const CREATE_KEY_BACKUP = sqlFunction(createKeyBackupSql, LOCK_KEY_BACKUPS);
 export const READ_ROOM_KEYS = sqlFunction(readRoomKeysSql);
 export const STORE_ROOM_KEYS = sqlFunction(storeRoomKeysSql, LOCK_KEY_BACKUPS, ROOM_KEY_BYTES);

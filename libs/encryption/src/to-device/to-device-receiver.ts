@@ -45,6 +45,9 @@ type DirectToDevice = z.infer<typeof directToDevice>;
 /** With the content, since a server that counts its IDs uses them again after a restore. */
 const idOf = (edu: DirectToDevice): string => sha256(canonicalJson(edu, { lenientNumbers: true }));
 
+/** Of the messages that it had received, Synapse kept only the IDs. An import stores them in this form. */
+export const idFromSynapse = (messageId: string): string => `synapse:${sha256(messageId)}`;
+
 /** A server can invent any number of senders. */
 const SERVER_ALLOWANCE: Allowance = { name: 'to_device_server', bytesPerDay: 16 * 1024 * MIB };
 
@@ -103,10 +106,12 @@ export class ToDeviceReceiver {
     const theirs = edus.filter(({ sender }) => serverNameOf(sender) === origin);
     const byId = new Map(await mapGradually(theirs, (edu) => [idOf(edu), edu] as const));
     if (byId.size === 0) return byId;
-    const known = await this.db.rows(sql<{ message_id: string }>`
-      select message_id from received_to_device where origin = ${origin} and message_id = any(${[...byId.keys()]}::text[])
+    const ids = [...byId].flatMap(([id, edu]) => [id, idFromSynapse(edu.message_id)]);
+    const rows = await this.db.rows(sql<{ message_id: string }>`
+      select message_id from received_to_device where origin = ${origin} and message_id = any(${ids}::text[])
     `);
-    for (const { message_id: id } of known) byId.delete(id);
+    const known = new Set(rows.map((row) => row.message_id));
+    for (const [id, edu] of byId) if (known.has(id) || known.has(idFromSynapse(edu.message_id))) byId.delete(id);
     return byId;
   }
 

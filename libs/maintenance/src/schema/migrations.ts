@@ -61,6 +61,7 @@ import {
   accountDataLogMigration,
   accountDataMigration,
   accountsMigration,
+  accountsWithCapitalsMigration,
   accountTrigramsMigration,
   allowancesMigration,
   authParametersMigration,
@@ -151,5 +152,6 @@ export const migrations: readonly Migration[] = [
   filterUseMigration,
   threadRepliesMigration,
   synapseImportMigration,
+  accountsWithCapitalsMigration,
   installFunctions(sqlFunctions),
 ];

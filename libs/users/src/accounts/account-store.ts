@@ -39,8 +39,8 @@ export class AccountStore {
   }
 
   /**
-   * The ID that a name stands for, whether or not it has an account. Case does not matter, unless an application service
-   * has an account that is spelt just so and that `counts`.
+   * The ID that a name stands for, whether or not it has an account. Case does not matter, unless there is an
+   * account that is spelt just so and that `counts`.
    */
   async idOf(
     name: string,
@@ -49,7 +49,32 @@ export class AccountStore {
   ): Promise<string | undefined> {
     const [exact, folded] = [exactUserId(name, serverName), localUserId(name, serverName)];
     const account = exact === undefined || exact === folded ? undefined : await this.find(exact);
-    return account && counts(account) ? exact : folded;
+    if (account && counts(account)) return exact;
+    const [first, ...others] = folded === undefined ? [] : await this.namesakesOf(folded);
+    return first !== undefined && others.length === 0 ? first : folded;
+  }
+
+  /** The account with this ID, and those of people who have it with capitals, as Synapse once allowed. */
+  async namesakesOf(userId: string): Promise<string[]> {
+    const rows = await this.db.rows(sql<{ user_id: string }>`
+      select user_id from accounts where user_id = ${userId}
+      union all
+      select user_id from accounts
+      where lower(user_id collate "C") = ${userId} and appservice_id is null and user_id <> lower(user_id collate "C")
+    `);
+    return rows.map((row) => row.user_id);
+  }
+
+  /** For another hash of the same password. False if the hash has changed meanwhile. */
+  async rehash(userId: string, oldHash: string, newHash: string): Promise<boolean> {
+    const updated = await this.db.builder
+      .updateTable('accounts')
+      .set({ password_hash: newHash })
+      .where('user_id', '=', userId)
+      .where('password_hash', '=', oldHash)
+      .returning('user_id')
+      .execute();
+    return updated.length > 0;
   }
 
   /** Whether the account exists, and is not a guest's, an application service's or the server's own. */

@@ -6,7 +6,6 @@ import {
   MatrixError,
   Public,
   queryInteger,
-  sha256,
   validate,
   type RateLimitName,
 } from '@ganglion/platform';
@@ -83,11 +82,11 @@ function missingToken(): MatrixError {
   return new MatrixError(401, 'M_MISSING_TOKEN', 'Send an access token as "Authorization: Bearer <token>"');
 }
 
-export function tokenHashOf(request: FastifyRequest): string | undefined {
+export function tokenHashOf(request: FastifyRequest, authenticator: Authenticator): string | undefined {
   const header = request.headers.authorization;
   const token =
     header === undefined ? (request as TokenRequest).query.access_token : /^Bearer +(\S+)$/i.exec(header)?.[1];
-  return typeof token === 'string' && token !== '' ? sha256(token) : undefined;
+  return typeof token === 'string' && token !== '' ? authenticator.hashOf(token) : undefined;
 }
 
 function assertionKeyOf(service: AppService, request: FastifyRequest): string {
@@ -118,7 +117,7 @@ export class AccessGuard implements CanActivate {
       this.reflector.getAllAndOverride<true | undefined>(mark, [handler, context.getClass()]) === true;
     const hasToken = request.headers.authorization !== undefined || request.query.access_token !== undefined;
     if (this.services.isStale) await this.services.refresh();
-    const tokenHash = tokenHashOf(request);
+    const tokenHash = tokenHashOf(request, this.authenticator);
     const service = tokenHash === undefined ? undefined : this.services.byToken(tokenHash);
     if (tokenHash !== undefined) bearers.set(request, service);
     if (!has(Public) && (hasToken || !has(MaybeCaller))) {

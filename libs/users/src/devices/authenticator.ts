@@ -1,7 +1,18 @@
-import { anyOf, Cache, Database, fromColumn, LoadBatcher, LogFollower, Metrics } from '@ganglion/platform';
+import {
+  anyOf,
+  Cache,
+  Config,
+  Database,
+  fromColumn,
+  LoadBatcher,
+  LogFollower,
+  Metrics,
+  sha256,
+} from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { assertedSession, assertionIn } from './assertion.ts';
 import { TOKENS_REVOKED } from './entries.ts';
+import { GUEST_KEY_PREFIX, guestOfMacaroon } from './guest-macaroon.ts';
 import { unknownToken, type Session } from './session.ts';
 
 const MAX_SESSIONS = 100_000;
@@ -29,6 +40,7 @@ export class Authenticator {
     private readonly db: Database,
     follower: LogFollower,
     metrics: Metrics,
+    private readonly config: Config,
   ) {
     this.sessions = new Cache(metrics, 'sessions', { max: MAX_SESSIONS, dispose: (session) => this.unindex(session) });
     follower.subscribe(TOKENS_REVOKED, {
@@ -43,6 +55,13 @@ export class Authenticator {
         this.sessions.clear();
       },
     });
+  }
+
+  /** What a token is found by. */
+  hashOf(token: string): string {
+    const secret = this.config.settings.synapse.macaroon_secret_key;
+    const guest = secret === undefined ? undefined : guestOfMacaroon(token, secret);
+    return guest === undefined ? sha256(token) : GUEST_KEY_PREFIX + guest;
   }
 
   async require(tokenHash: string): Promise<Session> {
@@ -81,6 +100,8 @@ export class Authenticator {
   private async read(tokenHash: string): Promise<Session | undefined> {
     const row = (await this.tokens.load([tokenHash]))(tokenHash);
     if (row === undefined) return undefined;
+    // As on Synapse, a guest's macaroon ends when the guest becomes a user.
+    if (!row.is_guest && tokenHash.startsWith(GUEST_KEY_PREFIX)) return undefined;
     if (row.replaces !== null) await this.revokeRefreshTokenOf(row.replaces);
     return {
       userId: row.user_id,

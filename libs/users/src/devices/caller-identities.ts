@@ -17,7 +17,7 @@ export class CallerIdentities {
   }
 
   private async identify(request: FastifyRequest): Promise<CallerId | undefined> {
-    const tokenHash = tokenHashOf(request);
+    const tokenHash = tokenHashOf(request, this.authenticator);
     if (tokenHash === undefined) return undefined;
     const service = this.services.byToken(tokenHash);
     if (service) return { kind: 'service', name: service.id };

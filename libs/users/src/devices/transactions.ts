@@ -12,7 +12,11 @@ export interface Transaction {
 }
 
 /** A transaction ID is scoped to a device and to the rest of the request's path. */
-export function transactionOf({ deviceSerial }: Session, path: readonly string[], id: string): Transaction {
+export function transactionOf(
+  { deviceSerial }: Pick<Session, 'deviceSerial'>,
+  path: readonly string[],
+  id: string,
+): Transaction {
   return { deviceSerial, key: sha256(JSON.stringify([...path, id])).slice(0, 22), id };
 }
 

@@ -4,6 +4,7 @@ import accountData1 from './account-data-1.sql';
 import accountData2 from './account-data-2.sql';
 import accountTrigrams1 from './account-trigrams-1.sql';
 import accounts1 from './accounts-1.sql';
+import accountsWithCapitals1 from './accounts-with-capitals-1.sql';
 import allowances1 from './allowances-1.sql';
 import authParameters1 from './auth-parameters-1.sql';
 import deviceSettings1 from './device-settings-1.sql';
@@ -77,3 +78,10 @@ export const profileTrigramsMigration: Migration = {
 
 /** `full_at` is when the subject has its whole allowance again. It is unlogged, since losing it only forgives. */
 export const allowancesMigration: Migration = { name: 'allowances-1', sql: allowances1 };
+
+/** For the few people whose names have capitals, which only an import from Synapse brings. */
+export const accountsWithCapitalsMigration: Migration = {
+  name: 'accounts-with-capitals-1',
+  sql: accountsWithCapitals1,
+  background: { kind: 'index' },
+};

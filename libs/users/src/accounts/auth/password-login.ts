@@ -13,7 +13,7 @@ import { z } from 'zod';
 import { AccountStore, type Account } from '../account-store.ts';
 import { EmailAddresses } from '../email/email-addresses.ts';
 import type { AuthStage } from './interactive-auth.ts';
-import { Passwords } from './passwords.ts';
+import { needsRehash, Passwords } from './passwords.ts';
 
 export const PASSWORD_TYPE = 'm.login.password';
 
@@ -60,10 +60,20 @@ export class PasswordLogin {
   private async verify(userId: string, password: string, subject: string): Promise<Account | undefined> {
     // Counted first and given back on success, so that guesses made in parallel count too.
     await this.limiter.take('failed_login', subject);
-    const account = await this.accounts.find(userId);
-    if (!(await this.passwords.verify(password, account?.passwordHash))) return undefined;
-    await this.limiter.giveBack('failed_login', subject);
+    const account = await this.provedBy(userId, password);
+    if (account !== undefined) await this.limiter.giveBack('failed_login', subject);
     return account;
+  }
+
+  private async provedBy(userId: string, password: string): Promise<Account | undefined> {
+    const account = await this.accounts.find(userId);
+    const hash = account?.passwordHash;
+    if (!(await this.passwords.verify(password, hash))) return undefined;
+    if (account === undefined || hash === undefined || !needsRehash(password, hash)) return account;
+    const passwordHash = await this.passwords.hash(password);
+    if (await this.accounts.rehash(userId, hash, passwordHash)) return { ...account, passwordHash };
+    // Another login has been quicker, or the password has been changed.
+    return this.provedBy(userId, password);
   }
 
   private async userNamedBy(credentials: Credentials): Promise<string | undefined> {

@@ -8,7 +8,6 @@ import {
   missingParam,
   randomString,
   ServerIdentity,
-  sha256,
   type WriteResult,
 } from '@ganglion/platform';
 import { isStrictLocalpart, isUserId, type JsonObject } from '@ganglion/protocol';
@@ -154,7 +153,7 @@ export class Registration {
 
   private async guestToUpgrade(accessToken: string, username: string | undefined): Promise<string> {
     if (username === undefined) throw missingParam('username');
-    const { userId, isGuest } = await this.authenticator.require(sha256(accessToken));
+    const { userId, isGuest } = await this.authenticator.require(this.authenticator.hashOf(accessToken));
     if (!isGuest || userId !== this.userIdOf(username)) throw forbidden('That is not the token of this guest');
     return userId;
   }
@@ -163,7 +162,7 @@ export class Registration {
     const userId = appServiceId === undefined ? this.userIdOf(username) : this.serviceUserIdOf(username);
     this.services.checkMayCreate('users', userId, appServiceId);
     const isReserved = userId === this.userIdOf(this.config.settings.server_user_localpart);
-    if (isReserved || (await this.accounts.find(userId))) throw refused('taken');
+    if (isReserved || (await this.accounts.namesakesOf(userId)).length > 0) throw refused('taken');
     return userId;
   }
 

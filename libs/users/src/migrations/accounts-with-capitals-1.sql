@@ -1,0 +1,1 @@
+create index concurrently accounts_with_capitals on accounts (lower(user_id collate "C")) where appservice_id is null and user_id <> lower(user_id collate "C")
