@@ -17,24 +17,31 @@ export interface RowCopy<Row, Table extends keyof Tables> {
 
 /** Copies a query's rows, a page at a time, within the caller's transaction. A row that fails is reported. */
 export async function copyRows<Row, Table extends keyof Tables>(
-  { source, target, problems, progress }: ImportContext,
-  { kind, query, values, table, subject, convert }: RowCopy<Row, Table>,
+  context: ImportContext,
+  copy: RowCopy<Row, Table>,
 ): Promise<void> {
-  for await (const page of source.pages<Row>(query, values)) {
-    const origins = new Map<NewRow<Table>, Row>();
-    for (const row of page) {
-      try {
-        const converted = convert(row);
-        if (converted) origins.set(converted, row);
-      } catch (error) {
-        await problems.add({ kind, subject: subject(row), reason: messageOf(error) });
-      }
+  for await (const page of context.source.pages<Row>(copy.query, copy.values)) await copyPage(context, copy, page);
+}
+
+/** One page of that, for a caller that reads the rows itself. */
+export async function copyPage<Row, Table extends keyof Tables>(
+  { target, problems, progress }: ImportContext,
+  { kind, table, subject, convert }: Omit<RowCopy<Row, Table>, 'query' | 'values'>,
+  page: readonly Row[],
+): Promise<void> {
+  const origins = new Map<NewRow<Table>, Row>();
+  for (const row of page) {
+    try {
+      const converted = convert(row);
+      if (converted) origins.set(converted, row);
+    } catch (error) {
+      await problems.add({ kind, subject: subject(row), reason: messageOf(error) });
     }
-    const refused = await target.insertWhatFits(table, [...origins.keys()]);
-    for (const [converted, row] of origins) {
-      const reason = refused.get(converted);
-      if (reason !== undefined) await problems.add({ kind, subject: subject(row), reason });
-    }
-    progress.advance(page.length);
   }
+  const refused = await target.insertWhatFits(table, [...origins.keys()]);
+  for (const [converted, row] of origins) {
+    const reason = refused.get(converted);
+    if (reason !== undefined) await problems.add({ kind, subject: subject(row), reason });
+  }
+  progress.advance(page.length);
 }
