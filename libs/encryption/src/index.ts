@@ -8,7 +8,7 @@ export { KeyErasure } from './key-erasure.ts';
 export { CrossSigning } from './keys/cross-signing.ts';
 export { DeviceKeys } from './keys/device-keys.ts';
 export { KEY_COUNTS_CHANGED, USERS_SIGNED } from './keys/entries.ts';
-export { crossSigningKey, deviceIdentity, preKeys, USAGES } from './keys/formats.ts';
+export { crossSigningKey, deviceIdentity, digestOf, preKeys, USAGES } from './keys/formats.ts';
 export { KeyClaims, type ClaimedKeys } from './keys/key-claims.ts';
 export { KeyCounts, type DeviceKeyCounts } from './keys/key-counts.ts';
 export { KeyQueries, type QueriedKeys, type SharedKeys } from './keys/key-queries.ts';

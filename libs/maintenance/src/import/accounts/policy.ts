@@ -1,0 +1,27 @@
+import type { CheckContext } from '../part.ts';
+
+/** What Synapse's settings say about who may log in. */
+export interface LoginPolicy {
+  readonly usesPasswords: boolean;
+  readonly requiresApproval: boolean;
+  readonly expiresAccounts: boolean;
+}
+
+export function synapseSetting({ config }: CheckContext, path: string): unknown {
+  const memberOf = (node: unknown, name: string): unknown =>
+    typeof node === 'object' && node !== null ? Reflect.get(node, name) : undefined;
+  return path.split('.').reduce<unknown>(memberOf, config.document) ?? undefined;
+}
+
+export function loginPolicyOf(context: CheckContext): LoginPolicy {
+  const setting = (path: string): unknown => synapseSetting(context, path);
+  const passwords = setting('password_config.enabled') ?? true;
+  const hashes = setting('password_config.localdb_enabled') ?? true;
+  return {
+    usesPasswords: Boolean(passwords) && passwords !== 'only_for_reauth' && Boolean(hashes),
+    requiresApproval: ['enabled', 'require_approval_for_new_accounts'].every((name) =>
+      setting(`experimental_features.msc3866.${name}`),
+    ),
+    expiresAccounts: Boolean(setting('account_validity.enabled')),
+  };
+}
