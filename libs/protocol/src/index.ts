@@ -4,10 +4,11 @@ export { joinRuleOf } from './auth/member.ts';
 export { checkIntegerPowerLevels } from './auth/power-level-change.ts';
 export { powerLevelsOf, type PowerLevels } from './auth/power-levels.ts';
 export type { AuthResult } from './auth/result.ts';
-export { membershipOf, type Membership, type StateKeyTuple, type StateLookup } from './auth/state.ts';
+export { isMembership, membershipOf, type Membership, type StateKeyTuple, type StateLookup } from './auth/state.ts';
 export { decodeBase64, encodeBase64, isBase64 } from './base64.ts';
 export { buildEvent, referenceTo, type BuiltEvent, type EventReference } from './events/build.ts';
 export { contentHash, eventIdOf } from './events/hashes.ts';
+export { parseImportedPdu } from './events/imported.ts';
 export { EventTooLargeError, MAX_DEPTH, MAX_EVENT_BYTES, MAX_PREV_EVENTS } from './events/limits.ts';
 export { InvalidEventError, parsePdu, receivePdu, type ReceivedEvent } from './events/parse.ts';
 export {
@@ -56,14 +57,12 @@ export {
   type SigningKey,
 } from './signing.ts';
 export { authChain, authChainInSteps, authDifferenceInSteps } from './state/auth-difference.ts';
-export { keyOfEvent, stateKeyOf, type Branch } from './state/conflicts.ts';
+export { keyOfEvent, stateKeyOf, tupleOf, type Branch } from './state/conflicts.ts';
 export { fullConflictedSetInSteps } from './state/full-conflicted-set.ts';
 export { resolveConflictsInSteps, resolveState } from './state/resolve.ts';
 export { mapInSteps, runAtOnce, sortInSteps, type Steps } from './steps.ts';
 
 // Released, so kept, though no other library imports them.
-/** @public */
-export { isMembership } from './auth/state.ts';
 /** @public */
 export { encodeBase64Url } from './base64.ts';
 /** @public */

@@ -80,7 +80,7 @@ export { relationOf } from './storage/relation.ts';
 export { ROOM_DELETED, ROOM_STATE_DELTA, type StateDelta } from './storage/state-delta.ts';
 export { StateStore, type StateQuery, type StateRange, type StateSelection } from './storage/state-store.ts';
 export { byPosition, bytesOf, hasUrl, mapEvents, type StoredEvent } from './storage/stored-event.ts';
-export { stripped, strippedStateKeys, StrippedStates } from './storage/stripped-state.ts';
+export { stripped, strippedStateKeys, strippedStateOf, StrippedStates } from './storage/stripped-state.ts';
 export { CarryOver } from './upgrades/carry-over.ts';
 export { RoomUpgrades } from './upgrades/room-upgrades.ts';
 export { UpgradesModule } from './upgrades/upgrades.module.ts';
@@ -89,6 +89,7 @@ export { EventFeed } from './views/event-feed.ts';
 export {
   HISTORY_VISIBILITY,
   RoomVisibilities,
+  visibilityIn,
   visibilityOf,
   type HistoryVisibility,
 } from './views/history-visibility.ts';
@@ -106,12 +107,12 @@ export {
 } from './views/memberships.ts';
 export { Residence } from './views/residence.ts';
 export { RoomBlocks } from './views/room-blocks.ts';
-export { Gaps, RoomGaps, type Audience, type Span } from './views/room-gaps.ts';
+export { audienceAround, Gaps, RoomGaps, type Audience, type Gap, type Span } from './views/room-gaps.ts';
 export { RoomHeads, type RoomHead } from './views/room-heads.ts';
 export { RoomMembers } from './views/room-members.ts';
 export { RoomPower } from './views/room-power.ts';
 export { ServerAcls } from './views/server-acls.ts';
-export type { EventStatus, EventWrite } from './writing/event-arguments.ts';
+export { relationArgument, type EventStatus, type EventWrite } from './writing/event-arguments.ts';
 export { emptyHead, GraphAppend } from './writing/graph-append.ts';
 export {
   type BackfilledEvents,

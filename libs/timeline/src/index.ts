@@ -71,3 +71,4 @@ export { timelineRemoval } from './removal.ts';
 export { criteriaSchema } from './search/request.ts';
 export { SearchIndexingModule, SearchModule } from './search/search.module.ts';
 export { Search, type SearchResults } from './search/search.ts';
+export { searchVectorOf } from './search/search-index.ts';

@@ -1,15 +1,13 @@
-import { membershipOf, type Membership } from '@ganglion/protocol';
+import { membershipOf, tupleOf, type Membership } from '@ganglion/protocol';
 import {
+  audienceAround,
   HISTORY_VISIBILITY,
   visibilityOf,
   type Audience,
-  type HistoryVisibility,
   type Members,
   type Span,
 } from '@ganglion/rooms';
-import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
-
-const MOST_OPEN_FIRST: readonly HistoryVisibility[] = ['world_readable', 'shared', 'invited', 'joined'];
+import type { State, Workspace } from '../state/workspace.ts';
 
 /** Works out who may see past events, from the states at them. */
 export class Audiences {
@@ -23,12 +21,8 @@ export class Audiences {
     private readonly isLocal: (userId: string) => boolean,
   ) {}
 
-  /** An event that changes who may see is visible if either side of it is. */
   async around(before: State, after: State): Promise<Audience> {
-    const sides = [await this.at(before), await this.at(after)];
-    const visibility = MOST_OPEN_FIRST.find((each) => sides.some((side) => side.visibility === each)) ?? 'joined';
-    const isOpen = visibility === 'world_readable' || visibility === 'shared';
-    return { visibility, userIds: isOpen ? [] : [...new Set(sides.flatMap(({ userIds }) => userIds))].sort() };
+    return audienceAround(await this.at(before), await this.at(after));
   }
 
   private async at(state: State): Promise<Audience> {

@@ -11,7 +11,7 @@ import {
   WRITE_LIMITS,
   yieldIfDue,
 } from '@ganglion/platform';
-import { keyOfEvent, prevEventIds, type BuiltEvent } from '@ganglion/protocol';
+import { keyOfEvent, prevEventIds, tupleOf, type BuiltEvent } from '@ganglion/protocol';
 import {
   BackwardExtremities,
   BLOCK_SIZE,
@@ -39,7 +39,7 @@ import { EarlyRedactions } from '../receiving/redactions.ts';
 import { isForClients, settle } from '../receiving/verdict.ts';
 import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
 import { StateResolver } from '../state/state-resolver.ts';
-import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
+import type { State, Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
 import { Audiences, spansOf } from './audiences.ts';
 

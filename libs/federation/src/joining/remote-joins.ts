@@ -4,6 +4,7 @@ import {
   objectAt,
   prevEventIds,
   stateKeyOf,
+  tupleOf,
   type BuiltEvent,
   type JsonObject,
   type RoomVersion,
@@ -30,7 +31,7 @@ import { JOINED_STATE } from '../receiving/allowances.ts';
 import { Intake } from '../receiving/intake.ts';
 import { Outliers } from '../receiving/outliers.ts';
 import { faultByAuthEvents, faultByState } from '../state/judgement.ts';
-import { tupleOf, type Workspace } from '../state/workspace.ts';
+import type { Workspace } from '../state/workspace.ts';
 import { Workspaces } from '../state/workspaces.ts';
 
 const joinAnswer = z.object({

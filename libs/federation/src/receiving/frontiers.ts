@@ -1,5 +1,5 @@
 import { ServerIdentity } from '@ganglion/platform';
-import { membershipOf, prevEventIds, type BuiltEvent } from '@ganglion/protocol';
+import { membershipOf, prevEventIds, tupleOf, type BuiltEvent } from '@ganglion/protocol';
 import {
   BackwardExtremities,
   inCausalOrder,
@@ -12,7 +12,7 @@ import {
   type StateRef,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
-import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
+import type { State, Workspace } from '../state/workspace.ts';
 import { MAX_HIDDEN_GENERATIONS } from './extremities.ts';
 
 /** What is known of the parents of an event that are not settled. */

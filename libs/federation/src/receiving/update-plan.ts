@@ -1,6 +1,6 @@
-import { keyOfEvent, membershipOf, prevEventIds } from '@ganglion/protocol';
+import { keyOfEvent, membershipOf, prevEventIds, tupleOf } from '@ganglion/protocol';
 import type { Frontier, GraphUpdate, GraphWrite } from '@ganglion/rooms';
-import { tupleOf, type State, type Workspace } from '../state/workspace.ts';
+import type { State, Workspace } from '../state/workspace.ts';
 import type { Extremities } from './extremities.ts';
 import { isForClients } from './verdict.ts';
 

@@ -7,6 +7,7 @@ import {
   serverNameOf,
   signEvent,
   stateKeyOf,
+  tupleOf,
   type BuiltEvent,
   type JsonObject,
   type RoomVersionId,
@@ -27,7 +28,6 @@ import {
   type RoomHead,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
-import { tupleOf } from '../state/workspace.ts';
 import { EventLists, type EventList } from './event-lists.ts';
 import { incompatibleVersion, readOffer, requireSignatures, type Offer } from './offered-events.ts';
 import { ServerVisibility } from './server-visibility.ts';

@@ -7,6 +7,7 @@ import {
   redact,
   serverNameOf,
   stateKeyOf,
+  tupleOf,
   type Membership,
   type Pdu,
   type RoomVersion,
@@ -27,7 +28,6 @@ import {
 } from '@ganglion/rooms';
 import { authorsOf, Erasures } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import { tupleOf } from '../state/workspace.ts';
 
 const VISIBILITY_KEY = stateKeyOf(HISTORY_VISIBILITY, '');
 

@@ -3,6 +3,7 @@ import {
   keyOfEvent,
   runAtOnce,
   stateKeyOf,
+  tupleOf,
   type BuiltEvent,
   type RoomEvent,
   type StateKeyTuple,
@@ -31,8 +32,6 @@ export interface State {
 export type EntryLookup = (type: string, stateKey: string) => (BuiltEvent & { readonly position?: number }) | undefined;
 
 const KEYS_AT_ONCE = { count: 2000 };
-
-export const tupleOf = (key: string): StateKeyTuple => JSON.parse(key) as StateKeyTuple;
 
 /** The events and states of one room that one piece of work has in hand, relative to one head. */
 export class Workspace {

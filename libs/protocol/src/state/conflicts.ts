@@ -1,3 +1,4 @@
+import type { StateKeyTuple } from '../auth/state.ts';
 import type { StateLookup } from '../auth/state.ts';
 import { authEventIds, type RoomEvent } from '../events/pdu.ts';
 import type { Steps } from '../steps.ts';
@@ -25,6 +26,8 @@ export interface Conflicts {
 export function stateKeyOf(type: string, stateKey: string): string {
   return JSON.stringify([type, stateKey]);
 }
+
+export const tupleOf = (key: string): StateKeyTuple => JSON.parse(key) as StateKeyTuple;
 
 export function keyOfEvent({ pdu }: RoomEvent): string {
   return stateKeyOf(pdu.type, pdu.state_key ?? '');

@@ -1,45 +1,21 @@
 import { overloaded } from '@ganglion/platform';
-import {
-  isJsonObject,
-  serverNameOf,
-  type BuiltEvent,
-  type JsonObject,
-  type JsonValue,
-  type RoomVersion,
-} from '@ganglion/protocol';
+import { serverNameOf, type BuiltEvent, type JsonValue, type RoomVersion } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { EventStore } from '../storage/event-store.ts';
 import type { StoredEvent } from '../storage/stored-event.ts';
-import { stripped, StrippedStates } from '../storage/stripped-state.ts';
+import { strippedStateOf, StrippedStates } from '../storage/stripped-state.ts';
 import { CurrentState } from '../views/current-state.ts';
 import { Residence } from '../views/residence.ts';
 import { RoomHeads } from '../views/room-heads.ts';
 import { emptyHead, GraphAppend } from '../writing/graph-append.ts';
 
 const MAX_ATTEMPTS = 200;
-const MAX_STRIPPED_EVENTS = 20;
-const MAX_STRIPPED_CHARACTERS = 256 * 1024;
 
 export interface OutsideOptions {
   /** What came with the event, for clients to show. */
   readonly roomState?: readonly JsonValue[];
   /** Says whether the event is to replace the user's present member event. */
   readonly replaces?: (current: StoredEvent | undefined) => boolean;
-}
-
-/** Without a member event of the user, for which the real one stands. */
-function strippedStateOf(events: readonly JsonValue[], userId: string): JsonObject[] {
-  let characters = 0;
-  return events
-    .filter(isJsonObject)
-    .flatMap(({ type, state_key: stateKey, sender, content, origin_server_ts: time }) => {
-      const isEvent = typeof type === 'string' && typeof stateKey === 'string' && typeof sender === 'string';
-      if (!isEvent || !isJsonObject(content) || stateKey === userId) return [];
-      const sentAt = Number.isSafeInteger(time) ? Number(time) : undefined;
-      return [stripped({ type, state_key: stateKey, sender, content, origin_server_ts: sentAt })];
-    })
-    .slice(0, MAX_STRIPPED_EVENTS)
-    .filter((event) => (characters += JSON.stringify(event).length) <= MAX_STRIPPED_CHARACTERS);
 }
 
 /**

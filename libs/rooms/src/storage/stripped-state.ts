@@ -1,9 +1,18 @@
 import { Database } from '@ganglion/platform';
-import { isJsonObject, parseJson, type JsonObject, type Pdu, type StateKeyTuple } from '@ganglion/protocol';
+import {
+  isJsonObject,
+  parseJson,
+  type JsonObject,
+  type JsonValue,
+  type Pdu,
+  type StateKeyTuple,
+} from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
 import { requireWithin, UNBOUNDED } from './chunks.ts';
 
+const MAX_STRIPPED_EVENTS = 20;
+const MAX_STRIPPED_CHARACTERS = 256 * 1024;
 const SHOWN_TYPES = ['create', 'name', 'avatar', 'topic', 'join_rules', 'canonical_alias', 'encryption'];
 
 /** The spec's "Stripped state": what an invite or a knock shows of its room. */
@@ -18,6 +27,21 @@ export function stripped(event: Pick<Pdu, 'type' | 'state_key' | 'sender' | 'con
   const { type, state_key: stateKey, sender, content } = event;
   const time = type === 'm.room.create' ? event.origin_server_ts : undefined;
   return { type, state_key: stateKey, sender, content, origin_server_ts: time };
+}
+
+/** What is kept of the state that came with an invite or a knock. The user's real member event stands for theirs. */
+export function strippedStateOf(events: readonly JsonValue[], userId: string): JsonObject[] {
+  let characters = 0;
+  return events
+    .filter(isJsonObject)
+    .flatMap(({ type, state_key: stateKey, sender, content, origin_server_ts: time }) => {
+      const isEvent = typeof type === 'string' && typeof stateKey === 'string' && typeof sender === 'string';
+      if (!isEvent || !isJsonObject(content) || stateKey === userId) return [];
+      const sentAt = Number.isSafeInteger(time) ? Number(time) : undefined;
+      return [stripped({ type, state_key: stateKey, sender, content, origin_server_ts: sentAt })];
+    })
+    .slice(0, MAX_STRIPPED_EVENTS)
+    .filter((event) => (characters += JSON.stringify(event).length) <= MAX_STRIPPED_CHARACTERS);
 }
 
 /** The stripped state that other servers sent with invites and knocks. */

@@ -1,5 +1,5 @@
 import { LogCache, Metrics } from '@ganglion/platform';
-import type { RoomEvent } from '@ganglion/protocol';
+import type { JsonObject, RoomEvent } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { StateStore } from '../storage/state-store.ts';
 import { mapEvents } from '../storage/stored-event.ts';
@@ -12,7 +12,11 @@ export const HISTORY_VISIBILITY = 'm.room.history_visibility';
 const MAX_ROOMS = 100_000;
 
 export function visibilityOf(event: RoomEvent | undefined): HistoryVisibility {
-  const value = event?.pdu.content['history_visibility'];
+  return visibilityIn(event?.pdu.content);
+}
+
+export function visibilityIn(content: JsonObject | undefined): HistoryVisibility {
+  const value = content?.['history_visibility'];
   return value === 'world_readable' || value === 'invited' || value === 'joined' ? value : 'shared';
 }
 

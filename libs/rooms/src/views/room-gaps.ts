@@ -19,6 +19,15 @@ export interface Audience {
   readonly userIds: readonly string[];
 }
 
+const MOST_OPEN_FIRST: readonly HistoryVisibility[] = ['world_readable', 'shared', 'invited', 'joined'];
+
+/** An event that changes who may see is visible if either side of it is. */
+export function audienceAround(...sides: [before: Audience, after: Audience]): Audience {
+  const visibility = MOST_OPEN_FIRST.find((each) => sides.some((side) => side.visibility === each)) ?? 'joined';
+  const isOpen = visibility === 'world_readable' || visibility === 'shared';
+  return { visibility, userIds: isOpen ? [] : [...new Set(sides.flatMap(({ userIds }) => userIds))].sort() };
+}
+
 export interface Span extends Range {
   readonly audience: Audience;
 }

@@ -139,7 +139,7 @@ export function stateArgument(
   };
 }
 
-function relationArgument(pdu: Pdu): RelationArgument | undefined {
+export function relationArgument(pdu: Pdu): RelationArgument | undefined {
   const relation = relationOf(pdu.content);
   if (relation === undefined) return undefined;
   const { parentId, relType, key } = relation;

@@ -32,6 +32,9 @@ function textOf({ type, content, state_key: stateKey }: Pdu): string {
   return [...new Set(texts)].filter((text) => typeof text === 'string').join(' ');
 }
 
+/** An event's row of the index. It is empty if the event cannot be found. */
+export const searchVectorOf = (pdu: Pdu): string => (TYPES.includes(pdu.type) ? vectorOf(textOf(pdu)) : '');
+
 /** The next batch as a table `e`, with the text of only those events that can be found. */
 function batchAfter(after: number, upTo: number): RawBuilder<unknown> {
   return sql`(
@@ -53,9 +56,7 @@ function endOf(rows: readonly Pick<Row, 'position' | 'bytes'>[], upTo: number): 
 /** By position. An event that was redacted before it was read has no text left. */
 async function vectorsOf(rows: readonly Pick<Row, 'position' | 'json'>[]): Promise<Map<number, string>> {
   const read = rows.flatMap(({ position, json }) => (json === null ? [] : { position, json }));
-  return new Map(
-    await mapGradually(read, (row) => [row.position, vectorOf(textOf(parseStoredPdu(row.json)))] as const),
-  );
+  return new Map(await mapGradually(read, (row) => [row.position, searchVectorOf(parseStoredPdu(row.json))] as const));
 }
 
 function tableOf(vectors: ReadonlyMap<number, string>): RawBuilder<unknown> {
