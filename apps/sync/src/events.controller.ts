@@ -1,13 +1,7 @@
 import { CLIENT_V3, PathParams, queryBoolean, queryInteger, QueryParams, type JsonText } from '@ganglion/platform';
 import { isEventId, isRoomId } from '@ganglion/protocol';
-import {
-  EventStream,
-  InitialSync,
-  type EventsRequest,
-  type EventsResponse,
-  type InitialSyncResponse,
-} from '@ganglion/sync';
-import { TimelineReader, tokenParam } from '@ganglion/timeline';
+import { EventStream, InitialSync, type EventsResponse, type InitialSyncResponse } from '@ganglion/sync';
+import { streamTokenParam, SynapseTokens, TimelineReader } from '@ganglion/timeline';
 import { Caller, GuestsAllowed, RateLimited, ReadsAllRooms, type Session } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
@@ -15,7 +9,7 @@ import { z } from 'zod';
 import { onClose } from './on-close.ts';
 
 const eventsQuery = z.object({
-  from: tokenParam,
+  from: streamTokenParam,
   timeout: queryInteger.default(30_000),
   room_id: z.string().refine(isRoomId, 'expected a room ID').optional(),
 });
@@ -30,16 +24,18 @@ export class EventsController {
     private readonly stream: EventStream,
     private readonly initialSync: InitialSync,
     private readonly timeline: TimelineReader,
+    private readonly tokens: SynapseTokens,
   ) {}
 
   @Get('events')
   @GuestsAllowed()
-  events(
+  async events(
     @Caller() session: Session,
-    @QueryParams(eventsQuery) request: EventsRequest,
+    @QueryParams(eventsQuery) query: z.infer<typeof eventsQuery>,
     @Res({ passthrough: true }) reply: FastifyReply,
   ): Promise<EventsResponse> {
-    return this.stream.respond(session, request, onClose(reply));
+    const from = await this.tokens.forSync(session, 'from', query.from);
+    return this.stream.respond(session, { ...query, from }, onClose(reply));
   }
 
   @Get('events/:eventId')

@@ -20,6 +20,6 @@ export class KeyChanges {
     const upTo = Math.min(to.position, now);
     // A token that a lost server gave out says nothing of what the client has.
     const since = from.position > now || this.gaps.has(from.position) ? 0 : Math.min(from.position, upTo);
-    return this.deviceLists.build({ session, rooms: await this.memberships.of(session.userId), since, upTo });
+    return this.deviceLists.build({ session, rooms: await this.memberships.of(session.userId), since, upTo }, from);
   }
 }

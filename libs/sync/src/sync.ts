@@ -76,7 +76,7 @@ export class Sync {
       this.toDevice.build(window, token),
       this.presence.build(window),
       // Anyone's devices may be other than the lost changes left them.
-      window.since > 0 ? this.deviceLists.build(diverged ? { ...window, since: 0 } : window) : undefined,
+      window.since > 0 ? this.deviceLists.build(diverged ? { ...window, since: 0 } : window, token) : undefined,
       this.keyCounts.build(window),
     ]);
 

@@ -41,6 +41,13 @@ export { RelationReader, type RelationsResponse } from './history/relation-reade
 export { RoomSnapshots, type RoomSnapshot } from './history/room-snapshots.ts';
 export { StateReader, type JoinedMembers, type MembersRequest } from './history/state-reader.ts';
 export {
+  notificationsTokenParam,
+  requiredStreamToken,
+  streamTokenParam,
+  threadsTokenParam,
+} from './history/synapse-token.ts';
+export { SynapseTokens } from './history/synapse-tokens.ts';
+export {
   TimelineReader,
   type ContextResponse,
   type MessagesResponse,

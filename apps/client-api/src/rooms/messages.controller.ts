@@ -13,11 +13,11 @@ import { DelayedEvents, RoomEvents } from '@ganglion/rooms';
 import {
   roomEventFilterParam,
   RoomSnapshots,
+  streamTokenParam,
+  SynapseTokens,
   TimelineReader,
-  tokenParam,
   type ContextResponse,
   type MessagesResponse,
-  type PageRequest,
   type RoomSnapshot,
 } from '@ganglion/timeline';
 import { AssertedTime, Caller, GuestsAllowed, RateLimited, transactionOf, type Session } from '@ganglion/users';
@@ -29,7 +29,11 @@ const sendPath = inRoom.extend({ eventType, txnId });
 const redactPath = atEvent.extend({ txnId });
 
 const contextQuery = z.object({ limit: queryInteger.optional(), filter: roomEventFilterParam });
-const messagesQuery = contextQuery.extend({ dir: z.enum(['b', 'f']).default('b'), from: tokenParam, to: tokenParam });
+const messagesQuery = contextQuery.extend({
+  dir: z.enum(['b', 'f']).default('b'),
+  from: streamTokenParam,
+  to: streamTokenParam,
+});
 
 @Controller(`${CLIENT_V3}/rooms/:roomId`)
 export class MessagesController {
@@ -38,6 +42,7 @@ export class MessagesController {
     private readonly delayed: DelayedEvents,
     private readonly timeline: TimelineReader,
     private readonly snapshots: RoomSnapshots,
+    private readonly tokens: SynapseTokens,
   ) {}
 
   @Put('send/:eventType/:txnId')
@@ -81,12 +86,12 @@ export class MessagesController {
 
   @Get('messages')
   @GuestsAllowed()
-  messages(
+  async messages(
     @Caller() session: Session,
     @PathParams(inRoom) { roomId }: InRoom,
-    @QueryParams(messagesQuery) request: PageRequest,
+    @QueryParams(messagesQuery) query: z.infer<typeof messagesQuery>,
   ): Promise<MessagesResponse> {
-    return this.timeline.messages(session, roomId, request);
+    return this.timeline.messages(session, roomId, { ...query, ...(await this.tokens.paging(roomId, query)) });
   }
 
   @Get('event/:eventId')

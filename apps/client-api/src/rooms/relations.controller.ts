@@ -1,8 +1,10 @@
 import { CLIENT_V1, PathParams, queryBoolean, queryInteger, QueryParams } from '@ganglion/platform';
 import {
   RelationReader,
+  streamTokenParam,
+  SynapseTokens,
+  threadsTokenParam,
   TimelineReader,
-  tokenParam,
   type NearestEvent,
   type RelationsResponse,
 } from '@ganglion/timeline';
@@ -15,9 +17,17 @@ const RELATIONS = ['relations/:eventId', 'relations/:eventId/:relType', 'relatio
 const relationsPath = atEvent.extend({ relType: z.string().optional(), eventType: z.string().optional() });
 
 const dir = z.enum(['b', 'f']);
-const paging = z.object({ from: tokenParam, limit: positiveLimit });
-const relationsQuery = paging.extend({ to: tokenParam, dir: dir.default('b'), recurse: queryBoolean.optional() });
-const threadsQuery = paging.extend({ include: z.enum(['all', 'participated']).default('all') });
+const paging = z.object({ limit: positiveLimit });
+const relationsQuery = paging.extend({
+  from: streamTokenParam,
+  to: streamTokenParam,
+  dir: dir.default('b'),
+  recurse: queryBoolean.optional(),
+});
+const threadsQuery = paging.extend({
+  from: threadsTokenParam,
+  include: z.enum(['all', 'participated']).default('all'),
+});
 const timeQuery = z.object({ ts: queryInteger.transform((ts) => Math.min(ts, Number.MAX_SAFE_INTEGER)), dir });
 
 /** Ways to an event other than by its place in the timeline. */
@@ -26,26 +36,29 @@ export class RelationsController {
   constructor(
     private readonly relations: RelationReader,
     private readonly timeline: TimelineReader,
+    private readonly tokens: SynapseTokens,
   ) {}
 
   @Get(RELATIONS)
   @GuestsAllowed()
-  children(
+  async children(
     @Caller() session: Session,
     @PathParams(relationsPath) { roomId, eventId, ...types }: z.infer<typeof relationsPath>,
     @QueryParams(relationsQuery) query: z.infer<typeof relationsQuery>,
   ): Promise<RelationsResponse> {
-    return this.relations.children(session, roomId, eventId, { ...query, ...types });
+    const bounds = await this.tokens.paging(roomId, query);
+    return this.relations.children(session, roomId, eventId, { ...query, ...bounds, ...types });
   }
 
   @Get('threads')
   @GuestsAllowed()
-  threads(
+  async threads(
     @Caller() session: Session,
     @PathParams(inRoom) { roomId }: InRoom,
     @QueryParams(threadsQuery) query: z.infer<typeof threadsQuery>,
   ): Promise<RelationsResponse> {
-    return this.relations.threads(session, roomId, query);
+    const from = await this.tokens.inRoom(roomId, 'from', query.from);
+    return this.relations.threads(session, roomId, { ...query, from });
   }
 
   @Get('timestamp_to_event')

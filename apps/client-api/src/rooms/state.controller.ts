@@ -11,7 +11,7 @@ import {
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { DelayedEvents, RoomEvents } from '@ganglion/rooms';
-import { StateReader, tokenParam, type EventList, type JoinedMembers, type MembersRequest } from '@ganglion/timeline';
+import { StateReader, streamTokenParam, SynapseTokens, type EventList, type JoinedMembers } from '@ganglion/timeline';
 import { AssertedTime, Caller, GuestsAllowed, RateLimited, type Session } from '@ganglion/users';
 import { Controller, Get, Put } from '@nestjs/common';
 import { z } from 'zod';
@@ -25,7 +25,7 @@ type EntryPath = z.infer<typeof entryPath>;
 const formatQuery = z.object({ format: z.enum(['content', 'event']).default('content') });
 
 const membership = z.enum(['join', 'invite', 'knock', 'leave', 'ban']).optional();
-const membersQuery = z.object({ at: tokenParam, membership, not_membership: membership });
+const membersQuery = z.object({ at: streamTokenParam, membership, not_membership: membership });
 
 @Controller(CLIENT_V3)
 export class StateController {
@@ -33,6 +33,7 @@ export class StateController {
     private readonly events: RoomEvents,
     private readonly delayed: DelayedEvents,
     private readonly state: StateReader,
+    private readonly tokens: SynapseTokens,
   ) {}
 
   @Put(ENTRY)
@@ -73,8 +74,9 @@ export class StateController {
   async members(
     @Caller() session: Session,
     @PathParams(inRoom) { roomId }: InRoom,
-    @QueryParams(membersQuery) request: MembersRequest,
+    @QueryParams(membersQuery) query: z.infer<typeof membersQuery>,
   ): Promise<{ chunk: EventList }> {
+    const request = { ...query, at: await this.tokens.inRoom(roomId, 'at', query.at) };
     return { chunk: await arrayOfPages(this.state.memberPages(session, roomId, request)) };
   }
 

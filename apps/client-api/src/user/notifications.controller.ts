@@ -2,34 +2,34 @@ import {
   Notifications,
   Pushers,
   pusherSchema,
-  type NotificationsRequest,
   type NotificationsResponse,
   type PusherRequest,
 } from '@ganglion/notifications';
 import { CLIENT_V3, JsonBody, Post, QueryParams, type JsonText } from '@ganglion/platform';
-import { tokenParam } from '@ganglion/timeline';
+import { notificationsTokenParam, SynapseTokens } from '@ganglion/timeline';
 import { Caller, RateLimited, ReadsAllRooms, type Session } from '@ganglion/users';
 import { Controller, Get } from '@nestjs/common';
 import { z } from 'zod';
 import { positiveLimit, type Empty } from '../params.ts';
 
-const listQuery = z.object({ from: tokenParam, limit: positiveLimit, only: z.string().optional() });
+const listQuery = z.object({ from: notificationsTokenParam, limit: positiveLimit, only: z.string().optional() });
 
 @Controller(CLIENT_V3)
 export class NotificationsController {
   constructor(
     private readonly notifications: Notifications,
     private readonly pushers: Pushers,
+    private readonly tokens: SynapseTokens,
   ) {}
 
   @Get('notifications')
   @ReadsAllRooms()
   @RateLimited('search')
-  list(
+  async list(
     @Caller() session: Session,
-    @QueryParams(listQuery) request: NotificationsRequest,
+    @QueryParams(listQuery) query: z.infer<typeof listQuery>,
   ): Promise<NotificationsResponse> {
-    return this.notifications.list(session, request);
+    return this.notifications.list(session, { ...query, from: await this.tokens.acrossRooms('from', query.from) });
   }
 
   @Get('pushers')

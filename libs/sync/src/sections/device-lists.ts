@@ -1,5 +1,6 @@
 import { SignedUsers } from '@ganglion/encryption';
 import { Database, LogFollower, Metrics, type RecentLog } from '@ganglion/platform';
+import type { Token } from '@ganglion/timeline';
 import { DEVICE_LIST_CHANGED } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
@@ -30,7 +31,14 @@ export class DeviceListsSection {
     this.recent = recentEntries(DEVICE_LIST_CHANGED, ({ userId }) => userId, follower, metrics);
   }
 
-  async build(stretch: Stretch): Promise<DeviceLists> {
+  /** After one of Synapse's tokens, anyone's devices may have changed. */
+  async build(stretch: Stretch, token?: Token): Promise<DeviceLists> {
+    if (!token?.isTranslated) return this.within(stretch);
+    const [{ left }, { changed }] = await Promise.all([this.within(stretch), this.within({ ...stretch, since: 0 })]);
+    return { changed: [...new Set([stretch.session.userId, ...changed])], left };
+  }
+
+  private async within(stretch: Stretch): Promise<DeviceLists> {
     const { session, since, upTo } = stretch;
     const [updated, signed, { came, went }] = await Promise.all([
       this.updated(stretch),

@@ -1,6 +1,6 @@
 import type { JsonText } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { formatToken, parseToken, ReceiptStore } from '@ganglion/timeline';
+import { formatToken, parseToken, ReceiptStore, SynapseTokens } from '@ganglion/timeline';
 import { GLOBAL } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { AccountDataSection } from '../sections/account-data.ts';
@@ -63,6 +63,7 @@ export class Extensions {
     private readonly accountDataSection: AccountDataSection,
     private readonly ephemeral: EphemeralSection,
     private readonly receiptStore: ReceiptStore,
+    private readonly synapseTokens: SynapseTokens,
   ) {}
 
   async build(
@@ -100,13 +101,11 @@ export class Extensions {
     return { results, covered, hasNews: parts.some((part) => part?.hasNews) };
   }
 
-  /** Its token outlives the connection. One that is not ours acknowledges nothing: a client never drops its own. */
+  /** Its token outlives the connection. An unknown one acknowledges nothing: a client never drops its own. */
   private async toDevice(window: SlidingWindow, request: Requested['to_device']): Promise<Part<'to_device'>> {
-    const { events, inbox } = await this.toDeviceSection.build(
-      window,
-      parseToken(request?.since ?? ''),
-      request?.limit,
-    );
+    const since = request?.since ?? '';
+    const token = parseToken(since) ?? (await this.synapseTokens.forInbox(window.session, since));
+    const { events, inbox } = await this.toDeviceSection.build(window, token, request?.limit);
     return {
       result: { next_batch: formatToken({ position: window.upTo, inbox }), events },
       hasNews: events.length > 0,

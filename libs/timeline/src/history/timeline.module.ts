@@ -9,11 +9,12 @@ import { Presenter } from './presenter.ts';
 import { RelationReader } from './relation-reader.ts';
 import { RoomSnapshots } from './room-snapshots.ts';
 import { StateReader } from './state-reader.ts';
+import { SynapseTokens } from './synapse-tokens.ts';
 import { TimelineReader } from './timeline-reader.ts';
 import { VisibleEvents } from './visible-events.ts';
 
 const readers = [RelationReader, RoomSnapshots, StateReader, TimelineReader];
-const exported = [AccessControl, Bundles, FilterStore, Presenter, VisibleEvents, ...readers];
+const exported = [AccessControl, Bundles, FilterStore, Presenter, SynapseTokens, VisibleEvents, ...readers];
 
 @Module({
   imports: [AccountDataModule, ErasuresModule, RoomsModule],

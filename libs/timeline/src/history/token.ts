@@ -14,7 +14,11 @@ export interface Token {
   readonly ephemeral?: EphemeralPoint;
   /** In a sliding sync's `pos`: names what the connection had been sent. */
   readonly connection?: string;
+  /** It stands for one of Synapse's, so it does not tell which changes of device lists the client has heard of. */
+  readonly isTranslated?: boolean;
 }
+
+export const NOT_A_TOKEN = 'not a token from this server';
 
 /** Clients store tokens, so every later release must read this format. A new one gets a new prefix. */
 const FORMAT =
@@ -39,7 +43,7 @@ export function parseToken(text: string): Token | undefined {
 
 export const requiredToken = z.string().transform((text, context) => {
   const token = parseToken(text);
-  if (token === undefined) context.addIssue('not a token from this server');
+  if (token === undefined) context.addIssue(NOT_A_TOKEN);
   return token ?? z.NEVER;
 });
 

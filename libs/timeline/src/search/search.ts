@@ -6,7 +6,9 @@ import { AccessControl } from '../history/access-control.ts';
 import { allowsRoom } from '../history/filter.ts';
 import { pageSize } from '../history/paging.ts';
 import { Presenter, type EventList, type Written } from '../history/presenter.ts';
-import { formatToken } from '../history/token.ts';
+import { parseSearchToken } from '../history/synapse-token.ts';
+import { SynapseTokens } from '../history/synapse-tokens.ts';
+import { formatToken, NOT_A_TOKEN } from '../history/token.ts';
 import type { Viewer } from '../history/viewer.ts';
 import { VisibleEvents } from '../history/visible-events.ts';
 import { highlightsOf } from './lexemes.ts';
@@ -36,14 +38,6 @@ export interface SearchResults {
 const MAX_RESULTS = 100;
 const DEFAULT_CONTEXT = 5;
 
-/** A token holds the position at which the search began, so that later messages shift no page. */
-function parseBatch(token: string | undefined, now: number): { upTo: number; offset: number } {
-  if (token === undefined || token === '') return { upTo: now, offset: 0 };
-  const [, upTo, offset] = /^s(\d{1,15})_(\d{1,9})$/.exec(token) ?? [];
-  if (upTo === undefined) throw invalidParam('next_batch: not a token from this server');
-  return { upTo: Number(upTo), offset: Number(offset) };
-}
-
 function groupsOf(events: readonly StoredEvent[], key: 'room_id' | 'sender'): Groups {
   const groups = Map.groupBy(events, ({ roomId, pdu }) => (key === 'room_id' ? roomId : pdu.sender));
   return Object.fromEntries(
@@ -61,12 +55,13 @@ export class Search {
     private readonly presenter: Presenter,
     private readonly events: EventStore,
     private readonly state: StateStore,
+    private readonly synapseTokens: SynapseTokens,
   ) {}
 
   async roomEvents(session: Session, criteria: SearchCriteria, batch: string | undefined): Promise<SearchResults> {
     const { filter = {}, event_context: context, groupings } = criteria;
     const viewer = await this.accessControl.everywhere(session, filter.rooms);
-    const { upTo, offset } = parseBatch(batch, viewer.now);
+    const { upTo, offset } = await this.parseBatch(batch, viewer.now);
     await this.index.catchUp();
     const roomIds = (filter.rooms ?? [...viewer.rooms.keys()]).filter((roomId) => allowsRoom(filter, roomId));
     const visible = new Map(roomIds.map((roomId) => [roomId, viewer.accessTo(roomId).within({ after: 0, upTo })]));
@@ -99,6 +94,16 @@ export class Search {
   }
 
   /** Adds what it holds to `spent`. */
+  /** A token holds the position at which the search began, so that later messages shift no page. */
+  private async parseBatch(token: string | undefined, now: number): Promise<{ upTo: number; offset: number }> {
+    if (token === undefined || token === '') return { upTo: now, offset: 0 };
+    const [, upTo, offset] = /^s(\d{1,15})_(\d{1,9})$/.exec(token) ?? [];
+    if (upTo !== undefined) return { upTo: Number(upTo), offset: Number(offset) };
+    const translated = await this.synapseTokens.acrossRooms('next_batch', parseSearchToken(token));
+    if (translated === undefined) throw invalidParam(`next_batch: ${NOT_A_TOKEN}`);
+    return { upTo: translated.position, offset: 0 };
+  }
+
   private async contextOf(
     viewer: Viewer,
     event: StoredEvent,
