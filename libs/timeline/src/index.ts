@@ -42,6 +42,13 @@ export { RelationReader, type RelationsResponse } from './history/relation-reade
 export { RoomSnapshots, type RoomSnapshot } from './history/room-snapshots.ts';
 export { StateReader, type JoinedMembers, type MembersRequest } from './history/state-reader.ts';
 export {
+  notificationsTokenParam,
+  requiredStreamToken,
+  streamTokenParam,
+  threadsTokenParam,
+} from './history/synapse-token.ts';
+export { SynapseTokens } from './history/synapse-tokens.ts';
+export {
   TimelineReader,
   type ContextResponse,
   type MessagesResponse,
@@ -72,3 +79,4 @@ export { timelineRemoval } from './removal.ts';
 export { criteriaSchema } from './search/request.ts';
 export { SearchIndexingModule, SearchModule } from './search/search.module.ts';
 export { Search, type SearchResults } from './search/search.ts';
+export { searchVectorOf } from './search/search-index.ts';
