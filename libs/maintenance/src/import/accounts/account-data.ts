@@ -52,12 +52,13 @@ const TAGGED_ROOMS =
   '(select user_id, room_id from room_tags union select user_id, room_id from room_tags_revisions) r';
 
 const nameOf = (row: Tag): string => `${row.user_id} ${row.room_id}`;
+const byRoom = groupedBy(nameOf);
 
 const tags = step({
   kind: 'sets of room tags',
   query: `select user_id, room_id, tag, content from ${TAGGED_ROOMS} left join room_tags using (user_id, room_id)`,
   order: 'user_id, room_id',
-  prepare: groupedBy(nameOf),
+  prepare: byRoom,
   table: 'account_data',
   subject: ([first]) => nameOf(first),
   convert(rows, { head }) {
