@@ -116,6 +116,8 @@ async function perform(task, args) {
       return testsOfKind('.interop', args);
     case 'bench:federation':
       return testsOfKind('federation.bench', args);
+    case 'bench:import':
+      return testsOfKind('import.bench', args);
     case 'bench:isolation':
       return testsOfKind('isolation.bench', args);
     case 'manifests':
