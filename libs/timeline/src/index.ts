@@ -21,6 +21,7 @@ export {
   allowsSender,
   allowsType,
   checkNewFilter,
+  parseFilter,
   roomEventFilter,
   roomEventFilterParam,
   type Filter,
@@ -40,6 +41,13 @@ export { RecentEvents, RecentEventsModule } from './history/recent-events.ts';
 export { RelationReader, type RelationsResponse } from './history/relation-reader.ts';
 export { RoomSnapshots, type RoomSnapshot } from './history/room-snapshots.ts';
 export { StateReader, type JoinedMembers, type MembersRequest } from './history/state-reader.ts';
+export {
+  notificationsTokenParam,
+  requiredStreamToken,
+  streamTokenParam,
+  threadsTokenParam,
+} from './history/synapse-token.ts';
+export { SynapseTokens } from './history/synapse-tokens.ts';
 export {
   TimelineReader,
   type ContextResponse,
@@ -71,3 +79,4 @@ export { timelineRemoval } from './removal.ts';
 export { criteriaSchema } from './search/request.ts';
 export { SearchIndexingModule, SearchModule } from './search/search.module.ts';
 export { Search, type SearchResults } from './search/search.ts';
+export { searchVectorOf } from './search/search-index.ts';
