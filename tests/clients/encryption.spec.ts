@@ -1,53 +1,12 @@
-import { EventType, Method, type MatrixClient } from 'matrix-js-sdk';
-import type { CryptoCallbacks } from 'matrix-js-sdk/lib/crypto-api/index.js';
+import { EventType, Method } from 'matrix-js-sdk';
 import { useCluster } from '../harness/cluster.ts';
 import { until } from '../harness/until.ts';
-import { accept, messagesIn, SdkClients, sees, type StartOptions } from './sdk.ts';
+import { cryptoOf, isCrossSigned, recover, RecoveryKey } from './recovery.ts';
+import { accept, messagesIn, SdkClients, sees } from './sdk.ts';
 import { slidingSuite } from './sliding.suite.ts';
 
 const cluster = useCluster();
 const clients = new SdkClients(cluster);
-
-const cryptoOf = (client: MatrixClient) => client.getCrypto()!;
-
-/** A user who types the same recovery key into each of their devices. */
-class RecoveryKey {
-  privateKey: Uint8Array<ArrayBuffer> | undefined;
-
-  readonly options: StartOptions = {
-    encryption: true,
-    cryptoCallbacks: {
-      getSecretStorageKey: ({ keys }) => Promise.resolve([Object.keys(keys)[0]!, this.privateKey!]),
-    } satisfies CryptoCallbacks,
-  };
-
-  /** Makes cross-signing keys, secret storage and a key backup, as a client does after registration. */
-  async setUp(client: MatrixClient): Promise<void> {
-    const generated = await cryptoOf(client).createRecoveryKeyFromPassphrase();
-    this.privateKey = generated.privateKey;
-    await cryptoOf(client).bootstrapCrossSigning({ authUploadDeviceSigningKeys: (upload) => upload(null) });
-    await cryptoOf(client).bootstrapSecretStorage({
-      createSecretStorageKey: () => Promise.resolve(generated),
-      setupNewKeyBackup: true,
-    });
-  }
-}
-
-/** Waits until `viewer` knows the device, and finds it signed by its owner. */
-async function isCrossSigned(viewer: MatrixClient, device: MatrixClient): Promise<void> {
-  await until(`${viewer.getSafeUserId()} to find ${device.getDeviceId()} cross-signed`, async () => {
-    const status = await cryptoOf(viewer).getDeviceVerificationStatus(device.getSafeUserId(), device.getDeviceId()!);
-    return status?.signedByOwner;
-  });
-}
-
-/** A new login that takes the cross-signing keys from secret storage, and signs itself with them. */
-async function recover(existing: MatrixClient, recovery: RecoveryKey): Promise<MatrixClient> {
-  const client = await clients.logIn(existing, recovery.options);
-  await until('its own identity', () => cryptoOf(client).userHasCrossSigningKeys());
-  await cryptoOf(client).bootstrapCrossSigning({});
-  return client;
-}
 
 it('holds an encrypted conversation over three devices, and restores it from backup on a new login', async () => {
   const [alicesKey, bobsKey] = [new RecoveryKey(), new RecoveryKey()];
@@ -68,7 +27,7 @@ it('holds an encrypted conversation over three devices, and restores it from bac
   await sees(alice, roomId, ['Secret one', 'Secret two']);
 
   // The others can learn of this device only from `device_lists` in their syncs.
-  const phone = await recover(alice, alicesKey);
+  const phone = await recover(clients, alice, alicesKey);
   for (const viewer of [alice, bob]) await isCrossSigned(viewer, phone);
   await isCrossSigned(phone, bob);
   const said = ['Secret one', 'Secret two'];

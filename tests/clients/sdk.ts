@@ -30,13 +30,17 @@ export class SdkClients {
   private readonly running: MatrixClient[] = [];
   private readonly faults: string[] = [];
 
-  constructor(private readonly cluster: Pick<Cluster, 'url'>) {
+  /** @param atEnd The hook in which the clients stop. */
+  constructor(
+    private readonly cluster: Pick<Cluster, 'url'>,
+    atEnd: (stop: () => void) => void = afterEach,
+  ) {
     // The SDK never cancels a request's time-out, which would keep Jest alive for two minutes.
     const timers = jest.spyOn(globalThis, 'setTimeout');
     afterAll(() => {
       for (const { value } of timers.mock.results) clearTimeout(value as NodeJS.Timeout);
     });
-    afterEach(() => {
+    atEnd(() => {
       for (const client of this.running.splice(0)) {
         client.stopClient();
         client.http.abort();
