@@ -11,6 +11,7 @@ export { sqlFunctions } from './schema/functions.ts';
 export { migrations } from './schema/migrations.ts';
 export { inventoryOf, noticesOf, type Inventory } from './import/check.ts';
 export { readSynapseConfig, type SynapseConfig } from './import/config/synapse-config.ts';
+export { translateConfig, type Translated, type Translation } from './import/config/translation/translate.ts';
 export type { CheckContext, Notice, Progress } from './import/part.ts';
 export { finalPass, preCopy, type ImportOutcome, type PassOptions } from './import/passes.ts';
 export type { Problem } from './import/problems.ts';

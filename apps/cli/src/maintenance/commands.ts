@@ -55,7 +55,12 @@ export function addMaintenance(program: Command, run: Maintenance): void {
       ),
     )
     .option('--pre-copy', 'copy history and media while Synapse runs, to shorten the final pass')
-    .option('--write-config <file>', 'where the matching settings go')
+    .option('--write-config <file>', 'where the matching settings go (default: from-synapse.toml in data_dir)')
+    .addOption(
+      new Option('--print-values', "print them as the Helm chart's values instead, without the secrets").conflicts(
+        'writeConfig',
+      ),
+    )
     .option('--assume-stopped', "go on although Synapse's database has open connections, as behind a pooler")
     .option('--allow-differences', 'finish the import although the verification finds differences')
     .option('--wait <seconds>', 'wait this long for a database that is still starting', count)

@@ -107,6 +107,9 @@ export function namesAround(path: readonly string[]): Name[] {
   ]);
 }
 
+export const isSecretSetting = (key: string): boolean =>
+  namesAround(key.split('.')).some(({ field }) => field.key === key && field.secret);
+
 /** The fields of these settings, with those that the tables named in them have. */
 export function fieldsOf(settings: unknown): Field[] {
   const named = TEMPLATES.flatMap((template) => {

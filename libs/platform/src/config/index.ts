@@ -1,6 +1,6 @@
 export { CONFIG_VARIABLE, environmentFor } from './environment.ts';
-export { FIELDS } from './fields.ts';
-export { loadConfig } from './load.ts';
+export { FIELDS, isSecretSetting } from './fields.ts';
+export { givenSettings, loadConfig, tablesOf, type GivenSetting } from './load.ts';
 export { describeSettings, generateConfigFile } from './reference.ts';
 export { configSchema, type Settings } from './schema.ts';
 export { formatSize, parseDuration, parseSize } from './quantities.ts';

@@ -3,7 +3,7 @@ import type { WorkerName } from '../http/routes.ts';
 import { StartupError } from '../startup-error.ts';
 import { coerce } from './coerce.ts';
 import { CONFIG_VARIABLE, readEnvironment, workerIn } from './environment.ts';
-import { type Assignment, isTable, valueAt } from './fields.ts';
+import { type Assignment, isTable, namesAround, valueAt } from './fields.ts';
 import { readFileSource } from './file-source.ts';
 import { configSchema, type Settings } from './schema.ts';
 import { readTextFile } from './text-file.ts';
@@ -12,6 +12,16 @@ export interface LoadOptions {
   /** The TOML file. Default: `GANGLION_CONFIG`, or none. */
   file?: string;
   env?: NodeJS.ProcessEnv;
+  /** Values that count where neither the file nor the environment has one. */
+  beneath?: readonly GivenSetting[];
+}
+
+export interface GivenSetting {
+  /** As in `metrics.port`, or a secret's `_file` twin. */
+  readonly key: string;
+  readonly value: unknown;
+  /** Says where it was given. */
+  readonly origin: () => string;
 }
 
 export interface LoadedConfig {
@@ -101,11 +111,42 @@ function describe(issue: z.core.$ZodIssue, assignments: readonly Assignment[]): 
   return `${[place, ...steps].join(', ')}: ${isAbsent ? 'is required' : causeOf(issue)}${unit}`;
 }
 
+function assignmentOf({ key, value, origin }: GivenSetting): Assignment {
+  const name = namesAround(key.split('.')).find((candidate) => candidate.key === key);
+  if (name === undefined) throw new TypeError(`${key} is not a setting`);
+  return { name, value, origin };
+}
+
+function choose({ env = process.env, file = env[CONFIG_VARIABLE], beneath = [] }: LoadOptions): {
+  chosen: Assignment[][];
+  warnings: string[];
+} {
+  const { assignments, warnings } = readEnvironment(env);
+  const layers = [beneath.map(assignmentOf), file ? readFileSource(file, warnings) : [], assignments];
+  return { chosen: [...new Map(layers.flatMap((layer) => [...byField(layer)])).values()], warnings };
+}
+
+/** What `loadConfig` would take, with no defaults, and with no `_file` twin read. */
+export function givenSettings(options: LoadOptions): GivenSetting[] {
+  return choose(options)
+    .chosen.flat()
+    .map(({ name, value, origin }) => ({
+      key: name.key,
+      value: name.isTwin ? value : coerce(name.field, value),
+      origin,
+    }));
+}
+
+/** The settings as the tables of a config file. */
+export function tablesOf(settings: readonly Pick<GivenSetting, 'key' | 'value'>[]): Record<string, unknown> {
+  const root: Record<string, unknown> = {};
+  for (const { key, value } of settings) setAt(root, key.split('.'), value);
+  return root;
+}
+
 /** The settings from the environment, over those from the file, over the defaults. */
-export function loadConfig({ env = process.env, file = env[CONFIG_VARIABLE] }: LoadOptions = {}): LoadedConfig {
-  const environment = readEnvironment(env);
-  const fromFile = byField(file ? readFileSource(file, environment.warnings) : []);
-  const chosen = [...new Map([...fromFile, ...byField(environment.assignments)]).values()];
+export function loadConfig(options: LoadOptions = {}): LoadedConfig {
+  const { chosen, warnings } = choose(options);
   const assignments = chosen.flat();
 
   const input: Record<string, unknown> = {};
@@ -113,9 +154,8 @@ export function loadConfig({ env = process.env, file = env[CONFIG_VARIABLE] }: L
   const { data: settings, error } = configSchema.safeParse(input);
   if (error) throw new StartupError([...new Set(error.issues.map((issue) => describe(issue, assignments)))].join('; '));
 
-  const { warnings } = environment;
   if (settings.allow_registration && settings.registration_token === undefined) {
     warnings.push('Registration is open to anyone; set registration_token to limit it');
   }
-  return { settings, warnings, worker: workerIn(env) };
+  return { settings, warnings, worker: workerIn(options.env ?? process.env) };
 }

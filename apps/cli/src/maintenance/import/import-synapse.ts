@@ -23,6 +23,7 @@ export interface ImportFlags {
   readonly check?: boolean;
   readonly preCopy?: boolean;
   readonly writeConfig?: string;
+  readonly printValues?: boolean;
   readonly assumeStopped?: boolean;
   readonly allowDifferences?: boolean;
   /** In seconds. */
@@ -68,7 +69,7 @@ async function finish(context: CheckContext, own: ImportSettings, flags: ImportF
   if (outcome.differences.length === 0)
     console.log("Verified: the counts, and every room's state and extremities, match.");
   console.log(`Imported ${context.config.serverName}. The database has ${inBytes(outcome.databaseBytes)}.`);
-  console.log(await own.write());
+  console.log(own.write());
 }
 
 export async function importSynapse(
@@ -78,7 +79,7 @@ export async function importSynapse(
 ): Promise<void> {
   process.title = 'ganglion import';
   const config = readSynapseConfig(paths);
-  const own = importSettings(configFile, config, flags.writeConfig);
+  const own = importSettings(configFile, config, flags);
   const { settings } = own;
   if (flags.wait !== undefined && settings.database_url !== undefined) {
     await despiteOutage(() => withDatabase(settings, () => Promise.resolve()), console.error, flags.wait * 1000);
@@ -88,11 +89,13 @@ export async function importSynapse(
   const notices = [...(await targetNotices(context)), ...(await noticesOf(context))];
   print([...own.lines.map(printable), ...notices.map(noticeLine)]);
   if (flags.check) {
+    if (flags.printValues) console.log(own.write());
     await check(context, notices);
   } else if (notices.some(({ level }) => level === 'error' || (level === 'final' && !flags.preCopy))) {
     throw new StartupError('The import is blocked, and has changed nothing. See above.');
   } else if (flags.preCopy) {
     await runPass(context, preCopy);
+    console.log(own.write());
     console.log('History and media are copied. Repeat this to catch up, or stop Synapse and run the final pass.');
   } else {
     await finish(context, own, flags);
