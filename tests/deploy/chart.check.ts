@@ -401,6 +401,53 @@ it("backs up with background's settings and folders, and restores while no worke
   expect(podOf(restore).spec.affinity).toBeUndefined();
 });
 
+describe('an import from Synapse', () => {
+  const source = { configSecret: 'synapse-config', existingClaim: 'synapse-data' };
+
+  it.each([
+    ['check', ['--check']],
+    ['pre-copy', ['--pre-copy']],
+    ['final', []],
+  ])('runs in the mode %s while no worker does', (mode, flags) => {
+    const chart = render({ import: { ...source, mode }, backup: { enabled: true } });
+    const job = chart.of('Job', 'import');
+    expect([chart.workers, chart.all('HorizontalPodAutoscaler'), chart.objects.flatMap(schemaFaults)]).toEqual([
+      [],
+      [],
+      [],
+    ]);
+    expect(chart.all('CronJob').filter(({ spec }) => !spec.suspend)).toEqual([]);
+    expect(job.metadata.name).toMatch(new RegExp(`-import-${mode}-1$`));
+    expect(containerOf(job).command).toEqual([
+      ...['ganglion', 'import', 'synapse', '/etc/synapse/homeserver.yaml', '--print-values', '--wait', '300'],
+      ...flags,
+    ]);
+    expect(admits(chart, { component: 'import' }, 'postgres', 5432)).toBe(true);
+  });
+
+  it("has background's settings and folders, and can change nothing of Synapse's", () => {
+    const chart = render({ import: { ...source, mode: 'final', nodeSelector: { node: 'a' } } });
+    const [job, background] = [chart.of('Job', 'import'), defaults.of('Deployment', 'background')];
+    expect(containerOf(job).env).toEqual(containerOf(background).env);
+    expect(containerOf(job).securityContext).toEqual(containerOf(background).securityContext);
+    expect(containerOf(job).volumeMounts.slice(-2)).toEqual([
+      { name: 'synapse-config', mountPath: '/etc/synapse', readOnly: true },
+      { name: 'synapse-data', mountPath: '/data', readOnly: true },
+    ]);
+    const { volumes, securityContext, affinity, nodeSelector } = podOf(job).spec;
+    expect(volumes).toEqual(expect.arrayContaining(podOf(background).spec.volumes));
+    expect(volumes.at(-1).persistentVolumeClaim).toEqual({ claimName: 'synapse-data', readOnly: true });
+    expect(securityContext).toEqual({ ...podOf(background).spec.securityContext, supplementalGroups: [991] });
+    expect([affinity, nodeSelector]).toEqual([undefined, { node: 'a' }]);
+  });
+
+  it('is refused without its Secret, or together with a restore', () => {
+    expect(() => render({ import: { mode: 'check' }, backup: { restore: 'a.tar' } })).toThrow(
+      /import.configSecret must name[^]*set only one/,
+    );
+  });
+});
+
 it("mounts a new backups' claim at once, on the node where the backups will run", () => {
   const chart = render({ backup: { enabled: true } });
   const [binding, backup] = [podOf(chart.of('Job', 'archives')).spec, podOf(chart.of('CronJob', 'backup')).spec];

@@ -106,6 +106,25 @@ backup:
   # While it is set, no worker runs, and a Job restores it to the empty database.
   restore: ''
 
+# A Job that runs `ganglion import synapse`. See docs/guides/kubernetes.md.
+import:
+  # check, pre-copy or final. While it is set, no worker runs, and each `helm upgrade` runs the Job once.
+  mode: ''
+  # A Secret with Synapse's config and the files that it names, such as the signing key, each under its file name.
+  configSecret: ''
+  # The keys of that Secret that are config files, in Synapse's order.
+  configFiles: [homeserver.yaml]
+  # The claim with Synapse's media, and its SQLite database if it has one. It is mounted read-only.
+  existingClaim: ''
+  # Where Synapse mounts that claim.
+  mountPath: /data
+  # Groups that may read Synapse's files. 991 is that of Synapse's image.
+  supplementalGroups: [991]
+  # For a ReadWriteOnce claim that Synapse is using: its node.
+  nodeSelector: {}
+  # Such as --allow-differences.
+  extraArgs: []
+
 # What every worker gets, unless `workers` says otherwise.
 workerDefaults:
   # Ignored under autoscaling.

@@ -50,3 +50,8 @@ labels:
 {{- $isRouted := include "ganglion.hosts" . | fromYamlArray | has $host -}}
 {{- if and $delegation.host (dig "routeWellKnown" true $delegation) (not $isRouted) }}{{ $host }}{{ end -}}
 {{- end }}
+
+{{/* A Job's pod cannot be changed, and a pass may be repeated, so each revision has its own. */}}
+{{- define "ganglion.importJob" -}}
+{{ include "ganglion.fullname" . }}-import-{{ .Values.import.mode }}-{{ .Release.Revision }}
+{{- end }}

@@ -10,6 +10,11 @@
 {{- if ne (toString (.Values.federation).enabled) "false" }}true{{ end -}}
 {{- end }}
 
+{{/* "true" during a restore or an import, when no worker may run. Otherwise nothing. */}}
+{{- define "ganglion.isFillingDatabase" -}}
+{{- if or (.Values.backup).restore (.Values.import).mode }}true{{ end -}}
+{{- end }}
+
 {{- define "ganglion.federationWorkers" -}}
 [federation-receiver, federation-sender, state-resolver]
 {{- end }}

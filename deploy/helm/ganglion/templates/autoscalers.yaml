@@ -1,4 +1,4 @@
-{{- range $name, $worker := (.Values.backup).restore | empty | ternary (include "ganglion.workers" . | fromYaml) dict }}
+{{- range $name, $worker := include "ganglion.isFillingDatabase" . | empty | ternary (include "ganglion.workers" . | fromYaml) dict }}
 {{- $scaling := $worker.autoscaling }}
 {{- with (include "ganglion.replicas" (list $ $name) | fromYaml).range }}
 ---

@@ -77,6 +77,9 @@ metadata:
 spec:
   schedule: {{ $backup.schedule | default "17 3 * * *" | quote }}
   concurrencyPolicy: Forbid
+  {{- if (.Values.import).mode }}
+  suspend: true
+  {{- end }}
   jobTemplate:
     spec:
       backoffLimit: 1

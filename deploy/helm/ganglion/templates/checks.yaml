@@ -93,6 +93,20 @@
     {{- $faults = append $faults (printf "backup.restore needs an empty database, and the claim %s holds one already. To keep it, restore under another release name. To discard it, uninstall this release and delete that claim" $claim.metadata.name) -}}
   {{- end -}}
 {{- end -}}
+{{- if (.Values.import).mode -}}
+  {{- if not .Values.import.configSecret -}}
+    {{- $faults = append $faults "import.configSecret must name the Secret that holds Synapse's config" -}}
+  {{- end -}}
+  {{- if (.Values.backup).restore -}}
+    {{- $faults = append $faults "import.mode and backup.restore each need an empty database: set only one" -}}
+  {{- end -}}
+  {{- if lookup "apps/v1" "Deployment" .Release.Namespace (printf "%s-client-api" (include "ganglion.fullname" .)) -}}
+    {{- $faults = append $faults "import.mode would stop this release's workers, and needs an empty database. Import under another release name" -}}
+  {{- end -}}
+  {{- if and .Values.networkPolicy.enabled .Values.networkPolicy.limitEgress (not (or .Values.networkPolicy.extraEgress .Values.import.existingClaim)) -}}
+    {{- $faults = append $faults "networkPolicy.extraEgress must let the import reach Synapse's database" -}}
+  {{- end -}}
+{{- end -}}
 {{- $hasExternalStore := or .Values.postgres.urlSecret .Values.redis.urlSecret -}}
 {{- with .Values.networkPolicy -}}
   {{- if and .enabled .limitEgress $hasExternalStore (not .extraEgress) -}}

@@ -1,6 +1,6 @@
 {{- $fullname := include "ganglion.fullname" . }}
-{{- /* A worker would make the database its own before a restore could. */}}
-{{- range $name, $worker := (.Values.backup).restore | empty | ternary (include "ganglion.workers" . | fromYaml) dict }}
+{{- /* A worker would make the database its own before a restore or an import could. */}}
+{{- range $name, $worker := include "ganglion.isFillingDatabase" . | empty | ternary (include "ganglion.workers" . | fromYaml) dict }}
 {{- $id := list $ $name }}
 {{- /* No proxy sends anything to a worker that does not listen. */}}
 {{- $drainSeconds := ternary $worker.drainSeconds 0 $worker.listens }}

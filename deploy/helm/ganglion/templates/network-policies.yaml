@@ -101,6 +101,7 @@ spec:
 {{- range $store, $port := dict "postgres" 5432 "redis" 6379 }}
 {{- $users := omit $workers "gateway" | keys }}
 {{- if and (eq $store "postgres") (or ($.Values.backup).enabled ($.Values.backup).restore) }}{{ $users = append $users "backup" }}{{ end }}
+{{- if and (eq $store "postgres") ($.Values.import).mode }}{{ $users = append $users "import" }}{{ end }}
 {{- if not (get $.Values $store).urlSecret }}
 ---
 apiVersion: networking.k8s.io/v1
