@@ -1,3 +1,4 @@
+import { MediaRecords } from '@ganglion/media';
 import { ClientAddresses, Config, notFound, PathParams, Public, QueryParams } from '@ganglion/platform';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
@@ -20,11 +21,12 @@ export class LegacyDownloadsController {
   constructor(
     private readonly config: Config,
     private readonly addresses: ClientAddresses,
+    private readonly records: MediaRecords,
     private readonly responder: Responder,
   ) {}
 
   @Get(DOWNLOAD_PATHS)
-  download(
+  async download(
     @PathParams(mediaPath) path: MediaPath,
     @QueryParams(downloadQuery) query: MediaQuery,
     @Res() reply: FastifyReply,
@@ -32,7 +34,8 @@ export class LegacyDownloadsController {
     const { allow_legacy_media: isAllowed, identity_provider: providers } = this.config.settings;
     // A login page shows these before its client has a token.
     const isIcon = Object.values(providers).some(({ icon }) => icon === `mxc://${path.origin}/${path.mediaId}`);
-    if (!isAllowed && !isIcon) throw notFound('Media needs an access token here, at /_matrix/client/v1/media');
+    if (!isAllowed && !isIcon && !(await this.records.isLegacy(path)))
+      throw notFound('Media needs an access token here, at /_matrix/client/v1/media');
     const requester = query.allow_remote ? this.addresses.networkOf(reply.request.raw) : undefined;
     return this.responder.toClient(reply, path, query, { cache: 'public', requester });
   }

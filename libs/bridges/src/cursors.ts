@@ -84,15 +84,35 @@ export class ServiceCursors {
     return moved.length > 0;
   }
 
-  /** Nothing if the cursor was not at `from`. The ID is random, so that a restored server repeats none. */
+  /** The positions of the first events that an import left for the service, within a stretch of `span`. */
+  async backlog(id: string, span: number): Promise<number[]> {
+    const rows = await this.db.rows(sql<{ position: number }>`
+      select position from appservice_backlog
+      where id = ${id} and position < (select min(position) from appservice_backlog where id = ${id}) + ${span}
+      order by position
+    `);
+    return rows.map(({ position }) => position);
+  }
+
+  /** Passes over a stretch of the backlog that has nothing for the service. */
+  async skipBacklog(id: string, upTo: number): Promise<void> {
+    await this.db.rows(sql`delete from appservice_backlog where id = ${id} and position <= ${upTo}`);
+  }
+
+  /**
+   * Nothing if the cursor was not at `from`. The ID is random, so that a restored server repeats none. A transaction
+   * from the backlog ends below the cursor, and takes its events out of the backlog instead of moving it.
+   */
   async begin(id: string, from: number, packed: Packed): Promise<ServiceTransaction | undefined> {
     const { upTo, body, invitees, consumed } = packed;
     const transaction = { id: randomString(20), body, invitees };
     const begun = await this.db.rows(sql`
       with begun as (
-        update appservice_cursors set position = ${upTo}, transaction_id = ${transaction.id},
+        update appservice_cursors set position = ${Math.max(upTo, from)}, transaction_id = ${transaction.id},
           transaction_body = ${body}, transaction_invitees = ${invitees}
         where id = ${id} and position = ${from} and transaction_id is null returning id
+      ), taken as (
+        delete from appservice_backlog where id = (select id from begun) and position <= ${upTo}
       )
       select ${CONSUME_TO_DEVICE.id}(
         ${consumed.map(({ deviceSerial }) => deviceSerial)}::bigint[],

@@ -69,7 +69,24 @@ export class Packer {
 
   /** It may end before the range does. Nothing if there is nothing to tell. */
   async pack(service: AppService, range: Range, activity: Activity): Promise<Packed | undefined> {
-    const all = await changesWithin(this.db, service, range);
+    return this.packChanges(service, await changesWithin(this.db, service, range), range, activity);
+  }
+
+  /** Only the events at these positions, which are in order and close together. */
+  async packEvents(service: AppService, positions: readonly number[]): Promise<Packed | undefined> {
+    const range = { after: (positions[0] ?? 1) - 1, upTo: positions.at(-1) ?? 0 };
+    const { events } = await changesWithin(this.db, service, range);
+    const wanted = events.filter(({ position }) => positions.includes(position));
+    const changes = { events: wanted, receipts: [], toDevice: [], deviceLists: [], keyCounts: [] };
+    return this.packChanges(service, changes, range, { typing: [], presence: [] });
+  }
+
+  private async packChanges(
+    service: AppService,
+    all: Changes,
+    range: Range,
+    activity: Activity,
+  ): Promise<Packed | undefined> {
     const places = [...all.events, ...all.receipts];
     const follows = await this.interests.inRooms(
       service,

@@ -81,9 +81,23 @@ export class Stream {
     const stored = await this.cursors.find(this.service.id);
     if (stored === undefined) return false;
     const { position, inFlight, failures, waitMs } = stored;
-    if (inFlight === null) this.cursor = { saved: position, read: position };
-    else if (waitMs > 0) await pause(Math.min(waitMs, LONGEST_PAUSE_MS), stop);
+    if (inFlight === null) {
+      if (!(await this.sendBacklog(position, stop))) this.cursor = { saved: position, read: position };
+    } else if (waitMs > 0) await pause(Math.min(waitMs, LONGEST_PAUSE_MS), stop);
     else await this.courier.send(this.service, inFlight, failures, stop);
+    return true;
+  }
+
+  /** Sends the next of the events that an import left, which come before all others. False if there are none. */
+  private async sendBacklog(position: number, stop: AbortSignal): Promise<boolean> {
+    const { service } = this;
+    const positions = await this.cursors.backlog(service.id, WINDOW);
+    const last = positions.at(-1);
+    if (last === undefined) return false;
+    const packed = await this.packer.packEvents(service, positions);
+    if (packed === undefined) await this.cursors.skipBacklog(service.id, last);
+    const transaction = packed && (await this.cursors.begin(service.id, position, packed));
+    if (transaction) await this.courier.send(service, transaction, 0, stop);
     return true;
   }
 }

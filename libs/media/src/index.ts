@@ -6,7 +6,7 @@ export { StorageAdmin } from './admin/storage-admin.ts';
 export { StorageCheck } from './admin/storage-check.ts';
 export { StorageSync } from './admin/storage-sync.ts';
 export { Blobs } from './blobs.ts';
-export { essenceOf, MAX_FILE_NAME_BYTES } from './descriptions.ts';
+export { contentTypeFrom, essenceOf, MAX_FILE_NAME_BYTES } from './descriptions.ts';
 export { Downloads, type Download } from './downloads.ts';
 export { MediaHousekeepingModule } from './housekeeping.module.ts';
 export { MediaModule } from './media.module.ts';

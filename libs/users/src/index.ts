@@ -38,11 +38,11 @@ export { AppService } from './appservices/app-service.ts';
 export { AppServices } from './appservices/app-services.ts';
 export { AppServicesModule } from './appservices/appservices.module.ts';
 export { REGISTER_APPSERVICE, REMOVE_APPSERVICE, type StoredService } from './appservices/functions.ts';
-export { NetworkRooms } from './appservices/network-rooms.ts';
-export { loadRegistrations } from './appservices/registration-files.ts';
+export { instanceIdOf, NetworkRooms } from './appservices/network-rooms.ts';
+export { loadRegistrations, serviceFrom } from './appservices/registration-files.ts';
 export { isSuccess, ServiceClient } from './appservices/service-client.ts';
 export { ServiceQueries } from './appservices/service-queries.ts';
-export { sameAsAnother } from './appservices/stored-services.ts';
+export { sameAsAnother, storedFormOf } from './appservices/stored-services.ts';
 export { ThirdParties, type LookupKind } from './appservices/third-parties.ts';
 export {
   AssertedTime,

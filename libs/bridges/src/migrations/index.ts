@@ -1,4 +1,5 @@
 import type { Migration } from '@ganglion/platform';
+import serviceBacklog1 from './service-backlog-1.sql';
 import serviceCursors1 from './service-cursors-1.sql';
 
 /**
@@ -6,3 +7,6 @@ import serviceCursors1 from './service-cursors-1.sql';
  * kept whole, so that any replica repeats it exactly.
  */
 export const serviceCursorsMigration: Migration = { name: 'service-cursors-1', sql: serviceCursors1 };
+
+/** The events that Synapse had yet to deliver. They lie below the cursor, among others that it did deliver. */
+export const serviceBacklogMigration: Migration = { name: 'service-backlog-1', sql: serviceBacklog1 };

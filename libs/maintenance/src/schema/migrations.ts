@@ -1,5 +1,5 @@
 import { adminMigration, repeatCleanUpMigration, reportEvidenceMigration, reportsMigration } from '@ganglion/admin';
-import { serviceCursorsMigration } from '@ganglion/bridges';
+import { serviceBacklogMigration, serviceCursorsMigration } from '@ganglion/bridges';
 import {
   encryptionLimitsMigration,
   keyBackupsMigration,
@@ -9,7 +9,7 @@ import {
   toDeviceMigration,
 } from '@ganglion/encryption';
 import { growingExtremitiesMigration, receivedTransactionsMigration, sendingMigration } from '@ganglion/federation';
-import { mediaMigration, restoredBlobsMigration } from '@ganglion/media';
+import { legacyMediaMigration, mediaMigration, restoredBlobsMigration } from '@ganglion/media';
 import {
   eventOutlinesMigration,
   pusherDeliveryMigration,
@@ -153,5 +153,7 @@ export const migrations: readonly Migration[] = [
   threadRepliesMigration,
   synapseImportMigration,
   accountsWithCapitalsMigration,
+  legacyMediaMigration,
+  serviceBacklogMigration,
   installFunctions(sqlFunctions),
 ];

@@ -380,6 +380,7 @@ create table media (
   created_at timestamptz not null default now(),
   accessed_at timestamptz not null default now(),
   expires_at timestamptz,
+  is_legacy boolean not null default false,
   primary key (nid),
   check (scope = any (array['local'::text, 'remote'::text])),
   foreign key (digest) references media_blobs(digest),
@@ -1165,6 +1166,13 @@ create table appservice_cursors (
   retry_at timestamptz not null default now(),
   primary key (id)
 ) with (fillfactor=50);
+
+create table appservice_backlog (
+  id text not null,
+  "position" bigint not null,
+  primary key (id, "position"),
+  foreign key (id) references appservice_cursors(id) on delete cascade
+);
 
 create index receipts_position_idx1 on receipts ("position");
 

@@ -70,6 +70,11 @@ export class MediaRecords {
     return (await this.db.rows(sql`select from media where digest = ${digest} and is_quarantined limit 1`)).length > 0;
   }
 
+  /** Whether it is from before media needed an access token. Only an import makes such records. */
+  async isLegacy(mxc: Mxc): Promise<boolean> {
+    return (await this.db.rows(sql`select from media where ${isAt(mxc)} and is_legacy`)).length > 0;
+  }
+
   /** Records a copy of what lies elsewhere. A second fetch replaces the first. */
   async saveCopy(mxc: Mxc, content: Content, expiresAt?: Date): Promise<void> {
     await this.db.rows(sql`

@@ -86,6 +86,11 @@ interface Allowances {
   subject: string;
 }
 
+interface AppserviceBacklog {
+  id: string;
+  position: number;
+}
+
 interface AppserviceCursors {
   delivered_at: Date | null;
   failing_since: Date | null;
@@ -369,6 +374,7 @@ interface Media {
   digest: string | null;
   expires_at: Date | null;
   file_name: string | null;
+  is_legacy: Generated<boolean>;
   is_quarantined: Generated<boolean>;
   media_id: string;
   nid: Generated<number>;
@@ -841,6 +847,7 @@ export interface Tables {
   admin_actions: AdminActions;
   admin_room: AdminRoom;
   allowances: Allowances;
+  appservice_backlog: AppserviceBacklog;
   appservice_cursors: AppserviceCursors;
   appservices: Appservices;
   auth_sessions: AuthSessions;

@@ -21,6 +21,10 @@ const LABEL = 'The registration';
 export const sameAsAnother = (key: string): MatrixError =>
   new MatrixError(409, 'M_UNKNOWN', `Another application service has the same ${key}`);
 
+export function storedFormOf({ id, tokenHash }: AppService, yaml: string): Omit<StoredService, 'replaces'> {
+  return { id, tokenHash, document: dump(Object.assign({}, parseYaml(yaml, LABEL), { as_token: 'hashed' })) };
+}
+
 /** The services that admins have registered, as against those in files. */
 @Injectable()
 export class StoredServices {
@@ -56,8 +60,8 @@ export class StoredServices {
     }
   }
 
-  toStore({ id, tokenHash }: AppService, yaml: string): Omit<StoredService, 'replaces'> {
-    return { id, tokenHash, document: dump(Object.assign({}, parseYaml(yaml, LABEL), { as_token: 'hashed' })) };
+  toStore(service: AppService, yaml: string): Omit<StoredService, 'replaces'> {
+    return storedFormOf(service, yaml);
   }
 
   /** Runs a function that the released migrations made, which also writes the service's cursor. */
