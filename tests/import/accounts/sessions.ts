@@ -82,7 +82,7 @@ export function sessions(move: Move): void {
 
   move.it("keeps a guest's token until the guest logs out or becomes a user", async () => {
     const [leaver, joiner, gone] = [await guest(), await guest(), await guest()];
-    await gone.post('/logout');
+    await move.admin.ok('DELETE', ADMIN + path`/v2/users/${gone.userId}/devices/${gone.deviceId}`);
     return async () => {
       expect(await leaver.get('/account/whoami')).toMatchObject({ user_id: leaver.userId, is_guest: true });
       expect(await whoami(joiner)).toBe('200');

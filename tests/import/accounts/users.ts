@@ -11,7 +11,7 @@ export function users(move: Move): void {
 
   move.it('takes the same password, also at two logins at once, and hashes it anew', async () => {
     const [userId, password] = [move.idOf('composer'), 'ﬁn du café \0 🎻'];
-    await move.admin.put(account(userId), { password });
+    await move.admin.request('PUT', account(userId), { password });
     return async () => {
       expect(await move.logIn(userId, 'ﬁn du café \0')).toBe('M_FORBIDDEN');
       expect(await hashOf(userId)).toMatch(/^\$2b\$/);
@@ -24,7 +24,7 @@ export function users(move: Move): void {
 
   move.it('does not keep a typo that lies past the end of what bcrypt reads', async () => {
     const [userId, password] = [move.idOf('novelist'), 'long '.repeat(20)];
-    await move.admin.put(account(userId), { password });
+    await move.admin.request('PUT', account(userId), { password });
     return async () => {
       expect(await move.logIn(userId, `${password}typo`)).toBe(userId);
       expect(await move.logIn(userId, password)).toBe(userId);
@@ -150,7 +150,8 @@ export function users(move: Move): void {
     await bridge.put(data, { cursor: 7 });
     return async () => {
       expect(await bridge.get(data)).toEqual({ cursor: 7 });
-      expect(await move.admin.get(account(puppet))).toMatchObject({ appservice_id: 'bridge' });
+      const owned = "select user_id from accounts where appservice_id = 'bridge' order by 1";
+      expect(await site.ganglion.sql(owned)).toEqual([{ user_id: move.idOf('bot') }, { user_id: puppet }]);
     };
   });
 

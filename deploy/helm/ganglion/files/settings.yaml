@@ -15,6 +15,8 @@ secret:
   - proxy.by_domain
   - proxy.global.url
   - emergency_password
+  - synapse.password_pepper
+  - synapse.macaroon_secret_key
 connections:
   queries: 8
   log: 3

@@ -97,7 +97,7 @@ const tokens = step({
   targetCount: `select count(*) from access_tokens where hash not like '${GUEST_KEY_PREFIX}%'`,
 });
 
-/** Synapse gives every guest the same device ID, and deletes the device at a logout. */
+/** Synapse gives every guest the same device ID, and one whose device was deleted is taken to be logged out. */
 const GUEST_DEVICES = `devices join users on name = user_id where is_guest = 1 and deactivated = 0 and device_id = 'guest_device'`;
 
 const guestSessions = step({
