@@ -116,6 +116,13 @@ export function flowSuite(sso: SsoSetting): void {
     expect(complaintOf(await mixed.browser.open(elsewhere))).toBe('403 Another identity provider was asked.');
   });
 
+  it("refuses an answer at Synapse's callback from a provider that has its own", async () => {
+    const { browser, url } = await untilCallback('open');
+    browser.onRedirect = () => true;
+    const answer = await browser.open(`/_synapse/client/oidc/callback${url.search}`);
+    expect(complaintOf(answer)).toBe('403 Another identity provider was asked.');
+  });
+
   it('needs no cookie without check_cookie', async () => {
     const { url } = await untilCallback('closed');
     expect(complaintOf(await sso.browser().open(url))).toMatch(/^403 No account here belongs to your login/);

@@ -100,7 +100,7 @@ export class Move {
       refreshable_access_token_lifetime: '1h',
       account_validity: { enabled: true, period: '6w' },
       server_notices: { system_mxid_localpart: 'notices' },
-      experimental_features: { msc3814_enabled: true, msc4133_enabled: true },
+      experimental_features: { msc2697_enabled: false, msc3814_enabled: true, msc4133_enabled: true },
     };
   }
 
@@ -135,7 +135,10 @@ export class Move {
       GANGLION_APPSERVICE_REGISTRATIONS: JSON.stringify([this.bridgeFile]),
     };
     await this.beforeImport?.(env);
-    const { code, output } = await site.runImport([], env);
+    // With this, the tests could not have registered their users.
+    const approval = { experimental_features: { msc3866: { enabled: true, require_approval_for_new_accounts: true } } };
+    const files = [site.synapse.configFile, site.synapse.file('approval.yaml', JSON.stringify(approval))];
+    const { code, output } = await site.runImport([], env, files);
     if (code !== 0) throw new Error(output);
     this.output = output;
     await site.startGanglion(env);

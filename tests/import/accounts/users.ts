@@ -71,6 +71,12 @@ export function users(move: Move): void {
     };
   });
 
+  move.it('locks an account that awaits approval', async () => {
+    const { userId } = await user();
+    move.alter('update users set approved = false where name = $1', userId);
+    return async () => expect(await move.logIn(userId, PASSWORD)).toBe('M_USER_LOCKED');
+  });
+
   move.it("shows an erased user's messages only to those who were there", async () => {
     const [witness, author, latecomer] = await Promise.all([user(), user(), user()]);
     const roomId = await witness.createRoom({}, author);

@@ -47,7 +47,7 @@ async function keepEvidence({ target }: FinalContext): Promise<void> {
 export const reportsPart: Part = partOf('reports', [reports], { finish: keepEvidence });
 
 function noticesSenderOf(context: CheckContext): string {
-  const localpart = synapseSetting(context, 'server_notices.system_mxid_localpart');
+  const localpart = synapseSetting(context.config, 'server_notices.system_mxid_localpart');
   return `@${typeof localpart === 'string' ? localpart : ''}:${context.config.serverName}`;
 }
 

@@ -1,4 +1,4 @@
-import type { CheckContext } from '../part.ts';
+import type { SynapseConfig } from '../config/synapse-config.ts';
 
 /** What Synapse's settings say about who may log in. */
 export interface LoginPolicy {
@@ -7,14 +7,14 @@ export interface LoginPolicy {
   readonly expiresAccounts: boolean;
 }
 
-export function synapseSetting({ config }: CheckContext, path: string): unknown {
+export function synapseSetting({ document }: Pick<SynapseConfig, 'document'>, path: string): unknown {
   const memberOf = (node: unknown, name: string): unknown =>
     typeof node === 'object' && node !== null ? Reflect.get(node, name) : undefined;
-  return path.split('.').reduce<unknown>(memberOf, config.document) ?? undefined;
+  return path.split('.').reduce<unknown>(memberOf, document) ?? undefined;
 }
 
-export function loginPolicyOf(context: CheckContext): LoginPolicy {
-  const setting = (path: string): unknown => synapseSetting(context, path);
+export function loginPolicyOf(config: Pick<SynapseConfig, 'document'>): LoginPolicy {
+  const setting = (path: string): unknown => synapseSetting(config, path);
   const passwords = setting('password_config.enabled') ?? true;
   const hashes = setting('password_config.localdb_enabled') ?? true;
   return {

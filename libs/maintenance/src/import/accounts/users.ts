@@ -47,7 +47,7 @@ const users = step({
     left join (select distinct user_id from users_pending_deactivation) p on p.user_id = name
     left join account_validity v on v.user_id = name`,
   async *prepare(pages: AsyncIterable<User[]>, context) {
-    const policy = loginPolicyOf(context);
+    const policy = loginPolicyOf(context.config);
     for await (const page of pages) yield page.map((user) => ({ user, policy }));
   },
   table: 'accounts',
@@ -102,14 +102,14 @@ async function serverUserNotices({ settings, source }: CheckContext): Promise<No
 }
 
 function pepperNotices(context: CheckContext): Notice[] {
-  const pepper = synapseSetting(context, 'password_config.pepper') ?? '';
+  const pepper = synapseSetting(context.config, 'password_config.pepper') ?? '';
   if (pepper === (context.settings.synapse.password_pepper ?? '')) return [];
   const text = "synapse.password_pepper differs from Synapse's password_config.pepper, so no password would work.";
   return [{ level: 'final', text }];
 }
 
 async function check(context: CheckContext): Promise<Notice[]> {
-  const { usesPasswords, requiresApproval, expiresAccounts } = loginPolicyOf(context);
+  const { usesPasswords, requiresApproval, expiresAccounts } = loginPolicyOf(context.config);
   const only = (isSo: boolean, from: string, text: string): [string, string][] => (isSo ? [[from, text]] : []);
   const left = await leftBehind(context, [
     ...only(
