@@ -17,8 +17,7 @@ export interface Difference extends Omit<Question, 'ask'> {
 const isObject = (value: unknown): value is Record<string, any> => typeof value === 'object' && value !== null;
 
 /** The lists whose order means something. Any other is compared as a set. */
-const ORDERED =
-  /(timeline\/events|to_device\/events|events_before|events_after|results|notifications|actions|global\/\w+)$/;
+const ORDERED = /(timeline\/events|to_device\/events|events_before|events_after|results|notifications|global\/\w+)$/;
 const ORDERED_CHUNKS = /^(messages|relations|threads)/;
 
 function idOf(item: any): string {
@@ -45,54 +44,66 @@ function byId(list: readonly unknown[]): Record<string, unknown> {
 const isNothing = (value: unknown): boolean =>
   value === undefined || value === null || (isObject(value) && Object.values(value).every(isNothing));
 
-export function differencesOf(world: World, question: Question, synapse: unknown, ganglion: unknown): Difference[] {
-  const { kind, user, about } = question;
-  const roomNames = new Map(world.rooms.entries().map(([name, roomId]) => [roomId, name]));
-  const found: Difference[] = [];
+/** Where in two answers a comparison is. */
+interface Place extends Pick<Difference, 'room' | 'event'> {
+  readonly keys: readonly string[];
+  /** It is an item of a list, or a room. If one answer lacks it, that is one difference. */
+  readonly isItem: boolean;
+}
 
-  function compare(keys: string[], ours: any, theirs: any, place: Pick<Difference, 'room' | 'event'>): void {
-    const path = keys.join('/');
-    const value = theirs ?? ours;
-    const event = isObject(value) && 'type' in value && 'content' in value ? value : place.event;
-    const room = roomNames.get(event?.room_id) ?? place.room;
-    const note = (at: string, inSynapse: unknown, inGanglion: unknown) =>
-      found.push({
-        kind,
-        user,
-        about,
-        room,
-        event,
-        path: at,
-        synapse: inSynapse,
-        ganglion: inGanglion,
-        answers: { synapse, ganglion },
-      });
-    const isExact = keys.includes('content') || roomNames.values().some((name) => name === keys.at(-1));
-    if (isDeepStrictEqual(ours, theirs) || (!isExact && isNothing(ours) && isNothing(theirs))) return;
-    const isWhole = isExact || event === value;
-    if (!isWhole && isObject(value))
-      [ours, theirs] = [ours, theirs].map((each) => each ?? (Array.isArray(value) ? [] : {}));
-    if (!isObject(ours) || !isObject(theirs) || Array.isArray(ours) !== Array.isArray(theirs))
-      return void note(path, theirs, ours);
-    if (Array.isArray(ours) && Array.isArray(theirs)) {
-      [ours, theirs] = [byId(ours), byId(theirs)];
-      const [ourOrder, theirOrder] = [ours, theirs].map((items) =>
-        Object.keys(items).filter((id) => id in ours && id in theirs),
-      );
-      const isOrdered = ORDERED.test(path) || (path === 'chunk' && ORDERED_CHUNKS.test(kind));
-      if (isOrdered && !isDeepStrictEqual(ourOrder, theirOrder)) note(`${path}/(order)`, theirOrder, ourOrder);
-    }
-    const isRefused = keys.length === 0 && ours.refusal !== theirs.refusal;
-    if (isRefused) return void note('refusal', theirs.refusal, ours.refusal);
-    for (const key of new Set([...Object.keys(theirs), ...Object.keys(ours)]))
-      compare([...keys, roomNames.get(key) ?? key], ours[key], theirs[key], {
-        room: roomNames.get(key) ?? room,
-        event,
-      });
+class Comparison {
+  readonly found: Difference[] = [];
+
+  constructor(
+    private readonly roomNames: ReadonlyMap<string, string>,
+    private readonly common: Pick<Difference, 'kind' | 'user' | 'about' | 'answers'>,
+  ) {}
+
+  values(outer: Place, synapse: any, ganglion: any): void {
+    if (isDeepStrictEqual(synapse, ganglion)) return;
+    const value = synapse ?? ganglion;
+    const isEvent = isObject(value) && 'type' in value && 'content' in value;
+    const place = isEvent ? { ...outer, event: value, room: this.roomNames.get(value.room_id) ?? outer.room } : outer;
+    const isExact = place.isItem || isEvent || place.keys.some((key) => key.endsWith('content'));
+    if (!isExact && isNothing(synapse) && isNothing(ganglion)) return;
+    const blank = isExact || !isObject(value) ? undefined : Array.isArray(value) ? [] : {};
+    const [theirs, ours] = [synapse ?? blank, ganglion ?? blank];
+    if (Array.isArray(theirs) && Array.isArray(ours)) this.lists(place, byId(theirs), byId(ours));
+    else if (isObject(theirs) && isObject(ours)) this.fields(place, theirs, ours, false);
+    else this.note(place, synapse, ganglion);
   }
 
-  compare([], ganglion, synapse, { room: question.room });
-  return found;
+  note({ keys, room, event }: Place, synapse: unknown, ganglion: unknown): void {
+    this.found.push({ ...this.common, room, event, path: keys.join('/'), synapse, ganglion });
+  }
+
+  private lists(place: Place, synapse: Record<string, unknown>, ganglion: Record<string, unknown>): void {
+    const path = place.keys.join('/');
+    const isOrdered = ORDERED.test(path) || (path === 'chunk' && ORDERED_CHUNKS.test(this.common.kind));
+    const orderOf = (items: object) => Object.keys(items).filter((id) => id in synapse && id in ganglion);
+    if (isOrdered && !isDeepStrictEqual(orderOf(synapse), orderOf(ganglion)))
+      this.note({ ...place, keys: [...place.keys, '(order)'] }, orderOf(synapse), orderOf(ganglion));
+    this.fields(place, synapse, ganglion, true);
+  }
+
+  private fields(place: Place, synapse: Record<string, unknown>, ganglion: Record<string, unknown>, areItems: boolean) {
+    for (const key of new Set([...Object.keys(synapse), ...Object.keys(ganglion)])) {
+      const room = this.roomNames.get(key);
+      const keys = [...place.keys, room ?? key.replaceAll('/', '_')];
+      const inner = { ...place, keys, room: room ?? place.room, isItem: areItems || room !== undefined };
+      this.values(inner, synapse[key], ganglion[key]);
+    }
+  }
+}
+
+export function differencesOf(world: World, question: Question, synapse: any, ganglion: any): Difference[] {
+  const { kind, user, about, room } = question;
+  const roomNames = new Map(world.rooms.entries().map(([name, roomId]) => [roomId, name]));
+  const comparison = new Comparison(roomNames, { kind, user, about, answers: { synapse, ganglion } });
+  const place = { keys: [], room, isItem: false };
+  if (synapse.refusal === ganglion.refusal) comparison.values(place, synapse, ganglion);
+  else comparison.note({ ...place, keys: ['refusal'] }, synapse.refusal, ganglion.refusal);
+  return comparison.found;
 }
 
 export function describeDifference({ kind, user, room, about, path, event, synapse, ganglion }: Difference): string {

@@ -22,7 +22,8 @@ const BRIEF = { room: { timeline: { limit: 2 } } };
 
 /** The wording of an error is not compared. */
 export async function read(client: Client, target: string, values?: Values, body?: object): Promise<any> {
-  const answer = await client.request(body ? 'POST' : 'GET', target + query(values), body);
+  const url = (target.startsWith('/_') ? '' : '/_matrix/client/v3') + target + query(values);
+  const answer = await client.raw(body ? 'POST' : 'GET', url, body, {});
   return answer.status === 200 ? answer.body : { refusal: `${answer.status} ${answer.body.errcode}` };
 }
 
