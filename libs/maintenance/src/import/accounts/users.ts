@@ -1,4 +1,5 @@
-import { loadRegistrations, serverUserIdOf } from '@ganglion/users';
+import { serverUserIdOf } from '@ganglion/users';
+import { registeredServices } from '../federation/registrations.ts';
 import type { CheckContext, FinalContext, Notice, Part } from '../part.ts';
 import { numberOf, type Flag } from '../source/source.ts';
 import { dateOf, isSet } from './columns.ts';
@@ -69,8 +70,8 @@ const users = step({
 });
 
 /** On Synapse, an application service's sender can have a profile, devices and keys without being registered. */
-async function unregisteredSenders({ settings, source }: CheckContext): Promise<Map<string, string>> {
-  const senders = new Map(loadRegistrations(settings).map(({ sender, id }) => [sender, id]));
+async function unregisteredSenders({ config, settings, source }: CheckContext): Promise<Map<string, string>> {
+  const senders = new Map(registeredServices({ config, settings }).map(({ service: { sender, id } }) => [sender, id]));
   const rows = await source.rows<{ name: string }>('select name from users where name = any($1)', [
     [...senders.keys()],
   ]);
