@@ -36,7 +36,7 @@ export function guestOfMacaroon(token: string, secret: string): string | undefin
   if (identifier === undefined || signature === undefined) return undefined;
   const expected = [identifier, ...caveats].reduce(
     (key, { value }) => hmac(key, value),
-    hmac('macaroons-key-generator', secret),
+    hmac('macaroons-key-generator', /^hex:[\da-f]{64}$/.test(secret) ? Buffer.from(secret.slice(4), 'hex') : secret),
   );
   if (signature.value.length !== expected.length || !timingSafeEqual(signature.value, expected)) return undefined;
 

@@ -14,7 +14,10 @@ export const synapseSettings = {
         .string()
         .min(1)
         .optional()
-        .meta({ ...secret, description: "The key with which Synapse signed its guests' access tokens." }),
+        .meta({
+          ...secret,
+          description: "The key with which Synapse signed its guests' access tokens: text, or `hex:` and 32 bytes.",
+        }),
     })
     .prefault({}),
 };
