@@ -33,7 +33,11 @@ export class DeviceLists {
       position: number | null;
       rows: [string, string | null][] | null;
     }>`
-      select (select position from device_list_changes where user_id = ${userId}),
+      select coalesce(
+          (select position from device_list_changes where user_id = ${userId}),
+          -- A list that is as it was imported. Its stream IDs must be above Synapse's.
+          (select head from synapse_import)
+        ) as position,
         (select json_agg(array[device_id, display_name] order by nid) from devices where user_id = ${userId}) as rows
     `);
     const { devices, crossSigning } = (await this.store.visibleTo(undefined, [userId])).get(userId) ?? noKeys();

@@ -1,3 +1,4 @@
+import { streamIdAt } from '@ganglion/encryption';
 import { checkServer, withDatabase, type Migration } from '@ganglion/platform';
 import { positionOfSynapseEvent } from '@ganglion/rooms';
 import type { CheckContext, FinalContext, ImportContext, Progress } from './part.ts';
@@ -54,7 +55,10 @@ async function openTarget({ settings }: CheckContext): Promise<Target> {
 async function headFor(source: Source): Promise<number> {
   const lastEvent = await numberOf(source, 'select max(stream_ordering) from events');
   const lastMessage = await numberOf(source, 'select max(stream_id) from device_inbox');
-  return Math.max(positionOfSynapseEvent(Math.max(lastEvent, 0) + 1), lastMessage + 1);
+  // Other servers have had these stream IDs, and Ganglion's, which follow from positions, must be above them.
+  const lastDeviceList = await numberOf(source, 'select max(stream_id) from device_lists_stream');
+  const aboveDeviceLists = Math.ceil(lastDeviceList / streamIdAt(1)) + 1;
+  return Math.max(positionOfSynapseEvent(Math.max(lastEvent, 0) + 1), lastMessage + 1, aboveDeviceLists);
 }
 
 /** Copies history and media, while Synapse may be running. */
