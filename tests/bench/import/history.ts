@@ -64,6 +64,18 @@ export class History {
     `);
   }
 
+  /** As Synapse purges history: messages are deleted, and state events become outliers. */
+  async purgeOldest(room: Room, share: number): Promise<void> {
+    const old = `room_id = '${room.id}' and depth < ${Math.round(room.tips[0]!.depth * share)}`;
+    const messages = `select event_id from events where ${old} and state_key is null`;
+    const tables = ['event_edges', 'event_json', 'event_relations', 'event_search', 'redactions', 'events'];
+    await this.server.tables.client.query(`
+      delete from event_to_state_groups where event_id in (select event_id from events where ${old});
+      ${tables.map((table) => `delete from ${table} where event_id in (${messages});`).join('')}
+      update events set outlier = true where ${old};
+    `);
+  }
+
   private addUsers(): void {
     const { tables, now } = this.server;
     for (let n = 0; n < LOCAL_USERS; n++) {

@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import {
   finalPass,
   inventoryOf,
@@ -77,6 +78,8 @@ export async function importSynapse(
   flags: ImportFlags,
 ): Promise<void> {
   process.title = 'ganglion import';
+  // On a large machine, V8 would let the heap grow to four times what is in use.
+  setFlagsFromString('--heap-growing-percent=50');
   const config = readSynapseConfig(paths);
   const own = importSettings(configFile, config, flags.writeConfig);
   const { settings } = own;

@@ -1,3 +1,4 @@
+import { batchesOf, MIB } from '@ganglion/platform';
 import { parseStoredPdu, prevEventIds, serverNameOf } from '@ganglion/protocol';
 import type { Gap } from '@ganglion/rooms';
 import type { ImportContext } from '../part.ts';
@@ -32,6 +33,9 @@ const BACKFILL = `
   ${eventRowsOf('where room_id = $1 and stream_ordering < 0')}
   order by e.topological_ordering desc, e.stream_ordering desc
 `;
+
+/** An event may take twenty times its text once it is parsed. */
+const PARSED_AT_ONCE = { count: PAGE_ROWS, bytes: 2 * MIB, sizeOf: ({ json }: EventRow) => json?.length ?? 0 };
 
 /** Differs from every real tally, so that a backfill which was cut short is copied again. */
 const UNFINISHED = { count: -1, sum: 0 };
@@ -92,16 +96,24 @@ export class RoomCopy {
     const { room } = plan;
     const current = await this.openCurrentState();
     const walk = new TimelineWalk(room, this.tools, current, this.done.tips, shared.nextGapNid);
-    for (let isLast = false; !isLast;) {
-      const rows = await context.source.rows<EventRow>(TIMELINE_PAGE, [room.roomId, this.done.upTo]);
-      for (const event of await this.read(rows)) await walk.add(event);
-      const upTo = rows.at(-1)?.stream_ordering ?? this.done.upTo;
-      const timeline = withRows(this.done.timeline, rows);
-      // The last page and the room's end commit together, since the tally then says that the room is done.
-      isLast = rows.length < PAGE_ROWS || timeline.count >= plan.timeline.count;
-      if (isLast) await walk.close((await roomEndsOf(context.source, [room.roomId]))(room.roomId), upTo);
-      shared.writer.batch.heads.set(room.nid, { ...current.head });
-      await this.record({ timeline, upTo, tips: walk.tips }, rows.length);
+    const fetchAfter = (stream: number): Promise<EventRow[]> =>
+      context.source.rows<EventRow>(TIMELINE_PAGE, [room.roomId, stream]);
+    for (let next: Promise<EventRow[]> | undefined = fetchAfter(this.done.upTo); next;) {
+      const page: EventRow[] = await next;
+      next = undefined;
+      for (const rows of batchesOf(page, PARSED_AT_ONCE)) {
+        const events = await this.read(rows);
+        const upTo = rows.at(-1)?.stream_ordering ?? this.done.upTo;
+        const timeline = withRows(this.done.timeline, rows);
+        const isLast = timeline.count >= plan.timeline.count;
+        // Synapse's database reads the next page while this one is worked through.
+        if (!isLast && rows.at(-1) === page.at(-1)) (next = fetchAfter(upTo)).catch(() => undefined);
+        for (const event of events) await walk.add(event);
+        // The last events and the room's end commit together, since the tally then says that the room is done.
+        if (isLast) await walk.close((await roomEndsOf(context.source, [room.roomId]))(room.roomId), upTo);
+        shared.writer.batch.heads.set(room.nid, { ...current.head });
+        await this.record({ timeline, upTo, tips: walk.tips }, rows.length);
+      }
     }
   }
 
@@ -117,7 +129,7 @@ export class RoomCopy {
       await walk?.begin();
     };
     await enterNextGap();
-    for await (const rows of context.source.pages<EventRow>(BACKFILL, [plan.room.roomId])) {
+    for await (const rows of this.backfillRows()) {
       for (const event of await this.read(rows)) {
         // An event belongs to the shallowest gap that is deeper than it.
         while (!event.isOutlier && event.depth < (gaps[0]?.depth ?? -Infinity)) await enterNextGap();
@@ -128,6 +140,11 @@ export class RoomCopy {
     }
     while (walk) await enterNextGap();
     await this.record({ backfill: plan.backfill }, 0);
+  }
+
+  private async *backfillRows(): AsyncGenerator<EventRow[]> {
+    for await (const page of this.context.source.pages<EventRow>(BACKFILL, [this.plan.room.roomId]))
+      yield* batchesOf(page, PARSED_AT_ONCE);
   }
 
   /** Gives the room's gaps, deepest first. */
