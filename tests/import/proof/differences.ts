@@ -6,6 +6,7 @@ import type { World } from './world.ts';
 export interface Difference extends Omit<Question, 'ask'> {
   /** The keys that lead to it, with `/` between them. A room is given by its name, and an item of a list by its ID. */
   readonly path: string;
+  readonly roomId?: string;
   readonly synapse: any;
   readonly ganglion: any;
   /** The innermost event that it is in or that it is, from either answer. */
@@ -63,7 +64,8 @@ class Comparison {
     if (isDeepStrictEqual(synapse, ganglion)) return;
     const value = synapse ?? ganglion;
     const isEvent = isObject(value) && 'type' in value && 'content' in value;
-    const place = isEvent ? { ...outer, event: value, room: this.roomNames.get(value.room_id) ?? outer.room } : outer;
+    const room = this.roomNames.get(value?.room_id) ?? outer.room;
+    const place = { ...outer, room, event: isEvent ? value : outer.event };
     const isExact = place.isItem || isEvent || place.keys.some((key) => key.endsWith('content'));
     if (!isExact && isNothing(synapse) && isNothing(ganglion)) return;
     const blank = isExact || !isObject(value) ? undefined : Array.isArray(value) ? [] : {};
@@ -103,7 +105,7 @@ export function differencesOf(world: World, question: Question, synapse: any, ga
   const place = { keys: [], room, isItem: false };
   if (synapse.refusal === ganglion.refusal) comparison.values(place, synapse, ganglion);
   else comparison.note({ ...place, keys: ['refusal'] }, synapse.refusal, ganglion.refusal);
-  return comparison.found;
+  return comparison.found.map((found) => ({ ...found, roomId: world.rooms.get(found.room ?? '') }));
 }
 
 export function describeDifference({ kind, user, room, about, path, event, synapse, ganglion }: Difference): string {

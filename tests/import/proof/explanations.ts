@@ -1,46 +1,61 @@
+// Every difference between Synapse's answers and Ganglion's must be matched by one of the explanations in this file.
+import { isDeepStrictEqual } from 'node:util';
+import { bodiesOf } from '../../harness/client.ts';
+import { idsOf } from '../../harness/rooms.ts';
 import type { Difference } from './differences.ts';
+import {
+  all,
+  any,
+  asking,
+  at,
+  both,
+  by,
+  inRoom,
+  ofType,
+  onlyGanglion,
+  onlySynapse,
+  refusals,
+  values,
+  type Test,
+} from './matchers.ts';
 
-type Test = (difference: Difference) => boolean;
+/** The room in each server's sync. */
+function syncedRooms({ answers, roomId = '' }: Difference): [any, any] {
+  const roomIn = ({ rooms }: any) => rooms.join?.[roomId] ?? rooms.leave?.[roomId];
+  return [roomIn(answers.synapse), roomIn(answers.ganglion)];
+}
 
-const all =
-  (...tests: Test[]): Test =>
-  (difference) =>
-    tests.every((test) => test(difference));
-const any =
-  (...tests: Test[]): Test =>
-  (difference) =>
-    tests.some((test) => test(difference));
-const at =
+/** A client that applies either sync ends with the same state. */
+const endsInOneState: Test = (difference) => {
+  const [synapse, ganglion] = syncedRooms(difference).map(({ state, timeline }) => {
+    const events = [...state.events, ...timeline.events].filter((event) => 'state_key' in event);
+    return Object.fromEntries(events.map((event) => [`${event.type} ${event.state_key}`, event.event_id]));
+  });
+  return isDeepStrictEqual(synapse, ganglion);
+};
+
+/** Ganglion's timeline is the end of Synapse's, and says that there is more. */
+const isLimitedEnd: Test = (difference) => {
+  const [synapse, ganglion] = syncedRooms(difference).map(({ timeline }) => timeline);
+  const ours = idsOf(ganglion.events);
+  return ganglion.limited && ours.length > 0 && isDeepStrictEqual(idsOf(synapse.events).slice(-ours.length), ours);
+};
+
+const answerLacks =
   (pattern: RegExp): Test =>
-  ({ path }) =>
-    pattern.test(path);
-const asking =
-  (...kinds: string[]): Test =>
-  ({ kind }) =>
-    kinds.includes(kind);
-const inRoom =
-  (...rooms: string[]): Test =>
-  ({ room = '' }) =>
-    rooms.includes(room);
-const ofType =
-  (...types: string[]): Test =>
-  ({ event }) =>
-    types.includes(event?.type);
-const onlySynapse: Test = ({ ganglion }) => ganglion === undefined;
-const onlyGanglion: Test = ({ synapse }) => synapse === undefined;
-const both =
-  (type: string): Test =>
-  ({ synapse, ganglion }) =>
-    typeof synapse === type && typeof ganglion === type;
-const refusals =
-  (inSynapse?: string, inGanglion?: string): Test =>
-  ({ path, synapse, ganglion }) =>
-    path === 'refusal' && synapse === inSynapse && ganglion === inGanglion;
+  ({ answers }) =>
+    !pattern.test(JSON.stringify(answers.ganglion));
+
+const A_SYNCED_EVENT = /^rooms\/\w+\/[^/]+\/(timeline|state)\/events\/[^/]+$/;
+const A_LISTED_EVENT = /^chunk\/[^/]+$/;
+const A_NOTIFICATION = /^notifications\/[^/]+$/;
+const AN_UNREAD_COUNT = /\/unread_notifications\/\w+_count$/;
+const SEARCH_RESULTS = /room_events\/(count|results\/[^/]+)$/;
 
 /** What would also differ between two requests to one server. */
 const BY_NATURE: Record<string, Test> = {
   'Tokens are opaque': all(at(/(^|\/)(next_batch|prev_batch|next_token|start|end)$/), both('string')),
-  'Events grow older': all(at(/\/?unsigned\/age$/), both('number')),
+  'Events grow older': all(at(/(^|\/)unsigned\/age$/), both('number')),
   'A device is seen again': all(
     asking('devices'),
     at(/\/last_seen_ts$/),
@@ -65,18 +80,179 @@ const OF_FORM: Record<string, Test> = {
     ofType('m.room.create'),
     at(/^rooms\/.*\/room_id$/),
   ),
-  "Ganglion gives the reader's membership with every event": all(onlyGanglion, at(/unsigned\/membership$/)),
+  "Ganglion gives an age and the reader's membership with every event": all(
+    onlyGanglion,
+    at(/(^|\/)unsigned\/(age|membership)$/),
+  ),
+  'Ganglion gives transaction IDs in /threads too': all(
+    asking('threads'),
+    onlyGanglion,
+    at(/unsigned\/transaction_id$/),
+  ),
+  "Ganglion keeps the time in an invite's or a knock's create event": all(
+    onlyGanglion,
+    at(/_state\/events\/m\.room\.create\/origin_server_ts$/),
+  ),
   'Synapse gives a summary only with lazy loading': all(onlyGanglion, at(/^rooms\/join\/[^/]+\/summary\//)),
+  "Ganglion's directory gives each room's version": all(asking('publicRooms'), onlyGanglion, at(/\/room_version$/)),
   'Synapse names the owner of a device': all(asking('devices'), onlySynapse, at(/\/user_id$/)),
   'Synapse spells out that a default rule does not highlight': all(
     onlySynapse,
-    at(/global\/\w+\/\.m\.rule\.\w+\/actions\/[^/]+$/),
+    at(/(global\/\w+\/\.m\.rule\.\w+|^notifications\/[^/]+)\/actions\/[^/]+$/),
     ({ synapse }) => synapse.set_tweak === 'highlight' && synapse.value === false,
   ),
   'Each has default push rules from outside the spec': any(
     all(onlySynapse, at(/global\/(postcontent|underride\/\.im\.vector\.jitsi)$/)),
     all(onlyGanglion, at(/global\/\w+\/\.org\.matrix\.msc3930\.rule\.\w+$/)),
   ),
+  'Each ranks search results on its own scale': all(asking('search'), at(/\/rank$/), both('number')),
+  'Synapse gives a next_token with the last page of notifications': all(
+    asking('notifications'),
+    onlySynapse,
+    at(/^next_token$/),
+  ),
+  'They refuse an event that is gone or hidden with different codes': all(
+    asking('relations', 'context'),
+    ({ path, synapse, ganglion }) => path === 'refusal' && /^40[34] /.test(synapse) && /^40[34] /.test(ganglion),
+  ),
+};
+
+/** Where Ganglion's rules are not Synapse's, on any server. */
+const OF_BEHAVIOUR: Record<string, Test> = {
+  "A sync's timeline begins after the last gap or hidden stretch, and the rest is paged back to": all(
+    inRoom('joined', 'invited', 'late', 'late and hidden', 'two stays', 'purged'),
+    any(at(A_SYNCED_EVENT), at(/\/timeline\/limited$/)),
+    isLimitedEnd,
+    endsInOneState,
+  ),
+  "Synapse repeats a timeline's first state event in the state before it": all(
+    at(/\/state\/events\/[^/]+$/),
+    (difference) => {
+      const [first] = syncedRooms(difference)[0].timeline.events;
+      return first?.type === difference.event.type && first.state_key === difference.event.state_key;
+    },
+    endsInOneState,
+  ),
+  "Ganglion orders a fork's events by arrival, and Synapse by depth": all(
+    inRoom('open fork', 'merged fork'),
+    at(/\/\(order\)$/),
+  ),
+  "Synapse gives the state on a fork's losing branch, where Ganglion gives the room's": all(
+    inRoom('merged fork'),
+    any(
+      all(at(/unsigned\/membership$/), values('ban', 'join')),
+      all(at(/\/state\/events\/[^/]+$/), ({ event }) => event.state_key.startsWith('@moderator')),
+    ),
+  ),
+  'Ganglion withholds prev_content that the reader may not see': all(
+    by('carol'),
+    inRoom('joined', 'invited', 'erasure'),
+    onlySynapse,
+    at(/unsigned\/(prev_content|prev_sender)$/),
+  ),
+  'A banned user may still read what they saw, which Synapse refuses': all(
+    by('bob'),
+    any(
+      all(
+        inRoom('joined', 'invited'),
+        refusals('403 M_FORBIDDEN', undefined),
+        answerLacks(/before the return|at the end/),
+      ),
+      all(inRoom('world_readable'), asking('messages'), onlyGanglion, at(A_LISTED_EVENT)),
+      all(asking('search'), at(SEARCH_RESULTS), ({ about }) => about === 'seal'),
+    ),
+  ),
+  'Synapse lists a ban in a first sync that did not ask for left rooms': all(
+    by('bob'),
+    onlySynapse,
+    at(/^rooms\/leave\/(joined|invited|world_readable)$/),
+    ({ about }) => about === 'brief',
+  ),
+  'Only members get joined_members, also of a room that anyone may read': all(
+    asking('joined_members'),
+    inRoom('world_readable'),
+    refusals(undefined, '403 M_FORBIDDEN'),
+  ),
+  'Who has left may still read and search shared history, which Synapse partly refuses': all(
+    by('dave'),
+    any(
+      all(
+        inRoom('lobby'),
+        asking('event', 'context', 'relations'),
+        ({ path, ganglion }) => path === 'refusal' && !ganglion,
+      ),
+      all(asking('search'), at(SEARCH_RESULTS), ({ about }) => about === 'walrus' || about === 'typo'),
+    ),
+    answerLacks(/a late reply|otters/),
+  ),
+  'Synapse shows who has left some of what came afterwards': all(
+    by('dave'),
+    inRoom('lobby'),
+    asking('messages', 'threads'),
+    any(all(onlySynapse, at(A_LISTED_EVENT)), at(/m\.thread\/(count|latest_event\/.*)$/), at(/^chunk\/\(order\)$/)),
+    answerLacks(/a late reply|otters/),
+  ),
+  'Ganglion gives nothing of a forgotten room, not even by event ID': all(
+    by('bob'),
+    inRoom('forgotten'),
+    ({ path, synapse }) => path === 'refusal' && synapse === undefined,
+  ),
+  'A refused invite from another server is a left room in the sync, and has nothing else to read': all(
+    inRoom('refused invitation'),
+    any(
+      all(onlyGanglion, at(/^rooms\/leave\/[^/]+$/)),
+      ({ path, ganglion }) => path === 'refusal' && ganglion === '403 M_FORBIDDEN',
+    ),
+  ),
+  'Search finds an edited message once, where Synapse finds each edit too': all(
+    asking('search'),
+    ({ about }) => about === 'typo',
+    any(
+      all(at(/\/count$/), values(3, 1)),
+      all(onlySynapse, at(SEARCH_RESULTS), ({ synapse }) => bodiesOf([synapse.result])[0]!.startsWith('* ')),
+    ),
+  ),
+  'Sending a message marks what came before it as read': all(
+    any(all(by('alice'), inRoom('bridged')), all(by('una', 'vic'), inRoom('encrypted'))),
+    at(AN_UNREAD_COUNT),
+    ({ synapse, ganglion }) => ganglion < synapse,
+  ),
+  "Without a receipt, Ganglion counts from the user's last join, and Synapse from a member event of its own choice":
+    all(
+      any(all(by('bob'), inRoom('outdated')), all(by('carol'), inRoom('joined', 'invited', 'world_readable'))),
+      at(AN_UNREAD_COUNT),
+    ),
+  'A notification is also read after a message, a threaded receipt or a leave': all(
+    at(/^notifications\/[^/]+\/read$/),
+    values(false, true),
+  ),
+  'Synapse drops a notification once it is read': all(
+    onlyGanglion,
+    at(A_NOTIFICATION),
+    ({ ganglion }) => ganglion.read,
+  ),
+  "Ganglion's notifications leave out invites to rooms that the server is not in": all(
+    inRoom('remote invitation', 'refused invitation'),
+    onlySynapse,
+    at(A_NOTIFICATION),
+  ),
+  'Synapse skips the backfilled event just before that of a context': all(
+    asking('context'),
+    inRoom('late'),
+    at(/^events_before\/[^/]+$/),
+    ({ answers }) => bodiesOf(answers.ganglion.events_before).join() === 'early 204,early 203',
+  ),
+  'From a prev_batch in backfilled history, Synapse repeats some events and skips others. Ganglion goes on in order':
+    all(asking('messages from'), at(A_LISTED_EVENT), ({ room, about, answers }) => {
+      const first = {
+        'late, b': 'early 209',
+        'late, f': 'early 210',
+        'two stays, b': 'm.room.member',
+        'two stays, f': 'm.room.topic',
+      };
+      const [{ content, type }] = answers.ganglion.chunk;
+      return Reflect.get(first, about!.replace('prev_batch of 7', room!)) === (content.body ?? type);
+    }),
 };
 
 /** What the import does not carry over, or sends again. */
@@ -89,8 +265,7 @@ const OF_THE_IMPORT: Record<string, Test> = {
       at(/(account_data|ephemeral)\/events\/[^/]+$/),
       all(
         at(/^rooms\/join\/[^/]+$/),
-        ({ ganglion }) =>
-          ganglion.timeline.events.length + ganglion.state.events.length === 0 && !ganglion.timeline.limited,
+        ({ ganglion: { timeline, state } }) => timeline.events.length + state.events.length === 0 && !timeline.limited,
       ),
     ),
   ),
@@ -101,5 +276,4 @@ const OF_THE_IMPORT: Record<string, Test> = {
   ),
 };
 
-/** Every difference between the two servers' answers must be one of these. */
-export const EXPLANATIONS = { ...BY_NATURE, ...OF_FORM, ...OF_THE_IMPORT };
+export const EXPLANATIONS = { ...BY_NATURE, ...OF_FORM, ...OF_BEHAVIOUR, ...OF_THE_IMPORT };

@@ -45,7 +45,7 @@ async function everyVersion(world: World): Promise<void> {
     // Later versions allow neither a float nor an integer beyond 2^53.
     const odd = Number(version) < 6 ? { float: 0.5, huge: 2 ** 60 } : {};
     await frank.redact(roomId, await frank.say(roomId, 'withdrawn'));
-    await frank.say(roomId, 'from here', odd);
+    await arrival(pat, roomId, await frank.say(roomId, 'from here', odd));
     await arrival(frank, roomId, await pat.say(roomId, 'from there'));
   }
 }

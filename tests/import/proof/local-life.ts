@@ -40,7 +40,7 @@ async function accounts(world: World, gateway: Gateway): Promise<void> {
 
 async function lobby(world: World): Promise<void> {
   const { alice, bob, carol, dave } = people(world);
-  const options = { visibility: 'public', room_alias_name: 'lobby', topic: 'Where walruses meet' };
+  const options = { visibility: 'public', room_alias_name: 'lobby', topic: 'Where puffins meet' };
   const roomId = await world.room('lobby', alice, options, bob, carol);
   const note = (name: string, sending: Promise<string>) => world.note(name, 'lobby', sending);
   world.aliases.push(...['lobby', 'hall'].map((name) => `#${name}:${world.site.serverName}`));
@@ -48,8 +48,7 @@ async function lobby(world: World): Promise<void> {
   await alice.put(path`/user/${alice.userId}/rooms/${roomId}/tags/m.favourite`, { order: 0.25 });
   await setData(bob, 'org.example.draft', { text: 'unsent' }, roomId);
 
-  const [first] = await sayAll(alice, roomId, numbered('walrus number ', 7));
-  await receipt(bob, roomId, 'm.read', first!);
+  await sayAll(alice, roomId, numbered('walrus number ', 7));
   for (const name of ['first thread', 'second thread', 'third thread']) {
     const root = await note(name, alice.say(roomId, name));
     const reply = await bob.say(roomId, `a reply in the ${name}`, relatesTo(root, 'm.thread'));
@@ -62,7 +61,8 @@ async function lobby(world: World): Promise<void> {
   await alice.redact(roomId, await react(alice, roomId, edited, '👎'));
   await alice.redact(roomId, await note('redacted', bob.say(roomId, 'a regretted narwhal')));
   await alice.redact(roomId, await note('redacted state', alice.setState(roomId, 'org.example.pin', { a: 1 })));
-  await note('redacted later', bob.say(roomId, 'a narwhal that is copied before it is redacted'));
+  const doomed = await note('redacted later', bob.say(roomId, 'a narwhal that is copied before it is redacted'));
+  await receipt(bob, roomId, 'm.read', doomed);
   await alice.post(path`/rooms/${roomId}/read_markers`, { 'm.fully_read': edited, 'm.read.private': edited });
   await alice.say(roomId, 'me.png', { msgtype: 'm.image', url: world.media.of('picture') });
   await alice.say(roomId, 'cake for everyone');
@@ -142,10 +142,14 @@ export async function liveLocally(world: World, gateway: Gateway): Promise<void>
 export async function liveOnLocally(world: World): Promise<void> {
   const { alice, bob, carol, dave } = people(world);
   const [roomId, purged] = [world.rooms.of('lobby'), world.rooms.of('purged')];
-  await bob.redact(roomId, world.events.of('redacted later').eventId);
+  await alice.redact(roomId, world.events.of('redacted later').eventId);
   await carol.say(roomId, 'a late reply', relatesTo(world.events.of('first thread').eventId, 'm.thread'));
   await alice.setState(roomId, 'm.room.topic', { topic: 'Where otters meet' });
   await bob.put(path`/profile/${bob.userId}/displayname`, { displayname: 'Robert' });
+  for (const id of (await bob.get('/joined_rooms')).joined_rooms) {
+    const isRenamed = async () => (await bob.getState(id, 'm.room.member', bob.userId)).displayname === 'Robert';
+    await until('the new name', isRenamed);
+  }
   await world.purge(purged, await alice.say(purged, 'the first that is kept'));
   await alice.say(purged, 'the second that is kept');
   await world.admin.ok('DELETE', path`/_synapse/admin/v1/rooms/${world.rooms.of('deleted')}`, { purge: true });

@@ -20,6 +20,9 @@ type Values = Parameters<typeof query>[0];
 export const WHOLE = { room: { include_leave: true, timeline: { limit: 100, unread_thread_notifications: true } } };
 const BRIEF = { room: { timeline: { limit: 2 } } };
 
+/** Without a token, Synapse pages forward from the first event that was not backfilled. */
+export const BEFORE_ALL = 't0-0';
+
 /** The wording of an error is not compared. */
 export async function read(client: Client, target: string, values?: Values, body?: object): Promise<any> {
   const url = (target.startsWith('/_') ? '' : '/_matrix/client/v3') + target + query(values);
@@ -30,7 +33,7 @@ export async function read(client: Client, target: string, values?: Values, body
 /** The servers may cut their pages differently, so they are joined. */
 async function toTheEnd(client: Client, roomId: string, dir: string): Promise<unknown> {
   const chunk: unknown[] = [];
-  for (let from: string | undefined; ;) {
+  for (let from = dir === 'f' ? BEFORE_ALL : undefined; ;) {
     const page = await read(client, path`/rooms/${roomId}/messages`, { dir, from, limit: 60 });
     if (page.refusal) return page;
     chunk.push(...page.chunk);
@@ -61,7 +64,7 @@ function* aboutTheAccount(world: World, user: string, client: Client): Generator
   const everyone = Object.fromEntries(world.users.values().map(({ userId }) => [userId, []]));
   yield question('keys/query', '/keys/query', {}, { device_keys: everyone });
   yield question('keys/upload', '/keys/upload', {}, {});
-  for (const term of ['walrus', 'narwhal', 'seal', 'typo'])
+  for (const term of ['walrus', 'otters', 'narwhal', 'seal', 'typo'])
     yield question('search', '/search', {}, searchFor(term), term);
   for (const alias of world.aliases) yield question('alias', path`/directory/room/${alias}`, {}, undefined, alias);
   for (const [about, uri] of world.media) {

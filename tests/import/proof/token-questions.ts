@@ -1,6 +1,6 @@
 import { path, type Client } from '../../harness/client.ts';
 import { V1 } from '../../harness/rooms.ts';
-import { read, searchFor, WHOLE, type Question } from './questions.ts';
+import { BEFORE_ALL, read, searchFor, WHOLE, type Question } from './questions.ts';
 import type { World } from './world.ts';
 
 /** Who pages through which room. Together they have live, backfilled, purged and hidden events, and a gap. */
@@ -23,7 +23,7 @@ async function tokensIn(world: World, client: Client, room: string): Promise<Map
     tokens.set(`prev_batch of ${limit}`, rooms.join[roomId].timeline.prev_batch);
   }
   for (const dir of ['b', 'f']) {
-    let from: string | undefined;
+    let from = dir === 'f' ? BEFORE_ALL : undefined;
     for (let page = 1; page <= 5; page++) {
       from = (await client.get(path`/rooms/${roomId}/messages`, { dir, from, limit: STEP })).end;
       if (from === undefined) break;
@@ -52,7 +52,8 @@ async function* inRooms(world: World): AsyncGenerator<Question> {
       if (name.startsWith('prev_batch')) yield question('members at', name, '/members', { at: from });
     }
     const between = { dir: 'b', from: tokens.get('page 1 of b'), to: tokens.get('page 3 of b'), limit: 50 };
-    if (between.to) yield question('messages from', 'page 1 to page 3', '/messages', between);
+    // Synapse finds nothing between two tokens whose stream orderings run backwards, as in a backfill.
+    if (room === 'lobby') yield question('messages from', 'page 1 to page 3', '/messages', between);
   }
 }
 
