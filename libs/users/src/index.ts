@@ -38,11 +38,11 @@ export { AppService } from './appservices/app-service.ts';
 export { AppServices } from './appservices/app-services.ts';
 export { AppServicesModule } from './appservices/appservices.module.ts';
 export { REGISTER_APPSERVICE, REMOVE_APPSERVICE, type StoredService } from './appservices/functions.ts';
-export { NetworkRooms } from './appservices/network-rooms.ts';
-export { loadRegistrations } from './appservices/registration-files.ts';
+export { instanceIdOf, NetworkRooms } from './appservices/network-rooms.ts';
+export { loadRegistrations, serviceFrom } from './appservices/registration-files.ts';
 export { isSuccess, ServiceClient } from './appservices/service-client.ts';
 export { ServiceQueries } from './appservices/service-queries.ts';
-export { sameAsAnother } from './appservices/stored-services.ts';
+export { sameAsAnother, storedFormOf } from './appservices/stored-services.ts';
 export { ThirdParties, type LookupKind } from './appservices/third-parties.ts';
 export {
   AssertedTime,
@@ -61,6 +61,7 @@ export { DeviceStore, type Device } from './devices/device-store.ts';
 export { DevicesModule } from './devices/devices.module.ts';
 export { DEVICE_LIST_CHANGED, RESTRICTIONS_CHANGED, TOKENS_REVOKED } from './devices/entries.ts';
 export { CLAIM_TRANSACTION, NOTE_DEVICE_LIST_CHANGE, RECORD_TRANSACTION } from './devices/functions.ts';
+export { GUEST_KEY_PREFIX } from './devices/guest-macaroon.ts';
 export { requireDevice, serviceBehind, type Session } from './devices/session.ts';
 export { Sessions, type LoginRequest, type Tokens } from './devices/sessions.ts';
 export {
@@ -86,7 +87,7 @@ export { usersRemoval } from './removal.ts';
 export { Identities, type Link } from './sso/identities.ts';
 export { JWT_TYPE, JwtLogin } from './sso/jwt-login.ts';
 export { ProviderClient } from './sso/provider-client.ts';
-export { Providers, SSO_PATH, SSO_TYPE, type Provider } from './sso/providers.ts';
+export { Providers, SSO_PATH, SSO_TYPE, SYNAPSE_CALLBACK_PATH, type Provider } from './sso/providers.ts';
 export { LOGIN_PAGE, parseRedirectUrl } from './sso/redirects.ts';
 export { SignOn, type Next } from './sso/sign-on.ts';
 export { SsoHousekeepingModule, SsoModule } from './sso/sso.module.ts';
