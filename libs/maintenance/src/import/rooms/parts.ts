@@ -6,7 +6,7 @@ import { copyHistory } from './history.ts';
 import { IMPORTED_ROOMS } from './plan.ts';
 import { applyRedactions } from './redactions.ts';
 import { dropUnreadable } from './repairs.ts';
-import { hideExpired } from './retention.ts';
+import { hideExpired, stripSelfDestructed } from './retention.ts';
 import { verifyRooms } from './verify.ts';
 
 /** From the benchmark, on two cores. */
@@ -64,7 +64,15 @@ const rooms: Part = {
     { kind: 'blocked rooms', source: 'select count(*) from blocked_rooms', target: 'select count(*) from room_blocks' },
   ],
   async copyFinal(context) {
-    for (const step of [dropUnreadable, hideExpired, copyAliases, copyPublished, copyBlocks, copyForgotten])
+    for (const step of [
+      dropUnreadable,
+      hideExpired,
+      stripSelfDestructed,
+      copyAliases,
+      copyPublished,
+      copyBlocks,
+      copyForgotten,
+    ])
       await step(context);
     // Triggers have noted each redaction and deletion, and no outline has been made yet.
     await context.target.rows('truncate stale_outlines');

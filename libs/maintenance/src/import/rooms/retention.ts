@@ -1,3 +1,4 @@
+import { parseStoredPdu } from '@ganglion/protocol';
 import { z } from 'zod';
 import type { FinalContext } from '../part.ts';
 import { STORED, stripEvents, type Stored } from './redactions.ts';
@@ -45,4 +46,21 @@ export async function hideExpired({ config, source, target }: FinalContext): Pro
       }
     }
   }
+}
+
+const SELF_DESTRUCT = 'org.matrix.self_destruct_after';
+
+/** Synapse empties such a message where it is stored, which a later pass would not notice (MSC2228). */
+export async function stripSelfDestructed({ config, target }: FinalContext): Promise<void> {
+  if (config.document['enable_ephemeral_messages'] !== true) return;
+  await target.rows(
+    `declare fleeting cursor for select ${STORED} from events e where not is_state and strpos(json, '"${SELF_DESTRUCT}"') > 0`,
+  );
+  const isOver = ({ json }: Stored): boolean => {
+    const time = parseStoredPdu(json).content[SELF_DESTRUCT];
+    return typeof time === 'number' && time < Date.now();
+  };
+  for (let page: Stored[]; (page = await target.rows<Stored>('fetch 1000 from fleeting')).length > 0;)
+    await stripEvents(target, page.filter(isOver));
+  await target.rows('close fleeting');
 }
