@@ -89,7 +89,6 @@ export function users(move: Move): void {
           async (each) => (await each.get(path`/rooms/${roomId}/event/${eventId}`)).content.body,
         ),
       );
-    expect(await read()).toEqual(['forget me', undefined]);
     return async () => expect(await read()).toEqual(['forget me', undefined]);
   });
 
