@@ -34,7 +34,7 @@ const LOSSES: readonly Loss[] = [
   [
     /^password_config\.(enabled|localdb_enabled)$/,
     true,
-    'Ganglion cannot turn passwords off. Whoever has one stored can log in with it.',
+    'Ganglion cannot turn passwords off. Those that Synapse has stored are left behind, but new ones can be set.',
   ],
   [/^password_config\.policy$/, undefined, 'New passwords are not checked against it.'],
   [/\.client_secret_jwt_key$/, undefined, 'Ganglion needs a fixed client_secret for this provider.'],
@@ -44,7 +44,7 @@ const LOSSES: readonly Loss[] = [
     undefined,
     'New sessions last until logout.',
   ],
-  [/^account_validity$/, undefined, 'Accounts no longer expire, and expired ones can be used.'],
+  [/^account_validity$/, undefined, 'Accounts no longer expire, and those that have expired are locked.'],
   [/^user_consent\./, false, 'Users are not asked to accept terms.'],
   [/^(hs_disabled|limit_usage_by_mau)$/, false, 'Ganglion does not turn users away for this.'],
   [/^(block_non_admin_invites)$/, false, 'Every user can invite.'],
