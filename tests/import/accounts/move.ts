@@ -11,8 +11,6 @@ import type { Engine } from '../harness/stored-synapse.ts';
 export const ADMIN = '/_synapse/admin';
 export const APP = 'https://app.example.test/chat';
 export const BRIDGE_TOKEN = 'token-of-the-bridge';
-export const MACAROON_KEY = 'the key of the macaroons';
-const PEPPER = 'a pinch of pépper';
 
 type Afterwards = () => Promise<void> | void;
 
@@ -37,7 +35,6 @@ export class Move {
   });
   private readonly preparations: (() => Promise<unknown>)[] = [];
   private readonly alterations: [string, (string | number)[]][] = [];
-  private bridgeFile = '';
 
   constructor(engine: Engine) {
     this.site = useSite({ engine, hasPeer: true, config: (site) => this.synapseConfig(site) });
@@ -90,13 +87,11 @@ export class Move {
       sender_localpart: 'bot',
       namespaces,
     };
-    this.bridgeFile = synapse.file('bridge.yaml', JSON.stringify(bridge));
     return {
       federation_domain_whitelist: [synapse, peer, this.scripted].map(({ serverName }) => serverName),
-      password_config: { pepper: PEPPER },
-      macaroon_secret_key: MACAROON_KEY,
+      password_config: { pepper: 'a pinch of pépper' },
       allow_guest_access: true,
-      app_service_config_files: [this.bridgeFile],
+      app_service_config_files: [synapse.file('bridge.yaml', JSON.stringify(bridge))],
       refreshable_access_token_lifetime: '1h',
       account_validity: { enabled: true, period: '6w' },
       server_notices: { system_mxid_localpart: 'notices' },
@@ -130,9 +125,6 @@ export class Move {
       ),
       GANGLION_SSO_TRUSTED_REDIRECTS: JSON.stringify([APP]),
       GANGLION_SERVER_USER_LOCALPART: 'notices',
-      GANGLION_SYNAPSE__PASSWORD_PEPPER: PEPPER,
-      GANGLION_SYNAPSE__MACAROON_SECRET_KEY: MACAROON_KEY,
-      GANGLION_APPSERVICE_REGISTRATIONS: JSON.stringify([this.bridgeFile]),
     };
     await this.beforeImport?.(env);
     // With this, the tests could not have registered their users.

@@ -1,4 +1,4 @@
-import { loadRegistrations, serverUserIdOf } from '@ganglion/users';
+import { serverUserIdOf, serviceFrom } from '@ganglion/users';
 import type { CheckContext, FinalContext, Notice, Part } from '../part.ts';
 import { numberOf, type Flag } from '../source/source.ts';
 import { dateOf, isSet } from './columns.ts';
@@ -69,8 +69,9 @@ const users = step({
 });
 
 /** On Synapse, an application service's sender can have a profile, devices and keys without being registered. */
-async function unregisteredSenders({ settings, source }: CheckContext): Promise<Map<string, string>> {
-  const senders = new Map(loadRegistrations(settings).map(({ sender, id }) => [sender, id]));
+async function unregisteredSenders({ config, source }: CheckContext): Promise<Map<string, string>> {
+  const services = config.registrations.map(({ file, yaml }) => serviceFrom(yaml, file, config.serverName));
+  const senders = new Map(services.map(({ sender, id }) => [sender, id]));
   const rows = await source.rows<{ name: string }>('select name from users where name = any($1)', [
     [...senders.keys()],
   ]);
