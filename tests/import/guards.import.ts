@@ -167,7 +167,7 @@ describe('with Synapse stopped', () => {
 
   test('a verification that finds a difference does not finish, unless that is allowed', async () => {
     await site.import('--pre-copy');
-    await ganglion.sql(`delete from room_state where type = 'm.room.topic'`);
+    await ganglion.sql(`delete from room_state where event_nid = (select nid from events where type = 'm.room.topic')`);
     expect(await refusal(site)).toMatch(new RegExp(`Difference: .*${life.roomId}`));
     expect(existsSync(site.settingsFile)).toBe(false);
     await isRefusedByTheServer();

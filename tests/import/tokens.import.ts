@@ -64,7 +64,7 @@ test('a sync goes on with no gap, no duplicate and no reset, and has all else th
 test('/keys/changes and /events go on too', async () => {
   const { changed, left } = await bob.get('/keys/changes', { from: since, to: await bob.token() });
   expect([changed.sort(), left]).toEqual([[alice.userId, bob.userId], [leaver.userId]]);
-  expect(bodiesOf((await bob.get('/events', { from: since, timeout: 0 })).chunk)).toEqual(NEWS);
+  expect(bodiesOf(JSON.parse(await bob.unchecked('/events', { from: since, timeout: 0 })).chunk)).toEqual(NEWS);
 });
 
 test('a sync token acknowledges the to-device messages that came with it, and no other', async () => {

@@ -105,6 +105,10 @@ const OF_FORM: Record<string, Test> = {
     all(onlySynapse, at(/global\/(postcontent|underride\/\.im\.vector\.jitsi)$/)),
     all(onlyGanglion, at(/global\/\w+\/\.org\.matrix\.msc3930\.rule\.\w+$/)),
   ),
+  'Synapse adds a charset to a type of text': all(
+    asking('download'),
+    values('text/plain; charset=UTF-8', 'text/plain'),
+  ),
   'Each ranks search results on its own scale': all(asking('search'), at(/\/rank$/), both('number')),
   'Synapse gives a next_token with the last page of notifications': all(
     asking('notifications'),
@@ -141,7 +145,7 @@ const OF_BEHAVIOUR: Record<string, Test> = {
     inRoom('merged fork'),
     any(
       all(at(/unsigned\/membership$/), values('ban', 'join')),
-      all(at(/\/state\/events\/[^/]+$/), ({ event }) => event.state_key.startsWith('@moderator')),
+      all(at(/\/state\/events\/[^/]+$/), ({ about }) => about === 'brief'),
     ),
   ),
   'Ganglion withholds prev_content that the reader may not see': all(
@@ -212,10 +216,20 @@ const OF_BEHAVIOUR: Record<string, Test> = {
       all(onlySynapse, at(SEARCH_RESULTS), ({ synapse }) => bodiesOf([synapse.result])[0]!.startsWith('* ')),
     ),
   ),
-  'Sending a message marks what came before it as read': all(
-    any(all(by('alice'), inRoom('bridged')), all(by('una', 'vic'), inRoom('encrypted'))),
-    at(AN_UNREAD_COUNT),
-    ({ synapse, ganglion }) => ganglion < synapse,
+  'Sending an event marks what came before it as read': all(
+    any(
+      all(by('alice'), inRoom('bridged', 'lobby'), at(AN_UNREAD_COUNT)),
+      all(by('una', 'vic'), inRoom('encrypted'), at(AN_UNREAD_COUNT)),
+      // Her reply counts in its thread, or in the room's total if threads are not counted apart.
+      all(by('carol'), inRoom('lobby'), at(/\/unread_thread_notifications\//)),
+      all(
+        by('carol'),
+        inRoom('lobby'),
+        at(/\/notification_count$/),
+        ({ about, synapse, ganglion }) => about === 'brief' && ganglion === synapse - 1,
+      ),
+    ),
+    ({ synapse, ganglion = -1 }) => ganglion < synapse,
   ),
   "Without a receipt, Ganglion counts from the user's last join, and Synapse from a member event of its own choice":
     all(
@@ -225,6 +239,18 @@ const OF_BEHAVIOUR: Record<string, Test> = {
   'A notification is also read after a message, a threaded receipt or a leave': all(
     at(/^notifications\/[^/]+\/read$/),
     values(false, true),
+  ),
+  "Synapse's notifications take a threaded receipt for one of the whole room": all(
+    by('carol'),
+    inRoom('lobby'),
+    at(/^notifications\/[^/]+\/read$/),
+    values(true, false),
+  ),
+  "Synapse's count of search results includes redacted messages, and an ignored user's": all(
+    asking('search'),
+    at(/\/count$/),
+    ({ about, user, synapse, ganglion }) =>
+      about === 'narwhal' ? ganglion === 0 : about === 'walrus' && user === 'carol' && ganglion === synapse - 1,
   ),
   'Synapse drops a notification once it is read': all(
     onlyGanglion,
@@ -258,6 +284,16 @@ const OF_BEHAVIOUR: Record<string, Test> = {
 /** What the import does not carry over, or sends again. */
 const OF_THE_IMPORT: Record<string, Test> = {
   'Presence begins afresh': at(/^presence\/events\//),
+  'A state event whose place in the timeline was purged no longer says what it replaced': all(
+    inRoom('purged'),
+    onlySynapse,
+    at(/unsigned\/(replaces_state|prev_content|prev_sender)$/),
+  ),
+  'A sync across a purge is limited, where Synapse sends the whole state again': all(
+    asking('sync since'),
+    inRoom('purged'),
+    any(all(at(/\/timeline\/limited$/), values(false, true)), all(onlySynapse, at(/\/state\/events\/[^/]+$/))),
+  ),
   "After Synapse's token, account data, receipts and typing come again": all(
     asking('sync since'),
     onlyGanglion,

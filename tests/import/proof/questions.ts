@@ -1,3 +1,4 @@
+import { parse } from 'content-disposition';
 import { path, query, type Client } from '../../harness/client.ts';
 import { digestOf, download, shapeOf, thumbnail } from '../../harness/media.ts';
 import { V1 } from '../../harness/rooms.ts';
@@ -70,7 +71,12 @@ function* aboutTheAccount(world: World, user: string, client: Client): Generator
   for (const [about, uri] of world.media) {
     const ask = async () => {
       const { status, bytes, headers } = await download(client, uri);
-      return { status, digest: digestOf(bytes), type: headers['content-type'], name: headers['content-disposition'] };
+      return {
+        status,
+        digest: digestOf(bytes),
+        contentType: headers['content-type'],
+        ...parse(String(headers['content-disposition'] ?? 'none')),
+      };
     };
     yield { kind: 'download', user, about, ask };
   }
