@@ -9,6 +9,8 @@ const UNLIMITED = { per_second: 100_000, burst_count: 100_000 };
 
 const CACHE = join(import.meta.dirname, '../../.cache');
 const POLL_MS = 250;
+/** What an older Synapse needs, and its own requirements do not say. */
+const PINS: Record<string, string[]> = { '1.144.0': ['prometheus-client<0.24'] };
 
 function isAlive(pid: number): boolean {
   try {
@@ -29,7 +31,7 @@ function install(version: string, name: string): void {
   mkdirSync(partial);
   try {
     execFileSync('python3', ['-m', 'venv', partial]);
-    const packages = [`matrix-synapse[redis]==${version}`, 'psycopg2-binary'];
+    const packages = [`matrix-synapse[redis]==${version}`, 'psycopg2-binary', ...(PINS[version] ?? [])];
     execFileSync(join(partial, 'bin/pip'), ['install', '--quiet', ...packages]);
     renameSync(partial, join(CACHE, name));
   } catch (error) {
