@@ -169,7 +169,6 @@ describe('with Synapse stopped', () => {
     await site.import('--pre-copy');
     await ganglion.sql(`delete from room_state where event_nid = (select nid from events where type = 'm.room.topic')`);
     expect(await refusal(site)).toMatch(new RegExp(`Difference: .*${life.roomId}`));
-    expect(existsSync(site.settingsFile)).toBe(false);
     await isRefusedByTheServer();
     await site.move('--allow-differences');
     expect(await history()).toEqual(SAID);

@@ -105,6 +105,11 @@ const OF_FORM: Record<string, Test> = {
     all(onlySynapse, at(/global\/(postcontent|underride\/\.im\.vector\.jitsi)$/)),
     all(onlyGanglion, at(/global\/\w+\/\.org\.matrix\.msc3930\.rule\.\w+$/)),
   ),
+  'Synapse on PostgreSQL highlights only words that it found': all(
+    asking('search'),
+    onlyGanglion,
+    at(/\/highlights\/\w+$/),
+  ),
   'Synapse adds a charset to a type of text': all(
     asking('download'),
     values('text/plain; charset=UTF-8', 'text/plain'),
@@ -246,11 +251,11 @@ const OF_BEHAVIOUR: Record<string, Test> = {
     at(/^notifications\/[^/]+\/read$/),
     values(true, false),
   ),
-  "Synapse's count of search results includes redacted messages, and an ignored user's": all(
+  "Synapse's count of search results includes some that it then leaves out: redacted, hidden or ignored": all(
     asking('search'),
     at(/\/count$/),
-    ({ about, user, synapse, ganglion }) =>
-      about === 'narwhal' ? ganglion === 0 : about === 'walrus' && user === 'carol' && ganglion === synapse - 1,
+    ({ answers, synapse, ganglion }) =>
+      synapse > ganglion && ganglion === (answers.synapse.search_categories.room_events.results?.length ?? 0),
   ),
   'Synapse drops a notification once it is read': all(
     onlyGanglion,
@@ -279,6 +284,34 @@ const OF_BEHAVIOUR: Record<string, Test> = {
       const [{ content, type }] = answers.ganglion.chunk;
       return Reflect.get(first, about!.replace('prev_batch of 7', room!)) === (content.body ?? type);
     }),
+};
+
+/** Later releases of Synapse answer as Ganglion does. */
+const OF_OLDER_SYNAPSE: Record<string, Test> = {
+  'Its hierarchy lacks room versions': all(asking('hierarchy'), onlyGanglion, at(/\/room_version$/)),
+  "It gives an erased user's message by ID to one who joined later": all(
+    by('carol'),
+    inRoom('erasure'),
+    asking('event'),
+    onlySynapse,
+    at(/^content\//),
+  ),
+  "It does not strip the user's own event in an invite or a knock": all(
+    by('dave'),
+    at(/(invite|knock)_state\/events\/[^/]+$/),
+    ({ answers, roomId = '', event }) => {
+      const isSame = (each: any) =>
+        each.state_key === event.state_key && isDeepStrictEqual(each.content, event.content);
+      return [answers.synapse, answers.ganglion].every(({ rooms }) =>
+        (rooms.invite?.[roomId]?.invite_state ?? rooms.knock[roomId].knock_state).events.some(isSame),
+      );
+    },
+  ),
+  'It refuses the members at a token in backfilled history': all(
+    asking('members at'),
+    inRoom('late', 'two stays'),
+    refusals('403 M_FORBIDDEN', undefined),
+  ),
 };
 
 /** What the import does not carry over, or sends again. */
@@ -312,4 +345,4 @@ const OF_THE_IMPORT: Record<string, Test> = {
   ),
 };
 
-export const EXPLANATIONS = { ...BY_NATURE, ...OF_FORM, ...OF_BEHAVIOUR, ...OF_THE_IMPORT };
+export const EXPLANATIONS = { ...BY_NATURE, ...OF_FORM, ...OF_BEHAVIOUR, ...OF_OLDER_SYNAPSE, ...OF_THE_IMPORT };

@@ -117,7 +117,8 @@ async function upgradeAndSpace(world: World): Promise<void> {
   const old = await world.room('outdated', alice, { room_version: '6', room_alias_name: 'moving' }, bob);
   world.aliases.push(`#moving:${world.site.serverName}`);
   await bob.say(old, 'a walrus before the upgrade');
-  const { replacement_room: upgraded } = await alice.post(path`/rooms/${old}/upgrade`, { new_version: '12' });
+  // An upgrade to version 12 makes Synapse 1.144 change the old room's power levels in its cache.
+  const { replacement_room: upgraded } = await alice.post(path`/rooms/${old}/upgrade`, { new_version: '11' });
   await bob.join(world.rooms.add('upgraded', upgraded));
   const space = await world.room('space', alice, { creation_content: { type: 'm.space' } }, bob);
   for (const child of [upgraded, world.rooms.of('lobby')])

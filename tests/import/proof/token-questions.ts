@@ -30,6 +30,10 @@ async function tokensIn(world: World, client: Client, room: string): Promise<Map
       tokens.set(`page ${page} of ${dir}`, from);
     }
   }
+  // A token that names no event at its depth is like one that was made from a hidden or a purged event.
+  const [, depth, stream] = /^t(\d+)-(-\d+)/.exec(tokens.get('page 3 of b') ?? '') ?? [];
+  for (const shift of room === 'late' ? [-3, 3] : [])
+    tokens.set(`off by ${shift}`, `t${depth!}-${Number(stream) + shift}`);
   for (const [name, { room: where, eventId }] of world.events) {
     const context = where === room && (await read(client, path`/rooms/${roomId}/context/${eventId}`, { limit: 0 }));
     if (context?.start) tokens.set(`start of ${name}`, context.start).set(`end of ${name}`, context.end);
