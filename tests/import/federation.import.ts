@@ -39,7 +39,8 @@ let newDevices: Client[];
 let bobsToken: string, delayId: string, output: string;
 let synapsesCalls: string[];
 
-const rowsIn = async (from: string): Promise<number> => (await site.synapse.sql(`select 1 from ${from}`)).length;
+const rowsIn = async (from: string, ...values: string[]): Promise<number> =>
+  (await site.synapse.sql(`select 1 from ${from}`, values)).length;
 const taken = () => bridge.calls.filter(({ url, status }) => url.includes('/transactions/') && status === 200);
 const heard = (): string[] => bodiesOf(taken().flatMap(({ body }) => body.events));
 const sees = (user: Client, roomId: string, body: string) =>
@@ -98,11 +99,11 @@ async function fallBehind(): Promise<void> {
   newDevices = [await alice.newDevice(), await carol.newDevice()];
   for (const device of newDevices) await publishDevice(device);
   const late = await alice.say(lateRoom, 'unsorted');
-  await until('the transactions', () => rowsIn(`application_services_txns where event_ids like '%${late}%'`));
+  await until('the transactions', () => rowsIn('application_services_txns where event_ids like $1', `%${late}%`));
   await until('the servers to be chosen', () =>
-    rowsIn(`destination_rooms join events using (stream_ordering) where event_id = '${late}'`),
+    rowsIn('destination_rooms join events using (stream_ordering) where event_id = $1', late),
   );
-  await until('the device lists', () => rowsIn(`device_lists_outbound_pokes where user_id = '${carol.userId}'`));
+  await until('the device lists', () => rowsIn('device_lists_outbound_pokes where user_id = $1', carol.userId));
   await synapse.halt();
 
   // As if its workers had not yet come to the last event, or to Carol's device.

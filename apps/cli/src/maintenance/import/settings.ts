@@ -24,6 +24,7 @@ export interface ImportSettings {
 
 interface SettingsFlags {
   readonly check?: boolean;
+  readonly preCopy?: boolean;
   readonly writeConfig?: string;
   readonly printValues?: boolean;
 }
@@ -52,8 +53,11 @@ function fileWriter(
   ownFile: string | undefined,
   all: readonly GivenSetting[],
   missing: readonly Translated[],
+  isFinal: boolean,
 ): () => string {
-  const start = `Start the server with: ganglion start --config ${file}`;
+  const start = isFinal
+    ? `Start the server with: ganglion start --config ${file}`
+    : `If you edit it, add --config ${file} to the next pass.`;
   const owner = ownerOf(file);
   if (owner === 'edited' && file === ownFile) {
     const lacking = listed(
@@ -113,5 +117,5 @@ export function importSettings(
   const target = resolve(flags.writeConfig ?? earlier ?? join(settings.data_dir, DEFAULT_FILE));
   // The server may be started in another folder, and without the variables that the import had.
   const dataDir = { key: 'data_dir', value: resolve(settings.data_dir), origin: () => 'data_dir' };
-  return { ...result, write: fileWriter(target, ownFile, [...beneath, ...own, dataDir], missing) };
+  return { ...result, write: fileWriter(target, ownFile, [...beneath, ...own, dataDir], missing, !flags.preCopy) };
 }
