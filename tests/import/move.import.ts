@@ -27,6 +27,7 @@ const chat = new EncryptedChat(site);
 const inFlight = new InFlight();
 let questions: Question[];
 let fromSynapse: unknown[];
+let printed: string;
 let held: Record<string, number>;
 
 /** How much Synapse has of each thing that is hard to import, and that the API does not show. */
@@ -41,44 +42,42 @@ async function heldBySynapse(): Promise<Record<string, number>> {
     redactedText: await world.count(`event_json where json like '%regretted narwhal%'`),
   };
 }
-let t0 = Date.now();
-const lap = (s: string) => {
-  process.stderr.write(`LAP ${s} ${Date.now() - t0}\n`);
-  t0 = Date.now();
-};
 
-beforeAll(async () => {
-  await Promise.all([bridge.start(), gateway.start()]);
-  await site.start();
-  lap('start');
+async function live(): Promise<void> {
   world.admin = await site.synapse.admin();
   for (const name of ['alice', 'bob', 'carol', 'dave', 'frank']) await world.user(name);
   world.remoteUsers.add('pat', await site.peer.user('pat'));
   await Promise.all([liveLocally(world, gateway), liveFederated(world)]);
-  lap('life');
   await bridge.live(world);
   await chat.live(world);
   await inFlight.prepare(world);
-  lap('chat');
   await world.settle();
-  const earlier = await syncTokens(world);
-  await site.import('--pre-copy');
-  lap('pre');
+}
+
+async function liveOn(): Promise<void> {
   await Promise.all([liveOnLocally(world), liveOnFederated(world), chat.liveOn()]);
   await world.settle();
-  lap('on');
+}
+
+beforeAll(async () => {
+  await Promise.all([bridge.start(), gateway.start()]);
+  await site.start();
+  await live();
+  const earlier = await syncTokens(world);
+  await site.import('--pre-copy');
+  await liveOn();
   held = await heldBySynapse();
+
   // Or the questions would make Synapse fetch the rest of the history.
   site.peer.link.cut();
   await inFlight.sendFromHere();
   questions = [...(await questionsFor(world)), ...(await tokenQuestionsFor(world, earlier))];
   fromSynapse = await answersTo(questions);
-  lap(`asked ${questions.length}`);
+
   await site.synapse.halt();
   site.peer.link.heal();
   await inFlight.sendFromThere();
-  console.log(await site.move());
-  lap('moved');
+  printed = await site.move();
 });
 afterAll(async () => {
   for (const each of [bridge, gateway]) each.stop();
@@ -90,6 +89,11 @@ test('Synapse held each of the hard cases', () => {
   expect(Object.keys(held).filter((name) => held[name]! < 1)).toEqual([]);
 });
 
+test('the import leaves nothing out, and verifies what it copied', () => {
+  expect(printed).toContain('Verified');
+  expect(printed).not.toMatch(/^(Not imported|Left behind|Difference)/m);
+});
+
 test('Ganglion answers every read request as Synapse did, but for the explained differences', async () => {
   const fromGanglion = await answersTo(questions);
   writeFileSync(
@@ -99,7 +103,7 @@ test('Ganglion answers every read request as Synapse did, but for the explained 
   const unexplained = questions
     .flatMap((question, index) => differencesOf(world, question, fromSynapse[index], fromGanglion[index]))
     .filter((difference) => !Object.values(EXPLANATIONS).some((explains) => explains(difference)));
-  expect(unexplained.slice(0, 3).map(describeDifference)).toEqual([]);
+  expect(unexplained.slice(0, 30).map(describeDifference)).toEqual([]);
 });
 
 test('what was on its way to or from the peer arrives', () => inFlight.arrives());

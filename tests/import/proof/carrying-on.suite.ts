@@ -43,7 +43,9 @@ export function carryingOnSuite(world: World, bridge: Bridge, gateway: Gateway):
     expect([events[0].type, bodiesOf(events)]).toEqual(['m.room.create', ['welcome']]);
   });
 
-  test('a room that was left and joined again goes on', () => chat('two stays', users.of('carol')));
+  test.each(['two stays', 'two hidden stays'])('a room that was left and joined again goes on: %s', (room) =>
+    chat(room, users.of('carol')),
+  );
 
   test('a pending invite is accepted, and a pending knock is answered', async () => {
     const [dave, pat] = [users.of('dave'), remoteUsers.of('pat')];

@@ -18,7 +18,8 @@ export interface Difference extends Omit<Question, 'ask'> {
 const isObject = (value: unknown): value is Record<string, any> => typeof value === 'object' && value !== null;
 
 /** The lists whose order means something. Any other is compared as a set. */
-const ORDERED = /(timeline\/events|to_device\/events|events_before|events_after|results|notifications|global\/\w+)$/;
+const ORDERED =
+  /(timeline\/events|to_device\/events|events_before|events_after|results|newestFirst|notifications|global\/\w+)$/;
 const ORDERED_CHUNKS = /^(messages|relations|threads)/;
 
 function idOf(item: any): string {

@@ -14,6 +14,8 @@ export class EncryptedChat {
   phone!: MatrixClient;
   vic!: MatrixClient;
   wes!: MatrixClient;
+  /** Vic's, which logs in late, and so has only the end of the timeline and a token for the rest. */
+  tablet!: MatrixClient;
   roomId = '';
   readonly said: string[] = [];
   /** The devices whose timeline has been reset since the pre-copy. */
@@ -80,6 +82,7 @@ export class EncryptedChat {
       await this.say(sender, [una, vic, wes]);
     }
     for (const client of [una, vic]) await this.isBackedUp(client);
+    this.tablet = await this.here.logIn(vic);
   }
 
   /** Waits until each reader shows everything that has been said, decrypted. */

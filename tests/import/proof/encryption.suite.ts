@@ -1,3 +1,4 @@
+import type { MatrixClient } from 'matrix-js-sdk';
 import { cryptoOf, isCrossSigned, recover } from '../../clients/recovery.ts';
 import { sees } from '../../clients/sdk.ts';
 import { until } from '../../harness/until.ts';
@@ -9,6 +10,20 @@ export function encryptionSuite(chat: EncryptedChat): void {
     chat.phoneLink.heal();
     chat.phone.retryImmediately();
     await sees(chat.phone, chat.roomId, chat.said);
+  });
+
+  test("a client scrolls back from Synapse's token to the beginning", async () => {
+    const room = chat.tablet.getRoom(chat.roomId)!;
+    const idsIn = (client: MatrixClient) =>
+      client
+        .getRoom(chat.roomId)!
+        .getLiveTimeline()
+        .getEvents()
+        .map((event) => event.getId());
+    expect(room.oldState.paginationToken).toMatch(/^s\d+_/);
+    expect(idsIn(chat.tablet)).not.toEqual(idsIn(chat.una));
+    await chat.tablet.scrollback(room);
+    expect(idsIn(chat.tablet)).toEqual(idsIn(chat.una));
   });
 
   test('everyone goes on chatting, in old sessions and new ones, and no timeline is reset', async () => {

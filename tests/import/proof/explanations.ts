@@ -129,7 +129,7 @@ const OF_FORM: Record<string, Test> = {
 /** Where Ganglion's rules are not Synapse's, on any server. */
 const OF_BEHAVIOUR: Record<string, Test> = {
   "A sync's timeline begins after the last gap or hidden stretch, and the rest is paged back to": all(
-    inRoom('joined', 'invited', 'late', 'late and hidden', 'two stays', 'purged'),
+    inRoom('joined', 'invited', 'late', 'late and hidden', 'two stays', 'two hidden stays', 'purged'),
     any(at(A_SYNCED_EVENT), at(/\/timeline\/limited$/)),
     isLimitedEnd,
     endsInOneState,
@@ -168,7 +168,13 @@ const OF_BEHAVIOUR: Record<string, Test> = {
         answerLacks(/before the return|at the end/),
       ),
       all(inRoom('world_readable'), asking('messages'), onlyGanglion, at(A_LISTED_EVENT)),
-      all(asking('search'), at(SEARCH_RESULTS), ({ about }) => about === 'seal'),
+      // Four from before the ban in each of two rooms, and all six in the one that anyone may read.
+      all(
+        asking('search'),
+        at(SEARCH_RESULTS),
+        ({ about, answers }) =>
+          about === 'seal' && answers.ganglion.search_categories.room_events.results.length === 14,
+      ),
     ),
   ),
   'Synapse lists a ban in a first sync that did not ask for left rooms': all(
@@ -187,7 +193,7 @@ const OF_BEHAVIOUR: Record<string, Test> = {
     any(
       all(
         inRoom('lobby'),
-        asking('event', 'context', 'relations'),
+        asking('event', 'context', 'relations', 'timestamp_to_event'),
         ({ path, ganglion }) => path === 'refusal' && !ganglion,
       ),
       all(asking('search'), at(SEARCH_RESULTS), ({ about }) => about === 'walrus' || about === 'typo'),

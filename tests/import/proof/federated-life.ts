@@ -68,9 +68,9 @@ async function lateJoins(world: World): Promise<void> {
   await backfillOnce(world, carol, 'late');
 }
 
-async function twoStays(world: World): Promise<void> {
+async function twoStays(world: World, name: string, options: object = {}): Promise<void> {
   const { carol, pat } = people(world);
-  const roomId = await world.room('two stays', pat);
+  const roomId = await world.room(name, pat, options);
   await pat.say(roomId, 'before both');
   await enter(world, carol, roomId);
   await arrival(pat, roomId, await carol.say(roomId, 'in the first stay'));
@@ -80,9 +80,10 @@ async function twoStays(world: World): Promise<void> {
   const [between] = await sayAll(pat, roomId, numbered('in between ', 4));
   await enter(world, carol, roomId);
   await arrival(pat, roomId, await carol.say(roomId, 'in the second stay'));
-  await until('the backfill', async () =>
-    (await wholeHistory(carol, roomId)).some((event) => event.event_id === between),
-  );
+  await until('the backfill', async () => {
+    await wholeHistory(carol, roomId);
+    return world.count('events where event_id = $1 and not outlier', between!);
+  });
 }
 
 async function fromOutside(world: World): Promise<void> {
@@ -119,7 +120,8 @@ async function forks(world: World): Promise<void> {
 /** What the site's users do with the peer's before the pre-copy. */
 export async function liveFederated(world: World): Promise<void> {
   await Promise.all([everyVersion(world), lateJoins(world)]);
-  await twoStays(world);
+  await twoStays(world, 'two stays');
+  await twoStays(world, 'two hidden stays', visibleTo('joined'));
   await fromOutside(world);
   await forks(world);
 }

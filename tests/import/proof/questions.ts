@@ -2,6 +2,7 @@ import { parse } from 'content-disposition';
 import { path, query, type Client } from '../../harness/client.ts';
 import { digestOf, download, shapeOf, thumbnail } from '../../harness/media.ts';
 import { V1 } from '../../harness/rooms.ts';
+import { listOf, SLIDING_SYNC } from '../../harness/sliding.ts';
 import type { World } from './world.ts';
 
 /** A read request, or a run of them, that can be put to whichever server is behind the site's URL. */
@@ -47,6 +48,18 @@ export const searchFor = (term: string, limit = 50) => ({
   search_categories: { room_events: { search_term: term, order_by: 'recent', filter: { limit } } },
 });
 
+/** What a room list shows of the rooms that the user is in or is invited to. */
+async function roomList(client: Client): Promise<unknown> {
+  const list = listOf({ ranges: [[0, 99]], required_state: [['m.room.topic', '']] });
+  const { rooms } = await read(client, SLIDING_SYNC, { set_presence: 'offline' }, list);
+  const shown = Object.entries<any>(rooms).map(([roomId, room]) => {
+    const { name, timeline, required_state: state, joined_count: joined, invited_count: invited } = room;
+    return [roomId, room.invite_state ? { isInvite: true } : { name, timeline, state, joined, invited }];
+  });
+  const newestFirst = Object.keys(rooms).sort((a, b) => rooms[b].bump_stamp - rooms[a].bump_stamp);
+  return { list: Object.fromEntries(shown), newestFirst };
+}
+
 function* aboutTheAccount(world: World, user: string, client: Client): Generator<Question> {
   const question = (kind: string, target: string, values?: Values, body?: object, about?: string) =>
     ({ kind, user, about, ask: () => read(client, target, values, body) }) satisfies Question;
@@ -56,6 +69,7 @@ function* aboutTheAccount(world: World, user: string, client: Client): Generator
   for (const kind of ['account/whoami', 'account/3pid', 'devices', 'joined_rooms', 'pushers', 'pushrules/'])
     yield question(kind, `/${kind}`);
   for (const kind of ['room_keys/version', 'publicRooms']) yield question(kind, `/${kind}`);
+  yield { kind: 'sliding sync', user, ask: () => roomList(client) };
   yield question('room_keys/keys', '/room_keys/keys', { version: 1 });
   yield question('notifications', '/notifications', { limit: 200 });
   yield question('filter', `${own}/filter/0`);
@@ -96,6 +110,8 @@ function* aboutTheRoom(world: World, user: string, room: string): Generator<Ques
   yield question('threads', `${V1}${base}/threads`, { limit: 50 });
   yield question('tags', path`/user/${client.userId}` + `${base}/tags`);
   yield question('visibility', path`/directory/list/room/${roomId}`);
+  if (room === 'lobby')
+    yield question('timestamp_to_event', `${V1}${base}/timestamp_to_event`, { ts: Date.now(), dir: 'b' });
   if (room === 'space') yield question('hierarchy', `${V1}${base}/hierarchy`);
   for (const [about, { room: where, eventId }] of world.events) {
     if (where !== room) continue;
