@@ -153,6 +153,15 @@ const OF_BEHAVIOUR: Record<string, Test> = {
       all(at(/\/state\/events\/[^/]+$/), ({ about }) => about === 'brief'),
     ),
   ),
+  'A room that has had no message since the user joined it moves up their list by the join': all(
+    by('carol'),
+    at(/^newestFirst\/\(order\)$/),
+    ({ synapse, ganglion }) =>
+      ganglion.some((roomId: string, to: number) => {
+        const from = synapse.indexOf(roomId);
+        return to < from && isDeepStrictEqual(synapse.toSpliced(from, 1), ganglion.toSpliced(to, 1));
+      }),
+  ),
   'Ganglion withholds prev_content that the reader may not see': all(
     by('carol'),
     inRoom('joined', 'invited', 'erasure'),
