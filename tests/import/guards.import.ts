@@ -95,7 +95,11 @@ describe('with Synapse stopped', () => {
     life = await live(site);
     await synapse.halt();
   });
-  afterEach(() => emptyTarget(site));
+  const repairs: (() => Promise<unknown>)[] = [];
+  afterEach(async () => {
+    for (const repair of repairs.splice(0)) await repair();
+    await emptyTarget(site);
+  });
 
   const history = async () => bodiesOf(await wholeHistory(life.alice, life.roomId));
 
@@ -105,13 +109,12 @@ describe('with Synapse stopped', () => {
     await ganglion.workers.pop()!.stop();
   }
 
-  /** Changes one value in Synapse's database, until the result is disposed of. */
-  async function tamper(table: string, column: string, value: string | number, where = '1 = 1') {
+  /** Changes one value in Synapse's database, until the test ends. */
+  async function tamper(table: string, column: string, value: string | number, where = '1 = 1'): Promise<void> {
     const [{ old }] = await synapse.sql(`select ${column} as old from ${table} where ${where}`);
-    const set = async (to: string | number) =>
-      void (await synapse.sql(`update ${table} set ${column} = $1 where ${where}`, [to]));
+    const set = (to: string | number) => synapse.sql(`update ${table} set ${column} = $1 where ${where}`, [to]);
+    repairs.push(() => set(old));
     await set(value);
-    return { [Symbol.asyncDispose]: () => set(old) };
   }
 
   test('a server does not start after only a pre-copy', async () => {
@@ -141,7 +144,7 @@ describe('with Synapse stopped', () => {
     [92, 'Upgrade Synapse first'],
     [999, 'Use a later release of Ganglion'],
   ])('schema version %i is refused', async (version, advice) => {
-    await using _ = await tamper('schema_version', 'version', version);
+    await tamper('schema_version', 'version', version);
     expect(await refusal(site)).toContain(advice);
     expect(await targetOf(site)).toEqual(EMPTY);
   });
@@ -160,7 +163,7 @@ describe('with Synapse stopped', () => {
 
   test('an unreadable event is reported, and the rest is imported', async () => {
     const eventId = life.eventIds[2]!;
-    await using _ = await tamper('event_json', 'json', '{"cut short', `event_id = '${eventId}'`);
+    await tamper('event_json', 'json', '{"cut short', `event_id = '${eventId}'`);
     expect(await site.move()).toContain(`Not imported (events): ${eventId}`);
     expect(await history()).toEqual(SAID.toSpliced(2, 1));
   });

@@ -1,4 +1,3 @@
-import { writeFileSync } from 'node:fs';
 import { Gateway } from '../e2e/bridges/gateway.ts';
 import { Site } from './harness/site.ts';
 import { Bridge } from './proof/bridge.ts';
@@ -96,10 +95,6 @@ test('the import leaves nothing out, and verifies what it copied', () => {
 
 test('Ganglion answers every read request as Synapse did, but for the explained differences', async () => {
   const fromGanglion = await answersTo(questions);
-  writeFileSync(
-    '/tmp/proof-answers.json',
-    JSON.stringify({ questions, fromSynapse, fromGanglion, rooms: [...world.rooms] }),
-  );
   const unexplained = questions
     .flatMap((question, index) => differencesOf(world, question, fromSynapse[index], fromGanglion[index]))
     .filter((difference) => !Object.values(EXPLANATIONS).some((explains) => explains(difference)));

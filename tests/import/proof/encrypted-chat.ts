@@ -104,7 +104,7 @@ export class EncryptedChat {
     const machine = Reflect.get(cryptoOf(client), 'olmMachine');
     const userId = other.getSafeUserId();
     await isCrossSigned(client, other);
-    const known = (await machine.trackedUsers()).values().find((each: object) => String(each) === userId);
+    const known = (await machine.trackedUsers()).values().find((each: any) => each.toString() === userId);
     const { body } = await (await machine.getIdentity(known)).verify();
     await client.uploadKeySignatures(JSON.parse(body));
     await until('the verification', async () =>

@@ -1,4 +1,4 @@
-import type { MatrixClient } from 'matrix-js-sdk';
+import { Direction, type MatrixClient } from 'matrix-js-sdk';
 import { cryptoOf, isCrossSigned, recover } from '../../clients/recovery.ts';
 import { sees } from '../../clients/sdk.ts';
 import { until } from '../../harness/until.ts';
@@ -20,7 +20,7 @@ export function encryptionSuite(chat: EncryptedChat): void {
         .getLiveTimeline()
         .getEvents()
         .map((event) => event.getId());
-    expect(room.oldState.paginationToken).toMatch(/^s\d+_/);
+    expect(room.getLiveTimeline().getPaginationToken(Direction.Backward)).toMatch(/^s\d+_/);
     expect(idsIn(chat.tablet)).not.toEqual(idsIn(chat.una));
     await chat.tablet.scrollback(room);
     expect(idsIn(chat.tablet)).toEqual(idsIn(chat.una));

@@ -349,7 +349,7 @@ const OF_THE_IMPORT: Record<string, Test> = {
       at(/(account_data|ephemeral)\/events\/[^/]+$/),
       all(
         at(/^rooms\/join\/[^/]+$/),
-        ({ ganglion: { timeline, state } }) => timeline.events.length + state.events.length === 0 && !timeline.limited,
+        ({ ganglion: { timeline, state } }) => [...timeline.events, ...state.events].length === 0 && !timeline.limited,
       ),
     ),
   ),

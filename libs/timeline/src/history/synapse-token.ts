@@ -60,7 +60,7 @@ function either(parse: Parser): z.ZodType<GivenToken, string> {
 }
 
 /** Some clients send an empty token for none. */
-const inQuery = (parse: Parser) =>
+const inQuery = (parse: Parser): z.ZodOptional<z.ZodType<GivenToken | undefined>> =>
   z.preprocess((text) => (text === '' ? undefined : text), either(parse).optional()).optional();
 
 export const requiredStreamToken = either(parseStreamToken);

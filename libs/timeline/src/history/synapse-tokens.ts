@@ -98,7 +98,7 @@ export class SynapseTokens {
   async paging(
     roomId: string,
     { dir, from, to }: { dir: Paging['dir']; from?: GivenToken; to?: GivenToken },
-  ): Promise<Pick<Paging, 'from' | 'to'>> {
+  ): Promise<Record<'from' | 'to', Token | undefined>> {
     return {
       from: await this.inRoom(roomId, 'from', from, dir === 'b' ? 'upper' : 'lower'),
       to: await this.inRoom(roomId, 'to', to, dir === 'b' ? 'lower' : 'upper'),
