@@ -14,6 +14,8 @@ export class EncryptedChat {
   phone!: MatrixClient;
   vic!: MatrixClient;
   wes!: MatrixClient;
+  /** Vic's, which logs in late, and so has only the end of the timeline and a token for the rest. */
+  tablet!: MatrixClient;
   roomId = '';
   readonly said: string[] = [];
   /** The devices whose timeline has been reset since the pre-copy. */
@@ -80,6 +82,7 @@ export class EncryptedChat {
       await this.say(sender, [una, vic, wes]);
     }
     for (const client of [una, vic]) await this.isBackedUp(client);
+    this.tablet = await this.here.logIn(vic);
   }
 
   /** Waits until each reader shows everything that has been said, decrypted. */
@@ -101,7 +104,7 @@ export class EncryptedChat {
     const machine = Reflect.get(cryptoOf(client), 'olmMachine');
     const userId = other.getSafeUserId();
     await isCrossSigned(client, other);
-    const known = (await machine.trackedUsers()).values().find((each: object) => String(each) === userId);
+    const known = (await machine.trackedUsers()).values().find((each: any) => each.toString() === userId);
     const { body } = await (await machine.getIdentity(known)).verify();
     await client.uploadKeySignatures(JSON.parse(body));
     await until('the verification', async () =>

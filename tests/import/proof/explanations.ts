@@ -129,7 +129,7 @@ const OF_FORM: Record<string, Test> = {
 /** Where Ganglion's rules are not Synapse's, on any server. */
 const OF_BEHAVIOUR: Record<string, Test> = {
   "A sync's timeline begins after the last gap or hidden stretch, and the rest is paged back to": all(
-    inRoom('joined', 'invited', 'late', 'late and hidden', 'two stays', 'purged'),
+    inRoom('joined', 'invited', 'late', 'late and hidden', 'two stays', 'two hidden stays', 'purged'),
     any(at(A_SYNCED_EVENT), at(/\/timeline\/limited$/)),
     isLimitedEnd,
     endsInOneState,
@@ -153,6 +153,15 @@ const OF_BEHAVIOUR: Record<string, Test> = {
       all(at(/\/state\/events\/[^/]+$/), ({ about }) => about === 'brief'),
     ),
   ),
+  'A room that has had no message since the user joined it moves up their list by the join': all(
+    by('carol'),
+    at(/^newestFirst\/\(order\)$/),
+    ({ synapse, ganglion }) =>
+      ganglion.some((roomId: string, to: number) => {
+        const from = synapse.indexOf(roomId);
+        return to < from && isDeepStrictEqual(synapse.toSpliced(from, 1), ganglion.toSpliced(to, 1));
+      }),
+  ),
   'Ganglion withholds prev_content that the reader may not see': all(
     by('carol'),
     inRoom('joined', 'invited', 'erasure'),
@@ -168,7 +177,13 @@ const OF_BEHAVIOUR: Record<string, Test> = {
         answerLacks(/before the return|at the end/),
       ),
       all(inRoom('world_readable'), asking('messages'), onlyGanglion, at(A_LISTED_EVENT)),
-      all(asking('search'), at(SEARCH_RESULTS), ({ about }) => about === 'seal'),
+      // Four from before the ban in each of two rooms, and all six in the one that anyone may read.
+      all(
+        asking('search'),
+        at(SEARCH_RESULTS),
+        ({ about, answers }) =>
+          about === 'seal' && answers.ganglion.search_categories.room_events.results.length === 14,
+      ),
     ),
   ),
   'Synapse lists a ban in a first sync that did not ask for left rooms': all(
@@ -187,7 +202,7 @@ const OF_BEHAVIOUR: Record<string, Test> = {
     any(
       all(
         inRoom('lobby'),
-        asking('event', 'context', 'relations'),
+        asking('event', 'context', 'relations', 'timestamp_to_event'),
         ({ path, ganglion }) => path === 'refusal' && !ganglion,
       ),
       all(asking('search'), at(SEARCH_RESULTS), ({ about }) => about === 'walrus' || about === 'typo'),
@@ -334,7 +349,7 @@ const OF_THE_IMPORT: Record<string, Test> = {
       at(/(account_data|ephemeral)\/events\/[^/]+$/),
       all(
         at(/^rooms\/join\/[^/]+$/),
-        ({ ganglion: { timeline, state } }) => timeline.events.length + state.events.length === 0 && !timeline.limited,
+        ({ ganglion: { timeline, state } }) => [...timeline.events, ...state.events].length === 0 && !timeline.limited,
       ),
     ),
   ),
