@@ -135,7 +135,13 @@ beforeAll(async () => {
   await live();
   await fallBehind();
   synapsesCalls = bridge.calls.map(({ url }) => url);
-  output = await site.import();
+  await site.synapse.sql(
+    "insert into registration_tokens values ('unused', null, 0, 0, null), ('used', 1, 0, 1, null)",
+  );
+  const closed = site.synapse.file('closed.yaml', 'enable_registration: no');
+  const result = await site.runImport([], {}, [site.synapse.configFile, closed]);
+  ({ output } = result);
+  if (result.code !== 0) throw new Error(output);
   bridge.reset();
   site.peer.link.heal();
   await site.startGanglion();
@@ -146,6 +152,7 @@ afterAll(() => bridge.stop());
 it('reports an unreadable row, and what has no place', () => {
   expect(output).toMatch(/^unsent to-device messages +2 +1 +1$/m);
   expect(output).toContain('Left behind: 1 event(s) that were to expire');
+  expect(output).toContain('Left behind: 1 registration token(s) are no longer held back');
 });
 
 it('publishes the same keys', async () => {

@@ -26,9 +26,9 @@ const quarantine = (name: string) => admin.post(`${ADMIN}/media/quarantine/${tai
 const fetchedFromBucket = () => s3.requests.filter(({ url }) => url.includes(keyOf(uriOf('in the bucket'))));
 
 /** Synapse itself runs without the providers, whose module it lacks. They are in a further config file. */
-function runImport(flags: string[], more: object = {}, env: NodeJS.ProcessEnv = {}) {
+function runImport(flags: string[], more: object = {}, env: NodeJS.ProcessEnv = {}, prefix = 'old/') {
   const { origin, pathname } = new URL(bucketUrl);
-  const bucket = { bucket: pathname.slice(1), endpoint_url: origin, prefix: 'old/', sse_customer_key: CUSTOMER_KEY };
+  const bucket = { bucket: pathname.slice(1), endpoint_url: origin, prefix, sse_customer_key: CUSTOMER_KEY };
   const providers = [
     { module: 'file_system', config: { directory: join(site.synapse.folder, 'backup') } },
     {
@@ -77,7 +77,13 @@ afterAll(() => s3.stop());
 it('refuses a media folder that has none of the uploads', async () => {
   const wrong = { media_store_path: join(site.synapse.folder, 'elsewhere'), media_storage_providers: [] };
   const { code, stdout } = await runImport(['--pre-copy'], wrong);
-  expect([code, stdout]).toEqual([1, expect.stringMatching(/Blocks the import: None of Synapse's 11 newest/)]);
+  expect([code, stdout]).toEqual([1, expect.stringMatching(/Blocks the import: 11 of Synapse's 11 newest/)]);
+});
+
+it('refuses a bucket that has none of them, while some are nowhere else', async () => {
+  const [wrong, right] = [await runImport(['--check'], {}, {}, 'wrong/'), await runImport(['--check'])];
+  expect([wrong.code, wrong.stdout]).toEqual([1, expect.stringContaining('none is in s3://chat/wrong/')]);
+  expect([right.code, right.stdout]).toEqual([0, expect.stringContaining("Left behind: 1 of Synapse's 11")]);
 });
 
 it('stops when the storage fails, and goes on in other storage', async () => {

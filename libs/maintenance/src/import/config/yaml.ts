@@ -21,7 +21,7 @@ function integerOf(text: string): number | string {
 const SCHEMA = FAILSAFE_SCHEMA.extend({
   implicit: [
     scalar('null', /^(~|null|Null|NULL|)$/, () => null),
-    scalar('bool', /^([Yy]es|YES|[Nn]o|NO|[Tt]rue|TRUE|[Ff]alse|FALSE|[Oo]n|ON|[Oo]ff|OFF)$/, (text) =>
+    scalar('bool', /^(yes|Yes|YES|no|No|NO|true|True|TRUE|false|False|FALSE|on|On|ON|off|Off|OFF)$/, (text) =>
       /^(yes|true|on)$/i.test(text),
     ),
     scalar('int', /^[-+]?(0b[01_]+|0x[\da-fA-F_]+|0[0-7_]*|[1-9][\d_]*(:[0-5]?\d)*)$/, integerOf),

@@ -1,4 +1,6 @@
 import { leftBehind } from '../accounts/steps.ts';
+import { Section } from '../config/section.ts';
+import { isRegistrationEnabled } from '../config/translation/accounts.ts';
 import type { CheckContext, Notice, Part } from '../part.ts';
 
 /** A table, which of its rows matter, and what they are. */
@@ -17,6 +19,12 @@ async function check(context: CheckContext): Promise<Notice[]> {
   const present: [string, string][] = [];
   for (const [table, condition, text] of tables()) {
     if ((await context.source.columnsOf(table)).length > 0) present.push([`${table} where ${condition}`, text]);
+  }
+  if (!isRegistrationEnabled(new Section(context.config.document))) {
+    present.push([
+      `registration_tokens where coalesce(completed < uses_allowed, true) and coalesce(expiry_time > ${Date.now()}, true)`,
+      'registration token(s) are no longer held back by enable_registration. Delete those that should admit nobody.',
+    ]);
   }
   return leftBehind(context, present);
 }

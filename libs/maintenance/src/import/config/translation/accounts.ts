@@ -7,10 +7,11 @@ import type { Translator } from './translator.ts';
 const isYes = (root: Section, key: string): boolean =>
   /^(y|yes|t|true|on|1)$/i.test(JSON.stringify(root.take(key) ?? '').replaceAll('"', ''));
 
+export const isRegistrationEnabled = (root: Section): boolean =>
+  root.has('disable_registration') ? !isYes(root, 'disable_registration') : isYes(root, 'enable_registration');
+
 function translateRegistration({ root, set, warn }: Translator): void {
-  const isEnabled = root.has('disable_registration')
-    ? !isYes(root, 'disable_registration')
-    : isYes(root, 'enable_registration');
+  const isEnabled = isRegistrationEnabled(root);
   const needsToken = root.flag('registration_requires_token');
   const addresses = root.texts('registrations_require_3pid') ?? [];
   const canMail = root.section('email').has('notif_from');

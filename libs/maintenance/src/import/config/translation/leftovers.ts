@@ -98,7 +98,9 @@ const isOff = (value: unknown): boolean =>
 
 /** Sorts the settings that no part of the translation has read. */
 export function sortLeftovers(root: Section): Omit<Translation, 'settings'> {
-  const [warnings, unmatched, moot]: [Map<string, string[]>, string[], string[]] = [new Map(), [], []];
+  const warnings = new Map<string, string[]>();
+  const unmatched: string[] = [];
+  const moot: string[] = [];
   for (const [name, value] of root.unread()) {
     const [, idle, meaning] = LOSSES.find(([pattern]) => pattern.test(name)) ?? [];
     if (meaning === undefined) (MOOT.some((pattern) => pattern.test(name)) ? moot : unmatched).push(name);

@@ -54,7 +54,9 @@ export function translateConfig(config: SynapseConfig): Translation {
   const translator: Translator = {
     config,
     root,
-    set: (key, from, value) => void (value !== undefined && settings.push({ key, value, from })),
+    set: (key, from, value) => {
+      if (value !== undefined) settings.push({ key, value, from });
+    },
     warn: (setting, text) => void warnings.push(`${setting}: ${text}`),
   };
   root.passOver(...IMPORTED);
