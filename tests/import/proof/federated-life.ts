@@ -5,7 +5,7 @@ import { path, type Client } from '../../harness/client.ts';
 import { download, upload } from '../../harness/media.ts';
 import { PRIVATE, state, visibleTo, withState } from '../../harness/rooms.ts';
 import { until } from '../../harness/until.ts';
-import { sayAll, type World } from './world.ts';
+import { QUIET, sayAll, type World } from './world.ts';
 
 /** Synapse backfills 100 events at a time. These leave some for Ganglion after two rounds, and after one. */
 export const EARLY_MESSAGES = { late: numbered('early ', 215), 'late and hidden': numbered('hidden ', 105) };
@@ -130,6 +130,6 @@ export async function liveOnFederated(world: World): Promise<void> {
   const { carol, frank, pat } = people(world);
   for (const room of world.unfinished) await backfillOnce(world, carol, room);
   const roomId = world.rooms.of('version 10');
-  const eventId = await world.note('redacted by the peer', 'version 10', pat.say(roomId, 'a remote narwhal'));
+  const eventId = await world.note('redacted by the peer', 'version 10', pat.say(roomId, 'a remote narwhal', QUIET));
   await arrival(frank, roomId, await pat.redact(roomId, eventId));
 }

@@ -4,7 +4,7 @@ import { PASSWORD, path, type Client } from '../../harness/client.ts';
 import { picture, upload } from '../../harness/media.ts';
 import { ignore, PRIVATE, relatesTo, setData, state, visibleTo, withState } from '../../harness/rooms.ts';
 import { until } from '../../harness/until.ts';
-import { sayAll, type World } from './world.ts';
+import { QUIET, sayAll, type World } from './world.ts';
 
 const people = ({ users }: World) => ({
   alice: users.of('alice'),
@@ -59,9 +59,9 @@ async function lobby(world: World): Promise<void> {
   const edited = await note('edited', bob.say(roomId, 'a typo'));
   for (const body of ['another typo', 'no typo']) await edit(bob, roomId, edited, body);
   await alice.redact(roomId, await react(alice, roomId, edited, '👎'));
-  await alice.redact(roomId, await note('redacted', bob.say(roomId, 'a regretted narwhal')));
+  await alice.redact(roomId, await note('redacted', bob.say(roomId, 'a regretted narwhal', QUIET)));
   await alice.redact(roomId, await note('redacted state', alice.setState(roomId, 'org.example.pin', { a: 1 })));
-  const doomed = await note('redacted later', bob.say(roomId, 'a narwhal that is copied before it is redacted'));
+  const doomed = await note('redacted later', bob.say(roomId, 'a narwhal that is copied before it is redacted', QUIET));
   await receipt(bob, roomId, 'm.read', doomed);
   await alice.post(path`/rooms/${roomId}/read_markers`, { 'm.fully_read': edited, 'm.read.private': edited });
   await alice.say(roomId, 'me.png', { msgtype: 'm.image', url: world.media.of('picture') });
@@ -133,9 +133,12 @@ export async function liveLocally(world: World, gateway: Gateway): Promise<void>
   await comingsAndGoings(world);
   await upgradeAndSpace(world);
   const roomId = await world.room('purged', alice, {}, bob);
-  await sayAll(bob, roomId, numbered('a narwhal purged early ', 3));
+  await sayAll(bob, roomId, numbered('a narwhal purged early ', 3), QUIET);
   await alice.setState(roomId, 'm.room.topic', { topic: 'Outlasts the purge' });
-  await world.purge(roomId, await world.note('purged later', 'purged', bob.say(roomId, 'a narwhal purged later')));
+  await world.purge(
+    roomId,
+    await world.note('purged later', 'purged', bob.say(roomId, 'a narwhal purged later', QUIET)),
+  );
   await bob.say(await world.room('deleted', alice, {}, bob), 'a deleted narwhal');
 }
 

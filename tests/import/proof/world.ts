@@ -64,8 +64,19 @@ export class World {
   }
 }
 
-export async function sayAll(user: Client, roomId: string, bodies: readonly string[]): Promise<string[]> {
+/**
+ * For a message that is to be redacted or purged. Synapse adds notifications up every 30 seconds, and never takes one
+ * out of the sum, so its unread counts would depend on the time. A notice notifies nobody.
+ */
+export const QUIET = { msgtype: 'm.notice' };
+
+export async function sayAll(
+  user: Client,
+  roomId: string,
+  bodies: readonly string[],
+  extra: object = {},
+): Promise<string[]> {
   const eventIds: string[] = [];
-  for (const body of bodies) eventIds.push(await user.say(roomId, body));
+  for (const body of bodies) eventIds.push(await user.say(roomId, body, extra));
   return eventIds;
 }
