@@ -37,7 +37,7 @@ jobs:
         with:
           go-version: stable
           cache: false
-      - run: apt-get update && apt-get install --yes --no-install-recommends python3-pip
+      - run: apt-get update && apt-get install --yes --no-install-recommends python3-pip python3-venv
       # PostgreSQL does not run as root.
       - run: chown -R node . && runuser -u node -- env HOME=/home/node PATH="$PATH" .ci/run
 

@@ -16,7 +16,7 @@ export interface Version {
   readonly image: string;
 }
 
-const CURRENT: Version = { chart: CHART, image: process.env.IMAGE ?? 'ganglion:0.1.0' };
+export const CURRENT: Version = { chart: CHART, image: process.env.IMAGE ?? 'ganglion:0.1.0' };
 
 export const TRIAL = VALUE_SETS.trial!;
 

@@ -31,9 +31,9 @@ const COLUMNS = {
 
 export function ownershipSuite(migrated: () => TestDatabase) {
   it("lets only a table's own subject write to it", () => {
-    // A restore fills every table, and no server runs meanwhile.
+    // A restore and an import fill every table, and no server runs meanwhile.
     const files = [...filesLike('{apps,libs}/**/*.ts', 'libs/**/sql/*.sql')].filter(
-      ([path]) => !path.startsWith('libs/maintenance/src/backup/'),
+      ([path]) => !/^libs\/maintenance\/src\/(backup|import)\//.test(path),
     );
     expect(files.flatMap(([path, text]) => foreignWrites(path, text))).toEqual([]);
   });

@@ -99,7 +99,9 @@ export function importSettings(
     );
   const { settings: translated, warnings, unmatched, moot } = translateConfig(config);
   const missing = missingFrom(own, flags.printValues ? translated.filter(isForChart) : translated);
-  const beneath = missing.map(({ key, value, from }) => ({ key, value, origin: () => `Synapse's ${from}, as ${key}` }));
+  // The Job cannot give the workers the pepper, so the final pass must be refused until the values have it.
+  const taken = flags.printValues ? missing.filter(({ key }) => key !== 'synapse.password_pepper') : missing;
+  const beneath = taken.map(({ key, value, from }) => ({ key, value, origin: () => `Synapse's ${from}, as ${key}` }));
   const { settings, worker } = loadConfig({ file, env, beneath });
   requireResource('storage', worker);
   const lines = [
