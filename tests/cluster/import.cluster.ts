@@ -94,7 +94,8 @@ it('checks, and prints the values that are lacking, with no secret', async () =>
 it('copies in two passes while no worker runs, and then serves the same user', async () => {
   expect(await runJob('pre-copy')).toEqual({ isComplete: true, log: expect.stringContaining('are copied') });
   expect(await runJob('final')).toEqual({ isComplete: true, log: expect.stringContaining('Verified') });
-  expect((await namespace.get('deployments', release.selector())).items).toEqual([]);
+  const { items } = await namespace.get('deployments', release.selector());
+  expect(items.map(({ metadata }: any) => metadata.name)).toEqual([release.nameOf('redis')]);
 
   await release.set({ import: { mode: '' } }).deploy();
   const address = `http://127.0.0.1:${await namespace.forward(release.nameOf('gateway'), 8008)}`;
