@@ -11,7 +11,7 @@ export interface Inventory {
   readonly finalSeconds: number;
 }
 
-/** Measured on two cores: what the final pass takes at least, and for each row that only it copies. */
+/** Measured on two cores: what the final pass takes at least, and for each row that it copies or lists. */
 const FINAL = { seconds: 5, rowsPerSecond: 20_000, eventsPerSecond: 200_000, bytesPerRow: 600 };
 
 export const countInSource = (context: CheckContext, { source }: Count): Promise<number> =>
@@ -41,7 +41,7 @@ export async function inventoryOf(context: CheckContext): Promise<Inventory> {
     for (const count of part.counts) {
       const number = await countInSource(context, count);
       counts.set(count.kind, number);
-      if (part.copyFinal) finalRows += number;
+      if (count.kind !== 'events') finalRows += number;
     }
     const { seconds = 0, databaseBytes = 0, mediaBytes = 0 } = (await part.estimate?.(context)) ?? {};
     bulk.seconds += seconds;

@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import {
   finalPass,
@@ -34,6 +36,13 @@ export interface ImportFlags {
 const print = (lines: readonly string[]): void => {
   for (const line of lines) console.log(line);
 };
+
+/** An embedded database is started for this only by `--check`, and only if it exists. A pass refuses one by itself. */
+function noticesOfTarget(context: CheckContext, { check: isCheck }: ImportFlags): Promise<Notice[]> {
+  const { database_url: url, data_dir: dataDir } = context.settings;
+  if (url === undefined && !(isCheck && existsSync(join(dataDir, 'postgres')))) return Promise.resolve([]);
+  return withOwnDatabase(context.settings, (settings) => targetNotices({ ...context, settings }));
+}
 
 async function check(context: CheckContext, notices: readonly Notice[]): Promise<void> {
   print(['', ...inventoryLines(await inventoryOf(context))]);
@@ -89,7 +98,7 @@ export async function importSynapse(
   }
   await using sources = await openSources(config);
   const context = { ...sources, config, settings };
-  const notices = [...(await targetNotices(context)), ...(await noticesOf(context))];
+  const notices = [...(await noticesOfTarget(context, flags)), ...(await noticesOf(context))];
   print([...own.lines.map(printable), ...notices.map(noticeLine)]);
   if (flags.check) {
     if (flags.printValues) console.log(own.write());

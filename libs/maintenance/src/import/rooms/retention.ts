@@ -1,22 +1,9 @@
 import { parseStoredPdu } from '@ganglion/protocol';
-import { z } from 'zod';
+import { Section } from '../config/section.ts';
 import type { FinalContext } from '../part.ts';
+import type { Target } from '../target/target.ts';
+import { unindex } from './clearing.ts';
 import { STORED, stripEvents, type Stored } from './redactions.ts';
-
-const UNIT_MS: Readonly<Record<string, number>> = { s: 1e3, m: 6e4, h: 36e5, d: 864e5, w: 6048e5, y: 31_536e6 };
-
-const duration = z.union([
-  z.number(),
-  z
-    .string()
-    .regex(/^\d+[smhdwy]?$/)
-    .transform((text) => parseInt(text) * (UNIT_MS[text.slice(-1)] ?? 1)),
-]);
-
-const retention = z.object({
-  enabled: z.literal(true),
-  default_policy: z.object({ max_lifetime: duration.nullish() }).nullish(),
-});
 
 const LIFETIMES = `
   select r.room_id, (
@@ -25,25 +12,38 @@ const LIFETIMES = `
   ) as max_lifetime from rooms r
 `;
 
-/** Synapse hides a message from the moment that it expires, and purges it later. These stay hidden, without content. */
+async function hideBefore(target: Target, roomId: string, time: number, keepsTextFrom: number): Promise<void> {
+  for (let isDone = false; !isDone;) {
+    const expired = await target.rows<Stored & { origin_server_ts: number }>(
+      `select ${STORED}, origin_server_ts from events e
+       where room_nid = (select nid from rooms where room_id = $1) and origin_server_ts < $2
+         and position is not null and not is_state limit 1000`,
+      [roomId, Math.max(Math.floor(time), 0)],
+    );
+    const nids = expired.map(({ nid }) => nid);
+    await stripEvents(
+      target,
+      expired.filter((event) => event.origin_server_ts < keepsTextFrom),
+    );
+    await unindex(target, 'events where nid = any($1)', [nids]);
+    await target.rows('update events set position = null where nid = any($1)', [nids]);
+    isDone = expired.length === 0;
+  }
+}
+
+/**
+ * Synapse hides a message from the moment that it expires, and purges it later. These stay hidden. They lose their
+ * content too, unless the operator has asked for messages to be kept longer.
+ */
 export async function hideExpired({ config, source, target }: FinalContext): Promise<void> {
-  const policy = retention.safeParse(config.document['retention']).data;
-  if (policy === undefined) return;
+  const retention = new Section(config.document).section('retention');
+  if (!retention.flag('enabled')) return;
+  const usual = retention.section('default_policy').milliseconds('max_lifetime');
+  const keepsTextFrom = Date.now() - (retention.milliseconds('allowed_lifetime_min') ?? 0);
   for await (const page of source.pages<{ room_id: string; max_lifetime: number | null }>(LIFETIMES)) {
     for (const { room_id: roomId, max_lifetime: own } of page) {
-      const lifetime = own ?? policy.default_policy?.max_lifetime;
-      if (lifetime === undefined || lifetime === null) continue;
-      for (let isDone = false; !isDone;) {
-        const expired = await target.rows<Stored>(
-          `select ${STORED} from events e
-           where room_nid = (select nid from rooms where room_id = $1) and origin_server_ts < $2
-             and position is not null and not is_state limit 1000`,
-          [roomId, Math.max(Date.now() - lifetime, 0)],
-        );
-        await stripEvents(target, expired);
-        await target.rows('update events set position = null where nid = any($1)', [expired.map(({ nid }) => nid)]);
-        isDone = expired.length === 0;
-      }
+      const lifetime = own ?? usual;
+      if (lifetime !== undefined) await hideBefore(target, roomId, Date.now() - lifetime, keepsTextFrom);
     }
   }
 }
@@ -52,7 +52,7 @@ const SELF_DESTRUCT = 'org.matrix.self_destruct_after';
 
 /** Synapse empties such a message where it is stored, which a later pass would not notice (MSC2228). */
 export async function stripSelfDestructed({ config, target }: FinalContext): Promise<void> {
-  if (config.document['enable_ephemeral_messages'] !== true) return;
+  if (!new Section(config.document).flag('enable_ephemeral_messages')) return;
   await target.rows(
     `declare fleeting cursor for select ${STORED} from events e where not is_state and strpos(json, '"${SELF_DESTRUCT}"') > 0`,
   );

@@ -77,9 +77,7 @@ async function adoptIdentity(target: Target, { serverName, signingKey }: Synapse
   ]);
 }
 
-/** An embedded database is not started for this, so the pass itself is what refuses one. */
 export async function targetNotices({ settings, config }: CheckContext): Promise<Notice[]> {
-  if (settings.database_url === undefined) return [];
   await withDatabase(settings, checkServer);
   await using target = await Target.open(settings);
   const text = await refusalOf(target, config);
