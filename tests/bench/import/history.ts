@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { signingKeyFromSeed, type JsonObject } from '@ganglion/protocol';
 import type pg from 'pg';
-import { Random } from '../community/random.ts';
+import { itemAt, Random } from '../community/random.ts';
 import { Room, type Server } from './room.ts';
 import { Tables } from './tables.ts';
 
@@ -66,7 +66,7 @@ export class History {
 
   /** As Synapse purges history: messages are deleted, and state events become outliers. */
   async purgeOldest(room: Room, share: number): Promise<void> {
-    const old = `room_id = '${room.id}' and depth < ${Math.round(room.tips[0]!.depth * share)}`;
+    const old = `room_id = '${room.id}' and depth < ${Math.round(itemAt(room.tips, 0).depth * share)}`;
     const messages = `select event_id from events where ${old} and state_key is null`;
     const tables = ['event_edges', 'event_json', 'event_relations', 'event_search', 'redactions', 'events'];
     await this.server.tables.client.query(`
@@ -116,7 +116,7 @@ export class History {
     this.backfilled += BACKFILLED.events;
     const [first, last] = [-this.backfilled - 1, -this.backfilled + BACKFILLED.events - 2];
     const room = this.newRoom(this.member(1), false, first);
-    for (let n = 0; room.backfillAt! <= last; n++) {
+    for (let n = 0; (room.backfillAt ?? 0) <= last; n++) {
       if (n % 7 === 0 && room.members.length < BACKFILLED.members) room.join(this.member(10 * n + 3));
       else this.say(room);
     }
@@ -152,7 +152,7 @@ export class History {
     const { lastMessage: last } = room;
     const share = random.next();
     // The newest member may not be in the state of a fork.
-    const sender = room.members[random.between(0, Math.max(room.members.length - 2, 0))]!;
+    const sender = itemAt(room.members, random.between(0, Math.max(room.members.length - 2, 0)));
     this.changed.add(room);
     if (last && share < 0.01) {
       room.send({ type: 'm.room.redaction', sender: last.sender, redacts: last.eventId, content: {} });

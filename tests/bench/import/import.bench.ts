@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { Client } from '../../harness/client.ts';
+import { idsOf } from '../../harness/rooms.ts';
 import { useSite } from '../../import/harness/site.ts';
 import { report } from '../table.ts';
 import { History, LARGE_MEMBERS } from './history.ts';
@@ -22,8 +23,8 @@ function urlOf(database: string): string {
 }
 
 async function sizeOf(database: string): Promise<string> {
-  const { rows } = await source.query('select pg_database_size($1) as size', [database]);
-  return `${Math.round(rows[0].size / 2 ** 20)} MiB`;
+  const { rows } = await source.query<{ size: string }>('select pg_database_size($1) as size', [database]);
+  return `${Math.round(Number(rows[0]?.size) / 2 ** 20)} MiB`;
 }
 
 function peakKibOf(pid: number): number {
@@ -84,9 +85,9 @@ it(
     });
     const read = async () => {
       const room = `/rooms/${history.large.id}`;
-      const ids = (events: { event_id: string }[]) => events.map((event) => event.event_id);
-      const [state, { chunk }] = [await user.get(`${room}/state`), await user.get(`${room}/messages?dir=b&limit=100`)];
-      return { state: ids(state).sort(), messages: ids(chunk).sort() };
+      const state = (await user.get(`${room}/state`)) as unknown[];
+      const { chunk } = (await user.get(`${room}/messages?dir=b&limit=100`)) as { chunk: unknown[] };
+      return { state: idsOf(state).sort(), messages: idsOf(chunk).sort() };
     };
     await site.synapse.resume();
     const theirs = await read();

@@ -5,7 +5,8 @@ import { from as copyFrom } from 'pg-copy-streams';
 type Row = Record<string, string | number | boolean | null | undefined>;
 
 /** No text here has a tab or a line break outside JSON. */
-const field = (value: Row[string]): string => (value == null ? '\\N' : String(value).replaceAll('\\', '\\\\'));
+const field = (value: Row[string]): string =>
+  value === null || value === undefined ? '\\N' : String(value).replaceAll('\\', '\\\\');
 
 /** Rows on their way into Synapse's tables, which its foreign keys need in the order in which they were first used. */
 export class Tables {

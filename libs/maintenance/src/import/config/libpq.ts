@@ -32,7 +32,8 @@ const VARIABLES = {
 type Parameters = Partial<Record<string, string>>;
 
 const SOCKET_FOLDERS = ['/var/run/postgresql', '/run/postgresql', '/tmp'];
-const URI = /^postgres(?:ql)?:\/\/(?:([^:@/]*)(?::([^@/]*))?@)?(\[[^\]]*\]|[^:/?]*)(?::([^/?]*))?(?:\/([^?]*))?(?:\?(.*))?$/;
+const URI =
+  /^postgres(?:ql)?:\/\/(?:([^:@/]*)(?::([^@/]*))?@)?(\[[^\]]*\]|[^:/?]*)(?::([^/?]*))?(?:\/([^?]*))?(?:\?(.*))?$/;
 const PAIR = /\s*(\w+)\s*=\s*(?:'((?:[^'\\]|\\.)*)'|((?:[^\s'\\]|\\.)*))\s*/gy;
 
 const unescaped = (text: string): string => text.replace(/\\(.)/g, '$1');
@@ -60,7 +61,9 @@ function parametersOf(args: Section, env: NodeJS.ProcessEnv): Parameters {
   if (dsn === undefined) throw args.fault('dsn', 'expected a postgresql:// URI, or pairs such as host=db');
   const given = Object.entries(VARIABLES).map(([key, variable]): [string, string | undefined] => [
     key,
-    args.text(key) ?? (key === 'dbname' ? args.text('database') : undefined) ?? (dsn[key] || env[variable] || undefined),
+    args.text(key) ??
+      (key === 'dbname' ? args.text('database') : undefined) ??
+      (dsn[key] || env[variable] || undefined),
   ]);
   return Object.fromEntries(given);
 }

@@ -33,7 +33,10 @@ const TWINS = ['macaroon_secret_key', 'registration_shared_secret', 'turn_shared
 const DAY_MS = 86_400_000;
 
 function refuseDelegatedAuthentication(root: Section): void {
-  const sections = [root.section('matrix_authentication_service'), root.section('experimental_features').section('msc3861')];
+  const sections = [
+    root.section('matrix_authentication_service'),
+    root.section('experimental_features').section('msc3861'),
+  ];
   const used = sections.find((section) => section.flag('enabled'));
   if (used === undefined) return;
   throw new StartupError(

@@ -14,9 +14,9 @@ function put(state: Map<string, string>, key: string, eventId: string | null): v
   else state.set(key, eventId);
 }
 
-it('gives references that read back as the state, however it and its base have changed', () => {
+it('gives references that read back as the state, however it and its base have changed', async () => {
   const property = fc.property(fc.array(step, { minLength: 40, maxLength: 120 }), (steps) => {
-    const bases = [new Map([...'012345'].map((key) => [key, '$0']))];
+    const bases = [new Map([0, 1, 2, 3, 4, 5].map((key) => [String(key), '$0']))];
     const [state, expected] = [new RelativeState(new Map(bases[0])), new Map<string, string>()];
     const snapshots = new Map<string, NewRow<'state_snapshots'>>();
     const read = ({ base, snapshot }: StateRef): Map<string, string> => {
@@ -39,7 +39,7 @@ it('gives references that read back as the state, however it and its base have c
       }
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 200 });
+  await fc.assert(property, { seed: 1, numRuns: 200 });
 });
 
 it('stores a long history in proportion to its changes', () => {
@@ -47,7 +47,7 @@ it('stores a long history in proportion to its changes', () => {
   let stored = 0;
   for (let n = 0; n < 2000; n++) {
     state.set(String(n % 500), `$${n}`);
-    state.ref(0, ({ changes }) => (stored += JSON.parse(changes).length));
+    state.ref(0, ({ changes }) => (stored += (JSON.parse(changes) as unknown[]).length));
   }
   expect(stored).toBeLessThan(2 * 2000);
 });

@@ -119,7 +119,7 @@ export class RoomCopy {
 
   /** All of it is copied again when any has changed, since a position in a gap depends on the events above it. */
   private async copyBackfill(): Promise<void> {
-    const { context, plan, tools } = this;
+    const { plan, tools } = this;
     const gaps = await this.emptyGaps();
     let walk: GapWalk | undefined;
     const enterNextGap = async (): Promise<void> => {

@@ -3,7 +3,7 @@ const ESCAPED: Readonly<Record<string, string>> = { '\\': '\\\\', '\t': '\\t', '
 
 const element = (value: unknown): string => `"${String(value).replace(/["\\]/g, '\\$&')}"`;
 
-function textOf(value: NonNullable<unknown>): string {
+function textOf(value: unknown): string {
   if (typeof value === 'string') return value;
   if (value instanceof Date) return value.toISOString();
   if (Buffer.isBuffer(value)) return `\\x${value.toString('hex')}`;
