@@ -116,6 +116,15 @@ describe('rooms that are hard to import', () => {
     await site.synapse.sql('delete from partial_state_rooms');
   });
 
+  test("a background update blocks every pass, unless it fills only Synapse's own indexes", async () => {
+    const names = ['events_populate_state_key_rejections', 'sliding_sync_joined_rooms_bg_update'];
+    for (const name of names)
+      await site.synapse.sql(`insert into background_updates (update_name, progress_json) values ($1, '{}')`, [name]);
+    const { code, stdout } = await site.runImport(['--pre-copy']);
+    expect([code, names.filter((name) => stdout.includes(name))]).toEqual([1, [names[0]]]);
+    await site.synapse.sql('delete from background_updates where update_name = $1', [names[0]!]);
+  });
+
   describe('after the move', () => {
     beforeAll(async () => {
       await damage();

@@ -52,9 +52,10 @@ beforeAll(async () => {
   await site.synapse.halt();
   source = new pg.Client(urlOf('synapse'));
   await source.connect();
+  // It ends with the site's PostgreSQL.
+  source.on('error', () => undefined);
   history = new History(source, site.serverName);
 });
-afterAll(() => source.end());
 
 it(
   'imports a history at two sizes',

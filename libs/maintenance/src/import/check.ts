@@ -17,9 +17,13 @@ const FINAL = { seconds: 5, rowsPerSecond: 20_000, eventsPerSecond: 200_000, byt
 export const countInSource = (context: CheckContext, { source }: Count): Promise<number> =>
   typeof source === 'string' ? numberOf(context.source, source) : source(context);
 
+/** Synapse may begin these again at any start, or when an admin asks. */
+const OF_UNREAD_TABLES = /^(sliding_sync_|populate_user_directory_|populate_stats_)/;
+
 /** Until they are done, Synapse's tables lack rows or columns that the import relies on. */
 async function backgroundUpdates({ source }: CheckContext): Promise<Notice[]> {
-  const rows = await source.rows<{ update_name: string }>('select update_name from background_updates order by 1');
+  const all = await source.rows<{ update_name: string }>('select update_name from background_updates order by 1');
+  const rows = all.filter((row) => !OF_UNREAD_TABLES.test(row.update_name));
   if (rows.length === 0) return [];
   const names = rows.slice(0, 3).map((row) => row.update_name);
   const text = `Synapse has ${rows.length} unfinished background update(s), such as ${names.join(', ')}. Leave it running until they are done.`;
