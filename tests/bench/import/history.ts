@@ -60,6 +60,7 @@ export class History {
     await tables.client.query(`
       select setval('events_stream_seq', ${server.stream}), setval('state_group_id_seq', ${server.stateGroup}),
         setval('events_backfill_stream_seq', ${2 * this.backfilled + 2});
+      update federation_stream_position set stream_id = ${server.stream} where type = 'events';
       delete from stream_positions; analyze;
     `);
   }
