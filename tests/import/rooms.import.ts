@@ -158,6 +158,17 @@ describe('rooms that are hard to import', () => {
       expect(await stateOf(alice, roomId)).toEqual(await stateOf(pat, roomId));
     });
 
+    test('deleting an imported room leaves none of its events, states or words', async () => {
+      const roomId = rooms.of('forked');
+      await world.admin.ok('DELETE', path`/_synapse/admin/v1/rooms/${roomId}`, { purge: true });
+      const left = await site.ganglion.sql(`
+        select from events where type like 'org.example.%'
+        union all select from state_snapshots where changes like '%org.example.entry%,"$%'
+        union all select from search_index where position not in (select position from events where position is not null)
+      `);
+      expect(left).toEqual([]);
+    });
+
     test('a rejected event is hidden, a huge depth is kept, and a lost state is reported', async () => {
       expect(bodiesOf(await wholeHistory(alice, rooms.of('old')))).toEqual(['deep', 'stateless', 'last']);
       const [{ json }] = await site.ganglion.sql('select json from events where event_id = $1', [

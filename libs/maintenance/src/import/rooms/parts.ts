@@ -9,9 +9,9 @@ import { dropUnreadable } from './repairs.ts';
 import { hideExpired, stripSelfDestructed } from './retention.ts';
 import { verifyRooms } from './verify.ts';
 
-/** From the benchmark, on two cores. */
+/** From the benchmark, on two cores, with a third taken off the rate for slower machines. */
 const EVENTS_PER_SECOND = 6000;
-const BYTES_PER_EVENT = 1500;
+const BYTES_PER_EVENT = 1600;
 
 const EVENTS = `select count(*) from events where room_id in (select room_id from (${IMPORTED_ROOMS}) r)`;
 
