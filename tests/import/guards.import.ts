@@ -110,9 +110,11 @@ describe('with Synapse stopped', () => {
   }
 
   /** Changes one value in Synapse's database, until the test ends. */
-  async function tamper(table: string, column: string, value: string | number, where = '1 = 1'): Promise<void> {
-    const [{ old }] = await synapse.sql(`select ${column} as old from ${table} where ${where}`);
-    const set = (to: string | number) => synapse.sql(`update ${table} set ${column} = $1 where ${where}`, [to]);
+  async function tamper(table: string, column: string, value: string | number, eventId?: string): Promise<void> {
+    const where = (place: number) => (eventId === undefined ? '' : `where event_id = $${place}`);
+    const ids = eventId === undefined ? [] : [eventId];
+    const [{ old }] = await synapse.sql(`select ${column} as old from ${table} ${where(1)}`, ids);
+    const set = (to: string | number) => synapse.sql(`update ${table} set ${column} = $1 ${where(2)}`, [to, ...ids]);
     repairs.push(() => set(old));
     await set(value);
   }
@@ -161,11 +163,13 @@ describe('with Synapse stopped', () => {
     expect([await targetOf(site), existsSync(missing)]).toEqual([EMPTY, false]);
   });
 
-  test('an unreadable event is reported, and the rest is imported', async () => {
-    const eventId = life.eventIds[2]!;
-    await tamper('event_json', 'json', '{"cut short', `event_id = '${eventId}'`);
-    expect(await site.move()).toContain(`Not imported (events): ${eventId}`);
-    expect(await history()).toEqual(SAID.toSpliced(2, 1));
+  test("an unreadable event is reported, even a room's last, and the room goes on", async () => {
+    const broken = [life.eventIds[2]!, life.eventIds[4]!];
+    for (const eventId of broken) await tamper('event_json', 'json', '{"cut short', eventId);
+    const output = await site.move();
+    for (const eventId of broken) expect(output).toContain(`Not imported (events): ${eventId}`);
+    await life.alice.say(life.roomId, 'next');
+    expect(await history()).toEqual(['m0', 'm1', 'm3', 'next']);
   });
 
   test('a verification that finds a difference does not finish, unless that is allowed', async () => {
@@ -177,18 +181,34 @@ describe('with Synapse stopped', () => {
     expect(await history()).toEqual(SAID);
   });
 
-  /** Kills a final pass once it waits to write to the table. */
-  async function killAt(table: string): Promise<void> {
+  /** Begins a final pass, and holds it where it writes to the table. */
+  async function holdAt(table: string, flags: string[] = []) {
     const blocker = new pg.Client(ganglion.postgres.url);
     await blocker.connect();
     await blocker.query(`begin; lock table ${table} in share mode`);
-    const command = site.beginImport();
+    const command = site.beginImport(flags);
     const isWaiting = async () => (await ganglion.sql('select from pg_locks where not granted')).length > 0;
     await until(`the import to reach ${table}`, isWaiting, () => command.stdout + command.stderr);
+    return { command, release: () => blocker.end() };
+  }
+
+  async function killAt(table: string): Promise<void> {
+    const { command, release } = await holdAt(table);
     process.kill(command.pid, 'SIGKILL');
     await command.finished();
-    await blocker.end();
+    await release();
   }
+
+  test('a final pass during which Synapse writes is not finished, even with --assume-stopped', async () => {
+    await site.import('--pre-copy');
+    await synapse.resume();
+    const { command, release } = await holdAt('devices', ['--assume-stopped']);
+    await life.alice.sendToDevice(life.alice, { body: 'too late' });
+    await release();
+    expect(await command.finished()).toMatchObject({ code: 1, stderr: expect.stringContaining('was written to') });
+    await synapse.halt();
+    await isRefusedByTheServer();
+  });
 
   test('killed in the history, in the accounts and at the very end, it resumes', async () => {
     await site.import('--pre-copy');
