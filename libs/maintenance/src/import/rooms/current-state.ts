@@ -29,10 +29,11 @@ export async function loadEntries(
 ): Promise<Map<string, Entry>> {
   const rows = await target.rows<EntryRow>(
     `select k.type, k.state_key, event_nid, (select event_id from events where nid = event_nid), case when is_member then (
-       select membership from memberships
-       where user_nid = (select nid from user_ids where user_id = k.state_key)
-         and (user_nid, room_nid, position) <= (user_nid, $1, $2) and room_nid + 0 = $1
-       order by room_nid desc, position desc limit 1
+       select latest.membership from user_ids u cross join lateral (
+         select * from memberships where user_nid >= u.nid and (user_nid, room_nid, position) <= (u.nid, $1, $2)
+         order by user_nid desc, room_nid desc, position desc limit 1
+       ) latest
+       where u.user_id = k.state_key and latest.room_nid = $1
      ) end as membership
      from room_state s cross join lateral (select * from state_keys where nid = s.key_nid offset 0) k
      where room_nid = $1 and is_member = any(array[false, true]) and replaced_at > $2 and position + 0 <= $2`,
