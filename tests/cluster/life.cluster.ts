@@ -42,7 +42,11 @@ step('installs the first release and this one, which federate', async () => {
   await one.settle();
   watchSyncReplicas();
   expect(await two.deploy()).toContain(two.url);
-  await namespace.until('the routes', () => new Client(two.url).get('/_matrix/key/v2/server'));
+  // Traefik adds each worker's route only once it has noticed a pod of that worker.
+  for (const route of ['/_matrix/key/v2/server', '/account/whoami', '/sync', '/_matrix/client/v1/media/config']) {
+    const isServed = async () => /^(200|401)/.test(await new Client(two.url).outcome('GET', route));
+    await namespace.until(`the route of ${route}`, isServed);
+  }
   await load.workload.start();
   expect(await load.planned(() => two.test())).toContain('Phase:          Succeeded');
 });
