@@ -85,6 +85,8 @@ export function transactionsSuite({ cluster, irc, sms, puppet }: Setting): void 
     const [ghost, stranger] = [await irc.ghost(), await cluster.user()];
     const room = await alice.createRoom({}, ghost, await sms.ghost());
     const eventId = await alice.say(room, 'read me');
+    // Presence does not go through the log, so it could overtake the join that makes it the service's concern.
+    await irc.hears(room, 'read me');
     await stranger.put(path`/presence/${stranger.userId}/status`, { presence: 'online' });
     await alice.put(path`/presence/${alice.userId}/status`, { presence: 'online', status_msg: 'here' });
     await alice.put(path`/rooms/${room}/typing/${alice.userId}`, { typing: true, timeout: 60_000 });
