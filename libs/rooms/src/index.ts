@@ -73,7 +73,16 @@ export { Directory } from './storage/directory.ts';
 export { EVENT_COLUMNS, eventOf, type EventRow } from './storage/event-rows.ts';
 export { EventStore, type DatedEvent, type EventPage, type PageLimits } from './storage/event-store.ts';
 export { nidOfSynapseEvent, positionOfSynapseEvent } from './storage/synapse-order.ts';
-export { BLOCK_SIZE, FOR_EVER, multirange, type Direction, type Range, type RoomRange } from './storage/range.ts';
+export {
+  BLOCK_SIZE,
+  FOR_EVER,
+  multirange,
+  POSITIONS_PER_DEPTH,
+  SPARE_POSITIONS,
+  type Direction,
+  type Range,
+  type RoomRange,
+} from './storage/range.ts';
 export type { Reader } from './storage/relation-queries.ts';
 export { MAX_REFERENCES, RelationStore, type Aggregate } from './storage/relation-store.ts';
 export { relationOf } from './storage/relation.ts';

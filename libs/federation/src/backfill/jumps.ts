@@ -4,19 +4,16 @@ import {
   BackwardExtremities,
   GraphStore,
   isSettled,
+  POSITIONS_PER_DEPTH,
   Residence,
   RoomGaps,
+  SPARE_POSITIONS,
   type BackwardExtremity,
   type Direction,
 } from '@ganglion/rooms';
 import { Injectable } from '@nestjs/common';
 import { PeerRooms } from '../fetching/peer-room.ts';
 import { Backfill, BACKFILL_LIMIT, floorUnder, MAX_SERVERS } from './backfill.ts';
-
-/** The room left for events at each depth that a jump passes over. */
-const POSITIONS_PER_DEPTH = 8;
-/** Further room, since depths are only claimed. A block has enough for about 250 jumps, and later ones get less. */
-const SPARE_POSITIONS = 2 ** 18;
 
 /** Brings the event that is nearest to a time into the timeline, however far back in a gap it lies. */
 @Injectable()

@@ -11,7 +11,7 @@ export interface Progress {
 }
 
 /** What `--check` has, which writes nothing. */
-export interface CheckContext extends Pick<Sources, 'source' | 'stateSource' | 'schemaVersion'> {
+export interface CheckContext extends Pick<Sources, 'source' | 'stateSource'> {
   readonly config: SynapseConfig;
   /** Ganglion's own. */
   readonly settings: Settings;
@@ -21,7 +21,6 @@ export interface ImportContext extends CheckContext {
   readonly target: Target;
   readonly problems: Problems;
   readonly progress: Progress;
-  readonly isFinal: boolean;
 }
 
 export interface FinalContext extends ImportContext {

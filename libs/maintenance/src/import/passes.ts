@@ -33,16 +33,11 @@ export interface ImportOutcome extends Verification {
 
 const MAX_LISTED_PROBLEMS = 100;
 
-async function copyBulk(
-  target: Target,
-  base: CheckContext,
-  options: PassOptions,
-  isFinal: boolean,
-): Promise<ImportContext> {
+async function copyBulk(target: Target, base: CheckContext, options: PassOptions): Promise<ImportContext> {
   await claimTarget(target, base.settings, base.config, options.migrations);
   await target.rows(Problems.TABLE);
   const problems = new Problems(target, options.onProblem);
-  const context = { ...base, target, problems, progress: options.progress, isFinal };
+  const context = { ...base, target, problems, progress: options.progress };
   for (const part of PARTS) await part.copyBulk?.(context);
   return context;
 }
@@ -64,7 +59,7 @@ async function headFor(source: Source): Promise<number> {
 /** Copies history and media, while Synapse may be running. */
 export async function preCopy(context: CheckContext, options: PassOptions): Promise<void> {
   await using target = await openTarget(context);
-  await copyBulk(target, context, options, false);
+  await copyBulk(target, context, options);
 }
 
 async function copyRest(context: FinalContext, options: FinalOptions): Promise<ImportOutcome> {
@@ -96,6 +91,6 @@ async function copyRest(context: FinalContext, options: FinalOptions): Promise<I
 /** Copies what a pre-copy has not. The rest, the verification and the mark that it is finished are one transaction. */
 export async function finalPass(base: CheckContext, options: FinalOptions): Promise<ImportOutcome> {
   await using target = await openTarget(base);
-  const context = { ...(await copyBulk(target, base, options, true)), head: await headFor(base.source) };
+  const context = { ...(await copyBulk(target, base, options)), head: await headFor(base.source) };
   return await target.transaction(() => copyRest(context, options));
 }

@@ -1,6 +1,7 @@
 import { contentTypeFrom, formatMxc, isDigest, isMediaId, MAX_FILE_NAME_BYTES } from '@ganglion/media';
 import { toColumn } from '@ganglion/platform';
 import { isServerName } from '@ganglion/protocol';
+import { dateOf } from '../accounts/columns.ts';
 import type { ImportContext } from '../part.ts';
 import type { Flag } from '../source/source.ts';
 
@@ -39,9 +40,6 @@ export function pathOf(fileId: string, origin: string | null = null): string {
   return `${folder}/${fileId.slice(0, 2)}/${fileId.slice(2, 4)}/${fileId.slice(4)}`;
 }
 
-const LATEST_MS = 253_402_300_799_000;
-const timeOf = (ms: number): string => new Date(Math.min(Math.max(ms, 0), LATEST_MS)).toISOString();
-
 function listed(row: Row, { config }: ImportContext): object | undefined {
   const { origin, file_id: fileId, media_length: size, upload_name: name, sha256 } = row;
   if (!isMediaId(row.media_id) || !isMediaId(fileId ?? '') || (origin !== null && !isServerName(origin)))
@@ -57,9 +55,9 @@ function listed(row: Row, { config }: ImportContext): object | undefined {
     file_name: name && Buffer.byteLength(name) <= MAX_FILE_NAME_BYTES ? toColumn(name) : null,
     is_quarantined: row.quarantined_by !== null,
     is_legacy: !row.authenticated,
-    created_at: timeOf(created),
-    accessed_at: timeOf(row.last_access_ts ?? created),
-    expires_at: size === null && row.quarantined_by === null ? timeOf(created + config.pendingUploadMs) : null,
+    created_at: dateOf(created),
+    accessed_at: dateOf(row.last_access_ts ?? created),
+    expires_at: size === null && row.quarantined_by === null ? dateOf(created + config.pendingUploadMs) : null,
     path: pathOf(fileId ?? '', origin),
     known_digest: sha256 !== null && isDigest(sha256) ? sha256 : null,
   };

@@ -1,5 +1,12 @@
 import { prevEventIds } from '@ganglion/protocol';
-import { audienceAround, BLOCK_SIZE, MAX_MISSING, type Gap } from '@ganglion/rooms';
+import {
+  audienceAround,
+  BLOCK_SIZE,
+  MAX_MISSING,
+  POSITIONS_PER_DEPTH,
+  SPARE_POSITIONS,
+  type Gap,
+} from '@ganglion/rooms';
 import type { NewRow } from '../target/target.ts';
 import { Audiences } from './audiences.ts';
 import { addEvent, isShown } from './event-rows.ts';
@@ -12,10 +19,6 @@ export interface GapHead extends Gap {
   readonly eventId: string;
   readonly parents: readonly string[];
 }
-
-/** The room that is left above an island, as `Jumps` leaves it. */
-const POSITIONS_PER_DEPTH = 8;
-const SPARE_POSITIONS = 2 ** 18;
 
 /** Fills one gap with what Synapse has backfilled into it, newest first, and notes where backfill is to go on. */
 export class GapWalk {

@@ -11,7 +11,6 @@ export interface Sources extends AsyncDisposable {
   readonly source: Source;
   /** Has the tables of state groups. It is `source` itself, unless Synapse's `databases` keeps them apart. */
   readonly stateSource: Source;
-  readonly schemaVersion: number;
 }
 
 async function open(database: SynapseDatabase): Promise<Source> {
@@ -24,12 +23,12 @@ async function open(database: SynapseDatabase): Promise<Source> {
   }
 }
 
-async function schemaVersionOf(source: Source): Promise<number> {
+async function requireKnownSchema(source: Source): Promise<void> {
   const { oldest, newest } = SCHEMA_VERSIONS;
   if ((await source.columnsOf('schema_version')).length === 0)
     throw new StartupError("The database in Synapse's config has none of Synapse's tables.");
   const version = await numberOf(source, 'select version from schema_version');
-  if (version >= oldest && version <= newest) return version;
+  if (version >= oldest && version <= newest) return;
   const advice = version < oldest ? 'Upgrade Synapse first' : 'Use a later release of Ganglion';
   throw new StartupError(
     `Synapse's database has schema version ${version}, and the import reads ${oldest} to ${newest}. ${advice}.`,
@@ -39,10 +38,10 @@ async function schemaVersionOf(source: Source): Promise<number> {
 export async function openSources({ database, stateDatabase }: SynapseConfig): Promise<Sources> {
   await using cleanup = new AsyncDisposableStack();
   const source = cleanup.use(await open(database));
-  const schemaVersion = await schemaVersionOf(source);
+  await requireKnownSchema(source);
   // Synapse stores a state group before its event, so this snapshot must be the later one.
   const stateSource = stateDatabase ? cleanup.use(await open(stateDatabase)) : source;
-  if (stateDatabase) await schemaVersionOf(stateSource);
+  if (stateDatabase) await requireKnownSchema(stateSource);
   const opened = cleanup.move();
-  return { source, stateSource, schemaVersion, [Symbol.asyncDispose]: () => opened.disposeAsync() };
+  return { source, stateSource, [Symbol.asyncDispose]: () => opened.disposeAsync() };
 }
