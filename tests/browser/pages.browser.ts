@@ -1,15 +1,13 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { chromium, type Browser, type Page } from 'playwright-core';
-import { debianEnv, tool } from '../deploy/tools.ts';
+import type { Browser, Page } from 'playwright-core';
 import { OpenIdProvider } from '../e2e/sso/identity-provider.ts';
 import { callbackOf, providerVariables } from '../e2e/sso/setting.ts';
 import { Client, PASSWORD, query } from '../harness/client.ts';
 import { freePort, useCluster } from '../harness/cluster.ts';
-import { ROOT } from '../harness/worker.ts';
+import { launchChromium, PICTURES } from './chromium.ts';
 
 const HOSTILE = '<img src=x onerror="document.title=1">';
-const PICTURES = join(ROOT, '.cache/pages');
 
 const provider = new OpenIdProvider();
 const env: NodeJS.ProcessEnv = {};
@@ -24,19 +22,7 @@ beforeAll(async () => {
   const common = { issuer_url: provider.url };
   Object.assign(env, providerVariables({ work: { ...common, name: 'Work' }, odd: { ...common, name: HOSTILE } }));
   env.GANGLION_WELL_KNOWN__CLIENT = home;
-  browser = await chromium.launch({
-    executablePath: join(tool('chromium'), 'usr/lib/chromium/chromium-headless-shell'),
-    env: {
-      ...debianEnv('chromium'),
-      FONTCONFIG_FILE: join(tool('chromium'), 'fonts.conf'),
-      XDG_CACHE_HOME: join(ROOT, '.cache'),
-    },
-    args: [
-      '--disable-gpu',
-      '--disable-quic',
-      '--host-resolver-rules=MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-    ],
-  });
+  browser = await launchChromium();
   mkdirSync(PICTURES, { recursive: true });
 });
 afterAll(async () => {

@@ -3,6 +3,7 @@ import { PeersModule } from '@ganglion/peers';
 import { DelayedEventsModule } from '@ganglion/rooms';
 import { AccountsModule, AllowancesModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
+import { AccountPagesModule } from './account-pages/account-pages.module.ts';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
 import { AdminApiModule } from './admin/admin-api.module.ts';
 import { AppServicesApiModule } from './appservices/appservices-api.module.ts';
@@ -17,6 +18,7 @@ import { UserApiModule } from './user/user-api.module.ts';
 
 @Module({
   imports: [
+    AccountPagesModule,
     AccountsApiModule,
     AccountsModule,
     AdminApiModule,

@@ -16,6 +16,7 @@ export { PasswordChanges } from './accounts/auth/password-changes.ts';
 export { PASSWORD_TYPE, PasswordLogin } from './accounts/auth/password-login.ts';
 export { Reauthentication } from './accounts/auth/reauthentication.ts';
 export { SERVICE_TYPE, ServiceLogin } from './accounts/auth/service-login.ts';
+export * from './accounts/browsers/browser-sessions.ts';
 export { Deactivation } from './accounts/deactivation.ts';
 export { canonicalEmail } from './accounts/email/address.ts';
 export { EmailAddresses } from './accounts/email/email-addresses.ts';
@@ -79,6 +80,7 @@ export {
   type Transaction,
 } from './devices/transactions.ts';
 export * from './migrations/index.ts';
+export * from './oauth/issuer.ts';
 export { checkedFieldValue, checkFieldName } from './profiles/fields.ts';
 export { foldedId, foldName, foldText } from './profiles/fold.ts';
 export { ProfileLookup, ProfileLookupModule } from './profiles/profile-lookup.ts';

@@ -5,6 +5,8 @@ export interface Visit extends Answer {
   url: URL;
 }
 
+export const unescaped = (html: string): string => html.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code));
+
 /** Follows redirects and keeps cookies. Each request to the homeserver's origin goes to the next replica. */
 export class Browser {
   readonly cookies = new Map<string, string>();
@@ -32,9 +34,11 @@ export class Browser {
 
   /** Sends the page's form, with its hidden fields. */
   submit({ text, url }: Visit, fields: Record<string, string> = {}): Promise<Visit> {
-    const hidden = [...text.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g)].map((match) => match.slice(1));
+    const hidden = [...text.matchAll(/type="hidden" name="(\w+)" value="([^"]*)"/g)].map((match) =>
+      match.slice(1).map(unescaped),
+    );
     const action = /action="([^"]*)"/.exec(text)?.[1] ?? '';
-    return this.open(new URL(action, url), { ...Object.fromEntries(hidden), ...fields });
+    return this.open(new URL(unescaped(action), url), { ...Object.fromEntries(hidden), ...fields });
   }
 
   private async request(url: URL, form: Record<string, string> | undefined): Promise<Answer> {

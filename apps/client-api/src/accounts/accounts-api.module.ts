@@ -1,5 +1,6 @@
 import { AccountsModule, DevicesModule, SsoModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
+import { VisitsModule } from '../account-pages/visits.module.ts';
 import { AccountController } from './account.controller.ts';
 import { SharedSecretController } from './admin/shared-secret.controller.ts';
 import { WhoisController } from './admin/whois.controller.ts';
@@ -15,7 +16,7 @@ import { RegistrationController } from './registration.controller.ts';
 import { ThreepidsController } from './threepids.controller.ts';
 
 @Module({
-  imports: [AccountsModule, DevicesModule, SsoModule],
+  imports: [AccountsModule, DevicesModule, SsoModule, VisitsModule],
   providers: [Logins],
   controllers: [
     AccountController,

@@ -69,6 +69,7 @@ import {
   devicesMigration,
   nameTrigramsMigration,
   networkRoomsMigration,
+  oauthMigration,
   profilesMigration,
   profileTrigramsMigration,
   serviceAccountsMigration,
@@ -155,5 +156,6 @@ export const migrations: readonly Migration[] = [
   accountsWithCapitalsMigration,
   legacyMediaMigration,
   serviceBacklogMigration,
+  oauthMigration,
   installFunctions(sqlFunctions),
 ];

@@ -349,6 +349,72 @@ create unlogged table allowances (
   primary key (name, subject)
 );
 
+create table oauth_clients (
+  client_id text not null,
+  metadata jsonb not null,
+  registered_at timestamptz not null default now(),
+  primary key (client_id)
+);
+create index oauth_clients_registered_at_idx on oauth_clients (registered_at);
+
+create table oauth_sessions (
+  device_nid bigint not null,
+  client_id text not null,
+  scope text not null,
+  grant_id text,
+  family_hash text,
+  created_at timestamptz not null default now(),
+  primary key (device_nid),
+  foreign key (client_id) references oauth_clients(client_id),
+  foreign key (device_nid) references devices(nid) on delete cascade,
+  unique (family_hash),
+  unique (grant_id)
+);
+create index oauth_sessions_client_id_idx on oauth_sessions (client_id);
+
+create table oauth_records (
+  kind text not null,
+  hash text not null,
+  payload text not null,
+  user_id text,
+  grant_id text,
+  user_code_hash text,
+  consumed boolean not null default false,
+  polled_at timestamptz,
+  expires_at timestamptz not null,
+  primary key (kind, hash),
+  unique (user_code_hash)
+);
+create index oauth_records_user_id_idx on oauth_records (user_id) where user_id is not null;
+create index oauth_records_grant_id_idx on oauth_records (grant_id) where grant_id is not null;
+create index oauth_records_expires_at_idx on oauth_records (expires_at);
+
+create table oauth_signing_key (
+  one boolean not null default true,
+  jwk jsonb not null,
+  primary key (one),
+  check (one)
+);
+
+create table cross_signing_approvals (
+  user_id text not null,
+  expires_at timestamptz not null,
+  primary key (user_id),
+  foreign key (user_id) references accounts(user_id)
+);
+
+create table browser_sessions (
+  hash text not null,
+  user_id text not null,
+  is_complete boolean not null,
+  user_agent text,
+  signed_in_at timestamptz not null default now(),
+  expires_at timestamptz not null,
+  primary key (hash),
+  foreign key (user_id) references accounts(user_id)
+);
+create index browser_sessions_user_id_idx on browser_sessions (user_id);
+
 create constraint trigger delete_settings after delete on devices deferrable initially deferred
   for each row execute function delete_device_settings();
 

@@ -8,6 +8,7 @@ import { encryptionRateLimits } from './settings/encryption.ts';
 import { federationRateLimits, federationSettings } from './settings/federation.ts';
 import { mediaRateLimits, mediaSettings } from './settings/media.ts';
 import { networkRateLimits, networkSettings } from './settings/network.ts';
+import { oauthSettings } from './settings/oauth.ts';
 import { operationsSettings } from './settings/operations.ts';
 import { outboundSettings } from './settings/outbound.ts';
 import { roomRateLimits, roomSettings } from './settings/rooms.ts';
@@ -27,6 +28,7 @@ const everySetting = z.strictObject({
   ...storeSettings,
   ...accountSettings,
   ...ssoSettings,
+  ...oauthSettings,
   ...roomSettings,
   ...callSettings,
   ...federationSettings,

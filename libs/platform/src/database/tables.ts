@@ -129,11 +129,25 @@ interface BackgroundMigrations {
   rows_done: Generated<number>;
 }
 
+interface BrowserSessions {
+  expires_at: Date;
+  hash: string;
+  is_complete: boolean;
+  signed_in_at: Generated<Date>;
+  user_agent: string | null;
+  user_id: string;
+}
+
 interface ClaimableKeys {
   algorithm: string | null;
   device_nid: number | null;
   key_id: string | null;
   position: number | null;
+}
+
+interface CrossSigningApprovals {
+  expires_at: Date;
+  user_id: string;
 }
 
 interface CrossSigningKeys {
@@ -435,6 +449,38 @@ interface NetworkRooms {
   appservice_id: string;
   instance_id: string;
   room_id: string;
+}
+
+interface OauthClients {
+  client_id: string;
+  metadata: Json;
+  registered_at: Generated<Date>;
+}
+
+interface OauthRecords {
+  consumed: Generated<boolean>;
+  expires_at: Date;
+  grant_id: string | null;
+  hash: string;
+  kind: string;
+  payload: string;
+  polled_at: Date | null;
+  user_code_hash: string | null;
+  user_id: string | null;
+}
+
+interface OauthSessions {
+  client_id: string;
+  created_at: Generated<Date>;
+  device_nid: number;
+  family_hash: string | null;
+  grant_id: string | null;
+  scope: string;
+}
+
+interface OauthSigningKey {
+  jwk: Json;
+  one: Generated<boolean>;
 }
 
 interface OneTimeKeys {
@@ -852,7 +898,9 @@ export interface Tables {
   appservices: Appservices;
   auth_sessions: AuthSessions;
   background_migrations: BackgroundMigrations;
+  browser_sessions: BrowserSessions;
   claimable_keys: ClaimableKeys;
+  cross_signing_approvals: CrossSigningApprovals;
   cross_signing_keys: CrossSigningKeys;
   current_log_life: CurrentLogLife;
   delayed_events: DelayedEvents;
@@ -888,6 +936,10 @@ export interface Tables {
   memberships: Memberships;
   migrations: Migrations;
   network_rooms: NetworkRooms;
+  oauth_clients: OauthClients;
+  oauth_records: OauthRecords;
+  oauth_sessions: OauthSessions;
+  oauth_signing_key: OauthSigningKey;
   one_time_keys: OneTimeKeys;
   outbox: Outbox;
   outgoing_to_device: OutgoingToDevice;

@@ -16,6 +16,7 @@ import { PasswordLogin } from './auth/password-login.ts';
 import { Passwords } from './auth/passwords.ts';
 import { Reauthentication } from './auth/reauthentication.ts';
 import { ServiceLogin } from './auth/service-login.ts';
+import { BrowserSessions } from './browsers/browser-sessions.ts';
 import { Deactivation } from './deactivation.ts';
 import { EmailAddresses } from './email/email-addresses.ts';
 import { EmailValidations } from './email/email-validations.ts';
@@ -33,6 +34,7 @@ const shared = [
   AccountStore,
   AuthRequests,
   AuthSessions,
+  BrowserSessions,
   Deactivation,
   EmailAddresses,
   EmailValidations,
@@ -62,6 +64,7 @@ export class AccountHousekeepingModule {
   constructor(
     housekeeping: Housekeeping,
     authSessions: AuthSessions,
+    browserSessions: BrowserSessions,
     tokens: ShortLivedTokens,
     validations: EmailValidations,
     deactivation: Deactivation,
@@ -69,6 +72,7 @@ export class AccountHousekeepingModule {
   ) {
     housekeeping.add('expire-allowances', () => allowances.deleteExpired());
     housekeeping.add('expire-auth-sessions', () => authSessions.deleteExpired());
+    housekeeping.add('expire-browser-sessions', () => browserSessions.deleteExpired());
     housekeeping.add('expire-short-lived-tokens', () => tokens.deleteExpired());
     housekeeping.add('expire-email-validations', () => validations.deleteExpired());
     housekeeping.add('finish-deactivations', () => deactivation.finishPending());

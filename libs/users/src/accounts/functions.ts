@@ -1,7 +1,7 @@
 import { entry, logOperation, sqlFunction } from '@ganglion/platform';
 import type { Restrictions } from '../devices/account-restrictions.ts';
 import { loggedOut, RESTRICTIONS_CHANGED, TOKENS_REVOKED } from '../devices/entries.ts';
-import { NOTE_DEVICE_LIST_CHANGE } from '../devices/functions.ts';
+import { END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE } from '../devices/functions.ts';
 import { ACCOUNT_ERASED } from './entries.ts';
 import addEmailSql from './sql/add-email.sql';
 import attachEmailSql from './sql/attach-email.sql';
@@ -55,7 +55,9 @@ export type Authority = { device: number } | { emailSid: string };
 export const SET_PASSWORD = logOperation<
   { userId: string; passwordHash: string; logOut: boolean } & Authority,
   'logged_out' | 'email_unconfirmed'
->(sqlFunction(setPasswordSql, NOTE_DEVICE_LIST_CHANGE), ({ userId, logOut }) => (logOut ? loggedOut(userId) : []));
+>(sqlFunction(setPasswordSql, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE), ({ userId, logOut }) =>
+  logOut ? loggedOut(userId) : [],
+);
 
 /** What is left out stays as it is. */
 export const CHANGE_ACCOUNT = logOperation<
@@ -67,12 +69,12 @@ export const CHANGE_ACCOUNT = logOperation<
     reactivate?: boolean;
   },
   'unknown' | 'deactivated' | 'final'
->(sqlFunction(changeAccountSql, NOTE_DEVICE_LIST_CHANGE), ({ userId, logOut }) => [
+>(sqlFunction(changeAccountSql, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE), ({ userId, logOut }) => [
   ...(logOut ? loggedOut(userId) : []),
   entry(RESTRICTIONS_CHANGED, { userId }),
 ]);
 
 export const DEACTIVATE = logOperation<{ userId: string; erase: boolean }, 'unknown'>(
-  sqlFunction(deactivateSql, NOTE_DEVICE_LIST_CHANGE),
+  sqlFunction(deactivateSql, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE),
   ({ userId, erase }) => [...loggedOut(userId), ...(erase ? [entry(ACCOUNT_ERASED, { userId })] : [])],
 );

@@ -5,6 +5,7 @@ import addTokensSql from './sql/add-tokens.sql';
 import claimTransactionSql from './sql/claim-transaction.sql';
 import createDeviceSql from './sql/create-device.sql';
 import deleteDevicesSql from './sql/delete-devices.sql';
+import endSignInsSql from './sql/end-sign-ins.sql';
 import loginSql from './sql/login.sql';
 import logoutSql from './sql/logout.sql';
 import noteDeviceListChangeSql from './sql/note-device-list-change.sql';
@@ -16,7 +17,8 @@ import type { StoredTokens } from './stored-tokens.ts';
 export const NOTE_DEVICE_LIST_CHANGE = sqlFunction(noteDeviceListChangeSql);
 export const CLAIM_TRANSACTION = sqlFunction(claimTransactionSql);
 export const RECORD_TRANSACTION = sqlFunction(recordTransactionSql);
-const ADD_TOKENS = sqlFunction(addTokensSql);
+export const END_SIGN_INS = sqlFunction(endSignInsSql);
+export const ADD_TOKENS = sqlFunction(addTokensSql);
 
 export const LOGIN = logOperation<
   {
@@ -41,7 +43,7 @@ export const REFRESH = logOperation<
 
 /** Of the device with that serial, or with none of all the user's. */
 export const LOGOUT = logOperation<{ userId: string; device?: number }, never, [deviceId?: string]>(
-  sqlFunction(logoutSql, NOTE_DEVICE_LIST_CHANGE),
+  sqlFunction(logoutSql, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE),
   ({ userId }, deviceId) => loggedOut(userId, deviceId),
 );
 

@@ -11,6 +11,7 @@ import deviceSettings1 from './device-settings-1.sql';
 import devices1 from './devices-1.sql';
 import nameTrigrams1 from './name-trigrams-1.sql';
 import networkRooms1 from './network-rooms-1.sql';
+import oauth1 from './oauth-1.sql';
 import profileTrigrams1 from './profile-trigrams-1.sql';
 import profiles1 from './profiles-1.sql';
 import serviceAccounts1 from './service-accounts-1.sql';
@@ -85,3 +86,9 @@ export const accountsWithCapitalsMigration: Migration = {
   sql: accountsWithCapitals1,
   background: { kind: 'index' },
 };
+
+/**
+ * A device with a row in `oauth_sessions` got its tokens through OAuth 2.0. They are in `access_tokens`, as all others
+ * are. `oauth_records` holds the requests and codes of logins in progress.
+ */
+export const oauthMigration: Migration = { name: 'oauth-1', sql: oauth1 };

@@ -22,7 +22,10 @@ import {
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { AUTH_DONE, expectedError, FormBody, servePage, type Page } from './html.ts';
+import { FormBody } from '../../pages/forms.ts';
+import { expectedError, type Page } from '../../pages/page.ts';
+import { Pages } from '../../pages/pages.ts';
+import { authDonePage } from './auth-done.ts';
 
 const requestSchema = z.object({ params: z.object({ type: z.string() }), query: z.object({ session: z.string() }) });
 
@@ -63,6 +66,7 @@ function emailSentPage(sid: string, clientSecret: string): Page {
 @Controller(`${CLIENT_V3}/auth/:type/fallback/web`)
 export class AuthFallbackController {
   constructor(
+    private readonly pages: Pages,
     private readonly stages: FallbackStages,
     private readonly validations: EmailValidations,
     private readonly limiter: RateLimiter,
@@ -72,9 +76,9 @@ export class AuthFallbackController {
   @Get()
   @Public()
   show(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return servePage(reply, async () => {
+    return this.pages.serve(reply, async () => {
       const { type, stage } = await this.open(reply.request);
-      return stage.done ? AUTH_DONE : firstPage(type, stage);
+      return stage.done ? authDonePage() : firstPage(type, stage);
     });
   }
 
@@ -82,16 +86,16 @@ export class AuthFallbackController {
   @Public()
   @RateLimited('registration')
   submit(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return servePage(reply, async () => {
+    return this.pages.serve(reply, async () => {
       const { type, stage } = await this.open(reply.request);
-      if (stage.done) return AUTH_DONE;
+      if (stage.done) return authDonePage();
       const field = (name: string): string => form.get(name) ?? '';
       const [sid, clientSecret] = [field('sid'), field('client_secret')];
       try {
         if (type === EMAIL_TYPE && sid === '') return await this.sendEmail(stage, field('email'), reply.request);
         const threepid = { sid, client_secret: clientSecret };
         await stage.complete({ password: field('password'), token: field('token'), threepid_creds: threepid });
-        return AUTH_DONE;
+        return authDonePage();
       } catch (error) {
         const again = sid === '' ? firstPage(type, stage) : emailSentPage(sid, clientSecret);
         return { ...again, error: expectedError(error) };

@@ -9,7 +9,8 @@ import {
 } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { servePage, type Page } from './html.ts';
+import type { Page } from '../../pages/page.ts';
+import { Pages } from '../../pages/pages.ts';
 
 function questionPage({ purpose, address }: Validation): Page {
   return {
@@ -32,18 +33,21 @@ function confirmedPage({ address, nextLink }: Validation): Page {
 /** Where the link in an email leads. */
 @Controller(EMAIL_LINK_PATH)
 export class EmailLinkController {
-  constructor(private readonly validations: EmailValidations) {}
+  constructor(
+    private readonly pages: Pages,
+    private readonly validations: EmailValidations,
+  ) {}
 
   @Get()
   @Public()
   open(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return servePage(reply, () => this.follow(reply.request));
+    return this.pages.serve(reply, () => this.follow(reply.request));
   }
 
   @Post()
   @Public()
   submit(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return servePage(reply, () => this.follow(reply.request));
+    return this.pages.serve(reply, () => this.follow(reply.request));
   }
 
   private async follow({ method, query }: FastifyRequest): Promise<Page> {

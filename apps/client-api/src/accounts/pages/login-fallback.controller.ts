@@ -2,7 +2,7 @@ import { CLIENT_V3, Config, markup, type Markup } from '@ganglion/platform';
 import { LOGIN_PAGE, Providers, Public } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
-import { servePage } from './html.ts';
+import { Pages } from '../../pages/pages.ts';
 
 /** The embedding client defines `matrixLogin.onLogin`, before or after the page loads. */
 const SCRIPT = `
@@ -51,6 +51,7 @@ const formWith = (otherWay: Markup): Markup => markup`<form id="login" method="p
 @Controller()
 export class LoginFallbackController {
   constructor(
+    private readonly pages: Pages,
     private readonly config: Config,
     private readonly providers: Providers,
   ) {}
@@ -59,7 +60,11 @@ export class LoginFallbackController {
   @Public()
   page(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     const title = `Log in to ${this.config.settings.server_name}`;
-    return servePage(reply, () => ({ title, body: formWith(this.signOnLink(reply.request.url)), script: SCRIPT }));
+    return this.pages.serve(reply, () => ({
+      title,
+      body: formWith(this.signOnLink(reply.request.url)),
+      script: SCRIPT,
+    }));
   }
 
   /** It leads back to this page, with a login token. */

@@ -1,6 +1,6 @@
 import { CLIENT_V3, markup, Markup } from '@ganglion/platform';
 import { SSO_PATH, type Next, type Provider } from '@ganglion/users';
-import type { Page } from './html.ts';
+import type { Page } from '../../pages/page.ts';
 
 export const CONFIRM_PATH = `${SSO_PATH}/confirm`;
 

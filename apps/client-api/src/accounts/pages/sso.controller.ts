@@ -15,13 +15,15 @@ import {
 } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import { parseCookie, stringifySetCookie } from 'cookie';
-import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
-import { AUTH_DONE, FormBody, redirection, servePage, type Page } from './html.ts';
+import { FormBody, queryOf } from '../../pages/forms.ts';
+import { redirectionTo } from '../../pages/own-origin.ts';
+import { redirection, type Page } from '../../pages/page.ts';
+import { Pages } from '../../pages/pages.ts';
+import { authDonePage } from './auth-done.ts';
 import { choicePage, CONFIRM_PATH, confirmationPage } from './sso-pages.ts';
 
-/** Marks a request that has been sent on to the callback's host, whatever host a proxy then reports. */
-const MOVED = 'ganglion_moved';
 const ANSWER_FIELDS = ['code', 'state', 'iss', 'error', 'error_description'];
 const COOKIE = { path: SSO_PATH, httpOnly: true, sameSite: 'lax' } as const;
 
@@ -32,10 +34,8 @@ const loginRequest = z.object({
 const fallbackQuery = z.object({ session: z.string() });
 const callbackParams = z.object({ id: z.string().optional() });
 
-const queryOf = ({ url }: FastifyRequest): URLSearchParams => new URL(url, 'http://localhost').searchParams;
-
 function pageFor(next: Next, reply: FastifyReply): Page {
-  if (next.kind === 'close') return AUTH_DONE;
+  if (next.kind === 'close') return authDonePage();
   if (next.cookie) void reply.header('set-cookie', stringifySetCookie({ ...COOKIE, ...next.cookie }));
   return next.kind === 'go' ? redirection(next.url) : confirmationPage(next);
 }
@@ -49,6 +49,7 @@ function spendCookie(reply: FastifyReply, secret: string): ReturnType<typeof par
 @Controller()
 export class SsoController {
   constructor(
+    private readonly pages: Pages,
     private readonly config: Config,
     private readonly providers: Providers,
     private readonly signOn: SignOn,
@@ -58,7 +59,7 @@ export class SsoController {
   @Public()
   @RateLimited('login')
   logIn(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return servePage(reply, () => {
+    return this.pages.serve(reply, () => {
       const { params, query } = validate(loginRequest, reply.request, invalidParam);
       const [providers, redirectUrl] = [this.providers.toAsk(params.id), parseRedirectUrl(query.redirectUrl)];
       if (providers.length === 0) return choicePage(this.config.settings.server_name, this.providers.all, redirectUrl);
@@ -70,7 +71,7 @@ export class SsoController {
   @Public()
   @RateLimited('login')
   reauthenticate(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return servePage(reply, async () => {
+    return this.pages.serve(reply, async () => {
       const { session } = validate(fallbackQuery, reply.request.query, invalidParam);
       const { goal, providers } = await this.signOn.reauthentication(session);
       return this.begin(goal, providers, reply);
@@ -81,13 +82,13 @@ export class SsoController {
   @Get(SYNAPSE_CALLBACK_PATH)
   @Public()
   synapseCallback(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return servePage(reply, () => redirection(`${SSO_PATH}/callback?${queryOf(reply.request).toString()}`));
+    return this.pages.serve(reply, () => redirection(`${SSO_PATH}/callback?${queryOf(reply.request).toString()}`));
   }
 
   @Get([`${SSO_PATH}/callback/:id`, `${SSO_PATH}/callback`])
   @Public()
   callback(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return servePage(reply, async () => {
+    return this.pages.serve(reply, async () => {
       const { id } = validate(callbackParams, reply.request.params, invalidParam);
       const answer = queryOf(reply.request);
       return pageFor(await this.signOn.callback(id, answer, spendCookie(reply, answer.get('state') ?? '')), reply);
@@ -99,22 +100,21 @@ export class SsoController {
   @Public()
   postedCallback(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     const answer = new URLSearchParams([...form].filter(([name]) => ANSWER_FIELDS.includes(name)));
-    return servePage(reply, () => redirection(`?${answer.toString()}`));
+    return this.pages.serve(reply, () => redirection(`?${answer.toString()}`));
   }
 
   @Post(CONFIRM_PATH)
   @Public()
   confirm(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     const secret = form.get('secret') ?? '';
-    return servePage(reply, async () => pageFor(await this.signOn.confirm(secret, spendCookie(reply, secret)), reply));
+    return this.pages.serve(reply, async () =>
+      pageFor(await this.signOn.confirm(secret, spendCookie(reply, secret)), reply),
+    );
   }
 
   private async begin(goal: Goal, providers: readonly Provider[], reply: FastifyReply): Promise<Page> {
-    const { request } = reply;
-    // A cookie that was set under another of the server's names would not come back.
-    const { host, origin } = new URL(providers[0]?.callback_url ?? '');
-    if (request.headers.host !== host && !queryOf(request).has(MOVED))
-      return redirection(`${origin}${request.url}&${MOVED}`);
+    const moved = redirectionTo(new URL(providers[0]?.callback_url ?? '').origin, reply.request);
+    if (moved) return moved;
     const ids = providers.map(({ id }) => id);
     return pageFor(await this.signOn.ask(goal, ids), reply);
   }

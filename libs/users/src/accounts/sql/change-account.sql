@@ -17,8 +17,8 @@ begin
     shadow_banned = coalesce((args->>'shadow_banned')::boolean, shadow_banned),
     password_hash = case when args ? 'passwordHash' then args->>'passwordHash' else password_hash end
   where user_id = account.user_id;
+  if args ? 'passwordHash' or args @> '{"logOut": true}' then perform end_sign_ins(account.user_id); end if;
   if args ? 'passwordHash' then
-    delete from short_lived_tokens where user_id = account.user_id and kind = 'login';
     delete from email_validations
     where purpose = 'password' and address in (select address from email_addresses where user_id = account.user_id);
   end if;

@@ -14,7 +14,7 @@ begin
   update accounts set password_hash = args->>'passwordHash' where user_id = owner;
   delete from email_validations
   where purpose = 'password' and address in (select address from email_addresses where user_id = owner);
-  delete from short_lived_tokens where user_id = owner and kind = 'login';
+  perform end_sign_ins(owner);
   if args->'logOut' = 'true' then
     delete from devices where user_id = owner and nid is distinct from device;
     perform note_device_list_change(owner, first_position);

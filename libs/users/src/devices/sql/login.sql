@@ -14,6 +14,7 @@ begin
   select nid into device from devices where user_id = args->>'userId' and device_id = args->>'deviceId';
   if found then
     delete from access_tokens where device_nid = device;
+    delete from oauth_sessions where device_nid = device;
   else
     insert into devices (user_id, device_id, display_name)
     values (args->>'userId', args->>'deviceId', args->>'displayName') returning nid into device;

@@ -1,0 +1,17 @@
+import { ACCOUNT_PATH } from '@ganglion/users';
+
+export const SIGN_IN_PATH = `${ACCOUNT_PATH}/sign-in`;
+export const SIGN_UP_PATH = `${ACCOUNT_PATH}/sign-up`;
+export const SIGN_OUT_PATH = `${ACCOUNT_PATH}/sign-out`;
+/** Takes `provider`, and signs in through it. */
+export const UPSTREAM_PATH = `${SIGN_IN_PATH}/upstream`;
+/** Where a sign-in goes on that owes a second factor. */
+export const SECOND_STEP_PATH = `${SIGN_IN_PATH}/second-step`;
+export const SECOND_FACTORS_PATH = `${ACCOUNT_PATH}/second-factors`;
+export const CROSS_SIGNING_RESET_PATH = `${ACCOUNT_PATH}/reset-identity`;
+
+/** Leaves out what is undefined. */
+export function withQuery(path: string, query: Readonly<Record<string, string | undefined>>): string {
+  const given = Object.entries(query).filter((pair): pair is [string, string] => pair[1] !== undefined);
+  return given.length === 0 ? path : `${path}?${new URLSearchParams(given).toString()}`;
+}

@@ -1,0 +1,7 @@
+import { AccountsModule, DevicesModule } from '@ganglion/users';
+import { Module } from '@nestjs/common';
+import { Pages } from '../pages/pages.ts';
+import { Visits } from './visits.ts';
+
+@Module({ imports: [AccountsModule, DevicesModule], providers: [Pages, Visits], exports: [Pages, Visits] })
+export class VisitsModule {}
