@@ -1,11 +1,10 @@
-import { mkdirSync } from 'node:fs';
-import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
 import { OpenIdProvider } from '../e2e/sso/identity-provider.ts';
 import { callbackOf, providerVariables } from '../e2e/sso/setting.ts';
 import { Client, PASSWORD, query } from '../harness/client.ts';
 import { freePort, useCluster } from '../harness/cluster.ts';
-import { launchChromium, PICTURES } from './chromium.ts';
+import { launchChromium } from './chromium.ts';
+import { inspect } from './inspect.ts';
 
 const HOSTILE = '<img src=x onerror="document.title=1">';
 
@@ -23,7 +22,6 @@ beforeAll(async () => {
   Object.assign(env, providerVariables({ work: { ...common, name: 'Work' }, odd: { ...common, name: HOSTILE } }));
   env.GANGLION_WELL_KNOWN__CLIENT = home;
   browser = await launchChromium();
-  mkdirSync(PICTURES, { recursive: true });
 });
 afterAll(async () => {
   await browser.close();
@@ -37,8 +35,6 @@ beforeEach(async () => {
 });
 afterEach(() => page.context().close());
 
-const keep = (name: string, of = page) => of.screenshot({ path: join(PICTURES, `${name}.png`) });
-
 async function signIn(subject: string): Promise<void> {
   await page.getByLabel('Subject').fill(subject);
   await page.getByRole('button', { name: 'Sign in' }).click();
@@ -48,11 +44,11 @@ it('logs in through a chosen provider, and later confirms the removal of a devic
   const app = `${provider.url}/jwks`;
   await page.goto(`${home}/_matrix/client/v3/login/sso/redirect${query({ redirectUrl: app })}`);
   expect(await page.getByRole('link').allTextContents()).toEqual(['Continue with Work', `Continue with ${HOSTILE}`]);
-  await keep('choice');
+  await inspect(page, 'sso-choice');
   await page.getByRole('link', { name: 'Continue with Work' }).click();
   await signIn(provider.person({ preferred_username: 'ada', name: HOSTILE }));
   await page.getByText('@ada:example.test').waitFor();
-  await keep('confirmation');
+  await inspect(page, 'sso-confirmation');
   const arrival = page.waitForRequest((request) => request.url().startsWith(`${app}?loginToken=`));
   await page.getByRole('button', { name: 'Continue' }).click();
   const token = new URL((await arrival).url()).searchParams.get('loginToken');
@@ -70,7 +66,7 @@ it('logs in through a chosen provider, and later confirms the removal of a devic
   );
   const popup = await opening;
   await popup.getByRole('button', { name: 'Allow it' }).waitFor();
-  await keep('reauthentication', popup);
+  await inspect(popup, 'sso-reauthentication');
   expect((await remove({ session })).status).toBe(401);
   await popup.getByRole('button', { name: 'Allow it' }).click();
   expect(await heard).toBe('authDone');
@@ -81,14 +77,14 @@ it("shows a provider's name and its refusal as text", async () => {
   await page.goto(`${home}/_matrix/client/v3/login/sso/redirect/odd${query({ redirectUrl: 'app:/done' })}`);
   await signIn(HOSTILE);
   expect(await page.getByRole('alert').textContent()).toBe(`${HOSTILE} did not let you in: ${HOSTILE} is not known`);
-  expect([await page.title(), await page.locator('img').count()]).toEqual(['That did not work', 0]);
-  await keep('refusal');
+  expect([await page.title(), await page.locator('img').count()]).toEqual(['That did not work · example.test', 0]);
+  await inspect(page, 'sso-refusal');
 });
 
 it('logs in on the fallback page, by password and by single sign-on', async () => {
   const user = await cluster.user();
   await page.goto(`${home}/_matrix/static/client/login/`);
-  await keep('login');
+  await inspect(page, 'fallback-login');
   await page.getByLabel('User name').fill(user.userId);
   await page.getByLabel('Password').fill(PASSWORD);
   await page.getByRole('button', { name: 'Log in' }).click();

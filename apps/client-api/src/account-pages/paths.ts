@@ -9,6 +9,13 @@ export const UPSTREAM_PATH = `${SIGN_IN_PATH}/upstream`;
 export const SECOND_STEP_PATH = `${SIGN_IN_PATH}/second-step`;
 export const SECOND_FACTORS_PATH = `${ACCOUNT_PATH}/second-factors`;
 export const CROSS_SIGNING_RESET_PATH = `${ACCOUNT_PATH}/reset-identity`;
+export const RECOVERY_PATH = `${ACCOUNT_PATH}/recover`;
+/** Where the link in an email leads, unless it is for recovery. */
+export const CONFIRM_EMAIL_PATH = `${ACCOUNT_PATH}/confirm-email`;
+export const EMAIL_PATH = `${ACCOUNT_PATH}/email`;
+export const PASSWORD_PATH = `${ACCOUNT_PATH}/password`;
+export const DEVICES_PATH = `${ACCOUNT_PATH}/devices`;
+export const DEACTIVATE_PATH = `${ACCOUNT_PATH}/deactivate`;
 
 /** Leaves out what is undefined. */
 export function withQuery(path: string, query: Readonly<Record<string, string | undefined>>): string {

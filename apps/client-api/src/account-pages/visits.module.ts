@@ -1,7 +1,7 @@
 import { AccountsModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
-import { Pages } from '../pages/pages.ts';
+import { PagesModule } from '../pages/pages.module.ts';
 import { Visits } from './visits.ts';
 
-@Module({ imports: [AccountsModule, DevicesModule], providers: [Pages, Visits], exports: [Pages, Visits] })
+@Module({ imports: [AccountsModule, DevicesModule, PagesModule], providers: [Visits], exports: [PagesModule, Visits] })
 export class VisitsModule {}

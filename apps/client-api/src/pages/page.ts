@@ -4,7 +4,11 @@ import { t } from './text.ts';
 export interface Page {
   readonly title: string;
   readonly body: Markup;
-  /** A constant. It is the only script that the browser will run. */
+  /** Stands above the title of a page that only tells something. */
+  readonly icon?: 'email' | 'done' | 'problem';
+  /** A `nav` that stands beside the body, and makes the page wide. */
+  readonly menu?: Markup;
+  /** A constant. The browser runs it by its hash, and would refuse a script in the body. */
   readonly script?: string;
   /** What went wrong, which is shown above the body and gives the status. */
   readonly error?: HttpError;

@@ -1,71 +1,83 @@
 import { hash } from 'node:crypto';
-import { markup, Markup } from '@ganglion/platform';
+import { CORS_HEADERS, limitRefusalsIn, Logger, markup, MatrixError, Metrics, refusalFor } from '@ganglion/platform';
+import { ACCOUNT_PATH } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
-import type { FastifyReply } from 'fastify';
-import { expectedError, OtherPage, type Page } from './page.ts';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { Branding } from './branding.ts';
+import { linkButton } from './components.ts';
+import { REVEAL_BUTTON, REVEAL_SCRIPT } from './forms.ts';
+import { layOut } from './layout.ts';
+import { OtherPage, type Page } from './page.ts';
+import { inLanguage, t } from './text.ts';
+import { Translations } from './translations.ts';
 
-const STYLE = new Markup(`
-  :root { color-scheme: light dark; background: light-dark(#f2f4f7, #101317); }
-  body {
-    font: 1rem/1.55 system-ui, sans-serif; box-sizing: border-box; width: min(27rem, 100% - 2rem); margin: 12vh auto;
-    padding: 2rem; border-radius: 1rem; background: light-dark(#fff, #1c2027); box-shadow: 0 2px 16px #0002;
-    overflow-wrap: anywhere;
-  }
-  h1 { font-size: 1.4rem; line-height: 1.3; margin: 0 0 1.2rem; }
-  label, input, button, .button { display: block; width: 100%; box-sizing: border-box; font: inherit; }
-  input, button, .button { padding: 0.6em 0.9em; border-radius: 0.5rem; }
-  input { margin: 0.2em 0 1em; border: 1px solid light-dark(#8b939e, #5b6470); }
-  button, .button {
-    margin-top: 0.7rem; border: 0; background: #0b6b57; color: #fff; font-weight: 600; text-align: center;
-    text-decoration: none; cursor: pointer;
-  }
-  button:hover, .button:hover { background: #095545; }
-  .aside { margin-bottom: 0; font-size: 0.9rem; color: light-dark(#555e69, #a7b0bb); }
-  [role=alert] { color: light-dark(#b00020, #ff8a80); }
-  [role=alert]:empty { display: none; }
-`);
+const sourceOf = (text: string): string => `'sha256-${hash('sha256', text, 'base64')}'`;
 
-function policyFor({ script, formLeaves }: Page): string {
-  const forms = formLeaves ? '' : " form-action 'self';";
-  const base = `default-src 'none'; style-src 'unsafe-inline';${forms} frame-ancestors 'none'; base-uri 'none'`;
-  return script ? `${base}; connect-src 'self'; script-src 'sha256-${hash('sha256', script, 'base64')}'` : base;
+function scriptsOf({ script, body }: Page): string[] {
+  return [...(script ? [script] : []), ...(body.source.includes(REVEAL_BUTTON) ? [REVEAL_SCRIPT] : [])];
 }
 
 @Injectable()
 export class Pages {
-  /** Answers a browser. An expected error becomes a page too. */
-  async serve(reply: FastifyReply, build: () => Page | Promise<Page>): Promise<Buffer> {
-    const page = await Promise.try(build).catch((thrown: unknown): Page =>
-      thrown instanceof OtherPage
-        ? thrown.page
-        : {
-            title: 'That did not work',
-            body: markup``,
-            error: expectedError(thrown),
-          },
+  private readonly styleSource: string;
+
+  constructor(
+    private readonly branding: Branding,
+    private readonly translations: Translations,
+    private readonly logger: Logger,
+    private readonly metrics: Metrics,
+  ) {
+    this.styleSource = sourceOf(branding.stylesheet);
+  }
+
+  /** Answers a browser, in its language. An error becomes a page too. */
+  serve(reply: FastifyReply, build: () => Page | Promise<Page>): Promise<Buffer> {
+    const { request } = reply;
+    return inLanguage(this.translations.choose(request.headers['accept-language']), async () =>
+      this.send(reply, await Promise.try(build).catch((thrown: unknown) => this.pageFor(thrown, request))),
     );
-    const { title, body, script, error, location } = page;
+  }
+
+  private pageFor(thrown: unknown, { id, url, method, routeOptions }: FastifyRequest): Page {
+    if (thrown instanceof OtherPage) return thrown.page;
+    let error = refusalFor(thrown);
+    if (error === undefined) {
+      this.logger.error({ err: thrown, request_id: id, route: routeOptions.url }, 'A request failed');
+      error = new MatrixError(500, 'M_UNKNOWN', t('Something went wrong on the server (request {id}).', { id }));
+    }
+    const canRetry = url.startsWith(ACCOUNT_PATH) && (method === 'POST' || error.status === 429 || error.status >= 500);
+    const body = canRetry ? linkButton(t('Try again'), url, 'secondary') : markup``;
+    return { title: t('That did not work'), icon: 'problem', body, error };
+  }
+
+  private send(reply: FastifyReply, page: Page): Buffer {
+    const { error, location } = page;
+    const scripts = scriptsOf(page);
     const redirect = reply.request.method === 'POST' ? 303 : 302;
+    if (error?.limit !== undefined) limitRefusalsIn(this.metrics).inc({ limit: error.limit });
+    for (const name of Object.keys(CORS_HEADERS)) void reply.removeHeader(name);
     void reply.code(error?.status ?? page.status ?? (location === undefined ? 200 : redirect)).headers({
       ...error?.headers,
       ...(location !== undefined && { location }),
       'content-type': 'text/html; charset=utf-8',
-      'content-security-policy': policyFor(page),
+      'content-security-policy': this.policyFor(page, scripts),
+      'x-frame-options': 'DENY',
+      'x-content-type-options': 'nosniff',
       // These pages' URLs hold secrets.
       'referrer-policy': 'no-referrer',
     });
-    const document = markup`<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>${title}</title>
-<style>${STYLE}</style>
-<h1>${title}</h1>
-<p role="alert" id="alert">${error?.message ?? ''}</p>
-${body}
-${script ? new Markup(`<script>${script}</script>`) : ''}
-</html>
-`;
-    return Buffer.from(document.source);
+    return Buffer.from(layOut(page, scripts, this.branding, reply.request.url).source);
+  }
+
+  private policyFor({ formLeaves }: Page, scripts: readonly string[]): string {
+    return [
+      "default-src 'none'",
+      `style-src ${this.styleSource}`,
+      "img-src 'self' data:",
+      ...(formLeaves ? [] : ["form-action 'self'"]),
+      "frame-ancestors 'none'",
+      "base-uri 'none'",
+      ...(scripts.length > 0 ? ["connect-src 'self'", `script-src ${scripts.map(sourceOf).join(' ')}`] : []),
+    ].join('; ');
   }
 }

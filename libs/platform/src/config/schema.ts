@@ -2,6 +2,7 @@ import { isServerName } from '@ganglion/protocol';
 import { z } from 'zod';
 import { accountRateLimits, accountSettings } from './settings/accounts.ts';
 import { appServiceSettings } from './settings/appservices.ts';
+import { brandingSettings } from './settings/branding.ts';
 import { callRateLimits, callSettings } from './settings/calls.ts';
 import { adminSettings } from './settings/admin.ts';
 import { encryptionRateLimits } from './settings/encryption.ts';
@@ -29,6 +30,7 @@ const everySetting = z.strictObject({
   ...accountSettings,
   ...ssoSettings,
   ...oauthSettings,
+  ...brandingSettings,
   ...roomSettings,
   ...callSettings,
   ...federationSettings,
