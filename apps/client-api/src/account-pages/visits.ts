@@ -6,6 +6,7 @@ import {
   BrowserSessions,
   issuerOriginOf,
   requireOAuth,
+  SecondFactors,
   type NewBrowserSession,
 } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
@@ -45,6 +46,7 @@ export class Visits {
     private readonly pages: Pages,
     private readonly sessions: BrowserSessions,
     private readonly restrictions: AccountRestrictions,
+    private readonly factors: SecondFactors,
   ) {
     this.origin = issuerOriginOf(config.settings);
     // The prefix keeps other hosts of the same site from setting it.
@@ -62,9 +64,9 @@ export class Visits {
 
   /** Every way of signing in ends here, so that none can pass over a second factor. */
   async signIn(visit: Visit, { isMultiFactor = false, next = visit.next, ...account }: SignIn): Promise<Page> {
-    const isComplete = isMultiFactor || true;
+    const isComplete = isMultiFactor || (await this.factors.owedBy(account.userId)) === 'nothing';
     const userAgent = visit.request.headers['user-agent'];
-    this.setCookie(visit.reply, await this.sessions.start({ ...account, isComplete, userAgent }));
+    this.setCookie(visit.reply, await this.sessions.start({ ...account, isComplete, isMultiFactor, userAgent }));
     if (visit.session) await this.sessions.end(visit.session);
     return redirection(isComplete ? next : withQuery(SECOND_STEP_PATH, { next }));
   }
@@ -81,7 +83,9 @@ export class Visits {
     const found = secret === given ? await this.sessions.find(secret) : undefined;
     // A locked account counts as signed out, and its next sign-in is told why.
     const isLocked = found !== undefined && (await this.restrictions.of(found.userId)).locked;
-    const visit = new Visit(reply, sha256(`csrf ${secret}`), isLocked ? undefined : found);
+    // So does one that signed in before a second factor was required of it.
+    const isOutdated = found?.isComplete === true && (await this.factors.owedBy(found.userId)) === 'enrolment';
+    const visit = new Visit(reply, sha256(`csrf ${secret}`), isLocked || isOutdated ? undefined : found);
     if (visit.isPost && !isFromOwnForm(visit)) {
       throw forbidden(t('This form has expired, or your browser refuses cookies. Go back, reload, and try again.'));
     }

@@ -167,6 +167,7 @@ create table accounts (
   suspended boolean not null default false,
   shadow_banned boolean not null default false,
   is_server boolean not null default false,
+  has_second_factor boolean not null default false,
   primary key (user_id)
 );
 create index accounts_user_id_idx on accounts (user_id) where cleanup_pending;
@@ -414,6 +415,62 @@ create table browser_sessions (
   foreign key (user_id) references accounts(user_id)
 );
 create index browser_sessions_user_id_idx on browser_sessions (user_id);
+
+create table totp_secrets (
+  user_id text not null,
+  secret text not null,
+  last_step bigint not null,
+  added_at timestamptz not null default now(),
+  used_at timestamptz,
+  primary key (user_id),
+  foreign key (user_id) references accounts(user_id)
+);
+
+create table totp_setups (
+  session_hash text not null,
+  secret text not null,
+  primary key (session_hash),
+  foreign key (session_hash) references browser_sessions(hash) on delete cascade
+);
+
+create table passkeys (
+  credential_id text not null,
+  user_id text not null,
+  user_handle text not null,
+  public_key text not null,
+  counter bigint not null,
+  transports text[] not null,
+  name text not null,
+  added_at timestamptz not null default now(),
+  used_at timestamptz,
+  primary key (credential_id),
+  foreign key (user_id) references accounts(user_id)
+);
+create index passkeys_user_id_idx on passkeys (user_id);
+
+create unlogged table passkey_challenges (
+  slot integer not null,
+  owner text not null,
+  challenge text not null,
+  user_handle text,
+  expires_at timestamptz not null,
+  primary key (slot)
+);
+
+create table recovery_codes (
+  user_id text not null,
+  hash text not null,
+  primary key (user_id, hash),
+  foreign key (user_id) references accounts(user_id)
+);
+
+create table second_factor_guesses (
+  user_id text not null,
+  kind text not null,
+  full_at timestamptz not null,
+  primary key (user_id, kind),
+  foreign key (user_id) references accounts(user_id)
+);
 
 create constraint trigger delete_settings after delete on devices deferrable initially deferred
   for each row execute function delete_device_settings();

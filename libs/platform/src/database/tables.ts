@@ -44,6 +44,7 @@ interface Accounts {
   deactivated: Generated<boolean>;
   erased: Generated<boolean>;
   erased_at: number | null;
+  has_second_factor: Generated<boolean>;
   is_guest: Generated<boolean>;
   is_server: Generated<boolean>;
   locked: Generated<boolean>;
@@ -523,6 +524,26 @@ interface OutlineCursor {
   revision: number;
 }
 
+interface PasskeyChallenges {
+  challenge: string;
+  expires_at: Date;
+  owner: string;
+  slot: number;
+  user_handle: string | null;
+}
+
+interface Passkeys {
+  added_at: Generated<Date>;
+  counter: number;
+  credential_id: string;
+  name: string;
+  public_key: string;
+  transports: string[];
+  used_at: Date | null;
+  user_handle: string;
+  user_id: string;
+}
+
 interface Profiles {
   announced: boolean;
   folded_name: string;
@@ -582,6 +603,11 @@ interface ReceivedTransactions {
   answer: string;
   key: string;
   received_at: Generated<Date>;
+}
+
+interface RecoveryCodes {
+  hash: string;
+  user_id: string;
 }
 
 interface RegistrationTokens {
@@ -729,6 +755,12 @@ interface SearchIndex {
   vector: string;
 }
 
+interface SecondFactorGuesses {
+  full_at: Date;
+  kind: string;
+  user_id: string;
+}
+
 interface SendingCursor {
   position: number;
 }
@@ -860,6 +892,19 @@ interface ToDeviceProgress {
   started_at: Generated<Date>;
 }
 
+interface TotpSecrets {
+  added_at: Generated<Date>;
+  last_step: number;
+  secret: string;
+  used_at: Date | null;
+  user_id: string;
+}
+
+interface TotpSetups {
+  secret: string;
+  session_hash: string;
+}
+
 interface Transactions {
   created_at: Generated<Date>;
   device_nid: number;
@@ -945,6 +990,8 @@ export interface Tables {
   outgoing_to_device: OutgoingToDevice;
   outline_blocks: OutlineBlocks;
   outline_cursor: OutlineCursor;
+  passkey_challenges: PasskeyChallenges;
+  passkeys: Passkeys;
   profiles: Profiles;
   published_device_lists: PublishedDeviceLists;
   push_cursor: PushCursor;
@@ -953,6 +1000,7 @@ export interface Tables {
   receipts: Receipts;
   received_to_device: ReceivedToDevice;
   received_transactions: ReceivedTransactions;
+  recovery_codes: RecoveryCodes;
   registration_tokens: RegistrationTokens;
   relations: Relations;
   remote_device_lists: RemoteDeviceLists;
@@ -971,6 +1019,7 @@ export interface Tables {
   schema_floors: SchemaFloors;
   search_cursor: SearchCursor;
   search_index: SearchIndex;
+  second_factor_guesses: SecondFactorGuesses;
   sending_cursor: SendingCursor;
   server_blocks: ServerBlocks;
   server_identity: ServerIdentity;
@@ -991,6 +1040,8 @@ export interface Tables {
   threads: Threads;
   to_device_messages: ToDeviceMessages;
   to_device_progress: ToDeviceProgress;
+  totp_secrets: TotpSecrets;
+  totp_setups: TotpSetups;
   transactions: Transactions;
   unread_checkpoints: UnreadCheckpoints;
   url_previews: UrlPreviews;

@@ -3,6 +3,7 @@ import { Module } from '@nestjs/common';
 import { Allowances, AllowancesModule } from '../allowances/allowances.ts';
 import { AppServicesModule } from '../appservices/appservices.module.ts';
 import { DevicesModule } from '../devices/devices.module.ts';
+import { SecondFactors } from '../second-factors/second-factors.ts';
 import { AccountCapabilities } from './account-capabilities.ts';
 import { AccountChanges } from './account-changes.ts';
 import { AccountStore } from './account-store.ts';
@@ -46,6 +47,7 @@ const shared = [
   Registration,
   RegistrationPolicy,
   RegistrationTokens,
+  SecondFactors,
   ServerAdmins,
   ServiceLogin,
   SharedSecretRegistration,

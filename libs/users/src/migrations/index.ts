@@ -14,6 +14,7 @@ import networkRooms1 from './network-rooms-1.sql';
 import oauth1 from './oauth-1.sql';
 import profileTrigrams1 from './profile-trigrams-1.sql';
 import profiles1 from './profiles-1.sql';
+import secondFactors1 from './second-factors-1.sql';
 import serviceAccounts1 from './service-accounts-1.sql';
 import serviceDevices1 from './service-devices-1.sql';
 import serviceLogins1 from './service-logins-1.sql';
@@ -92,3 +93,9 @@ export const accountsWithCapitalsMigration: Migration = {
  * are. `oauth_records` holds the requests and codes of logins in progress.
  */
 export const oauthMigration: Migration = { name: 'oauth-1', sql: oauth1 };
+
+/**
+ * `has_second_factor` is on the account's row, so that a sign-in which locks that row cannot miss a first enrolment.
+ * `last_step` is the time step of the last TOTP code that was accepted. `full_at` is when all guesses are back.
+ */
+export const secondFactorsMigration: Migration = { name: 'second-factors-1', sql: secondFactors1 };

@@ -18,6 +18,14 @@ export const oauthSettings = {
         .optional()
         .describe("Where browsers and clients reach those. Passkeys are tied to its host. Unset: the server's URL."),
       access_token_ttl: z.int().min(1).max(86_400).default(900).describe('Seconds that an OAuth access token lasts.'),
+      require_second_factor: z
+        .enum(['none', 'admins', 'all'])
+        .default('none')
+        .describe('Who must set up an authenticator app or a passkey at their next sign-in.'),
+    })
+    .refine(({ enabled, require_second_factor: required }) => enabled || required === 'none', {
+      path: ['require_second_factor'],
+      message: 'needs oauth.enabled, since second factors are set up on the account pages',
     })
     .prefault({}),
 };

@@ -27,6 +27,8 @@ export interface NewBrowserSession {
   /** The ID of the session that this one takes over from, which must still be there. */
   readonly replaces?: string;
   readonly isComplete: boolean;
+  /** Without it, an enrolment that overtakes a complete sign-in defeats it. */
+  readonly isMultiFactor?: boolean;
   readonly userAgent?: string;
 }
 
@@ -39,7 +41,8 @@ export class BrowserSessions {
   ) {}
 
   /** Gives the cookie's value. */
-  async start({ userId, passwordHash, replaces, isComplete, userAgent }: NewBrowserSession): Promise<string> {
+  async start(session: NewBrowserSession): Promise<string> {
+    const { userId, passwordHash, replaces, isComplete, isMultiFactor = false, userAgent } = session;
     await this.restrictions.admit(userId);
     const secret = randomSecret();
     const started = await this.db.rows(sql`
@@ -55,6 +58,7 @@ export class BrowserSessions {
       from accounts where user_id = ${userId} and not deactivated
         and (${passwordHash ?? null}::text is null or password_hash = ${passwordHash ?? null})
         and (${replaces === undefined} or exists (table replaced))
+        and (${isMultiFactor || !isComplete} or not has_second_factor)
       for share of accounts
       returning hash
     `);
