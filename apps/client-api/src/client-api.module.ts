@@ -10,6 +10,7 @@ import { AppServicesApiModule } from './appservices/appservices-api.module.ts';
 import { CallsApiModule } from './calls/calls-api.module.ts';
 import { DiscoveryApiModule } from './discovery/discovery-api.module.ts';
 import { E2eeApiModule } from './e2ee/e2ee-api.module.ts';
+import { OAuthApiModule } from './oauth/oauth-api.module.ts';
 import { RoomsApiModule } from './rooms/rooms-api.module.ts';
 import { ServerController } from './server/server.controller.ts';
 import { WellKnownController } from './server/well-known.controller.ts';
@@ -29,6 +30,7 @@ import { UserApiModule } from './user/user-api.module.ts';
     DevicesModule,
     DiscoveryApiModule,
     E2eeApiModule,
+    OAuthApiModule,
     PeersModule,
     RoomsApiModule,
     UserApiModule,

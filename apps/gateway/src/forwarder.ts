@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import {
   allowSlowBody,
   ClientLimits,
+  asAnsweredAt,
   CORS_HEADERS,
   invalidParam,
   limitRefusalsIn,
@@ -32,7 +33,8 @@ const MAX_UNFINISHED_BODIES = 500;
 /** Matrix makes these safe to repeat: a `PUT` that adds something carries a transaction ID. */
 const REPEATABLE = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT']);
 
-export function refuse(response: ServerResponse, requestId: string, { status, headers, body }: MatrixError): void {
+export function refuse(response: ServerResponse, requestId: string, error: MatrixError): void {
+  const { status, headers, body } = asAnsweredAt(response.req.url ?? '', error);
   const all = { ...CORS_HEADERS, ...headers, 'content-type': 'application/json', [REQUEST_ID_HEADER]: requestId };
   response.writeHead(status, all).end(JSON.stringify(body));
 }

@@ -80,7 +80,20 @@ export {
   type Transaction,
 } from './devices/transactions.ts';
 export * from './migrations/index.ts';
+export { ClientRegistration } from './oauth/client-registration.ts';
+export { CodeGrant, requestParameters, type CodeRequest } from './oauth/code-grant.ts';
+export { CrossSigningResets, RESET_STAGES } from './oauth/cross-signing-resets.ts';
+export { DeviceGrant, type DeviceRequest } from './oauth/device-grant.ts';
+export { OAuthError, requiredParameter } from './oauth/errors.ts';
+export type { AccessRequest } from './oauth/grants.ts';
 export * from './oauth/issuer.ts';
+export { OAuthSessions, type TokenResponse } from './oauth/oauth-sessions.ts';
+export { OAuthModule } from './oauth/oauth.module.ts';
+export { grantsAdminApi } from './oauth/scope.ts';
+export { serverMetadata } from './oauth/server-metadata.ts';
+export { IdTokenKey } from './oauth/signing-key.ts';
+export { OAuthHousekeepingModule, OAuthStoresModule } from './oauth/stores.module.ts';
+export { TokenEndpoint } from './oauth/token-endpoint.ts';
 export { checkedFieldValue, checkFieldName } from './profiles/fields.ts';
 export { foldedId, foldName, foldText } from './profiles/fold.ts';
 export { ProfileLookup, ProfileLookupModule } from './profiles/profile-lookup.ts';
@@ -90,8 +103,15 @@ export { SecondFactors, type Owed } from './second-factors/second-factors.ts';
 export { Identities, type Link } from './sso/identities.ts';
 export { JWT_TYPE, JwtLogin } from './sso/jwt-login.ts';
 export { ProviderClient } from './sso/provider-client.ts';
-export { Providers, SSO_PATH, SSO_TYPE, SYNAPSE_CALLBACK_PATH, type Provider } from './sso/providers.ts';
-export { LOGIN_PAGE, parseRedirectUrl } from './sso/redirects.ts';
+export {
+  OWN_PROVIDER_ID,
+  Providers,
+  SSO_PATH,
+  SSO_TYPE,
+  SYNAPSE_CALLBACK_PATH,
+  type Provider,
+} from './sso/providers.ts';
+export { isKnown, LOGIN_PAGE, parseRedirectUrl, withLoginToken } from './sso/redirects.ts';
 export { SignOn, type Next } from './sso/sign-on.ts';
 export { SsoHousekeepingModule, SsoModule } from './sso/sso.module.ts';
 export { cookieNameFor, type Goal } from './sso/steps.ts';

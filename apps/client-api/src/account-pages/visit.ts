@@ -11,7 +11,7 @@ export const CSRF_FIELD = 'csrf';
 const RECENT_MS = 10 * 60 * 1000;
 
 /** Only one of our own account pages, so that a link cannot send a user elsewhere after a sign-in. */
-function ownPage(given: string | null): string {
+export function ownPage(given: string | null): string {
   const url = URL.parse(given ?? '', 'http://own');
   const isOwn = url?.origin === 'http://own' && `${url.pathname}/`.startsWith(`${ACCOUNT_PATH}/`);
   return isOwn ? url.pathname + url.search : ACCOUNT_PATH;

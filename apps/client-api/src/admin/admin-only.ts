@@ -1,6 +1,6 @@
 import type { Actor } from '@ganglion/admin';
-import { fromRequest } from '@ganglion/platform';
-import { NotIfSuspended, ServerAdmins, sessionOf } from '@ganglion/users';
+import { forbidden, fromRequest } from '@ganglion/platform';
+import { grantsAdminApi, NotIfSuspended, ServerAdmins, sessionOf } from '@ganglion/users';
 import {
   applyDecorators,
   Controller,
@@ -9,6 +9,7 @@ import {
   type CanActivate,
   type ExecutionContext,
 } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
 
 export const SYNAPSE_ADMIN = '/_synapse/admin';
 
@@ -17,7 +18,14 @@ class AdminGuard implements CanActivate {
   constructor(private readonly admins: ServerAdmins) {}
 
   async canActivate(context: ExecutionContext): Promise<boolean> {
-    await this.admins.require(sessionOf(context.getArgByIndex(0)));
+    const request = context.getArgByIndex<FastifyRequest>(0);
+    const session = sessionOf(request);
+    await this.admins.require(session);
+    // The spec's scope covers the whole client-server API, with its few routes for admins.
+    const isClientApi = request.routeOptions.url?.startsWith('/_matrix/client/') === true;
+    if (session?.oauthScope !== undefined && !isClientApi && !grantsAdminApi(session.oauthScope)) {
+      throw forbidden('This session has not been granted the admin scope');
+    }
     return true;
   }
 }

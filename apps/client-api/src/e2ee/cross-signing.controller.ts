@@ -10,7 +10,7 @@ import {
   Post,
 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
-import { AuthRequests, Caller, RateLimited, Reauthentication, type Session } from '@ganglion/users';
+import { AuthRequests, Caller, CrossSigningResets, RateLimited, Reauthentication, type Session } from '@ganglion/users';
 import { Controller } from '@nestjs/common';
 import { z } from 'zod';
 import { userId, type Empty } from '../params.ts';
@@ -31,6 +31,7 @@ export class CrossSigningController {
     private readonly signatures: Signatures,
     private readonly reauthentication: Reauthentication,
     private readonly requests: AuthRequests,
+    private readonly resets: CrossSigningResets,
   ) {}
 
   @Post('device_signing/upload')
@@ -49,7 +50,9 @@ export class CrossSigningController {
       .map((key) => key?.digest)
       .join()}`;
     await this.crossSigning.upload(session.userId, upload, (action) =>
-      this.reauthentication.protectUnlessService(session, purpose, auth, action, remember),
+      session.oauthScope === undefined
+        ? this.reauthentication.protectUnlessService(session, purpose, auth, action, remember)
+        : this.resets.protect(session.userId, action),
     );
     return {};
   }

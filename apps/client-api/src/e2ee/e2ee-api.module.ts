@@ -1,5 +1,5 @@
 import { E2eeModule } from '@ganglion/encryption';
-import { AccountsModule } from '@ganglion/users';
+import { AccountsModule, OAuthStoresModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { BackupKeysController } from './backup-keys.controller.ts';
 import { BackupVersionsController } from './backup-versions.controller.ts';
@@ -7,7 +7,7 @@ import { CrossSigningController } from './cross-signing.controller.ts';
 import { KeysController } from './keys.controller.ts';
 
 @Module({
-  imports: [AccountsModule, E2eeModule],
+  imports: [AccountsModule, E2eeModule, OAuthStoresModule],
   controllers: [BackupKeysController, BackupVersionsController, CrossSigningController, KeysController],
 })
 export class E2eeApiModule {}

@@ -1,5 +1,6 @@
 import { clientBaseUrl, Config, notFound, Public, type Settings } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
+import { ACCOUNT_PATH, issuerOf, issuerOriginOf } from '@ganglion/users';
 import { Controller, Get, Header } from '@nestjs/common';
 import { rtcTransports } from '../calls/call-servers.controller.ts';
 
@@ -16,9 +17,12 @@ export class WellKnownController {
 
   @Get('client')
   client(): JsonObject {
-    const transports = rtcTransports(this.config.settings);
+    const { settings } = this.config;
+    const transports = rtcTransports(settings);
+    const oauth = { issuer: issuerOf(settings), account: issuerOriginOf(settings) + ACCOUNT_PATH };
     return {
-      'm.homeserver': { base_url: clientBaseUrl(this.config.settings) },
+      'm.homeserver': { base_url: clientBaseUrl(settings) },
+      'org.matrix.msc2965.authentication': settings.oauth.enabled ? oauth : undefined,
       'org.matrix.msc4143.rtc_foci': transports.length > 0 ? transports : undefined,
     };
   }

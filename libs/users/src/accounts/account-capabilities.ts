@@ -12,12 +12,13 @@ export class AccountCapabilities {
   ) {}
 
   async of(session: Session): Promise<Record<string, Record<string, boolean>>> {
-    const { isGuest } = session;
+    // All three take user-interactive authentication, which an OAuth session does not have.
+    const mayManage = !session.isGuest && session.oauthScope === undefined;
     const { smtp, login_via_existing_session: loginTokens } = this.config.settings;
     return {
-      'm.change_password': { enabled: !isGuest },
-      'm.3pid_changes': { enabled: !isGuest && smtp.connection_uri !== undefined },
-      'm.get_login_token': { enabled: !isGuest && loginTokens },
+      'm.change_password': { enabled: mayManage },
+      'm.3pid_changes': { enabled: mayManage && smtp.connection_uri !== undefined },
+      'm.get_login_token': { enabled: mayManage && loginTokens },
       ...((await this.admins.include(session)) && { 'm.account_moderation': { lock: true, suspend: true } }),
     };
   }

@@ -25,6 +25,7 @@ interface TokenRow {
   expires_at: Date | null;
   replaces: string | null;
   logged_in_by: string | null;
+  scope: string | null;
 }
 
 /** Finds the session behind a token. Its cache is true as of the request's barrier. */
@@ -91,6 +92,8 @@ export class Authenticator {
       .selectFrom('access_tokens')
       .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
       .innerJoin('accounts', 'accounts.user_id', 'devices.user_id')
+      .leftJoin('oauth_sessions', 'oauth_sessions.device_nid', 'devices.nid')
+      .select('scope')
       .select(['hash', 'nid', 'devices.user_id', 'device_id', 'is_guest', 'expires_at', 'replaces', 'logged_in_by'])
       .where('hash', '=', anyOf(hashes))
       .execute();
@@ -111,6 +114,7 @@ export class Authenticator {
       isGuest: row.is_guest,
       expiresAt: row.expires_at?.getTime(),
       loggedInBy: row.logged_in_by ?? undefined,
+      oauthScope: row.scope ?? undefined,
     };
   }
 

@@ -26,6 +26,6 @@ import { Transactions } from './transactions.ts';
     Transactions,
     { provide: APP_GUARD, useClass: AccessGuard },
   ],
-  exports: [Authenticator, DeviceRemoval, DeviceStore, Sessions, AccountRestrictions, Transactions],
+  exports: [Authenticator, DeviceRemoval, DeviceStore, LastSeen, Sessions, AccountRestrictions, Transactions],
 })
 export class DevicesModule {}

@@ -20,18 +20,18 @@ export const RECORD_TRANSACTION = sqlFunction(recordTransactionSql);
 export const END_SIGN_INS = sqlFunction(endSignInsSql);
 export const ADD_TOKENS = sqlFunction(addTokensSql);
 
-export const LOGIN = logOperation<
-  {
-    userId: string;
-    passwordHash: string | undefined;
-    deviceId: string;
-    displayName: string | null;
-    tokens: StoredTokens;
-    from: Connection;
-  },
-  'stale' | 'key'
->(sqlFunction(loginSql, ADD_TOKENS, NOTE_DEVICE_LIST_CHANGE), ({ userId, deviceId }) =>
-  loggedOut(userId, fromColumn(deviceId)),
+export interface NewLogin {
+  userId: string;
+  passwordHash: string | undefined;
+  deviceId: string;
+  displayName: string | null;
+  tokens: StoredTokens;
+  from: Connection;
+}
+
+export const LOGIN = logOperation<NewLogin, 'stale' | 'key'>(
+  sqlFunction(loginSql, ADD_TOKENS, NOTE_DEVICE_LIST_CHANGE),
+  ({ userId, deviceId }) => loggedOut(userId, fromColumn(deviceId)),
 );
 
 /** Refuses a refresh token that is gone. */

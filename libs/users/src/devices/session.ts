@@ -16,6 +16,8 @@ export interface Session {
   readonly appServiceId?: string;
   /** Of the application service that got this token by logging in as the user. */
   readonly loggedInBy?: string;
+  /** What the user has granted, if the client logged in through OAuth 2.0. */
+  readonly oauthScope?: string;
 }
 
 /** The ID of the application service that makes the request, by whichever kind of token. */

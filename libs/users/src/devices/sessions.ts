@@ -17,7 +17,7 @@ import { DeviceRemoval } from './device-removal.ts';
 import { LOGIN, LOGOUT, REFRESH } from './functions.ts';
 import { LastSeen } from './last-seen.ts';
 import { unknownToken, type Session } from './session.ts';
-import type { StoredTokens } from './stored-tokens.ts';
+import { refreshableTokens, type StoredTokens } from './stored-tokens.ts';
 
 export interface Tokens {
   readonly accessToken: string;
@@ -80,7 +80,10 @@ export class Sessions {
     const row = await this.db.builder
       .selectFrom('access_tokens')
       .innerJoin('devices', 'devices.nid', 'access_tokens.device_nid')
+      .leftJoin('oauth_sessions', 'oauth_sessions.device_nid', 'devices.nid')
       .select(['user_id', 'device_id', 'refresh_expires_at'])
+      // An OAuth client's is for the token endpoint, which notices when an old one is used.
+      .where('client_id', 'is', null)
       .where('refresh_hash', '=', refreshHash)
       .executeTakeFirst();
     if (row !== undefined) {
@@ -114,16 +117,10 @@ export class Sessions {
     const accessToken = `gat_${randomSecret()}`;
     if (!refreshable) return { tokens: { accessToken }, stored: { hash: sha256(accessToken) } };
     const { access_token_ttl: accessTtl, refresh_token_ttl: refreshTtl } = this.config.settings;
-    const after = (seconds: number): Date => new Date(Date.now() + seconds * 1000);
     const refreshToken = `grt_${randomSecret()}`;
     return {
       tokens: { accessToken, refreshToken, expiresInMs: accessTtl * 1000 },
-      stored: {
-        hash: sha256(accessToken),
-        expiresAt: after(accessTtl),
-        refreshHash: sha256(refreshToken),
-        refreshExpiresAt: refreshTtl === 0 ? undefined : after(refreshTtl),
-      },
+      stored: refreshableTokens(accessToken, accessTtl, refreshToken, refreshTtl),
     };
   }
 }

@@ -5,6 +5,8 @@ import { brandDefaults, type BrandDefaults } from './brands.ts';
 
 export const SSO_TYPE = 'm.login.sso';
 export const SSO_PATH = '/_matrix/client/unstable/login/sso';
+/** Stands for the built-in sign-in page, in the list of providers that clients get. */
+export const OWN_PROVIDER_ID = '_account';
 /** The one callback that all of a Synapse's providers have registered. */
 export const SYNAPSE_CALLBACK_PATH = '/_synapse/client/oidc/callback';
 
@@ -69,12 +71,14 @@ export class Providers {
 
   /** For `GET /login`. */
   get flows(): JsonObject[] {
-    if (this.all.length === 0) return [];
-    const { single_sso: single, sso_custom_providers_page: custom, oidc_aware_preferred: preferred } = this.settings;
+    const { single_sso: single, sso_custom_providers_page: custom, oauth, server_name: name } = this.settings;
+    if (this.all.length === 0 && !oauth.enabled) return [];
+    const preferred = oauth.enabled || this.settings.oidc_aware_preferred;
+    const own = oauth.enabled ? [{ id: OWN_PROVIDER_ID, name }] : [];
     return [
       {
         type: SSO_TYPE,
-        identity_providers: single || custom ? undefined : this.all.map(listed),
+        identity_providers: single || custom || this.all.length === 0 ? undefined : [...this.all.map(listed), ...own],
         ...(preferred && { oauth_aware_preferred: true, 'org.matrix.msc3824.delegated_oidc_compatibility': true }),
       },
     ];

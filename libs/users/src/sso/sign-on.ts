@@ -4,19 +4,21 @@ import type { Counter } from 'prom-client';
 import { AuthSessions } from '../accounts/auth/auth-sessions.ts';
 import type { AuthStage } from '../accounts/auth/interactive-auth.ts';
 import { ShortLivedTokens } from '../accounts/short-lived-tokens.ts';
+import { issuerOriginOf, UPSTREAM_RETURN_PATH } from '../oauth/issuer.ts';
+import { SecondFactors } from '../second-factors/second-factors.ts';
 import { AccountMatcher } from './account-matcher.ts';
 import { Identities } from './identities.ts';
 import { ProviderClient, type Identity } from './provider-client.ts';
 import { Providers, SSO_TYPE, SYNAPSE_CALLBACK_PATH, type Provider } from './providers.ts';
 import { isKnown, LOGIN_PAGE, withLoginToken } from './redirects.ts';
-import { Steps, type Cookie, type Cookies, type Goal } from './steps.ts';
+import { Steps, type AppGoal, type Cookie, type Cookies, type Goal } from './steps.ts';
 
 /** What the browser is to do next. */
 export type Next =
   | { readonly kind: 'go'; readonly url: string; readonly cookie?: Cookie }
   | {
       readonly kind: 'confirm';
-      readonly goal: Goal;
+      readonly goal: AppGoal;
       readonly userId: string;
       readonly secret: string;
       readonly cookie: Cookie;
@@ -37,6 +39,7 @@ export class SignOn {
     private readonly matcher: AccountMatcher,
     private readonly sessions: AuthSessions,
     private readonly tokens: ShortLivedTokens,
+    private readonly secondFactors: SecondFactors,
     metrics: Metrics,
   ) {
     this.answers = metrics.counter('sso_callbacks_total', 'Returns from an identity provider.', ['provider', 'result']);
@@ -46,7 +49,8 @@ export class SignOn {
     const check = (): never => {
       throw new MatrixError(401, 'M_UNAUTHORIZED', 'This stage is completed in a browser');
     };
-    return (await this.providersOf(userId)).length > 0 ? { type: SSO_TYPE, check } : undefined;
+    const isOffered = (await this.owesSecondFactor(userId)) || (await this.providersOf(userId)).length > 0;
+    return isOffered ? { type: SSO_TYPE, check } : undefined;
   }
 
   /** What it takes to complete `m.login.sso` in a session of user-interactive authentication. */
@@ -56,6 +60,19 @@ export class SignOn {
     if (userId === undefined || providers.length === 0)
       throw invalidParam('That type of authentication is not offered');
     return { goal: { kind: 'reauthentication', session, userId }, providers };
+  }
+
+  /** The user whom a session asks for proof, if only the account pages can take it. */
+  async provedOnPages(session: string): Promise<string | undefined> {
+    const { userId } = await this.sessions.require(session);
+    return userId !== undefined && (await this.owesSecondFactor(userId)) ? userId : undefined;
+  }
+
+  /** Whom the providers have vouched for, to the browser that asked them. */
+  async arrive(secret: string, browser: string): Promise<{ userId: string; next: string }> {
+    const { goal, userId } = await this.steps.take('arrival', secret, {});
+    if (goal.browser !== browser) throw forbidden('This sign-in began in another browser.');
+    return { userId, next: goal.next };
   }
 
   async ask(goal: Goal, providerIds: string[], identities: Identity[] = []): Promise<Next> {
@@ -104,20 +121,31 @@ export class SignOn {
     if (laterIds.length > 0) return this.ask(goal, laterIds, proved);
 
     const [first = identity, ...others] = proved;
-    const userId = goal.kind === 'login' ? await this.matcher.match([first, ...others]) : goal.userId;
+    const userId = goal.kind === 'reauthentication' ? goal.userId : await this.matcher.match([first, ...others]);
+    if (goal.kind === 'browser') {
+      const { secret } = await this.steps.await('arrival', { goal, userId }, { ...provider, check_cookie: false });
+      return { kind: 'go', url: `${issuerOriginOf(this.config.settings)}${UPSTREAM_RETURN_PATH}?secret=${secret}` };
+    }
     const known = [new URL(LOGIN_PAGE, provider.callback_url).href, ...this.config.settings.sso_trusted_redirects];
     if (goal.kind === 'login' && isKnown(goal.redirectUrl, known)) return this.reach(goal, userId);
     // A provider that knows the browser asks nothing, so until now the user may only have followed a stranger's link.
     return { kind: 'confirm', goal, userId, ...(await this.steps.await('confirmation', { goal, userId }, provider)) };
   }
 
-  private async reach(goal: Goal, userId: string): Promise<Next> {
+  private async reach(goal: AppGoal, userId: string): Promise<Next> {
+    if (await this.owesSecondFactor(userId)) {
+      throw forbidden('This account needs a second factor, which only the account pages can take.');
+    }
     if (goal.kind === 'reauthentication') {
       await this.sessions.addProof(goal.session, SSO_TYPE, '');
       return { kind: 'close' };
     }
     const token = await this.tokens.issue('login', userId, this.config.settings.login_token_ttl);
     return { kind: 'go', url: withLoginToken(goal.redirectUrl, token) };
+  }
+
+  private async owesSecondFactor(userId: string): Promise<boolean> {
+    return (await this.secondFactors.owedBy(userId)) !== 'nothing';
   }
 
   /** Those through which the user last logged in. */

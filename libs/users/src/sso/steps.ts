@@ -5,16 +5,27 @@ import type { Challenge, Identity } from './provider-client.ts';
 import type { Provider } from './providers.ts';
 
 /** What a user signs on for. */
-export type Goal =
+export type Goal = AppGoal | BrowserGoal;
+
+export type AppGoal =
   | { readonly kind: 'login'; readonly redirectUrl: string }
   | { readonly kind: 'reauthentication'; readonly session: string; readonly userId: string };
+
+/** A sign-in to the account pages. Only the browser whose form token hashes to `browser` may finish it. */
+export interface BrowserGoal {
+  readonly kind: 'browser';
+  readonly browser: string;
+  readonly next: string;
+}
 
 /** What the server waits for. */
 interface Waiting {
   /** A provider's answer. `providerIds` begins with that provider, and goes on with those still to be asked. */
   callback: Omit<Challenge, 'state'> & { goal: Goal; providerIds: string[]; identities: Identity[] };
   /** The user's yes. */
-  confirmation: { goal: Goal; userId: string };
+  confirmation: { goal: AppGoal; userId: string };
+  /** The browser's arrival at the account pages, whose host may not be the callback's. */
+  arrival: { goal: BrowserGoal; userId: string };
 }
 
 export interface Cookie {

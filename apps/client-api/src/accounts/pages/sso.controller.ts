@@ -1,10 +1,22 @@
-import { CLIENT_V3, Config, invalidParam, Post, validate } from '@ganglion/platform';
+import {
+  CLIENT_V3,
+  ClientAddresses,
+  Config,
+  forbidden,
+  invalidParam,
+  Post,
+  RateLimiter,
+  validate,
+} from '@ganglion/platform';
 import {
   cookieNameFor,
+  issuerOriginOf,
+  OWN_PROVIDER_ID,
   parseRedirectUrl,
   Providers,
   Public,
   RateLimited,
+  requireOAuth,
   SignOn,
   SSO_PATH,
   SSO_TYPE,
@@ -17,10 +29,19 @@ import { Controller, Get, Res } from '@nestjs/common';
 import { parseCookie, stringifySetCookie } from 'cookie';
 import type { FastifyReply } from 'fastify';
 import { z } from 'zod';
+import {
+  BEGIN_UPSTREAM_PATH,
+  LEGACY_LOGIN_PATH,
+  REAUTHENTICATION_PATH,
+  SIGN_UP_PATH,
+  UPSTREAM_PATH,
+  withQuery,
+} from '../../account-pages/paths.ts';
 import { FormBody, queryOf } from '../../pages/forms.ts';
 import { redirectionTo } from '../../pages/own-origin.ts';
 import { redirection, type Page } from '../../pages/page.ts';
 import { Pages } from '../../pages/pages.ts';
+import { t } from '../../pages/text.ts';
 import { authDonePage } from './auth-done.ts';
 import { choicePage, CONFIRM_PATH, confirmationPage } from './sso-pages.ts';
 
@@ -30,6 +51,11 @@ const COOKIE = { path: SSO_PATH, httpOnly: true, sameSite: 'lax' } as const;
 const loginRequest = z.object({
   params: z.object({ id: z.string().optional() }),
   query: z.object({ redirectUrl: z.string() }),
+});
+const browserQuery = z.object({
+  provider: z.string().optional(),
+  browser: z.string().max(64),
+  next: z.string().max(8192),
 });
 const fallbackQuery = z.object({ session: z.string() });
 const callbackParams = z.object({ id: z.string().optional() });
@@ -53,6 +79,8 @@ export class SsoController {
     private readonly config: Config,
     private readonly providers: Providers,
     private readonly signOn: SignOn,
+    private readonly limiter: RateLimiter,
+    private readonly addresses: ClientAddresses,
   ) {}
 
   @Get([`${CLIENT_V3}/login/sso/redirect`, `${CLIENT_V3}/login/sso/redirect/:id`])
@@ -61,7 +89,10 @@ export class SsoController {
   logIn(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     return this.pages.serve(reply, () => {
       const { params, query } = validate(loginRequest, reply.request, invalidParam);
-      const [providers, redirectUrl] = [this.providers.toAsk(params.id), parseRedirectUrl(query.redirectUrl)];
+      const redirectUrl = parseRedirectUrl(query.redirectUrl);
+      if (this.config.settings.oauth.enabled)
+        return this.toAccountPages(params.id, redirectUrl, queryOf(reply.request));
+      const providers = this.providers.toAsk(params.id);
       if (providers.length === 0) return choicePage(this.config.settings.server_name, this.providers.all, redirectUrl);
       return this.begin({ kind: 'login', redirectUrl }, providers, reply);
     });
@@ -73,8 +104,25 @@ export class SsoController {
   reauthenticate(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     return this.pages.serve(reply, async () => {
       const { session } = validate(fallbackQuery, reply.request.query, invalidParam);
+      if (await this.signOn.provedOnPages(session)) return this.toPage(withQuery(REAUTHENTICATION_PATH, { session }));
       const { goal, providers } = await this.signOn.reauthentication(session);
       return this.begin(goal, providers, reply);
+    });
+  }
+
+  /** For the account pages. It is here, since the step's cookie must be set on the callback's host. */
+  @Get(BEGIN_UPSTREAM_PATH)
+  @Public()
+  signInBrowser(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
+    requireOAuth(this.config.settings);
+    return this.pages.serve(reply, async () => {
+      await this.limiter.take('login', this.addresses.networkOf(reply.request.raw));
+      const { provider = this.providers.all[0]?.id, ...goal } = validate(
+        browserQuery,
+        reply.request.query,
+        invalidParam,
+      );
+      return this.begin({ kind: 'browser', ...goal }, this.providers.toAsk(provider), reply);
     });
   }
 
@@ -110,6 +158,21 @@ export class SsoController {
     return this.pages.serve(reply, async () =>
       pageFor(await this.signOn.confirm(secret, spendCookie(reply, secret)), reply),
     );
+  }
+
+  /** With OAuth on, they ask for a second factor, and take a password too. */
+  private toAccountPages(providerId: string | undefined, redirectUrl: string, query: URLSearchParams): Page {
+    const next = withQuery(LEGACY_LOGIN_PATH, { redirectUrl });
+    if (providerId !== undefined && providerId !== OWN_PROVIDER_ID) {
+      return this.toPage(withQuery(UPSTREAM_PATH, { provider: this.providers.require(providerId).id, next }));
+    }
+    const isSignUp = (query.get('action') ?? query.get('org.matrix.msc3824.action')) === 'register';
+    return this.toPage(isSignUp ? withQuery(SIGN_UP_PATH, { next }) : next);
+  }
+
+  private toPage(path: string): Page {
+    if (!this.config.settings.oauth.enabled) throw forbidden(t('The account pages of this server are turned off.'));
+    return redirection(issuerOriginOf(this.config.settings) + path);
   }
 
   private async begin(goal: Goal, providers: readonly Provider[], reply: FastifyReply): Promise<Page> {

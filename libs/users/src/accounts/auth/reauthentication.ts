@@ -1,7 +1,9 @@
-import { sha256 } from '@ganglion/platform';
+import { Config, forbidden, sha256 } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import type { Session } from '../../devices/session.ts';
+import { ACCOUNT_PATH, issuerOriginOf } from '../../oauth/issuer.ts';
+import { SecondFactors } from '../../second-factors/second-factors.ts';
 import { AccountStore } from '../account-store.ts';
 import { InteractiveAuth, type AuthStage, type Remember } from './interactive-auth.ts';
 import { PasswordLogin } from './password-login.ts';
@@ -18,6 +20,8 @@ export class Reauthentication {
     private readonly accounts: AccountStore,
     private readonly interactiveAuth: InteractiveAuth,
     private readonly passwordLogin: PasswordLogin,
+    private readonly secondFactors: SecondFactors,
+    private readonly config: Config,
   ) {}
 
   offer(proof: OtherProof): void {
@@ -29,17 +33,23 @@ export class Reauthentication {
    * is any text that names the request and what it acts on.
    */
   async protect<T>(
-    { userId, deviceSerial }: Session,
+    { userId, deviceSerial, oauthScope }: Session,
     purpose: string,
     auth: JsonObject | undefined,
     action: () => Promise<T>,
     remember?: Remember,
   ): Promise<T> {
+    if (oauthScope !== undefined) {
+      throw forbidden(`This session cannot do that. Go to ${issuerOriginOf(this.config.settings)}${ACCOUNT_PATH}`);
+    }
     const others = (await Promise.all(this.others.map((proof) => proof(userId)))).filter(
       (stage) => stage !== undefined,
     );
     const lacksPassword = others.length > 0 && (await this.accounts.find(userId))?.passwordHash === undefined;
-    const flows = [...(lacksPassword ? [] : [this.passwordLogin.stageFor(userId)]), ...others].map((stage) => [stage]);
+    const isPasswordEnough = !lacksPassword && (await this.secondFactors.owedBy(userId)) === 'nothing';
+    const flows = [...(isPasswordEnough ? [this.passwordLogin.stageFor(userId)] : []), ...others].map((stage) => [
+      stage,
+    ]);
     const requirement = { purpose: `${deviceSerial}:${sha256(purpose)}`, userId, flows, remember };
     return this.interactiveAuth.protect(requirement, auth, () => action());
   }

@@ -1,0 +1,54 @@
+import { CLIENT_UNSTABLE, CLIENT_V1, Config, succeeds } from '@ganglion/platform';
+import type { JsonObject } from '@ganglion/protocol';
+import {
+  ENDPOINTS,
+  IdTokenKey,
+  issuerOf,
+  Providers,
+  Public,
+  RegistrationPolicy,
+  requireOAuth,
+  serverMetadata,
+} from '@ganglion/users';
+import { Controller, Get, Req } from '@nestjs/common';
+import type { FastifyRequest } from 'fastify';
+
+const STABLE = `${CLIENT_V1}/auth_metadata`;
+const MSC2965 = `${CLIENT_UNSTABLE}/org.matrix.msc2965`;
+
+@Controller()
+@Public()
+export class MetadataController {
+  constructor(
+    private readonly config: Config,
+    private readonly policy: RegistrationPolicy,
+    private readonly providers: Providers,
+    private readonly key: IdTokenKey,
+  ) {}
+
+  /** Element Web on matrix-js-sdk 41 reads the OpenID Connect document whenever it restores a session. */
+  @Get([
+    STABLE,
+    `${MSC2965}/auth_metadata`,
+    '/.well-known/openid-configuration',
+    '/.well-known/oauth-authorization-server',
+  ])
+  async metadata(@Req() { routeOptions }: FastifyRequest): Promise<JsonObject> {
+    requireOAuth(this.config.settings);
+    const byProvider = this.providers.all.some((provider) => provider.registration);
+    const maySignUp = byProvider || (await succeeds(this.policy.requireOpen()));
+    return serverMetadata(this.config.settings, { maySignUp, isStable: routeOptions.url === STABLE });
+  }
+
+  @Get(`${MSC2965}/auth_issuer`)
+  issuer(): JsonObject {
+    requireOAuth(this.config.settings);
+    return { issuer: issuerOf(this.config.settings) };
+  }
+
+  @Get(ENDPOINTS.keys)
+  async keys(): Promise<object> {
+    requireOAuth(this.config.settings);
+    return { keys: [await this.key.publicJwk()] };
+  }
+}
