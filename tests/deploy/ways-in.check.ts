@@ -19,6 +19,19 @@ it.each([
   expect([typesOf(true), new Set(typesOf(false))]).toEqual([[type, type], new Set(['Prefix'])]);
 });
 
+it("routes the host of OAuth's issuer too", () => {
+  const hostsWith = (oauth: object) => {
+    const httpRoute = { enabled: true, parentRefs: [{ name: 'own' }] };
+    const chart = render({ ingress: { enabled: true }, httpRoute, config: { oauth } });
+    const hosts = chart.of('Ingress', 'routes').spec.rules.map(({ host }: any) => host);
+    expect(chart.all('HTTPRoute').map(({ spec }: any) => spec.hostnames)).toContainEqual(hosts);
+    return hosts;
+  };
+  const issuer = 'https://account.example.org:8443/';
+  expect(hostsWith({ enabled: true, issuer })).toEqual(['example.org', 'account.example.org']);
+  expect([hostsWith({ enabled: true }), hostsWith({ issuer })]).toEqual([['example.org'], ['example.org']]);
+});
+
 it("has Envoy Gateway pass paths on unchanged, by a policy in each Gateway's namespace", () => {
   const parentRefs = [{ name: 'own' }, { name: 'public', namespace: 'gateways', sectionName: 'https' }];
   const policies = (envoyClientTrafficPolicy: boolean) =>

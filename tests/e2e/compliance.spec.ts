@@ -4,7 +4,7 @@ import { useCluster } from '../harness/cluster.ts';
 import { hasSpec, specOperations } from '../harness/openapi.ts';
 import { ROOT } from '../harness/worker.ts';
 
-const cluster = useCluster({ replicas: 1, media: 1 });
+const cluster = useCluster({ replicas: 1, media: 1, env: { GANGLION_OAUTH__ENABLED: 'true' } });
 
 const listed = [
   ...readFileSync(join(ROOT, 'docs/reference/compliance.md'), 'utf8').matchAll(/^- `([A-Z]+ \/\S+)`$/gm),

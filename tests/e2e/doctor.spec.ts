@@ -127,6 +127,17 @@ it('follows an SRV record where there is no document', async () => {
   expect(proxy.asked).toContain('matrix.example.test:4443');
 });
 
+it("checks that OAuth's paths reach the server, once it is on", async () => {
+  const settings = configSchema.parse({ server_name: NAME, oauth: { enabled: true }, ...network });
+  const verdict = async () => (await checkFromOutside(settings, keyOf(1))).find(({ check }) => check === 'OAuth');
+  pages['/.well-known/openid-configuration'] = { token_endpoint: `https://${NAME}/oauth2/token` };
+  expect(await verdict()).toMatchObject({ status: 'failed', fix: expect.stringContaining('pass /oauth2, /account') });
+  pages['/oauth2/keys.json'] = { keys: [] };
+  expect(await verdict()).toMatchObject({ status: 'ok' });
+  pages['/.well-known/openid-configuration'] = { token_endpoint: `https://${NAME}/realms/staff/token` };
+  expect(await verdict()).toMatchObject({ status: 'failed', detail: expect.stringContaining('Another') });
+});
+
 it('says how to fix stores, storage and certificates', async () => {
   const [certs, key] = [join(folder, 'tls.crt'), join(folder, 'tls.key')];
   const settings = configSchema.parse({

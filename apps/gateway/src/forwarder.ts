@@ -3,8 +3,8 @@ import { setTimeout as delay } from 'node:timers/promises';
 import {
   allowSlowBody,
   ClientLimits,
-  asAnsweredAt,
   CORS_HEADERS,
+  errorAnswer,
   invalidParam,
   limitRefusalsIn,
   MatrixError,
@@ -34,9 +34,9 @@ const MAX_UNFINISHED_BODIES = 500;
 const REPEATABLE = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT']);
 
 export function refuse(response: ServerResponse, requestId: string, error: MatrixError): void {
-  const { status, headers, body } = asAnsweredAt(response.req.url ?? '', error);
-  const all = { ...CORS_HEADERS, ...headers, 'content-type': 'application/json', [REQUEST_ID_HEADER]: requestId };
-  response.writeHead(status, all).end(JSON.stringify(body));
+  const { status, headers, text } = errorAnswer(response.req.url ?? '', error);
+  const all = { ...CORS_HEADERS, ...headers, [REQUEST_ID_HEADER]: requestId };
+  response.writeHead(status, all).end(text);
 }
 
 function withoutWait(url: string): string {

@@ -196,7 +196,7 @@ gateway:
 ingress:
   enabled: false
   className: ''
-  # Empty: delegation.host, or else serverName.
+  # Empty: delegation.host, or else serverName, and the host of config.oauth.issuer.
   hosts: []
   # A TLS Secret for those hosts, and under delegation.routeWellKnown for serverName's too.
   tlsSecretName: ''
@@ -208,7 +208,7 @@ httpRoute:
   enabled: false
   # The Gateways to attach to, such as [{ name: public, namespace: gateways }].
   parentRefs: []
-  # Empty: delegation.host, or else serverName.
+  # Empty: delegation.host, or else serverName, and the host of config.oauth.issuer.
   hosts: []
   # Above the longest long poll. Empty: the implementation's own, which may be as short as 15s.
   timeout: 360s

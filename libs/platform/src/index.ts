@@ -40,7 +40,8 @@ export { hasCode } from './error-codes.ts';
 export { ClientAddresses } from './http/client-address.ts';
 export { allowSlowBody } from './http/client-error.ts';
 export { ClientLimits, limitConnections } from './http/client-limits.ts';
-export { asAnsweredAt, refusalFor } from './http/error-filter.ts';
+export { errorAnswer } from './http/error-answer.ts';
+export { refusalFor } from './http/error-filter.ts';
 export * from './http/headers.ts';
 export * from './http/input.ts';
 export { arrayOfPages, objectOfPages, streamedIfLong } from './http/json-pages.ts';
@@ -55,6 +56,7 @@ export {
   CLIENT_V3,
   FEDERATION_V1,
   FEDERATION_V2,
+  OAUTH_METADATA_PATH,
   OAUTH_TOKEN_PATH,
   ROUTES,
   SLIDING_SYNC,

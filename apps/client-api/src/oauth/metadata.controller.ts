@@ -1,4 +1,4 @@
-import { CLIENT_UNSTABLE, CLIENT_V1, Config, succeeds } from '@ganglion/platform';
+import { CLIENT_UNSTABLE, Config, OAUTH_METADATA_PATH, succeeds } from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import {
   ENDPOINTS,
@@ -13,7 +13,6 @@ import {
 import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 
-const STABLE = `${CLIENT_V1}/auth_metadata`;
 const MSC2965 = `${CLIENT_UNSTABLE}/org.matrix.msc2965`;
 
 @Controller()
@@ -28,7 +27,7 @@ export class MetadataController {
 
   /** Element Web on matrix-js-sdk 41 reads the OpenID Connect document whenever it restores a session. */
   @Get([
-    STABLE,
+    OAUTH_METADATA_PATH,
     `${MSC2965}/auth_metadata`,
     '/.well-known/openid-configuration',
     '/.well-known/oauth-authorization-server',
@@ -37,7 +36,7 @@ export class MetadataController {
     requireOAuth(this.config.settings);
     const byProvider = this.providers.all.some((provider) => provider.registration);
     const maySignUp = byProvider || (await succeeds(this.policy.requireOpen()));
-    return serverMetadata(this.config.settings, { maySignUp, isStable: routeOptions.url === STABLE });
+    return serverMetadata(this.config.settings, { maySignUp, isStable: routeOptions.url === OAUTH_METADATA_PATH });
   }
 
   @Get(`${MSC2965}/auth_issuer`)

@@ -40,7 +40,9 @@ labels:
 {{/* The host names of an Ingress or an HTTPRoute, as YAML. This and the next take (list $ hosts). */}}
 {{- define "ganglion.hosts" -}}
 {{- $default := ((first .).Values.delegation).host | default (include "ganglion.serverHost" (first .)) -}}
-{{ last . | default (list $default) | toYaml }}
+{{- $oauth := ((first .).Values.config).oauth | default dict -}}
+{{- $issuer := ternary (urlParse ($oauth.issuer | default "")).hostname "" (eq (toString $oauth.enabled) "true") | lower -}}
+{{ last . | default (list $default $issuer | compact | uniq) | toYaml }}
 {{- end }}
 
 {{/* The host that is routed for /.well-known/matrix alone, or nothing. */}}

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { parseKeyDocument, ServerResolver, WellKnown } from '@ganglion/peers';
 import { addressFilter, Config, configSchema, Dns, Metrics, Outbound, type Settings } from '@ganglion/platform';
 import type { SigningKey } from '@ganglion/protocol';
+import { ENDPOINTS, issuerOf } from '@ganglion/users';
 import { failed, finding, ok, skipped, warning, type Finding, type Verdict } from './finding.ts';
 import { probe } from './probe.ts';
 import { Documents, hostOf } from './well-known.ts';
@@ -29,6 +30,26 @@ class Stranger {
     if (!answer.allowsBrowsers)
       return failed(`Browsers may not call ${base}.`, "Have the proxy leave the server's CORS headers as they are.");
     return ok(`${base} answers.`);
+  }
+
+  /** A proxy that passes on only `/_matrix` would let clients find OAuth, and then not log in. */
+  async oauth(): Promise<Verdict> {
+    const issuer = issuerOf(this.settings);
+    const fix = `Have the proxy of ${issuer} pass /oauth2, /account and /.well-known/openid-configuration on to this server.`;
+    const [document, keys] = await Promise.all([
+      probe(this.outbound, { url: `${issuer}.well-known/openid-configuration` }, fix),
+      probe(this.outbound, { url: new URL(ENDPOINTS.keys, issuer).href }, fix),
+    ]);
+    if (document.fault) return document.fault;
+    if (keys.fault) return keys.fault;
+    if (document.json['token_endpoint'] !== new URL(ENDPOINTS.token, issuer).href) {
+      return failed(`Another authorisation server answers at ${issuer}.`, fix);
+    }
+    if (issuer.startsWith('https:')) return ok(`${issuer} answers.`);
+    return warning(
+      `${issuer} is not HTTPS, which Element X and passkeys need.`,
+      'Set oauth.issuer to an https:// URL.',
+    );
   }
 
   /** Other servers may pick any of the targets, so each must work. */
@@ -90,6 +111,7 @@ export async function checkFromOutside(settings: Settings, key: SigningKey | und
       finding('Well-known server', server),
       finding('Well-known support', support),
       finding('Client API', await stranger.clientApi(base)),
+      ...(settings.oauth.enabled ? [finding('OAuth', await stranger.oauth())] : []),
       ...federation.map((verdict) => finding('Federation', verdict)),
     ];
   } finally {

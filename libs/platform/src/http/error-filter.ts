@@ -4,8 +4,9 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { DatabaseUnavailableError, ResultTooLargeError } from '../database/pool.ts';
 import { limitRefusalsIn } from '../limits/refusals.ts';
 import type { Runtime } from '../process/run-process.ts';
+import { errorAnswer } from './error-answer.ts';
 import { badJson, HttpError, MatrixError, tooLarge, unavailable } from './matrix-error.ts';
-import { OAUTH_TOKEN_PATH, ROUTES, workerFor } from './routes.ts';
+import { ROUTES, workerFor } from './routes.ts';
 
 const METHODS = ['GET', 'POST', 'PUT', 'DELETE'] as const;
 
@@ -35,12 +36,6 @@ export function refusalFor(error: unknown): HttpError | undefined {
   return undefined;
 }
 
-/** The spec has a client log out on any 4xx from OAuth's token endpoint, so a request to wait is a 503 there. */
-export function asAnsweredAt(url: string, error: HttpError): HttpError {
-  if (error.status !== 429 || !url.startsWith(OAUTH_TOKEN_PATH)) return error;
-  return new HttpError(503, { error: 'temporarily_unavailable', error_description: error.message }, error.headers);
-}
-
 /** The same for the errors of Nest and Fastify. */
 function expected(error: unknown, request: FastifyRequest): HttpError | undefined {
   if (error instanceof NotFoundException) return unrecognized(request);
@@ -67,8 +62,8 @@ export class ErrorFilter implements ExceptionFilter {
       error = new MatrixError(500, 'M_UNKNOWN', `Internal server error (request ${request.id})`);
     }
     if (error.limit !== undefined) limitRefusalsIn(this.runtime.metrics).inc({ limit: error.limit });
-    const { status, headers, body } = asAnsweredAt(request.url, error);
-    void reply.code(status).headers(headers).type('application/json').send(JSON.stringify(body));
+    const { status, headers, text } = errorAnswer(request.url, error);
+    void reply.code(status).headers(headers).send(text);
   }
 
   /**
