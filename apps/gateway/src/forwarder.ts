@@ -4,6 +4,7 @@ import {
   allowSlowBody,
   ClientLimits,
   CORS_HEADERS,
+  errorAnswer,
   invalidParam,
   limitRefusalsIn,
   MatrixError,
@@ -32,9 +33,10 @@ const MAX_UNFINISHED_BODIES = 500;
 /** Matrix makes these safe to repeat: a `PUT` that adds something carries a transaction ID. */
 const REPEATABLE = new Set(['GET', 'HEAD', 'OPTIONS', 'PUT']);
 
-export function refuse(response: ServerResponse, requestId: string, { status, headers, body }: MatrixError): void {
-  const all = { ...CORS_HEADERS, ...headers, 'content-type': 'application/json', [REQUEST_ID_HEADER]: requestId };
-  response.writeHead(status, all).end(JSON.stringify(body));
+export function refuse(response: ServerResponse, requestId: string, error: MatrixError): void {
+  const { status, headers, text } = errorAnswer(response.req.url ?? '', error);
+  const all = { ...CORS_HEADERS, ...headers, [REQUEST_ID_HEADER]: requestId };
+  response.writeHead(status, all).end(text);
 }
 
 function withoutWait(url: string): string {

@@ -4,6 +4,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { DatabaseUnavailableError, ResultTooLargeError } from '../database/pool.ts';
 import { limitRefusalsIn } from '../limits/refusals.ts';
 import type { Runtime } from '../process/run-process.ts';
+import { errorAnswer } from './error-answer.ts';
 import { badJson, HttpError, MatrixError, tooLarge, unavailable } from './matrix-error.ts';
 import { ROUTES, workerFor } from './routes.ts';
 
@@ -61,7 +62,8 @@ export class ErrorFilter implements ExceptionFilter {
       error = new MatrixError(500, 'M_UNKNOWN', `Internal server error (request ${request.id})`);
     }
     if (error.limit !== undefined) limitRefusalsIn(this.runtime.metrics).inc({ limit: error.limit });
-    void reply.code(error.status).headers(error.headers).type('application/json').send(JSON.stringify(error.body));
+    const { status, headers, text } = errorAnswer(request.url, error);
+    void reply.code(status).headers(headers).send(text);
   }
 
   /**
