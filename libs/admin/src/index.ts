@@ -34,6 +34,7 @@ export * from './operations/tokens.ts';
 export * from './operations/users/accounts.ts';
 export * from './operations/users/activity.ts';
 export * from './operations/users/emails.ts';
+export * from './operations/users/second-factors.ts';
 export { REMOVALS } from './removals.ts';
 export { Reports, ReportsModule } from './reports/reports.ts';
 export * from './deprecated.ts';

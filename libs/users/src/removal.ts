@@ -34,6 +34,7 @@ export const usersRemoval: Removal = {
     recovery_codes: IN_COMMIT,
     second_factor_guesses: IN_COMMIT,
     totp_secrets: IN_COMMIT,
+    totp_setups: IN_COMMIT,
     sso_approvals: BY_SSO,
     sso_identities: BY_SSO,
     accounts: exempt('The row keeps the name taken.'),

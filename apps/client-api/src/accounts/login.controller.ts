@@ -107,14 +107,15 @@ export class LoginController {
     return {};
   }
 
-  private accountProvedBy(type: string, body: JsonObject, service: FindService): Promise<ProvedAccount> {
+  /** A login token needs no second factor, since one was asked for before it was given out. */
+  private async accountProvedBy(type: string, body: JsonObject, service: FindService): Promise<ProvedAccount> {
     if (type === SERVICE_TYPE) return this.serviceLogin.check(service(), body);
-    if (type === PASSWORD_TYPE) return this.passwordLogin.check(body);
+    if (type === PASSWORD_TYPE) return { ...(await this.passwordLogin.check(body)), isSingleFactor: true };
     if (type !== LOGIN_TOKEN_TYPE && type !== JWT_TYPE)
       throw new MatrixError(400, 'M_UNKNOWN', 'Unknown type of login');
     const { token } = validate(tokenLoginBody, body);
     return type === JWT_TYPE || this.jwtLogin.isMeant(token)
-      ? this.jwtLogin.check(token)
+      ? { ...(await this.jwtLogin.check(token)), isSingleFactor: true }
       : this.loginTokens.redeem(token);
   }
 }

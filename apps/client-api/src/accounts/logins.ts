@@ -1,5 +1,5 @@
 import { clientBaseUrl, Config } from '@ganglion/platform';
-import { Sessions, type LoginRequest, type Tokens } from '@ganglion/users';
+import { SecondFactors, Sessions, type LoginRequest, type Tokens } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import type { DeviceFields } from './fields.ts';
@@ -17,7 +17,7 @@ export interface LoginResponse extends Partial<TokensResponse> {
   well_known?: { 'm.homeserver': { base_url: string } };
 }
 
-export type ProvedAccount = Pick<LoginRequest, 'userId' | 'passwordHash' | 'loggedInBy'>;
+export type ProvedAccount = Pick<LoginRequest, 'userId' | 'passwordHash' | 'isSingleFactor' | 'loggedInBy'>;
 
 export function tokensResponse({ accessToken, refreshToken, expiresInMs }: Tokens): TokensResponse {
   return { access_token: accessToken, refresh_token: refreshToken, expires_in_ms: expiresInMs };
@@ -29,15 +29,17 @@ export class Logins {
   constructor(
     private readonly config: Config,
     private readonly sessions: Sessions,
+    private readonly factors: SecondFactors,
   ) {}
 
   async logIn(
-    { userId, passwordHash, loggedInBy }: ProvedAccount,
+    { userId, passwordHash, isSingleFactor, loggedInBy }: ProvedAccount,
     { device_id: deviceId, initial_device_display_name: displayName, refresh_token: refreshable }: DeviceFields,
     request: FastifyRequest,
   ): Promise<LoginResponse> {
+    if (isSingleFactor) await this.factors.requireNothingOwed(userId);
     const login = await this.sessions.logIn(
-      { userId, passwordHash, loggedInBy, deviceId, displayName, refreshable },
+      { userId, passwordHash, isSingleFactor, loggedInBy, deviceId, displayName, refreshable },
       request.raw,
     );
     const { settings } = this.config;

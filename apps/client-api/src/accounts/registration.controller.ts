@@ -1,4 +1,14 @@
-import { CLIENT_V1, CLIENT_V3, JsonBody, jsonObject, optional, Post, QueryParams, validate } from '@ganglion/platform';
+import {
+  CLIENT_V1,
+  CLIENT_V3,
+  forbidden,
+  JsonBody,
+  jsonObject,
+  optional,
+  Post,
+  QueryParams,
+  validate,
+} from '@ganglion/platform';
 import type { JsonObject } from '@ganglion/protocol';
 import {
   AuthRequests,
@@ -7,7 +17,9 @@ import {
   RateLimited,
   Registration,
   RegistrationPolicy,
+  SecondFactors,
   SERVICE_TYPE,
+  Sessions,
   type FindService,
 } from '@ganglion/users';
 import { Controller, Get, Req } from '@nestjs/common';
@@ -39,6 +51,8 @@ export class RegistrationController {
     private readonly policy: RegistrationPolicy,
     private readonly requests: AuthRequests,
     private readonly logins: Logins,
+    private readonly factors: SecondFactors,
+    private readonly sessions: Sessions,
   ) {}
 
   @Post(`${CLIENT_V3}/register`)
@@ -60,7 +74,14 @@ export class RegistrationController {
       return this.finish({ userId, loggedInBy: caller.id }, fields, request);
     }
     const { fields, ...rest } = await this.requests.read(REGISTER, body);
-    return this.finish({ userId: await this.registration.register({ ...fields, ...rest }) }, fields, request);
+    const isUpgrade = fields.guest_access_token !== undefined;
+    if ((isUpgrade || !fields.inhibit_login) && this.factors.isRequiredFor({ admin: false })) {
+      throw forbidden(`Every account on this server needs a second factor. ${this.factors.advice}`);
+    }
+    const userId = await this.registration.register({ ...fields, ...rest });
+    // Only now is it known whether a setup token has made an admin. A guest's tokens would become that admin's.
+    if (isUpgrade && (await this.factors.isRequiredOf(userId))) await this.sessions.logOutEverywhere(userId);
+    return this.finish({ userId, isSingleFactor: true }, fields, request);
   }
 
   @Get(`${CLIENT_V3}/register/available`)

@@ -10,6 +10,7 @@ import { RegistrationTokensController } from './registration-tokens.controller.t
 import { EventReportsController } from './reports.controller.ts';
 import { RestrictionsController } from './restrictions.controller.ts';
 import { RoomsController } from './rooms.controller.ts';
+import { UserFactorsController } from './second-factors.controller.ts';
 import { UsersController } from './users.controller.ts';
 import { VersionController } from './version.controller.ts';
 
@@ -26,6 +27,7 @@ import { VersionController } from './version.controller.ts';
     RoomsController,
     RestrictionsController,
     UserActivityController,
+    UserFactorsController,
     UsersController,
     VersionController,
   ],

@@ -439,6 +439,7 @@ create table passkeys (
   user_handle text not null,
   public_key text not null,
   counter bigint not null,
+  verifies_user boolean not null,
   transports text[] not null,
   name text not null,
   added_at timestamptz not null default now(),

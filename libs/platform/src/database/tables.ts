@@ -542,6 +542,7 @@ interface Passkeys {
   used_at: Date | null;
   user_handle: string;
   user_id: string;
+  verifies_user: boolean;
 }
 
 interface Profiles {

@@ -3,6 +3,7 @@ import { Module } from '@nestjs/common';
 import { Allowances, AllowancesModule } from '../allowances/allowances.ts';
 import { AppServicesModule } from '../appservices/appservices.module.ts';
 import { DevicesModule } from '../devices/devices.module.ts';
+import { PasskeyChallenges } from '../second-factors/passkey-challenges.ts';
 import { SecondFactors } from '../second-factors/second-factors.ts';
 import { AccountCapabilities } from './account-capabilities.ts';
 import { AccountChanges } from './account-changes.ts';
@@ -61,7 +62,7 @@ const shared = [
 })
 export class AccountsModule {}
 
-@Module({ imports: [AccountsModule, AllowancesModule] })
+@Module({ imports: [AccountsModule, AllowancesModule], providers: [PasskeyChallenges] })
 export class AccountHousekeepingModule {
   constructor(
     housekeeping: Housekeeping,
@@ -71,10 +72,12 @@ export class AccountHousekeepingModule {
     validations: EmailValidations,
     deactivation: Deactivation,
     allowances: Allowances,
+    challenges: PasskeyChallenges,
   ) {
     housekeeping.add('expire-allowances', () => allowances.deleteExpired());
     housekeeping.add('expire-auth-sessions', () => authSessions.deleteExpired());
     housekeeping.add('expire-browser-sessions', () => browserSessions.deleteExpired());
+    housekeeping.add('expire-passkey-challenges', () => challenges.deleteExpired());
     housekeeping.add('expire-short-lived-tokens', () => tokens.deleteExpired());
     housekeeping.add('expire-email-validations', () => validations.deleteExpired());
     housekeeping.add('finish-deactivations', () => deactivation.finishPending());

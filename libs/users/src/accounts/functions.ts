@@ -2,6 +2,7 @@ import { entry, logOperation, sqlFunction } from '@ganglion/platform';
 import type { Restrictions } from '../devices/account-restrictions.ts';
 import { loggedOut, RESTRICTIONS_CHANGED, TOKENS_REVOKED } from '../devices/entries.ts';
 import { END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE } from '../devices/functions.ts';
+import { DELETE_SECOND_FACTORS } from '../second-factors/functions.ts';
 import { ACCOUNT_ERASED } from './entries.ts';
 import addEmailSql from './sql/add-email.sql';
 import attachEmailSql from './sql/attach-email.sql';
@@ -54,7 +55,7 @@ export type Authority = { device: number } | { emailSid: string };
 
 export const SET_PASSWORD = logOperation<
   { userId: string; passwordHash: string; logOut: boolean } & Authority,
-  'logged_out' | 'email_unconfirmed'
+  'logged_out' | 'email_unconfirmed' | 'second_factor'
 >(sqlFunction(setPasswordSql, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE), ({ userId, logOut }) =>
   logOut ? loggedOut(userId) : [],
 );
@@ -75,6 +76,6 @@ export const CHANGE_ACCOUNT = logOperation<
 ]);
 
 export const DEACTIVATE = logOperation<{ userId: string; erase: boolean }, 'unknown'>(
-  sqlFunction(deactivateSql, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE),
+  sqlFunction(deactivateSql, DELETE_SECOND_FACTORS, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE),
   ({ userId, erase }) => [...loggedOut(userId), ...(erase ? [entry(ACCOUNT_ERASED, { userId })] : [])],
 );

@@ -24,6 +24,7 @@ export const LOGIN = logOperation<
   {
     userId: string;
     passwordHash: string | undefined;
+    isSingleFactor?: boolean;
     deviceId: string;
     displayName: string | null;
     tokens: StoredTokens;

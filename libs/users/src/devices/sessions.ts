@@ -29,6 +29,8 @@ export interface LoginRequest {
   readonly userId: string;
   /** The hash that the credentials were checked against. A password change that overtakes the login defeats it. */
   readonly passwordHash?: string;
+  /** Whether the proof is one that a second factor must join. An enrolment that overtakes the login defeats it. */
+  readonly isSingleFactor?: boolean;
   readonly deviceId?: string;
   readonly displayName?: string;
   readonly refreshable?: boolean;
@@ -61,6 +63,7 @@ export class Sessions {
     const result = await this.log.write(LOGIN, {
       userId,
       passwordHash,
+      isSingleFactor: login.isSingleFactor,
       deviceId: toColumn(deviceId),
       displayName: displayName === undefined ? null : toColumn(displayName),
       tokens: { ...stored, loggedInBy: login.loggedInBy },

@@ -1,6 +1,7 @@
-import { Config, Database } from '@ganglion/platform';
+import { Config, Database, forbidden } from '@ganglion/platform';
 import { Injectable } from '@nestjs/common';
 import { sql } from 'kysely';
+import { ACCOUNT_PATH, issuerOriginOf } from '../oauth/issuer.ts';
 
 /** What a user must give besides a password: a second factor that they have, or a new one. */
 export type Owed = 'nothing' | 'proof' | 'enrolment';
@@ -17,6 +18,22 @@ export class SecondFactors {
     const { has, isRequired } = await this.statusOf(userId);
     if (has) return 'proof';
     return isRequired ? 'enrolment' : 'nothing';
+  }
+
+  /** For a route that has no way to ask for a second factor. */
+  async requireNothingOwed(userId: string): Promise<void> {
+    const owed = await this.owedBy(userId);
+    if (owed === 'nothing') return;
+    const reason = owed === 'proof' ? 'This account has a second factor.' : 'This account must set up a second factor.';
+    throw forbidden(`${reason} ${this.advice}`);
+  }
+
+  /** Tells the user of a client without OAuth 2.0 how else to get in. */
+  get advice(): string {
+    const { settings } = this.config;
+    return settings.oauth.enabled
+      ? `Use single sign-on, which leads to the account page at ${issuerOriginOf(settings)}${ACCOUNT_PATH}`
+      : 'The account page that asks for it is turned off, so ask an admin of this server.';
   }
 
   async isRequiredOf(userId: string): Promise<boolean> {

@@ -1,5 +1,5 @@
 import { JsonBody, optional, Post } from '@ganglion/platform';
-import { Public, RateLimited, SharedSecretRegistration } from '@ganglion/users';
+import { Public, RateLimited, SecondFactors, SharedSecretRegistration } from '@ganglion/users';
 import { Controller, Get, Req } from '@nestjs/common';
 import type { FastifyRequest } from 'fastify';
 import { z } from 'zod';
@@ -21,6 +21,7 @@ export class SharedSecretController {
   constructor(
     private readonly registration: SharedSecretRegistration,
     private readonly logins: Logins,
+    private readonly factors: SecondFactors,
   ) {}
 
   @Get()
@@ -37,6 +38,9 @@ export class SharedSecretController {
     @JsonBody(registerBody) body: z.infer<typeof registerBody>,
     @Req() request: FastifyRequest,
   ): Promise<LoginResponse> {
-    return this.logins.logIn({ userId: await this.registration.register(body) }, {}, request);
+    const userId = await this.registration.register(body);
+    // An error would tell the operator's script that there is no account.
+    if (await this.factors.isRequiredOf(userId)) return this.logins.withoutLogin(userId);
+    return this.logins.logIn({ userId }, {}, request);
   }
 }

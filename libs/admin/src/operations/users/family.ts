@@ -1,6 +1,6 @@
 import { PushModule } from '@ganglion/notifications';
 import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
-import { AccountsModule, DevicesModule } from '@ganglion/users';
+import { AccountsModule, DevicesModule, SecondFactorsModule } from '@ganglion/users';
 import { AdminRoomModule } from '../../admin-room/admin-room.ts';
 import { LifecycleModule } from '../../deactivation/lifecycle.module.ts';
 import { family } from '../../execution/family.ts';
@@ -10,6 +10,7 @@ import * as activity from './activity.ts';
 import * as emails from './emails.ts';
 import { Redactions } from './redactions.ts';
 import { Redactors } from './redactors.ts';
+import * as secondFactors from './second-factors.ts';
 import { UserList } from './user-list.ts';
 
 export const USERS = family({
@@ -23,8 +24,14 @@ export const USERS = family({
     PushModule,
     RoomsModule,
     RoomWritingModule,
+    SecondFactorsModule,
     TargetsModule,
   ],
   providers: [Redactions, Redactors, UserList],
-  operations: [...Object.values(accounts), ...Object.values(emails), ...Object.values(activity)],
+  operations: [
+    ...Object.values(accounts),
+    ...Object.values(emails),
+    ...Object.values(secondFactors),
+    ...Object.values(activity),
+  ],
 });

@@ -3,6 +3,7 @@ import type { JsonObject } from '@ganglion/protocol';
 import { Injectable } from '@nestjs/common';
 import { DeviceRemoval } from '../../devices/device-removal.ts';
 import type { Session } from '../../devices/session.ts';
+import { SecondFactors } from '../../second-factors/second-factors.ts';
 import { EMAIL_TYPE, EmailValidations } from '../email/email-validations.ts';
 import { Mailer } from '../email/mailer.ts';
 import { SET_PASSWORD, type Authority } from '../functions.ts';
@@ -32,6 +33,7 @@ export class PasswordChanges {
     private readonly mailer: Mailer,
     private readonly log: LogWriter,
     private readonly removal: DeviceRemoval,
+    private readonly factors: SecondFactors,
   ) {}
 
   /** For a user who knows the old password. */
@@ -53,6 +55,7 @@ export class PasswordChanges {
     return this.interactiveAuth.protect(requirement, change.auth, async ({ [EMAIL_TYPE]: emailSid = '' }) => {
       const userId = await this.validations.ownerOf(emailSid);
       if (userId === undefined) throw refused('email_not_found');
+      if ((await this.factors.owedBy(userId)) === 'proof') throw refused('second_factor');
       await this.set(userId, change, { emailSid });
     });
   }

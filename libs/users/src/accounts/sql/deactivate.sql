@@ -10,6 +10,7 @@ begin
   delete from devices where user_id = owner;
   delete from short_lived_tokens where user_id = owner;
   delete from email_addresses where user_id = owner;
+  perform delete_second_factors(owner);
   perform end_sign_ins(owner);
   perform note_device_list_change(owner, first_position);
   return null;

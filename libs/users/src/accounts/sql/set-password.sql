@@ -10,6 +10,8 @@ begin
     where sid = args->>'emailSid' and user_id = owner and expires_at > now()
   ) then
     return '"email_unconfirmed"';
+  elsif (select has_second_factor from accounts where user_id = owner for no key update) then
+    return '"second_factor"';
   end if;
   update accounts set password_hash = args->>'passwordHash' where user_id = owner;
   delete from email_validations

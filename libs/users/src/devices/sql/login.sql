@@ -5,6 +5,7 @@ begin
   if not exists (
     select from accounts where user_id = args->>'userId' and not deactivated
       and (args->>'passwordHash' is null or password_hash = args->>'passwordHash')
+      and not (has_second_factor and args @> '{"isSingleFactor": true}')
   ) then
     return '"stale"';
   end if;
