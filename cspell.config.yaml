@@ -31,6 +31,7 @@ words:
   - starttls
   - sygnal
   - synadm
+  - totp
   - tuwunel
   - unlogged
   - valkey

@@ -95,6 +95,19 @@ it('moves a busy server from the embedded database to another, where tokens work
   const carol = await register(url, 'carol');
   await carol.join(shared);
   const pushkey = await gateway.enrol(carol);
+  await query(
+    (await findPostgres(first))!,
+    `with owner as (update accounts set has_second_factor = true where user_id = '${carol.userId}' returning user_id),
+      totp as (insert into totp_secrets select user_id, 'SECRET', 1 from owner),
+      code as (insert into recovery_codes select user_id, 'hash' from owner)
+    insert into passkeys select 'id', user_id, 'handle', 'key', 7, true, '{usb}', 'Desk' from owner`,
+  );
+  const factorsIn = (database: string) =>
+    query(
+      database,
+      'select has_second_factor, t, r, p from accounts natural join recovery_codes r, totp_secrets t, passkeys p',
+    );
+  const factors = await factorsIn((await findPostgres(first))!);
   const before = await bob.token();
   const awkward = 'tab\t, line\n\\., nul\0, 🎈';
   await alice.say(shared, awkward);
@@ -142,6 +155,7 @@ it('moves a busy server from the embedded database to another, where tokens work
   [alice, bob] = [new Client(newUrl, alice.login), new Client(newUrl, bob.login)];
   const check = await ganglion(second, ['admin', 'media', 'check', '--json'], moved);
   expect(JSON.parse(check.stdout)).toEqual({ checked: 1, missing: 0, unmounted: 0, pruned: 0 });
+  expect(await factorsIn(moved.GANGLION_DATABASE_URL)).toEqual([factors[0]]);
   const blobs = () => query(moved.GANGLION_DATABASE_URL, 'select from media_blobs');
   await until('the record of the thumbnail to go', async () => (await blobs()).length === 2);
   const greeting = await alice.say(shared, 'on the new server');

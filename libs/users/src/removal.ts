@@ -34,12 +34,12 @@ export const usersRemoval: Removal = {
     recovery_codes: IN_COMMIT,
     second_factor_guesses: IN_COMMIT,
     totp_secrets: IN_COMMIT,
-    totp_setups: IN_COMMIT,
     sso_approvals: BY_SSO,
     sso_identities: BY_SSO,
     accounts: exempt('The row keeps the name taken.'),
     device_list_changes: exempt('It tells others that the devices are gone.'),
     auth_sessions: exempt('They expire after a day.'),
     transactions: exempt('They expire after 7 days.'),
+    passkey_challenges: exempt('They name no user, and expire after 5 minutes.'),
   },
 };

@@ -7,15 +7,15 @@ import { REPLACE_RECOVERY_CODES } from './functions.ts';
 const COUNT = 10;
 /** Crockford's base 32, which has no letter that looks like a digit. */
 const ALPHABET = '0123456789abcdefghjkmnpqrstvwxyz';
-/** Of 4 characters each. That makes 120 bits, so a fast hash is enough. */
-const GROUPS = 6;
+/** Of 6 characters each. That makes 120 bits, so a fast hash is enough. */
+const GROUPS = 4;
 
 function hashOf(code: string): string {
   return sha256(code.toLowerCase().replace(/[\s-]/g, '').replace(/o/g, '0').replace(/[il]/g, '1'));
 }
 
 export function newRecoveryCodes(): { codes: string[]; hashes: string[] } {
-  const newCode = (): string => Array.from({ length: GROUPS }, () => randomString(4, ALPHABET)).join('-');
+  const newCode = (): string => Array.from({ length: GROUPS }, () => randomString(6, ALPHABET)).join('-');
   const codes = Array.from({ length: COUNT }, newCode);
   return { codes, hashes: codes.map(hashOf) };
 }
