@@ -4,6 +4,7 @@ import { DelayedEventsModule } from '@ganglion/rooms';
 import { AccountsModule, AllowancesModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { AccountPagesModule } from './account-pages/account-pages.module.ts';
+import { SecondFactorPagesModule } from './account-pages/second-factors/second-factor-pages.module.ts';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
 import { AdminApiModule } from './admin/admin-api.module.ts';
 import { AppServicesApiModule } from './appservices/appservices-api.module.ts';
@@ -20,6 +21,7 @@ import { UserApiModule } from './user/user-api.module.ts';
 @Module({
   imports: [
     AccountPagesModule,
+    SecondFactorPagesModule,
     AccountsApiModule,
     AccountsModule,
     AdminApiModule,

@@ -3,6 +3,7 @@ import { codeGrantSuite } from './code-grant.suite.ts';
 import { deviceGrantSuite } from './device-grant.suite.ts';
 import { legacyClientsSuite } from './legacy-clients.suite.ts';
 import { registrationSuite } from './registration.suite.ts';
+import { secondFactorsSuite } from './second-factors/second-factors.suite.ts';
 import { OAuthSetting } from './setting.ts';
 import { tokensSuite } from './tokens.suite.ts';
 
@@ -14,3 +15,4 @@ describe('the device grant', () => deviceGrantSuite(setting));
 describe('tokens', () => tokensSuite(setting));
 describe('clients without OAuth', () => legacyClientsSuite(setting));
 describe('browser sessions', () => browserSessionsSuite(setting));
+describe('second factors', () => secondFactorsSuite(setting));

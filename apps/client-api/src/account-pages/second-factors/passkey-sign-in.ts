@@ -1,11 +1,12 @@
-import { markup, type Markup } from '@ganglion/platform';
-import { button } from '../../pages/forms.ts';
+import type { Markup } from '@ganglion/platform';
 import { t } from '../../pages/text.ts';
-import { SIGN_IN_PATH, withQuery } from '../paths.ts';
 import type { Visit } from '../visit.ts';
+import { PASSKEY_SCRIPT, passkeyForm } from './passkey-form.ts';
+import { keepingNext, PASSKEY_SIGN_IN_PATH } from './paths.ts';
 
 /** For the sign-in page: a form of its own, and the page's script. */
-export function passkeySignIn(visit: Visit): { body: Markup; script: string } {
-  const action = withQuery(`${SIGN_IN_PATH}/passkey`, { next: visit.next });
-  return { body: visit.form(markup`${button(t('Sign in with a passkey'), '', 'secondary')}`, action), script: '' };
+export function passkeySignIn(visit: Visit, error?: string): { body: Markup; script: string } {
+  const action = keepingNext(visit, PASSKEY_SIGN_IN_PATH);
+  const body = passkeyForm(visit, { label: t('Sign in with a passkey'), kind: 'secondary', action, error });
+  return { body, script: PASSKEY_SCRIPT };
 }

@@ -1,0 +1,10 @@
+import type { OAuthSetting } from '../setting.ts';
+import { enforcementSuite } from './enforcement.suite.ts';
+import { passkeysSuite } from './passkeys.suite.ts';
+import { totpSuite } from './totp.suite.ts';
+
+export function secondFactorsSuite(setting: OAuthSetting): void {
+  describe('codes', () => totpSuite(setting));
+  describe('passkeys', () => passkeysSuite(setting));
+  describe('enforcement', () => enforcementSuite(setting));
+}
