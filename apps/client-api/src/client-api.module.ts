@@ -4,6 +4,7 @@ import { DelayedEventsModule } from '@ganglion/rooms';
 import { AccountsModule, AllowancesModule, DevicesModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { AccountPagesModule } from './account-pages/account-pages.module.ts';
+import { SecondFactorPagesModule } from './account-pages/second-factors/second-factor-pages.module.ts';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
 import { AdminApiModule } from './admin/admin-api.module.ts';
 import { AppServicesApiModule } from './appservices/appservices-api.module.ts';
@@ -11,6 +12,7 @@ import { CallsApiModule } from './calls/calls-api.module.ts';
 import { DiscoveryApiModule } from './discovery/discovery-api.module.ts';
 import { E2eeApiModule } from './e2ee/e2ee-api.module.ts';
 import { OAuthApiModule } from './oauth/oauth-api.module.ts';
+import { PagesModule } from './pages/pages.module.ts';
 import { RoomsApiModule } from './rooms/rooms-api.module.ts';
 import { ServerController } from './server/server.controller.ts';
 import { WellKnownController } from './server/well-known.controller.ts';
@@ -20,6 +22,7 @@ import { UserApiModule } from './user/user-api.module.ts';
 @Module({
   imports: [
     AccountPagesModule,
+    SecondFactorPagesModule,
     AccountsApiModule,
     AccountsModule,
     AdminApiModule,
@@ -31,6 +34,7 @@ import { UserApiModule } from './user/user-api.module.ts';
     DiscoveryApiModule,
     E2eeApiModule,
     OAuthApiModule,
+    PagesModule,
     PeersModule,
     RoomsApiModule,
     UserApiModule,

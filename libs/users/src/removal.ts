@@ -40,5 +40,6 @@ export const usersRemoval: Removal = {
     device_list_changes: exempt('It tells others that the devices are gone.'),
     auth_sessions: exempt('They expire after a day.'),
     transactions: exempt('They expire after 7 days.'),
+    passkey_challenges: exempt('They name no user, and expire after 5 minutes.'),
   },
 };

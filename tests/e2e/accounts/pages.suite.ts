@@ -31,6 +31,7 @@ export function pagesSuite(setting: Setting): void {
     let submit!: (event: object) => Promise<void>;
     const form = {
       elements: Object.fromEntries(inputs),
+      dataset: Object.fromEntries([...page.text.matchAll(/data-(\w+)="([^"]*)"/g)].map((match) => match.slice(1))),
       addEventListener: (_: string, listener: any) => (submit = listener),
     };
     const alert = { textContent: '' };
@@ -60,7 +61,7 @@ export function pagesSuite(setting: Setting): void {
     const page = pageFor('m.login.password', session);
     expect((await cluster.anonymous.request('GET', page)).text).toContain(user.userId);
     const wrong = await submitForm(cluster.anonymous, page, { password: 'wrong' });
-    expect(wrong).toMatchObject({ status: 401, text: expect.stringMatching(/Wrong password.*type="password"/s) });
+    expect(wrong).toMatchObject({ status: 401, text: expect.stringMatching(/type="password".*Wrong password/s) });
     expect(await user.outcome('POST', target, { auth: { session } })).toBe('401');
 
     const script = scriptOf(await submitForm(cluster.anonymous, page, { password: PASSWORD }));

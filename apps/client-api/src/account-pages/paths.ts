@@ -14,11 +14,18 @@ export const SECOND_STEP_PATH = `${SIGN_IN_PATH}/second-step`;
 export const SECOND_FACTORS_PATH = `${ACCOUNT_PATH}/second-factors`;
 export const CROSS_SIGNING_RESET_PATH = `${ACCOUNT_PATH}/reset-identity`;
 export const RECOVERY_PATH = `${ACCOUNT_PATH}/recover`;
+export const NEW_PASSWORD_PATH = `${RECOVERY_PATH}/password`;
+/** Where a browser waits until the link in an email has been opened. */
+export const SIGN_UP_WAITING_PATH = `${SIGN_UP_PATH}/waiting`;
 /** Where the link in an email leads, unless it is for recovery. */
 export const CONFIRM_EMAIL_PATH = `${ACCOUNT_PATH}/confirm-email`;
 export const EMAIL_PATH = `${ACCOUNT_PATH}/email`;
+export const EMAIL_WAITING_PATH = `${EMAIL_PATH}/waiting`;
 export const PASSWORD_PATH = `${ACCOUNT_PATH}/password`;
 export const DEVICES_PATH = `${ACCOUNT_PATH}/devices`;
+/** These two take `device_id`, which may hold anything, and so is no part of the path. */
+export const DEVICE_PATH = `${DEVICES_PATH}/view`;
+export const DEVICE_SIGN_OUT_PATH = `${DEVICES_PATH}/sign-out`;
 export const DEACTIVATE_PATH = `${ACCOUNT_PATH}/deactivate`;
 
 /** Leaves out what is undefined. */

@@ -26,6 +26,7 @@ export const LIBRARY_MESSAGES = [
   'Unknown or expired session. Start again without one.',
   'This server has no single sign-on.',
   'This server has no such identity provider.',
+  'This login has expired, is over, or began in another browser. Start again from your app.',
   'Another identity provider was asked.',
   'Those logins do not belong to the same account.',
   'No account here belongs to your login at {provider}.',

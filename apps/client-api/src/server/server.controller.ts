@@ -3,8 +3,9 @@ import { CLIENT_UNSTABLE, CLIENT_V3, Config } from '@ganglion/platform';
 import { ROOM_VERSIONS, type JsonObject } from '@ganglion/protocol';
 import { DelayedEvents } from '@ganglion/rooms';
 import { AccountCapabilities, Caller, GuestsAllowed, Public, type Session } from '@ganglion/users';
-import { Controller, Get, Header, Req } from '@nestjs/common';
-import type { FastifyRequest } from 'fastify';
+import { Controller, Get, Res } from '@nestjs/common';
+import type { FastifyReply } from 'fastify';
+import { Pages } from '../pages/pages.ts';
 import { landingPage } from './landing-page.ts';
 
 const LATEST_MINOR_VERSION = 19;
@@ -29,15 +30,15 @@ export class ServerController {
     private readonly config: Config,
     private readonly account: AccountCapabilities,
     private readonly delayed: DelayedEvents,
+    private readonly pages: Pages,
   ) {}
 
   @Get()
   @Public()
-  @Header('content-type', 'text/html; charset=utf-8')
-  @Header('content-security-policy', "default-src 'none'; style-src 'unsafe-inline'")
-  home(@Req() request: FastifyRequest): Buffer {
-    const scheme = request.headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
-    return Buffer.from(landingPage(this.config.settings, `${scheme}://${request.host}`));
+  home(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
+    const { headers, host } = reply.request;
+    const scheme = headers['x-forwarded-proto'] === 'https' ? 'https' : 'http';
+    return this.pages.serve(reply, () => landingPage(this.config.settings, `${scheme}://${host}`));
   }
 
   @Get('_matrix/client/versions')

@@ -3,6 +3,7 @@ import { Module } from '@nestjs/common';
 import { Allowances, AllowancesModule } from '../allowances/allowances.ts';
 import { AppServicesModule } from '../appservices/appservices.module.ts';
 import { DevicesModule } from '../devices/devices.module.ts';
+import { PasskeyChallenges } from '../second-factors/passkey-challenges.ts';
 import { SecondFactors } from '../second-factors/second-factors.ts';
 import { AccountCapabilities } from './account-capabilities.ts';
 import { AccountChanges } from './account-changes.ts';
@@ -17,7 +18,10 @@ import { PasswordLogin } from './auth/password-login.ts';
 import { Passwords } from './auth/passwords.ts';
 import { Reauthentication } from './auth/reauthentication.ts';
 import { ServiceLogin } from './auth/service-login.ts';
+import { BrowserPasswords } from './browsers/browser-passwords.ts';
 import { BrowserSessions } from './browsers/browser-sessions.ts';
+import { PendingEmails } from './browsers/pending-emails.ts';
+import { SignUps } from './browsers/sign-ups.ts';
 import { Deactivation } from './deactivation.ts';
 import { EmailAddresses } from './email/email-addresses.ts';
 import { EmailValidations } from './email/email-validations.ts';
@@ -35,6 +39,7 @@ const shared = [
   AccountStore,
   AuthRequests,
   AuthSessions,
+  BrowserPasswords,
   BrowserSessions,
   Deactivation,
   EmailAddresses,
@@ -43,6 +48,7 @@ const shared = [
   LoginTokens,
   PasswordChanges,
   PasswordLogin,
+  PendingEmails,
   Reauthentication,
   Registration,
   RegistrationPolicy,
@@ -52,6 +58,7 @@ const shared = [
   ServiceLogin,
   SharedSecretRegistration,
   ShortLivedTokens,
+  SignUps,
 ];
 
 @Module({
@@ -61,7 +68,7 @@ const shared = [
 })
 export class AccountsModule {}
 
-@Module({ imports: [AccountsModule, AllowancesModule] })
+@Module({ imports: [AccountsModule, AllowancesModule], providers: [PasskeyChallenges] })
 export class AccountHousekeepingModule {
   constructor(
     housekeeping: Housekeeping,
@@ -71,10 +78,12 @@ export class AccountHousekeepingModule {
     validations: EmailValidations,
     deactivation: Deactivation,
     allowances: Allowances,
+    challenges: PasskeyChallenges,
   ) {
     housekeeping.add('expire-allowances', () => allowances.deleteExpired());
     housekeeping.add('expire-auth-sessions', () => authSessions.deleteExpired());
     housekeeping.add('expire-browser-sessions', () => browserSessions.deleteExpired());
+    housekeeping.add('expire-passkey-challenges', () => challenges.deleteExpired());
     housekeeping.add('expire-short-lived-tokens', () => tokens.deleteExpired());
     housekeeping.add('expire-email-validations', () => validations.deleteExpired());
     housekeeping.add('finish-deactivations', () => deactivation.finishPending());

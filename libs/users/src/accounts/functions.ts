@@ -2,6 +2,7 @@ import { entry, logOperation, sqlFunction } from '@ganglion/platform';
 import type { Restrictions } from '../devices/account-restrictions.ts';
 import { loggedOut, RESTRICTIONS_CHANGED, TOKENS_REVOKED } from '../devices/entries.ts';
 import { END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE } from '../devices/functions.ts';
+import { DELETE_SECOND_FACTORS } from '../second-factors/functions.ts';
 import { ACCOUNT_ERASED } from './entries.ts';
 import addEmailSql from './sql/add-email.sql';
 import attachEmailSql from './sql/attach-email.sql';
@@ -11,6 +12,7 @@ import emailRefusalSql from './sql/email-refusal.sql';
 import isUsableSql from './sql/is-usable.sql';
 import registerForServiceSql from './sql/register-for-service.sql';
 import registerSql from './sql/register.sql';
+import setPasswordInBrowserSql from './sql/set-password-in-browser.sql';
 import setPasswordSql from './sql/set-password.sql';
 
 export const IS_USABLE = sqlFunction(isUsableSql);
@@ -54,7 +56,7 @@ export type Authority = { device: number } | { emailSid: string };
 
 export const SET_PASSWORD = logOperation<
   { userId: string; passwordHash: string; logOut: boolean } & Authority,
-  'logged_out' | 'email_unconfirmed'
+  'logged_out' | 'email_unconfirmed' | 'second_factor'
 >(sqlFunction(setPasswordSql, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE), ({ userId, logOut }) =>
   logOut ? loggedOut(userId) : [],
 );
@@ -74,7 +76,13 @@ export const CHANGE_ACCOUNT = logOperation<
   entry(RESTRICTIONS_CHANGED, { userId }),
 ]);
 
+/** `browser` is the ID of a complete browser session, which the commit checks is still there. */
+export const SET_PASSWORD_IN_BROWSER = logOperation<
+  { userId: string; passwordHash: string; logOut: boolean; browser: string },
+  'signed_out'
+>(sqlFunction(setPasswordInBrowserSql, CHANGE_ACCOUNT), ({ userId, logOut }) => (logOut ? loggedOut(userId) : []));
+
 export const DEACTIVATE = logOperation<{ userId: string; erase: boolean }, 'unknown'>(
-  sqlFunction(deactivateSql, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE),
+  sqlFunction(deactivateSql, DELETE_SECOND_FACTORS, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE),
   ({ userId, erase }) => [...loggedOut(userId), ...(erase ? [entry(ACCOUNT_ERASED, { userId })] : [])],
 );

@@ -23,6 +23,7 @@ export const ADD_TOKENS = sqlFunction(addTokensSql);
 export interface NewLogin {
   userId: string;
   passwordHash: string | undefined;
+  isSingleFactor?: boolean;
   deviceId: string;
   displayName: string | null;
   tokens: StoredTokens;

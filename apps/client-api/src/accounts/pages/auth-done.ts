@@ -13,6 +13,7 @@ const SCRIPT = `
 /** The end of a stage of user-interactive authentication. */
 export const authDonePage = (): Page => ({
   title: t('Thank you'),
+  icon: 'done',
   body: markup`<p>${t('You can close this window and go back to your app.')}</p>`,
   script: SCRIPT,
 });

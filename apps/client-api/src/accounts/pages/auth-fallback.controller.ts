@@ -15,52 +15,67 @@ import {
   FallbackStages,
   PASSWORD_TYPE,
   Public,
-  RateLimited,
   TOKEN_TYPE,
   type FallbackStage,
 } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
-import { FormBody } from '../../pages/forms.ts';
-import { expectedError, type Page } from '../../pages/page.ts';
+import { paragraph } from '../../pages/components.ts';
+import { Faults } from '../../pages/faults.ts';
+import { button, field, FormBody, hidden, VERBATIM, type Field } from '../../pages/forms.ts';
+import type { Page } from '../../pages/page.ts';
 import { Pages } from '../../pages/pages.ts';
+import { joined, strong, t, tm } from '../../pages/text.ts';
 import { authDonePage } from './auth-done.ts';
 
 const requestSchema = z.object({ params: z.object({ type: z.string() }), query: z.object({ session: z.string() }) });
 
 /** With no `action`, the form goes back to the page's own URL, which names the session. */
-function formPage(title: string, fields: Markup): Page {
-  return { title, body: markup`<form method="post">${fields}<button>Continue</button></form>` };
+function formPage(title: string, ...fields: Markup[]): Page {
+  return { title, body: markup`<form method="post">${joined(fields)}${button(t('Continue'))}</form>` };
 }
 
-function firstPage(type: string, { userId = '' }: FallbackStage): Page {
+function firstPage(type: string, { userId = '' }: FallbackStage, typed: URLSearchParams, faults: Faults): Page {
+  const input = (name: string, label: string, attributes: Field['attributes'], value?: string): Markup =>
+    field({ name, label, value, error: faults.of(name), attributes: { ...VERBATIM, ...attributes, autofocus: true } });
   switch (type) {
     case PASSWORD_TYPE:
       return formPage(
-        'Confirm that it is you',
-        markup`<p>An app wants to change the account ${userId}. Go on only if you asked it to.</p>
-          <label>Password <input name="password" type="password" autocomplete="current-password" required></label>`,
+        t('Confirm that it is you'),
+        paragraph(
+          tm('An app wants to change the account {user}. Go on only if you asked it to.', { user: strong(userId) }),
+        ),
+        input('password', t('Password'), { type: 'password', autocomplete: 'current-password' }),
       );
     case TOKEN_TYPE:
-      return formPage('Register', markup`<label>Registration token <input name="token" required></label>`);
+      return formPage(
+        t('Register'),
+        input('token', t('Registration token'), { autocomplete: 'off' }, typed.get('token') ?? ''),
+      );
     case EMAIL_TYPE:
       return formPage(
-        'Confirm your email',
-        markup`<label>Email address <input name="email" type="email" required></label>`,
+        t('Confirm your email'),
+        input('email', t('Email address'), { inputmode: 'email', autocomplete: 'email' }, typed.get('email') ?? ''),
       );
     default:
-      return formPage('Register', markup`<p>Nothing more is needed.</p>`);
+      return formPage(t('Register'), paragraph(t('Nothing more is needed.')));
   }
 }
 
 function emailSentPage(sid: string, clientSecret: string): Page {
-  return formPage(
-    'Check your email',
-    markup`<p>Open the link that we sent you, and then continue here.</p>
-      <input type="hidden" name="sid" value="${sid}"><input type="hidden" name="client_secret" value="${clientSecret}">`,
-  );
+  const advice = paragraph(t('Open the link that we sent you, and then continue here.'));
+  return {
+    ...formPage(t('Check your email'), advice, hidden('sid', sid), hidden('client_secret', clientSecret)),
+    icon: 'email',
+  };
 }
+
+const FIELD_OF_STAGE = new Map([
+  [PASSWORD_TYPE, 'password'],
+  [TOKEN_TYPE, 'token'],
+  [EMAIL_TYPE, 'email'],
+]);
 
 /** Pages that complete a stage of user-interactive authentication, for a client that does not know the stage. */
 @Controller(`${CLIENT_V3}/auth/:type/fallback/web`)
@@ -78,28 +93,26 @@ export class AuthFallbackController {
   show(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     return this.pages.serve(reply, async () => {
       const { type, stage } = await this.open(reply.request);
-      return stage.done ? authDonePage() : firstPage(type, stage);
+      return stage.done ? authDonePage() : firstPage(type, stage, new URLSearchParams(), new Faults());
     });
   }
 
   @Post()
   @Public()
-  @RateLimited('registration')
   submit(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     return this.pages.serve(reply, async () => {
+      await this.limiter.take('registration', this.addresses.networkOf(reply.request.raw));
       const { type, stage } = await this.open(reply.request);
       if (stage.done) return authDonePage();
-      const field = (name: string): string => form.get(name) ?? '';
-      const [sid, clientSecret] = [field('sid'), field('client_secret')];
-      try {
-        if (type === EMAIL_TYPE && sid === '') return await this.sendEmail(stage, field('email'), reply.request);
+      const value = (name: string): string => form.get(name) ?? '';
+      const [sid, clientSecret, faults] = [value('sid'), value('client_secret'), new Faults()];
+      const onward = await faults.attempt(sid === '' ? FIELD_OF_STAGE.get(type) : undefined, async () => {
+        if (type === EMAIL_TYPE && sid === '') return this.sendEmail(stage, value('email'), reply.request);
         const threepid = { sid, client_secret: clientSecret };
-        await stage.complete({ password: field('password'), token: field('token'), threepid_creds: threepid });
+        await stage.complete({ password: value('password'), token: value('token'), threepid_creds: threepid });
         return authDonePage();
-      } catch (error) {
-        const again = sid === '' ? firstPage(type, stage) : emailSentPage(sid, clientSecret);
-        return { ...again, error: expectedError(error) };
-      }
+      });
+      return onward ?? faults.on(sid === '' ? firstPage(type, stage, form, faults) : emailSentPage(sid, clientSecret));
     });
   }
 

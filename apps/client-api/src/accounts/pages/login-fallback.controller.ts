@@ -2,7 +2,10 @@ import { CLIENT_V3, Config, markup, type Markup } from '@ganglion/platform';
 import { LOGIN_PAGE, Providers, Public } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
+import { linkButton } from '../../pages/components.ts';
+import { button, field, VERBATIM } from '../../pages/forms.ts';
 import { Pages } from '../../pages/pages.ts';
+import { joined, t } from '../../pages/text.ts';
 
 /** The embedding client defines `matrixLogin.onLogin`, before or after the page loads. */
 const SCRIPT = `
@@ -22,11 +25,11 @@ const SCRIPT = `
       response = await fetch('${CLIENT_V3}/login', { method: 'POST', body: JSON.stringify(request) });
       answer = await response.json();
     } catch {
-      return say('The server could not be reached. Try again.');
+      return say(form.dataset.unreachable);
     }
-    if (!response.ok) return say(answer.error);
+    if (!response.ok) return say(answer.error === 'Wrong user name or password' ? form.dataset.wrong : answer.error);
     say('');
-    form.textContent = 'You are logged in as ' + answer.user_id + '.';
+    form.textContent = form.dataset.done.split('{user}').join(answer.user_id);
     window.matrixLogin.onLogin?.(answer);
   }
   form.addEventListener('submit', (event) => {
@@ -40,13 +43,27 @@ const SCRIPT = `
   if (query.has('loginToken')) logIn({ type: 'm.login.token', token: query.get('loginToken') });
 `;
 
-const formWith = (otherWay: Markup): Markup => markup`<form id="login" method="post">
-  <label>User name or email address <input name="user" autocomplete="username" autocapitalize="none" required autofocus></label>
-  <label>Password <input name="password" type="password" autocomplete="current-password" required></label>
-  <button>Log in</button>
-  ${otherWay}
-</form>
-<noscript>This page needs JavaScript.</noscript>`;
+/** The script is a constant, so the form carries its text. */
+function formWith(otherWay: Markup): Markup {
+  const fields = joined([
+    field({
+      name: 'user',
+      label: t('User name or email address'),
+      attributes: { autocomplete: 'username', ...VERBATIM, autofocus: true },
+    }),
+    field({
+      name: 'password',
+      label: t('Password'),
+      attributes: { type: 'password', autocomplete: 'current-password' },
+    }),
+    button(t('Log in')),
+    otherWay,
+  ]);
+  return markup`<form id="login" method="post" data-done="${t('You are logged in as {user}.')}"
+    data-unreachable="${t('The server could not be reached. Try again.')}"
+    data-wrong="${t('Wrong user name or password')}">${fields}</form>
+    <noscript>${t('This page needs JavaScript.')}</noscript>`;
+}
 
 @Controller()
 export class LoginFallbackController {
@@ -59,9 +76,8 @@ export class LoginFallbackController {
   @Get(LOGIN_PAGE)
   @Public()
   page(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    const title = `Log in to ${this.config.settings.server_name}`;
     return this.pages.serve(reply, () => ({
-      title,
+      title: t('Log in to {server}', { server: this.config.settings.server_name }),
       body: formWith(this.signOnLink(reply.request.url)),
       script: SCRIPT,
     }));
@@ -72,6 +88,6 @@ export class LoginFallbackController {
     const [provider] = this.providers.all;
     if (provider === undefined) return markup``;
     const query = new URLSearchParams({ redirectUrl: new URL(provider.callback_url).origin + ownPath }).toString();
-    return markup`<a class="button" href="${CLIENT_V3}/login/sso/redirect?${query}">Use single sign-on</a>`;
+    return linkButton(t('Use single sign-on'), `${CLIENT_V3}/login/sso/redirect?${query}`, 'secondary');
   }
 }

@@ -1,6 +1,9 @@
-import { CLIENT_V3, markup, Markup } from '@ganglion/platform';
+import { CLIENT_V3, markup, type Markup } from '@ganglion/platform';
 import { SSO_PATH, type Next, type Provider } from '@ganglion/users';
+import { aside, linkButton, paragraph } from '../../pages/components.ts';
+import { button, hidden } from '../../pages/forms.ts';
 import type { Page } from '../../pages/page.ts';
+import { joined, strong, t, tm } from '../../pages/text.ts';
 
 export const CONFIRM_PATH = `${SSO_PATH}/confirm`;
 
@@ -8,38 +11,47 @@ export function choicePage(serverName: string, providers: readonly Provider[], r
   const query = new URLSearchParams({ redirectUrl }).toString();
   const links = providers.map(({ id, name }) => {
     const href = `${CLIENT_V3}/login/sso/redirect/${encodeURIComponent(id)}?${query}`;
-    return markup`<a class="button" href="${href}">Continue with ${name}</a>`.source;
+    return linkButton(t('Continue with {provider}', { provider: name }), href, 'secondary');
   });
-  return { title: `Log in to ${serverName}`, body: new Markup(links.join('\n')) };
+  return { title: t('Log in to {server}', { server: serverName }), body: joined(links) };
 }
 
 /** Only the host of a web client says who is behind it. Of an app, only the scheme does. */
-function destinationOf(redirectUrl: string): Markup {
+function whoGets(redirectUrl: string, user: Markup): Markup {
   const { protocol, host } = new URL(redirectUrl);
-  if (protocol === 'https:' || protocol === 'http:') return markup`<strong>${host}</strong>`;
-  return markup`the app <strong>${protocol.slice(0, -1)}</strong>`;
+  return protocol === 'https:' || protocol === 'http:'
+    ? tm('You are about to give {host} full access to {user}.', { host: strong(host), user })
+    : tm('You are about to give the app {scheme} full access to {user}.', {
+        scheme: strong(protocol.slice(0, -1)),
+        user,
+      });
 }
 
 export function confirmationPage({ goal, userId, secret }: Extract<Next, { kind: 'confirm' }>): Page {
+  const user = strong(userId);
   const form = (label: string): Markup =>
-    markup`<form method="post" action="${CONFIRM_PATH}">
-      <input type="hidden" name="secret" value="${secret}"><button>${label}</button>
-    </form>`;
+    markup`<form method="post" action="${CONFIRM_PATH}">${hidden('secret', secret)}${button(label)}</form>`;
   if (goal.kind === 'login') {
     return {
-      title: 'Continue to your app?',
-      body: markup`<p>You are about to give ${destinationOf(goal.redirectUrl)} full access to
-        <strong>${userId}</strong>.</p>
-        ${form('Continue')}
-        <p class="aside">If you did not just try to log in there, close this window.</p>`,
+      title: t('Continue to your app?'),
+      body: joined([
+        paragraph(whoGets(goal.redirectUrl, user)),
+        form(t('Continue')),
+        aside(t('If you did not just try to log in there, close this window.')),
+      ]),
       formLeaves: true,
     };
   }
   return {
-    title: 'Confirm that it is you',
-    body: markup`<p>An app wants to make a sensitive change to <strong>${userId}</strong>, such as removing a device
-      or resetting its keys.</p>
-      ${form('Allow it')}
-      <p class="aside">If you did not ask for that, close this window. Someone else may be logged in as you.</p>`,
+    title: t('Confirm that it is you'),
+    body: joined([
+      paragraph(
+        tm('An app wants to make a sensitive change to {user}, such as removing a device or resetting its keys.', {
+          user,
+        }),
+      ),
+      form(t('Allow it')),
+      aside(t('If you did not ask for that, close this window. Someone else may be logged in as you.')),
+    ]),
   };
 }

@@ -20,7 +20,7 @@ import type { AuthStage } from '../auth/interactive-auth.ts';
 import { refused } from '../refusals.ts';
 import { canonicalEmail } from './address.ts';
 import { EmailAddresses } from './email-addresses.ts';
-import { Mailer, mediumNotSupported } from './mailer.ts';
+import { Mailer, mediumNotSupported, type Mail } from './mailer.ts';
 import { validationMessage, type EmailPurpose } from './messages.ts';
 
 export const EMAIL_TYPE = 'm.login.email.identity';
@@ -33,11 +33,16 @@ export const emailProofSchema = z.object({ sid: opaqueId, client_secret: opaqueI
 export const emailLinkSchema = z.object({ sid: opaqueId, token: opaqueId });
 const stageSchema = z.object({ threepid_creds: emailProofSchema });
 
+export type EmailLink = z.infer<typeof emailLinkSchema>;
+/** Writes an email whose link leads to a page of the caller's own. */
+export type Compose = (link: EmailLink) => Omit<Mail, 'to'>;
+
 export interface ValidationRequest {
   readonly email: string;
   readonly clientSecret: string;
   readonly sendAttempt: number;
   readonly nextLink?: string;
+  readonly compose?: Compose;
 }
 
 export interface Validation {
@@ -72,7 +77,8 @@ export class EmailValidations {
     const sid = await this.addToken(key, token, request.nextLink);
     const { settings } = this.config;
     const link = `${clientBaseUrl(settings)}${EMAIL_LINK_PATH}?sid=${sid}&token=${token}`;
-    await this.mailer.send({ to: address, ...validationMessage(purpose, settings.server_name, link) });
+    const message = request.compose?.({ sid, token }) ?? validationMessage(purpose, settings.server_name, link);
+    await this.mailer.send({ to: address, ...message });
     // Recorded last, so that after a failure or a crash the same attempt is sent again.
     await this.db.builder
       .updateTable('email_validations')
@@ -83,7 +89,7 @@ export class EmailValidations {
   }
 
   /** What a link is for, if it still works. */
-  behindLink({ sid, token }: z.infer<typeof emailLinkSchema>): Promise<Validation | undefined> {
+  behindLink({ sid, token }: EmailLink): Promise<Validation | undefined> {
     return this.db.builder
       .selectFrom('email_validations')
       .select(['purpose', 'address', 'next_link as nextLink'])
@@ -94,7 +100,7 @@ export class EmailValidations {
       .executeTakeFirst();
   }
 
-  async confirm({ sid, token }: z.infer<typeof emailLinkSchema>): Promise<void> {
+  async confirm({ sid, token }: EmailLink): Promise<void> {
     await this.db.builder
       .updateTable('email_validations')
       .set({ validated_at: NOW, expires_at: IN_AN_HOUR })

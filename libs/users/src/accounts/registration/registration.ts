@@ -16,6 +16,7 @@ import type { AppService } from '../../appservices/app-service.ts';
 import { AppServices } from '../../appservices/app-services.ts';
 import { Authenticator } from '../../devices/authenticator.ts';
 import { AccountStore } from '../account-store.ts';
+import type { Proofs } from '../auth/auth-sessions.ts';
 import { InteractiveAuth, type Remember } from '../auth/interactive-auth.ts';
 import { Passwords, type NewPassword } from '../auth/passwords.ts';
 import { EMAIL_TYPE } from '../email/email-validations.ts';
@@ -90,12 +91,26 @@ export class Registration {
     const userId = upgrade
       ? await this.guestToUpgrade(guestToken, username)
       : await this.availableUserId(username ?? randomLocalpart());
-    return this.interactiveAuth.protect({ purpose: 'register', flows, remember }, auth, async (proofs) => {
+    return this.interactiveAuth.protect({ purpose: 'register', flows, remember }, auth, (proofs) => {
       if (password === undefined) throw missingParam('password');
-      const tokenHash = this.policy.isConfiguredToken(proofs[TOKEN_TYPE]) ? undefined : proofs[TOKEN_TYPE];
-      const passwordHash = await this.passwords.hash(password);
-      return this.create({ userId, passwordHash, upgrade, tokenHash, emailSid: proofs[EMAIL_TYPE] });
+      return this.createProved({ userId, upgrade }, password, proofs);
     });
+  }
+
+  /** For a form, which answers all the stages of a flow at once. */
+  async registerAtOnce(
+    username: string,
+    password: NewPassword,
+    answers: ReadonlyMap<string, JsonObject>,
+  ): Promise<string> {
+    const flow = (await this.policy.flows()).find(
+      (stages) => stages.length === answers.size && stages.every(({ type }) => answers.has(type)),
+    );
+    if (flow === undefined) throw forbidden('That type of authentication is not offered');
+    const userId = await this.availableUserId(username);
+    const proofs: Record<string, string> = {};
+    for (const { type, check } of flow) proofs[type] = await check(answers.get(type) ?? {});
+    return this.createProved({ userId }, password, proofs);
   }
 
   registerGuest(): Promise<string> {
@@ -137,6 +152,12 @@ export class Registration {
   async checkAvailable(username: string): Promise<void> {
     await this.policy.requireOpen();
     await this.availableUserId(username);
+  }
+
+  private async createProved(account: NewAccount, password: NewPassword, proofs: Proofs): Promise<string> {
+    const tokenHash = this.policy.isConfiguredToken(proofs[TOKEN_TYPE]) ? undefined : proofs[TOKEN_TYPE];
+    const passwordHash = await this.passwords.hash(password);
+    return this.create({ ...account, passwordHash, tokenHash, emailSid: proofs[EMAIL_TYPE] });
   }
 
   private async create(account: NewAccount, displayName?: string, commit: Commit = plainly): Promise<string> {
