@@ -10,6 +10,7 @@ export const unescaped = (html: string): string => html.replace(/&#(\d+);/g, (_,
 /** Follows redirects and keeps cookies. Each request to the homeserver's origin goes to the next replica. */
 export class Browser {
   readonly cookies = new Map<string, string>();
+  readonly headers: Record<string, string> = {};
   /** Sees each URL that it is sent to, and may change it. It stays where it is on `false`. */
   onRedirect: (url: URL) => unknown = () => true;
   private turn = 0;
@@ -49,7 +50,10 @@ export class Browser {
     );
     const headers = { host: url.host, cookie: cookie.join('; '), 'content-type': 'application/x-www-form-urlencoded' };
     const body = form && new URLSearchParams(form).toString();
-    const answer = await client.raw(form ? 'POST' : 'GET', url.pathname + url.search, body, headers);
+    const answer = await client.raw(form ? 'POST' : 'GET', url.pathname + url.search, body, {
+      ...headers,
+      ...this.headers,
+    });
     for (const line of [answer.headers['set-cookie'] ?? []].flat()) {
       const { name, value } = parseSetCookie(line);
       if (value) this.cookies.set(`${url.host} ${name}`, value);

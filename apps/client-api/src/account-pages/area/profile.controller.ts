@@ -7,7 +7,7 @@ import { heading, initial, notice, paragraph } from '../../pages/components.ts';
 import { Faults } from '../../pages/faults.ts';
 import { button, field, queryOf } from '../../pages/forms.ts';
 import { redirection, type Page } from '../../pages/page.ts';
-import { joined, strong, t } from '../../pages/text.ts';
+import { joined, t } from '../../pages/text.ts';
 import { withQuery } from '../paths.ts';
 import type { Visit } from '../visit.ts';
 import { Visits } from '../visits.ts';
@@ -78,7 +78,7 @@ export class ProfilePageController {
         suspended &&
           faults.isEmpty &&
           notice(t('Your account is suspended, so your profile cannot be changed.'), 'warning'),
-        markup`<div class="person">${initial(shown)}<div>${strong(shown)}<span class="detail"><bdi>${userId}</bdi></span></div></div>`,
+        markup`<div class="person">${initial(shown)}<div><strong translate="no">${shown}</strong><span class="detail"><bdi>${userId}</bdi></span></div></div>`,
         visit.form(joined([name, button(t('Save'))]), ACCOUNT_PATH),
         heading(t('Picture')),
         paragraph(t('You can choose a picture in the settings of your app.')),
