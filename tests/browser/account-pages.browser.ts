@@ -78,7 +78,9 @@ it('signs up, signs in by keyboard, and recovers a password', async () => {
   await page.getByRole('button', { name: 'Sign out' }).click();
 
   await until('the focus', async () => (await focused().catch(() => '')) === 'username');
-  await page.keyboard.type('ada\twrong\n');
+  await page.keyboard.type('ada');
+  await page.keyboard.press('Tab');
+  await page.keyboard.type('wrong\n');
   await page.getByText('Wrong user name or password').waitFor();
   await until('the focus on the error', async () => (await focused()) === 'password');
   await follow('Forgotten your password?');

@@ -6,7 +6,7 @@ import { button, field, VERBATIM } from '../pages/forms.ts';
 import type { Page } from '../pages/page.ts';
 import { joined, t, tm } from '../pages/text.ts';
 import { emailField, newPasswordField } from './fields.ts';
-import { SIGN_IN_PATH, withQuery } from './paths.ts';
+import { SIGN_IN_PATH, SIGN_UP_PATH, withQuery } from './paths.ts';
 import { otherWays } from './upstream-buttons.ts';
 import type { Visit } from './visit.ts';
 
@@ -61,7 +61,10 @@ export function signUpPage(
     const why = paragraph(t('This server is not taking new accounts. Ask the people who run it for an invitation.'));
     return { title: t('Registration is closed'), body: joined([why, back]), status: 403 };
   }
-  const ways = needs ? [visit.form(fieldsFor(needs, serverName, typed, faults)), otherWays(upstream)] : upstream;
+  const action = withQuery(SIGN_UP_PATH, { next: visit.next });
+  const ways = needs
+    ? [visit.form(fieldsFor(needs, serverName, typed, faults), action), otherWays(upstream)]
+    : upstream;
   const formLeaves = visit.next !== ACCOUNT_PATH;
   return faults.on({ title: t('Create your account'), body: joined([...ways, back]), formLeaves });
 }
