@@ -13,7 +13,13 @@ import { BackgroundMigrationsModule, Database, Housekeeping, trimLog } from '@ga
 import { DelayTimerModule, ProfileChanges, RemoteNameIndexingModule, RoomWritingModule } from '@ganglion/rooms';
 import { expireConnections } from '@ganglion/sync';
 import { SearchIndexingModule } from '@ganglion/timeline';
-import { AccountHousekeepingModule, DevicesModule, SsoHousekeepingModule, Transactions } from '@ganglion/users';
+import {
+  AccountHousekeepingModule,
+  DevicesModule,
+  RendezvousHousekeepingModule,
+  SsoHousekeepingModule,
+  Transactions,
+} from '@ganglion/users';
 import { Module } from '@nestjs/common';
 
 const LOG_ENTRIES_KEPT = 1_000_000;
@@ -36,6 +42,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     RemoteNameIndexingModule,
     RoomWritingModule,
     SearchIndexingModule,
+    RendezvousHousekeepingModule,
     SsoHousekeepingModule,
     UserDataHousekeepingModule,
   ],

@@ -1,7 +1,7 @@
 import { ToDeviceSender } from '@ganglion/encryption';
 import { PeersModule } from '@ganglion/peers';
 import { DelayedEventsModule } from '@ganglion/rooms';
-import { AccountsModule, AllowancesModule, DevicesModule } from '@ganglion/users';
+import { AccountsModule, AllowancesModule, DevicesModule, RendezvousModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { AccountPagesModule } from './account-pages/account-pages.module.ts';
 import { AccountsApiModule } from './accounts/accounts-api.module.ts';
@@ -10,6 +10,7 @@ import { AppServicesApiModule } from './appservices/appservices-api.module.ts';
 import { CallsApiModule } from './calls/calls-api.module.ts';
 import { DiscoveryApiModule } from './discovery/discovery-api.module.ts';
 import { E2eeApiModule } from './e2ee/e2ee-api.module.ts';
+import { RendezvousController } from './rendezvous.controller.ts';
 import { RoomsApiModule } from './rooms/rooms-api.module.ts';
 import { ServerController } from './server/server.controller.ts';
 import { WellKnownController } from './server/well-known.controller.ts';
@@ -30,10 +31,11 @@ import { UserApiModule } from './user/user-api.module.ts';
     DiscoveryApiModule,
     E2eeApiModule,
     PeersModule,
+    RendezvousModule,
     RoomsApiModule,
     UserApiModule,
   ],
   providers: [ToDeviceSender],
-  controllers: [ServerController, ToDeviceController, WellKnownController],
+  controllers: [RendezvousController, ServerController, ToDeviceController, WellKnownController],
 })
 export class ClientApiModule {}

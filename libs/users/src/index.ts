@@ -86,6 +86,8 @@ export { foldedId, foldName, foldText } from './profiles/fold.ts';
 export { ProfileLookup, ProfileLookupModule } from './profiles/profile-lookup.ts';
 export { appearanceOf, parseProfile, Profiles, ProfilesModule, type Appearance } from './profiles/profiles.ts';
 export { usersRemoval } from './removal.ts';
+export { RendezvousSessions, type RendezvousState } from './rendezvous/rendezvous-sessions.ts';
+export { RendezvousHousekeepingModule, RendezvousModule } from './rendezvous/rendezvous.module.ts';
 export { Identities, type Link } from './sso/identities.ts';
 export { JWT_TYPE, JwtLogin } from './sso/jwt-login.ts';
 export { ProviderClient } from './sso/provider-client.ts';

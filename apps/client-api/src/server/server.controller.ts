@@ -51,6 +51,7 @@ export class ServerController {
         'org.matrix.msc3874': true,
         'org.matrix.msc3890': true,
         'org.matrix.msc3930': true,
+        'org.matrix.msc4108': this.config.settings.oauth.enabled,
         'org.matrix.msc4140': this.delayed.isOffered,
         'org.matrix.msc4155': true,
         'org.matrix.msc4222': true,

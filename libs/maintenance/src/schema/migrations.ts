@@ -72,6 +72,7 @@ import {
   oauthMigration,
   profilesMigration,
   profileTrigramsMigration,
+  rendezvousMigration,
   serviceAccountsMigration,
   serviceDevicesMigration,
   serviceLoginsMigration,
@@ -157,5 +158,6 @@ export const migrations: readonly Migration[] = [
   legacyMediaMigration,
   serviceBacklogMigration,
   oauthMigration,
+  rendezvousMigration,
   installFunctions(sqlFunctions),
 ];

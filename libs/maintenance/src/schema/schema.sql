@@ -415,6 +415,16 @@ create table browser_sessions (
 );
 create index browser_sessions_user_id_idx on browser_sessions (user_id);
 
+create table rendezvous_sessions (
+  hash text not null,
+  network text not null,
+  content bytea not null,
+  version integer not null default 1,
+  modified_at timestamptz not null default now(),
+  expires_at timestamptz not null,
+  primary key (hash)
+);
+
 create constraint trigger delete_settings after delete on devices deferrable initially deferred
   for each row execute function delete_device_settings();
 

@@ -635,6 +635,15 @@ interface RemoteNames {
   user_id: string;
 }
 
+interface RendezvousSessions {
+  content: Buffer;
+  expires_at: Date;
+  hash: string;
+  modified_at: Generated<Date>;
+  network: string;
+  version: Generated<number>;
+}
+
 interface ReportEvidence {
   edit_json: string | null;
   event_json: string;
@@ -959,6 +968,7 @@ export interface Tables {
   remote_keys: RemoteKeys;
   remote_name_cursors: RemoteNameCursors;
   remote_names: RemoteNames;
+  rendezvous_sessions: RendezvousSessions;
   report_evidence: ReportEvidence;
   reports: Reports;
   retired_signing_keys: RetiredSigningKeys;

@@ -10,7 +10,7 @@ import { tracing, type Tracer } from '../tracing/tracing.ts';
 import type { ClientAddresses } from './client-address.ts';
 import { ClientLimits, limitConnections } from './client-limits.ts';
 import { refusalFor } from './error-filter.ts';
-import { CORS_HEADERS, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
+import { CORS_HEADERS, corsHeadersFor, REQUEST_ID_HEADER, requestIdOf } from './headers.ts';
 import { answerOf, LongAnswer } from './json-answer.ts';
 import { invalidParam } from './matrix-error.ts';
 import { withCurrentPrefix } from './routes.ts';
@@ -101,7 +101,10 @@ export function installPipeline(
 
   if (tracing.tracer) traceRequests(server, tracing.tracer);
   server.addHook('onRequest', (request, reply, done) => {
-    void reply.headers(CORS_HEADERS).header(REQUEST_ID_HEADER, request.id).header('cache-control', 'no-store');
+    void reply
+      .headers(corsHeadersFor(request.url))
+      .header(REQUEST_ID_HEADER, request.id)
+      .header('cache-control', 'no-store');
     addresses.of(request.raw);
     limits.admit(request.raw, reply.raw);
     leaveUnread(request, reply);

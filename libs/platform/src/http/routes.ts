@@ -18,6 +18,7 @@ export const CLIENT_V1 = '/_matrix/client/v1';
 const CLIENT_R0 = '/_matrix/client/r0';
 export const CLIENT_UNSTABLE = '/_matrix/client/unstable';
 export const SLIDING_SYNC = `${CLIENT_UNSTABLE}/org.matrix.simplified_msc3575/sync`;
+export const RENDEZVOUS_PATH = `${CLIENT_UNSTABLE}/org.matrix.msc4108/rendezvous`;
 export const FEDERATION_V1 = '/_matrix/federation/v1';
 export const FEDERATION_V2 = '/_matrix/federation/v2';
 

@@ -14,6 +14,7 @@ import networkRooms1 from './network-rooms-1.sql';
 import oauth1 from './oauth-1.sql';
 import profileTrigrams1 from './profile-trigrams-1.sql';
 import profiles1 from './profiles-1.sql';
+import rendezvous1 from './rendezvous-1.sql';
 import serviceAccounts1 from './service-accounts-1.sql';
 import serviceDevices1 from './service-devices-1.sql';
 import serviceLogins1 from './service-logins-1.sql';
@@ -92,3 +93,6 @@ export const accountsWithCapitalsMigration: Migration = {
  * are. `oauth_records` holds the requests and codes of logins in progress.
  */
 export const oauthMigration: Migration = { name: 'oauth-1', sql: oauth1 };
+
+/** `hash` is that of the session's ID, and `network` is the address that made it. The table is too small for an index. */
+export const rendezvousMigration: Migration = { name: 'rendezvous-1', sql: rendezvous1 };

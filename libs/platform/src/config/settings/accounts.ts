@@ -59,6 +59,7 @@ export const accountSettings = {
 export const accountRateLimits = {
   login: rateLimit('logins and refreshes per client address', 0.5, 30),
   failed_login: rateLimit('wrong passwords per account', 0.05, 10),
+  rendezvous: rateLimit('sessions for login by QR code per client address', 0.1, 30),
   registration: rateLimit('registration requests per client address', 0.5, 60),
   account: rateLimit('requests that manage an account or its devices, per user', 1, 60),
   login_token: rateLimit('login tokens per user', 0.02, 3),
