@@ -425,6 +425,16 @@ describe('an import from Synapse', () => {
     expect(admits(chart, { component: 'import' }, 'postgres', 5432)).toBe(true);
   });
 
+  it("names MAS's config files, and takes the secrets of its passwords", () => {
+    const chart = render({
+      import: { ...source, mode: 'final', masConfigFiles: ['mas.yaml', 'secrets.yaml'] },
+      secretConfig: { 'mas_password_scheme.1.secret': { name: 'from-synapse', key: 'pepper' } },
+    });
+    expect(containerOf(chart.of('Job', 'import')).command.join(' ')).toContain(
+      'homeserver.yaml --mas-config /etc/synapse/mas.yaml --mas-config /etc/synapse/secrets.yaml',
+    );
+  });
+
   it("has background's settings and folders, and can change nothing of Synapse's", () => {
     const chart = render({ import: { ...source, mode: 'final', nodeSelector: { node: 'a' } } });
     const [job, background] = [chart.of('Job', 'import'), defaults.of('Deployment', 'background')];

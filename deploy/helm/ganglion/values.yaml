@@ -114,6 +114,8 @@ import:
   configSecret: ''
   # The keys of that Secret that are config files, in Synapse's order.
   configFiles: [homeserver.yaml]
+  # If Synapse uses Matrix Authentication Service: the keys of that Secret that are MAS's config files, in its order.
+  masConfigFiles: []
   # The claim with Synapse's media, and its SQLite database if it has one. It is mounted read-only.
   existingClaim: ''
   # Where Synapse mounts that claim.

@@ -12,6 +12,7 @@ export { AuthSessions } from './accounts/auth/auth-sessions.ts';
 export { FallbackStages, type FallbackStage } from './accounts/auth/fallback-stages.ts';
 export { authSchema, type AuthStage } from './accounts/auth/interactive-auth.ts';
 export { LoginTokens } from './accounts/auth/login-tokens.ts';
+export { masSecretOf, storedMasHash } from './accounts/auth/mas-hashes.ts';
 export { PasswordChanges } from './accounts/auth/password-changes.ts';
 export { PASSWORD_TYPE, PasswordLogin } from './accounts/auth/password-login.ts';
 export { Reauthentication } from './accounts/auth/reauthentication.ts';
@@ -91,7 +92,14 @@ export { RendezvousHousekeepingModule, RendezvousModule } from './rendezvous/ren
 export { Identities, type Link } from './sso/identities.ts';
 export { JWT_TYPE, JwtLogin } from './sso/jwt-login.ts';
 export { ProviderClient } from './sso/provider-client.ts';
-export { Providers, SSO_PATH, SSO_TYPE, SYNAPSE_CALLBACK_PATH, type Provider } from './sso/providers.ts';
+export {
+  MAS_CALLBACK_PATH,
+  Providers,
+  SSO_PATH,
+  SSO_TYPE,
+  SYNAPSE_CALLBACK_PATH,
+  type Provider,
+} from './sso/providers.ts';
 export { LOGIN_PAGE, parseRedirectUrl } from './sso/redirects.ts';
 export { SignOn, type Next } from './sso/sign-on.ts';
 export { SsoHousekeepingModule, SsoModule } from './sso/sso.module.ts';

@@ -11,6 +11,8 @@ export interface Maintenance {
   importSynapse(configFile: string | undefined, paths: string[], flags: ImportFlags): Promise<void> | void;
 }
 
+const collected = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
+
 function count(text: string): number {
   if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('Expected a whole number from 1 up.');
   return Number(text);
@@ -55,6 +57,7 @@ export function addMaintenance(program: Command, run: Maintenance): void {
       ),
     )
     .option('--pre-copy', 'copy history and media while Synapse runs, to shorten the final pass')
+    .option('--mas-config <file>', 'a config file of Matrix Authentication Service; repeat it for several', collected)
     .option('--write-config <file>', 'where the matching settings go (default: from-synapse.toml in data_dir)')
     .addOption(
       new Option('--print-values', "print them as the Helm chart's values instead, without the secrets").conflicts(

@@ -47,7 +47,7 @@
   {{- end -}}
 {{- end -}}
 
-{{- $providerSecret := "^identity_provider\\..*\\.client_secret$" -}}
+{{- $providerSecret := "^(identity_provider\\..*\\.client_secret|mas_password_scheme\\..*\\.secret)$" -}}
 {{- $fixed := list "server_name" "port" "unix_socket_path" "metrics.port" "metrics.unix_socket_path" "media.path" "media.temp_path" -}}
 {{- range $place, $config := $configs -}}
   {{- range $setting := include "ganglion.settingsIn" (list "" $config) | trim | splitList "\n" | compact -}}

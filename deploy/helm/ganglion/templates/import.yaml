@@ -5,6 +5,7 @@
 {{- $worker := (include "ganglion.workers" . | fromYaml).background }}
 {{- $command := list "ganglion" "import" "synapse" }}
 {{- range $import.configFiles | default (list "homeserver.yaml") }}{{ $command = append $command (printf "/etc/synapse/%s" .) }}{{ end }}
+{{- range $import.masConfigFiles }}{{ $command = concat $command (list "--mas-config" (printf "/etc/synapse/%s" .)) }}{{ end }}
 {{- $command = concat $command (list "--print-values" "--wait" "300") }}
 {{- if ne $import.mode "final" }}{{ $command = append $command (printf "--%s" $import.mode) }}{{ end }}
 {{- $security := include "ganglion.podSecurity" (list $ 10008) | fromYaml }}

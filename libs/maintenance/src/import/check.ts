@@ -1,5 +1,5 @@
 import type { CheckContext, Count, Estimate, Notice } from './part.ts';
-import { PARTS } from './parts.ts';
+import { partsFor } from './parts.ts';
 import { numberOf } from './source/source.ts';
 
 export interface Inventory {
@@ -32,7 +32,7 @@ async function backgroundUpdates({ source }: CheckContext): Promise<Notice[]> {
 
 export async function noticesOf(context: CheckContext): Promise<Notice[]> {
   const notices = await backgroundUpdates(context);
-  for (const part of PARTS) notices.push(...((await part.check?.(context)) ?? []));
+  for (const part of partsFor(context)) notices.push(...((await part.check?.(context)) ?? []));
   return notices;
 }
 
@@ -41,7 +41,7 @@ export async function inventoryOf(context: CheckContext): Promise<Inventory> {
   const counts = new Map<string, number>();
   const bulk = { seconds: 0, databaseBytes: 0, mediaBytes: 0 };
   let finalRows = 0;
-  for (const part of PARTS) {
+  for (const part of partsFor(context)) {
     for (const count of part.counts) {
       const number = await countInSource(context, count);
       counts.set(count.kind, number);

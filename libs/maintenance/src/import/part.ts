@@ -11,7 +11,7 @@ export interface Progress {
 }
 
 /** What `--check` has, which writes nothing. */
-export interface CheckContext extends Pick<Sources, 'source' | 'stateSource'> {
+export interface CheckContext extends Pick<Sources, 'source' | 'stateSource' | 'masSource'> {
   readonly config: SynapseConfig;
   /** Ganglion's own. */
   readonly settings: Settings;
@@ -32,8 +32,8 @@ export interface FinalContext extends ImportContext {
 }
 
 export interface Notice {
-  /** An `error` blocks every pass, and a `final` one only the last. Something `left` is not imported. */
-  readonly level: 'error' | 'final' | 'left';
+  /** An `error` blocks every pass, and a `final` one only the last. Something `left` is not imported, and a `warning` is about something that is. */
+  readonly level: 'error' | 'final' | 'left' | 'warning';
   /** One or two sentences: what it is, how much of it, and what to do. */
   readonly text: string;
 }

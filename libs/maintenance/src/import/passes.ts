@@ -2,7 +2,7 @@ import { streamIdAt } from '@ganglion/encryption';
 import { checkServer, withDatabase, type Migration } from '@ganglion/platform';
 import { positionOfSynapseEvent } from '@ganglion/rooms';
 import type { CheckContext, FinalContext, ImportContext, Progress } from './part.ts';
-import { PARTS } from './parts.ts';
+import { partsFor } from './parts.ts';
 import { Problems, type Problem } from './problems.ts';
 import { numberOf, type Source } from './source/source.ts';
 import { claimTarget } from './target/claim.ts';
@@ -38,7 +38,7 @@ async function copyBulk(target: Target, base: CheckContext, options: PassOptions
   await target.rows(Problems.TABLE);
   const problems = new Problems(target, options.onProblem);
   const context = { ...base, target, problems, progress: options.progress };
-  for (const part of PARTS) await part.copyBulk?.(context);
+  for (const part of partsFor(context)) await part.copyBulk?.(context);
   return context;
 }
 
@@ -65,7 +65,7 @@ export async function preCopy(context: CheckContext, options: PassOptions): Prom
 async function copyRest(context: FinalContext, options: FinalOptions): Promise<ImportOutcome> {
   const { target, problems, progress } = context;
   await target.rows('savepoint final_pass');
-  for (const part of PARTS) {
+  for (const part of partsFor(context)) {
     if (part.copyFinal) progress.begin(`Copying ${part.name}`, undefined, 'rows');
     await part.copyFinal?.(context);
   }
@@ -78,7 +78,7 @@ async function copyRest(context: FinalContext, options: FinalOptions): Promise<I
   };
   if (isFinished) {
     progress.begin('Finishing');
-    const workTables = ['import_problems', ...PARTS.flatMap((part) => part.workTables ?? [])];
+    const workTables = ['import_problems', ...partsFor(context).flatMap((part) => part.workTables ?? [])];
     await target.rows(`drop table if exists ${workTables.join(', ')}`);
     await finishTarget(target, context.head);
   } else {

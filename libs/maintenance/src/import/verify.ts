@@ -1,6 +1,6 @@
 import { countInSource } from './check.ts';
 import type { FinalContext } from './part.ts';
-import { PARTS } from './parts.ts';
+import { partsFor } from './parts.ts';
 
 export interface Tally {
   readonly kind: string;
@@ -20,7 +20,7 @@ export async function verifyImport(context: FinalContext): Promise<Verification>
   const problems = await context.problems.countsByKind();
   const tallies: Tally[] = [];
   const differences: string[] = [];
-  for (const part of PARTS) {
+  for (const part of partsFor(context)) {
     context.progress.begin(`Verifying ${part.name}`);
     for (const count of part.counts) {
       const { kind } = count;

@@ -7,6 +7,8 @@ export const SSO_TYPE = 'm.login.sso';
 export const SSO_PATH = '/_matrix/client/unstable/login/sso';
 /** The one callback that all of a Synapse's providers have registered. */
 export const SYNAPSE_CALLBACK_PATH = '/_synapse/client/oidc/callback';
+/** With a provider's ID after it, the callback that Matrix Authentication Service had it register. */
+export const MAS_CALLBACK_PATH = '/upstream/callback';
 
 /** An identity provider's settings, over its brand's. */
 export type Provider = BrandDefaults &

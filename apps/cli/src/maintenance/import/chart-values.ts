@@ -19,6 +19,8 @@ export function chartValues(settings: readonly Translated[]): string {
   return [
     ...(values.length > 0 ? [dump(tablesOf(values), { lineWidth: -1 }).trimEnd()] : []),
     ...(secrets.length > 0 ? ['secretConfig:'] : []),
-    ...secrets.map(({ key, from }) => `  ${key}: { name: ${SECRET_NAME}, key: ${key} } # Synapse's ${from}`),
+    ...secrets.map(
+      ({ key, from, program }) => `  ${key}: { name: ${SECRET_NAME}, key: ${key} } # ${program}'s ${from}`,
+    ),
   ].join('\n');
 }

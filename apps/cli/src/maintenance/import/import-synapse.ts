@@ -25,6 +25,7 @@ import { inventoryLines, noticeLine, outcomeLines, printable, problemLine } from
 export interface ImportFlags {
   readonly check?: boolean;
   readonly preCopy?: boolean;
+  readonly masConfig?: readonly string[];
   readonly writeConfig?: string;
   readonly printValues?: boolean;
   readonly assumeStopped?: boolean;
@@ -46,7 +47,7 @@ function noticesOfTarget(context: CheckContext, { check: isCheck }: ImportFlags)
 
 async function check(context: CheckContext, notices: readonly Notice[]): Promise<void> {
   print(['', ...inventoryLines(await inventoryOf(context))]);
-  const isBlocked = notices.some(({ level }) => level !== 'left');
+  const isBlocked = notices.some(({ level }) => level === 'error' || level === 'final');
   console.log(isBlocked ? 'The import is blocked. See above.' : 'Nothing blocks the import.');
   if (isBlocked) process.exitCode = 1;
 }
@@ -65,7 +66,7 @@ function runPass<Result>(
 }
 
 async function finish(context: CheckContext, own: ImportSettings, flags: ImportFlags): Promise<void> {
-  const requireUnchanged = await requireStopped(context.config, context.source, flags.assumeStopped ?? false);
+  const requireUnchanged = await requireStopped(context.config, context, flags.assumeStopped ?? false);
   const allowsDifferences = flags.allowDifferences ?? false;
   const outcome = await runPass(context, (withTarget, options) =>
     finalPass(withTarget, { ...options, allowsDifferences, requireUnchanged }),
@@ -90,7 +91,7 @@ export async function importSynapse(
   process.title = 'ganglion import';
   // On a large machine, V8 would let the heap grow to four times what is in use.
   setFlagsFromString('--heap-growing-percent=50');
-  const config = readSynapseConfig(paths);
+  const config = readSynapseConfig(paths, process.env, flags.masConfig);
   const own = importSettings(configFile, config, flags);
   const { settings } = own;
   if (flags.wait !== undefined && settings.database_url !== undefined) {

@@ -30,6 +30,7 @@ interface SettingsFlags {
 }
 
 const DEFAULT_FILE = 'from-synapse.toml';
+const PEPPER = /^(synapse\.password_pepper$|mas_password_scheme\.)/;
 
 const listed = (label: string, names: readonly string[]): string[] =>
   names.length > 0 ? [`${label}: ${names.join(', ')}`] : [];
@@ -99,13 +100,17 @@ export function importSettings(
     );
   const { settings: translated, warnings, unmatched, moot } = translateConfig(config);
   const missing = missingFrom(own, flags.printValues ? translated.filter(isForChart) : translated);
-  // The Job cannot give the workers the pepper, so the final pass must be refused until the values have it.
-  const taken = flags.printValues ? missing.filter(({ key }) => key !== 'synapse.password_pepper') : missing;
-  const beneath = taken.map(({ key, value, from }) => ({ key, value, origin: () => `Synapse's ${from}, as ${key}` }));
+  // The Job cannot give the workers a pepper, so the final pass must be refused until the values have it.
+  const taken = flags.printValues ? missing.filter(({ key }) => !PEPPER.test(key)) : missing;
+  const beneath = taken.map(({ key, value, from, program }) => ({
+    key,
+    value,
+    origin: () => `${program}'s ${from}, as ${key}`,
+  }));
   const { settings, worker } = loadConfig({ file, env, beneath });
   requireResource('storage', worker);
   const lines = [
-    ...new Set(config.files.notes),
+    ...new Set([...config.files.notes, ...(config.mas?.files.notes ?? [])]),
     ...warnings.map((warning) => `Warning: ${warning}`),
     ...listed('Settings with no equivalent', unmatched),
     ...listed('Settings that Ganglion does not need', moot),

@@ -7,6 +7,7 @@ const LABELS: Record<Notice['level'], string> = {
   error: 'Blocks the import',
   final: 'Blocks the final pass',
   left: 'Left behind',
+  warning: 'Warning',
 };
 
 /** Users and other servers chose some of these texts, so none may steer the terminal. */

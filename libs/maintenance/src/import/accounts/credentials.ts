@@ -1,9 +1,16 @@
 import { sha256 } from '@ganglion/platform';
 import { canonicalEmail } from '@ganglion/users';
 import type { CheckContext, Notice, Part } from '../part.ts';
+import type { NewRow } from '../target/target.ts';
 import { dateOf } from './columns.ts';
 import { asTheyAre, leftBehind, partOf, step } from './steps.ts';
 import { isActive } from './users.ts';
+
+export function emailRowOf(userId: string, given: string, validatedAt: Date, addedAt: Date): NewRow<'email_addresses'> {
+  const address = canonicalEmail(given);
+  if (address === undefined) throw new Error('It is not a plain email address.');
+  return { address, user_id: userId, validated_at: validatedAt, added_at: addedAt };
+}
 
 const emailAddresses = step({
   kind: 'email addresses',
@@ -12,11 +19,7 @@ const emailAddresses = step({
   prepare: asTheyAre<{ user_id: string; address: string; validated_at: number; added_at: number }>,
   table: 'email_addresses',
   subject: (row) => `${row.address} of ${row.user_id}`,
-  convert(row) {
-    const address = canonicalEmail(row.address);
-    if (address === undefined) throw new Error('It is not a plain email address.');
-    return { address, user_id: row.user_id, validated_at: dateOf(row.validated_at), added_at: dateOf(row.added_at) };
-  },
+  convert: (row) => emailRowOf(row.user_id, row.address, dateOf(row.validated_at), dateOf(row.added_at)),
 });
 
 const registrationTokens = step({
@@ -38,17 +41,26 @@ const identities = step({
   convert: (row) => row,
 });
 
-async function providerNotices({ source, settings }: CheckContext): Promise<Notice[]> {
+interface LinkCount {
+  id: string;
+  count: number;
+}
+
+export function unknownProviderNotices({ settings }: CheckContext, providers: readonly LinkCount[]): Notice[] {
   const known = Object.values(settings.identity_provider).map((provider) => provider.id ?? provider.client_id);
-  const providers = await source.rows<{ id: string; count: number }>(`
-    select auth_provider as id, count(*) as count from user_external_ids where ${isActive('user_id')} group by 1 order by 1
-  `);
   return providers
     .filter(({ id }) => !known.includes(id))
     .map(({ id, count }) => ({
       level: 'left',
       text: `${count} user(s) have an identity at "${id}", and cannot log in with it until an identity_provider has that id.`,
     }));
+}
+
+async function providerNotices(context: CheckContext): Promise<Notice[]> {
+  const providers = await context.source.rows<LinkCount>(`
+    select auth_provider as id, count(*) as count from user_external_ids where ${isActive('user_id')} group by 1 order by 1
+  `);
+  return unknownProviderNotices(context, providers);
 }
 
 export const credentialsPart: Part = partOf('credentials', [emailAddresses, registrationTokens, identities], {

@@ -15,11 +15,10 @@ import { toDevicePart } from './to-device.ts';
 import { transactionsPart } from './transactions.ts';
 import { usersPart } from './users.ts';
 
+/** Who the users are, and how they log in. */
+export const synapseLoginParts: readonly Part[] = [usersPart, profilesPart, credentialsPart, sessionsPart];
+
 export const accountParts: readonly Part[] = [
-  usersPart,
-  profilesPart,
-  credentialsPart,
-  sessionsPart,
   transactionsPart,
   deviceKeysPart,
   crossSigningPart,

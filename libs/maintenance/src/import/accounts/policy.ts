@@ -13,7 +13,10 @@ export function synapseSetting({ document }: Pick<SynapseConfig, 'document'>, pa
   return path.split('.').reduce<unknown>(memberOf, document) ?? undefined;
 }
 
-export function loginPolicyOf(config: Pick<SynapseConfig, 'document'>): LoginPolicy {
+export function loginPolicyOf(
+  config: Pick<SynapseConfig, 'document'> & Partial<Pick<SynapseConfig, 'mas'>>,
+): LoginPolicy {
+  if (config.mas) return { usesPasswords: false, requiresApproval: false, expiresAccounts: false };
   const setting = (path: string): unknown => synapseSetting(config, path);
   const passwords = setting('password_config.enabled') ?? true;
   const hashes = setting('password_config.localdb_enabled') ?? true;

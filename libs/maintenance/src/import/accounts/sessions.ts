@@ -3,7 +3,7 @@ import { GUEST_KEY_PREFIX } from '@ganglion/users';
 import type { CheckContext, Notice, Part } from '../part.ts';
 import { dateOrNull, textOrNull } from './columns.ts';
 import { deviceNameOf, IS_KEPT_DEVICE, serialOf, withSerials, type OfDevice } from './device-serials.ts';
-import { asTheyAre, leftBehind, partOf, step } from './steps.ts';
+import { asTheyAre, leftBehind, partOf, step, type Step } from './steps.ts';
 
 interface Device {
   user_id: string;
@@ -47,26 +47,31 @@ const TOKEN_PAIRS = `
     from (${LIVE_REFRESH_TOKENS}) r where not exists (select 1 from access_tokens a where a.refresh_token_id = r.id)
   ) t join users on name = t.user_id and deactivated = 0`;
 
-const devices = step({
-  kind: 'devices',
-  query: `
-    select user_id, device_id, display_name, last_seen, ip, user_agent from devices d where ${IS_KEPT_DEVICE}
-    union all
-    select user_id, device_id, 'Access token from Synapse', null, null, null from (${TOKEN_PAIRS}) t
-    where not exists (select 1 from devices d where d.user_id = t.user_id and d.device_id = t.device_id)
-    group by user_id, device_id`,
-  prepare: asTheyAre<Device>,
-  table: 'devices',
-  subject: deviceNameOf,
-  convert: (row) => ({
-    user_id: row.user_id,
-    device_id: toColumn(row.device_id),
-    display_name: textOrNull(row.display_name),
-    last_seen_at: dateOrNull(row.last_seen),
-    last_seen_ip: textOrNull(row.ip),
-    user_agent: textOrNull(row.user_agent),
-  }),
-});
+export const KEPT_DEVICES = `select user_id, device_id, display_name, last_seen, ip, user_agent from devices d where ${IS_KEPT_DEVICE}`;
+
+export const devicesFrom = (query: string): Step =>
+  step({
+    kind: 'devices',
+    query,
+    prepare: asTheyAre<Device>,
+    table: 'devices',
+    subject: deviceNameOf,
+    convert: (row) => ({
+      user_id: row.user_id,
+      device_id: toColumn(row.device_id),
+      display_name: textOrNull(row.display_name),
+      last_seen_at: dateOrNull(row.last_seen),
+      last_seen_ip: textOrNull(row.ip),
+      user_agent: textOrNull(row.user_agent),
+    }),
+  });
+
+const devices = devicesFrom(`
+  ${KEPT_DEVICES}
+  union all
+  select user_id, device_id, 'Access token from Synapse', null, null, null from (${TOKEN_PAIRS}) t
+  where not exists (select 1 from devices d where d.user_id = t.user_id and d.device_id = t.device_id)
+  group by user_id, device_id`);
 
 /** A refresh token whose access token is gone gets a row under a name that is no token's hash. */
 const hashOf = (token: string | null, refreshId: number | null): string =>
@@ -110,13 +115,15 @@ const guestSessions = step({
   targetCount: `select count(*) from access_tokens where hash like '${GUEST_KEY_PREFIX}%'`,
 });
 
+export const DEHYDRATED_DEVICES = [
+  'dehydrated_devices',
+  'dehydrated device(s) are left behind, with the room keys that wait for them. Key backups are not affected.',
+] as const;
+
 function check(context: CheckContext): Promise<Notice[]> {
   const hasMacaroonKey = context.settings.synapse.macaroon_secret_key !== undefined;
   return leftBehind(context, [
-    [
-      'dehydrated_devices',
-      'dehydrated device(s) are left behind, with the room keys that wait for them. Key backups are not affected.',
-    ],
+    DEHYDRATED_DEVICES,
     [
       'access_tokens where puppets_user_id is not null',
       'token(s) with which an admin acts as another user will stop working.',

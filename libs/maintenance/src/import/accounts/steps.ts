@@ -6,7 +6,7 @@ import type { NewRow } from '../target/target.ts';
 
 /** Copies one kind of rows, and counts them. */
 export interface Step {
-  readonly count: Count;
+  readonly count: Omit<Count, 'source'> & { readonly source: (context: CheckContext) => Promise<number> };
   copy(context: FinalContext): Promise<void>;
 }
 

@@ -53,10 +53,11 @@ const users = step({
   },
   table: 'accounts',
   subject: ({ user }) => user.name,
-  convert: ({ user, policy }) => ({
+  convert: ({ user, policy }, { config }) => ({
     user_id: user.name,
     password_hash: policy.usesPasswords && !isSet(user.deactivated) && user.password_hash ? user.password_hash : null,
-    admin: isSet(user.admin),
+    // With MAS, Synapse pays no heed to its own flag.
+    admin: config.mas === undefined && isSet(user.admin),
     is_guest: isSet(user.is_guest),
     deactivated: isSet(user.deactivated),
     cleanup_pending: isSet(user.deactivated) && isSet(user.is_leaving),
@@ -70,7 +71,7 @@ const users = step({
 });
 
 /** On Synapse, an application service's sender can have a profile, devices and keys without being registered. */
-async function unregisteredSenders({ config, settings, source }: CheckContext): Promise<Map<string, string>> {
+export async function unregisteredSenders({ config, settings, source }: CheckContext): Promise<Map<string, string>> {
   const senders = new Map(registeredServices({ config, settings }).map(({ service: { sender, id } }) => [sender, id]));
   const rows = await source.rows<{ name: string }>('select name from users where name = any($1)', [
     [...senders.keys()],
@@ -79,7 +80,7 @@ async function unregisteredSenders({ config, settings, source }: CheckContext): 
   return senders;
 }
 
-const usersAndSenders: Step = {
+export const usersAndSenders: Step = {
   count: {
     ...users.count,
     source: async (context) =>
@@ -114,7 +115,7 @@ async function check(context: CheckContext): Promise<Notice[]> {
   const only = (isSo: boolean, from: string, text: string): [string, string][] => (isSo ? [[from, text]] : []);
   const left = await leftBehind(context, [
     ...only(
-      !usesPasswords,
+      !usesPasswords && context.config.mas === undefined,
       "users where password_hash <> '' and deactivated = 0",
       'password(s) are left behind, because Synapse is set not to accept them at login.',
     ),

@@ -3,7 +3,7 @@ import { homedir, userInfo } from 'node:os';
 import { join } from 'node:path';
 import type { ConnectionOptions } from 'node:tls';
 import type pg from 'pg';
-import type { ConfigFiles } from './files.ts';
+import type { NamedFiles } from './named-files.ts';
 import type { Section } from './section.ts';
 
 export interface PostgresConnection {
@@ -77,10 +77,19 @@ function passwordIn(passfile: string, wanted: readonly string[]): string | undef
   return undefined;
 }
 
-/** The connection that libpq would make with Synapse's arguments. */
-export function postgresConnectionOf(args: Section, files: ConfigFiles, env: NodeJS.ProcessEnv): PostgresConnection {
+/**
+ * The connection that libpq would make with these arguments.
+ * @param texts What stands in the config itself, in place of the file that a parameter would name.
+ */
+export function postgresConnectionOf(
+  args: Section,
+  files: NamedFiles,
+  env: NodeJS.ProcessEnv,
+  texts: Parameters = {},
+): PostgresConnection {
   const given = parametersOf(args, env);
   const fileOf = (key: string, inHome: string): string | undefined => {
+    if (texts[key] !== undefined) return texts[key];
     const usual = join(env['HOME'] ?? homedir(), inHome);
     const path = given[key] ?? (existsSync(usual) ? usual : undefined);
     return path === undefined ? undefined : files.read(path, args.nameOf(key));

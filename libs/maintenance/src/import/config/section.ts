@@ -1,5 +1,8 @@
 import { StartupError } from '@ganglion/platform';
 
+/** Whose config something is. */
+export type Program = 'Synapse' | 'MAS';
+
 export type Mapping = Readonly<Record<string, unknown>>;
 
 export const isMapping = (value: unknown): value is Mapping =>
@@ -15,13 +18,14 @@ const DAY_MS = 86_400_000;
 const DURATIONS = { s: 1000, m: 60_000, h: 3_600_000, d: DAY_MS, w: 7 * DAY_MS, y: 365 * DAY_MS };
 const SIZES = { K: 2 ** 10, M: 2 ** 20, G: 2 ** 30, T: 2 ** 40 };
 
-/** A mapping of Synapse's config. Errors name the setting and never its value. It remembers which keys were read. */
+/** A mapping of a config. Errors name the setting and never its value. It remembers which keys were read. */
 export class Section {
   private readonly taken = new Set<string>();
   private readonly opened = new Map<string, Section[]>();
 
   constructor(
     private readonly values: Mapping,
+    private readonly program: Program = 'Synapse',
     private readonly prefix = '',
   ) {}
 
@@ -34,7 +38,7 @@ export class Section {
   }
 
   fault(key: string, cause: string): StartupError {
-    return new StartupError(`Synapse's ${this.nameOf(key)}: ${cause}`);
+    return new StartupError(`${this.program}'s ${this.nameOf(key)}: ${cause}`);
   }
 
   /** Does not count as reading it. */
@@ -136,7 +140,7 @@ export class Section {
 
   private child(key: string, value: unknown): Section {
     if (!isMapping(value)) throw this.fault(key, 'expected keys and values');
-    return new Section(value, `${this.nameOf(key)}.`);
+    return new Section(value, this.program, `${this.nameOf(key)}.`);
   }
 
   private quantity(key: string, units: Readonly<Record<string, number>>, expected: string): number | undefined {

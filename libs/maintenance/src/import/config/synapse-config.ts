@@ -2,6 +2,7 @@ import { parseSigningKeys, StartupError } from '@ganglion/platform';
 import { decodeBase64, isBase64, isServerName } from '@ganglion/protocol';
 import { databasesOf, type SynapseDatabases } from './databases.ts';
 import { ConfigFiles } from './files.ts';
+import { readMasConfig, type MasConfig } from './mas-config.ts';
 import { mediaStoresOf, type MediaStore } from './media-stores.ts';
 import { Section, type Mapping } from './section.ts';
 
@@ -27,22 +28,28 @@ export interface SynapseConfig extends SynapseDatabases {
   /** All the files merged, with each `_path` twin of a secret read into its setting. */
   readonly document: Mapping;
   readonly files: ConfigFiles;
+  /** Set if Matrix Authentication Service holds the passwords and sessions. */
+  readonly mas: MasConfig | undefined;
 }
 
 const TWINS = ['macaroon_secret_key', 'registration_shared_secret', 'turn_shared_secret'];
 const DAY_MS = 86_400_000;
 
-function refuseDelegatedAuthentication(root: Section): void {
+function requireMasConfigIfUsed(root: Section, isGiven: boolean): void {
   const sections = [
     root.section('matrix_authentication_service'),
     root.section('experimental_features').section('msc3861'),
   ];
   const used = sections.find((section) => section.flag('enabled'));
-  if (used === undefined) return;
-  throw new StartupError(
-    `This Synapse uses Matrix Authentication Service (${used.nameOf('enabled')}), which holds its passwords and sessions. ` +
-      'Ganglion cannot import those yet, so nobody could log in. Nothing was changed.',
-  );
+  if (used === undefined && isGiven)
+    throw new StartupError(
+      '--mas-config is given, but this Synapse does not use Matrix Authentication Service. Name every file and folder that Synapse is given.',
+    );
+  if (used !== undefined && !isGiven)
+    throw new StartupError(
+      `This Synapse uses Matrix Authentication Service (${used.nameOf('enabled')}), which holds its passwords and sessions. ` +
+        "Name each of MAS's config files with --mas-config, or in the chart's import.masConfigFiles. Nothing was changed.",
+    );
 }
 
 function signingKeyOf(root: Section, files: ConfigFiles, serverName: string): string {
@@ -67,8 +74,15 @@ function oldKeysOf(root: Section): OldKey[] {
   });
 }
 
-/** @param paths Files and folders, as Synapse is given them. */
-export function readSynapseConfig(paths: readonly string[], env: NodeJS.ProcessEnv = process.env): SynapseConfig {
+/**
+ * @param paths Files and folders, as Synapse is given them.
+ * @param masPaths Files, as Matrix Authentication Service is given them.
+ */
+export function readSynapseConfig(
+  paths: readonly string[],
+  env: NodeJS.ProcessEnv = process.env,
+  masPaths: readonly string[] = [],
+): SynapseConfig {
   const files = new ConfigFiles(paths);
   const root = new Section(files.document);
   const serverName = root.text('server_name');
@@ -79,7 +93,7 @@ export function readSynapseConfig(paths: readonly string[], env: NodeJS.ProcessE
     );
   }
   if (!isServerName(serverName)) throw root.fault('server_name', 'expected a host name with an optional port');
-  refuseDelegatedAuthentication(root);
+  requireMasConfigIfUsed(root, masPaths.length > 0);
   return {
     serverName,
     ...databasesOf(root, files, env),
@@ -93,5 +107,6 @@ export function readSynapseConfig(paths: readonly string[], env: NodeJS.ProcessE
     })),
     document: { ...files.document, ...Object.fromEntries(TWINS.map((key) => [key, files.secretIn(root, key)])) },
     files,
+    mas: masPaths.length > 0 ? readMasConfig(masPaths, serverName, env) : undefined,
   };
 }

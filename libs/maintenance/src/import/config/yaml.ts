@@ -1,5 +1,5 @@
 import { StartupError } from '@ganglion/platform';
-import { FAILSAFE_SCHEMA, load, Type, YAMLException } from 'js-yaml';
+import { FAILSAFE_SCHEMA, load, Type, YAMLException, type Schema } from 'js-yaml';
 
 const tagOf = (name: string): string => `tag:yaml.org,2002:${name}`;
 
@@ -17,10 +17,12 @@ function integerOf(text: string): number | string {
   return Number.isSafeInteger(value) ? value * (text.startsWith('-') ? -1 : 1) : text;
 }
 
+const NULL = scalar('null', /^(~|null|Null|NULL|)$/, () => null);
+
 /** YAML 1.1, in which `no` is false and `010` is eight. js-yaml's own types are those of 1.2. */
-const SCHEMA = FAILSAFE_SCHEMA.extend({
+const SYNAPSE_SCHEMA = FAILSAFE_SCHEMA.extend({
   implicit: [
-    scalar('null', /^(~|null|Null|NULL|)$/, () => null),
+    NULL,
     scalar('bool', /^(yes|Yes|YES|no|No|NO|true|True|TRUE|false|False|FALSE|on|On|ON|off|Off|OFF)$/, (text) =>
       /^(yes|true|on)$/i.test(text),
     ),
@@ -30,10 +32,14 @@ const SCHEMA = FAILSAFE_SCHEMA.extend({
   ],
 });
 
-/** Reads a file as PyYAML does. Of two equal keys, the later counts. */
-export function parseSynapseYaml(text: string, file: string): unknown {
+/** YAML 1.2, but numbers stay text, since a secret or an ID may consist of digits. */
+const MAS_SCHEMA = FAILSAFE_SCHEMA.extend({
+  implicit: [NULL, scalar('bool', /^(true|True|TRUE|false|False|FALSE)$/, (text) => /^t/i.test(text))],
+});
+
+function parse(text: string, file: string, schema: Schema): unknown {
   try {
-    return load(text, { schema: SCHEMA, json: true });
+    return load(text, { schema, json: true });
   } catch (error) {
     if (!(error instanceof YAMLException)) throw error;
     const line = (error.mark as YAMLException['mark'] | undefined)?.line;
@@ -44,3 +50,8 @@ export function parseSynapseYaml(text: string, file: string): unknown {
     throw new StartupError(`${file}${line === undefined ? '' : `, line ${line + 1}`}: not valid YAML: ${reason}`);
   }
 }
+
+/** Reads a file as PyYAML does. Of two equal keys, the later counts. */
+export const parseSynapseYaml = (text: string, file: string): unknown => parse(text, file, SYNAPSE_SCHEMA);
+
+export const parseMasYaml = (text: string, file: string): unknown => parse(text, file, MAS_SCHEMA);

@@ -1,5 +1,7 @@
 import { messageOf, StartupError } from '@ganglion/platform';
+import type { Program } from '../config/section.ts';
 import type { SynapseConfig, SynapseDatabase } from '../config/synapse-config.ts';
+import { requireKnownMasSchema } from './mas-schema.ts';
 import { PostgresSource } from './postgres-source.ts';
 import { numberOf, type Source } from './source.ts';
 import { SqliteSource } from './sqlite-source.ts';
@@ -11,15 +13,17 @@ export interface Sources extends AsyncDisposable {
   readonly source: Source;
   /** Has the tables of state groups. It is `source` itself, unless Synapse's `databases` keeps them apart. */
   readonly stateSource: Source;
+  /** The database of Matrix Authentication Service, if Synapse uses one. */
+  readonly masSource: Source | undefined;
 }
 
-async function open(database: SynapseDatabase): Promise<Source> {
+async function open(database: SynapseDatabase, program: Program = 'Synapse'): Promise<Source> {
   if (database.engine === 'sqlite') return SqliteSource.open(database.path);
   try {
-    return await PostgresSource.open(database.connection);
+    return await PostgresSource.open(database.connection, program);
   } catch (error) {
     if (database.fallback === undefined || !/SSL|pg_hba/.test(messageOf(error))) throw error;
-    return PostgresSource.open(database.fallback);
+    return PostgresSource.open(database.fallback, program);
   }
 }
 
@@ -35,13 +39,15 @@ async function requireKnownSchema(source: Source): Promise<void> {
   );
 }
 
-export async function openSources({ database, stateDatabase }: SynapseConfig): Promise<Sources> {
+export async function openSources({ database, stateDatabase, mas }: SynapseConfig): Promise<Sources> {
   await using cleanup = new AsyncDisposableStack();
   const source = cleanup.use(await open(database));
   await requireKnownSchema(source);
   // Synapse stores a state group before its event, so this snapshot must be the later one.
   const stateSource = stateDatabase ? cleanup.use(await open(stateDatabase)) : source;
   if (stateDatabase) await requireKnownSchema(stateSource);
+  const masSource = mas && cleanup.use(await open({ engine: 'postgres', ...mas.database }, 'MAS'));
+  if (masSource) await requireKnownMasSchema(masSource);
   const opened = cleanup.move();
-  return { source, stateSource, [Symbol.asyncDispose]: () => opened.disposeAsync() };
+  return { source, stateSource, masSource, [Symbol.asyncDispose]: () => opened.disposeAsync() };
 }

@@ -1,10 +1,12 @@
 import { messageOf, StartupError } from '@ganglion/platform';
 import pg from 'pg';
 import { SESSION } from '../../backup/connection.ts';
+import type { Program } from '../config/section.ts';
 import { numberOf, PAGE_ROWS, type Source, type Value } from './source.ts';
 
 const APPLICATION = 'ganglion import';
 const CONNECT_TIMEOUT_MS = 15_000;
+const A_TABLE_OF: Record<Program, string> = { Synapse: 'schema_version', MAS: 'users' };
 
 /** Its parsers read `bigint` and `numeric` as numbers. */
 export function numericTypes(): pg.TypeOverrides {
@@ -19,9 +21,12 @@ export class PostgresSource implements Source {
   /** One connection takes one query at a time. */
   private last: Promise<unknown> = Promise.resolve();
 
-  private constructor(private readonly client: pg.Client) {}
+  private constructor(
+    private readonly client: pg.Client,
+    private readonly program: Program,
+  ) {}
 
-  static async open(connection: pg.ClientConfig): Promise<PostgresSource> {
+  static async open(connection: pg.ClientConfig, program: Program): Promise<PostgresSource> {
     const client = new pg.Client({
       connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
       ...connection,
@@ -33,13 +38,13 @@ export class PostgresSource implements Source {
     try {
       await client.connect();
     } catch (error) {
-      throw new StartupError(`Cannot reach Synapse's database: ${messageOf(error)}`);
+      throw new StartupError(`Cannot reach ${program}'s database: ${messageOf(error)}`);
     }
     await client.query(`
       begin isolation level repeatable read read only; ${SESSION}
       set local jit = off; set local cursor_tuple_fraction = 1;
     `);
-    return new PostgresSource(client);
+    return new PostgresSource(client, program);
   }
 
   async rows<Row>(query: string, values: readonly Value[] = []): Promise<Row[]> {
@@ -71,18 +76,18 @@ export class PostgresSource implements Source {
     return numberOf(this, 'select pg_database_size(current_database())');
   }
 
-  /** Synapse owns its tables. Sessions of other roles are those of monitoring and backups. */
+  /** The program owns its tables. Sessions of other roles are those of monitoring and backups. */
   async signOfUse(): Promise<string | undefined> {
     await this.rows('select pg_stat_clear_snapshot()');
     const sessions = await numberOf(
       this,
       `select count(*) from pg_stat_activity
        where datname = current_database() and application_name <> $1
-         and usesysid = (select relowner from pg_class where oid = to_regclass('schema_version'))
+         and usesysid = (select relowner from pg_class where oid = to_regclass($2))
          and coalesce(backend_type, 'client backend') = 'client backend'`,
-      [APPLICATION],
+      [APPLICATION, A_TABLE_OF[this.program]],
     );
-    return sessions > 0 ? `its database has ${sessions} open connection(s) of Synapse's role` : undefined;
+    return sessions > 0 ? `its database has ${sessions} open connection(s) of ${this.program}'s role` : undefined;
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { secret } from './values.ts';
 
-/** Secrets of the Synapse from which this server was imported. */
+/** Secrets of the Synapse, and of its authentication service, from which this server was imported. */
 export const synapseSettings = {
   synapse: z
     .strictObject({
@@ -20,4 +20,19 @@ export const synapseSettings = {
         }),
     })
     .prefault({}),
+  mas_password_scheme: z
+    .record(
+      z.string().regex(/^\d+$/),
+      z.strictObject({
+        secret: z
+          .string()
+          .min(1)
+          .meta({
+            ...secret,
+            description:
+              "The secret of Matrix Authentication Service's password scheme of that version: text, or `hex:` and its bytes.",
+          }),
+      }),
+    )
+    .default({}),
 };

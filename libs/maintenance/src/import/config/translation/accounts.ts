@@ -3,6 +3,18 @@ import { parseSigningKeys } from '@ganglion/platform';
 import type { Section } from '../section.ts';
 import type { Translator } from './translator.ts';
 
+/** Synapse ignores these while Matrix Authentication Service is on, so they must not open anything here. */
+const IDLE_UNDER_MAS = [
+  'password_config',
+  'enable_registration',
+  'allow_guest_access',
+  'registration_shared_secret',
+  'registration_shared_secret_path',
+  'macaroon_secret_key',
+  'macaroon_secret_key_path',
+  'enable_3pid_changes',
+];
+
 /** For these few, Synapse reads a quoted word as it is meant. */
 const isYes = (root: Section, key: string): boolean =>
   /^(y|yes|t|true|on|1)$/i.test(JSON.stringify(root.take(key) ?? '').replaceAll('"', ''));
@@ -80,8 +92,13 @@ function translateEmail({ root, set }: Translator): void {
 }
 
 export function translateAccounts(translator: Translator): void {
-  translateRegistration(translator);
-  translateSecrets(translator);
-  translateTokens(translator);
+  if (translator.config.mas) {
+    translator.root.passOver(...IDLE_UNDER_MAS);
+    translator.set('login_via_existing_session', 'matrix_authentication_service', false);
+  } else {
+    translateRegistration(translator);
+    translateSecrets(translator);
+    translateTokens(translator);
+  }
   translateEmail(translator);
 }

@@ -1,9 +1,8 @@
 import type { Section } from '../section.ts';
+import { claimIn, nameClaimIn } from './templates.ts';
 import type { Translator } from './translator.ts';
 
 const USUAL_MAPPER = /^synapse\.handlers\.oidc(_handler)?\.JinjaOidcMappingProvider$/;
-const ONE_CLAIM = /^\{\{-?\s*user(?:\.(\w+)|\[['"]([^'"]+)['"]\])\s*(.*?)\s*-?\}\}$/;
-const BEFORE_AT = /^(\.split\(['"]@['"]\)\[0\]|\|\s*localpart_from_email)$/;
 
 const COPIED = {
   name: 'idp_name',
@@ -12,19 +11,6 @@ const COPIED = {
   token_url: 'token_endpoint',
   userinfo_url: 'userinfo_endpoint',
 };
-
-/** The claim that a template gives, and what it does to it. */
-function claimIn(template: string): { claim: string; filter: string } | undefined {
-  const [, dotted, quoted, filter = ''] = ONE_CLAIM.exec(template.trim()) ?? [];
-  const claim = dotted ?? quoted;
-  return claim === undefined ? undefined : { claim, filter };
-}
-
-/** Only if Ganglion would make the same name of it. Of an email address, it takes what is before the `@`. */
-function nameClaimIn(template: string | undefined): string | undefined {
-  const { claim, filter = '' } = claimIn(template ?? '') ?? {};
-  return (claim === 'email' ? BEFORE_AT : /^(\|\s*lower)?$/).test(filter) ? claim : undefined;
-}
 
 function subjectClaimOf(mapping: Section): string | undefined {
   const template = mapping.text('subject_template');

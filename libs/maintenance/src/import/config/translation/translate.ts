@@ -3,6 +3,7 @@ import type { SynapseConfig } from '../synapse-config.ts';
 import { translateAccounts } from './accounts.ts';
 import { translateFederation } from './federation.ts';
 import { sortLeftovers } from './leftovers.ts';
+import { translateMas } from './mas/translate.ts';
 import { translateMedia } from './media.ts';
 import { translateNetwork } from './network.ts';
 import { translateRooms } from './rooms.ts';
@@ -55,7 +56,7 @@ export function translateConfig(config: SynapseConfig): Translation {
     config,
     root,
     set: (key, from, value) => {
-      if (value !== undefined) settings.push({ key, value, from });
+      if (value !== undefined) settings.push({ key, value, from, program: 'Synapse' });
     },
     warn: (setting, text) => void warnings.push(`${setting}: ${text}`),
   };
@@ -63,5 +64,15 @@ export function translateConfig(config: SynapseConfig): Translation {
   translator.set('server_name', 'server_name', config.serverName);
   for (const translate of SUBJECTS) translate(translator);
   const leftovers = sortLeftovers(root);
-  return { ...leftovers, settings, warnings: [...warnings, ...leftovers.warnings] };
+  const fromMas = config.mas ? translateMas(config.mas) : { settings: [], warnings: [], unmatched: [] };
+  return {
+    // Where both have a setting, such as a mail server, MAS's is the one that accounts have used.
+    settings: [
+      ...settings.filter(({ key }) => !fromMas.settings.some((each) => each.key === key)),
+      ...fromMas.settings,
+    ],
+    warnings: [...warnings, ...leftovers.warnings, ...fromMas.warnings],
+    unmatched: [...leftovers.unmatched, ...fromMas.unmatched],
+    moot: leftovers.moot,
+  };
 }

@@ -1,12 +1,13 @@
-import type { Section } from '../section.ts';
+import type { Program, Section } from '../section.ts';
 import type { SynapseConfig } from '../synapse-config.ts';
 
 export interface Translated {
   /** Ganglion's setting. */
   readonly key: string;
   readonly value: unknown;
-  /** Synapse's. */
+  /** The program's. */
   readonly from: string;
+  readonly program: Program;
 }
 
 /** What each subject's share of the translation reads from, and adds to. */
