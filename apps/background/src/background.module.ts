@@ -16,6 +16,7 @@ import { SearchIndexingModule } from '@ganglion/timeline';
 import {
   AccountHousekeepingModule,
   DevicesModule,
+  OAuthHousekeepingModule,
   RendezvousHousekeepingModule,
   SsoHousekeepingModule,
   Transactions,
@@ -42,6 +43,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     RemoteNameIndexingModule,
     RoomWritingModule,
     SearchIndexingModule,
+    OAuthHousekeepingModule,
     RendezvousHousekeepingModule,
     SsoHousekeepingModule,
     UserDataHousekeepingModule,

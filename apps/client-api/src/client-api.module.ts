@@ -10,6 +10,7 @@ import { AppServicesApiModule } from './appservices/appservices-api.module.ts';
 import { CallsApiModule } from './calls/calls-api.module.ts';
 import { DiscoveryApiModule } from './discovery/discovery-api.module.ts';
 import { E2eeApiModule } from './e2ee/e2ee-api.module.ts';
+import { OAuthApiModule } from './oauth/oauth-api.module.ts';
 import { RendezvousController } from './rendezvous.controller.ts';
 import { RoomsApiModule } from './rooms/rooms-api.module.ts';
 import { ServerController } from './server/server.controller.ts';
@@ -30,6 +31,7 @@ import { UserApiModule } from './user/user-api.module.ts';
     DevicesModule,
     DiscoveryApiModule,
     E2eeApiModule,
+    OAuthApiModule,
     PeersModule,
     RendezvousModule,
     RoomsApiModule,

@@ -73,6 +73,7 @@ import {
   profilesMigration,
   profileTrigramsMigration,
   rendezvousMigration,
+  secondFactorsMigration,
   serviceAccountsMigration,
   serviceDevicesMigration,
   serviceLoginsMigration,
@@ -158,6 +159,7 @@ export const migrations: readonly Migration[] = [
   legacyMediaMigration,
   serviceBacklogMigration,
   oauthMigration,
+  secondFactorsMigration,
   rendezvousMigration,
   installFunctions(sqlFunctions),
 ];
