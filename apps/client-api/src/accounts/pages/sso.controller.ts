@@ -11,6 +11,7 @@ import {
 import {
   cookieNameFor,
   issuerOriginOf,
+  MAS_CALLBACK_PATH,
   OWN_PROVIDER_ID,
   parseRedirectUrl,
   Providers,
@@ -127,10 +128,14 @@ export class SsoController {
   }
 
   /** The cookies are only sent to our own paths. */
-  @Get(SYNAPSE_CALLBACK_PATH)
+  @Get([SYNAPSE_CALLBACK_PATH, `${MAS_CALLBACK_PATH}/:id`])
   @Public()
-  synapseCallback(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return this.pages.serve(reply, () => redirection(`${SSO_PATH}/callback?${queryOf(reply.request).toString()}`));
+  importedCallback(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
+    return this.pages.serve(reply, () => {
+      const { id } = validate(callbackParams, reply.request.params, invalidParam);
+      const path = id === undefined ? 'callback' : `callback/${encodeURIComponent(id)}`;
+      return redirection(`${SSO_PATH}/${path}?${queryOf(reply.request).toString()}`);
+    });
   }
 
   @Get([`${SSO_PATH}/callback/:id`, `${SSO_PATH}/callback`])
@@ -144,7 +149,7 @@ export class SsoController {
   }
 
   /** A browser sends no cookie with a form from another site, but does with the `GET` that follows. */
-  @Post([`${SSO_PATH}/callback/:id`, SYNAPSE_CALLBACK_PATH])
+  @Post([`${SSO_PATH}/callback/:id`, SYNAPSE_CALLBACK_PATH, `${MAS_CALLBACK_PATH}/:id`])
   @Public()
   postedCallback(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     const answer = new URLSearchParams([...form].filter(([name]) => ANSWER_FIELDS.includes(name)));

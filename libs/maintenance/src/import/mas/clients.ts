@@ -1,9 +1,11 @@
+import { dateOf } from '../accounts/columns.ts';
 import { asTheyAre, step, type Step } from '../accounts/steps.ts';
 import { KEPT_SESSIONS, sessionValues } from './live-sessions.ts';
 import { ulidOf } from './ulid.ts';
 
 interface Client {
   id: string;
+  is_static: boolean;
   client_name: string | null;
   client_uri: string | null;
   logo_uri: string | null;
@@ -39,7 +41,7 @@ function metadataOf(client: Client): object {
 export const clients: Step = step({
   kind: 'OAuth clients',
   query: `
-    select oauth2_client_id as id, client_name, client_uri, logo_uri, policy_uri, tos_uri, redirect_uris, application_type,
+    select oauth2_client_id as id, is_static, client_name, client_uri, logo_uri, policy_uri, tos_uri, redirect_uris, application_type,
       grant_type_authorization_code as has_code_grant, grant_type_device_code as has_device_grant
     from oauth2_clients
     where token_endpoint_auth_method = 'none' and (is_static or oauth2_client_id in (
@@ -49,5 +51,10 @@ export const clients: Step = step({
   prepare: asTheyAre<Client>,
   table: 'oauth_clients',
   subject: ({ id }) => ulidOf(id),
-  convert: (client) => ({ client_id: ulidOf(client.id), metadata: JSON.stringify(metadataOf(client)) }),
+  convert: (client) => ({
+    client_id: ulidOf(client.id),
+    metadata: JSON.stringify(metadataOf(client)),
+    // Housekeeping deletes an idle client that has not registered lately, which one with a fixed ID never does.
+    registered_at: dateOf(client.is_static ? Infinity : Date.now()),
+  }),
 });

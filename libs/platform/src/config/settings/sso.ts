@@ -27,7 +27,7 @@ const provider = z
     discovery_url: url.describe('In place of `.well-known/openid-configuration`.'),
     discovery: z.boolean().optional().describe('Unset: on, but for the brands that have no OpenID Connect.'),
     callback_url: url.describe(
-      "Unset: `/_matrix/client/unstable/login/sso/callback/<id>` at the server's URL. The server also answers at Synapse's `/_synapse/client/oidc/callback`.",
+      "Unset: `/_matrix/client/unstable/login/sso/callback/<id>` at the server's URL. The server also answers at Synapse's `/_synapse/client/oidc/callback`, and at MAS's `/upstream/callback/<id>`.",
     ),
     default: z.boolean().default(false).describe('Use it when a client names none. Several are all asked, in turn.'),
     name: text.optional().describe('What clients show. Unset: the brand.'),
