@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { masSecretIn } from '../../mas-config.ts';
 import { hasRegistrationPolicy, type MasTranslator } from './translator.ts';
 
@@ -11,7 +12,7 @@ export function translatePasswords({ mas, root, set, warn }: MasTranslator): voi
   for (const [version, { setting, secret }] of mas.schemes) {
     if (secret === undefined) continue;
     const key = `mas_password_scheme.${version}.secret`;
-    if (/^(?!hex:)[!-~]+$/.test(secret.toString('latin1'))) set(key, setting, secret.toString());
+    if (isUtf8(secret) && /^(?!hex:|\s)\P{Cc}+(?<!\s)$/u.test(secret.toString())) set(key, setting, secret.toString());
     else set(key, `${setting}: hex: and all its bytes, with any final newline`, `hex:${secret.toString('hex')}`);
   }
 }

@@ -14,11 +14,15 @@ const AUTH_METHODS = ['none', 'client_secret_basic', 'client_secret_post'];
 
 type SetOwn = (key: string, from: string, value: unknown) => void;
 
+/** MAS's `user` has the claims of both the ID token and the user info, as Ganglion's claims do. */
+const templateIn = (claim: Section): string | undefined =>
+  claim.text('template')?.replace(/\b(userinfo|id_token)_claims\b/g, 'user');
+
 /** A required claim can keep people out, and so can a template that gives nothing for them. */
 function filtersUsers(claims: Section, hasPlainName: boolean): boolean {
   return ['localpart', 'displayname', 'email'].some((key) => {
     const claim = claims.section(key);
-    const [action, template] = [claim.text('action'), claim.text('template')];
+    const [action, template] = [claim.text('action'), templateIn(claim)];
     if (action !== 'require' || template === undefined) return false;
     return key === 'localpart' ? !hasPlainName : claimIn(template)?.filter !== '';
   });
@@ -27,7 +31,7 @@ function filtersUsers(claims: Section, hasPlainName: boolean): boolean {
 function translateNewUsers({ root, warn }: MasTranslator, provider: Section, setOwn: SetOwn): void {
   const claims = provider.section('claims_imports');
   const localpart = claims.section('localpart');
-  const nameClaim = nameClaimIn(localpart.text('template') ?? '{{ user.preferred_username }}');
+  const nameClaim = nameClaimIn(templateIn(localpart) ?? '{{ user.preferred_username }}');
   const onConflict = localpart.text('on_conflict') ?? 'fail';
   const restrictions = [
     filtersUsers(claims, nameClaim !== undefined),
@@ -58,7 +62,7 @@ function translateProvider(translator: MasTranslator, provider: Section): void {
   const setOwn: SetOwn = (key, from, value) =>
     set(`identity_provider.${id.toLowerCase()}.${key}`, provider.nameOf(from), value);
   const method = provider.required('token_endpoint_auth_method');
-  const subject = claimIn(provider.section('claims_imports').section('subject').text('template') ?? '{{ user.sub }}');
+  const subject = claimIn(templateIn(provider.section('claims_imports').section('subject')) ?? '{{ user.sub }}');
   if (subject?.filter !== '' || !AUTH_METHODS.includes(method)) {
     const [key, needed] = AUTH_METHODS.includes(method)
       ? ['claims_imports.subject', 'the right subject_claim']

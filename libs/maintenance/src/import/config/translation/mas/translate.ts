@@ -58,7 +58,7 @@ export function translateMas(mas: MasConfig): MasTranslation {
     warn: (setting, text) => void warnings.push(`MAS's ${setting}: ${text}`),
   };
   root.passOver(...PASSED_OVER);
-  root.section('policy').section('data').passOver('admin_users');
+  root.section('policy').section('data').passOver('admin_users', 'admin_clients');
   translator.set(
     'oauth.access_token_ttl',
     'experimental.access_token_ttl',
