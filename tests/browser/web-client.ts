@@ -61,7 +61,7 @@ export async function serveWebClient(): Promise<{ url: string; stop: () => void 
     write: false,
     format: 'esm',
     define: { global: 'globalThis' },
-    external: ['@matrix-org/matrix-sdk-crypto-wasm'],
+    loader: { '.wasm': 'empty' },
     logLevel: 'error',
   });
   const server = createServer(LOCALHOST, ({ url }, response) => {

@@ -92,14 +92,22 @@ export function registrationSuite(setting: OAuthSetting): void {
   it.each([
     { client_uri: undefined },
     { client_uri: 'http://example.org/' },
-    { logo_uri: 'https://elsewhere.test/logo.png' },
-    { tos_uri: 'javascript:alert(1)' },
     { token_endpoint_auth_method: 'client_secret_basic' },
     { grant_types: ['client_credentials'] },
     { redirect_uris: ['https://example.org/\0'] },
     { redirect_uris: 'https://example.org/' },
   ])('refuses %j', async (metadata) => {
     expect(outcomeOf(await registration(metadata))).toBe('400 invalid_client_metadata');
+  });
+
+  it("registers no link that is not on the client's own host", async () => {
+    const policy_uri = 'https://docs.example.org/privacy';
+    const { body } = await registration({
+      logo_uri: 'https://other.test/a',
+      tos_uri: 'javascript:alert(1)',
+      policy_uri,
+    });
+    expect(body).toEqual({ ...METADATA, application_type: 'web', client_id: expect.any(String), policy_uri });
   });
 
   it('refuses what is not JSON, and what is too large', async () => {

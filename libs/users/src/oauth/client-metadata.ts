@@ -8,6 +8,7 @@ export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 export const GRANT_TYPES = [CODE_GRANT, REFRESH_GRANT, DEVICE_GRANT];
 
 const LOOPBACK_HOSTS = ['localhost', '127.0.0.1', '[::1]'];
+const LINKS = ['logo_uri', 'tos_uri', 'policy_uri'] as const;
 const MAX_NAME_LENGTH = 200;
 
 const uri = z
@@ -72,12 +73,9 @@ export function parseClientMetadata(body: unknown): ClientMetadata {
   if (!data) throw invalidMetadata(error.issues.map(({ path, message }) => `${path.join('.')}: ${message}`)[0] ?? '');
   const { application_type: type = 'web', redirect_uris: redirects = [], grant_types: asked = [CODE_GRANT] } = data;
   const host = new URL(data.client_uri).hostname;
-  for (const field of ['client_uri', 'logo_uri', 'tos_uri', 'policy_uri'] as const) {
-    const given = data[field];
-    if (given !== undefined && !isBelow(host, given)) {
-      throw invalidMetadata(`${field} must be an https URL on the host of client_uri or below it, with no credentials`);
-    }
-  }
+  if (!isBelow(host, data.client_uri)) throw invalidMetadata('client_uri must be an https URL with no credentials');
+  // An older Element Web that is hosted elsewhere names element.io's pages. It can do without them.
+  const foreign = LINKS.filter((field) => data[field] !== undefined && !isBelow(host, data[field]));
   const grantTypes = GRANT_TYPES.filter((each) => asked.includes(each) || each === REFRESH_GRANT);
   if (grantTypes.length === 1) throw invalidMetadata('grant_types must include a grant by which a user logs in');
   const usesCode = grantTypes.includes(CODE_GRANT);
@@ -90,6 +88,7 @@ export function parseClientMetadata(body: unknown): ClientMetadata {
   }
   return {
     ...data,
+    ...Object.fromEntries(foreign.map((field) => [field, undefined])),
     application_type: type,
     redirect_uris: redirects,
     grant_types: grantTypes,
