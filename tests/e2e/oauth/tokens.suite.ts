@@ -126,7 +126,7 @@ export function tokensSuite(setting: OAuthSetting): void {
     });
   });
 
-  it('replaces cross-signing keys only for a while after their own user has approved', async () => {
+  it('replaces cross-signing keys once, soon after their own user has approved', async () => {
     const { user, browser, app, tokens } = await setting.loggedIn();
     const upload = (extra = {}) =>
       app
@@ -146,8 +146,11 @@ export function tokensSuite(setting: OAuthSetting): void {
     const question = await browser.open(url);
     expect((await upload()).status).toBe(401);
     expect((await browser.submit(question)).text).toContain('authDone');
-    expect([(await upload()).status, (await upload({ auth: { session: body.session } })).status]).toEqual([200, 200]);
+    expect([(await upload()).status, (await upload()).status]).toEqual([200, 401]);
+    await browser.submit(question);
+    expect((await upload({ auth: { session: body.session } })).status).toBe(200);
 
+    await browser.submit(question);
     await cluster.sql('update cross_signing_approvals set expires_at = now()');
     await cluster.sql("update browser_sessions set signed_in_at = now() - interval '1 hour' where user_id = $1", [
       user.userId,

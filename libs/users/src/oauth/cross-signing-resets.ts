@@ -24,10 +24,14 @@ export class CrossSigningResets {
     `);
   }
 
-  /** Throws the 401 that leads to the page, until the user has approved there. */
+  /** Throws the 401 that leads to the page, until the user has approved there. One approval allows one reset. */
   async protect<T>(userId: string, action: () => Promise<T>): Promise<T> {
     const approvals = this.db.builder.selectFrom('cross_signing_approvals').select('user_id');
-    if (await approvals.where('user_id', '=', userId).where('expires_at', '>', NOW).executeTakeFirst()) return action();
+    if (await approvals.where('user_id', '=', userId).where('expires_at', '>', NOW).executeTakeFirst()) {
+      const result = await action();
+      await this.db.builder.deleteFrom('cross_signing_approvals').where('user_id', '=', userId).execute();
+      return result;
+    }
     const url = `${issuerOriginOf(this.config.settings)}${ACCOUNT_PATH}?action=org.matrix.cross_signing_reset`;
     throw new HttpError(401, {
       // Clients need one, and it stands for nothing that is stored.
