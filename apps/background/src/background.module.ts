@@ -17,6 +17,7 @@ import {
   AccountHousekeepingModule,
   DevicesModule,
   OAuthHousekeepingModule,
+  RendezvousHousekeepingModule,
   SsoHousekeepingModule,
   Transactions,
 } from '@ganglion/users';
@@ -43,6 +44,7 @@ const LOG_ENTRIES_KEPT = 1_000_000;
     RoomWritingModule,
     SearchIndexingModule,
     OAuthHousekeepingModule,
+    RendezvousHousekeepingModule,
     SsoHousekeepingModule,
     UserDataHousekeepingModule,
   ],

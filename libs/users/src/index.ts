@@ -12,6 +12,7 @@ export { AuthSessions } from './accounts/auth/auth-sessions.ts';
 export { FallbackStages, type FallbackStage } from './accounts/auth/fallback-stages.ts';
 export { authSchema, type AuthStage } from './accounts/auth/interactive-auth.ts';
 export { LoginTokens } from './accounts/auth/login-tokens.ts';
+export { masSecretOf, storedMasHash } from './accounts/auth/mas-hashes.ts';
 export { PasswordChanges } from './accounts/auth/password-changes.ts';
 export { PASSWORD_TYPE, PasswordLogin } from './accounts/auth/password-login.ts';
 export { Reauthentication } from './accounts/auth/reauthentication.ts';
@@ -109,10 +110,13 @@ export { RecoveryCodes } from './second-factors/recovery-codes.ts';
 export { SecondFactorsModule } from './second-factors/second-factors.module.ts';
 export { Totp, type TotpSetup, type TotpUse } from './second-factors/totp.ts';
 export { SecondFactors, type Owed } from './second-factors/second-factors.ts';
+export { RendezvousSessions, type RendezvousState } from './rendezvous/rendezvous-sessions.ts';
+export { RendezvousHousekeepingModule, RendezvousModule } from './rendezvous/rendezvous.module.ts';
 export { Identities, type Link } from './sso/identities.ts';
 export { JWT_TYPE, JwtLogin } from './sso/jwt-login.ts';
 export { ProviderClient } from './sso/provider-client.ts';
 export {
+  MAS_CALLBACK_PATH,
   OWN_PROVIDER_ID,
   Providers,
   SSO_PATH,

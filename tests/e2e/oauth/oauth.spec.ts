@@ -1,13 +1,14 @@
+import { browserSessionsSuite } from './browser-sessions.suite.ts';
+import { codeGrantSuite } from './code-grant.suite.ts';
+import { deviceGrantSuite } from './device-grant.suite.ts';
+import { legacyClientsSuite } from './legacy-clients.suite.ts';
 import { accountAreaSuite } from './pages/account-area.suite.ts';
 import { lookSuite } from './pages/look.suite.ts';
 import { recoverySuite } from './pages/recovery.suite.ts';
 import { signInSuite } from './pages/sign-in.suite.ts';
 import { signUpSuite } from './pages/sign-up.suite.ts';
-import { browserSessionsSuite } from './browser-sessions.suite.ts';
-import { codeGrantSuite } from './code-grant.suite.ts';
-import { deviceGrantSuite } from './device-grant.suite.ts';
-import { legacyClientsSuite } from './legacy-clients.suite.ts';
 import { registrationSuite } from './registration.suite.ts';
+import { rendezvousSuite } from './rendezvous.suite.ts';
 import { secondFactorsSuite } from './second-factors/second-factors.suite.ts';
 import { OAuthSetting } from './setting.ts';
 import { tokensSuite } from './tokens.suite.ts';
@@ -28,3 +29,4 @@ describe('the account pages', () => {
   describe('the account area', () => accountAreaSuite(setting));
   describe('look and language', () => lookSuite(setting));
 });
+describe('the rendezvous of login by QR code', () => rendezvousSuite(setting));

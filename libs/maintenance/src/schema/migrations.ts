@@ -72,6 +72,7 @@ import {
   oauthMigration,
   profilesMigration,
   profileTrigramsMigration,
+  rendezvousMigration,
   secondFactorsMigration,
   serviceAccountsMigration,
   serviceDevicesMigration,
@@ -159,5 +160,6 @@ export const migrations: readonly Migration[] = [
   serviceBacklogMigration,
   oauthMigration,
   secondFactorsMigration,
+  rendezvousMigration,
   installFunctions(sqlFunctions),
 ];

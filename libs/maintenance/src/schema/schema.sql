@@ -473,6 +473,16 @@ create table second_factor_guesses (
   foreign key (user_id) references accounts(user_id)
 );
 
+create table rendezvous_sessions (
+  hash text not null,
+  network text not null,
+  content bytea not null,
+  version integer not null default 1,
+  modified_at timestamptz not null default now(),
+  expires_at timestamptz not null,
+  primary key (hash)
+);
+
 create constraint trigger delete_settings after delete on devices deferrable initially deferred
   for each row execute function delete_device_settings();
 

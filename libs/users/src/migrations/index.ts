@@ -15,6 +15,7 @@ import oauth1 from './oauth-1.sql';
 import profileTrigrams1 from './profile-trigrams-1.sql';
 import profiles1 from './profiles-1.sql';
 import secondFactors1 from './second-factors-1.sql';
+import rendezvous1 from './rendezvous-1.sql';
 import serviceAccounts1 from './service-accounts-1.sql';
 import serviceDevices1 from './service-devices-1.sql';
 import serviceLogins1 from './service-logins-1.sql';
@@ -99,3 +100,6 @@ export const oauthMigration: Migration = { name: 'oauth-1', sql: oauth1 };
  * `last_step` is the time step of the last TOTP code that was accepted. `full_at` is when all guesses are back.
  */
 export const secondFactorsMigration: Migration = { name: 'second-factors-1', sql: secondFactors1 };
+
+/** `hash` is that of the session's ID, and `network` is the address that made it. The table is too small for an index. */
+export const rendezvousMigration: Migration = { name: 'rendezvous-1', sql: rendezvous1 };
