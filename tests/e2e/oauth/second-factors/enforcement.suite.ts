@@ -7,6 +7,7 @@ import { Client, PASSWORD } from '../../../harness/client.ts';
 import { until } from '../../../harness/until.ts';
 import type { Worker } from '../../../harness/worker.ts';
 import { passwordAuth, SHARED_SECRET, signRegistration, unique, whoAmI } from '../../accounts/setting.ts';
+import { unescaped } from '../../sso/browser.ts';
 import { JWT_SECRET } from '../../sso/setting.ts';
 import type { OAuthSetting } from '../setting.ts';
 import { Authenticator } from './authenticator.ts';
@@ -108,6 +109,22 @@ export function enforcementSuite(setting: OAuthSetting): void {
       expect([await whoAmI(user), await person.isSignedIn()]).toEqual(['200', true]);
     });
 
+    it('asks for it after a recovery email, before the password can be changed', async () => {
+      const user = await cluster.user();
+      const [email, { uri }] = [await giveEmail(user), await (await personAt(user)).addTotp()];
+      const person = new Person(setting.browser(), user.userId);
+      await person.open('/account/recover');
+      await person.send({ email });
+      const { link } = await until('the email', () => mailbox.for(email)[0]);
+      await person.open(link.href);
+      expect((await person.send({ password: 'chosen too early' })).url.pathname).toBe(SECOND_STEP);
+      expect((await person.send({ password: 'chosen too early' }, link)).url.pathname).toBe(SECOND_STEP);
+      expect(await logIn(user)).toMatch(/^403 This account has a second factor/);
+      expect((await person.send({ code: totpCode(uri, 1) })).url.pathname).toBe(link.pathname);
+      await person.send({ password: 'chosen after the code' });
+      expect([await person.isSignedIn(), await logIn(user)]).toEqual([true, '403 Wrong user name or password']);
+    });
+
     it('still refuses the password after OAuth has been turned off', async () => {
       const user = await cluster.user();
       expect(await logIn(user, setting.off)).toBe('200');
@@ -156,6 +173,18 @@ export function enforcementSuite(setting: OAuthSetting): void {
       const key = await person.addPasskey();
       expect(complaintIn(await person.send({}, `${FACTORS}/remove`))).toBe('200 ');
       expect((await person.send({}, `${FACTORS}/remove?passkey=${key.id}`)).status).toBe(403);
+    });
+
+    it("takes an app's request through the enrolment", async () => {
+      const [{ userId }, app] = [await cluster.user(), await setting.app()];
+      const person = new Person(setting.browser([replica()]), userId);
+      await person.open(app.authorisationUrl());
+      const { url } = await person.send({ username: userId, password: PASSWORD });
+      const uri = totpUriIn(await person.open(`${FACTORS}/app${url.search}`));
+      const { text } = await person.send({ code: totpCode(uri) });
+      await person.open(unescaped(/href="([^"]*)">I have saved them/.exec(text)![1]!));
+      const code = (await person.send({ do: 'allow' })).url.searchParams.get('code')!;
+      expect(await app.works((await app.exchange(code)).body)).toBe('200');
     });
 
     it('lets only one of two browsers enrol with the password alone', async () => {
