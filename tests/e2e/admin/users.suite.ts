@@ -26,6 +26,14 @@ export function usersSuite(operator: Operator): void {
     expect([await whoami(bob), await logIn(bob.userId, 'new')]).toEqual(['200', '200']);
   });
 
+  it('resets second factors from the room', async () => {
+    await cluster.sql('update accounts set has_second_factor = true where user_id = $1', [alice.userId]);
+    expect(await operator.room('users second-factors')).toContain(alice.userId);
+    expect(await logIn(alice.userId)).toBe('403 M_FORBIDDEN');
+    await operator.room(`users reset-second-factors ${alice.userId}`);
+    expect(await logIn(alice.userId)).toBe('200');
+  });
+
   it("makes, changes, lists and closes accounts by Synapse's routes", async () => {
     const [first, second] = [`@listed-a:${cluster.serverName}`, `@listed-b:${cluster.serverName}`];
     const put = (userId: string, body: object) =>

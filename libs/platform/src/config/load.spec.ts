@@ -254,3 +254,9 @@ describe('identity providers', () => {
     expect(refusal({ file: write(text) })).toMatch(message);
   });
 });
+
+it('requires a second factor only where OAuth is on', () => {
+  const text = '[oauth]\nrequire_second_factor = "admins"\n';
+  expect(refusal({ file: write(text) })).toMatch(/oauth.require_second_factor: needs oauth.enabled/);
+  expect(fromFile(`${text}enabled = true`).oauth.require_second_factor).toBe('admins');
+});
