@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { globSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Browser, Page } from 'playwright-core';
@@ -7,7 +7,7 @@ import { providerVariables } from '../e2e/sso/setting.ts';
 import { Client, PASSWORD } from '../harness/client.ts';
 import { freePort, useCluster } from '../harness/cluster.ts';
 import { until } from '../harness/until.ts';
-import { launchChromium } from './chromium.ts';
+import { launchChromium, PICTURES } from './chromium.ts';
 import { inspect } from './inspect.ts';
 
 const LOGO = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 40 40" width="40" height="40">
@@ -103,6 +103,8 @@ it('manages an account to its end', async () => {
   await fill('password', PASSWORD);
   await press('Sign in');
   await see('Devices', 'devices');
+  await page.evaluate("document.dir = 'rtl'");
+  await inspect(page, 'devices-right-to-left');
   await follow('Element X on a phone');
   await see('Element X on a phone', 'device');
   await follow('Sign out this device');
@@ -110,7 +112,11 @@ it('manages an account to its end', async () => {
   await press('Sign out this device');
   await follow('Sign out everywhere');
   await see('Sign out everywhere?', 'sign-out-everywhere');
+  await cluster.sql("update browser_sessions set signed_in_at = now() - interval '1 hour'");
   await follow('Password');
+  await see('Confirm that it is you', 'sign-in-again');
+  await fill('password', PASSWORD);
+  await press('Sign in');
   await see('Change your password', 'password');
   await follow('Email');
   await follow('Add an email address');
@@ -142,4 +148,16 @@ it('gives the landing page and the fallback pages the same look', async () => {
   await page.getByRole('heading', { name: 'Check your email' }).waitFor();
   await page.goto(link);
   await see('Address confirmed', 'email-confirmed');
+  await page.goto(`${home}/account/recover/password`);
+  await see('That did not work', 'dead-link');
+  expect(await focused()).toBe('alert');
+});
+
+it('would notice each fault that it looks for', async () => {
+  await page.goto(home);
+  const faulty = `<p style="color: red">a</p><img src="http://127.0.0.1:${port}/a"><svg width="2000"></svg>`;
+  await page.evaluate(`document.body.insertAdjacentHTML('beforeend', ${JSON.stringify(faulty)})`);
+  await until('the image to fail', () => page.evaluate('[...document.images].every((image) => image.complete)'));
+  await expect(inspect(page, 'faulty')).rejects.toThrow(/violates style-src.*violates img-src.*sideways.*image-alt/s);
+  for (const picture of globSync(join(PICTURES, 'faulty-*'))) rmSync(picture);
 });

@@ -56,15 +56,17 @@ main {
   background: var(--card); box-shadow: 0 1px 2px #0000000a, 0 8px 24px #0000000a;
 }
 main > :last-child { margin-bottom: 0; }
+main > :has(+ form[hidden]) { margin-bottom: 0; }
 main:focus, #alert:focus { outline: 0; }
 .skip:focus { position: absolute; top: 0.5rem; padding: 0.3rem 0.8rem; background: var(--card); }
 .wide > header, .wide > footer, .wide .frame { width: min(58rem, 100% - 2rem); }
 .wide > header { justify-content: start; padding-top: 1.5rem; }
 .wide .frame { display: grid; gap: 1rem; align-items: start; }
-.menu { min-width: 0; }
+.menu { position: relative; min-width: 0; }
 .menu ul { display: flex; flex-wrap: wrap; gap: 0.4rem; margin: 0; padding: 0; list-style: none; }
 .menu li { margin: 0; }
-.menu p { margin-bottom: 0.75rem; }
+.menu li:last-child { position: absolute; top: 0.1rem; inset-inline-end: 0; max-width: 40%; }
+.menu p { margin-bottom: 0.75rem; padding-inline-end: 42%; }
 .menu p strong { display: block; width: fit-content; color: var(--text); }
 .menu a, .menu button {
   display: block; width: 100%; min-height: 0; margin: 0; padding: 0.45rem 0.8rem; border: 1px solid var(--line);
@@ -80,7 +82,10 @@ main:focus, #alert:focus { outline: 0; }
   .menu p { padding-inline: 0.8rem; }
   .menu a, .menu button { border-color: transparent; background: none; font-size: 1rem; }
   .menu [aria-current] { border-color: transparent; background: var(--well); }
-  .menu li:last-child { margin-top: 0.6rem; padding-top: 0.6rem; border-top: 1px solid var(--line); }
+  .menu li:last-child {
+    position: static; max-width: none; margin-top: 0.6rem; padding-top: 0.6rem; border-top: 1px solid var(--line);
+  }
+  .wide > footer { padding-inline-start: 16rem; }
   .wide main .field { max-width: 26rem; }
   .wide main :is(button, .button) { display: inline-block; width: auto; margin-inline-end: 0.5rem; }
   .wide main .rows :is(button, .button), .wide main .reveal { margin-inline-end: 0; }
@@ -100,6 +105,7 @@ fieldset { min-width: 0; margin: 0; padding: 0; border: 0; }
 .field { position: relative; margin-bottom: 1.1rem; }
 .hint { margin: 0.1rem 0 0; }
 .error { margin: 0.35rem 0 0; color: var(--bad); font-size: 0.9rem; font-weight: 600; }
+.error:empty { margin: 0; }
 .check { display: grid; grid-template-columns: auto 1fr; column-gap: 0.7rem; margin-bottom: 1.1rem; }
 .check input { width: 1.25rem; height: 1.25rem; min-height: 0; margin: 0.1rem 0 0; accent-color: var(--accent); }
 .check input:focus-visible { outline-offset: 2px; }
