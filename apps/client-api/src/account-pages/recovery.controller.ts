@@ -121,7 +121,7 @@ export class RecoveryController {
   private async follow(visit: Visit): Promise<Page> {
     const { sid } = (await this.emails.follow(visit, ['password'])).link;
     const userId = await this.validations.ownerOf(sid);
-    if (userId === undefined) throw deadLink();
+    if (userId === undefined) throw deadLink(['password']);
     await this.restrictions.admit(userId);
     if (visit.isPost) await this.limiter.take('account', userId);
     const session = visit.session?.isComplete && visit.session.userId === userId ? visit.session : undefined;

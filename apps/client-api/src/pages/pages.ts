@@ -38,7 +38,7 @@ export class Pages {
     );
   }
 
-  private pageFor(thrown: unknown, { id, url, method, routeOptions }: FastifyRequest): Page {
+  private pageFor(thrown: unknown, { id, url, method, routeOptions, server }: FastifyRequest): Page {
     if (thrown instanceof OtherPage) return thrown.page;
     let error = refusalFor(thrown);
     if (error === undefined) {
@@ -46,7 +46,8 @@ export class Pages {
       error = new MatrixError(500, 'M_UNKNOWN', t('Something went wrong on the server (request {id}).', { id }));
     }
     const canRetry = url.startsWith(ACCOUNT_PATH) && (method === 'POST' || error.status === 429 || error.status >= 500);
-    const body = canRetry ? linkButton(t('Try again'), url, 'secondary') : markup``;
+    const hasPage = server.hasRoute({ method: 'GET', url: routeOptions.url ?? '' });
+    const body = canRetry ? linkButton(t('Try again'), hasPage ? url : ACCOUNT_PATH, 'secondary') : markup``;
     return { title: t('That did not work'), icon: 'problem', body, error };
   }
 

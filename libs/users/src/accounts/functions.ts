@@ -12,7 +12,6 @@ import emailRefusalSql from './sql/email-refusal.sql';
 import isUsableSql from './sql/is-usable.sql';
 import registerForServiceSql from './sql/register-for-service.sql';
 import registerSql from './sql/register.sql';
-import setPasswordInBrowserSql from './sql/set-password-in-browser.sql';
 import setPasswordSql from './sql/set-password.sql';
 
 export const IS_USABLE = sqlFunction(isUsableSql);
@@ -52,7 +51,7 @@ export const ADD_EMAIL = logOperation<{ userId: string; emailSid: string }, 'dea
 );
 
 /** What allows a change of password. The commit checks that it still holds. */
-export type Authority = { device: number } | { emailSid: string };
+export type Authority = { device: number } | { browser: string } | { emailSid: string };
 
 export const SET_PASSWORD = logOperation<
   { userId: string; passwordHash: string; logOut: boolean } & Authority,
@@ -75,12 +74,6 @@ export const CHANGE_ACCOUNT = logOperation<
   ...(logOut ? loggedOut(userId) : []),
   entry(RESTRICTIONS_CHANGED, { userId }),
 ]);
-
-/** `browser` is the ID of a complete browser session, which the commit checks is still there. */
-export const SET_PASSWORD_IN_BROWSER = logOperation<
-  { userId: string; passwordHash: string; logOut: boolean; browser: string },
-  'signed_out'
->(sqlFunction(setPasswordInBrowserSql, CHANGE_ACCOUNT), ({ userId, logOut }) => (logOut ? loggedOut(userId) : []));
 
 export const DEACTIVATE = logOperation<{ userId: string; erase: boolean }, 'unknown'>(
   sqlFunction(deactivateSql, DELETE_SECOND_FACTORS, END_SIGN_INS, NOTE_DEVICE_LIST_CHANGE),

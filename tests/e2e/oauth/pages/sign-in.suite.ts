@@ -55,6 +55,12 @@ export function signInSuite(setting: OAuthSetting): void {
     );
   });
 
+  it('leads from an expired form back to a page', async () => {
+    const wayBackFrom = async (target: string) =>
+      /href="([^"]*)">Try again/.exec((await setting.browser().open(target, {})).text)?.[1];
+    expect([await wayBackFrom(SIGN_IN), await wayBackFrom('/account/sign-out')]).toEqual([SIGN_IN, '/account']);
+  });
+
   it('tells a locked account so, but only with its password', async () => {
     const user = await cluster.user();
     await setting.restrict(user, 'lock', { locked: true });

@@ -1,5 +1,6 @@
 import { ClientAddresses, Config, MatrixError, RateLimiter } from '@ganglion/platform';
 import {
+  ACCOUNT_PATH,
   emailLinkSchema,
   EmailValidations,
   issuerOriginOf,
@@ -10,8 +11,10 @@ import {
 } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
 import { Branding } from '../../pages/branding.ts';
+import { linkButton } from '../../pages/components.ts';
+import { OtherPage } from '../../pages/page.ts';
 import { t } from '../../pages/text.ts';
-import { CONFIRM_EMAIL_PATH, NEW_PASSWORD_PATH, withQuery } from '../paths.ts';
+import { CONFIRM_EMAIL_PATH, NEW_PASSWORD_PATH, RECOVERY_PATH, withQuery } from '../paths.ts';
 import type { Visit } from '../visit.ts';
 
 /** Nothing that the requester wrote goes into it. */
@@ -61,9 +64,12 @@ export class PageEmails {
     const link = emailLinkSchema.safeParse(Object.fromEntries(query)).data;
     const validation = link && (await this.validations.behindLink(link));
     if (link && validation && purposes.includes(validation.purpose)) return { ...validation, link };
-    throw deadLink();
+    throw deadLink(purposes);
   }
 }
 
-export const deadLink = (): MatrixError =>
-  new MatrixError(400, 'M_UNKNOWN', t('This link is incomplete, used or expired. Ask for a new email.'));
+export function deadLink(purposes: readonly EmailPurpose[]): OtherPage {
+  const error = new MatrixError(400, 'M_UNKNOWN', t('This link is incomplete, used or expired. Ask for a new email.'));
+  const body = linkButton(t('Continue'), purposes.includes('password') ? RECOVERY_PATH : ACCOUNT_PATH, 'secondary');
+  return new OtherPage({ title: t('That did not work'), icon: 'problem', body, error });
+}

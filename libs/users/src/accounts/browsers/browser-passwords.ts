@@ -4,7 +4,7 @@ import { DeviceRemoval } from '../../devices/device-removal.ts';
 import { LOGIN_REFUSALS } from '../../devices/sessions.ts';
 import { SecondFactors } from '../../second-factors/second-factors.ts';
 import { Passwords } from '../auth/passwords.ts';
-import { SET_PASSWORD, SET_PASSWORD_IN_BROWSER } from '../functions.ts';
+import { SET_PASSWORD, type Authority } from '../functions.ts';
 import { refused } from '../refusals.ts';
 import type { BrowserSession, NewBrowserSession } from './browser-sessions.ts';
 
@@ -29,26 +29,19 @@ export class BrowserPasswords {
   async change({ id: browser, userId }: BrowserSession, change: Change): Promise<Renewal> {
     // The commit finds the session complete, so it has given the factor that the account had before.
     const isMultiFactor = (await this.factors.owedBy(userId)) === 'proof';
-    const args = await this.prepare(userId, change);
-    const { committed } = await this.log.write(SET_PASSWORD_IN_BROWSER, { ...args, browser });
-    if (!committed) throw forbidden(LOGIN_REFUSALS.stale);
-    return { userId, passwordHash: args.passwordHash, isMultiFactor };
+    return { userId, isMultiFactor, passwordHash: await this.set(userId, change, { browser }) };
   }
 
   /** For whoever has the link of that validation. The commit refuses an account that has a second factor. */
   async reset(userId: string, emailSid: string, change: Change): Promise<Renewal> {
-    const args = await this.prepare(userId, change);
-    const result = await this.log.write(SET_PASSWORD, { ...args, emailSid });
-    if (!result.committed) throw refused(result.refusal);
-    return { userId, passwordHash: args.passwordHash };
+    return { userId, passwordHash: await this.set(userId, change, { emailSid }) };
   }
 
-  private async prepare(
-    userId: string,
-    { password, logOut }: Change,
-  ): Promise<{ userId: string; passwordHash: string; logOut: boolean }> {
+  private async set(userId: string, { password, logOut }: Change, authority: Authority): Promise<string> {
     const passwordHash = await this.passwords.hash(password);
     if (logOut) await this.removal.deleteMost(userId);
-    return { userId, passwordHash, logOut };
+    const result = await this.log.write(SET_PASSWORD, { userId, passwordHash, logOut, ...authority });
+    if (result.committed) return passwordHash;
+    throw result.refusal === 'logged_out' ? forbidden(LOGIN_REFUSALS.stale) : refused(result.refusal);
   }
 }

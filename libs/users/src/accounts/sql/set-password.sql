@@ -5,6 +5,10 @@ declare
 begin
   if device is not null then
     if not exists (select from devices where nid = device) then return '"logged_out"'; end if;
+  elsif args->>'browser' is not null then
+    if not exists (select from browser_sessions where hash = args->>'browser' and user_id = owner and is_complete) then
+      return '"logged_out"';
+    end if;
   elsif not exists (
     select from email_validations join email_addresses using (address)
     where sid = args->>'emailSid' and user_id = owner and expires_at > now()
