@@ -148,6 +148,20 @@ it('gives the landing page and the fallback pages the same look', async () => {
   await page.getByRole('heading', { name: 'Check your email' }).waitFor();
   await page.goto(link);
   await see('Address confirmed', 'email-confirmed');
+  const [user, email] = [await cluster.user(), 'edsger@example.test'];
+  await cluster.sql(
+    'insert into email_addresses (address, user_id, validated_at, added_at) values ($1, $2, now(), now())',
+    [email, user.userId],
+  );
+  await cluster.anonymous.post('/account/password/email/requestToken', { email, client_secret: 'a', send_attempt: 1 });
+  await page.goto(await linkTo(email, 1));
+  await see('Was this you?', 'email-question');
+  const asked = await user.request('POST', '/account/deactivate', {});
+  await page.goto(`${home}/_matrix/client/v3/auth/m.login.password/fallback/web?session=${asked.body.session}`);
+  await see('Confirm that it is you', 'fallback-password');
+  await fill('password', PASSWORD);
+  await press('Continue');
+  await see('Thank you', 'fallback-done');
   await page.goto(`${home}/account/recover/password`);
   await see('That did not work', 'dead-link');
   expect(await focused()).toBe('alert');

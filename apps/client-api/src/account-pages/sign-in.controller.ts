@@ -49,7 +49,10 @@ export class SignInController {
       if (password === '') faults.add('password', t('Enter your password'));
       const signIn = async (): Promise<Page> => {
         await this.limiter.take('login', this.addresses.networkOf(visit.request.raw));
-        const { userId, passwordHash } = await this.passwordLogin.check({ ...identifierOf(name), password });
+        const { userId, passwordHash } = await this.passwordLogin.check(
+          { ...identifierOf(name), password },
+          signedInUser(visit),
+        );
         return this.visits.signIn(visit, { userId, passwordHash });
       };
       const onward = faults.isEmpty ? await faults.attempt('password', signIn) : undefined;

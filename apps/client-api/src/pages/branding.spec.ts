@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { configSchema, type Config } from '@ganglion/platform';
+import { configSchema } from '@ganglion/platform';
 import { colord } from 'colord';
 import { Branding } from './branding.ts';
 import { DARK_GROUND, LIGHT_GROUND, paletteOf } from './palette.ts';
@@ -31,7 +31,7 @@ it.each([
   const logo = join(folder, name);
   if (content !== undefined) writeFileSync(logo, content);
   const settings = configSchema.parse({ branding: { logo } });
-  expect(() => new Branding({ settings } as Config)).toThrow(`branding.logo: ${complaint}`);
+  expect(() => new Branding({ settings })).toThrow(`branding.logo: ${complaint}`);
 });
 
 it.each([{ colour: 'red;}' }, { terms_url: 'javascript:1' }])('refuses %j', (branding) => {

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { configSchema, forbidden, rateLimited, type Config } from '@ganglion/platform';
+import { configSchema, forbidden, rateLimited } from '@ganglion/platform';
 import { dateAndTime } from './dates.ts';
 import { errorText } from './error-text.ts';
 import { inLanguage, strong, t, tm } from './text.ts';
@@ -14,7 +14,7 @@ function load(files: Record<string, string | object>, inner = ''): Translations 
       writeFileSync(join(folder, name), typeof content === 'string' ? content : JSON.stringify(content));
     }
     const settings = configSchema.parse({ branding: { translations: join(folder, inner) } });
-    return new Translations({ settings } as Config);
+    return new Translations({ settings });
   } finally {
     rmSync(folder, { recursive: true });
   }

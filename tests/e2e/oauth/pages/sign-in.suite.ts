@@ -81,6 +81,12 @@ export function signInSuite(setting: OAuthSetting): void {
     await cluster.withRedis(async (redis) => redis.del(await redis.keys('*rate:login:*')));
     expect(await attempt(user.userId, PASSWORD)).toEqual(refusal);
     expect(await attempt(other.userId, PASSWORD)).toEqual({ status: 200 });
+    // A stranger's guesses do not keep the owner from confirming a change.
+    const owner = setting.browser([setting.limited]);
+    for (const [name, value] of (await setting.signedIn(user)).cookies) owner.cookies.set(name, value);
+    expect(titleOf(await send(owner, `${SIGN_IN}?again=true`, { username: user.userId, password: PASSWORD }))).toBe(
+      'Profile',
+    );
     await cluster.emptyRedis();
   });
 }

@@ -36,11 +36,12 @@ export class PasswordLogin {
     private readonly limiter: RateLimiter,
   ) {}
 
-  /** The account that the body of a login proves. */
-  async check(body: JsonObject): Promise<Account> {
+  /** The account that the body of a login proves. The guesses of someone `signedInAs` that user are counted apart. */
+  async check(body: JsonObject, signedInAs?: string): Promise<Account> {
     const credentials = validate(credentialsSchema, body);
     const userId = await this.userNamedBy(credentials);
-    const account = userId === undefined ? undefined : await this.verify(userId, credentials.password, userId);
+    const kind = userId === signedInAs ? 'again:' : '';
+    const account = userId === undefined ? undefined : await this.verify(userId, credentials.password, kind + userId);
     if (account === undefined) throw forbidden('Wrong user name or password');
     return account;
   }
