@@ -1,5 +1,5 @@
 import { ClientAddresses, Config, markup, Post, RateLimiter } from '@ganglion/platform';
-import { ACCOUNT_PATH, PasswordLogin, Providers, Public, SignUps } from '@ganglion/users';
+import { PasswordLogin, Providers, Public, SignUps } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import { lead, link } from '../pages/components.ts';
@@ -106,8 +106,6 @@ export class SignInController {
         userId === undefined && (await this.maySignUp()) && markup`<p class="aside centred">${signUp}</p>`,
       ]),
       script: passkey.script,
-      // The next page may send the browser straight on to an app.
-      formLeaves: next !== ACCOUNT_PATH,
     };
   }
 

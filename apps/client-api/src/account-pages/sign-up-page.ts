@@ -1,5 +1,5 @@
 import { markup, type Markup } from '@ganglion/platform';
-import { ACCOUNT_PATH, type SignUpNeeds } from '@ganglion/users';
+import { type SignUpNeeds } from '@ganglion/users';
 import { link, paragraph } from '../pages/components.ts';
 import type { Faults } from '../pages/faults.ts';
 import { button, field, VERBATIM } from '../pages/forms.ts';
@@ -65,6 +65,5 @@ export function signUpPage(
   const ways = needs
     ? [visit.form(fieldsFor(needs, serverName, typed, faults), action), otherWays(upstream)]
     : upstream;
-  const formLeaves = visit.next !== ACCOUNT_PATH;
-  return faults.on({ title: t('Create your account'), body: joined([...ways, back]), formLeaves });
+  return faults.on({ title: t('Create your account'), body: joined([...ways, back]) });
 }

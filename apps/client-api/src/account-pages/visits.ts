@@ -12,6 +12,7 @@ import {
 import { Injectable } from '@nestjs/common';
 import { parseCookie, stringifySetCookie } from 'cookie';
 import type { FastifyReply } from 'fastify';
+import { queryOf } from '../pages/forms.ts';
 import { redirectionTo } from '../pages/own-origin.ts';
 import { redirection, type Page } from '../pages/page.ts';
 import { Pages } from '../pages/pages.ts';
@@ -56,10 +57,12 @@ export class Visits {
   /** `build` serves both the GET and the POST of a page. */
   serve(reply: FastifyReply, build: (visit: Visit) => Page | Promise<Page>): Promise<Buffer> {
     requireOAuth(this.config.settings);
-    return this.pages.serve(
-      reply,
-      async () => redirectionTo(this.origin, reply.request) ?? build(await this.open(reply)),
-    );
+    // A browser applies `form-action` to redirects too, and the page after this one may send it straight on to an app.
+    const formLeaves = queryOf(reply.request).has('next');
+    return this.pages.serve(reply, async () => ({
+      formLeaves,
+      ...(redirectionTo(this.origin, reply.request) ?? (await build(await this.open(reply)))),
+    }));
   }
 
   /** Every way of signing in ends here, so that none can pass over a second factor. */

@@ -13,8 +13,9 @@ import type { FastifyReply } from 'fastify';
 import { SIGN_UP_PATH, withQuery } from '../account-pages/paths.ts';
 import type { Visit } from '../account-pages/visit.ts';
 import { Visits } from '../account-pages/visits.ts';
+import { linkButton, paragraph } from '../pages/components.ts';
 import { OtherPage, redirection, type Page } from '../pages/page.ts';
-import { t } from '../pages/text.ts';
+import { joined, t } from '../pages/text.ts';
 import { accessPage, ALLOW, destinationOf, mayGrant } from './access-page.ts';
 import { Grantors } from './grantors.ts';
 
@@ -22,12 +23,15 @@ import { Grantors } from './grantors.ts';
 const SINCE = 'signed_in_since';
 
 function unusablePage(detail: string, callback?: string): Page {
-  const back = callback && markup`${destinationOf(callback)}<a class="button" href="${callback}">${t('Continue')}</a>`;
   return {
     title: t('That did not work'),
+    icon: 'problem',
     status: 400,
-    body: markup`<p>${t('The app has sent a request that this server cannot accept. Start again from the app.')}</p>
-      <p class="aside" lang="en">${detail}</p>${back ?? ''}`,
+    body: joined([
+      paragraph(t('The app has sent a request that this server cannot accept. Start again from the app.')),
+      paragraph(markup`<code lang="en" translate="no">${detail}</code>`),
+      ...(callback === undefined ? [] : [destinationOf(callback), linkButton(t('Continue'), callback)]),
+    ]),
   };
 }
 

@@ -1,4 +1,4 @@
-import { CLIENT_V3, markup, Post } from '@ganglion/platform';
+import { CLIENT_V3, Post } from '@ganglion/platform';
 import { CrossSigningResets, Public, RESET_STAGES } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
@@ -6,23 +6,30 @@ import { CROSS_SIGNING_RESET_PATH } from '../account-pages/paths.ts';
 import type { Visit } from '../account-pages/visit.ts';
 import { Visits } from '../account-pages/visits.ts';
 import { authDonePage } from '../accounts/pages/auth-done.ts';
+import { aside, bullets, paragraph } from '../pages/components.ts';
 import { button } from '../pages/forms.ts';
 import { redirection, type Page } from '../pages/page.ts';
-import { t } from '../pages/text.ts';
+import { joined, t } from '../pages/text.ts';
 import { signedInAs } from './access-page.ts';
 
 function questionPage(visit: Visit, userId: string): Page {
   return {
     title: t('Reset your identity?'),
-    body: markup`<p>${t('An app wants to replace the keys by which your devices and other people recognise you. Do this only if you have lost both your recovery key and all your verified devices.')}</p>
-      <ul>
-        <li>${t('Your account, rooms and settings stay.')}</li>
-        <li>${t('You may lose encrypted messages that none of your devices has.')}</li>
-        <li>${t('You will have to verify your devices and your contacts again.')}</li>
-      </ul>
-      ${visit.form(button(t('Allow the reset'), '', 'danger'))}
-      <p class="aside">${t('If you did not ask for that, close this window. Someone else may be logged in as you.')}</p>
-      ${signedInAs(visit, userId)}`,
+    body: joined([
+      paragraph(
+        t(
+          'An app wants to replace the keys by which your devices and other people recognise you. Do this only if you have lost both your recovery key and all your verified devices.',
+        ),
+      ),
+      bullets([
+        t('Your account, rooms and settings stay.'),
+        t('You may lose encrypted messages that none of your devices has.'),
+        t('You will have to verify your devices and your contacts again.'),
+      ]),
+      visit.form(button(t('Allow the reset'), '', 'danger')),
+      aside(t('If you did not ask for that, close this window. Someone else may be logged in as you.')),
+      signedInAs(visit, userId),
+    ]),
   };
 }
 

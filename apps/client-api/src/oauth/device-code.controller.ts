@@ -4,9 +4,10 @@ import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
 import type { Visit } from '../account-pages/visit.ts';
 import { Visits } from '../account-pages/visits.ts';
-import { field } from '../pages/forms.ts';
+import { code, notice, paragraph } from '../pages/components.ts';
+import { field, VERBATIM } from '../pages/forms.ts';
 import type { Page } from '../pages/page.ts';
-import { strong, t, tm } from '../pages/text.ts';
+import { joined, strong, t, tm } from '../pages/text.ts';
 import { accessPage, ALLOW, mayGrant } from './access-page.ts';
 import { Grantors } from './grantors.ts';
 
@@ -15,7 +16,7 @@ const USER_CODE = 'user_code';
 /** With a value, that code was wrong. */
 function codePage(value?: string): Page {
   const error = value === undefined ? undefined : t('That code is wrong, used or expired.');
-  const attributes = { autocomplete: 'off', autocapitalize: 'characters', spellcheck: 'false', autofocus: true };
+  const attributes = { ...VERBATIM, autocomplete: 'off', autocapitalize: 'characters', autofocus: true };
   const input = field({ name: USER_CODE, label: t('The code that your other device shows'), value, error, attributes });
   return {
     title: t('Link a device'),
@@ -26,9 +27,14 @@ function codePage(value?: string): Page {
 
 /** Whoever starts this grant can send its link to a victim, so the page says what the user must recognise. */
 function evidenceOf({ userCode, address }: DeviceRequest): Markup {
-  return markup`<p class="code">${userCode}</p>
-    <p>${tm('The request came from the address {address}.', { address: strong(address) })}</p>
-    <p class="notice">${t('Go on only if you are signing in on a device of your own right now. If someone sent you this link or code, cancel.')}</p>`;
+  const warning = t(
+    'Go on only if you are signing in on a device of your own right now. If someone sent you this link or code, cancel.',
+  );
+  return joined([
+    paragraph(tm('The request came from the address {address}, with this code:', { address: strong(address) })),
+    code(userCode),
+    notice(warning, 'warning'),
+  ]);
 }
 
 /** The device authorisation grant's part in the browser. */
@@ -64,8 +70,9 @@ export class DeviceCodeController {
     return isAllowed
       ? {
           title: t('Device linked'),
-          body: markup`<p>${t('Your other device is signing in. You can close this window.')}</p>`,
+          icon: 'done',
+          body: paragraph(t('Your other device is signing in. You can close this window.')),
         }
-      : { title: t('Cancelled'), body: markup`<p>${t('The other device has no access to your account.')}</p>` };
+      : { title: t('Cancelled'), body: paragraph(t('The other device has no access to your account.')) };
   }
 }

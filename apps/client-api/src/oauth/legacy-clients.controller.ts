@@ -1,4 +1,4 @@
-import { clientBaseUrl, Config, invalidParam, markup, Post, RateLimiter } from '@ganglion/platform';
+import { clientBaseUrl, Config, invalidParam, Post, RateLimiter } from '@ganglion/platform';
 import {
   AuthSessions,
   isKnown,
@@ -16,10 +16,11 @@ import { LEGACY_LOGIN_PATH, REAUTHENTICATION_PATH } from '../account-pages/paths
 import type { Visit } from '../account-pages/visit.ts';
 import { Visits } from '../account-pages/visits.ts';
 import { authDonePage } from '../accounts/pages/auth-done.ts';
-import { button } from '../pages/forms.ts';
+import { loginQuestion, reauthenticationQuestion } from '../accounts/pages/sso-pages.ts';
+import { paragraph } from '../pages/components.ts';
 import { redirection, type Page } from '../pages/page.ts';
-import { strong, t, tm } from '../pages/text.ts';
-import { destinationOf, signedInAs } from './access-page.ts';
+import { joined, strong, t, tm } from '../pages/text.ts';
+import { signedInAs } from './access-page.ts';
 
 /** Someone who signed in earlier is asked even for a trusted client, since they may want another account. */
 const JUST_SIGNED_IN_MS = 60_000;
@@ -59,36 +60,25 @@ export class LegacyClientsController {
         withLoginToken(redirectUrl, await this.tokens.issue('login', userId, settings.login_token_ttl)),
       );
     }
-    return {
-      title: t('Continue to your app?'),
-      body: markup`<p>${tm('An app wants full access to your account {user}.', { user: strong(userId) })}</p>
-        ${destinationOf(redirectUrl)}${visit.form(button(t('Continue')))}
-        <p class="aside">${t('If you did not just try to log in there, close this window.')}</p>
-        ${signedInAs(visit, userId)}`,
-      formLeaves: true,
-    };
+    const page = loginQuestion(userId, redirectUrl, (fields) => visit.form(fields));
+    return { ...page, body: joined([page.body, signedInAs(visit, userId)]) };
   }
 
   private async reauthenticate(visit: Visit): Promise<Page> {
     const session = visit.query.get('session') ?? '';
     const asked = await this.signOn.provedOnPages(session);
     if (asked === undefined) throw invalidParam('That type of authentication is not offered');
-    visit.requireUser(asked);
-    const [title, user] = [t('Confirm that it is you'), strong(asked)];
-    if (visit.session && visit.session.userId !== asked) {
-      const text = tm('Only {user} can confirm this.', { user });
-      return { title, status: 403, body: markup`<p>${text}</p>${signedInAs(visit, visit.session.userId)}` };
+    const { userId } = visit.requireUser(asked);
+    if (userId !== asked) {
+      const body = joined([
+        paragraph(tm('Only {user} can confirm this.', { user: strong(asked) })),
+        signedInAs(visit, userId),
+      ]);
+      return { title: t('Confirm that it is you'), status: 403, body };
     }
     visit.requireRecentUser();
-    if (visit.isPost) {
-      await this.authSessions.addProof(session, SSO_TYPE, '');
-      return authDonePage();
-    }
-    return {
-      title,
-      body: markup`<p>${tm('An app wants to make a sensitive change to {user}, such as removing a device or resetting its keys.', { user })}</p>
-        ${visit.form(button(t('Allow it')))}
-        <p class="aside">${t('If you did not ask for that, close this window. Someone else may be logged in as you.')}</p>`,
-    };
+    if (!visit.isPost) return reauthenticationQuestion(userId, (fields) => visit.form(fields));
+    await this.authSessions.addProof(session, SSO_TYPE, '');
+    return authDonePage();
   }
 }

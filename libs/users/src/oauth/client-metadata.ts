@@ -7,7 +7,7 @@ export const REFRESH_GRANT = 'refresh_token';
 export const DEVICE_GRANT = 'urn:ietf:params:oauth:grant-type:device_code';
 export const GRANT_TYPES = [CODE_GRANT, REFRESH_GRANT, DEVICE_GRANT];
 
-const LOOPBACK_HOSTS = ['localhost', '127.0.0.1', '[::1]'];
+export const LOOPBACK_HOSTS = ['localhost', '127.0.0.1', '[::1]'];
 const LINKS = ['logo_uri', 'tos_uri', 'policy_uri'] as const;
 const MAX_NAME_LENGTH = 200;
 

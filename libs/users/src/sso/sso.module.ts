@@ -3,6 +3,7 @@ import { Module } from '@nestjs/common';
 import { AccountsModule } from '../accounts/accounts.module.ts';
 import { Reauthentication } from '../accounts/auth/reauthentication.ts';
 import { Deactivation } from '../accounts/deactivation.ts';
+import { SecondFactors } from '../second-factors/second-factors.ts';
 import { AccountMatcher } from './account-matcher.ts';
 import { Connections } from './connections.ts';
 import { Identities } from './identities.ts';
@@ -22,9 +23,13 @@ export class SsoModule {
     reauthentication: Reauthentication,
     signOn: SignOn,
     jwtLogin: JwtLogin,
+    secondFactors: SecondFactors,
   ) {
     reauthentication.offer((userId) => signOn.stageFor(userId));
-    reauthentication.offer((userId) => Promise.resolve(jwtLogin.stageFor(userId)));
+    reauthentication.offer(async (userId) => {
+      const stage = jwtLogin.stageFor(userId);
+      return stage && (await secondFactors.owedBy(userId)) === 'nothing' ? stage : undefined;
+    });
     deactivation.onDeactivate((userId) => identities.close(userId));
   }
 }

@@ -247,6 +247,8 @@ export function enforcementSuite(setting: OAuthSetting): void {
       expect(await answerTo(replica(), '/login', byJwt)).toBe('200');
       await (await personAt(user)).addTotp();
       expect(await answerTo(replica(), '/login', byJwt)).toMatch(/^403 This account has a second factor/);
+      const again = await user.via(replica()).request('POST', '/_matrix/client/v1/login/get_token', { auth: byJwt });
+      expect([again.status, again.body.flows]).toEqual([401, [{ stages: ['m.login.sso'] }]]);
     });
   });
 

@@ -1,4 +1,4 @@
-import { CLIENT_V3, Config, markup, type Markup } from '@ganglion/platform';
+import { CLIENT_V3, clientBaseUrl, Config, markup, type Markup } from '@ganglion/platform';
 import { LOGIN_PAGE, Providers, Public } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
@@ -85,9 +85,10 @@ export class LoginFallbackController {
 
   /** It leads back to this page, with a login token. */
   private signOnLink(ownPath: string): Markup {
-    const [provider] = this.providers.all;
-    if (provider === undefined) return markup``;
-    const query = new URLSearchParams({ redirectUrl: new URL(provider.callback_url).origin + ownPath }).toString();
+    const { settings } = this.config;
+    const base = settings.oauth.enabled ? clientBaseUrl(settings) : this.providers.all[0]?.callback_url;
+    if (base === undefined) return markup``;
+    const query = new URLSearchParams({ redirectUrl: new URL(base).origin + ownPath }).toString();
     return linkButton(t('Use single sign-on'), `${CLIENT_V3}/login/sso/redirect?${query}`, 'secondary');
   }
 }

@@ -27,21 +27,24 @@ function whoGets(redirectUrl: string, user: Markup): Markup {
       });
 }
 
-export function confirmationPage({ goal, userId, secret }: Extract<Next, { kind: 'confirm' }>): Page {
+/** Wraps a page's button in its form. */
+type Form = (fields: Markup) => Markup;
+
+/** Asks before a client without OAuth gets a login token. */
+export function loginQuestion(userId: string, redirectUrl: string, form: Form): Page {
+  return {
+    title: t('Continue to your app?'),
+    body: joined([
+      paragraph(whoGets(redirectUrl, strong(userId))),
+      form(button(t('Continue'))),
+      aside(t('If you did not just try to log in there, close this window.')),
+    ]),
+    formLeaves: true,
+  };
+}
+
+export function reauthenticationQuestion(userId: string, form: Form): Page {
   const user = strong(userId);
-  const form = (label: string): Markup =>
-    markup`<form method="post" action="${CONFIRM_PATH}">${hidden('secret', secret)}${button(label)}</form>`;
-  if (goal.kind === 'login') {
-    return {
-      title: t('Continue to your app?'),
-      body: joined([
-        paragraph(whoGets(goal.redirectUrl, user)),
-        form(t('Continue')),
-        aside(t('If you did not just try to log in there, close this window.')),
-      ]),
-      formLeaves: true,
-    };
-  }
   return {
     title: t('Confirm that it is you'),
     body: joined([
@@ -50,8 +53,14 @@ export function confirmationPage({ goal, userId, secret }: Extract<Next, { kind:
           user,
         }),
       ),
-      form(t('Allow it')),
+      form(button(t('Allow it'))),
       aside(t('If you did not ask for that, close this window. Someone else may be logged in as you.')),
     ]),
   };
+}
+
+export function confirmationPage({ goal, userId, secret }: Extract<Next, { kind: 'confirm' }>): Page {
+  const form: Form = (fields) =>
+    markup`<form method="post" action="${CONFIRM_PATH}">${hidden('secret', secret)}${fields}</form>`;
+  return goal.kind === 'login' ? loginQuestion(userId, goal.redirectUrl, form) : reauthenticationQuestion(userId, form);
 }
