@@ -93,6 +93,15 @@ it('signs up, signs in by keyboard, and recovers a password', async () => {
   await fill('password', 'quite another phrase');
   await press('Save password');
   await see('Profile', 'profile');
+
+  await cluster.sql('update accounts set has_second_factor = true');
+  await page.context().clearCookies();
+  await page.goto(`${home}/account/recover`);
+  await fill('email', email);
+  await press('Send the link');
+  await page.goto(await linkTo(email, 3));
+  await page.getByText('needs a second factor').waitFor();
+  await inspect(page, 'recovery-second-factor');
 });
 
 it('manages an account to its end', async () => {

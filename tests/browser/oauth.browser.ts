@@ -1,7 +1,8 @@
-import type { Browser, Page } from 'playwright-core';
+import type { Browser, Page, Route } from 'playwright-core';
 import { Client, PASSWORD } from '../harness/client.ts';
 import { freePort, useCluster } from '../harness/cluster.ts';
 import { until } from '../harness/until.ts';
+import type { Worker } from '../harness/worker.ts';
 import { launchChromium } from './chromium.ts';
 import { inspect } from './inspect.ts';
 import { serveWebClient } from './web-client.ts';
@@ -62,6 +63,16 @@ async function replaceReplicas(): Promise<void> {
 }
 const restore = () => cluster.clientApis[1]!.start();
 
+/** Has that worker answer the browser's request, and gives the status. */
+async function answerFrom({ address }: Worker, route: Route): Promise<number> {
+  const { host, pathname } = new URL(route.request().url());
+  const { status, headers, text } = await new Client(address).raw(route.request().method(), pathname, undefined, {
+    host,
+  });
+  await route.fulfill({ status, headers: headers as Record<string, string>, body: text });
+  return status;
+}
+
 const refreshed = (page: Page, times: number) =>
   until('a refresh', async () => {
     await call(page, 'client.whoami');
@@ -95,17 +106,10 @@ it('does not log matrix-js-sdk out when its refresh meets an outage', async () =
   // The first refresh of a page begins with the metadata, and later ones do not.
   for (const path of ['/_matrix/client/v1/auth_metadata', '/oauth2/token']) {
     const statuses: number[] = [];
-    await page.route(
-      home + path,
-      async (route) => {
-        await Promise.all(cluster.clientApis.map((replica) => replica.stop('SIGKILL')));
-        const response = await route.fetch();
-        statuses.push(response.status());
-        await Promise.all(cluster.clientApis.map((replica) => replica.start()));
-        await route.fulfill({ response });
-      },
-      { times: 1 },
-    );
+    // A proxy that has lost every `client-api` may send it to another worker.
+    await page.route(home + path, async (route) => void statuses.push(await answerFrom(cluster.syncs[0]!, route)), {
+      times: 1,
+    });
     await until('a failed refresh', async () => {
       await call(page, 'client.whoami').catch(() => undefined);
       return statuses.length > 0;
@@ -138,7 +142,7 @@ it('logs a second device in by the device grant, while replicas are killed', asy
   await restore();
 });
 
-it('shows the other questions that an app can lead to', async () => {
+it('shows the other pages that an app can lead to', async () => {
   const [user, page] = [await cluster.user(), await openApp()];
   const url = new URL(await call(page, 'authorisationUrl', home));
   const visit = async (target: string, heading: string, name: string) => {
@@ -161,4 +165,9 @@ it('shows the other questions that an app can lead to', async () => {
   await page.getByRole('button', { name: 'Sign in', exact: true }).waitFor();
   url.searchParams.delete('code_challenge');
   await visit(url.href, 'That did not work', 'bad-request');
+
+  await visit(`${home}/account/recover`, 'Reset your password', 'recovery-without-email');
+  const closed = await cluster.worker('client-api', { GANGLION_ALLOW_REGISTRATION: 'false' }).start();
+  await page.route(`${home}/account/sign-up`, (route) => answerFrom(closed, route));
+  await visit(`${home}/account/sign-up`, 'Registration is closed', 'sign-up-closed');
 });

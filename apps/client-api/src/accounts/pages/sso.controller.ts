@@ -16,7 +16,6 @@ import {
   parseRedirectUrl,
   Providers,
   Public,
-  RateLimited,
   requireOAuth,
   SignOn,
   SSO_PATH,
@@ -86,9 +85,8 @@ export class SsoController {
 
   @Get([`${CLIENT_V3}/login/sso/redirect`, `${CLIENT_V3}/login/sso/redirect/:id`])
   @Public()
-  @RateLimited('login')
   logIn(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return this.pages.serve(reply, () => {
+    return this.limited(reply, () => {
       const { params, query } = validate(loginRequest, reply.request, invalidParam);
       const redirectUrl = parseRedirectUrl(query.redirectUrl);
       if (this.config.settings.oauth.enabled)
@@ -101,9 +99,8 @@ export class SsoController {
 
   @Get(`${CLIENT_V3}/auth/${SSO_TYPE}/fallback/web`)
   @Public()
-  @RateLimited('login')
   reauthenticate(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return this.pages.serve(reply, async () => {
+    return this.limited(reply, async () => {
       const { session } = validate(fallbackQuery, reply.request.query, invalidParam);
       if (await this.signOn.provedOnPages(session)) return this.toPage(withQuery(REAUTHENTICATION_PATH, { session }));
       const { goal, providers } = await this.signOn.reauthentication(session);
@@ -116,8 +113,7 @@ export class SsoController {
   @Public()
   signInBrowser(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     requireOAuth(this.config.settings);
-    return this.pages.serve(reply, async () => {
-      await this.limiter.take('login', this.addresses.networkOf(reply.request.raw));
+    return this.limited(reply, () => {
       const { provider = this.providers.all[0]?.id, ...goal } = validate(
         browserQuery,
         reply.request.query,
@@ -163,6 +159,14 @@ export class SsoController {
     return this.pages.serve(reply, async () =>
       pageFor(await this.signOn.confirm(secret, spendCookie(reply, secret)), reply),
     );
+  }
+
+  /** Not `RateLimited`, whose refusal would be JSON. */
+  private limited(reply: FastifyReply, build: () => Page | Promise<Page>): Promise<Buffer> {
+    return this.pages.serve(reply, async () => {
+      await this.limiter.take('login', this.addresses.networkOf(reply.request.raw));
+      return build();
+    });
   }
 
   /** With OAuth on, they ask for a second factor, and take a password too. */
