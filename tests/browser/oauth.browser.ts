@@ -125,10 +125,10 @@ it('logs a second device in by the device grant, while replicas are killed', asy
   await page.goto(grant.verification_uri);
   await submit(page, user.userId, 'Sign in');
   const code = page.getByLabel('The code that your other device shows');
-  await code.fill('WRON-GONE');
+  await code.fill('1234-5678');
   await press(page, 'Continue');
   await page.getByText('That code is wrong').waitFor();
-  expect(await code.inputValue()).toBe('WRON-GONE');
+  expect(await code.inputValue()).toBe('1234-5678');
   await inspect(page, 'device-code');
   await code.fill(grant.user_code);
   await press(page, 'Continue');

@@ -1,6 +1,7 @@
 import { Client, PASSWORD, query } from '../../harness/client.ts';
-import type { Visit } from '../sso/browser.ts';
-import type { OAuthSetting } from './setting.ts';
+import { PUBLIC_URL } from '../accounts/setting.ts';
+import { Browser, type Visit } from '../sso/browser.ts';
+import { BRIDGE_TOKEN, type OAuthSetting } from './setting.ts';
 
 const APP = 'https://legacy.example.org/?keep=1';
 const SSO = '/_matrix/client/v3/login/sso/redirect';
@@ -24,6 +25,30 @@ export function legacyClientsSuite(setting: OAuthSetting): void {
     const user = await (await cluster.user()).newDevice();
     const auth = { type: 'm.login.password', password: PASSWORD };
     expect(await user.outcome('POST', '/account/password', { auth, new_password: 'other' })).toBe('200');
+  });
+
+  it('lets a bridge register, log in and act as before', async () => {
+    const [bridge, type] = [new Client(cluster.url, { access_token: BRIDGE_TOKEN }), 'm.login.application_service'];
+    const { user_id } = await bridge.post('/register', { type, username: 'bridged_ada' });
+    const puppet = new Client(
+      cluster.url,
+      await bridge.post('/login', { type, identifier: { type: 'm.id.user', user: user_id } }),
+    );
+    expect(await puppet.createRoom()).toMatch(/^!/);
+    expect(await bridge.outcome('DELETE', `/devices/${puppet.deviceId}${query({ user_id })}`, {})).toBe('200');
+  });
+
+  it("leads from the server's host to the issuer's, by way of a provider whose callback is on the first", async () => {
+    const issuer = 'https://account.example.test';
+    const replica = await cluster.worker('client-api', { GANGLION_OAUTH__ISSUER: issuer }).start();
+    const browser = new Browser(PUBLIC_URL, [replica], [issuer]);
+    const subject = provider.person({ preferred_username: 'upstream0' });
+    const question = await browser.submit(await browser.open(`${SSO}/work${query({ redirectUrl: APP })}`), { subject });
+    expect(question.url.origin).toBe(issuer);
+    expect((await redeem(await browser.submit(question))).userId).toBe('@upstream0:example.test');
+    expect((await browser.open('/account')).url.origin).toBe(issuer);
+    expect((await new Client(replica.address).get('/_matrix/client/v1/auth_metadata')).issuer).toBe(`${issuer}/`);
+    await replica.stop();
   });
 
   it.each(['', '/_account'])('logs in through the built-in page at redirect%s, after asking', async (id) => {

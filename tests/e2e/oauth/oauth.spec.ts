@@ -1,3 +1,4 @@
+import { badInputSuite } from './bad-input.suite.ts';
 import { browserSessionsSuite } from './browser-sessions.suite.ts';
 import { codeGrantSuite } from './code-grant.suite.ts';
 import { deviceGrantSuite } from './device-grant.suite.ts';
@@ -20,6 +21,7 @@ describe('the code grant', () => codeGrantSuite(setting));
 describe('the device grant', () => deviceGrantSuite(setting));
 describe('tokens', () => tokensSuite(setting));
 describe('clients without OAuth', () => legacyClientsSuite(setting));
+describe('bad input', () => badInputSuite(setting));
 describe('browser sessions', () => browserSessionsSuite(setting));
 describe('second factors', () => secondFactorsSuite(setting));
 describe('the account pages', () => {

@@ -1,3 +1,6 @@
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { PASSWORD, type Client } from '../../harness/client.ts';
 import { useCluster } from '../../harness/cluster.ts';
 import type { Worker } from '../../harness/worker.ts';
@@ -8,25 +11,43 @@ import { OpenIdProvider } from '../sso/identity-provider.ts';
 import { callbackOf, providerVariables } from '../sso/setting.ts';
 import { App } from './app.ts';
 
-/** Two replicas with OAuth on, a mail server, and the upstream provider `work`. */
+export const BRIDGE_TOKEN = 'of-the-bridge';
+
+/** Two replicas with OAuth on, a mail server, a bridge, and the upstream provider `work`. */
 export class OAuthSetting {
   readonly mailbox = new Mailbox();
   readonly provider = new OpenIdProvider();
   readonly cluster;
-  /** A third replica, with OAuth off. */
+  /** A third replica, with OAuth off. Its log lists the routes. */
   off!: Worker;
   /** Another, which lets three requests of a kind through. */
   limited!: Worker;
-  private admin!: Client;
+  admin!: Client;
 
   constructor() {
-    const env: NodeJS.ProcessEnv = { GANGLION_OAUTH__ENABLED: 'true', GANGLION_WELL_KNOWN__CLIENT: PUBLIC_URL };
+    const bridges = mkdtempSync(join(tmpdir(), 'bridges-'));
+    const env: NodeJS.ProcessEnv = {
+      GANGLION_OAUTH__ENABLED: 'true',
+      GANGLION_WELL_KNOWN__CLIENT: PUBLIC_URL,
+      GANGLION_APPSERVICE_REGISTRATIONS: JSON.stringify([bridges]),
+    };
+    const namespaces = { users: [{ regex: '@bridged_.*', exclusive: true }] };
+    const bridge = {
+      id: 'bridge',
+      url: null,
+      as_token: BRIDGE_TOKEN,
+      hs_token: 'h',
+      sender_localpart: 'bridge',
+      namespaces,
+    };
+    writeFileSync(join(bridges, 'bridge.yaml'), JSON.stringify(bridge));
     beforeAll(async () => {
       await this.provider.start({ work: callbackOf('work') });
       Object.assign(env, providerVariables({ work: { issuer_url: this.provider.url, name: 'Work' } }));
       env.GANGLION_SMTP__CONNECTION_URI = await this.mailbox.start();
     });
     afterAll(async () => {
+      rmSync(bridges, { recursive: true });
       this.provider.stop();
       await this.mailbox.stop();
     });
@@ -69,7 +90,7 @@ export class OAuthSetting {
       [`GANGLION_RATE_LIMIT__${name}__PER_SECOND`, '0.001'],
     ]);
     const { cluster } = this;
-    this.off = cluster.worker('client-api', { GANGLION_OAUTH__ENABLED: 'false' });
+    this.off = cluster.worker('client-api', { GANGLION_OAUTH__ENABLED: 'false', GANGLION_LOG: 'debug' });
     this.limited = cluster.worker('client-api', {
       GANGLION_RATE_LIMIT__ENABLED: 'true',
       ...Object.fromEntries(limits),

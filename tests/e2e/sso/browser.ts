@@ -18,6 +18,8 @@ export class Browser {
   constructor(
     private readonly origin: string,
     private readonly replicas: { address: string }[],
+    /** Other origins that lead to the same replicas. */
+    private readonly aliases: string[] = [],
   ) {}
 
   /** Stops at a page, or at a redirect that leaves the test's own servers. */
@@ -27,7 +29,7 @@ export class Browser {
       const answer = await this.request(url, form);
       if (answer.headers.location === undefined) return { ...answer, url };
       url = new URL(String(answer.headers.location), url);
-      const isOurs = url.origin === this.origin || url.hostname === '127.0.0.1';
+      const isOurs = this.isHome(url) || url.hostname === '127.0.0.1';
       if (this.onRedirect(url) === false || !isOurs) return { ...answer, url };
     }
     throw new Error('Too many redirects');
@@ -42,9 +44,14 @@ export class Browser {
     return this.open(new URL(unescaped(action), url), { ...Object.fromEntries(hidden), ...fields });
   }
 
+  private isHome({ origin }: URL): boolean {
+    return origin === this.origin || this.aliases.includes(origin);
+  }
+
   private async request(url: URL, form: Record<string, string> | undefined): Promise<Answer> {
-    const isHome = url.origin === this.origin;
-    const client = new Client(isHome ? this.replicas[this.turn++ % this.replicas.length]!.address : url.origin);
+    const client = new Client(
+      this.isHome(url) ? this.replicas[this.turn++ % this.replicas.length]!.address : url.origin,
+    );
     const cookie = [...this.cookies].flatMap(([key, value]) =>
       key.startsWith(`${url.host} `) ? `${key.slice(url.host.length + 1)}=${value}` : [],
     );

@@ -25,7 +25,7 @@ export const oauthSettings = {
     })
     .refine(({ enabled, require_second_factor: required }) => enabled || required === 'none', {
       path: ['require_second_factor'],
-      message: 'needs oauth.enabled, since second factors are set up on the account pages',
+      error: 'needs oauth.enabled, since second factors are set up on the account pages',
     })
     .prefault({}),
 };
