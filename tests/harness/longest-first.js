@@ -1,5 +1,5 @@
 const SPECS =
-  'federation growth media accounts faults bad-input sync stopping e2ee rooms queries migrations backup commands replicas http bridges';
+  'federation growth media bad-input accounts oauth faults sync stopping e2ee rooms queries migrations backup commands replicas http bridges';
 const LONGEST = [
   ...SPECS.split(' ').map((name) => `/${name}.spec.ts`),
   ...['package', 'external-stores', 'cluster'].map((name) => `/${name}.check.ts`),

@@ -105,6 +105,7 @@ export { foldedId, foldName, foldText } from './profiles/fold.ts';
 export { ProfileLookup, ProfileLookupModule } from './profiles/profile-lookup.ts';
 export { appearanceOf, parseProfile, Profiles, ProfilesModule, type Appearance } from './profiles/profiles.ts';
 export { usersRemoval } from './removal.ts';
+export { FactorChangesModule } from './second-factors/factor-changes.module.ts';
 export { FactorChanges, type Enrolment } from './second-factors/factor-changes.ts';
 export * from './second-factors/passkeys.ts';
 export { RecoveryCodes } from './second-factors/recovery-codes.ts';

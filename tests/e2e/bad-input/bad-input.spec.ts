@@ -100,7 +100,9 @@ it('no route answers bad input with a fault of its own', async () => {
   const improper = new Map<string, string>();
   const owners = new Map<boolean, Owner>();
   const taken = new Set<Route>();
-  for (const route of routes) {
+  // OAuth is off here, and its own tests send bad input to these.
+  const served = routes.filter(({ template }) => !/^\/(account|oauth2)\b/.test(template));
+  for (const route of served) {
     // The routes before may have logged the user out, or made them leave.
     let owner = owners.get(route.isForPeers);
     const isIntact = (await owner?.client.request('GET', '/joined_rooms'))?.text.includes(owner!.names.room!);
@@ -129,7 +131,7 @@ it('no route answers bad input with a fault of its own', async () => {
   }
   expect(Object.fromEntries(improper)).toEqual({});
   // Requests that were all refused at the door would prove little.
-  expect(taken.size).toBeGreaterThan(routes.length / 2);
+  expect(taken.size).toBeGreaterThan(served.length / 2);
 }, 400_000);
 
 describe('a room stays readable after events with bad content', () => {

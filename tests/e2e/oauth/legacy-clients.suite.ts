@@ -17,7 +17,9 @@ export function legacyClientsSuite(setting: OAuthSetting): void {
 
   it('offers the password as before, and prefers single sign-on', async () => {
     const { flows } = await cluster.anonymous.get('/login');
-    expect(flows.map(({ type }: any) => type)).toEqual(['m.login.password', 'm.login.sso', 'm.login.token']);
+    expect(flows.map(({ type }: any) => type)).toEqual(
+      ['password', 'sso', 'token', 'application_service'].map((type) => `m.login.${type}`),
+    );
     expect(flows[1]).toMatchObject({
       oauth_aware_preferred: true,
       identity_providers: [{ id: 'work' }, { id: '_account' }],

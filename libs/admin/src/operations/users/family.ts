@@ -1,6 +1,6 @@
 import { PushModule } from '@ganglion/notifications';
 import { RoomsModule, RoomWritingModule } from '@ganglion/rooms';
-import { AccountsModule, DevicesModule, SecondFactorsModule } from '@ganglion/users';
+import { AccountsModule, DevicesModule, FactorChangesModule } from '@ganglion/users';
 import { AdminRoomModule } from '../../admin-room/admin-room.ts';
 import { LifecycleModule } from '../../deactivation/lifecycle.module.ts';
 import { family } from '../../execution/family.ts';
@@ -20,11 +20,11 @@ export const USERS = family({
     AccountsModule,
     AdminRoomModule,
     DevicesModule,
+    FactorChangesModule,
     LifecycleModule,
     PushModule,
     RoomsModule,
     RoomWritingModule,
-    SecondFactorsModule,
     TargetsModule,
   ],
   providers: [Redactions, Redactors, UserList],
