@@ -1,6 +1,8 @@
 // The trial of docs/guides/kubernetes.md, as a new user follows it.
 import { chat, register } from '../deploy/chat.ts';
-import { Client } from '../harness/client.ts';
+import { App } from '../e2e/oauth/app.ts';
+import { Browser } from '../e2e/sso/browser.ts';
+import { Client, PASSWORD } from '../harness/client.ts';
 import { download, upload } from '../harness/media.ts';
 import { Load } from './load.ts';
 import { Namespace } from './namespace.ts';
@@ -16,6 +18,7 @@ const trial = new Release(namespace, 'trial').set(TRIAL, {
 });
 const load = new Load([trial, trial]);
 let admin: Client;
+let oauthTokens: any;
 
 async function forward(): Promise<void> {
   trial.url = `http://127.0.0.1:${await namespace.forward(trial.nameOf('gateway'), 8008)}`;
@@ -58,6 +61,16 @@ it('fails no request when its workers are replaced under load, and fits its node
   await load.finish();
 });
 
+it('turns OAuth on, and keeps the sessions that it had', async () => {
+  await trial.set({ config: { oauth: { enabled: true } } }).deploy();
+  await forward();
+  const gateway = [{ address: trial.url }];
+  const [browser, app] = [new Browser('http://localhost:8008', gateway), await new App(gateway).register()];
+  await browser.submit(await browser.open('/account/sign-in'), { username: 'admin', password: PASSWORD });
+  oauthTokens = await app.logIn(browser);
+  expect(await chat(admin.via(gateway[0]!), app.clientWith(oauthTokens, admin.userId), 'again')).toEqual(['again']);
+});
+
 it('moves to new volumes through an archive on standard input', async () => {
   const uri = await upload(admin.via({ address: trial.url }), 'a file');
   const archive = await namespace.pipe([
@@ -79,4 +92,6 @@ it('moves to new volumes through an archive on standard input', async () => {
   await trial.set({ backup: { restore: '' } }).deploy();
   await forward();
   expect((await download(admin.via({ address: trial.url }), uri)).text).toBe('a file');
+  const app = await new App([{ address: trial.url }]).register();
+  expect(await app.works((await app.refresh(oauthTokens)).body)).toBe('200');
 });
