@@ -51,7 +51,7 @@ export function codeGrantSuite(setting: OAuthSetting): void {
 
     const tables = ['oauth_records', 'oauth_sessions', 'access_tokens'];
     const stored = JSON.stringify(await Promise.all(tables.map((table) => cluster.sql(`table ${table}`))));
-    for (const secret of [code, tokens.access_token.slice(4), ...tokens.refresh_token.slice(4).split('.')]) {
+    for (const secret of [code, tokens.access_token.slice(4), ...tokens.refresh_token.slice(4).match(/[\w-]{43}/g)]) {
       expect(stored).not.toContain(secret);
     }
   });

@@ -39,6 +39,29 @@ export function tokensSuite(setting: OAuthSetting): void {
     expect(await reuses()).toBe(before + 1);
   });
 
+  it('takes a token from after the backup that the database was restored from, and no forgery of one', async () => {
+    const { app, tokens } = await setting.loggedIn();
+    const saved = await cluster.sql(
+      `select to_jsonb(t) as token, device_nid, generation from access_tokens t join oauth_sessions using (device_nid)
+       where hash = $1`,
+      [sha256(tokens.access_token)],
+    );
+    const [{ token, device_nid, generation }] = saved;
+    const later = (await app.refresh((await app.refresh(tokens)).body)).body;
+    await cluster.sql('delete from access_tokens where device_nid = $1', [device_nid]);
+    await cluster.sql('insert into access_tokens select * from jsonb_populate_record(null::access_tokens, $1)', [
+      token,
+    ]);
+    await cluster.sql('update oauth_sessions set generation = $2 where device_nid = $1', [device_nid, generation]);
+
+    await app.refresh(later);
+    const renewed = (await app.refresh(later)).body;
+    expect([await app.works(renewed), await app.works(tokens)]).toEqual(['200', GONE]);
+    const forged = { refresh_token: later.refresh_token.replace('.2.', '.9.') };
+    expect(forged.refresh_token).not.toBe(later.refresh_token);
+    expect([outcomeOf(await app.refresh(forged)), await app.works(renewed)]).toEqual(['400 invalid_grant', GONE]);
+  });
+
   it('notices the reuse of a token that an import brought', async () => {
     const { app, tokens } = await setting.loggedIn();
     const imported = { refresh_token: `mar_${randomSecret()}` };

@@ -36,7 +36,7 @@ function linksOf({ client }: AccessRequest): Markup | false {
   ].flatMap(([href = '', label = '']) =>
     href.startsWith('https:') ? markup`<a href="${href}" target="_blank" rel="noopener noreferrer">${label}</a>` : [],
   );
-  return links.length > 0 && aside(joined(links.flatMap((link) => [markup` &middot; `, link]).slice(1)));
+  return links.length > 0 && aside(joined(links.flatMap((link) => [markup` &#183; `, link]).slice(1)));
 }
 
 function powersOf({ isAdmin }: Grantor, { scope }: AccessRequest): Markup {

@@ -364,6 +364,8 @@ create table oauth_sessions (
   scope text not null,
   grant_id text,
   family_hash text,
+  generation integer not null default 0,
+  mac_key text not null default gen_random_uuid(),
   created_at timestamptz not null default now(),
   primary key (device_nid),
   foreign key (client_id) references oauth_clients(client_id),

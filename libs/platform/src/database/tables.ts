@@ -475,7 +475,9 @@ interface OauthSessions {
   created_at: Generated<Date>;
   device_nid: number;
   family_hash: string | null;
+  generation: Generated<number>;
   grant_id: string | null;
+  mac_key: Generated<string>;
   scope: string;
 }
 

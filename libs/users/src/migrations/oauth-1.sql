@@ -11,6 +11,8 @@ create table oauth_sessions (
   scope text not null,
   grant_id text unique,
   family_hash text unique,
+  generation integer not null default 0,
+  mac_key text not null default gen_random_uuid(),
   created_at timestamptz not null default now()
 );
 create index on oauth_sessions (client_id);

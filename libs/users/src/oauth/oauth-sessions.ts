@@ -21,6 +21,7 @@ import { refreshableTokens, type StoredTokens } from '../devices/stored-tokens.t
 import { invalidGrant, OAuthError } from './errors.ts';
 import { OAUTH_LOGIN, OAUTH_REFRESH } from './functions.ts';
 import type { CodeKind } from './records.ts';
+import { isGenuine, lineageOf, newRefreshToken } from './refresh-tokens.ts';
 import type { Scope } from './scope.ts';
 
 export interface TokenResponse {
@@ -56,12 +57,12 @@ interface DeviceRow {
   device_id: string;
 }
 
-/**
- * All refresh tokens of a session begin with the same secret, so an old one is recognised without being kept. An
- * imported one has none, and gives one to those that follow it.
- */
-const familyOf = (refreshToken: string): string =>
-  /^gor_([\w-]{43})\./.exec(refreshToken)?.[1] ?? sha256(`family ${refreshToken}`);
+interface SessionRow extends DeviceRow {
+  client_id: string;
+  scope: string;
+  mac_key: string;
+  is_expired: boolean | null;
+}
 
 /** Starts, renews and ends the sessions of OAuth clients. Their tokens are checked as all others are. */
 @Injectable()
@@ -80,8 +81,8 @@ export class OAuthSessions {
   async start(redeemed: RedeemedCode, request: IncomingMessage): Promise<TokenResponse> {
     const { kind, code, grantId, userId, clientId, clientName, scope } = redeemed;
     if ((await this.restrictions.of(userId)).locked) throw invalidGrant('the account has been locked');
-    const [family, deviceId] = [randomSecret(), toColumn(scope.deviceId)];
-    const { response, stored } = this.newTokens(family, scope.text);
+    const [family, macKey, deviceId] = [randomSecret(), randomSecret(), toColumn(scope.deviceId)];
+    const { response, stored } = this.tokensWith(newRefreshToken({ family, generation: 0 }, macKey), scope.text);
     const result = await this.log.write(OAUTH_LOGIN, {
       userId,
       passwordHash: undefined,
@@ -94,6 +95,7 @@ export class OAuthSessions {
       clientId,
       scope: scope.text,
       familyHash: sha256(family),
+      macKey,
     });
     if (result.committed) {
       await this.removal.evictSurplus(userId, deviceId);
@@ -109,21 +111,32 @@ export class OAuthSessions {
    * refresh, since a refusal would log its client out. It can do nothing with the token.
    */
   async refresh(refreshToken: string, clientId: string | undefined): Promise<TokenResponse> {
-    const [refreshHash, family] = [sha256(refreshToken), familyOf(refreshToken)];
-    const [row] = await this.db.rows(sql<DeviceRow & { client_id: string; scope: string; is_expired: boolean | null }>`
-      select nid, user_id, device_id, client_id, scope, refresh_expires_at <= now() as is_expired
-      from access_tokens join oauth_sessions using (device_nid) join devices on nid = device_nid
-      where refresh_hash = ${refreshHash}
+    const [refreshHash, { family, generation }] = [sha256(refreshToken), lineageOf(refreshToken)];
+    const familyHash = sha256(family);
+    const [row] = await this.db.rows(sql<SessionRow>`
+      select nid, user_id, device_id, client_id, scope, mac_key, t.refresh_expires_at <= now() as is_expired
+      from oauth_sessions s join devices on nid = s.device_nid left join access_tokens t on t.refresh_hash = ${refreshHash}
+      where s.device_nid = coalesce(
+        (select device_nid from access_tokens where refresh_hash = ${refreshHash}),
+        (select device_nid from oauth_sessions where family_hash = ${familyHash})
+      )
     `);
-    if (row !== undefined) {
-      if ((clientId ?? row.client_id) !== row.client_id) throw invalidGrant("that refresh token is another client's");
-      if (row.is_expired) throw invalidGrant('that refresh token has expired');
-      await this.limiter.take('account', `refresh:${row.user_id}:${row.nid}`);
-      const { response, stored } = this.newTokens(family, row.scope);
-      const args = { refreshHash, familyHash: sha256(family), tokens: stored };
-      const owner = { userId: row.user_id, deviceId: fromColumn(row.device_id) };
-      if ((await this.log.write(OAUTH_REFRESH, args, owner)).committed) return response;
-    }
+    if (row === undefined) throw invalidGrant('unknown refresh token');
+    if ((clientId ?? row.client_id) !== row.client_id) throw invalidGrant("that refresh token is another client's");
+    if (row.is_expired) throw invalidGrant('that refresh token has expired');
+    await this.limiter.take('account', `refresh:${row.user_id}:${row.nid}`);
+    const successor = newRefreshToken({ family, generation: generation + 1 }, row.mac_key);
+    const { response, stored } = this.tokensWith(successor, row.scope);
+    const args = {
+      refreshHash,
+      familyHash,
+      generation,
+      isGenuine: isGenuine(refreshToken, row.mac_key),
+      tokens: stored,
+    };
+    const owner = { userId: row.user_id, deviceId: fromColumn(row.device_id) };
+    if ((await this.log.write(OAUTH_REFRESH, args, owner)).committed) return response;
+    // A logout may have overtaken the refresh.
     const stolen = await this.deviceOfFamily(family);
     if (stolen === undefined) throw invalidGrant('unknown refresh token');
     await this.logOut(stolen);
@@ -138,7 +151,7 @@ export class OAuthSessions {
       select nid, user_id, device_id from access_tokens join devices on nid = device_nid
       where hash = ${hash} or refresh_hash = ${hash}
     `);
-    const device = row ?? (await this.deviceOfFamily(familyOf(token)));
+    const device = row ?? (await this.deviceOfFamily(lineageOf(token).family));
     if (device) await this.logOut(device);
   }
 
@@ -162,10 +175,9 @@ export class OAuthSessions {
     await this.log.write(LOGOUT, { userId, device: nid }, fromColumn(deviceId));
   }
 
-  private newTokens(family: string, scope: string): { response: TokenResponse; stored: StoredTokens } {
+  private tokensWith(refresh: string, scope: string): { response: TokenResponse; stored: StoredTokens } {
     const { oauth, refresh_token_ttl: refreshTtl } = this.config.settings;
-    const [access, refresh] = [`gat_${randomSecret()}`, `gor_${family}.${randomSecret()}`];
-    const ttl = oauth.access_token_ttl;
+    const [access, ttl] = [`gat_${randomSecret()}`, oauth.access_token_ttl];
     return {
       response: { access_token: access, token_type: 'Bearer', expires_in: ttl, refresh_token: refresh, scope },
       stored: refreshableTokens(access, ttl, refresh, refreshTtl),

@@ -32,7 +32,7 @@ function deviceRow(device: DetailedDevice): Row {
   return {
     title: nameOf(device),
     href: urlOf(DEVICE_PATH, device),
-    detail: device.lastSeenIp === null ? used : markup`${used} &middot; <bdi>${device.lastSeenIp}</bdi>`,
+    detail: device.lastSeenIp === null ? used : markup`${used} &#183; <bdi>${device.lastSeenIp}</bdi>`,
     action: linkButton(forRow(t('Sign out'), nameOf(device)), urlOf(DEVICE_SIGN_OUT_PATH, device), 'secondary'),
   };
 }

@@ -11,8 +11,8 @@ begin
   refusal := log_write_login(first_position, args);
   if refusal is not null then return refusal; end if;
   update oauth_records set consumed = true where kind = code.kind and hash = code.hash;
-  insert into oauth_sessions (device_nid, client_id, scope, grant_id, family_hash)
-  select nid, args->>'clientId', args->>'scope', code.grant_id, args->>'familyHash'
+  insert into oauth_sessions (device_nid, client_id, scope, grant_id, family_hash, mac_key)
+  select nid, args->>'clientId', args->>'scope', code.grant_id, args->>'familyHash', args->>'macKey'
   from devices where user_id = args->>'userId' and device_id = args->>'deviceId';
   return null;
 end $$;
