@@ -1,7 +1,8 @@
-import { ClientAddresses, Config, markup, Post, RateLimiter } from '@ganglion/platform';
+import { Config, markup, Post } from '@ganglion/platform';
 import { PasswordLogin, Providers, Public, SignUps } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
+import { AddressLimits } from '../pages/address-limits.ts';
 import { lead, link } from '../pages/components.ts';
 import { Faults } from '../pages/faults.ts';
 import { button, field, VERBATIM } from '../pages/forms.ts';
@@ -28,8 +29,7 @@ export class SignInController {
     private readonly passwordLogin: PasswordLogin,
     private readonly providers: Providers,
     private readonly signUps: SignUps,
-    private readonly limiter: RateLimiter,
-    private readonly addresses: ClientAddresses,
+    private readonly limits: AddressLimits,
   ) {}
 
   @Get(SIGN_IN_PATH)
@@ -48,7 +48,7 @@ export class SignInController {
       if (name === '') faults.add('username', t('Enter your user name'));
       if (password === '') faults.add('password', t('Enter your password'));
       const signIn = async (): Promise<Page> => {
-        await this.limiter.take('login', this.addresses.networkOf(visit.request.raw));
+        await this.limits.take('login', visit.request);
         const { userId, passwordHash } = await this.passwordLogin.check(
           { ...identifierOf(name), password },
           signedInUser(visit),

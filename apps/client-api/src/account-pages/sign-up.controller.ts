@@ -1,4 +1,4 @@
-import { ClientAddresses, Config, Post, RateLimiter } from '@ganglion/platform';
+import { Config, Post } from '@ganglion/platform';
 import {
   PendingEmails,
   Providers,
@@ -10,6 +10,7 @@ import {
 } from '@ganglion/users';
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply } from 'fastify';
+import { AddressLimits } from '../pages/address-limits.ts';
 import { Faults } from '../pages/faults.ts';
 import { redirection, type Page } from '../pages/page.ts';
 import { t } from '../pages/text.ts';
@@ -36,8 +37,7 @@ export class SignUpController {
     private readonly providers: Providers,
     private readonly pending: PendingEmails,
     private readonly emails: PageEmails,
-    private readonly limiter: RateLimiter,
-    private readonly addresses: ClientAddresses,
+    private readonly limits: AddressLimits,
   ) {}
 
   /** An invitation may bring `token` in its link. */
@@ -55,7 +55,7 @@ export class SignUpController {
     return this.visits.serve(reply, async (visit) => {
       const faults = new Faults();
       const onward = await faults.attempt(undefined, async () => {
-        await this.limiter.take('registration', this.addresses.networkOf(visit.request.raw));
+        await this.limits.take('registration', visit.request);
         const needs = await this.signUps.needs();
         return needs && this.signUp(visit, needs, faults);
       });

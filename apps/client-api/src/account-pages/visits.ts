@@ -12,6 +12,7 @@ import {
 import { Injectable } from '@nestjs/common';
 import { parseCookie, stringifySetCookie } from 'cookie';
 import type { FastifyReply } from 'fastify';
+import { AddressLimits } from '../pages/address-limits.ts';
 import { queryOf } from '../pages/forms.ts';
 import { redirectionTo } from '../pages/own-origin.ts';
 import { redirection, type Page } from '../pages/page.ts';
@@ -48,6 +49,7 @@ export class Visits {
     private readonly sessions: BrowserSessions,
     private readonly restrictions: AccountRestrictions,
     private readonly factors: SecondFactors,
+    private readonly limits: AddressLimits,
   ) {
     this.origin = issuerOriginOf(config.settings);
     // The prefix keeps other hosts of the same site from setting it.
@@ -63,6 +65,14 @@ export class Visits {
       formLeaves,
       ...(redirectionTo(this.origin, reply.request) ?? (await build(await this.open(reply)))),
     }));
+  }
+
+  /** The same for a form that counts as a login from its address. */
+  serveLimited(reply: FastifyReply, build: (visit: Visit) => Page | Promise<Page>): Promise<Buffer> {
+    return this.serve(reply, async (visit) => {
+      await this.limits.take('login', visit.request);
+      return build(visit);
+    });
   }
 
   /** Every way of signing in ends here, so that none can pass over a second factor. */

@@ -1,4 +1,4 @@
-import { ClientAddresses, Config, MatrixError, RateLimiter } from '@ganglion/platform';
+import { Config, MatrixError } from '@ganglion/platform';
 import {
   ACCOUNT_PATH,
   emailLinkSchema,
@@ -10,6 +10,7 @@ import {
   type Validation,
 } from '@ganglion/users';
 import { Injectable } from '@nestjs/common';
+import { AddressLimits } from '../../pages/address-limits.ts';
 import { Branding } from '../../pages/branding.ts';
 import { linkButton } from '../../pages/components.ts';
 import { OtherPage } from '../../pages/page.ts';
@@ -40,8 +41,7 @@ export class PageEmails {
     private readonly config: Config,
     private readonly branding: Branding,
     private readonly validations: EmailValidations,
-    private readonly limiter: RateLimiter,
-    private readonly addresses: ClientAddresses,
+    private readonly limits: AddressLimits,
   ) {}
 
   get areSent(): boolean {
@@ -49,8 +49,8 @@ export class PageEmails {
   }
 
   /** Counts one email against the visitor's address. */
-  async composer({ request: { raw } }: Visit, purpose: EmailPurpose): Promise<Compose> {
-    await this.limiter.take('email', this.addresses.networkOf(raw));
+  async composer(visit: Visit, purpose: EmailPurpose): Promise<Compose> {
+    await this.limits.take('email', visit.request);
     const { subject, request } = wordsFor(purpose, this.branding.name);
     const before = t('If it was you, open this link within an hour:');
     const after = t('If it was not you, ignore this email. Nothing will change.');

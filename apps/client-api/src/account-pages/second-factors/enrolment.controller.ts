@@ -17,7 +17,6 @@ import { SECOND_FACTORS_PATH, SIGN_IN_PATH } from '../paths.ts';
 import type { Visit } from '../visit.ts';
 import { Visits } from '../visits.ts';
 import { addPasskeyPage, addTotpPage, recoveryCodesPage } from './enrolment-pages.ts';
-import { LimitedVisits } from './limited-visits.ts';
 import { challengePage, missingAnswer, wantsChallenge } from './passkey-form.ts';
 import { ADD_PASSKEY_PATH, ADD_TOTP_PATH, keepingNext } from './paths.ts';
 
@@ -34,7 +33,6 @@ function passkeyNameIn(visit: Visit): string {
 export class EnrolmentController {
   constructor(
     private readonly visits: Visits,
-    private readonly limited: LimitedVisits,
     private readonly factors: SecondFactors,
     private readonly totp: Totp,
     private readonly passkeys: Passkeys,
@@ -47,7 +45,7 @@ export class EnrolmentController {
 
   @Post(ADD_TOTP_PATH)
   submitTotp(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return this.limited.serve(reply, (visit) => this.addTotp(visit));
+    return this.visits.serveLimited(reply, (visit) => this.addTotp(visit));
   }
 
   @Get(ADD_PASSKEY_PATH)
@@ -57,7 +55,7 @@ export class EnrolmentController {
 
   @Post(ADD_PASSKEY_PATH)
   submitPasskey(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return this.limited.serve(reply, (visit) => this.addPasskey(visit));
+    return this.visits.serveLimited(reply, (visit) => this.addPasskey(visit));
   }
 
   private async addTotp(visit: Visit): Promise<Page> {

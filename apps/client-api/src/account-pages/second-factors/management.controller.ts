@@ -8,7 +8,6 @@ import { SECOND_FACTORS_PATH } from '../paths.ts';
 import type { Visit } from '../visit.ts';
 import { Visits } from '../visits.ts';
 import { recoveryCodesPage } from './enrolment-pages.ts';
-import { LimitedVisits } from './limited-visits.ts';
 import { overviewPage, removalPage, renewalPage, type Overview } from './management-pages.ts';
 import { RECOVERY_CODES_PATH, REMOVE_PATH } from './paths.ts';
 
@@ -17,7 +16,6 @@ import { RECOVERY_CODES_PATH, REMOVE_PATH } from './paths.ts';
 export class ManagementController {
   constructor(
     private readonly visits: Visits,
-    private readonly limited: LimitedVisits,
     private readonly factors: SecondFactors,
     private readonly changes: FactorChanges,
     private readonly totp: Totp,
@@ -39,7 +37,7 @@ export class ManagementController {
 
   @Post(REMOVE_PATH)
   remove(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return this.limited.serve(reply, (visit) => this.removal(visit));
+    return this.visits.serveLimited(reply, (visit) => this.removal(visit));
   }
 
   @Get(RECOVERY_CODES_PATH)
@@ -52,7 +50,7 @@ export class ManagementController {
 
   @Post(RECOVERY_CODES_PATH)
   renew(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return this.limited.serve(reply, async (visit) => {
+    return this.visits.serveLimited(reply, async (visit) => {
       const codes = await this.recoveryCodes.renew(visit.requireRecentUser().userId);
       return codes ? recoveryCodesPage(codes, SECOND_FACTORS_PATH) : redirection(SECOND_FACTORS_PATH);
     });

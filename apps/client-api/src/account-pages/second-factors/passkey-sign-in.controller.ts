@@ -8,7 +8,6 @@ import { t } from '../../pages/text.ts';
 import { SIGN_IN_PATH } from '../paths.ts';
 import type { Visit } from '../visit.ts';
 import { Visits } from '../visits.ts';
-import { LimitedVisits } from './limited-visits.ts';
 import { challengePage, missingAnswer, refusalText, wantsChallenge } from './passkey-form.ts';
 import { passkeySignIn } from './passkey-sign-in.ts';
 import { keepingNext, PASSKEY_SIGN_IN_PATH } from './paths.ts';
@@ -29,7 +28,6 @@ function passkeyPage(visit: Visit, error?: string): Page {
 export class PasskeySignInController {
   constructor(
     private readonly visits: Visits,
-    private readonly limited: LimitedVisits,
     private readonly passkeys: Passkeys,
   ) {}
 
@@ -40,7 +38,7 @@ export class PasskeySignInController {
 
   @Post(PASSKEY_SIGN_IN_PATH)
   submit(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return this.limited.serve(reply, async (visit) => {
+    return this.visits.serveLimited(reply, async (visit) => {
       const request = { browser: visit.csrfToken };
       if (wantsChallenge(visit)) return challengePage(await this.passkeys.requestOptions(request));
       const missing = missingAnswer(visit);

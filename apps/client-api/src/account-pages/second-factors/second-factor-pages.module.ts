@@ -2,14 +2,12 @@ import { AccountsModule, SecondFactorsModule } from '@ganglion/users';
 import { Module } from '@nestjs/common';
 import { VisitsModule } from '../visits.module.ts';
 import { EnrolmentController } from './enrolment.controller.ts';
-import { LimitedVisits } from './limited-visits.ts';
 import { ManagementController } from './management.controller.ts';
 import { PasskeySignInController } from './passkey-sign-in.controller.ts';
 import { SecondStepController } from './second-step.controller.ts';
 
 @Module({
   imports: [AccountsModule, SecondFactorsModule, VisitsModule],
-  providers: [LimitedVisits],
   controllers: [EnrolmentController, ManagementController, PasskeySignInController, SecondStepController],
 })
 export class SecondFactorPagesModule {}

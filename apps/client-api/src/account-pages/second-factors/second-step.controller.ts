@@ -7,7 +7,6 @@ import { t } from '../../pages/text.ts';
 import { SECOND_STEP_PATH, SIGN_IN_PATH } from '../paths.ts';
 import type { Visit } from '../visit.ts';
 import { Visits } from '../visits.ts';
-import { LimitedVisits } from './limited-visits.ts';
 import { challengePage, missingAnswer, refusalText, wantsChallenge } from './passkey-form.ts';
 import { keepingNext } from './paths.ts';
 import { recoveryStepPage, requiredPage, secondStepPage, type SecondStep } from './second-step-pages.ts';
@@ -18,7 +17,6 @@ import { recoveryStepPage, requiredPage, secondStepPage, type SecondStep } from 
 export class SecondStepController {
   constructor(
     private readonly visits: Visits,
-    private readonly limited: LimitedVisits,
     private readonly factors: SecondFactors,
     private readonly totp: Totp,
     private readonly passkeys: Passkeys,
@@ -32,7 +30,7 @@ export class SecondStepController {
 
   @Post(SECOND_STEP_PATH)
   submit(@Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
-    return this.limited.serve(reply, (visit) => this.step(visit));
+    return this.visits.serveLimited(reply, (visit) => this.step(visit));
   }
 
   private async step(visit: Visit): Promise<Page> {

@@ -1,14 +1,4 @@
-import {
-  CLIENT_V3,
-  ClientAddresses,
-  invalidParam,
-  markup,
-  Post,
-  randomSecret,
-  RateLimiter,
-  validate,
-  type Markup,
-} from '@ganglion/platform';
+import { CLIENT_V3, invalidParam, markup, Post, randomSecret, validate, type Markup } from '@ganglion/platform';
 import {
   EMAIL_TYPE,
   EmailValidations,
@@ -21,6 +11,7 @@ import {
 import { Controller, Get, Res } from '@nestjs/common';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { z } from 'zod';
+import { AddressLimits } from '../../pages/address-limits.ts';
 import { paragraph } from '../../pages/components.ts';
 import { Faults } from '../../pages/faults.ts';
 import { button, field, FormBody, hidden, VERBATIM, type Field } from '../../pages/forms.ts';
@@ -84,8 +75,7 @@ export class AuthFallbackController {
     private readonly pages: Pages,
     private readonly stages: FallbackStages,
     private readonly validations: EmailValidations,
-    private readonly limiter: RateLimiter,
-    private readonly addresses: ClientAddresses,
+    private readonly limits: AddressLimits,
   ) {}
 
   @Get()
@@ -101,7 +91,7 @@ export class AuthFallbackController {
   @Public()
   submit(@FormBody() form: URLSearchParams, @Res({ passthrough: true }) reply: FastifyReply): Promise<Buffer> {
     return this.pages.serve(reply, async () => {
-      await this.limiter.take('registration', this.addresses.networkOf(reply.request.raw));
+      await this.limits.take('registration', reply.request);
       const { type, stage } = await this.open(reply.request);
       if (stage.done) return authDonePage();
       const value = (name: string): string => form.get(name) ?? '';
@@ -122,7 +112,7 @@ export class AuthFallbackController {
   }
 
   private async sendEmail({ emailPurpose }: FallbackStage, email: string, request: FastifyRequest): Promise<Page> {
-    await this.limiter.take('email', this.addresses.networkOf(request.raw));
+    await this.limits.take('email', request);
     const clientSecret = randomSecret();
     const sid = await this.validations.request(emailPurpose, { email, clientSecret, sendAttempt: 1 });
     return emailSentPage(sid, clientSecret);

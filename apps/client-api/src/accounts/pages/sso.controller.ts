@@ -1,13 +1,4 @@
-import {
-  CLIENT_V3,
-  ClientAddresses,
-  Config,
-  forbidden,
-  invalidParam,
-  Post,
-  RateLimiter,
-  validate,
-} from '@ganglion/platform';
+import { CLIENT_V3, Config, forbidden, invalidParam, Post, validate } from '@ganglion/platform';
 import {
   cookieNameFor,
   issuerOriginOf,
@@ -37,6 +28,7 @@ import {
   UPSTREAM_PATH,
   withQuery,
 } from '../../account-pages/paths.ts';
+import { AddressLimits } from '../../pages/address-limits.ts';
 import { FormBody, queryOf } from '../../pages/forms.ts';
 import { redirectionTo } from '../../pages/own-origin.ts';
 import { redirection, type Page } from '../../pages/page.ts';
@@ -79,8 +71,7 @@ export class SsoController {
     private readonly config: Config,
     private readonly providers: Providers,
     private readonly signOn: SignOn,
-    private readonly limiter: RateLimiter,
-    private readonly addresses: ClientAddresses,
+    private readonly limits: AddressLimits,
   ) {}
 
   @Get([`${CLIENT_V3}/login/sso/redirect`, `${CLIENT_V3}/login/sso/redirect/:id`])
@@ -161,10 +152,9 @@ export class SsoController {
     );
   }
 
-  /** Not `RateLimited`, whose refusal would be JSON. */
   private limited(reply: FastifyReply, build: () => Page | Promise<Page>): Promise<Buffer> {
     return this.pages.serve(reply, async () => {
-      await this.limiter.take('login', this.addresses.networkOf(reply.request.raw));
+      await this.limits.take('login', reply.request);
       return build();
     });
   }
