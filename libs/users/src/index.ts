@@ -85,7 +85,7 @@ export {
   type Transaction,
 } from './devices/transactions.ts';
 export * from './migrations/index.ts';
-export { LOOPBACK_HOSTS } from './oauth/client-metadata.ts';
+export { CODE_GRANT, DEVICE_GRANT, LOOPBACK_HOSTS, REFRESH_GRANT } from './oauth/client-metadata.ts';
 export { ClientRegistration } from './oauth/client-registration.ts';
 export { CodeGrant, requestParameters, type CodeRequest } from './oauth/code-grant.ts';
 export { CrossSigningResets, RESET_STAGES } from './oauth/cross-signing-resets.ts';

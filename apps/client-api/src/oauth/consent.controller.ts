@@ -94,7 +94,7 @@ export class ConsentController {
 
   private async checked(query: URLSearchParams): Promise<CodeRequest> {
     const checked = await this.grant.check(query).catch((error: unknown) => {
-      throw error instanceof OAuthError ? new OtherPage(unusablePage(error.description)) : error;
+      throw error instanceof OAuthError ? new OtherPage(unusablePage(error.message)) : error;
     });
     if ('callback' in checked) throw new OtherPage(refusalPage(checked.callback));
     return checked;

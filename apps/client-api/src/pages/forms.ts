@@ -83,8 +83,7 @@ export const hidden = (name: string, value: string): Markup =>
 
 export type ButtonKind = 'primary' | 'secondary' | 'danger' | 'link';
 
-/** Its form is sent with `do` set to `action`. In a list, `subject` tells a screen reader which row it is for. */
-export function button(label: string, action = '', kind: ButtonKind = 'primary', subject?: string): Markup {
-  const unseen = subject === undefined ? '' : markup`<span class="unseen"> ${subject}</span>`;
-  return markup`<button class="${kind}" name="do" value="${action}">${label}${unseen}</button>`;
+/** Its form is sent with `do` set to `action`. */
+export function button(label: string | Markup, action = '', kind: ButtonKind = 'primary'): Markup {
+  return markup`<button class="${kind}" name="do" value="${action}">${label}</button>`;
 }

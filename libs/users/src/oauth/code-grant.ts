@@ -32,8 +32,6 @@ export interface Callback {
 export function requestParameters(query: URLSearchParams): URLSearchParams {
   const scope = (query.get('scope') ?? '').split(' ');
   const parameters = picked(query, [...PARAMETERS, ...(scope.includes(OPENID_SCOPE) ? ['nonce', 'max_age'] : [])]);
-  // Every login gets a refresh token, and the library would ask for a consent of its own.
-  if (scope.includes('offline_access')) parameters.set('scope', scope.filter((s) => s !== 'offline_access').join(' '));
   if (query.get('prompt')?.split(' ').includes('none')) parameters.set('prompt', 'none');
   return parameters;
 }

@@ -1,10 +1,10 @@
 import { HttpError } from '@ganglion/platform';
 
-/** RFC 6749's error response. It has no `errcode`, or matrix-js-sdk would take it for a proxy's and keep trying. */
+/** RFC 6749's error response. It has no `errcode`, by which clients tell Matrix's errors from OAuth's. */
 export class OAuthError extends HttpError {
   constructor(
     readonly code: string,
-    readonly description: string,
+    description: string,
     status = 400,
   ) {
     super(status, { error: code, error_description: description });

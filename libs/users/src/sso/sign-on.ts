@@ -45,11 +45,12 @@ export class SignOn {
     this.answers = metrics.counter('sso_callbacks_total', 'Returns from an identity provider.', ['provider', 'result']);
   }
 
-  async stageFor(userId: string): Promise<AuthStage | undefined> {
+  /** Whoever owes a second factor completes it on the account pages, and needs no provider. */
+  async stageFor(userId: string, owesSecondFactor = false): Promise<AuthStage | undefined> {
     const check = (): never => {
       throw new MatrixError(401, 'M_UNAUTHORIZED', 'This stage is completed in a browser');
     };
-    const isOffered = (await this.owesSecondFactor(userId)) || (await this.providersOf(userId)).length > 0;
+    const isOffered = owesSecondFactor || (await this.providersOf(userId)).length > 0;
     return isOffered ? { type: SSO_TYPE, check } : undefined;
   }
 

@@ -3,7 +3,6 @@ import { Module } from '@nestjs/common';
 import { AccountsModule } from '../accounts/accounts.module.ts';
 import { Reauthentication } from '../accounts/auth/reauthentication.ts';
 import { Deactivation } from '../accounts/deactivation.ts';
-import { SecondFactors } from '../second-factors/second-factors.ts';
 import { AccountMatcher } from './account-matcher.ts';
 import { Connections } from './connections.ts';
 import { Identities } from './identities.ts';
@@ -23,13 +22,11 @@ export class SsoModule {
     reauthentication: Reauthentication,
     signOn: SignOn,
     jwtLogin: JwtLogin,
-    secondFactors: SecondFactors,
   ) {
-    reauthentication.offer((userId) => signOn.stageFor(userId));
-    reauthentication.offer(async (userId) => {
-      const stage = jwtLogin.stageFor(userId);
-      return stage && (await secondFactors.owedBy(userId)) === 'nothing' ? stage : undefined;
-    });
+    reauthentication.offer((userId, owesSecondFactor) => signOn.stageFor(userId, owesSecondFactor));
+    reauthentication.offer((userId, owesSecondFactor) =>
+      Promise.resolve(owesSecondFactor ? undefined : jwtLogin.stageFor(userId)),
+    );
     deactivation.onDeactivate((userId) => identities.close(userId));
   }
 }

@@ -2,7 +2,7 @@ import { markup, type Markup } from '@ganglion/platform';
 import { linkButton } from '../../pages/components.ts';
 import { t } from '../../pages/text.ts';
 
-/** The label of a row's link to the page that asks first. A screen reader hears which row it is for. */
+/** The label of a row's link or button. A screen reader hears which row it is for. */
 export const forRow = (label: string, subject: string): Markup =>
   markup`${label}<span class="unseen"> ${subject}</span>`;
 

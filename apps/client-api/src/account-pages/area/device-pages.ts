@@ -40,7 +40,7 @@ function deviceRow(device: DetailedDevice): Row {
 function browserRow(visit: Visit, { id, userAgent, signedInAt }: BrowserSession): Row {
   const [title, detail] = [browserName(userAgent), tm('Signed in {when}', { when: ago(signedInAt) })];
   if (id === visit.session?.id) return { title, detail, badge: t('This browser') };
-  return { title, detail, action: visit.form(button(t('Sign out'), id, 'secondary', title), DEVICES_PATH) };
+  return { title, detail, action: visit.form(button(forRow(t('Sign out'), title), id, 'secondary'), DEVICES_PATH) };
 }
 
 function pager({ page, hasMore }: DeviceList): Markup | undefined {

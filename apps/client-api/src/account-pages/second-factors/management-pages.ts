@@ -6,6 +6,7 @@ import { button } from '../../pages/forms.ts';
 import type { Page } from '../../pages/page.ts';
 import { joined, strong, t, tm } from '../../pages/text.ts';
 import { accountPage } from '../account-page.ts';
+import { forRow } from '../area/confirmation.ts';
 import { SECOND_FACTORS_PATH, withQuery } from '../paths.ts';
 import type { Visit } from '../visit.ts';
 import { ADD_PASSKEY_PATH, ADD_TOTP_PATH, keepingNext, RECOVERY_CODES_PATH, REMOVE_PATH } from './paths.ts';
@@ -23,7 +24,7 @@ const countOf = ({ totp, passkeys }: Overview): number => passkeys.length + (tot
 
 function factorRow(overview: Overview, title: string, { addedAt, usedAt }: TotpUse, passkey?: string): Row {
   const added = ago(addedAt);
-  const label = markup`${t('Remove')}<span class="unseen"> ${title}</span>`;
+  const label = forRow(t('Remove'), title);
   const mustStay = overview.isRequired && countOf(overview) === 1;
   return {
     title,

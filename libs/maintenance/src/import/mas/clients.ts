@@ -1,3 +1,4 @@
+import { CODE_GRANT, DEVICE_GRANT, REFRESH_GRANT } from '@ganglion/users';
 import { dateOf } from '../accounts/columns.ts';
 import { asTheyAre, step, type Step } from '../accounts/steps.ts';
 import { KEPT_SESSIONS, sessionValues } from './live-sessions.ts';
@@ -28,9 +29,9 @@ function metadataOf(client: Client): object {
     redirect_uris: redirects,
     application_type: isNative ? 'native' : 'web',
     grant_types: [
-      ...(hasCodeGrant ? ['authorization_code'] : []),
-      'refresh_token',
-      ...(client.has_device_grant ? ['urn:ietf:params:oauth:grant-type:device_code'] : []),
+      ...(hasCodeGrant ? [CODE_GRANT] : []),
+      REFRESH_GRANT,
+      ...(client.has_device_grant ? [DEVICE_GRANT] : []),
     ],
     response_types: hasCodeGrant ? ['code'] : [],
     token_endpoint_auth_method: 'none',

@@ -8,8 +8,8 @@ import { AccountStore } from '../account-store.ts';
 import { InteractiveAuth, type AuthStage, type Remember } from './interactive-auth.ts';
 import { PasswordLogin } from './password-login.ts';
 
-/** A way to prove oneself other than a password, if this user has it. */
-export type OtherProof = (userId: string) => Promise<AuthStage | undefined>;
+/** A way to prove oneself other than a password, if this user has it and it is enough for them. */
+export type OtherProof = (userId: string, owesSecondFactor: boolean) => Promise<AuthStage | undefined>;
 
 /** Asks a user who is logged in to prove themselves again, before a step that a stolen access token must not allow. */
 @Injectable()
@@ -42,11 +42,12 @@ export class Reauthentication {
     if (oauthScope !== undefined) {
       throw forbidden(`This session cannot do that. Go to ${issuerOriginOf(this.config.settings)}${ACCOUNT_PATH}`);
     }
-    const others = (await Promise.all(this.others.map((proof) => proof(userId)))).filter(
+    const owesSecondFactor = (await this.secondFactors.owedBy(userId)) !== 'nothing';
+    const others = (await Promise.all(this.others.map((proof) => proof(userId, owesSecondFactor)))).filter(
       (stage) => stage !== undefined,
     );
     const lacksPassword = others.length > 0 && (await this.accounts.find(userId))?.passwordHash === undefined;
-    const isPasswordEnough = !lacksPassword && (await this.secondFactors.owedBy(userId)) === 'nothing';
+    const isPasswordEnough = !lacksPassword && !owesSecondFactor;
     const flows = [...(isPasswordEnough ? [this.passwordLogin.stageFor(userId)] : []), ...others].map((stage) => [
       stage,
     ]);
