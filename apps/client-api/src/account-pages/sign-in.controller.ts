@@ -10,7 +10,7 @@ import { redirection, type Page } from '../pages/page.ts';
 import { joined, t, tm } from '../pages/text.ts';
 import { RECOVERY_PATH, SIGN_IN_PATH, SIGN_OUT_PATH, SIGN_UP_PATH, withQuery } from './paths.ts';
 import { passkeySignIn } from './second-factors/passkey-sign-in.ts';
-import { otherWays, registering, upstreamButtons } from './upstream-buttons.ts';
+import { otherWays, upstreamButtons } from './upstream-buttons.ts';
 import type { Visit } from './visit.ts';
 import { Visits } from './visits.ts';
 
@@ -110,8 +110,6 @@ export class SignInController {
   }
 
   private async maySignUp(): Promise<boolean> {
-    return (
-      registering(this.providers.all, this.config.settings).length > 0 || (await this.signUps.needs()) !== undefined
-    );
+    return this.providers.registering.length > 0 || (await this.signUps.needs()) !== undefined;
   }
 }

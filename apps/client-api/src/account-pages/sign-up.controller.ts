@@ -19,7 +19,7 @@ import { waitingPage } from './email/waiting-page.ts';
 import { checkedEmail, checkedPassword } from './fields.ts';
 import { SIGN_UP_PATH, SIGN_UP_WAITING_PATH, withQuery } from './paths.ts';
 import { signUpPage, type Typed } from './sign-up-page.ts';
-import { registering, upstreamButtons } from './upstream-buttons.ts';
+import { upstreamButtons } from './upstream-buttons.ts';
 import type { Visit } from './visit.ts';
 import { Visits } from './visits.ts';
 
@@ -109,7 +109,7 @@ export class SignUpController {
 
   private async page(visit: Visit, typed: Typed, faults: Faults): Promise<Page> {
     const { settings } = this.config;
-    const upstream = upstreamButtons(visit, registering(this.providers.all, settings), settings);
+    const upstream = upstreamButtons(visit, this.providers.registering, settings);
     return signUpPage(
       visit,
       { serverName: settings.server_name, needs: await this.signUps.needs(), upstream },

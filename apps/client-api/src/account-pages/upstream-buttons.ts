@@ -16,7 +16,3 @@ export function upstreamButtons({ next }: Visit, providers: readonly Provider[],
 /** Those besides a form, under a line that shows only while one of them does. */
 export const otherWays = (ways: readonly Markup[]): Markup =>
   markup`<p class="divider">${t('or')}</p><div class="ways">${joined(ways)}</div>`;
-
-/** With `single_sso`, it is the first provider that makes the account. */
-export const registering = (providers: readonly Provider[], settings: Settings): Provider[] =>
-  providers.slice(0, settings.single_sso ? 1 : undefined).filter(({ registration }) => registration);

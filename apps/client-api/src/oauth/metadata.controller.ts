@@ -34,8 +34,7 @@ export class MetadataController {
   ])
   async metadata(@Req() { routeOptions }: FastifyRequest): Promise<JsonObject> {
     requireOAuth(this.config.settings);
-    const byProvider = this.providers.all.some((provider) => provider.registration);
-    const maySignUp = byProvider || (await succeeds(this.policy.requireOpen()));
+    const maySignUp = this.providers.registering.length > 0 || (await succeeds(this.policy.requireOpen()));
     return serverMetadata(this.config.settings, { maySignUp, isStable: routeOptions.url === OAUTH_METADATA_PATH });
   }
 

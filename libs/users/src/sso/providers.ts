@@ -71,6 +71,11 @@ export class Providers {
     return chosen ? [chosen] : this.all.filter((provider) => provider.default);
   }
 
+  /** Those through which someone can sign up. With `single_sso`, it is the first provider that makes the account. */
+  get registering(): Provider[] {
+    return this.all.slice(0, this.settings.single_sso ? 1 : undefined).filter(({ registration }) => registration);
+  }
+
   /** For `GET /login`. */
   get flows(): JsonObject[] {
     const { single_sso: single, sso_custom_providers_page: custom, oauth, server_name: name } = this.settings;
